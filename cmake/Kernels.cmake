@@ -1,0 +1,35 @@
+# How the C++ sources are compiled, for the library and for the Python extension alike.
+
+set(WELLPOSED_CPP ${PROJECT_SOURCE_DIR}/cpp)
+
+function(wellposed_set_warnings target)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow
+                                           $<$<BOOL:${WELLPOSED_WERROR}>:-Werror>)
+endfunction()
+
+# Gives `target` the kernels. `isa` is baseline or avx2; `linalg` is lapack or eigen.
+function(wellposed_add_kernels target isa linalg)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${WELLPOSED_CPP}/src/*.cpp)
+  list(FILTER sources EXCLUDE REGEX "/linalg_[a-z]+\\.cpp$")
+  target_sources(${target} PRIVATE ${sources} ${WELLPOSED_CPP}/src/core/linalg_${linalg}.cpp)
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${WELLPOSED_CPP}/include>
+                                       PRIVATE ${WELLPOSED_CPP}/src)
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  target_link_libraries(${target} PUBLIC Eigen3::Eigen)
+  target_compile_definitions(${target} PRIVATE EIGEN_DONT_PARALLELIZE)
+  target_compile_options(${target} PRIVATE -ffp-contract=fast -fno-math-errno)
+  target_precompile_headers(${target} PRIVATE <Eigen/Core> <memory> <sstream> <variant> <vector>)
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  wellposed_set_warnings(${target})
+  if(isa STREQUAL "avx2")
+    target_compile_options(${target} PRIVATE -march=x86-64-v3)
+  elseif(NOT isa STREQUAL "baseline")
+    message(FATAL_ERROR "The instruction set must be baseline or avx2, not '${isa}'")
+  endif()
+  if(WELLPOSED_OPENMP)
+    find_package(OpenMP COMPONENTS CXX)
+    if(OpenMP_CXX_FOUND)
+      target_link_libraries(${target} PRIVATE OpenMP::OpenMP_CXX)
+    endif()
+  endif()
+endfunction()

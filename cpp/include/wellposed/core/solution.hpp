@@ -1,0 +1,56 @@
+// What every solver returns.
+#pragma once
+
+#include <limits>
+#include <vector>
+
+#include "wellposed/core/types.hpp"
+
+namespace wellposed {
+
+/// Marks a number that was not given, or that has no meaning for a method.
+inline constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
+
+/// Why a solver ended.
+enum class Stop { direct, steps, converged, rule, max_iter, callback };
+
+/// Why a result should not be trusted.
+enum class Doubt {
+  none,
+  lower_edge,    ///< The rule's optimum is to regularize as little as possible.
+  upper_edge,    ///< The rule's optimum is to regularize as much as possible.
+  unattainable,  ///< No parameter gives the residual norm asked for.
+  unfinished,    ///< The iteration limit came first.
+};
+
+/// The outcome for one right-hand side.
+struct Report {
+  double lam = unknown;
+  Index k = -1;                    ///< Terms kept or steps taken; -1 where neither applies.
+  double residual_norm = unknown;  ///< ‖Ax − b‖
+  double solution_norm = unknown;  ///< ‖L(x − prior)‖
+  double noise_std = unknown;
+  bool noise_estimated = false;
+  Stop stop = Stop::direct;
+  Doubt doubt = Doubt::none;
+  double least_residual = unknown;  ///< With Doubt::unattainable: the range that can be reached.
+  double greatest_residual = unknown;
+
+  bool reliable() const { return doubt == Doubt::none; }
+};
+
+/// One step of an iterative method.
+struct Step {
+  double residual_norm = unknown;
+  double solution_norm = unknown;
+};
+
+/// Column j of `x`, `reports[j]` and `histories[j]` belong to column j of b.
+template <class T>
+struct Solution {
+  Matrix<T> x;
+  std::vector<Report> reports;
+  std::vector<std::vector<Step>> histories;  ///< Empty for a direct method.
+};
+
+}  // namespace wellposed

@@ -1,0 +1,24 @@
+// The base of the public operator classes.
+#pragma once
+
+#include "wellposed/operators/operator.hpp"
+
+namespace wellposed::detail {
+
+/// Forwards to an implementation that stays inside the library. Copies share it.
+template <class T>
+class Handle : public Operator<T> {
+ protected:
+  explicit Handle(std::shared_ptr<const Operator<T>> body);
+
+ private:
+  void multiply(bool adjoint, const T* x, T* y) const override;
+  void multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const override;
+  void fused_step(const FusedStep<T>& step) const override;
+  const RowSource<T>* row_source() const override;
+  double cost() const override;
+
+  std::shared_ptr<const Operator<T>> body_;
+};
+
+}  // namespace wellposed::detail

@@ -1,0 +1,54 @@
+// A = U diag(s) Vᴴ, computed once and reused for any number of solves.
+#pragma once
+
+#include <memory>
+
+#include "wellposed/core/types.hpp"
+
+namespace wellposed {
+
+namespace detail {
+template <class T>
+struct Factors;
+}
+
+struct FactorOptions {
+  /// Keep all min(m, n) singular triplets, also those beyond the numerical rank.
+  bool full = false;
+  /// The relative precision of A's entries, if they were rounded more coarsely than a double.
+  double precision = 0;
+};
+
+/// T is double or Complex. A factorization is immutable and does not refer to A; copies share it.
+template <class T>
+class Factorization {
+ public:
+  using Scalar = T;
+
+  explicit Factorization(const MatrixView<T>& a, const FactorOptions& options = {});
+
+  Index rows() const;
+  Index cols() const;
+
+  /// How many singular values stand above rounding error. Solvers use these alone.
+  Index rank() const;
+
+  MatrixView<T> U() const;
+  std::span<const double> s() const;
+  MatrixView<T> V() const;
+
+  // For the library's own use.
+  explicit Factorization(std::shared_ptr<const detail::Factors<T>> factors);
+  const detail::Factors<T>& factors() const { return *factors_; }
+
+ private:
+  std::shared_ptr<const detail::Factors<T>> factors_;
+};
+
+template <class Derived>
+Factorization<typename Derived::Scalar> factorize(const Eigen::MatrixBase<Derived>& a,
+                                                  const FactorOptions& options = {}) {
+  return Factorization<typename Derived::Scalar>(a, options);
+}
+
+}  // namespace wellposed

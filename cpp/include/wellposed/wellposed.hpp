@@ -1,0 +1,7 @@
+// The whole public API. Whatever lies in wellposed::detail is private, and may change.
+#pragma once
+
+#include "wellposed/iterative/methods.hpp"
+#include "wellposed/operators/matrices.hpp"
+#include "wellposed/operators/toeplitz.hpp"
+#include "wellposed/spectral/filters.hpp"

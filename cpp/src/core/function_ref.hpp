@@ -1,0 +1,29 @@
+#pragma once
+
+#include <type_traits>
+#include <utility>
+
+namespace wellposed::detail {
+
+template <class Signature>
+class FunctionRef;
+
+/// A borrowed callable. Unlike std::function it never allocates.
+template <class Result, class... Args>
+class FunctionRef<Result(Args...)> {
+ public:
+  template <class F>
+    requires std::is_invocable_r_v<Result, const F&, Args...>
+  FunctionRef(const F& f)
+      : target_(&f), call_([](const void* target, Args... args) -> Result {
+          return (*static_cast<const F*>(target))(std::forward<Args>(args)...);
+        }) {}
+
+  Result operator()(Args... args) const { return call_(target_, std::forward<Args>(args)...); }
+
+ private:
+  const void* target_;
+  Result (*call_)(const void*, Args...);
+};
+
+}  // namespace wellposed::detail

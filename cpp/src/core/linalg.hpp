@@ -1,0 +1,94 @@
+// Dense linear algebra. linalg_lapack.cpp implements it through the LAPACK table and
+// linalg_eigen.cpp through Eigen; a build has one of the two.
+//
+// These functions may start the BLAS's own threads, so they must not run inside ours. There, use
+// serial_gemm.
+#pragma once
+
+#include "core/scalars.hpp"
+
+namespace wellposed::detail {
+
+template <class T>
+using Columns = std::type_identity_t<const Eigen::Ref<const Matrix<T>>&>;
+
+enum class Op : char { none = 'N', adjoint = 'C' };
+
+/// c = alpha·op(a)·op(b) + beta·c
+template <class T>
+void gemm(double alpha, Op op_a, Columns<T> a, Op op_b, Columns<T> b, double beta, MatrixOut<T> c);
+
+/// c = alpha·op(a)·b + beta·c, on the calling thread alone.
+template <class T>
+void serial_gemm(double alpha, Op op_a, Columns<T> a, Columns<T> b, double beta, MatrixOut<T> c);
+
+/// op(a)·b
+template <class T>
+Matrix<T> product(Op op_a, Columns<T> a, Columns<T> b) {
+  Matrix<T> c(op_a == Op::none ? a.rows() : a.cols(), b.cols());
+  gemm<T>(1, op_a, a, Op::none, b, 0, c);
+  return c;
+}
+
+/// b ← op(r)⁻¹b, for the upper triangle of the square matrix r.
+template <class T>
+void solve_upper(Op op, Columns<T> r, MatrixOut<T> b);
+
+/// a = U diag(s) Vᴴ, with s descending.
+template <class T>
+struct Svd {
+  Matrix<T> U;
+  Vector<double> s;
+  Matrix<T> V;
+};
+
+/// The economy-size SVD.
+template <class T>
+Svd<T> svd(Columns<T> a);
+
+/// a = vectors · diag(values) · vectorsᴴ
+template <class T>
+struct Eigensystem {
+  Vector<double> values;
+  Matrix<T> vectors;
+};
+
+/// Reads the lower triangle only.
+template <class T>
+Eigensystem<T> hermitian_eigensystem(Matrix<T> a);
+
+/// Householder QR, with the square Q kept as its reflectors.
+template <class T>
+class Qr {
+ public:
+  explicit Qr(Matrix<T> a);
+
+  /// c ← op(Q)·c
+  void apply_q(Op op, MatrixOut<T> c) const;
+
+  /// Q·[c; 0]
+  Matrix<T> expand(Columns<T> c) const {
+    Matrix<T> padded = Matrix<T>::Zero(factors_.rows(), c.cols());
+    padded.topRows(c.rows()) = c;
+    apply_q(Op::none, padded);
+    return padded;
+  }
+
+  Matrix<T> thin_q() const { return expand(Matrix<T>::Identity(tau_.size(), tau_.size())); }
+  Matrix<T> r() const {
+    return factors_.topRows(tau_.size()).template triangularView<Eigen::Upper>();
+  }
+
+ private:
+  Matrix<T> factors_;
+  Vector<T> tau_;
+};
+
+#define WELLPOSED_INSTANTIATE_LINALG(T)                                                \
+  template void gemm<T>(double, Op, Columns<T>, Op, Columns<T>, double, MatrixOut<T>); \
+  template void solve_upper<T>(Op, Columns<T>, MatrixOut<T>);                          \
+  template Svd<T> svd<T>(Columns<T>);                                                  \
+  template Eigensystem<T> hermitian_eigensystem(Matrix<T>);                            \
+  template class Qr<T>;
+
+}  // namespace wellposed::detail

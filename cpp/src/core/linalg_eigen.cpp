@@ -1,0 +1,55 @@
+#include <Eigen/Eigenvalues>
+#include <Eigen/QR>
+#include <Eigen/SVD>
+#include <stdexcept>
+
+#include "core/linalg.hpp"
+
+namespace wellposed::detail {
+
+template <class T>
+void gemm(double alpha, Op op_a, Columns<T> a, Op op_b, Columns<T> b, double beta, MatrixOut<T> c) {
+  if (op_b == Op::none) return serial_gemm<T>(alpha, op_a, a, b, beta, c);
+  serial_gemm<T>(alpha, op_a, a, Matrix<T>(b.adjoint()), beta, c);
+}
+
+template <class T>
+void solve_upper(Op op, Columns<T> r, MatrixOut<T> b) {
+  if (op == Op::none) return r.template triangularView<Eigen::Upper>().solveInPlace(b);
+  r.adjoint().template triangularView<Eigen::Lower>().solveInPlace(b);
+}
+
+template <class T>
+Svd<T> svd(Columns<T> a) {
+  if (a.size() == 0) return {Matrix<T>(a.rows(), 0), {}, Matrix<T>(a.cols(), 0)};
+  const Eigen::BDCSVD<Eigen::MatrixX<T>> result(a, Eigen::ComputeThinU | Eigen::ComputeThinV);
+  if (result.info() != Eigen::Success) throw std::runtime_error("the SVD did not converge");
+  return {result.matrixU(), result.singularValues(), result.matrixV()};
+}
+
+template <class T>
+Eigensystem<T> hermitian_eigensystem(Matrix<T> a) {
+  if (a.size() == 0) return {};
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixX<T>> result(a);
+  if (result.info() != Eigen::Success) {
+    throw std::runtime_error("the symmetric eigenproblem did not converge");
+  }
+  return {result.eigenvalues(), result.eigenvectors()};
+}
+
+template <class T>
+Qr<T>::Qr(Matrix<T> a) {
+  const Eigen::HouseholderQR<Eigen::MatrixX<T>> qr(a);
+  factors_ = qr.matrixQR();
+  tau_ = qr.hCoeffs().conjugate();
+}
+
+template <class T>
+void Qr<T>::apply_q(Op op, MatrixOut<T> c) const {
+  const auto q = Eigen::householderSequence(factors_, tau_);
+  op == Op::none ? c.applyOnTheLeft(q) : c.applyOnTheLeft(q.adjoint());
+}
+
+WELLPOSED_FOR_DOUBLE_SCALARS(WELLPOSED_INSTANTIATE_LINALG)
+
+}  // namespace wellposed::detail

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+
+#include "wellposed/core/types.hpp"
+
+namespace wellposed::detail {
+
+/// The SplitMix64 generator. Unlike <random>'s distributions it gives the same numbers everywhere.
+class Random {
+ public:
+  explicit Random(std::uint64_t seed = 0) : state_(seed) {}
+
+  std::uint64_t bits() {
+    std::uint64_t z = state_ += 0x9e3779b97f4a7c15;
+    z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9;
+    z = (z ^ (z >> 27)) * 0x94d049bb133111eb;
+    return z ^ (z >> 31);
+  }
+
+  /// Uniform, with mean 0 and variance 1.
+  double centered() {
+    constexpr double root_12 = 3.4641016151377544;
+    return (static_cast<double>(bits() >> 11) * 0x1p-53 - 0.5) * root_12;
+  }
+
+  template <class T>
+  Matrix<T> matrix(Index rows, Index cols) {
+    Matrix<T> a(rows, cols);
+    for (Index i = 0; i < a.size(); ++i) a.data()[i] = static_cast<Real<T>>(centered());
+    return a;
+  }
+
+ private:
+  std::uint64_t state_;
+};
+
+}  // namespace wellposed::detail

@@ -1,0 +1,86 @@
+#include "core/reductions.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+
+#include "core/simd.hpp"
+#include "core/threads.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// Σ term(xᵢ), on four independent chains.
+template <class R, class Term>
+R sum_of(const R* data, Index size, Term term) {
+  constexpr Index width = lanes<R>;
+  Pack<R> chains[4] = {};
+  Index i = 0;
+  for (; i + 4 * width <= size; i += 4 * width) {
+    for (Index c = 0; c < 4; ++c) chains[c] += term(load(data + i + c * width));
+  }
+  for (; i + width <= size; i += width) chains[0] += term(load(data + i));
+  R sum = sum_lanes<R>((chains[0] + chains[1]) + (chains[2] + chains[3]));
+  for (; i < size; ++i) sum += term(data[i]);
+  return sum;
+}
+
+template <class R>
+double scaled_sum_of_squares(const R* data, Index size, R scale) {
+  constexpr Index chunk = 2048;  // bounds the rounding error of a single-precision sum
+  double sum = 0;
+  for (Index i = 0; i < size; i += chunk) {
+    sum += sum_of(data + i, std::min(chunk, size - i),
+                  [scale](auto x) { return (scale * x) * (scale * x); });
+  }
+  return sum;
+}
+
+}  // namespace
+
+template <class T>
+double norm(const T* data, Index size) {
+  if constexpr (is_complex<T>) {
+    return norm(reinterpret_cast<const Real<T>*>(data), 2 * size);
+  } else {
+    constexpr T tiny = std::numeric_limits<T>::min();
+    const double sum = scaled_sum_of_squares(data, size, T(1));
+    if (size == 0 || std::isnan(sum)) return sum;
+    if (sum > tiny / (epsilon<T> * epsilon<T>) && sum < infinity) return std::sqrt(sum);
+    const T largest = std::max(as_vector(data, size).cwiseAbs().maxCoeff(), tiny);
+    if (std::isinf(largest)) return infinity;
+    return largest * std::sqrt(scaled_sum_of_squares(data, size, 1 / largest));
+  }
+}
+
+template <class T>
+bool all_finite(const T* data, Index size) {
+  if constexpr (is_complex<T>) {
+    return all_finite(reinterpret_cast<const Real<T>*>(data), 2 * size);
+  } else {
+    // x − x is zero for a finite x and NaN otherwise.
+    std::atomic<bool> finite = true;
+    parallel_ranges(threads_for(static_cast<double>(size) / 4), size, [&](Index begin, Index end) {
+      if (sum_of(data + begin, end - begin, [](auto x) { return x - x; }) != 0) finite = false;
+    });
+    return finite;
+  }
+}
+
+template <class T>
+bool all_finite(const MatrixView<T>& a) {
+  const auto is_packed = [](const MatrixView<T>& view) {
+    return (view.rows() == 1 || view.rowStride() == 1) &&
+           (view.cols() == 1 || view.colStride() == view.rows());
+  };
+  if (is_packed(a) || is_packed(a.transposed())) return all_finite(a.data(), a.size());
+  return a.allFinite();
+}
+
+#define INSTANTIATE(T)                       \
+  template double norm(const T*, Index);     \
+  template bool all_finite(const T*, Index); \
+  template bool all_finite(const MatrixView<T>&);
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail

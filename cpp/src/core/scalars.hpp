@@ -1,0 +1,53 @@
+// The scalar types that the library is compiled for, and small helpers on them.
+#pragma once
+
+#include <limits>
+
+#include "wellposed/core/types.hpp"
+
+// Factorizations work in double precision; operators and iterations also in single.
+#define WELLPOSED_FOR_DOUBLE_SCALARS(X) X(double) X(::wellposed::Complex)
+#define WELLPOSED_FOR_ALL_SCALARS(X) X(float) WELLPOSED_FOR_DOUBLE_SCALARS(X)
+
+namespace wellposed::detail {
+
+using Eigen::numext::abs2;
+using Eigen::numext::conj;
+
+template <class T>
+inline constexpr bool is_complex = Eigen::NumTraits<T>::IsComplex;
+
+template <class T>
+inline constexpr double epsilon = std::numeric_limits<Real<T>>::epsilon();
+
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
+
+/// A coefficient, computed in double precision, in the precision of the vectors it multiplies.
+template <class T>
+Real<T> narrow(double value) {
+  return static_cast<Real<T>>(value);
+}
+
+/// a·b. The built-in complex product checks for NaN, which keeps it out of tight loops.
+template <class T>
+T times(T a, T b) {
+  if constexpr (is_complex<T>) {
+    return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
+  } else {
+    return a * b;
+  }
+}
+
+template <class T>
+Eigen::Map<Vector<T>> as_vector(T* data, Index size) {
+  return {data, size};
+}
+
+template <class T>
+Eigen::Map<const Vector<T>> as_vector(const T* data, Index size) {
+  return {data, size};
+}
+
+inline Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
+
+}  // namespace wellposed::detail

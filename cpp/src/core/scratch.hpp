@@ -1,0 +1,67 @@
+// Work space for objects that are immutable and shared between threads.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "wellposed/core/types.hpp"
+
+namespace wellposed::detail {
+
+/// Uninitialized memory that starts on a cache line.
+class Buffer {
+ public:
+  Buffer() = default;
+  explicit Buffer(std::size_t bytes);
+
+  std::size_t bytes() const { return bytes_; }
+  template <class T>
+  T* as() const {
+    return static_cast<T*>(memory_.get());
+  }
+
+ private:
+  struct Free {
+    void operator()(void* memory) const;
+  };
+  std::unique_ptr<void, Free> memory_;
+  std::size_t bytes_ = 0;
+};
+
+/// Lends buffers and keeps the returned ones, so that repeated products allocate nothing.
+class ScratchPool {
+ public:
+  template <class T>
+  class Lease {
+   public:
+    Lease(const ScratchPool& pool, Index size)
+        : pool_(pool),
+          buffer_(pool.take(sizeof(T) * static_cast<std::size_t>(size))),
+          size_(size) {}
+    ~Lease() { pool_.give_back(std::move(buffer_)); }
+
+    T* data() const { return buffer_.as<T>(); }
+    Eigen::Map<Vector<T>> vector() const { return {data(), size_}; }
+
+   private:
+    const ScratchPool& pool_;
+    Buffer buffer_;
+    Index size_;
+  };
+
+  template <class T>
+  Lease<T> lend(Index size) const {
+    return {*this, size};
+  }
+
+ private:
+  Buffer take(std::size_t bytes) const;
+  void give_back(Buffer buffer) const;
+
+  mutable std::mutex mutex_;
+  mutable std::vector<Buffer> idle_;
+};
+
+}  // namespace wellposed::detail

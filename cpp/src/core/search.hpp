@@ -1,0 +1,28 @@
+// One-dimensional searches over a positive parameter, on a logarithmic scale.
+#pragma once
+
+#include "core/function_ref.hpp"
+
+namespace wellposed::detail {
+
+using Curve = FunctionRef<double(double)>;
+
+struct Range {
+  double low, high;
+};
+
+enum class Edge { none, low, high };
+
+struct Found {
+  double at;
+  Edge edge = Edge::none;
+};
+
+/// The global minimum of f on a grid over `range`, refined. While the minimum lies on an edge the
+/// grid grows that way, as far as `limits`. Of equal values the leftmost wins.
+Found minimize(Curve f, Range range, Range limits);
+
+/// The root of an increasing f, or the edge of `range` beyond which it lies.
+Found find_root(Curve f, Range range, double tolerance = 1e-12);
+
+}  // namespace wellposed::detail

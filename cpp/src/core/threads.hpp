@@ -1,0 +1,28 @@
+// All of the library's threading. Without OpenMP everything here runs on the calling thread.
+#pragma once
+
+#include "core/function_ref.hpp"
+#include "wellposed/core/types.hpp"
+
+namespace wellposed::detail {
+
+/// The threads on offer: 1 inside a parallel region and in the child of a fork.
+int max_threads();
+
+/// How many threads repay their start-up on a job of about `operations` multiply-adds.
+int threads_for(double operations);
+
+/// Calls body(part) for part = 0 … parts − 1, each on its own thread. Exceptions reach the caller.
+void parallel(int parts, FunctionRef<void(int part)> body);
+
+/// Calls body(begin, end) on `parts` consecutive ranges that cover [0, size).
+template <class Body>
+void parallel_ranges(int parts, Index size, const Body& body) {
+  if (parts == 1) return body(Index{0}, size);
+  parallel(parts, [&](int part) { body(size * part / parts, size * (part + 1) / parts); });
+}
+
+/// Hands tasks 0 … count − 1 to `threads` workers as they fall idle. Can be interrupted.
+void parallel_tasks(int threads, Index count, FunctionRef<void(Index task, int worker)> body);
+
+}  // namespace wellposed::detail

@@ -1,0 +1,64 @@
+#include "iterative/golub_kahan.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/reductions.hpp"
+
+namespace wellposed::detail {
+
+template <class T>
+GolubKahan<T>::GolubKahan(const Operator<T>& a, Vector<T> r, bool keep_basis)
+    : a_(a),
+      u_(std::move(r)),
+      v_(Vector<T>::Zero(a.cols())),
+      w_(a.cols()),
+      spare_(a.rows()),
+      beta_(norm(u_)),
+      keep_basis_(keep_basis) {
+  if (beta_ == 0) return;
+  u_ /= narrow<T>(beta_);
+  Access::multiply(a_, true, u_.data(), v_.data());
+  normalize_v();
+}
+
+template <class T>
+void GolubKahan<T>::advance() {
+  // Dividing by an estimate of ‖A‖ keeps AᴴAv, which the fused step forms, from overflowing.
+  const double unit = norm_;
+  Access::fused_step(a_, {narrow<T>(1 / unit), v_.data(), narrow<T>(-alpha_ / unit / u_norm_),
+                          u_.data(), w_.data(), spare_.data()});
+  u_norm_ = norm(u_);
+  beta_ = u_norm_ * unit;
+  norm_ = std::max(norm_, std::hypot(alpha_, beta_));
+  if (beta_ <= negligible()) {  // the subspace is invariant
+    alpha_ = beta_ = 0;
+    return;
+  }
+  v_ = narrow<T>(1 / u_norm_) * w_ - narrow<T>(beta_) * v_;
+  normalize_v();
+}
+
+template <class T>
+void GolubKahan<T>::normalize_v() {
+  alpha_ = norm(v_);
+  // A second pass is needed only if the first removed most of the vector.
+  for (int pass = 0; pass < 2 && keep_basis_; ++pass) {
+    for (const Vector<T>& earlier : basis_) v_ -= earlier.dot(v_) * earlier;
+    const double before = std::exchange(alpha_, norm(v_));
+    if (alpha_ > before / 2) break;
+  }
+  norm_ = std::max(norm_, alpha_);
+  if (alpha_ <= negligible() || (keep_basis_ && std::ssize(basis_) == a_.cols())) {
+    alpha_ = 0;
+    return;
+  }
+  v_ *= narrow<T>(1 / alpha_);
+  if (keep_basis_) basis_.push_back(v_);
+}
+
+#define INSTANTIATE(T) template class GolubKahan<T>;
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail

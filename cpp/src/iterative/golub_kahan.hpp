@@ -1,0 +1,39 @@
+// Golub-Kahan bidiagonalization:
+//   β₁u₁ = r,   α₁v₁ = Aᴴu₁,   βₖ₊₁uₖ₊₁ = Avₖ − αₖuₖ,   αₖ₊₁vₖ₊₁ = Aᴴuₖ₊₁ − βₖ₊₁vₖ.
+#pragma once
+
+#include <vector>
+
+#include "operators/protocol.hpp"
+
+namespace wellposed::detail {
+
+template <class T>
+class GolubKahan {
+ public:
+  /// With `keep_basis`, the vectors v are stored and each new one is made orthogonal to them.
+  GolubKahan(const Operator<T>& a, Vector<T> r, bool keep_basis);
+
+  /// Moves from index k to k + 1.
+  void advance();
+
+  double alpha() const { return alpha_; }
+  double beta() const { return beta_; }
+  const Vector<T>& v() const { return v_; }
+
+  /// Products of A with a unit vector that are this small are rounding error.
+  double negligible() const { return 4 * epsilon<T> * norm_; }
+
+ private:
+  void normalize_v();
+
+  const Operator<T>& a_;
+  Vector<T> u_, v_, w_, spare_;
+  double u_norm_ = 1;  // u_ is left unscaled: the next step's coefficient scales it for free
+  double alpha_ = 0, beta_ = 0;
+  double norm_ = 0;  // estimates ‖A‖ from below
+  bool keep_basis_;
+  std::vector<Vector<T>> basis_;
+};
+
+}  // namespace wellposed::detail

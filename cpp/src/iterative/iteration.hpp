@@ -1,0 +1,69 @@
+// What a method must provide for the driver to run it.
+#pragma once
+
+#include <memory>
+
+#include "core/function_ref.hpp"
+#include "core/reductions.hpp"
+#include "operators/protocol.hpp"
+#include "wellposed/iterative/methods.hpp"
+
+namespace wellposed::detail {
+
+/// A method at work on one right-hand side.
+template <class T>
+class Iteration {
+ public:
+  virtual ~Iteration() = default;
+
+  /// Takes one step, or returns false if x can no longer change.
+  virtual bool step() = 0;
+
+  virtual const Vector<T>& x() const = 0;
+
+  /// ‖Ax − b‖ and ‖x − x0‖. The first may come from a recurrence.
+  virtual Step norms() = 0;
+};
+
+/// One right-hand side and its starting point. Both outlive the iteration.
+template <class T>
+struct Start {
+  const Operator<T>& a;
+  MatrixView<T> b;
+  MatrixView<T> x0;  ///< Empty for zero.
+
+  Vector<T> initial_x() const {
+    if (x0.size() == 0) return Vector<T>::Zero(a.cols());
+    return x0.col(0);
+  }
+
+  /// r = b − Ax
+  void residual(const Vector<T>& x, Vector<T>& r) const {
+    r.resize(a.rows());
+    Access::multiply(a, false, x.data(), r.data());
+    r = b.col(0) - r;
+  }
+
+  /// b − A·x0
+  Vector<T> initial_residual() const {
+    if (x0.size() == 0) return b.col(0);
+    Vector<T> r;
+    residual(initial_x(), r);
+    return r;
+  }
+
+  /// ‖x − x0‖
+  double distance(const Vector<T>& x) const {
+    return x0.size() == 0 ? norm(x) : norm(Vector<T>(x - x0.col(0)));
+  }
+};
+
+template <class T>
+using IterationFactory = FunctionRef<std::unique_ptr<Iteration<T>>(const Start<T>&)>;
+
+/// Runs a method on each column of b, for k steps or until k's rule says to stop.
+template <class T>
+Solution<T> iterate(const Operator<T>& a, const MatrixView<T>& b, const Parameter& k,
+                    const IterativeOptions<T>& options, IterationFactory<T> begin);
+
+}  // namespace wellposed::detail

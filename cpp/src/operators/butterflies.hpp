@@ -1,0 +1,98 @@
+// The arithmetic of one split of radix 2, 3, 4 or 5, and of its inverse.
+#pragma once
+
+#include "operators/twisted_fft.hpp"
+
+namespace wellposed::detail {
+
+#define WELLPOSED_INLINE [[gnu::always_inline]] inline
+
+template <class R>
+WELLPOSED_INLINE Cell<R> operator+(Cell<R> a, Cell<R> b) {
+  return {a.re + b.re, a.im + b.im};
+}
+
+template <class R>
+WELLPOSED_INLINE Cell<R> operator-(Cell<R> a, Cell<R> b) {
+  return {a.re - b.re, a.im - b.im};
+}
+
+template <class R>
+WELLPOSED_INLINE Cell<R> operator*(R factor, Cell<R> a) {
+  return {factor * a.re, factor * a.im};
+}
+
+/// a·w, or a·w̄ when going back.
+template <bool Back, class R>
+WELLPOSED_INLINE Cell<R> twist(Cell<R> a, Cell<R> w) {
+  if (Back) return {a.re * w.re + a.im * w.im, a.im * w.re - a.re * w.im};
+  return {a.re * w.re - a.im * w.im, a.im * w.re + a.re * w.im};
+}
+
+/// (plus, minus) = a ± i·b, with −i for i when going back.
+template <bool Back, class R>
+WELLPOSED_INLINE void cross(Cell<R> a, Cell<R> b, Cell<R>& plus, Cell<R>& minus) {
+  (Back ? minus : plus) = {a.re - b.im, a.im + b.re};
+  (Back ? plus : minus) = {a.re + b.im, a.im - b.re};
+}
+
+/// x_q ← Σₛ xₛ exp(±2πi·qs/Radix), with the lower sign when going back.
+template <bool Back, int Radix, class R>
+WELLPOSED_INLINE void small_dft(Cell<R> (&x)[Radix]) {
+  using C = Cell<R>;
+  if constexpr (Radix == 2) {
+    const C difference = x[0] - x[1];
+    x[0] = x[0] + x[1];
+    x[1] = difference;
+  } else if constexpr (Radix == 3) {
+    constexpr R sine = R(0.86602540378443864676);
+    const C sum = x[1] + x[2];
+    cross<Back>(x[0] - R(0.5) * sum, sine * (x[1] - x[2]), x[1], x[2]);
+    x[0] = x[0] + sum;
+  } else if constexpr (Radix == 4) {
+    const C even = x[0] + x[2], odd = x[1] + x[3];
+    cross<Back>(x[0] - x[2], x[1] - x[3], x[1], x[3]);
+    x[0] = even + odd;
+    x[2] = even - odd;
+  } else {
+    static_assert(Radix == 5);
+    constexpr R cos1 = R(0.30901699437494742410), cos2 = R(-0.80901699437494742410);
+    constexpr R sin1 = R(0.95105651629515357212), sin2 = R(0.58778525229247312917);
+    const C sum1 = x[1] + x[4], sum2 = x[2] + x[3], gap1 = x[1] - x[4], gap2 = x[2] - x[3];
+    cross<Back>(x[0] + cos1 * sum1 + cos2 * sum2, sin1 * gap1 + sin2 * gap2, x[1], x[4]);
+    cross<Back>(x[0] + cos2 * sum1 + cos1 * sum2, sin2 * gap1 - sin1 * gap2, x[2], x[3]);
+    x[0] = x[0] + sum1 + sum2;
+  }
+}
+
+/// Splits (or, going back, joins) `blocks` neighbouring blocks of Radix·stride cells, at the
+/// positions begin … end − 1 of each part.
+template <bool Back, int Radix, class R>
+void butterflies(Cell<R>* block, const std::complex<R>* twiddles, Index blocks, Index stride,
+                 Index begin, Index end) {
+  for (; blocks > 0; --blocks, block += Radix * stride, twiddles += Radix - 1) {
+    Cell<R> w[Radix];
+    for (int s = 1; s < Radix; ++s) {
+      w[s] = {twiddles[s - 1].real() - Pack<R>{}, twiddles[s - 1].imag() - Pack<R>{}};
+    }
+    for (Cell<R>* at = block + begin; at != block + end; ++at) {
+      Cell<R> x[Radix];
+#pragma GCC unroll 5
+      for (int s = 0; s < Radix; ++s) {
+        x[s] = {at[s * stride].re, at[s * stride].im};
+        if (!Back && s > 0) x[s] = twist<Back>(x[s], w[s]);
+      }
+      small_dft<Back>(x);
+#pragma GCC unroll 5
+      for (int s = 0; s < Radix; ++s) {
+        if (Back && s > 0) x[s] = twist<Back>(x[s], w[s]);
+        at[s * stride].re = x[s].re;
+        at[s * stride].im = x[s].im;
+      }
+    }
+  }
+}
+
+#undef WELLPOSED_INLINE
+
+}  // namespace wellposed::detail

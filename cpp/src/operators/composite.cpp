@@ -1,0 +1,136 @@
+#include "operators/composite.hpp"
+
+#include "core/errors.hpp"
+#include "core/scratch.hpp"
+#include "operators/rows.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+template <class T>
+class Product final : public Operator<T> {
+ public:
+  Product(Shared<T> a, Shared<T> b) : Operator<T>(a->rows(), b->cols()), a_(a), b_(b) {
+    require(a->cols() == b->rows(), "cannot multiply operators of shapes (", a->rows(), ", ",
+            a->cols(), ") and (", b->rows(), ", ", b->cols(), ")");
+  }
+
+ private:
+  void multiply(bool adjoint, const T* x, T* y) const override {
+    const auto between = scratch_.lend<T>(a_->cols());
+    Access::multiply(adjoint ? *a_ : *b_, adjoint, x, between.data());
+    Access::multiply<T>(adjoint ? *b_ : *a_, adjoint, between.data(), y);
+  }
+
+  /// (AB)ᴴ(ABv) = Bᴴ(Aᴴ(A(Bv))), so the step of A stays fused.
+  void fused_step(const FusedStep<T>& step) const override {
+    const auto between = scratch_.lend<T>(2 * a_->cols());
+    FusedStep<T> inner = step;
+    inner.v = between.data();
+    inner.w = between.data() + a_->cols();
+    Access::multiply(*b_, false, step.v, between.data());
+    Access::fused_step(*a_, inner);
+    Access::multiply<T>(*b_, true, inner.w, step.w);
+  }
+
+  double cost() const override { return Access::cost(*a_) + Access::cost(*b_); }
+
+  Shared<T> a_, b_;
+  ScratchPool scratch_;
+};
+
+template <class T>
+class Transpose final : public Operator<T> {
+ public:
+  Transpose(Shared<T> a, bool conjugate)
+      : Operator<T>(a->cols(), a->rows()), a_(a), is_adjoint_(conjugate || !is_complex<T>) {}
+
+ private:
+  void multiply(bool adjoint, const T* x, T* y) const override {
+    if (is_adjoint_) return Access::multiply(*a_, !adjoint, x, y);
+    const Index in = adjoint ? this->rows() : this->cols();
+    const auto conjugated = scratch_.lend<T>(in);
+    conjugated.vector() = as_vector(x, in).conjugate();
+    Access::multiply<T>(*a_, !adjoint, conjugated.data(), y);
+    auto result = as_vector(y, adjoint ? this->cols() : this->rows());
+    result = result.conjugate();
+  }
+
+  double cost() const override { return Access::cost(*a_); }
+
+  Shared<T> a_;
+  bool is_adjoint_;
+  ScratchPool scratch_;
+};
+
+template <class T>
+class ScaledRows final : public Operator<T>, RowSource<T> {
+ public:
+  ScaledRows(Shared<T> a, Vector<Real<T>> scale)
+      : Operator<T>(a->rows(), a->cols()), a_(a), scale_(std::move(scale)) {
+    require(scale_.size() == a->rows(), "weights must have ", a->rows(), " entries, got ",
+            scale_.size());
+  }
+
+ private:
+  void multiply(bool adjoint, const T* x, T* y) const override {
+    const Index m = this->rows();
+    if (!adjoint) {
+      Access::multiply(*a_, false, x, y);
+      as_vector(y, m).array() *= scale_.array();
+      return;
+    }
+    const auto scaled = scratch_.lend<T>(m);
+    scaled.vector() = as_vector(x, m).cwiseProduct(scale_);
+    Access::multiply<T>(*a_, true, scaled.data(), y);
+  }
+
+  void fused_step(const FusedStep<T>& step) const override {
+    if (step.row_scale) return Operator<T>::fused_step(step);
+    FusedStep<T> scaled = step;
+    scaled.row_scale = scale_.data();
+    Access::fused_step(*a_, scaled);
+  }
+
+  Row<T> row(Index i, RowBuffer<T>& buffer) const override {
+    Row<T> row = Access::row_source(*a_)->row(i, buffer);
+    if (row.values != buffer.values.data()) buffer.values.assign(row.values, row.values + row.size);
+    as_vector(buffer.values.data(), row.size) *= scale_[i];
+    row.values = buffer.values.data();
+    return row;
+  }
+
+  const RowSource<T>* row_source() const override {
+    return Access::row_source(*a_) ? this : nullptr;
+  }
+  double cost() const override { return Access::cost(*a_); }
+
+  Shared<T> a_;
+  Vector<Real<T>> scale_;
+  ScratchPool scratch_;
+};
+
+}  // namespace
+
+template <class T>
+Shared<T> compose(Shared<T> a, Shared<T> b) {
+  return std::make_shared<Product<T>>(std::move(a), std::move(b));
+}
+
+template <class T>
+Shared<T> transpose(Shared<T> a, bool conjugate) {
+  return std::make_shared<Transpose<T>>(std::move(a), conjugate);
+}
+
+template <class T>
+Shared<T> scale_rows(Shared<T> a, Vector<Real<T>> scale) {
+  return std::make_shared<ScaledRows<T>>(std::move(a), std::move(scale));
+}
+
+#define INSTANTIATE(T)                              \
+  template Shared<T> compose(Shared<T>, Shared<T>); \
+  template Shared<T> transpose(Shared<T>, bool);    \
+  template Shared<T> scale_rows(Shared<T>, Vector<Real<T>>);
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail

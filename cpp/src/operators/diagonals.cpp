@@ -1,0 +1,144 @@
+#include "operators/diagonals.hpp"
+
+#include <algorithm>
+#include <vector>
+
+#include "core/threads.hpp"
+#include "operators/fast_convolver.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+template <class T>
+struct Tap {
+  Index offset;
+  T value;
+};
+
+/// What is left of the diagonals without the zeros at either end and those that miss the matrix.
+template <class T>
+struct Band {
+  explicit Band(const Diagonals<T>& a) : first(std::max(a.first_offset, 1 - a.cols)) {
+    last = std::min(a.first_offset + a.values.size(), a.rows) - 1;
+    const auto at = [&](Index offset) { return a.values.data() + (offset - a.first_offset); };
+    while (first <= last && *at(first) == T(0)) ++first;
+    while (first <= last && *at(last) == T(0)) --last;
+    if (first <= last) values = {at(first), at(last) + 1};
+    for (Index offset = first; offset <= last; ++offset) {
+      const Index length = std::min(a.rows, a.cols + offset) - std::max<Index>(offset, 0);
+      if (*at(offset) != T(0)) direct_cost += static_cast<double>(length + edge_cost);
+    }
+    transform_cost =
+        values.empty() ? infinity : FastConvolver<T>::cost(a.rows, a.cols, first, last);
+  }
+
+  static constexpr Index edge_cost = 128;  // the ends of a diagonal are not vectorized
+  Index first, last;
+  std::span<const T> values;
+  double direct_cost = 0, transform_cost;
+};
+
+/// yᵢ = Σ value·xᵢ₋ₒ over the taps, for begin ≤ i < end. The taps' offsets o ascend.
+template <class T>
+void apply_taps(std::span<const Tap<T>> taps, const T* x, Index size, T* y, Index begin,
+                Index end) {
+  // A block of y stays in registers while every tap passes over it.
+  constexpr Index block = 8 * simd_bytes / static_cast<Index>(sizeof(T));
+  using Block = Eigen::Array<T, block, 1>;
+  for (Index i = begin; i < end; i += block) {
+    const Index stop = std::min(i + block, end);
+    const auto from = [&](Index offset) {
+      return std::ranges::lower_bound(taps, offset, {}, &Tap<T>::offset);
+    };
+    // The taps from `whole` to `partial` stay inside x throughout the block.
+    const auto first = from(i - size + 1), last = from(stop);
+    const auto whole = std::min(from(i + block - size), last);
+    const auto partial = std::max(from(i + 1), whole);
+    Block sum = Block::Zero();
+    for (auto tap = whole; tap != partial; ++tap) {
+      sum += tap->value * Eigen::Map<const Block>(x + i - tap->offset);
+    }
+    const Block result = sum;
+    std::copy_n(result.data(), stop - i, y + i);
+    for (const auto edge : {std::span(first, whole), std::span(partial, last)}) {
+      for (const auto [offset, value] : edge) {
+        for (Index k = std::max(i, offset), top = std::min(stop, size + offset); k < top; ++k) {
+          y[k] += times(value, x[k - offset]);
+        }
+      }
+    }
+  }
+}
+
+template <class T>
+class DirectToeplitz final : public Operator<T> {
+ public:
+  DirectToeplitz(Index rows, Index cols, const Band<T>& band)
+      : Operator<T>(rows, cols), cost_(band.direct_cost) {
+    Index offset = band.first;
+    for (const T value : band.values) {
+      if (value != T(0)) taps_.push_back({offset, value});
+      ++offset;
+    }
+    for (auto tap = taps_.rbegin(); tap != taps_.rend(); ++tap) {
+      adjoint_taps_.push_back({-tap->offset, conj(tap->value)});
+    }
+  }
+
+ private:
+  void multiply(bool adjoint, const T* x, T* y) const override {
+    const Index m = this->rows(), n = this->cols();
+    parallel_ranges(threads_for(cost()), adjoint ? n : m, [&](Index begin, Index end) {
+      apply_taps<T>(adjoint ? adjoint_taps_ : taps_, x, adjoint ? m : n, y, begin, end);
+    });
+  }
+
+  double cost() const override { return cost_ / 4 + static_cast<double>(this->rows()); }
+
+  double cost_;
+  std::vector<Tap<T>> taps_, adjoint_taps_;
+};
+
+template <class T>
+class TransformToeplitz final : public Operator<T> {
+ public:
+  TransformToeplitz(Index rows, Index cols, const Band<T>& band)
+      : Operator<T>(rows, cols),
+        cost_(band.transform_cost),
+        convolver_(rows, cols, band.first, band.values) {}
+
+ private:
+  void multiply(bool adjoint, const T* x, T* y) const override {
+    convolver_.multiply(adjoint, x, y);
+  }
+
+  double cost() const override { return cost_ / 4; }
+
+  double cost_;
+  FastConvolver<T> convolver_;
+};
+
+}  // namespace
+
+template <class T>
+double product_cost(const Diagonals<T>& a) {
+  const Band<T> band(a);
+  return std::min(band.direct_cost, band.transform_cost);
+}
+
+template <class T>
+Shared<T> toeplitz_operator(const Diagonals<T>& a, ProductMethod method) {
+  const Band<T> band(a);
+  const bool direct = method == ProductMethod::cheapest ? band.direct_cost <= band.transform_cost
+                                                        : method == ProductMethod::direct;
+  if (direct || band.values.empty())
+    return std::make_shared<DirectToeplitz<T>>(a.rows, a.cols, band);
+  return std::make_shared<TransformToeplitz<T>>(a.rows, a.cols, band);
+}
+
+#define INSTANTIATE(T)                               \
+  template double product_cost(const Diagonals<T>&); \
+  template Shared<T> toeplitz_operator(const Diagonals<T>&, ProductMethod);
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail

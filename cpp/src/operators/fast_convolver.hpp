@@ -1,0 +1,34 @@
+// Convolution by a transform that is planned once.
+#pragma once
+
+#include "core/scratch.hpp"
+#include "operators/twisted_fft.hpp"
+
+namespace wellposed::detail {
+
+/// Products with a Toeplitz matrix and its adjoint, in O(n log n) for a length n near rows + cols.
+///
+/// The matrix is the corner of a larger one that multiplies polynomials modulo zᴺ − i. A real
+/// sequence of length 2N is folded into N complex numbers, xⱼ + i·xⱼ₊ₙ, which turns the product
+/// modulo z²ᴺ + 1 into that same product with no separate real-to-complex pass.
+template <class T>
+class FastConvolver {
+ public:
+  /// `diagonals` holds the entries for the offsets first_offset, first_offset + 1, …
+  FastConvolver(Index rows, Index cols, Index first_offset, std::span<const T> diagonals);
+
+  /// Roughly the multiply-adds of one product.
+  static double cost(Index rows, Index cols, Index first_offset, Index last_offset);
+
+  void multiply(bool adjoint, const T* x, T* y) const;
+
+ private:
+  using Fft = TwistedFft<Real<T>>;
+
+  Index rows_, cols_;
+  Fft fft_;
+  Buffer kernel_;
+  ScratchPool scratch_;
+};
+
+}  // namespace wellposed::detail

@@ -1,0 +1,110 @@
+#include <algorithm>
+#include <vector>
+
+#include "core/copy.hpp"
+#include "core/errors.hpp"
+#include "core/reductions.hpp"
+#include "core/threads.hpp"
+#include "operators/protocol.hpp"
+
+namespace wellposed {
+
+using namespace detail;
+
+int detail::threads_across(Index columns, double cost) {
+  if (cost == foreign_cost || columns == 1) return 1;
+  const int threads = threads_for(cost * static_cast<double>(columns));
+  return columns < threads ? 1 : threads;  // with few columns, thread each product instead
+}
+
+template <class T>
+void detail::to_dense(const Operator<T>& a, MatrixOut<T> entries) {
+  constexpr Index block = 64;
+  Matrix<T> units;
+  for (Index j = 0; j < a.cols(); j += block) {
+    const Index width = std::min(block, a.cols() - j);
+    units.setZero(a.cols(), width);
+    units.middleRows(j, width).setIdentity();
+    a.apply(units, entries.middleCols(j, width));
+  }
+}
+
+template <class T>
+Operator<T>::Operator(Index rows, Index cols) : rows_(rows), cols_(cols) {
+  require(rows > 0 && cols > 0, "an operator needs at least one row and one column, got shape (",
+          rows, ", ", cols, ")");
+}
+
+template <class T>
+void Operator<T>::apply(MatrixIn<T> x, MatrixOut<T> y) const {
+  checked_product(false, x, y);
+}
+
+template <class T>
+void Operator<T>::apply_adjoint(MatrixIn<T> x, MatrixOut<T> y) const {
+  checked_product(true, x, y);
+}
+
+template <class T>
+void Operator<T>::checked_product(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const {
+  const Index in = adjoint ? rows_ : cols_, out = adjoint ? cols_ : rows_;
+  require(x.rows() == in, "x must have ", in, " rows, got ", x.rows());
+  require(y.rows() == out && y.cols() == x.cols(), "y must have shape (", out, ", ", x.cols(),
+          "), got (", y.rows(), ", ", y.cols(), ")");
+  if (x.cols() == 1 && x.rowStride() == 1) return multiply(adjoint, x.data(), y.data());
+  multiply_many(adjoint, x, y);
+}
+
+template <class T>
+void Operator<T>::multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const {
+  // Columns that interleave in memory are copied out a cache line's worth at a time.
+  const bool contiguous = x.rowStride() == 1;
+  const int threads = threads_across(x.cols(), cost());
+  const Index block = contiguous ? 1 : std::clamp<Index>(x.cols() / threads, 1, 8);
+  std::vector<Matrix<T>> copies(static_cast<std::size_t>(contiguous ? 0 : threads));
+  parallel_tasks(threads, ceil_div(x.cols(), block), [&](Index task, int worker) {
+    const Index first = task * block, width = std::min(block, x.cols() - first);
+    if (contiguous) return multiply(adjoint, x.col(first).data(), y.col(first).data());
+    Matrix<T>& copy = copies[static_cast<std::size_t>(worker)];
+    copy_columns(x, first, width, copy);
+    for (Index j = 0; j < width; ++j) {
+      multiply(adjoint, copy.col(j).data(), y.col(first + j).data());
+    }
+  });
+}
+
+template <class T>
+void Operator<T>::fused_step(const FusedStep<T>& step) const {
+  multiply(false, step.v, step.spare);
+  const FusedStep<T> local = step;  // a copy cannot alias the vectors, so the loop vectorizes
+  for (Index i = 0; i < rows_; ++i) local.spare[i] = local.update(i, local.spare[i]);
+  multiply(true, step.spare, step.w);
+}
+
+template <class T>
+FunctionOperator<T>::FunctionOperator(Index rows, Index cols, Product apply, Product apply_adjoint)
+    : Operator<T>(rows, cols), apply_(std::move(apply)), apply_adjoint_(std::move(apply_adjoint)) {
+  require(apply_ && apply_adjoint_, "an operator needs both its product and its adjoint's");
+}
+
+template <class T>
+void FunctionOperator<T>::multiply(bool adjoint, const T* x, T* y) const {
+  const Index m = this->rows(), n = this->cols();
+  auto result = as_vector(y, adjoint ? n : m);
+  (adjoint ? apply_adjoint_ : apply_)(as_vector(x, adjoint ? m : n), result);
+  require(all_finite(y, result.size()), "the operator's ", adjoint ? "adjoint " : "",
+          "product returned NaN or Inf");
+}
+
+template <class T>
+double FunctionOperator<T>::cost() const {
+  return foreign_cost;
+}
+
+#define INSTANTIATE(T)                \
+  template class Operator<T>;         \
+  template class FunctionOperator<T>; \
+  template void detail::to_dense(const Operator<T>&, MatrixOut<T>);
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed

@@ -1,0 +1,75 @@
+// What solvers may ask of an operator beyond its checked products.
+#pragma once
+
+#include "core/scalars.hpp"
+#include "wellposed/operators/operator.hpp"
+
+namespace wellposed::detail {
+
+template <class T>
+using Shared = std::shared_ptr<const Operator<T>>;
+
+/// A pointer to `a` that does not own it.
+template <class T>
+Shared<T> borrow(const Operator<T>& a) {
+  return {Shared<T>(), &a};
+}
+
+/// u ← a·DAv + c·u, then w ← AᴴDu, with D = diag(row_scale) or I.
+///
+/// This is the body of a Golub-Kahan step. Entry i of the new u depends on row i alone, so a stored
+/// matrix can serve both products in one pass over memory.
+template <class T>
+struct FusedStep {
+  Real<T> a;
+  const T* v;
+  Real<T> c;
+  T* u;
+  T* w;
+  T* spare;  ///< Work space as long as u.
+  const Real<T>* row_scale = nullptr;
+
+  /// Given (Av)ᵢ, updates uᵢ and returns (Du)ᵢ.
+  T update(Index i, T product) const {
+    const Real<T> d = row_scale ? row_scale[i] : 1;
+    u[i] = a * d * product + c * u[i];
+    return d * u[i];
+  }
+};
+
+/// The cost of an operator that runs the caller's code, which must stay on the caller's thread.
+inline constexpr double foreign_cost = infinity;
+
+struct Access {
+  /// y = Ax or Aᴴx, with no checks.
+  template <class T>
+  static void multiply(const Operator<T>& a, bool adjoint, const T* x, T* y) {
+    a.multiply(adjoint, x, y);
+  }
+
+  template <class T>
+  static void fused_step(const Operator<T>& a, const FusedStep<T>& step) {
+    a.fused_step(step);
+  }
+
+  /// Null if the operator does not know its rows.
+  template <class T>
+  static const RowSource<T>* row_source(const Operator<T>& a) {
+    return a.row_source();
+  }
+
+  /// Roughly the multiply-adds of one product.
+  template <class T>
+  static double cost(const Operator<T>& a) {
+    return a.cost();
+  }
+};
+
+/// The threads to spread `columns` independent jobs over, each of about `cost` multiply-adds.
+int threads_across(Index columns, double cost);
+
+/// The entries of an operator.
+template <class T>
+void to_dense(const Operator<T>& a, MatrixOut<T> entries);
+
+}  // namespace wellposed::detail

@@ -1,0 +1,91 @@
+// Access to an operator row by row, and the two things that every row-wise kernel does with a row.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/scalars.hpp"
+
+namespace wellposed::detail {
+
+/// The stored entries of one row. No column appears twice.
+template <class T>
+struct Row {
+  enum class Indices { none, int32, int64 };
+
+  Row(const T* all, Index count) : values(all), size(count) {}
+  Row(const T* some, const std::int32_t* at, Index count)
+      : values(some), columns(at), size(count), kind(Indices::int32) {}
+  Row(const T* some, const std::int64_t* at, Index count)
+      : values(some), columns(at), size(count), kind(Indices::int64) {}
+
+  /// Calls f(columns), where columns[p] is the column of values[p].
+  template <class F>
+  auto with_columns(const F& f) const {
+    struct Consecutive {
+      Index operator[](Index p) const { return p; }
+    };
+    if (kind == Indices::int32) return f(static_cast<const std::int32_t*>(columns));
+    if (kind == Indices::int64) return f(static_cast<const std::int64_t*>(columns));
+    return f(Consecutive{});
+  }
+
+  /// Calls f(column, value) for each entry.
+  template <class F>
+  void for_each(const F& f) const {
+    with_columns([&](auto at) {
+      for (Index p = 0; p < size; ++p) f(static_cast<Index>(at[p]), values[p]);
+    });
+  }
+
+  const T* values;
+  const void* columns = nullptr;
+  Index size;
+  Indices kind = Indices::none;
+};
+
+/// Room for a row that is not stored as one.
+template <class T>
+struct RowBuffer {
+  std::vector<T> values;
+  std::vector<std::int32_t> columns;
+};
+
+template <class T>
+class RowSource {
+ public:
+  /// Row i. It stays valid until `buffer` is used again.
+  virtual Row<T> row(Index i, RowBuffer<T>& buffer) const = 0;
+
+ protected:
+  ~RowSource() = default;
+};
+
+/// Σ aⱼxⱼ
+template <class T>
+T dot(const Row<T>& a, const T* x) {
+  if (a.kind == Row<T>::Indices::none) {
+    return as_vector(a.values, a.size).cwiseProduct(as_vector(x, a.size)).sum();
+  }
+  // Scalar loads on four chains: on common processors they beat the gather instruction.
+  return a.with_columns([&](auto at) {
+    T sum[4] = {};
+    Index p = 0;
+    for (; p + 4 <= a.size; p += 4) {
+      for (Index c = 0; c < 4; ++c) sum[c] += times(a.values[p + c], x[at[p + c]]);
+    }
+    for (; p < a.size; ++p) sum[0] += times(a.values[p], x[at[p]]);
+    return (sum[0] + sum[1]) + (sum[2] + sum[3]);
+  });
+}
+
+/// x += factor·aᴴ
+template <class T>
+void add_adjoint(const Row<T>& a, T factor, T* x) {
+  a.with_columns([values = a.values, size = a.size, factor, x](auto at) {
+#pragma GCC unroll 4
+    for (Index p = 0; p < size; ++p) x[at[p]] += times(factor, conj(values[p]));
+  });
+}
+
+}  // namespace wellposed::detail

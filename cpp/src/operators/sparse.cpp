@@ -1,0 +1,113 @@
+#include "operators/sparse.hpp"
+
+#include <algorithm>
+#include <atomic>
+
+#include "core/errors.hpp"
+#include "operators/row_products.hpp"
+#include "wellposed/operators/matrices.hpp"
+
+namespace wellposed {
+namespace detail {
+namespace {
+
+template <class T, class I>
+class SparseBody final : public Operator<T>, public RowSource<T> {
+ public:
+  SparseBody(Index cols, std::span<const I> starts, std::span<const I> columns,
+             std::span<const T> values)
+      : Operator<T>(std::ssize(starts) - 1, cols),
+        starts_(starts.data()),
+        columns_(columns.data()),
+        values_(values.data()) {
+    require(starts.front() == 0 && std::ranges::is_sorted(starts) &&
+                starts.back() <= std::min(std::ssize(columns), std::ssize(values)),
+            "the sparse matrix's row pointers must rise from 0 to the number of entries");
+    check_columns();
+  }
+
+  Row<T> row(Index i, RowBuffer<T>&) const override {
+    return {values_ + starts_[i], columns_ + starts_[i], starts_[i + 1] - starts_[i]};
+  }
+
+  Index first_row(int part, int parts) const {
+    if (part == parts) return this->rows();
+    const Index share = entries() * part / parts;
+    return std::lower_bound(starts_, starts_ + this->rows(), share) - starts_;
+  }
+
+ private:
+  Index entries() const { return starts_[this->rows()]; }
+
+  void check_columns() const {
+    const int parts = threads_for(cost() / 4);
+    std::atomic<bool> repeats = false;
+    parallel(parts, [&](int part) {
+      std::vector<bool> seen;
+      for (Index i = first_row(part, parts), end = first_row(part + 1, parts); i < end; ++i) {
+        if (has_repeats(i, seen)) repeats = true;
+      }
+    });
+    if (repeats) throw RepeatedEntries("the sparse matrix repeats a column within a row");
+  }
+
+  /// Also rejects a column that is out of range.
+  bool has_repeats(Index i, std::vector<bool>& seen) const {
+    const std::span<const I> row(columns_ + starts_[i], columns_ + starts_[i + 1]);
+    const auto check_range = [&](I j) {
+      require(0 <= j && j < this->cols(), "the sparse matrix has index ", j, " in row ", i,
+              ", outside 0 to ", this->cols() - 1);
+    };
+    if (row.empty()) return false;
+    I descents = 0;
+    for (std::size_t p = 1; p < row.size(); ++p) descents |= row[p] <= row[p - 1];
+    if (descents == 0) {
+      check_range(row.front());
+      check_range(row.back());
+      return false;
+    }
+    seen.resize(static_cast<std::size_t>(this->cols()));
+    bool repeats = false;
+    for (const I j : row) {
+      check_range(j);
+      repeats |= seen[static_cast<std::size_t>(j)];
+      seen[static_cast<std::size_t>(j)] = true;
+    }
+    for (const I j : row) seen[static_cast<std::size_t>(j)] = false;
+    return repeats;
+  }
+
+  RowProducts<T, SparseBody> products() const { return {*this, scratch_, this->cols(), cost()}; }
+
+  void multiply(bool adjoint, const T* x, T* y) const override {
+    products().multiply(adjoint, x, y);
+  }
+  void fused_step(const FusedStep<T>& step) const override { products().fused_step(step); }
+  const RowSource<T>* row_source() const override { return this; }
+  double cost() const override { return 2 * static_cast<double>(entries() + this->rows()); }
+
+  const I* starts_;
+  const I* columns_;
+  const T* values_;
+  ScratchPool scratch_;
+};
+
+}  // namespace
+}  // namespace detail
+
+template <class T>
+Sparse<T>::Sparse(Index cols, std::span<const std::int32_t> starts,
+                  std::span<const std::int32_t> columns, std::span<const T> values)
+    : detail::Handle<T>(
+          std::make_shared<detail::SparseBody<T, std::int32_t>>(cols, starts, columns, values)) {}
+
+template <class T>
+Sparse<T>::Sparse(Index cols, std::span<const std::int64_t> starts,
+                  std::span<const std::int64_t> columns, std::span<const T> values)
+    : detail::Handle<T>(
+          std::make_shared<detail::SparseBody<T, std::int64_t>>(cols, starts, columns, values)) {}
+
+#define INSTANTIATE(T) template class Sparse<T>;
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed

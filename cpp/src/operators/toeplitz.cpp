@@ -1,0 +1,45 @@
+#include "wellposed/operators/toeplitz.hpp"
+
+#include "core/reductions.hpp"
+#include "operators/diagonals.hpp"
+
+namespace wellposed {
+namespace {
+
+using namespace detail;
+
+/// `above` lists the diagonals above the main one, from the top right corner inwards.
+template <class T, class Above>
+Shared<T> from_parts(VectorIn<T> c, const Above& above) {
+  Vector<T> values(above.size() + c.size());
+  values.head(above.size()) = above;
+  values.tail(c.size()) = c;
+  require_finite<T>(values, "the Toeplitz matrix");
+  return toeplitz_operator<T>({c.size(), above.size() + 1, -above.size(), std::move(values)});
+}
+
+template <class T>
+auto after_first(VectorIn<T> v) {
+  require(v.size() > 0, "a Toeplitz matrix needs at least one row and one column");
+  return v.tail(v.size() - 1);
+}
+
+}  // namespace
+
+template <class T>
+Toeplitz<T>::Toeplitz(VectorIn<T> c)
+    : Handle<T>(from_parts<T>(c, after_first<T>(c).reverse().conjugate())) {}
+
+template <class T>
+Toeplitz<T>::Toeplitz(VectorIn<T> c, VectorIn<T> r)
+    : Handle<T>(from_parts<T>(c, after_first<T>(r).reverse())) {}
+
+template <class T>
+Circulant<T>::Circulant(VectorIn<T> c) : Handle<T>(from_parts<T>(c, after_first<T>(c))) {}
+
+#define INSTANTIATE(T)        \
+  template class Toeplitz<T>; \
+  template class Circulant<T>;
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed

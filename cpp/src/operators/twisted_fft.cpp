@@ -1,0 +1,201 @@
+#include "operators/twisted_fft.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "core/scalars.hpp"
+#include "core/threads.hpp"
+#include "operators/butterflies.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// exp(2πi·turn/circle). Reducing the angle in integers keeps it accurate to the last place.
+Complex unit_root(Index turn, Index circle) {
+  const Index quadrant = (8 * turn + circle) / (2 * circle);
+  const double angle = std::numbers::pi / 2 * static_cast<double>(4 * turn - quadrant * circle) /
+                       static_cast<double>(circle);
+  const double c = std::cos(angle), s = std::sin(angle);
+  const Complex turned[] = {{c, s}, {-s, c}, {-c, -s}, {s, -c}};
+  return turned[quadrant % 4];
+}
+
+/// Radices from the outermost level inwards. Starting with 4 lets two or four threads share evenly.
+std::vector<int> radices(Index cells) {
+  std::vector<int> list;
+  for (const int radix : {4, 2, 3, 5}) {
+    for (; cells % radix == 0; cells /= radix) list.push_back(radix);
+  }
+  return list;
+}
+
+/// x ← h·x or its adjoint, for each of `count` remainders.
+template <bool Adjoint, class R, class Factor>
+void multiply_remainders(const Factor* h, Cell<R>* x, Index count) {
+  constexpr int width = lanes<R>;
+  for (; count > 0; --count, ++h, ++x) {
+    const R* coefficients = reinterpret_cast<const R*>(x);
+    Pack<R> rr, ii, ri, ir;
+#pragma GCC unroll 8
+    for (int j = 0; j < width; ++j) {
+      // A Toeplitz matrix's transpose is the matrix with both its rows and its columns reversed.
+      const int window = Adjoint ? 1 + j : width - j;
+      const Pack<R> re = load(h->re + window), im = load(h->im + window);
+      const R x_re = coefficients[j], x_im = coefficients[width + j];
+      rr = j == 0 ? x_re * re : rr + x_re * re;
+      ii = j == 0 ? x_im * im : ii + x_im * im;
+      ri = j == 0 ? x_re * im : ri + x_re * im;
+      ir = j == 0 ? x_im * re : ir + x_im * re;
+    }
+    x->re = Adjoint ? reverse_lanes<R>(rr + ii) : rr - ii;
+    x->im = Adjoint ? reverse_lanes<R>(ir - ri) : ir + ri;
+  }
+}
+
+}  // namespace
+
+/// One trip down the levels and back up, with a product at the bottom.
+template <class R>
+class TwistedFft<R>::Pass {
+ public:
+  Pass(const TwistedFft& fft, bool adjoint, const Factor* factors, Cell<R>* x)
+      : levels_(fft.levels_), adjoint_(adjoint), factors_(factors), x_(x) {}
+
+  /// Runs blocks first … first + count − 1 of a level, at positions begin … end − 1 of each part.
+  template <bool Back>
+  void run(const Level& level, Index first, Index count, Index begin, Index end) const {
+    constexpr decltype(&butterflies<Back, 2, R>) kernels[] = {
+        butterflies<Back, 2, R>, butterflies<Back, 3, R>, butterflies<Back, 4, R>,
+        butterflies<Back, 5, R>};
+    kernels[level.radix - 2](x_ + first * level.radix * level.stride,
+                             level.twiddles.data() + first * (level.radix - 1), count, level.stride,
+                             begin, end);
+  }
+
+  /// Takes `count` blocks of level `depth` all the way down and back.
+  void descend(std::size_t depth, Index first, Index count) const {
+    if (depth == levels_.size()) {
+      return (adjoint_
+                  ? multiply_remainders<true, R, Factor>
+                  : multiply_remainders<false, R, Factor>)(factors_ + first, x_ + first, count);
+    }
+    const Level& level = levels_[depth];
+    run<false>(level, first, count, 0, level.stride);
+    // Large parts go one at a time, so that each stays in cache. Small ones go together, so that
+    // the loops stay long.
+    constexpr Index cached_cells = 16384 / sizeof(Cell<R>);
+    const Index parts = count * level.radix, start = first * level.radix;
+    const Index group = std::max<Index>(1, cached_cells / level.stride);
+    for (Index part = 0; part < parts; part += group) {
+      descend(depth + 1, start + part, std::min(group, parts - part));
+    }
+    run<true>(level, first, count, 0, level.stride);
+  }
+
+  /// The threads share each outer level, until there are blocks enough for each to have its own.
+  void share(std::size_t depth, int threads) const {
+    const Level& level = levels_[depth];
+    if (level.blocks % threads == 0 || level.blocks >= 8 * threads || depth + 1 == levels_.size()) {
+      return parallel_ranges(threads, level.blocks, [&](Index begin, Index end) {
+        for (Index block = begin; block < end; ++block) descend(depth, block, 1);
+      });
+    }
+    parallel_ranges(threads, level.stride, [&](Index begin, Index end) {
+      run<false>(level, 0, level.blocks, begin, end);
+    });
+    share(depth + 1, threads);
+    parallel_ranges(threads, level.stride,
+                    [&](Index begin, Index end) { run<true>(level, 0, level.blocks, begin, end); });
+  }
+
+ private:
+  const std::vector<Level>& levels_;
+  bool adjoint_;
+  const Factor* factors_;
+  Cell<R>* x_;
+};
+
+template <class R>
+Index TwistedFft<R>::good_size(Index least) {
+  const auto cost = [](Index cells) {
+    constexpr double per_cell[] = {0.7, 1.0, 1.0, 1.4};  // for a level of radix 2, 3, 4 and 5
+    double total = 2.5;                                  // for the product and the copies
+    for (const int radix : radices(cells)) total += per_cell[radix - 2];
+    return total * static_cast<double>(cells);
+  };
+  Index best = 0;
+  for (Index fives = 1; fives < 2 * least; fives *= 5) {
+    for (Index odd = fives; odd < 2 * least; odd *= 3) {
+      Index cells = odd;
+      while (cells < least) cells *= 2;
+      if (best == 0 || cost(cells) < cost(best)) best = cells;
+    }
+  }
+  return best;
+}
+
+template <class R>
+TwistedFft<R>::TwistedFft(Index cells) : cells_(cells) {
+  Index blocks = 1;
+  for (const int radix : radices(cells)) {
+    Level level{radix, blocks, cells / blocks / radix, {}};
+    level.twiddles.reserve(static_cast<std::size_t>(blocks * (radix - 1)));
+    for (const Index angle : angles(levels_.size())) {
+      for (int s = 1; s < radix; ++s) {
+        level.twiddles.emplace_back(unit_root(angle / radix * s, 4 * cells));
+      }
+    }
+    levels_.push_back(std::move(level));
+    blocks *= radix;
+  }
+}
+
+template <class R>
+std::vector<Index> TwistedFft<R>::angles(std::size_t depth) const {
+  std::vector<Index> blocks{cells_};  // a quarter turn: the modulus zᴺ − i
+  for (std::size_t d = 0; d < depth; ++d) {
+    const int radix = levels_[d].radix;
+    std::vector<Index> parts;
+    parts.reserve(blocks.size() * static_cast<std::size_t>(radix));
+    for (const Index angle : blocks) {
+      for (int q = 0; q < radix; ++q) parts.push_back((angle + 4 * cells_ * q) / radix);
+    }
+    blocks = std::move(parts);
+  }
+  return blocks;
+}
+
+template <class R>
+int TwistedFft<R>::threads() const {
+  return threads_for(static_cast<double>(cells_) * 40);
+}
+
+template <class R>
+void TwistedFft<R>::prepare(Cell<R>* h, Factor* factors) const {
+  const Pass pass(*this, false, nullptr, h);
+  for (const Level& level : levels_)
+    pass.template run<false>(level, 0, level.blocks, 0, level.stride);
+  const R scale = 1 / static_cast<R>(cells_);  // the trip back multiplies by the count of cells
+  for (const Index angle : angles(levels_.size())) {
+    const std::complex<R> c(unit_root(angle, 4 * cells_));
+    const Cell<R> scaled = scale * *h++;
+    store(factors->re, c.real() * scaled.re - c.imag() * scaled.im);
+    store(factors->im, c.real() * scaled.im + c.imag() * scaled.re);
+    store(factors->re + lanes<R>, scaled.re);
+    store(factors->im + lanes<R>, scaled.im);
+    ++factors;
+  }
+}
+
+template <class R>
+void TwistedFft<R>::multiply(bool adjoint, const Factor* factors, Cell<R>* x) const {
+  const Pass pass(*this, adjoint, factors, x);
+  const int count = threads();
+  count == 1 ? pass.descend(0, 0, 1) : pass.share(0, count);
+}
+
+template class TwistedFft<float>;
+template class TwistedFft<double>;
+
+}  // namespace wellposed::detail

@@ -1,0 +1,23 @@
+// From data coefficients to solution coefficients, for a spectrum of any origin.
+#pragma once
+
+#include <optional>
+
+#include "spectral/spectrum.hpp"
+#include "wellposed/core/rules.hpp"
+
+namespace wellposed::detail {
+
+/// A filter with its parameter, or else explicit filter factors.
+struct Method {
+  Filter filter = Filter::tikhonov;
+  Parameter parameter = {};
+  std::optional<std::span<const double>> factors = {};
+};
+
+/// Replaces βᵢ by fᵢβᵢ/σᵢ for one column of a batch. `spectrum` must hold that column's data.
+template <class T>
+Report apply_filter(const Method& method, Index column, double noise_std, const Spectrum& spectrum,
+                    T* coefficients);
+
+}  // namespace wellposed::detail

@@ -1,0 +1,99 @@
+#include "spectral/low_rank.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/interrupt.hpp"
+#include "core/random.hpp"
+#include "core/reductions.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// y ← (I − QQᴴ)y
+template <class T>
+void project_out(Columns<T> q, Matrix<T>& y) {
+  if (q.cols() > 0) gemm<T>(-1, Op::none, q, Op::none, product<T>(Op::adjoint, q, y), 1, y);
+}
+
+/// ‖A − Q·Bᴴ‖_F, a panel at a time so that A is not copied.
+template <class T>
+double remainder_norm(Columns<T> a, Columns<T> q, Columns<T> b) {
+  const Index width = std::clamp<Index>((1 << 18) / a.rows(), 16, 256);
+  Matrix<T> panel;
+  double total = 0;
+  for (Index j = 0; j < a.cols(); j += width) {
+    panel = a.middleCols(j, std::min(width, a.cols() - j));
+    gemm<T>(-1, Op::none, q, Op::adjoint, b.middleRows(j, panel.cols()), 1, panel);
+    total = std::hypot(total, norm(panel));
+  }
+  return total;
+}
+
+/// An orthonormal basis that holds the range of A to within the tolerance, as far as random
+/// samples can tell.
+template <class T>
+std::optional<Matrix<T>> find_range(Columns<T> a, double tolerance) {
+  const Index size = std::min(a.rows(), a.cols());
+  // Up to `cheap` columns the search costs a few percent of a full SVD. It goes further only while
+  // its rate of progress promises success within `limit` columns, beyond which it would gain
+  // little.
+  const Index cheap = std::max<Index>(32, size / 16), limit = size / 3;
+  Random random;
+  Matrix<T> q(a.rows(), 0);
+  double goal = 0, previous = 0;
+  while (true) {
+    check_interrupt();
+    const Index width = std::max<Index>(16, q.cols() / 32 * 16);
+    Matrix<T> y = product<T>(Op::none, a, random.matrix<T>(a.cols(), width));
+    project_out<T>(q, y);
+    project_out<T>(q, y);
+    const Qr<T> qr(std::move(y));
+    const Matrix<T> r = qr.r();
+
+    // Each diagonal entry of R is what one more sample adds to all those before it, so it
+    // estimates the Frobenius norm of the part of A that they miss.
+    const double missed = norm(Vector<T>(r.diagonal().tail(4))) / 2;
+    if (!std::isfinite(missed)) return std::nullopt;
+    if (q.cols() == 0) {
+      previous = std::abs(r(0, 0));
+      goal = tolerance * svd<T>(r).s[0] / std::sqrt(static_cast<double>(width)) / 8;
+    }
+
+    // Where y is nearly singular, its orthonormal factor has lost orthogonality to q.
+    Matrix<T> fresh = qr.thin_q();
+    for (int pass = 0; pass < 2 && q.cols() > 0; ++pass) {
+      project_out<T>(q, fresh);
+      fresh = Qr<T>(std::move(fresh)).thin_q();
+    }
+    q.conservativeResize(Eigen::NoChange, q.cols() + width);
+    q.rightCols(width) = fresh;
+
+    const bool at_rounding_level = missed <= 8 * goal && missed > previous / 2;
+    if (missed <= goal || at_rounding_level) return q;
+    const double rate = std::log(previous / missed) / static_cast<double>(width);
+    const double room = static_cast<double>(limit - q.cols());
+    if (q.cols() >= limit || (q.cols() >= cheap && std::log(missed / goal) > rate * room)) {
+      return std::nullopt;
+    }
+    previous = missed;
+  }
+}
+
+}  // namespace
+
+template <class T>
+std::optional<Svd<T>> low_rank_svd(Columns<T> a, double tolerance) {
+  if (std::min(a.rows(), a.cols()) < 128) return std::nullopt;
+  const auto q = find_range<T>(a, tolerance);
+  if (!q) return std::nullopt;
+  const Matrix<T> b = product<T>(Op::adjoint, a, *q);
+  Svd<T> small = svd<T>(b);
+  if (!(remainder_norm<T>(a, *q, b) <= tolerance * small.s[0])) return std::nullopt;
+  return Svd<T>{product<T>(Op::none, *q, small.V), std::move(small.s), std::move(small.U)};
+}
+
+#define INSTANTIATE(T) template std::optional<Svd<T>> low_rank_svd<T>(Columns<T>, double);
+WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail

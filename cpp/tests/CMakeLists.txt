@@ -1,0 +1,10 @@
+file(GLOB test_sources CONFIGURE_DEPENDS test_*.cpp)
+foreach(source IN LISTS test_sources)
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_include_directories(${name} PRIVATE ${WELLPOSED_CPP}/src)
+  target_link_libraries(${name} PRIVATE wellposed)
+  target_compile_options(${name} PRIVATE -O1)  # Eigen's reference solvers are slow to compile
+  wellposed_set_warnings(${name})
+  add_test(NAME ${name} COMMAND ${name})
+endforeach()

@@ -1,0 +1,39 @@
+// The few checks that the C++ tests need. A test is a program that fails by its exit status.
+#pragma once
+
+#include <cstdio>
+#include <cstdlib>
+#include <stdexcept>
+
+#include "wellposed/wellposed.hpp"
+
+#define CHECK(...)                                                                   \
+  do {                                                                               \
+    if (!(__VA_ARGS__)) {                                                            \
+      std::fprintf(stderr, "%s:%d: failed: %s\n", __FILE__, __LINE__, #__VA_ARGS__); \
+      std::exit(EXIT_FAILURE);                                                       \
+    }                                                                                \
+  } while (false)
+
+template <class A, class B>
+bool close(const A& actual, const B& expected, double tolerance = 1e-10) {
+  return (actual - expected).norm() <= tolerance * expected.norm();
+}
+
+template <class F>
+bool rejects(const F& f) {
+  try {
+    f();
+  } catch (const std::invalid_argument&) {
+    return true;
+  }
+  return false;
+}
+
+/// A discretized smoothing kernel, of numerical rank near 40 whatever its size.
+inline Eigen::MatrixXd smoothing_matrix(Eigen::Index m, Eigen::Index n) {
+  return Eigen::MatrixXd::NullaryExpr(m, n, [=](Eigen::Index i, Eigen::Index j) {
+    const double gap = static_cast<double>(i) / m - static_cast<double>(j) / n;
+    return std::exp(-50 * gap * gap) / n;
+  });
+}

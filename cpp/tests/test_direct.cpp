@@ -1,0 +1,36 @@
+// Filters and rules against the normal equations.
+#include <Eigen/Cholesky>
+
+#include "check.hpp"
+
+using namespace wellposed;
+
+template <class Dense>
+void check_tikhonov(const Dense& a) {
+  using M = Eigen::MatrixX<typename Dense::Scalar>;
+  const M b = M::Random(a.rows(), 3), prior = M::Random(a.cols(), 1);
+  const M x = tikhonov(factorize(a), b, 0.1, {.prior = prior}).x;
+  const M normal = a.adjoint() * a + 0.01 * M::Identity(a.cols(), a.cols());
+  CHECK(close(M(normal * x), M(a.adjoint() * b + 0.01 * prior.replicate(1, 3))));
+}
+
+int main() {
+  const Eigen::MatrixXd a = smoothing_matrix(220, 200);
+  const Eigen::MatrixXcd z = Eigen::MatrixXcd::Random(20, 30);
+  check_tikhonov(a);
+  check_tikhonov(smoothing_matrix(30, 30));
+  check_tikhonov(z);
+  check_tikhonov(Eigen::MatrixXcd(a * Eigen::MatrixXcd::Random(200, 150)));
+  check_tikhonov(Eigen::MatrixXcd(z * z.adjoint()));
+  check_tikhonov(Eigen::Matrix<Complex, -1, -1, Eigen::RowMajor>(z));
+
+  const auto f = factorize(a);
+  CHECK(f.rank() < 60);
+  const Eigen::VectorXd x = Eigen::VectorXd::LinSpaced(200, 0, 3.1).array().sin();
+  const Eigen::VectorXd noise = 1e-4 * Eigen::VectorXd::Random(220), b = a * x + noise;
+  const auto solution = tikhonov(f, b, rules::Discrepancy{.norm = noise.norm()});
+  CHECK(std::abs((a * solution.x - b).norm() / noise.norm() - 1) < 1e-8);
+  CHECK(close(tsvd(f, b).x, x, 0.1));
+  CHECK(rejects([&] { tikhonov(f, x); }));
+  CHECK(rejects([&] { tikhonov(f, b, -1.0); }));
+}

@@ -1,0 +1,24 @@
+// The iterative methods solve a consistent system, through each kind of operator.
+#include "check.hpp"
+
+using namespace wellposed;
+
+int main() {
+  const Eigen::MatrixXd a = Eigen::MatrixXd::Random(40, 10);
+  const Eigen::VectorXd x = Eigen::VectorXd::Random(10), b = a * x;
+  const FunctionOperator<double> functions(
+      40, 10, [&](auto v, auto y) { y = a * v; }, [&](auto u, auto y) { y = a.transpose() * u; });
+  CHECK(close(cgls(Dense(a), b, 10).x, x));
+  CHECK(close(cgls(functions, b, 10).x, x));
+  CHECK(close(art(Dense(a), b, 100).x, x));
+  CHECK(rejects([&] { art(functions, b, 1); }));
+
+  const Report stopped = cgls(Dense(a), b, rules::Discrepancy{.norm = 0.1}).reports[0];
+  CHECK(stopped.stop == Stop::rule && stopped.residual_norm <= 0.1);
+
+  const std::vector<int> starts{0, 2, 3}, columns{1, 0, 1}, outside{1, 0, 2};
+  const std::vector<double> values{1, 2, 3};
+  const Sparse<double> sparse(2, starts, columns, values);
+  CHECK(close(art(sparse, Eigen::Vector2d(4, 6), 100).x, Eigen::Vector2d(1, 2)));
+  CHECK(rejects([&] { Sparse<double>(2, starts, outside, values); }));
+}
