@@ -1,0 +1,54 @@
+// What the binding files share.
+#pragma once
+
+#include <variant>
+
+#include "arrays.hpp"
+#include "core/interrupt.hpp"
+#include "operators/protocol.hpp"
+#include "wellposed/core/rules.hpp"
+
+namespace wellposed::bindings {
+
+void bind_core(py::module_& module);
+void bind_operators(py::module_& module);
+void bind_spectral(py::module_& module);
+void bind_iterative(py::module_& module);
+
+/// Raises KeyboardInterrupt after Ctrl-C. It takes the GIL only every tenth of a second.
+void check_signals();
+
+/// Runs a kernel without the GIL, and lets Ctrl-C interrupt it.
+template <class Kernel>
+auto unlocked(const Kernel& kernel) {
+  const py::gil_scoped_release release;
+  const detail::InterruptScope scope(check_signals);
+  return kernel();
+}
+
+/// An operator of any scalar type.
+struct AnyOperator {
+  std::variant<detail::Shared<float>, detail::Shared<double>, detail::Shared<Complex>> held;
+
+  /// Calls f(Tag<T>, the operator).
+  template <class F>
+  auto visit(const F& f) const {
+    return std::visit([&]<class T>(const detail::Shared<T>& a) { return f(Tag<T>{}, a); }, held);
+  }
+
+  template <class T>
+  const detail::Shared<T>& as() const {
+    return std::get<detail::Shared<T>>(held);
+  }
+};
+
+/// None, a float, or an array with one float for each column. The array must outlive the result.
+PerColumn per_column(py::handle values);
+
+/// A rule as the tuple (name, options…), or else values as for per_column.
+Parameter parameter(py::handle choice);
+
+/// One row for each report, with the columns that `_solution.py` lists.
+py::array report_table(std::span<const Report> reports);
+
+}  // namespace wellposed::bindings

@@ -1,0 +1,68 @@
+#include <chrono>
+#include <string_view>
+
+#include "bindings.hpp"
+#include "core/lapack.hpp"
+#include "core/reductions.hpp"
+#include "core/threads.hpp"
+
+namespace wellposed::bindings {
+
+void check_signals() {
+  using Clock = std::chrono::steady_clock;
+  thread_local Clock::time_point next;
+  if (Clock::now() < next) return;
+  const py::gil_scoped_acquire acquire;
+  next = Clock::now() + std::chrono::milliseconds(100);
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
+PerColumn per_column(py::handle values) {
+  if (values.is_none()) return unknown;
+  if (PyFloat_Check(values.ptr())) return PyFloat_AS_DOUBLE(values.ptr());
+  return span<double>(values);
+}
+
+Parameter parameter(py::handle choice) {
+  if (!py::isinstance<py::tuple>(choice)) return per_column(choice);
+  const auto rule = py::reinterpret_borrow<py::tuple>(choice);
+  const auto name = rule[0].cast<std::string_view>();
+  const auto option = [&](std::size_t i) { return per_column(rule[i])[0]; };
+  if (name == "gcv") return rules::GCV{};
+  if (name == "discrepancy") return rules::Discrepancy{option(1), option(2)};
+  detail::reject("unknown rule ", name);
+}
+
+py::array report_table(std::span<const Report> reports) {
+  const auto number = [](auto value) { return static_cast<double>(static_cast<Index>(value)); };
+  Output<double> table(std::ssize(reports), 10);
+  for (Index j = 0; const Report& r : reports) {
+    table.matrix.row(j++) << r.lam, number(r.k), r.residual_norm, r.solution_norm, r.noise_std,
+        number(r.noise_estimated), number(r.stop), number(r.doubt), r.least_residual,
+        r.greatest_residual;
+  }
+  return table.array;
+}
+
+void bind_core(py::module_& module) {
+  module.def("load_lapack", [](const py::dict& capsules) {
+    detail::load_lapack(
+        [&](const char* name) { return capsules[name].cast<py::capsule>().get_pointer(); });
+  });
+
+  module.def("max_threads", detail::max_threads);
+
+  module.def("all_finite", [](const py::array& a) {
+    require((a.flags() & (py::array::c_style | py::array::f_style)) != 0,
+            "expected a packed array");
+    return with_scalar(a, [&]<class T>(Tag<T>) {
+      require(holds<T>(a), "unexpected array type");
+      const auto check = [data = static_cast<const T*>(a.data()), size = a.size()] {
+        return detail::all_finite(data, size);
+      };
+      return a.size() < 100'000 ? check() : unlocked(check);
+    });
+  });
+}
+
+}  // namespace wellposed::bindings

@@ -1,0 +1,121 @@
+#include "bindings.hpp"
+#include "operators/composite.hpp"
+#include "operators/sparse.hpp"
+#include "wellposed/operators/matrices.hpp"
+#include "wellposed/operators/toeplitz.hpp"
+
+namespace wellposed::bindings {
+namespace {
+
+using detail::Shared;
+
+/// Keeps a Python object alive from C++, and drops it with the GIL held.
+std::shared_ptr<py::object> keep(py::object object) {
+  return {new py::object(std::move(object)), [](py::object* kept) {
+            const py::gil_scoped_acquire acquire;
+            delete kept;
+          }};
+}
+
+/// An operator over the memory of `owner`.
+template <class Kind>
+AnyOperator over(py::object owner, Kind a) {
+  const auto both = std::make_shared<std::pair<Kind, std::shared_ptr<py::object>>>(
+      std::move(a), keep(std::move(owner)));
+  return {Shared<typename Kind::Scalar>(both, &both->first)};
+}
+
+template <class Kind, class... Args>
+AnyOperator make(const Args&... args) {
+  return {Shared<typename Kind::Scalar>(unlocked([&] { return std::make_shared<Kind>(args...); }))};
+}
+
+template <class T>
+typename FunctionOperator<T>::Product python_product(py::function function) {
+  return [kept = keep(std::move(function))](VectorIn<T> x, VectorOut<T> y) {
+    const py::gil_scoped_acquire acquire;
+    const py::object result = (*kept)(copy_of<T>(x));
+    const auto entries = vector<T>(result);
+    require(entries.size() == y.size(), "the operator returned the wrong number of entries");
+    y = entries;
+  };
+}
+
+py::array product(const AnyOperator& any, const py::array& x, bool adjoint) {
+  return any.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
+    const MatrixView<T> in = view<T>(x);
+    Output<T> y(adjoint ? a->cols() : a->rows(), in.cols(), x.ndim() == 1);
+    unlocked([&] { adjoint ? a->apply_adjoint(in, y.matrix) : a->apply(in, y.matrix); });
+    return y.array;
+  });
+}
+
+}  // namespace
+
+void bind_operators(py::module_& module) {
+  py::register_local_exception<detail::RepeatedEntries>(module, "RepeatedEntries",
+                                                        PyExc_ValueError);
+
+  py::class_<AnyOperator>(module, "Operator", py::module_local());
+
+  // A free function, because pybind11 calls one faster than a method.
+  module.def("product", product);
+
+  module.def("to_dense", [](const AnyOperator& any) {
+    return any.visit([]<class T>(Tag<T>, const Shared<T>& a) {
+      Output<T> entries(a->rows(), a->cols());
+      unlocked([&] { detail::to_dense<T>(*a, entries.matrix); });
+      return entries.array;
+    });
+  });
+
+  module.def("dense", [](const py::array& a) {
+    return with_scalar(a, [&]<class T>(Tag<T>) { return over(a, Dense<T>(view<T>(a))); });
+  });
+
+  module.def("sparse", [](Index cols, const py::array& starts, const py::array& columns,
+                          const py::array& values) {
+    return with_scalar(values, [&]<class T>(Tag<T>) {
+      const auto build = [&]<class I>(Tag<I>) {
+        const auto s = span<I>(starts), c = span<I>(columns);
+        const auto v = span<T>(values);
+        return over(py::make_tuple(starts, columns, values),
+                    unlocked([&] { return Sparse<T>(cols, s, c, v); }));
+      };
+      return holds<std::int32_t>(columns) ? build(Tag<std::int32_t>{}) : build(Tag<std::int64_t>{});
+    });
+  });
+
+  module.def("toeplitz", [](const py::array& c, const py::array& r) {
+    return with_scalar(
+        c, [&]<class T>(Tag<T>) { return make<Toeplitz<T>>(vector<T>(c), vector<T>(r)); });
+  });
+
+  module.def("functions", [](Index rows, Index cols, const py::function& apply,
+                             const py::function& apply_adjoint, const py::dtype& type) {
+    return with_scalar(py::array(type, 0), [&]<class T>(Tag<T>) {
+      return make<FunctionOperator<T>>(rows, cols, python_product<T>(apply),
+                                       python_product<T>(apply_adjoint));
+    });
+  });
+
+  module.def("compose", [](const AnyOperator& left, const AnyOperator& right) {
+    return left.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
+      return AnyOperator{detail::compose(a, right.as<T>())};
+    });
+  });
+
+  module.def("transpose", [](const AnyOperator& any, bool conjugate) {
+    return any.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
+      return AnyOperator{detail::transpose(a, conjugate)};
+    });
+  });
+
+  module.def("scale_rows", [](const AnyOperator& any, const py::array& scale) {
+    return any.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
+      return AnyOperator{detail::scale_rows<T>(a, vector<Real<T>>(scale))};
+    });
+  });
+}
+
+}  // namespace wellposed::bindings

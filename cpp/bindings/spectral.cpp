@@ -1,0 +1,85 @@
+#include "bindings.hpp"
+#include "spectral/direct.hpp"
+#include "spectral/factors.hpp"
+
+namespace wellposed::bindings {
+namespace {
+
+using detail::Factors;
+using detail::Filter;
+using detail::Method;
+
+struct AnyFactors {
+  std::variant<Factorization<double>, Factorization<Complex>> held;
+
+  /// Calls f(Tag<T>, the factors).
+  template <class F>
+  auto visit(const F& f) const {
+    return std::visit([&]<class T>(const Factorization<T>& a) { return f(Tag<T>{}, a.factors()); },
+                      held);
+  }
+};
+
+/// A read-only array over memory that `owner` keeps alive.
+template <class Dense>
+py::array window(const Dense& a, py::handle owner) {
+  using Array = py::array_t<typename Dense::Scalar, py::array::f_style>;
+  Array array = Dense::IsVectorAtCompileTime ? Array(a.size(), a.data(), owner)
+                                             : Array({a.rows(), a.cols()}, a.data(), owner);
+  array.attr("setflags")(py::arg("write") = false);
+  return array;
+}
+
+Method method(std::string_view name, py::handle choice) {
+  if (name == "filtered") return {.factors = span<double>(choice)};
+  return {name == "tsvd" ? Filter::truncated : Filter::tikhonov, parameter(choice)};
+}
+
+}  // namespace
+
+void bind_spectral(py::module_& module) {
+  py::class_<AnyFactors>(module, "Factors", py::module_local());
+
+  module.def("factorize", [](const py::array& a, bool full, double precision) {
+    return with_double_scalar(a, [&]<class T>(Tag<T>) {
+      const MatrixView<T> entries = view<T>(a);
+      return unlocked([&] { return AnyFactors{Factorization<T>(entries, {full, precision})}; });
+    });
+  });
+
+  module.def("unpack_factors", [](const py::object& self) {
+    return self.cast<const AnyFactors&>().visit([&](auto, const auto& f) -> py::tuple {
+      return py::make_tuple(window(f.U, self), window(f.s, self), window(f.V, self), f.rank);
+    });
+  });
+
+  module.def("pack_factors", [](const py::array& U, const py::array& s, const py::array& V,
+                                Index rank) {
+    return with_double_scalar(U, [&]<class T>(Tag<T>) {
+      const auto f =
+          std::make_shared<Factors<T>>(Factors<T>{view<T>(U), vector<double>(s), view<T>(V), rank});
+      require(f->U.cols() == f->s.size() && f->V.cols() == f->s.size() && 0 <= rank &&
+                  rank <= f->s.size(),
+              "the factors do not fit together");
+      return AnyFactors{Factorization<T>(f)};
+    });
+  });
+
+  module.def("solve_direct",
+             [](const AnyFactors& any, const py::array& b, std::string_view name, py::handle choice,
+                py::handle prior, py::handle noise_std, Index missing) {
+               return any.visit([&]<class T>(Tag<T>, const Factors<T>& factors) -> py::tuple {
+                 const MatrixView<T> data = view<T>(b);
+                 const Method how = method(name, choice);
+                 const DirectOptions<T> options{view<T>(prior), per_column(noise_std), missing};
+                 Output<T> x(factors.V.rows(), data.cols(), b.ndim() == 1);
+                 std::vector<Report> reports(static_cast<std::size_t>(data.cols()));
+                 unlocked([&] {
+                   detail::solve_direct<T>(factors, data, how, options, x.matrix, reports.data());
+                 });
+                 return py::make_tuple(x.array, report_table(reports), py::none());
+               });
+             });
+}
+
+}  // namespace wellposed::bindings

@@ -1,0 +1,143 @@
+"""Direct methods: filters on the singular values."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._native import core
+from ._solution import Solution
+from ._task import Outcome, Task
+from ._types import DOUBLE, Array, Choice, MatrixLike
+from .rules import Rule
+
+
+def filter_task(task: Task, method: str, choice: Choice | None = None) -> Outcome:
+    factorization = task.factorization()
+    b, prior = task.arrays(factorization)
+    return core.solve_direct(
+        factorization._kernel(b.dtype),
+        b,
+        method,
+        task.choice if choice is None else choice,
+        prior,
+        task.noise_std,
+        task.missing,
+    )
+
+
+def tikhonov(
+    A: MatrixLike,
+    b: ArrayLike,
+    lam: ArrayLike | None = None,
+    *,
+    rule: str | Rule = "auto",
+    prior: ArrayLike | None = None,
+    weights: MatrixLike | None = None,
+    noise_std: ArrayLike | None = None,
+) -> Solution:
+    """Minimize ‖W(Ax − b)‖² + λ²‖x − prior‖².
+
+    Parameters
+    ----------
+    lam : λ, never its square. Zero gives the least-squares solution nearest to the prior. Leave it
+        out, and `rule` chooses it.
+
+    The other arguments are those of `solve`.
+    """
+    task = Task(A, b, weights, noise_std)
+    task.set_guess("prior", prior)
+    task.set_parameter("lam", lam, rule)
+    return task.run("tikhonov", lambda part: filter_task(part, "tikhonov"))
+
+
+def tsvd(
+    A: MatrixLike,
+    b: ArrayLike,
+    k: ArrayLike | None = None,
+    *,
+    threshold: float | None = None,
+    rule: str | Rule = "auto",
+    prior: ArrayLike | None = None,
+    weights: MatrixLike | None = None,
+    noise_std: ArrayLike | None = None,
+) -> Solution:
+    """Truncated SVD: x = Σ (uᵢᴴb / σᵢ) vᵢ over the k largest singular values.
+
+    Parameters
+    ----------
+    k : from 0 to min(m, n). Terms beyond the numerical rank are rounding error and are left out;
+        `Solution.k` is the count in use. Leave it out, and `rule` chooses it.
+    threshold : instead of k, keep the singular values above this.
+
+    The other arguments are those of `solve`.
+    """
+    task = Task(A, b, weights, noise_std)
+    task.set_guess("prior", prior)
+    if threshold is None:
+        task.set_parameter("k", k, rule, min(task.A.shape))
+        return task.run("tsvd", lambda part: filter_task(part, "tsvd"))
+    if k is not None:
+        raise ValueError("give either k or threshold, not both")
+    floor = _checks.number("threshold", threshold)
+    task.set_parameter("threshold", floor, rule)
+    return task.run(
+        "tsvd",
+        lambda part: filter_task(part, "tsvd", float(np.sum(part.factorization().s > floor))),
+    )
+
+
+def filtered(
+    A: MatrixLike,
+    b: ArrayLike,
+    factors: ArrayLike | Callable[[Array], ArrayLike],
+    *,
+    prior: ArrayLike | None = None,
+    weights: MatrixLike | None = None,
+    noise_std: ArrayLike | None = None,
+) -> Solution:
+    """Apply any filter: x = Σ fᵢ (uᵢᴴb / σᵢ) vᵢ.
+
+    Parameters
+    ----------
+    factors : the fᵢ, or a function that maps the array of singular values to them. An array needs
+        at least as many as the numerical rank; those beyond it are ignored.
+
+    The other arguments are those of `solve`.
+    """
+    task = Task(A, b, weights, noise_std)
+    task.set_guess("prior", prior)
+
+    def kernel(part: Task) -> Outcome:
+        factorization = part.factorization()
+        rank, most = factorization.rank, min(factorization.shape)
+        if rank == 0:
+            return filter_task(part, "filtered", np.empty(0))
+        given = factors(factorization.s[:rank]) if callable(factors) else factors
+        values = _checks.vector("factors", given, real=True)
+        if not rank <= values.size <= most:
+            raise ValueError(
+                f"factors must have one entry for each singular value: from {rank} (the numerical "
+                f"rank) to {most}; got {values.size}"
+            )
+        return filter_task(part, "filtered", values[:rank].astype(DOUBLE))
+
+    return task.run("filtered", kernel)
+
+
+def lstsq(
+    A: MatrixLike,
+    b: ArrayLike,
+    *,
+    prior: ArrayLike | None = None,
+    weights: MatrixLike | None = None,
+    noise_std: ArrayLike | None = None,
+) -> Solution:
+    """Minimize ‖W(Ax − b)‖, and among the minimizers ‖x − prior‖. `Solution.k` is the rank.
+
+    The arguments are those of `solve`.
+    """
+    task = Task(A, b, weights, noise_std)
+    task.set_guess("prior", prior)
+    return task.run("lstsq", lambda part: filter_task(part, "tsvd", float(min(part.A.shape))))

@@ -1,0 +1,189 @@
+"""The arguments that all solvers share, checked once, and the way from them to a Solution."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from . import _checks
+from ._factorization import Factorization, decompose
+from ._solution import Solution, batch_solution, single_solution
+from ._types import Array, Choice, DType, PerColumn, common_type
+from ._weights import DiagonalWeights, MatrixWeights, Weights, as_weights
+from .operators._base import Operator, flatten
+from .operators._wrappers import as_operator
+from .rules import _as_rule
+
+#: What a kernel returns: x in flat columns, its table of reports, and any history.
+Outcome: TypeAlias = tuple[Array, Array, Array | None]
+
+_HISTORY_FIELDS = ("residual_norm", "solution_norm")
+
+
+def as_model(A: Any) -> Operator | Factorization:
+    return A if isinstance(A, Factorization) else as_operator("A", A)
+
+
+class Task:
+    """One call's A, b, weights, prior, noise level and parameter, in the form the kernels take."""
+
+    __slots__ = (
+        "A", "b", "batch", "choice", "columns", "gaps", "guess", "noise_std", "rule", "weights",
+    )  # fmt: skip
+
+    def __init__(self, A: Any, b: Any, weights: Any = None, noise_std: Any = None) -> None:
+        self.A = A = as_model(A)
+        self.weights: Weights | None = None
+        if isinstance(A, Factorization):
+            if weights is not None:
+                raise ValueError("A is already factorized; give the weights to factorize instead")
+            self.weights = A._weights
+        elif weights is not None:
+            self.weights = as_weights(weights, A._output, A.shape[0])
+
+        #: Which entries of b are masked, if any are.
+        self.gaps: Array | None = None
+        if self.weights is None and type(b) is np.ndarray:
+            b = _checks.array("b", b)
+        else:
+            b = self._without_missing(b)
+        #: `batch` is () or (K,) if b came in the layout of A's output, and None if it came flat.
+        self.b, self.batch = flatten("b", b, A._output)
+        self.columns: int = 1 if self.b.ndim == 1 else self.b.shape[1]
+        self.noise_std: PerColumn | None = (
+            None if noise_std is None else _checks.per_column("noise_std", noise_std, self.columns)
+        )
+        self.guess: Array | None = None
+        self.choice: Choice = 0.0
+        self.rule: str | None = None
+
+    def _without_missing(self, b: Any) -> Array:
+        """b with zeros where it is masked or has no weight."""
+        masked = np.ma.is_masked(b)
+        if masked:
+            self.gaps = flatten("b", np.ma.getmaskarray(b), self.A._output)[0]
+        b = _checks.packed("b", b.filled(0) if masked else b)
+        if isinstance(self.weights, DiagonalWeights) and self.weights.missing:
+            flat = flatten("b", b, self.A._output)[0].copy()
+            flat[self.weights.values == 0] = 0
+            b = flat.reshape(b.shape)
+        return _checks.array("b", b)
+
+    def set_guess(self, name: str, value: Any) -> None:
+        """Takes a prior or a starting point: a number, one x, or one for each column."""
+        if value is None:
+            return
+        guess = _checks.array(name, value)
+        if guess.ndim == 0:
+            guess = np.full(self.A.shape[1], guess)
+        self.guess = flatten(name, guess, self.A._input)[0]
+        if self.guess.shape[1:] not in ((), (1,), (self.columns,)):
+            raise ValueError(
+                f"{name} must have one column, or as many as b ({self.columns}); "
+                f"got shape {guess.shape}"
+            )
+
+    def set_parameter(self, name: str, value: Any, rule: Any, most: int | None = None) -> None:
+        """Takes lam, or with `most` a whole number k. Without a value, `rule` is to choose it."""
+        if value is None:
+            chosen = _as_rule("auto" if rule is None else rule)
+            self.choice, self.rule = chosen._spec, chosen.name
+        elif rule is None or rule == "auto":
+            self.choice = _checks.per_column(name, value, self.columns, most)
+        else:
+            raise ValueError(f"give either {name} or a rule to choose it, not both")
+
+    @property
+    def missing(self) -> int:
+        return 0 if self.weights is None else self.weights.missing
+
+    def operator(self) -> Operator:
+        """WA"""
+        if isinstance(self.A, Factorization):
+            return self.A._operator
+        return self.A if self.weights is None else self.weights.times_operator(self.A)
+
+    def factorization(self) -> Factorization:
+        if not isinstance(self.A, Factorization):
+            self.A = decompose(self.A, self.weights)
+        return self.A
+
+    def arrays(self, model: Operator | Factorization) -> tuple[Array, Array | None]:
+        """Wb and the guess, in the scalar type that they and `model` have in common."""
+        b, guess = self.b, self.guess
+        dtype: DType = model._type_with(b.dtype)
+        if guess is not None and guess.dtype.kind == "c":
+            dtype = common_type(dtype, guess.dtype)
+        if b.dtype is not dtype:
+            b = b.astype(dtype, copy=False)
+        if self.weights is not None:
+            b = self.weights.times_data(b)
+        return b, None if guess is None else guess.astype(b.dtype, copy=False)
+
+    def run(self, method: str, kernel: Callable[[Task], Outcome]) -> Solution:
+        x, table, steps = kernel(self) if self.gaps is None else self._run_with_gaps(kernel)
+        layout = self.A._input
+        history = {} if steps is None else dict(zip(_HISTORY_FIELDS, steps, strict=False))
+        if self.batch is not None and len(layout) > 1:
+            x = x.reshape(layout + self.batch)
+        elif x.ndim > self.b.ndim:
+            x = x[:, 0]
+        if self.b.ndim == 2:
+            return batch_solution(x, method, self.rule, table, history)
+        if history:
+            history = {name: values[:, 0] for name, values in history.items()}
+        return single_solution(x, method, self.rule, table, history)
+
+    def _run_with_gaps(self, kernel: Callable[[Task], Outcome]) -> Outcome:
+        """Columns with the same masked entries share a weighted A, and are solved together."""
+        assert self.gaps is not None
+        if isinstance(self.weights, MatrixWeights):
+            raise ValueError("b cannot have masked entries when the weights are a matrix")
+        scale = 1.0 if self.weights is None else self.weights.values
+        patterns, group = np.unique(self.gaps.reshape(len(self.b), -1), axis=1, return_inverse=True)
+        parts = []
+        for index, gaps in enumerate(patterns.T):
+            columns = np.flatnonzero(group.ravel() == index)
+            part = self.select(columns)
+            if isinstance(self.A, Factorization):
+                part.A, part.b = self.A._operator, part.arrays(self.A)[0]  # both are weighted
+                part.weights = DiagonalWeights(1.0 * (scale * ~gaps > 0))
+            else:
+                part.weights = DiagonalWeights(scale * ~gaps)
+            parts.append((columns, kernel(part)))
+        return merge(parts, self.columns)
+
+    def select(self, columns: Array) -> Task:
+        """The same task for some of its columns."""
+        part = copy.copy(self)
+        part.b, part.columns = self.b.reshape(len(self.b), -1)[:, columns], len(columns)
+        part.gaps = None
+        if self.guess is not None and self.guess.shape[1:] == (self.columns,):
+            part.guess = self.guess[:, columns]
+        if isinstance(self.noise_std, np.ndarray):
+            part.noise_std = self.noise_std[columns]
+        if isinstance(self.choice, np.ndarray):
+            part.choice = self.choice[columns]
+        return part
+
+
+def merge(parts: list[tuple[Array, Outcome]], count: int) -> Outcome:
+    """One outcome from those for disjoint sets of columns."""
+    first_x, first_table, _ = parts[0][1]
+    x = np.empty((len(first_x), count), first_x.dtype, order="F")
+    table = np.empty((count, first_table.shape[1]), order="F")
+    histories = []
+    for columns, (part_x, part_table, history) in parts:
+        x[:, columns], table[columns] = part_x, part_table
+        if history is not None:
+            histories.append((columns, history))
+    if not histories:
+        return x, table, None
+    fields, steps = len(histories[0][1]), max(history.shape[1] for _, history in histories)
+    padded = np.full((fields, steps, count), np.nan)
+    for columns, history in histories:
+        padded[:, : history.shape[1], columns] = history
+    return x, table, padded

@@ -1,0 +1,41 @@
+"""Type aliases, and the three scalar types that the kernels work in."""
+
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[Any]
+DType: TypeAlias = np.dtype[Any]
+Shape: TypeAlias = tuple[int, ...]
+
+#: One number for every column of a batch, or one for each.
+PerColumn: TypeAlias = float | Array
+#: A rule as the extension takes it: its name, then its options.
+RuleSpec: TypeAlias = tuple[str | float | None, ...]
+#: A regularization parameter, or the rule that is to choose it.
+Choice: TypeAlias = PerColumn | RuleSpec
+
+SINGLE: DType = np.dtype(np.float32)
+DOUBLE: DType = np.dtype(np.float64)
+COMPLEX: DType = np.dtype(np.complex128)
+
+
+class Shaped(Protocol):
+    """A sparse matrix, an operator or a factorization."""
+
+    @property
+    def shape(self) -> Shape: ...
+
+
+#: Anything that may stand for A.
+MatrixLike: TypeAlias = ArrayLike | Shaped
+
+
+def common_type(a: DType, b: DType) -> DType:
+    """The narrowest of the three scalar types that holds both."""
+    return a if a.itemsize >= b.itemsize else b
+
+
+def real_type(dtype: DType) -> DType:
+    return SINGLE if dtype == SINGLE else DOUBLE

@@ -1,0 +1,86 @@
+"""The matrix W of the misfit ‖W(Ax − b)‖."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from . import _checks
+from ._native import core
+from ._types import Array, DType, Shape, real_type
+from .operators._base import Operator
+from .operators._wrappers import Dense, as_operator
+
+
+class RowScaled(Operator):
+    """diag(scale)·A"""
+
+    def __init__(self, inner: Operator, scale: Array) -> None:
+        super().__init__(inner._output, inner._input, inner._entry_type)
+        self._inner, self._scale, self._has_rows = inner, scale, inner._has_rows
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.scale_rows(self._inner._kernel(dtype), self._scale.astype(real_type(dtype)))
+
+    def _dense(self) -> Array:
+        entries: Array = self._scale[:, None] * self._inner._entries()
+        return entries
+
+
+class DiagonalWeights:
+    """One weight for each datum. A zero marks a missing one."""
+
+    def __init__(self, values: Array) -> None:
+        self.values = values
+        self.missing = values.size - int(np.count_nonzero(values))
+        if self.missing == values.size:
+            raise ValueError("every datum is missing: b is all masked, or the weights are all zero")
+
+    def times_operator(self, A: Operator) -> Operator:
+        return RowScaled(A, self.values)
+
+    def times_data(self, b: Array) -> Array:
+        values = self.values.astype(real_type(b.dtype), copy=False)
+        weighted: Array = (values if b.ndim == 1 else values[:, None]) * b
+        return weighted
+
+
+class MatrixWeights:
+    """A general W, which mixes the data."""
+
+    missing = 0
+
+    def __init__(self, matrix: Operator) -> None:
+        self.matrix = matrix
+
+    def times_operator(self, A: Operator) -> Operator:
+        return (
+            Dense(self.matrix._multiply(A._entries())) if isinstance(A, Dense) else self.matrix @ A
+        )
+
+    def times_data(self, b: Array) -> Array:
+        return self.matrix._multiply(b)
+
+
+Weights = DiagonalWeights | MatrixWeights
+
+
+def as_weights(value: Any, layout: Shape, m: int) -> Weights:
+    """Checks `weights` for m data, which may form an image. The result owns its arrays."""
+    if not (hasattr(value, "matvec") or scipy.sparse.issparse(value)):
+        value = _checks.array("weights", value).copy()
+        if value.shape in (layout, (m,), (m, 1), ()):
+            values = np.broadcast_to(_checks.array("weights", value, real=True).ravel(), m)
+            if values.min() < 0:
+                raise ValueError(f"weights must be at least 0, got {values.min():g}")
+            return DiagonalWeights(values.astype(np.float64))
+    elif scipy.sparse.issparse(value):
+        value = copy.deepcopy(value)
+    if len(value.shape) != 2 or value.shape[1] != m:
+        raise ValueError(
+            f"weights must have shape {layout}, or be a matrix with {m} columns; got {value.shape}"
+        )
+    return MatrixWeights(as_operator("weights", value))

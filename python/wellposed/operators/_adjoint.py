@@ -1,0 +1,24 @@
+"""The dot-product test."""
+
+import numpy as np
+from scipy.linalg import norm
+
+from .._types import MatrixLike
+from ._wrappers import as_operator
+
+
+def check_adjoint(A: MatrixLike, *, seed: int = 0) -> float:
+    """The relative difference between ⟨Ax, y⟩ and ⟨x, Aᴴy⟩ for random x and y.
+
+    It is near the rounding error (1e-16, or 1e-7 in single precision) if `rmatvec` is the adjoint
+    of `matvec`, and far larger otherwise.
+    """
+    operator = as_operator("A", A)
+    rng = np.random.default_rng(seed)
+    y, x = (rng.standard_normal((size, 2)) for size in operator.shape)
+    if operator.dtype.kind == "c":
+        x, y = x + 1j * rng.standard_normal(x.shape), y + 1j * rng.standard_normal(y.shape)
+    x, y = x.astype(operator.dtype), y.astype(operator.dtype)
+    forward, backward = operator.matvec(x), operator.rmatvec(y)
+    gap = norm((y.conj().T @ forward - backward.conj().T @ x).ravel())
+    return float(gap / (norm(forward.ravel()) + norm(backward.ravel()))) if gap else 0.0

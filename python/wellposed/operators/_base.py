@@ -1,0 +1,156 @@
+"""What every operator can do, and operators made from other operators."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._memory import require_memory
+from .._native import core
+from .._types import DOUBLE, SINGLE, Array, DType, Shape, common_type
+
+
+def flatten(name: str, x: Array, layout: Shape) -> tuple[Array, Shape | None]:
+    """`x` as a vector, or as one column for each item of a batch on its last axis.
+
+    `x` has the shape `layout` or is already flat. The second result is the batch's shape, () or
+    (K,), if x had that layout and None if it was flat.
+    """
+    shape, axes = x.shape, len(layout)
+    if shape[:axes] == layout and len(shape) <= axes + 1:
+        return (x if axes == 1 else x.reshape(math.prod(layout), *shape[axes:])), shape[axes:]
+    size = math.prod(layout)
+    if shape[:1] == (size,) and len(shape) <= 2:
+        return x, None
+    sides = ", ".join(map(str, layout))
+    hint = "; transpose it" if len(shape) == 2 and shape[1] == size else ""
+    raise ValueError(
+        f"{name} must have shape {layout}, or ({sides}, K) for a batch; got {shape}{hint}"
+    )
+
+
+class Operator:
+    """The base of the library's operators. It is not meant to be subclassed by users: any object
+    with `shape`, `matvec` and `rmatvec` can stand for A.
+
+    `A @ x` takes a vector, or a batch on the last axis. Operators are immutable and picklable, and
+    threads may share one.
+    """
+
+    __array_ufunc__ = None  # makes NumPy leave `array @ operator` to __rmatmul__
+    _has_rows = False  # whether the C++ operator can list its rows
+
+    def __init__(self, output: Shape, input: Shape, dtype: DType | None) -> None:
+        """`dtype` is None for entries that are exact in any precision."""
+        self._output, self._input = output, input
+        self._shape = (math.prod(output), math.prod(input))
+        self._entry_type = dtype
+        self._kernels: dict[DType, core.Operator] = {}
+
+    def _build(self, dtype: DType) -> core.Operator:
+        """The C++ operator for vectors of this type."""
+        raise TypeError("Operator is only a base class")
+
+    def _kernel(self, dtype: DType) -> core.Operator:
+        try:
+            return self._kernels[dtype]
+        except KeyError:
+            return self._kernels.setdefault(dtype, self._build(dtype))
+
+    def _type_with(self, dtype: DType) -> DType:
+        """The type of a product with vectors of this type."""
+        return dtype if self._entry_type is None else common_type(dtype, self._entry_type)
+
+    def _multiply(self, x: Array, adjoint: bool = False) -> Array:
+        """The product with checked, flat columns."""
+        dtype = x.dtype
+        if dtype is not self._entry_type:
+            dtype = self._type_with(dtype)
+            x = x.astype(dtype, copy=False)
+        return core.product(self._kernel(dtype), x, adjoint)
+
+    def _entries(self) -> Array:
+        """The matrix, which the caller must not change."""
+        require_memory(
+            math.prod(self._shape) * self.dtype.itemsize, f"a dense {self._shape} matrix"
+        )
+        return self._dense()
+
+    def _dense(self) -> Array:
+        return core.to_dense(self._kernel(self.dtype))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._shape
+
+    @property
+    def dtype(self) -> DType:
+        return DOUBLE if self._entry_type is None else self._entry_type
+
+    @property
+    def T(self) -> Operator:
+        """The transpose."""
+        return Transposed(self, conjugate=False)
+
+    @property
+    def H(self) -> Operator:
+        """The adjoint: the conjugate transpose."""
+        return Transposed(self, conjugate=True)
+
+    def toarray(self) -> Array:
+        """The operator as a dense matrix."""
+        return np.require(self._entries(), requirements="W")
+
+    def matvec(self, x: ArrayLike) -> Array:
+        """Ax for a flat x, as SciPy's solvers expect."""
+        return self._multiply(flatten("x", _checks.array("x", x), self._shape[1:])[0])
+
+    def rmatvec(self, x: ArrayLike) -> Array:
+        """Aᴴx for a flat x, as SciPy's solvers expect."""
+        return self._multiply(flatten("x", _checks.array("x", x), self._shape[:1])[0], True)
+
+    @overload
+    def __matmul__(self, other: Operator) -> Operator: ...
+    @overload
+    def __matmul__(self, other: ArrayLike) -> Array: ...
+    def __matmul__(self, other: Operator | ArrayLike) -> Operator | Array:
+        if isinstance(other, Operator):
+            return Product(self, other)
+        x, batch = flatten("x", _checks.array("x", other), self._input)
+        y = self._multiply(x)
+        return y if batch is None or len(self._output) == 1 else y.reshape(self._output + batch)
+
+    def __rmatmul__(self, other: ArrayLike) -> Array:
+        return self.T.matvec(_checks.packed("x", other).T).T
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_kernels": {}}
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of shape {self._shape} and dtype {self.dtype}>"
+
+
+class Transposed(Operator):
+    def __init__(self, inner: Operator, *, conjugate: bool) -> None:
+        super().__init__(inner._input, inner._output, inner._entry_type)
+        self._inner, self._conjugate = inner, conjugate
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.transpose(self._inner._kernel(dtype), self._conjugate)
+
+
+class Product(Operator):
+    def __init__(self, left: Operator, right: Operator) -> None:
+        if left.shape[1] != right.shape[0]:
+            raise ValueError(f"cannot multiply operators of shapes {left.shape} and {right.shape}")
+        exact = left._entry_type is None and right._entry_type is None
+        dtype = None if exact else left._type_with(right._type_with(SINGLE))
+        super().__init__(left._output, right._input, dtype)
+        self._left, self._right = left, right
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.compose(self._left._kernel(dtype), self._right._kernel(dtype))

@@ -1,0 +1,134 @@
+"""Turns whatever the user passes as a matrix into an Operator."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from .. import _checks
+from .._native import core
+from .._types import Array, DType
+from ._base import Operator
+
+
+class Dense(Operator):
+    """A checked array, which is not copied."""
+
+    _has_rows = True
+
+    def __init__(self, matrix: Array) -> None:
+        super().__init__(matrix.shape[:1], matrix.shape[1:], matrix.dtype)
+        self._matrix = matrix
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.dense(self._matrix.astype(dtype, copy=False))
+
+    def _dense(self) -> Array:
+        return self._matrix
+
+
+class Sparse(Operator):
+    """A SciPy sparse matrix. One in CSR form with no repeated entries is not copied."""
+
+    _has_rows = True
+
+    def __init__(self, name: str, matrix: Any) -> None:
+        if matrix.ndim != 2 or 0 in matrix.shape:
+            raise ValueError(f"{name} must be a matrix and not empty, got shape {matrix.shape}")
+        dtype = _checks.working_type(name, matrix.dtype)
+        super().__init__(matrix.shape[:1], matrix.shape[1:], dtype)
+        try:
+            self._csr = _to_csr(matrix, dtype)
+            try:
+                self._kernel(dtype)
+            except core.RepeatedEntries:
+                self._csr = self._csr.copy()
+                self._csr.has_canonical_format = self._csr.has_sorted_indices = False
+                self._csr.sum_duplicates()
+        except ValueError as error:
+            raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
+        values = self._csr.data[: self._csr.indptr[-1]]
+        if not core.all_finite(np.ascontiguousarray(values)):
+            at = int(np.flatnonzero(~np.isfinite(values))[0])
+            row = np.searchsorted(self._csr.indptr, at, side="right") - 1
+            raise ValueError(
+                f"{name} must be finite, but {name}[{row}, {self._csr.indices[at]}] is {values[at]}"
+            )
+
+    def _build(self, dtype: DType) -> core.Operator:
+        csr = self._csr
+        if csr.indptr.shape != (self._shape[0] + 1,):
+            raise ValueError(f"it needs {self._shape[0] + 1} row pointers, not {csr.indptr.size}")
+        index = np.int32 if csr.indptr.dtype == csr.indices.dtype == np.int32 else np.int64
+        starts, columns = (np.ascontiguousarray(a, index) for a in (csr.indptr, csr.indices))
+        return core.sparse(self._shape[1], starts, columns, np.ascontiguousarray(csr.data, dtype))
+
+    def _dense(self) -> Array:
+        return np.asarray(self._csr.toarray())
+
+
+def _to_csr(matrix: Any, dtype: DType) -> Any:
+    # SciPy's conversions trust the indices, so they are checked first, on a copy. The values are
+    # converted before repeated entries are added up, which could wrap round in a small type.
+    if matrix.format == "csr":
+        if matrix.dtype == dtype:
+            return matrix
+        return type(matrix)(
+            (matrix.data.astype(dtype), matrix.indices, matrix.indptr), matrix.shape
+        )
+    if matrix.format in ("csc", "bsr"):
+        matrix = matrix.copy()
+        matrix.check_format(full_check=True)
+    coo = matrix.tocoo()
+    return scipy.sparse.csr_array((coo.data.astype(dtype), (coo.row, coo.col)), shape=coo.shape)
+
+
+class Foreign(Operator):
+    """An object with `shape`, `matvec` and `rmatvec`."""
+
+    def __init__(self, name: str, source: Any) -> None:
+        if not hasattr(source, "rmatvec") or len(getattr(source, "shape", ())) != 2:
+            raise TypeError(f"an operator {name} needs matvec, rmatvec and a shape (m, n)")
+        m, n = (_checks.integer(f"each side of {name}.shape", side, 1) for side in source.shape)
+        declared = getattr(source, "dtype", None)
+        self._name, self._source = name, source
+        if declared is None:
+            declared = _checks.packed(
+                f"the result of {name}.matvec", source.matvec(np.ones(n))
+            ).dtype
+        super().__init__((m,), (n,), _checks.working_type(name, np.dtype(declared)))
+
+    def _build(self, dtype: DType) -> core.Operator:
+        # The functions must not refer to self: the garbage collector cannot see through C++.
+        m, n = self._shape
+        is_real = self.dtype.kind != "c"
+        apply = _Product(f"{self._name}.matvec", self._source.matvec, m, is_real)
+        adjoint = _Product(f"{self._name}.rmatvec", self._source.rmatvec, n, is_real)
+        return core.functions(m, n, apply, adjoint, dtype)
+
+
+class _Product:
+    """A user's product, with its result checked."""
+
+    def __init__(self, name: str, function: Any, size: int, is_real: bool) -> None:
+        self.name, self.function, self.size, self.is_real = name, function, size, is_real
+
+    def __call__(self, x: Array) -> Array:
+        if self.is_real and x.dtype.kind == "c":
+            result = self(x.real.copy()).astype(x.dtype)
+            result.imag = self(x.imag.copy())
+            return result
+        y = _checks.array(f"the result of {self.name}", self.function(x), real=self.is_real)
+        if y.size != self.size:
+            raise ValueError(f"{self.name} must return {self.size} numbers, got shape {y.shape}")
+        return y.ravel().astype(x.dtype, copy=False)
+
+
+def as_operator(name: str, value: Any) -> Operator:
+    if isinstance(value, Operator):
+        return value
+    if scipy.sparse.issparse(value):
+        return Sparse(name, value)
+    if hasattr(value, "matvec"):
+        return Foreign(name, value)
+    return Dense(_checks.array(name, value, 2))
