@@ -15,7 +15,7 @@ PAUSE = 0.25
 
 @dataclass
 class Result:
-    row: int
+    row: int | str
     work: str
     peer: str
     target: float | None
@@ -97,7 +97,7 @@ def pytest_terminal_summary(terminalreporter):
     terminalreporter.section("the peer's time over ours")
     write("| row | work | ours | peer | its time | ratio | target |")
     write("| --- " * 7 + "|")
-    for r in sorted(RESULTS, key=lambda r: r.row):
+    for r in sorted(RESULTS, key=lambda r: r.row or 99):
         theirs = f"{duration(r.theirs)} | {r.theirs / r.ours:.1f}×" if r.theirs else "missing | "
         target = f"{r.target:g}×" if r.target else ""
         write(f"| {r.row} | {r.work} | {duration(r.ours)} | {r.peer} | {theirs} | {target} |")

@@ -41,7 +41,17 @@ class TestAgainstDenseFormulas:
 
 
 def test_known_least_squares_example():
-    solution = wp.lstsq([[0.16, 0.10], [0.17, 0.11], [2.02, 1.29]], [0.27, 0.25, 3.33])
+    A, b = [[0.16, 0.10], [0.17, 0.11], [2.02, 1.29]], [0.27, 0.25, 3.33]
+    bounded = wp.lsqi(A, np.transpose([b] * 5), [0.1, 1, 1.385, 10, 100]).x.T
+    expected = [
+        (0.0843, 0.0538),
+        (0.8428, 0.5382),
+        (1.1692, 0.7425),
+        (6.5002, -7.5991),
+        (7.0089, -8.3957),
+    ]
+    assert bounded == pytest.approx(np.array(expected), abs=5e-5)
+    solution = wp.lstsq(A, b)
     assert solution.x == pytest.approx([7.0089, -8.3957], abs=5e-5)
     assert solution.residual_norm == pytest.approx(0.0217, abs=5e-5)
 
@@ -92,3 +102,14 @@ def test_solve_picks_and_reports_a_method():
     assert wp.solve(A, b, k=5).method == "tsvd"
     assert_close(wp.solve(A, b, method="cgls", k=3).x, wp.cgls(A, b, 3).x)
     assert repr(wp.solve(A, b, lam=0.5)).startswith("Solution(method='tikhonov', lam=0.5, ")
+
+
+@pytest.mark.parametrize("dtype", DOUBLES)
+def test_whitening(rng, dtype):
+    root = random(rng, (12, 20), dtype)
+    cov = root @ root.conj().T
+    W = wp.whitening(cov)
+    assert_close(W @ cov @ W.conj().T, np.eye(12))
+    assert_close(wp.whitening([4, 25]), [0.5, 0.2])
+    with pytest.raises(ValueError, match="positive definite"):
+        wp.whitening(-cov)

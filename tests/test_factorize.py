@@ -79,3 +79,20 @@ def test_is_immutable_and_picklable(rng):
         assert_close(wp.tikhonov(copy, b, 0.01).x, expected)
         with pytest.raises(ValueError, match="read-only"):
             copy.s[0] = 1
+
+
+@pytest.mark.parametrize("n", [2, 3, 40, 41])
+def test_toeplitz(rng, n):
+    c, r = random(rng, n), random(rng, n)
+    for A in (
+        wp.operators.Toeplitz(c, r),
+        wp.operators.Toeplitz(c),
+        wp.operators.Toeplitz(c + 1j * r, r),
+    ):
+        assert_is_svd(wp.factorize(A), A.toarray())
+    V = wp.factorize(wp.operators.Toeplitz(c)).V
+    assert np.array_equal(abs(V), abs(V[::-1]))
+
+
+def test_known_toeplitz_values():
+    assert_close(wp.factorize(wp.operators.Toeplitz([0, 1, 2])).s, [1 + 3**0.5, 2, 3**0.5 - 1])

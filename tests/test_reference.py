@@ -5,9 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import scipy.linalg
+from scipy.optimize import minimize_scalar
 
 import wellposed as wp
-from helpers import assert_close, stacked_tikhonov
+from helpers import assert_close, error, stacked_tikhonov
 
 
 @pytest.fixture(params=["shaw", "deriv2", "phillips_tall"])
@@ -20,6 +21,7 @@ CALLS = {
     "tikhonov_prior": lambda c: wp.tikhonov(c.A, c.b, c.lam, prior=c.prior),
     "tsvd": lambda c: wp.tsvd(c.A, c.b, c.k),
     "discrepancy": lambda c: wp.tikhonov(c.A, c.b, rule=wp.rules.Discrepancy(c.noise_norm)),
+    "lsqi": lambda c: wp.lsqi(c.A, c.b, c.bound),
     "cgls": lambda c: wp.cgls(c.A, c.b, c.steps, reorthogonalize=True),
     "art": lambda c: wp.art(c.A, c.b, 3),
 }
@@ -28,6 +30,25 @@ CALLS = {
 @pytest.mark.parametrize("key", CALLS)
 def test_solutions(case, key):
     assert_close(CALLS[key](case).x, getattr(case, key), 1e-6)
+
+
+def test_damped_svd(reference):
+    for name in ("deriv2", "phillips_tall"):  # for a singular A the result depends on rounding
+        c = SimpleNamespace(**reference("solvers", name))
+        assert_close(wp.dsvd(c.A, c.b, c.lam).x, c.dsvd, 1e-6)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_general_form(case, order):
+    A, b, L = case.A, case.b, wp.operators.difference(case.A.shape[1], order)
+    solutions = {
+        "tikhonov": wp.tikhonov(A, b, 10 * case.lam, L=L),
+        "tgsvd": wp.tsvd(A, b, case.k - order, L=L),
+        "mtsvd": wp.mtsvd(A, b, case.k, L=L),
+        "cgls": wp.cgls(A, b, 3, L=L, reorthogonalize=True),
+    }
+    for key, solution in solutions.items():
+        assert_close(solution.x, getattr(case, f"{key}_L{order}"), 1e-6)
 
 
 @pytest.mark.parametrize("name", ["gcv", "discrepancy"])
@@ -67,3 +88,25 @@ def test_seismogram(dataset):
     assert_close(solution.x, stacked_tikhonov(dense, trace, solution.lam), 1e-8)
     iterated = wp.cgls(A, trace, rule=wp.rules.Discrepancy(solution.residual_norm, tau=1.2))
     assert np.linalg.norm(dense @ iterated.x - trace) <= 1.2 * solution.residual_norm
+
+
+@pytest.mark.parametrize(("order", "listed"), [(1, 74.19), (2, 960.9)])
+def test_vertical_seismic_profile(dataset, order, listed):
+    """GCV is so flat here that the listed values, 3% from its minimum, exceed it by only 1e-4."""
+    A, t, L = 20 * np.tri(50), dataset("vsp")["t"], np.diff(np.eye(50), order, axis=0)
+
+    def gcv(lam):
+        hat = A @ np.linalg.solve(A.T @ A + lam**2 * L.T @ L, A.T)
+        return np.sum((t - hat @ t) ** 2) / (50 - np.trace(hat)) ** 2
+
+    lam = wp.tikhonov(A, t, L=L, rule="gcv").lam
+    assert lam == pytest.approx(minimize_scalar(gcv, (listed / 2, listed, 2 * listed)).x, rel=1e-4)
+    assert lam == pytest.approx(listed, rel=0.03)
+    assert gcv(lam) <= gcv(listed) <= 1.0001 * gcv(lam)
+
+
+def test_non_negativity_improves_the_source_history(dataset):
+    data = dataset("sourcehist")
+    free, bounded = (wp.solve(data["G"], data["d"], bounds=(lo, None)).x for lo in (None, 0))
+    assert bounded.min() == 0 > free.min()
+    assert error(bounded, data["mtrue"]) < error(free, data["mtrue"])

@@ -4,6 +4,7 @@
 #include <variant>
 
 #include "arrays.hpp"
+#include "core/bounds.hpp"
 #include "core/interrupt.hpp"
 #include "operators/protocol.hpp"
 #include "wellposed/core/rules.hpp"
@@ -14,6 +15,7 @@ void bind_core(py::module_& module);
 void bind_operators(py::module_& module);
 void bind_spectral(py::module_& module);
 void bind_iterative(py::module_& module);
+void bind_constrained(py::module_& module);
 
 /// Raises KeyboardInterrupt after Ctrl-C. It takes the GIL only every tenth of a second.
 void check_signals();
@@ -50,5 +52,24 @@ Parameter parameter(py::handle choice);
 
 /// One row for each report, with the columns that `_solution.py` lists.
 py::array report_table(std::span<const Report> reports);
+
+/// An array of shape (fields, steps, columns), with NaN after a column's last step, or None.
+py::object history_table(const std::vector<std::vector<Step>>& histories);
+
+/// The `Outcome` of `_task.py`.
+template <class T>
+py::tuple outcome(Solution<T> solution) {
+  return py::make_tuple(adopt(std::move(solution.x)), report_table(solution.reports),
+                        history_table(solution.histories));
+}
+
+/// None, or an array with the lower and the upper bounds as its two columns.
+template <class R>
+detail::Bounds<R> bounds(py::handle limits, Index n) {
+  if (limits.is_none()) return {};
+  const MatrixView<double> both = view<double>(limits);
+  require(both.rows() == n && both.cols() == 2, "unexpected shape of the bounds");
+  return {both.col(0).cast<R>(), both.col(1).cast<R>()};
+}
 
 }  // namespace wellposed::bindings

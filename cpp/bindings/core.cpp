@@ -44,11 +44,34 @@ py::array report_table(std::span<const Report> reports) {
   return table.array;
 }
 
+py::object history_table(const std::vector<std::vector<Step>>& histories) {
+  if (histories.empty()) return py::none();
+  Index steps = 0;
+  for (const auto& history : histories) steps = std::max(steps, std::ssize(history));
+  py::array_t<double> table({Index{2}, steps, std::ssize(histories)});
+  auto entry = table.mutable_unchecked<3>();
+  for (Index j = 0; const auto& history : histories) {
+    for (Index k = 0; k < steps; ++k) {
+      const Step step = k < std::ssize(history) ? history[static_cast<std::size_t>(k)] : Step{};
+      entry(0, k, j) = step.residual_norm;
+      entry(1, k, j) = step.solution_norm;
+    }
+    ++j;
+  }
+  return table;
+}
+
 void bind_core(py::module_& module) {
   module.def("load_lapack", [](const py::dict& capsules) {
     detail::load_lapack(
         [&](const char* name) { return capsules[name].cast<py::capsule>().get_pointer(); });
   });
+
+  const py::tuple both_kinds =
+      py::make_tuple(py::handle(PyExc_MemoryError), py::handle(PyExc_ValueError));
+  py::register_local_exception<detail::TooLarge>(module, "TooLarge", both_kinds);
+  module.def("require_memory", detail::require_memory);
+  module.def("memory_capacity", detail::memory_capacity);
 
   module.def("max_threads", detail::max_threads);
 

@@ -9,4 +9,5 @@ PYBIND11_MODULE(WELLPOSED_MODULE, module) {
   bind_operators(module);
   bind_spectral(module);
   bind_iterative(module);
+  bind_constrained(module);
 }

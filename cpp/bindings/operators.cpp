@@ -1,6 +1,8 @@
 #include "bindings.hpp"
+#include "operators/banded_qr.hpp"
 #include "operators/composite.hpp"
 #include "operators/sparse.hpp"
+#include "wellposed/operators/difference.hpp"
 #include "wellposed/operators/matrices.hpp"
 #include "wellposed/operators/toeplitz.hpp"
 
@@ -89,6 +91,25 @@ void bind_operators(py::module_& module) {
   module.def("toeplitz", [](const py::array& c, const py::array& r) {
     return with_scalar(
         c, [&]<class T>(Tag<T>) { return make<Toeplitz<T>>(vector<T>(c), vector<T>(r)); });
+  });
+
+  module.def("difference", [](Index n, int order, bool periodic, double step, Index before,
+                              Index after, const py::dtype& type) {
+    return with_scalar(py::array(type, 0), [&]<class T>(Tag<T>) {
+      return make<Difference<T>>(n, DifferenceOptions{order, periodic, step, before, after});
+    });
+  });
+
+  module.def("stack", [](const AnyOperator& top, const AnyOperator& bottom, double factor) {
+    return top.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
+      return AnyOperator{detail::stack(a, bottom.as<T>(), factor)};
+    });
+  });
+
+  module.def("triangular_factor", [](const AnyOperator& any) {
+    auto r = unlocked([&] { return detail::triangular_factor(*any.as<double>()); });
+    return py::make_tuple(py::array_t<Index>(std::ssize(r.first), r.first.data()),
+                          adopt(std::move(r.values)));
   });
 
   module.def("functions", [](Index rows, Index cols, const py::function& apply,

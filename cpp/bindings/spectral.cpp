@@ -1,6 +1,8 @@
 #include "bindings.hpp"
 #include "spectral/direct.hpp"
 #include "spectral/factors.hpp"
+#include "spectral/gsvd.hpp"
+#include "spectral/standard_form.hpp"
 
 namespace wellposed::bindings {
 namespace {
@@ -32,7 +34,10 @@ py::array window(const Dense& a, py::handle owner) {
 
 Method method(std::string_view name, py::handle choice) {
   if (name == "filtered") return {.factors = span<double>(choice)};
-  return {name == "tsvd" ? Filter::truncated : Filter::tikhonov, parameter(choice)};
+  const Filter filter = name == "tsvd"   ? Filter::truncated
+                        : name == "dsvd" ? Filter::damped
+                                         : Filter::tikhonov;
+  return {filter, parameter(choice), name == "lsqi"};
 }
 
 }  // namespace
@@ -40,28 +45,45 @@ Method method(std::string_view name, py::handle choice) {
 void bind_spectral(py::module_& module) {
   py::class_<AnyFactors>(module, "Factors", py::module_local());
 
-  module.def("factorize", [](const py::array& a, bool full, double precision) {
-    return with_double_scalar(a, [&]<class T>(Tag<T>) {
-      const MatrixView<T> entries = view<T>(a);
-      return unlocked([&] { return AnyFactors{Factorization<T>(entries, {full, precision})}; });
-    });
-  });
+  py::register_local_exception<detail::NotUnique>(module, "NotUnique", PyExc_ValueError);
+
+  module.def("factorize",
+             [](const py::array& a, const AnyOperator* l, bool full, double precision) {
+               return with_double_scalar(a, [&]<class T>(Tag<T>) {
+                 const MatrixView<T> entries = view<T>(a);
+                 const FactorOptions options{full, precision};
+                 return unlocked([&] {
+                   return AnyFactors{l ? Factorization<T>(entries, *l->as<T>(), options)
+                                       : Factorization<T>(entries, options)};
+                 });
+               });
+             });
 
   module.def("unpack_factors", [](const py::object& self) {
     return self.cast<const AnyFactors&>().visit([&](auto, const auto& f) -> py::tuple {
-      return py::make_tuple(window(f.U, self), window(f.s, self), window(f.V, self), f.rank);
+      return py::make_tuple(window(f.U, self), window(f.s, self), window(f.V, self), f.rank,
+                            f.nullity, window(f.Z, self));
     });
   });
 
   module.def("pack_factors", [](const py::array& U, const py::array& s, const py::array& V,
-                                Index rank) {
+                                Index rank, Index nullity, const py::array& Z) {
     return with_double_scalar(U, [&]<class T>(Tag<T>) {
-      const auto f =
-          std::make_shared<Factors<T>>(Factors<T>{view<T>(U), vector<double>(s), view<T>(V), rank});
-      require(f->U.cols() == f->s.size() && f->V.cols() == f->s.size() && 0 <= rank &&
+      const auto f = std::make_shared<Factors<T>>(
+          Factors<T>{view<T>(U), vector<double>(s), view<T>(V), rank, nullity, view<T>(Z)});
+      require(f->U.cols() == nullity + f->s.size() && f->V.cols() == f->U.cols() && 0 <= rank &&
                   rank <= f->s.size(),
               "the factors do not fit together");
       return AnyFactors{Factorization<T>(f)};
+    });
+  });
+
+  module.def("gsvd", [](const py::array& a, const py::array& l) {
+    return with_double_scalar(a, [&]<class T>(Tag<T>) -> py::tuple {
+      const MatrixView<T> top = view<T>(a), bottom = view<T>(l);
+      detail::Gsvd<T> g = unlocked([&] { return detail::gsvd(top, bottom); });
+      return py::make_tuple(adopt(std::move(g.U)), adopt(std::move(g.V)), adopt(std::move(g.X)),
+                            adopt(std::move(g.c)), adopt(std::move(g.s)));
     });
   });
 

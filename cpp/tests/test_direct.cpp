@@ -14,6 +14,16 @@ void check_tikhonov(const Dense& a) {
   CHECK(close(M(normal * x), M(a.adjoint() * b + 0.01 * prior.replicate(1, 3))));
 }
 
+void check_penalty(const Eigen::MatrixXd& a, const Operator<double>& l) {
+  const Eigen::VectorXd b = Eigen::VectorXd::Random(a.rows());
+  const Eigen::VectorXd x = tikhonov(factorize(a, l), b, 0.1).x;
+  Eigen::VectorXd roughness(l.rows()), pull(l.cols());
+  l.apply(x, roughness);
+  l.apply_adjoint(roughness, pull);
+  CHECK(close(Eigen::VectorXd(a.transpose() * (a * x) + 0.01 * pull),
+              Eigen::VectorXd(a.transpose() * b), 1e-8));
+}
+
 int main() {
   const Eigen::MatrixXd a = smoothing_matrix(220, 200);
   const Eigen::MatrixXcd z = Eigen::MatrixXcd::Random(20, 30);
@@ -23,6 +33,11 @@ int main() {
   check_tikhonov(Eigen::MatrixXcd(a * Eigen::MatrixXcd::Random(200, 150)));
   check_tikhonov(Eigen::MatrixXcd(z * z.adjoint()));
   check_tikhonov(Eigen::Matrix<Complex, -1, -1, Eigen::RowMajor>(z));
+
+  // A banded L goes through the standard form, and a dense one through the GSVD.
+  const Eigen::MatrixXd dense_l = Eigen::MatrixXd::Random(190, 200);
+  check_penalty(a, Difference<double>(200, {.order = 2}));
+  check_penalty(a, Dense(dense_l));
 
   const auto f = factorize(a);
   CHECK(f.rank() < 60);

@@ -1,23 +1,32 @@
 """Recover x from noisy data b = Ax + e when A is too ill-conditioned to invert."""
 
 from . import operators, problems, rules
-from ._direct import filtered, lstsq, tikhonov, tsvd
+from ._direct import dsvd, filtered, lsqi, lstsq, tsvd
 from ._factorization import Factorization, factorize
+from ._gsvd import GSVD, gsvd
 from ._iterative import art, cgls
+from ._mtsvd import mtsvd
 from ._native import __version__, show_config
 from ._solution import RegularizationWarning, Solution
 from ._solve import solve
+from ._tikhonov import tikhonov
+from ._weights import whitening
 
 __all__ = [
+    "GSVD",
     "Factorization",
     "RegularizationWarning",
     "Solution",
     "__version__",
     "art",
     "cgls",
+    "dsvd",
     "factorize",
     "filtered",
+    "gsvd",
+    "lsqi",
     "lstsq",
+    "mtsvd",
     "operators",
     "problems",
     "rules",
@@ -25,4 +34,5 @@ __all__ = [
     "solve",
     "tikhonov",
     "tsvd",
+    "whitening",
 ]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._native import core
-from ._types import COMPLEX, DOUBLE, SINGLE, Array, DType, PerColumn
+from ._types import COMPLEX, DOUBLE, SINGLE, Array, DType, PerColumn, Shape
 
 
 def working_type(name: str, dtype: DType) -> DType:
@@ -126,6 +126,14 @@ def per_column(name: str, value: Any, columns: int, most: int | None = None) -> 
     for extreme in (values.min(), values.max(), *fractions[:1]):
         per_column(name, float(extreme), columns, most)
     return values
+
+
+def grid(name: str, value: Any) -> Shape:
+    """A length, or the shape of an array."""
+    sides = tuple(integer(name, side, 1) for side in (value if np.ndim(value) else [value]))
+    if not sides or math.prod(sides) > 2**53:
+        raise ValueError(f"{name} must be a length or a shape of a possible array, got {value!r}")
+    return sides
 
 
 def one_of(name: str, value: Any, allowed: Collection[str]) -> str:

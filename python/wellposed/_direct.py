@@ -27,31 +27,6 @@ def filter_task(task: Task, method: str, choice: Choice | None = None) -> Outcom
     )
 
 
-def tikhonov(
-    A: MatrixLike,
-    b: ArrayLike,
-    lam: ArrayLike | None = None,
-    *,
-    rule: str | Rule = "auto",
-    prior: ArrayLike | None = None,
-    weights: MatrixLike | None = None,
-    noise_std: ArrayLike | None = None,
-) -> Solution:
-    """Minimize ‖W(Ax − b)‖² + λ²‖x − prior‖².
-
-    Parameters
-    ----------
-    lam : λ, never its square. Zero gives the least-squares solution nearest to the prior. Leave it
-        out, and `rule` chooses it.
-
-    The other arguments are those of `solve`.
-    """
-    task = Task(A, b, weights, noise_std)
-    task.set_guess("prior", prior)
-    task.set_parameter("lam", lam, rule)
-    return task.run("tikhonov", lambda part: filter_task(part, "tikhonov"))
-
-
 def tsvd(
     A: MatrixLike,
     b: ArrayLike,
@@ -59,11 +34,15 @@ def tsvd(
     *,
     threshold: float | None = None,
     rule: str | Rule = "auto",
+    L: MatrixLike | None = None,
     prior: ArrayLike | None = None,
     weights: MatrixLike | None = None,
     noise_std: ArrayLike | None = None,
 ) -> Solution:
     """Truncated SVD: x = Σ (uᵢᴴb / σᵢ) vᵢ over the k largest singular values.
+
+    With L this is the truncated generalized SVD. The null space of L is always kept, and k does not
+    count it.
 
     Parameters
     ----------
@@ -73,7 +52,7 @@ def tsvd(
 
     The other arguments are those of `solve`.
     """
-    task = Task(A, b, weights, noise_std)
+    task = Task(A, b, weights, noise_std, L)
     task.set_guess("prior", prior)
     if threshold is None:
         task.set_parameter("k", k, rule, min(task.A.shape))
@@ -88,11 +67,54 @@ def tsvd(
     )
 
 
+def dsvd(
+    A: MatrixLike,
+    b: ArrayLike,
+    lam: ArrayLike | None = None,
+    *,
+    rule: str | Rule = "auto",
+    L: MatrixLike | None = None,
+    prior: ArrayLike | None = None,
+    weights: MatrixLike | None = None,
+    noise_std: ArrayLike | None = None,
+) -> Solution:
+    """Damped SVD: the filter fᵢ = σᵢ / (σᵢ + λ), over the numerical rank.
+
+    The arguments are those of `tikhonov`.
+    """
+    task = Task(A, b, weights, noise_std, L)
+    task.set_guess("prior", prior)
+    task.set_parameter("lam", lam, rule)
+    return task.run("dsvd", lambda part: filter_task(part, "dsvd"))
+
+
+def lsqi(
+    A: MatrixLike,
+    b: ArrayLike,
+    bound: ArrayLike,
+    *,
+    L: MatrixLike | None = None,
+    prior: ArrayLike | None = None,
+    weights: MatrixLike | None = None,
+    noise_std: ArrayLike | None = None,
+) -> Solution:
+    """Minimize ‖W(Ax − b)‖ subject to ‖L(x − prior)‖ ≤ bound.
+
+    The result is Tikhonov's solution at `Solution.lam`, which is zero if the bound is not reached.
+    The other arguments are those of `solve`.
+    """
+    task = Task(A, b, weights, noise_std, L)
+    task.set_guess("prior", prior)
+    task.choice = _checks.per_column("bound", bound, task.columns)
+    return task.run("lsqi", lambda part: filter_task(part, "lsqi"))
+
+
 def filtered(
     A: MatrixLike,
     b: ArrayLike,
     factors: ArrayLike | Callable[[Array], ArrayLike],
     *,
+    L: MatrixLike | None = None,
     prior: ArrayLike | None = None,
     weights: MatrixLike | None = None,
     noise_std: ArrayLike | None = None,
@@ -106,7 +128,7 @@ def filtered(
 
     The other arguments are those of `solve`.
     """
-    task = Task(A, b, weights, noise_std)
+    task = Task(A, b, weights, noise_std, L)
     task.set_guess("prior", prior)
 
     def kernel(part: Task) -> Outcome:
@@ -130,14 +152,15 @@ def lstsq(
     A: MatrixLike,
     b: ArrayLike,
     *,
+    L: MatrixLike | None = None,
     prior: ArrayLike | None = None,
     weights: MatrixLike | None = None,
     noise_std: ArrayLike | None = None,
 ) -> Solution:
-    """Minimize ‖W(Ax − b)‖, and among the minimizers ‖x − prior‖. `Solution.k` is the rank.
+    """Minimize ‖W(Ax − b)‖, and among the minimizers ‖L(x − prior)‖. `Solution.k` is the rank.
 
     The arguments are those of `solve`.
     """
-    task = Task(A, b, weights, noise_std)
+    task = Task(A, b, weights, noise_std, L)
     task.set_guess("prior", prior)
     return task.run("lstsq", lambda part: filter_task(part, "tsvd", float(min(part.A.shape))))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +14,7 @@ from ._native import core
 from ._types import COMPLEX, DOUBLE, SINGLE, Array, DType, MatrixLike, common_type
 from ._weights import Weights, as_weights
 from .operators._base import Operator
-from .operators._wrappers import Dense, as_operator
+from .operators._wrappers import Dense, as_operator, as_penalty, with_rows
 
 
 class Factorization:
@@ -27,20 +28,32 @@ class Factorization:
         or min(m, n) with `full=True`.
     rank : how many singular values stand above rounding error. Solvers use these alone.
     shape : the shape of A.
+
+    With a penalty L, s holds the finite generalized singular values, WAV = U diag(s), and LV has
+    orthonormal columns. The null space of L is kept apart, and `rank` does not count it.
     """
 
-    def __init__(self, factors: core.Factors, source: Operator, weights: Weights | None) -> None:
-        self._factors, self._weights = factors, weights
-        self._output, self._input, self._shape = source._output, source._input, source.shape
+    def __init__(
+        self, factors: core.Factors, A: Operator, L: Operator | None, weights: Weights | None
+    ) -> None:
+        self._factors, self._L, self._weights = factors, L, weights
+        self._output, self._input, self._shape = A._output, A._input, A.shape
         self._unpack()
 
     def _unpack(self) -> None:
-        self._U, self._s, self._V, self._rank = core.unpack_factors(self._factors)
+        # As `Factors` in factors.hpp describes them.
+        self._U, self._s, self._V, self._rank, self._nullity, self._Z = core.unpack_factors(
+            self._factors
+        )
         self._entry_type: DType = self._U.dtype
+
+    def _pack(self, dtype: DType) -> core.Factors:
+        U, V, Z = (part.astype(dtype, copy=False) for part in (self._U, self._V, self._Z))
+        return core.pack_factors(U, self._s, V, self._rank, self._nullity, Z)
 
     @property
     def U(self) -> Array:
-        return self._U
+        return self._U[:, self._nullity :]
 
     @property
     def s(self) -> Array:
@@ -48,7 +61,7 @@ class Factorization:
 
     @property
     def V(self) -> Array:
-        return self._V
+        return self._V[:, self._nullity :]
 
     @property
     def rank(self) -> int:
@@ -68,15 +81,15 @@ class Factorization:
 
     @cached_property
     def _complex_factors(self) -> core.Factors:
-        U, V = self._U.astype(COMPLEX), self._V.astype(COMPLEX)
-        return core.pack_factors(U, self._s, V, self._rank)
+        return self._pack(COMPLEX)
 
     @cached_property
     def _operator(self) -> Operator:
         """WA, for the methods that do not filter."""
-        if self._s.size == 0:
+        if self._U.size == 0:
             return Dense(np.zeros((len(self._U), 1))) @ Dense(np.zeros((1, len(self._V))))
-        return Dense(self._U) @ Dense(self._s[:, None] * self._V.conj().T)
+        Z = self._V * self._s if self._L is None else self._Z
+        return Dense(self._U) @ Dense(Z).H
 
     def __getstate__(self) -> dict[str, Any]:
         derived = ("_factors", "_complex_factors", "_operator")
@@ -84,7 +97,7 @@ class Factorization:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._factors = core.pack_factors(self._U, self._s, self._V, self._rank)
+        self._factors = self._pack(self._U.dtype)
         self._unpack()
 
     def __repr__(self) -> str:
@@ -92,30 +105,39 @@ class Factorization:
 
 
 def factorize(
-    A: MatrixLike, *, weights: MatrixLike | None = None, full: bool = False
+    A: MatrixLike,
+    L: MatrixLike | None = None,
+    *,
+    weights: MatrixLike | None = None,
+    full: bool = False,
 ) -> Factorization:
     """Compute WA = U diag(s) Vᴴ once, for any number of solves.
 
-    A matrix of low numerical rank r costs O(mnr), and a Hermitian one an eigendecomposition. The
-    work is in double precision; for float32 input the rank reflects single precision.
+    A matrix of low numerical rank r costs O(mnr), and a Hermitian or real square Toeplitz one an
+    eigendecomposition. The work is in double precision; for float32 input the rank reflects single
+    precision.
 
     Parameters
     ----------
     A : a dense or sparse matrix, or an operator, which is formed as a dense matrix.
+    L : the penalty, in any of those forms. A banded one adds little to the cost.
     weights : W, as a vector or a matrix. Solvers then apply it to b as well.
     full : keep all min(m, n) singular triplets, also those beyond the numerical rank.
     """
     full = _checks.flag("full", full)
     if isinstance(A, Factorization):
-        if weights is not None or full:
+        if L is not None or weights is not None or full:
             raise ValueError("A is already factorized; pass the matrix to change the options")
         return A
     operator = as_operator("A", A)
     checked = None if weights is None else as_weights(weights, operator._output, operator.shape[0])
-    return decompose(operator, checked, full=full)
+    penalty = None if L is None else as_penalty(L, operator.shape[1])
+    return decompose(operator, penalty, checked, full=full)
 
 
-def decompose(A: Operator, weights: Weights | None, *, full: bool = False) -> Factorization:
+def decompose(
+    A: Operator, L: Operator | None, weights: Weights | None, *, full: bool = False
+) -> Factorization:
     """`factorize` for checked arguments."""
     m, n = A.shape
     dtype = A._type_with(DOUBLE)
@@ -124,5 +146,10 @@ def decompose(A: Operator, weights: Weights | None, *, full: bool = False) -> Fa
     )
     entries = (A if weights is None else weights.times_operator(A))._entries()
     precision = float(np.finfo(SINGLE).eps) if A.dtype == SINGLE else 0.0
-    entries = entries.astype(common_type(entries.dtype, DOUBLE), copy=False)
-    return Factorization(core.factorize(entries, full, precision), A, weights)
+    dtype = common_type(entries.dtype, DOUBLE)
+    if L is not None:
+        L = copy.deepcopy(with_rows(L))  # kept for the solvers that do not filter
+        dtype = L._type_with(dtype)
+    penalty = None if L is None else L._kernel(dtype)
+    factors = core.factorize(entries.astype(dtype, copy=False), penalty, full, precision)
+    return Factorization(factors, A, L, weights)

@@ -10,9 +10,9 @@ from . import _checks
 from ._native import core
 from ._solution import Solution
 from ._task import Outcome, Task
-from ._types import Array, Choice, MatrixLike, PerColumn
+from ._types import DOUBLE, SINGLE, Array, Choice, MatrixLike, PerColumn
 from .operators._base import Operator
-from .operators._wrappers import Dense
+from .operators._wrappers import with_rows
 from .rules import Rule
 
 Callback: TypeAlias = Callable[[Array], object]
@@ -61,12 +61,15 @@ def _iterate(
 
     def run(part: Task) -> Outcome:
         operator = adapt(part.operator())
-        b, start = part.arrays(operator)
+        b, start = part.arrays(operator, None if part.L is None else DOUBLE)
         watcher = None if callback is None else notify
         native = operator._kernel(b.dtype)
-        return kernel(
+        x, table, history = kernel(
             Run(native, b, part.choice, start, part.noise_std, part.missing, limit, watcher)
         )
+        if b.dtype == DOUBLE and operator._type_with(part.b.dtype) == SINGLE:
+            x = x.astype(SINGLE)
+        return x, table, history
 
     return task.run(method, run)
 
@@ -76,6 +79,7 @@ def cgls(
     b: ArrayLike,
     k: ArrayLike | None = None,
     *,
+    L: MatrixLike | None = None,
     reorthogonalize: bool = False,
     rule: str | Rule = "auto",
     x0: ArrayLike | None = None,
@@ -89,6 +93,8 @@ def cgls(
     Parameters
     ----------
     k : the number of steps. Leave it out, and `rule` stops the iteration.
+    L : iterate on the standard form, so that the early iterates have a small ‖Lx‖. This factorizes
+        L, and works in double precision.
     reorthogonalize : keep the subspace's basis orthogonal, which gives the iterates of exact
         arithmetic at the price of storing one vector a step.
     x0 : the starting point. The default is zero.
@@ -98,21 +104,23 @@ def cgls(
     The other arguments are those of `solve`.
     """
     reorthogonalize = _checks.flag("reorthogonalize", reorthogonalize)
+    task = Task(A, b, weights, noise_std, L)
+
+    def kernel(run: Run) -> Outcome:
+        if task.L is None:
+            return core.cgls(run, reorthogonalize)
+        return core.smoothed_cgls(run, with_rows(task.L)._kernel(run.b.dtype), reorthogonalize)
+
     return _iterate(
         "cgls",
-        Task(A, b, weights, noise_std),
-        lambda run: core.cgls(run, reorthogonalize),
+        task,
+        kernel,
         k=k,
         rule=rule,
         x0=x0,
         max_iter=max_iter,
         callback=callback,
     )
-
-
-def with_rows(A: Operator) -> Operator:
-    """A if it can list its rows, and otherwise its dense matrix."""
-    return A if A._has_rows else Dense(np.ascontiguousarray(A._entries(), A.dtype))
 
 
 def art(

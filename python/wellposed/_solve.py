@@ -7,30 +7,29 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _checks
-from ._direct import lstsq, tikhonov, tsvd
+from ._direct import dsvd, lsqi, lstsq, tsvd
 from ._factorization import Factorization
 from ._iterative import art, cgls
+from ._mtsvd import mtsvd
 from ._solution import Solution
-from ._task import as_model
+from ._task import affords_svd, as_model
+from ._tikhonov import tikhonov
 from ._types import MatrixLike
 from .operators._base import Operator
-from .operators._wrappers import Dense
 from .rules import Rule
 
 METHODS: dict[str, Callable[..., Solution]] = {
-    method.__name__: method for method in (tikhonov, tsvd, lstsq, cgls, art)
+    method.__name__: method for method in (tikhonov, tsvd, mtsvd, dsvd, lsqi, lstsq, cgls, art)
 }
 _OPTIONS = {
     name: list(inspect.signature(method).parameters)[2:] for name, method in METHODS.items()
 }
 
-# The most multiply-adds worth spending on an SVD of a matrix that is not already dense.
-_SVD_BUDGET = 2500**3
-
 
 def _pick(A: Operator | Factorization, options: dict[str, Any]) -> str:
-    m, n = A.shape
-    if isinstance(A, Factorization | Dense) or m * n * min(m, n) <= _SVD_BUDGET:
+    if options.keys() & {"lam", "bounds", "constraints", "solver"}:
+        return "tikhonov"
+    if affords_svd(A):
         return "tsvd" if "k" in options else "tikhonov"
     return "cgls"
 
@@ -41,9 +40,11 @@ def solve(
     *,
     method: str = "auto",
     rule: str | Rule = "auto",
+    L: MatrixLike | None = None,
     prior: ArrayLike | None = None,
     weights: MatrixLike | None = None,
     noise_std: ArrayLike | None = None,
+    bounds: tuple[ArrayLike | None, ArrayLike | None] | None = None,
     **options: Any,
 ) -> Solution:
     """Solve Ax ≈ b with regularization, choosing the method and its parameter.
@@ -56,13 +57,15 @@ def solve(
         missing data.
     method : "auto", or the name of a solver. `Solution.method` says which was used.
     rule : how to choose the parameter: a name, or an object from `wellposed.rules`.
+    L : the matrix in the penalty ‖L(x − prior)‖, such as `operators.difference`. The default is I.
     prior : what x should be where the data say nothing. The default is zero.
     weights : W in the misfit ‖W(Ax − b)‖: a vector, where zero marks a missing datum, or a matrix.
     noise_std : the standard deviation of one weighted datum, if it is known.
+    bounds : (lo, hi) with lo ≤ x ≤ hi, each a number, an array or None.
     **options : further arguments of the solver, such as `lam` or `k`.
     """
     model = as_model(A)
-    shared = {"prior": prior, "weights": weights, "noise_std": noise_std}
+    shared = {"L": L, "bounds": bounds, "prior": prior, "weights": weights, "noise_std": noise_std}
     given = {name: value for name, value in (shared | options).items() if value is not None}
     if rule != "auto":
         given["rule"] = rule

@@ -14,7 +14,7 @@ from ._solution import Solution, batch_solution, single_solution
 from ._types import Array, Choice, DType, PerColumn, common_type
 from ._weights import DiagonalWeights, MatrixWeights, Weights, as_weights
 from .operators._base import Operator, flatten
-from .operators._wrappers import as_operator
+from .operators._wrappers import Dense, as_operator, as_penalty
 from .rules import _as_rule
 
 #: What a kernel returns: x in flat columns, its table of reports, and any history.
@@ -27,22 +27,31 @@ def as_model(A: Any) -> Operator | Factorization:
     return A if isinstance(A, Factorization) else as_operator("A", A)
 
 
+def affords_svd(A: Operator | Factorization) -> bool:
+    """Whether A is dense already, or so small that its SVD takes only seconds."""
+    m, n = A.shape
+    return isinstance(A, Factorization | Dense) or (m * n * min(m, n) <= 2500**3 and m * n <= 2**25)
+
+
 class Task:
     """One call's A, b, weights, prior, noise level and parameter, in the form the kernels take."""
 
-    __slots__ = (
-        "A", "b", "batch", "choice", "columns", "gaps", "guess", "noise_std", "rule", "weights",
-    )  # fmt: skip
-
-    def __init__(self, A: Any, b: Any, weights: Any = None, noise_std: Any = None) -> None:
+    def __init__(
+        self, A: Any, b: Any, weights: Any = None, noise_std: Any = None, L: Any = None
+    ) -> None:
         self.A = A = as_model(A)
         self.weights: Weights | None = None
+        self.L: Operator | None = None
         if isinstance(A, Factorization):
-            if weights is not None:
-                raise ValueError("A is already factorized; give the weights to factorize instead")
-            self.weights = A._weights
-        elif weights is not None:
+            if weights is not None or L is not None:
+                raise ValueError(
+                    "A is already factorized; give L and the weights to factorize instead"
+                )
+            self.weights, self.L = A._weights, A._L
+        if weights is not None:
             self.weights = as_weights(weights, A._output, A.shape[0])
+        if L is not None:
+            self.L = as_penalty(L, A.shape[1])
 
         #: Which entries of b are masked, if any are.
         self.gaps: Array | None = None
@@ -108,13 +117,17 @@ class Task:
 
     def factorization(self) -> Factorization:
         if not isinstance(self.A, Factorization):
-            self.A = decompose(self.A, self.weights)
+            self.A = decompose(self.A, self.L, self.weights)
         return self.A
 
-    def arrays(self, model: Operator | Factorization) -> tuple[Array, Array | None]:
-        """Wb and the guess, in the scalar type that they and `model` have in common."""
+    def arrays(
+        self, model: Operator | Factorization, least: DType | None = None
+    ) -> tuple[Array, Array | None]:
+        """Wb and the guess, in a scalar type that also holds `model`, L and `least`."""
         b, guess = self.b, self.guess
-        dtype: DType = model._type_with(b.dtype)
+        dtype = model._type_with(b.dtype if least is None else common_type(b.dtype, least))
+        if self.L is not None and self.L.dtype.kind == "c":
+            dtype = self.L.dtype
         if guess is not None and guess.dtype.kind == "c":
             dtype = common_type(dtype, guess.dtype)
         if b.dtype is not dtype:

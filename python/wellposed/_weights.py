@@ -6,13 +6,15 @@ import copy
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
+from numpy.typing import ArrayLike
 
 from . import _checks
 from ._native import core
-from ._types import Array, DType, Shape, real_type
+from ._types import DOUBLE, Array, DType, Shape, common_type, real_type
 from .operators._base import Operator
-from .operators._wrappers import Dense, as_operator
+from .operators._wrappers import Dense, as_operator, is_operator
 
 
 class RowScaled(Operator):
@@ -70,7 +72,7 @@ Weights = DiagonalWeights | MatrixWeights
 
 def as_weights(value: Any, layout: Shape, m: int) -> Weights:
     """Checks `weights` for m data, which may form an image. The result owns its arrays."""
-    if not (hasattr(value, "matvec") or scipy.sparse.issparse(value)):
+    if not is_operator(value):
         value = _checks.array("weights", value).copy()
         if value.shape in (layout, (m,), (m, 1), ()):
             values = np.broadcast_to(_checks.array("weights", value, real=True).ravel(), m)
@@ -84,3 +86,30 @@ def as_weights(value: Any, layout: Shape, m: int) -> Weights:
             f"weights must have shape {layout}, or be a matrix with {m} columns; got {value.shape}"
         )
     return MatrixWeights(as_operator("weights", value))
+
+
+def whitening(cov: ArrayLike) -> Array:
+    """The weights W that make noise of this covariance white, with `noise_std` 1: W cov Wᴴ = I.
+
+    Parameters
+    ----------
+    cov : a positive definite matrix, for which W is the inverse of its lower Cholesky factor, or a
+        vector of variances, for which W is a vector.
+    """
+    given = _checks.array("cov", cov)
+    given = given.astype(common_type(given.dtype, DOUBLE), copy=False)
+    if given.ndim == 1:
+        if given.dtype.kind == "c" or given.min() <= 0:
+            raise ValueError("the variances in cov must be positive")
+        return np.asarray(given**-0.5)
+    if given.ndim != 2 or given.shape[0] != given.shape[1]:
+        raise ValueError(f"cov must be a vector or a square matrix, got shape {given.shape}")
+    if np.abs(given - given.conj().T).max() > 1e-6 * np.abs(given).max():
+        raise ValueError("cov must be symmetric, or Hermitian if it is complex")
+    try:
+        factor = scipy.linalg.cholesky(given, lower=True)
+    except np.linalg.LinAlgError:
+        raise ValueError(
+            "cov must be positive definite; add a small multiple of the identity"
+        ) from None
+    return np.asarray(scipy.linalg.solve_triangular(factor, np.eye(len(factor)), lower=True))

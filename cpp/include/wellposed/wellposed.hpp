@@ -2,6 +2,7 @@
 #pragma once
 
 #include "wellposed/iterative/methods.hpp"
+#include "wellposed/operators/difference.hpp"
 #include "wellposed/operators/matrices.hpp"
 #include "wellposed/operators/toeplitz.hpp"
 #include "wellposed/spectral/filters.hpp"

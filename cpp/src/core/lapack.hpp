@@ -14,6 +14,7 @@ namespace wellposed::detail {
   X(gemm, dgemm, zgemm)              \
   X(trsm, dtrsm, ztrsm)              \
   X(geqrf, dgeqrf, zgeqrf)           \
+  X(geqp3, dgeqp3, zgeqp3)           \
   X(unmqr, dormqr, zunmqr)           \
   X(gesdd, dgesdd, zgesdd)           \
   X(gesvd, dgesvd, zgesvd)           \

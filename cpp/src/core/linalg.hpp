@@ -57,11 +57,13 @@ struct Eigensystem {
 template <class T>
 Eigensystem<T> hermitian_eigensystem(Matrix<T> a);
 
-/// Householder QR, with the square Q kept as its reflectors.
+enum class Pivoting { none, columns };
+
+/// Householder QR, AP = QR, with the square Q kept as its reflectors.
 template <class T>
 class Qr {
  public:
-  explicit Qr(Matrix<T> a);
+  explicit Qr(Matrix<T> a, Pivoting pivoting = Pivoting::none);
 
   /// c ← op(Q)·c
   void apply_q(Op op, MatrixOut<T> c) const;
@@ -75,6 +77,27 @@ class Qr {
   }
 
   Matrix<T> thin_q() const { return expand(Matrix<T>::Identity(tau_.size(), tau_.size())); }
+
+  /// The columns of Q after those of thin_q().
+  Matrix<T> complement() const {
+    const Index m = factors_.rows();
+    return expand(Matrix<T>(Matrix<T>::Identity(m, m).rightCols(m - tau_.size())));
+  }
+
+  /// With pivoting: how many diagonal entries of R exceed `tolerance` times the first.
+  Index rank(double tolerance) const {
+    return (factors_.diagonal().cwiseAbs().array() > tolerance * std::abs(factors_(0, 0))).count();
+  }
+
+  /// With pivoting: P·x
+  Matrix<T> unpivot(Columns<T> x) const {
+    Matrix<T> result(x.rows(), x.cols());
+    for (Index j = 0; j < x.cols(); ++j) {
+      for (Index i = 0; i < x.rows(); ++i) result(pivots_[i], j) = x(i, j);
+    }
+    return result;
+  }
+
   Matrix<T> r() const {
     return factors_.topRows(tau_.size()).template triangularView<Eigen::Upper>();
   }
@@ -82,6 +105,7 @@ class Qr {
  private:
   Matrix<T> factors_;
   Vector<T> tau_;
+  Vector<int> pivots_;
 };
 
 #define WELLPOSED_INSTANTIATE_LINALG(T)                                                \

@@ -38,14 +38,24 @@ Eigensystem<T> hermitian_eigensystem(Matrix<T> a) {
 }
 
 template <class T>
-Qr<T>::Qr(Matrix<T> a) {
-  const Eigen::HouseholderQR<Eigen::MatrixX<T>> qr(a);
-  factors_ = qr.matrixQR();
-  tau_ = qr.hCoeffs().conjugate();
+Qr<T>::Qr(Matrix<T> a, Pivoting pivoting) : factors_(std::move(a)) {
+  if (factors_.size() == 0) return;
+  const auto keep = [&](const auto& qr) {
+    factors_ = qr.matrixQR();
+    tau_ = qr.hCoeffs().conjugate();
+  };
+  if (pivoting == Pivoting::none) {
+    keep(Eigen::HouseholderQR<Eigen::MatrixX<T>>(factors_));
+  } else {
+    const Eigen::ColPivHouseholderQR<Eigen::MatrixX<T>> qr(factors_);
+    keep(qr);
+    pivots_ = qr.colsPermutation().indices();
+  }
 }
 
 template <class T>
 void Qr<T>::apply_q(Op op, MatrixOut<T> c) const {
+  if (tau_.size() == 0 || c.size() == 0) return;
   const auto q = Eigen::householderSequence(factors_, tau_);
   op == Op::none ? c.applyOnTheLeft(q) : c.applyOnTheLeft(q.adjoint());
 }

@@ -125,12 +125,26 @@ Eigensystem<T> hermitian_eigensystem(Matrix<T> a) {
 }
 
 template <class T>
-Qr<T>::Qr(Matrix<T> a) : factors_(std::move(a)), tau_(std::min(factors_.rows(), factors_.cols())) {
+Qr<T>::Qr(Matrix<T> a, Pivoting pivoting)
+    : factors_(std::move(a)), tau_(std::min(factors_.rows(), factors_.cols())) {
   if (tau_.size() == 0) return;
+  const int m = to_int(factors_.rows()), n = to_int(factors_.cols());
+  if (pivoting == Pivoting::none) {
+    with_work_space<T>([&](T* work, int size, int* info) {
+      call(lapack<T>().geqrf, m, n, factors_.data(), m, tau_.data(), work, size, info);
+    });
+    return;
+  }
+  pivots_.setZero(n);  // zero leaves a column free to move
+  Vector<double> real_work(2 * factors_.cols());
   with_work_space<T>([&](T* work, int size, int* info) {
-    call(lapack<T>().geqrf, to_int(factors_.rows()), to_int(factors_.cols()), factors_.data(),
-         leading(factors_), tau_.data(), work, size, info);
+    const auto run = [&](auto... more_work) {
+      call(lapack<T>().geqp3, m, n, factors_.data(), m, pivots_.data(), tau_.data(), work, size,
+           more_work..., info);
+    };
+    is_complex<T> ? run(real_work.data()) : run();
   });
+  pivots_.array() -= 1;
 }
 
 template <class T>

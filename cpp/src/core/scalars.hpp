@@ -2,6 +2,8 @@
 #pragma once
 
 #include <limits>
+#include <numeric>
+#include <vector>
 
 #include "wellposed/core/types.hpp"
 
@@ -49,5 +51,12 @@ Eigen::Map<const Vector<T>> as_vector(const T* data, Index size) {
 }
 
 inline Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
+
+/// 0, 1, …, count − 1
+inline std::vector<Index> first_integers(Index count) {
+  std::vector<Index> list(count);
+  std::iota(list.begin(), list.end(), 0);
+  return list;
+}
 
 }  // namespace wellposed::detail

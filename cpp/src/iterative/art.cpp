@@ -32,7 +32,7 @@ class Art final : public Iteration<T> {
     return true;
   }
 
-  const Vector<T>& x() const override { return x_; }
+  const Vector<T>& x() override { return x_; }
 
   Step norms() override {
     if (measured_at_ != sweeps_) {

@@ -21,17 +21,19 @@ class GolubKahan {
   double beta() const { return beta_; }
   const Vector<T>& v() const { return v_; }
 
-  /// Products of A with a unit vector that are this small are rounding error.
-  double negligible() const { return 4 * epsilon<T> * norm_; }
+  /// ‖A‖, from below.
+  double norm_estimate() const { return norm_; }
 
  private:
+  /// Products of A with a unit vector that are this small are rounding error.
+  double negligible() const { return 4 * epsilon<T> * norm_; }
   void normalize_v();
 
   const Operator<T>& a_;
   Vector<T> u_, v_, w_, spare_;
   double u_norm_ = 1;  // u_ is left unscaled: the next step's coefficient scales it for free
   double alpha_ = 0, beta_ = 0;
-  double norm_ = 0;  // estimates ‖A‖ from below
+  double norm_ = 0;
   bool keep_basis_;
   std::vector<Vector<T>> basis_;
 };

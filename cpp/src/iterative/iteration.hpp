@@ -19,7 +19,7 @@ class Iteration {
   /// Takes one step, or returns false if x can no longer change.
   virtual bool step() = 0;
 
-  virtual const Vector<T>& x() const = 0;
+  virtual const Vector<T>& x() = 0;
 
   /// ‖Ax − b‖ and ‖x − x0‖. The first may come from a recurrence.
   virtual Step norms() = 0;

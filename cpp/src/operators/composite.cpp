@@ -3,9 +3,20 @@
 #include "core/errors.hpp"
 #include "core/scratch.hpp"
 #include "operators/rows.hpp"
+#include "wellposed/operators/matrices.hpp"
 
 namespace wellposed::detail {
 namespace {
+
+/// factor times row i of A.
+template <class T>
+Row<T> scaled_row(const Operator<T>& a, Index i, Real<T> factor, RowBuffer<T>& buffer) {
+  Row<T> row = Access::row_source(a)->row(i, buffer);
+  if (row.values != buffer.values.data()) buffer.values.assign(row.values, row.values + row.size);
+  as_vector(buffer.values.data(), row.size) *= factor;
+  row.values = buffer.values.data();
+  return row;
+}
 
 template <class T>
 class Product final : public Operator<T> {
@@ -93,11 +104,7 @@ class ScaledRows final : public Operator<T>, RowSource<T> {
   }
 
   Row<T> row(Index i, RowBuffer<T>& buffer) const override {
-    Row<T> row = Access::row_source(*a_)->row(i, buffer);
-    if (row.values != buffer.values.data()) buffer.values.assign(row.values, row.values + row.size);
-    as_vector(buffer.values.data(), row.size) *= scale_[i];
-    row.values = buffer.values.data();
-    return row;
+    return scaled_row(*a_, i, scale_[i], buffer);
   }
 
   const RowSource<T>* row_source() const override {
@@ -110,7 +117,68 @@ class ScaledRows final : public Operator<T>, RowSource<T> {
   ScratchPool scratch_;
 };
 
+template <class T>
+class Stack final : public Operator<T>, RowSource<T> {
+ public:
+  Stack(Shared<T> a, Shared<T> b, double factor)
+      : Operator<T>(a->rows() + b->rows(), a->cols()), a_(a), b_(b), factor_(narrow<T>(factor)) {
+    require(a->cols() == b->cols(), "cannot stack operators with ", a->cols(), " and ", b->cols(),
+            " columns");
+  }
+
+ private:
+  void multiply(bool adjoint, const T* x, T* y) const override {
+    Access::multiply(*a_, adjoint, x, y);
+    if (!adjoint) {
+      Access::multiply(*b_, false, x, y + a_->rows());
+      as_vector(y + a_->rows(), b_->rows()) *= factor_;
+      return;
+    }
+    const auto part = scratch_.lend<T>(this->cols());
+    Access::multiply(*b_, true, x + a_->rows(), part.data());
+    as_vector(y, this->cols()) += factor_ * part.vector();
+  }
+
+  void fused_step(const FusedStep<T>& step) const override {
+    const Index m = a_->rows();
+    const auto part = scratch_.lend<T>(this->cols());
+    Access::fused_step(*a_, step);
+    Access::fused_step<T>(*b_, {step.a * factor_, step.v, step.c, step.u + m, part.data(),
+                                step.spare, step.row_scale ? step.row_scale + m : nullptr});
+    as_vector(step.w, this->cols()) += factor_ * part.vector();
+  }
+
+  Row<T> row(Index i, RowBuffer<T>& buffer) const override {
+    if (i < a_->rows()) return Access::row_source(*a_)->row(i, buffer);
+    return scaled_row(*b_, i - a_->rows(), factor_, buffer);
+  }
+
+  const RowSource<T>* row_source() const override {
+    return Access::row_source(*a_) && Access::row_source(*b_) ? this : nullptr;
+  }
+  double cost() const override { return Access::cost(*a_) + Access::cost(*b_); }
+
+  Shared<T> a_, b_;
+  Real<T> factor_;
+  ScratchPool scratch_;
+};
+
 }  // namespace
+
+template <class T>
+Shared<T> stack(Shared<T> a, Shared<T> b, double factor) {
+  return std::make_shared<Stack<T>>(std::move(a), std::move(b), factor);
+}
+
+template <class T>
+Shared<T> own_dense(Matrix<T> a) {
+  struct Owner {
+    Matrix<T> entries;
+    Dense<T> dense{entries};
+  };
+  const std::shared_ptr<const Owner> owner(new Owner{std::move(a)});
+  return {owner, &owner->dense};
+}
 
 template <class T>
 Shared<T> compose(Shared<T> a, Shared<T> b) {
@@ -127,9 +195,11 @@ Shared<T> scale_rows(Shared<T> a, Vector<Real<T>> scale) {
   return std::make_shared<ScaledRows<T>>(std::move(a), std::move(scale));
 }
 
-#define INSTANTIATE(T)                              \
-  template Shared<T> compose(Shared<T>, Shared<T>); \
-  template Shared<T> transpose(Shared<T>, bool);    \
+#define INSTANTIATE(T)                                    \
+  template Shared<T> compose(Shared<T>, Shared<T>);       \
+  template Shared<T> stack(Shared<T>, Shared<T>, double); \
+  template Shared<T> own_dense(Matrix<T>);                \
+  template Shared<T> transpose(Shared<T>, bool);          \
   template Shared<T> scale_rows(Shared<T>, Vector<Real<T>>);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 

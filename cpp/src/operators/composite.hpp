@@ -17,4 +17,12 @@ Shared<T> transpose(Shared<T> a, bool conjugate);
 template <class T>
 Shared<T> scale_rows(Shared<T> a, Vector<Real<T>> scale);
 
+/// [A; factor·B]. It keeps the fused step of each, and their rows.
+template <class T>
+Shared<T> stack(Shared<T> a, Shared<T> b, double factor = 1);
+
+/// A dense operator that owns its matrix.
+template <class T>
+Shared<T> own_dense(Matrix<T> a);
+
 }  // namespace wellposed::detail

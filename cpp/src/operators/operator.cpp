@@ -6,6 +6,7 @@
 #include "core/reductions.hpp"
 #include "core/threads.hpp"
 #include "operators/protocol.hpp"
+#include "operators/rows.hpp"
 
 namespace wellposed {
 
@@ -19,6 +20,14 @@ int detail::threads_across(Index columns, double cost) {
 
 template <class T>
 void detail::to_dense(const Operator<T>& a, MatrixOut<T> entries) {
+  if (const RowSource<T>* rows = Access::row_source(a)) {
+    RowBuffer<T> buffer;
+    entries.setZero();
+    for (Index i = 0; i < a.rows(); ++i) {
+      rows->row(i, buffer).for_each([&](Index j, T value) { entries(i, j) = value; });
+    }
+    return;
+  }
   constexpr Index block = 64;
   Matrix<T> units;
   for (Index j = 0; j < a.cols(); j += block) {

@@ -1,6 +1,7 @@
 // What solvers may ask of an operator beyond its checked products.
 #pragma once
 
+#include "core/memory.hpp"
 #include "core/scalars.hpp"
 #include "wellposed/operators/operator.hpp"
 
@@ -71,5 +72,23 @@ int threads_across(Index columns, double cost);
 /// The entries of an operator.
 template <class T>
 void to_dense(const Operator<T>& a, MatrixOut<T> entries);
+
+template <class T>
+Matrix<T> entries_of(const Operator<T>& a) {
+  require_memory(static_cast<double>(a.rows()) * static_cast<double>(a.cols()) * sizeof(T),
+                 "forming the operator as a dense matrix",
+                 "use an iterative method such as hybrid");
+  Matrix<T> entries(a.rows(), a.cols());
+  to_dense<T>(a, entries);
+  return entries;
+}
+
+/// Ax or Aᴴx
+template <class T>
+Matrix<T> product(const Operator<T>& a, bool adjoint, MatrixIn<T> x) {
+  Matrix<T> y(adjoint ? a.cols() : a.rows(), x.cols());
+  if (x.cols() > 0) adjoint ? a.apply_adjoint(x, y) : a.apply(x, y);
+  return y;
+}
 
 }  // namespace wellposed::detail

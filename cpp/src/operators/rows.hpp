@@ -48,7 +48,7 @@ struct Row {
 template <class T>
 struct RowBuffer {
   std::vector<T> values;
-  std::vector<std::int32_t> columns;
+  std::vector<std::int64_t> columns;
 };
 
 template <class T>

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "core/errors.hpp"
 #include "core/rules.hpp"
 #include "spectral/family.hpp"
 
@@ -76,6 +77,21 @@ double choose(const Rule& rule, Filter filter, const Spectrum& spectrum, Report&
   const Family family(filter, spectrum);
   const double parameter = std::visit(Chooser(family, report), rule);
   return family.is_discrete() ? parameter : parameter * spectrum.sigma_unit();
+}
+
+double lam_for_bound(const Spectrum& spectrum, double bound) {
+  require(bound > 0, "bound must be positive, got ", bound);
+  if (spectrum.size() == 0 || spectrum.data_unit() == 0) return 0;
+  const double goal =
+      std::log(bound) + std::log(spectrum.sigma_unit()) - std::log(spectrum.data_unit());
+  const auto slack = [&](double lam) {
+    const auto [xi] = spectrum.sums(Filter::tikhonov, lam, [](const Spectrum::Terms& t) {
+      return std::array{t.f * t.f * t.power / (t.sigma * t.sigma)};
+    });
+    return goal - std::log(xi) / 2;
+  };
+  const Found found = find_root(slack, {1e-8 * spectrum.smallest_sigma(), 1e75});
+  return found.edge == Edge::low ? 0 : found.at * spectrum.sigma_unit();
 }
 
 }  // namespace wellposed::detail

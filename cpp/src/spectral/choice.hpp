@@ -10,4 +10,7 @@ namespace wellposed::detail {
 /// `report.noise_std` is the level that the caller gave, if any.
 double choose(const Rule& rule, Filter filter, const Spectrum& spectrum, Report& report);
 
+/// The least λ at which Tikhonov's solution has ‖L(x − prior)‖ ≤ bound.
+double lam_for_bound(const Spectrum& spectrum, double bound);
+
 }  // namespace wellposed::detail

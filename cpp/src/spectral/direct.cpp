@@ -21,14 +21,14 @@ class BlockSolver {
       : a_(a),
         options_(options),
         spectrum_({a.s.data(), static_cast<std::size_t>(a.rank)},
-                  static_cast<double>(a.U.rows() - options.missing)) {}
+                  static_cast<double>(a.U.rows() - options.missing - a.nullity)) {}
 
   void solve(const MatrixView<T>& b, Index first, const Method& method, MatrixOut<T> x,
              Report* reports) {
     analyze(b, first, x.cols());
     if (options_.prior.size() > 0) subtract_prior(first, x);
     for (Index j = 0; j < x.cols(); ++j) {
-      T* coefficients = coefficients_.col(j).data();
+      T* coefficients = coefficients_.col(j).data() + a_.nullity;
       spectrum_.set_data(coefficients, outside_[j]);
       reports[j] =
           apply_filter(method, first + j, options_.noise_std[first + j], spectrum_, coefficients);
@@ -37,13 +37,13 @@ class BlockSolver {
   }
 
  private:
-  auto U() const { return a_.U.leftCols(a_.rank); }
-  auto V() const { return a_.V.leftCols(a_.rank); }
+  auto U() const { return a_.U.leftCols(a_.columns_in_use()); }
+  auto V() const { return a_.V.leftCols(a_.columns_in_use()); }
 
   /// Finds Uᴴb and the norm of the rest of b.
   void analyze(const MatrixView<T>& b, Index first, Index width) {
     copy_columns(b, first, width, data_);
-    coefficients_.resize(a_.rank, width);
+    coefficients_.resize(a_.columns_in_use(), width);
     serial_gemm<T>(1, Op::adjoint, U(), data_, 0, coefficients_);
     outside_.resize(width);
     bool cancels = false;
@@ -62,6 +62,10 @@ class BlockSolver {
   /// Puts the prior in x, and turns the coefficients into those of b − A·prior.
   void subtract_prior(Index first, MatrixOut<T> x) {
     for (Index j = 0; j < x.cols(); ++j) x.col(j) = column_for(options_.prior, first + j);
+    if (a_.Z.size() > 0) {
+      return serial_gemm<T>(-1, Op::adjoint, a_.Z.leftCols(a_.columns_in_use()), x, 1,
+                            coefficients_);
+    }
     prior_coefficients_.resize(a_.rank, x.cols());
     serial_gemm<T>(1, Op::adjoint, V(), x, 0, prior_coefficients_);
     coefficients_ -= a_.s.head(a_.rank).asDiagonal() * prior_coefficients_;
@@ -127,19 +131,34 @@ Solution<T> tsvd(const Factorization<T>& a, MatrixIn<T> b, const Parameter& k,
 }
 
 template <class T>
+Solution<T> dsvd(const Factorization<T>& a, MatrixIn<T> b, const Parameter& lam,
+                 DirectOptionsIn<T> options) {
+  return solve(a, b, {Filter::damped, lam}, options);
+}
+
+template <class T>
+Solution<T> lsqi(const Factorization<T>& a, MatrixIn<T> b, PerColumn bound,
+                 DirectOptionsIn<T> options) {
+  return solve(a, b, {.parameter = bound, .is_norm_bound = true}, options);
+}
+
+template <class T>
 Solution<T> filtered(const Factorization<T>& a, MatrixIn<T> b, std::span<const double> factors,
                      DirectOptionsIn<T> options) {
   return solve(a, b, {.factors = factors}, options);
 }
 
-#define INSTANTIATE(T)                                                                         \
-  template void detail::solve_direct(const Factors<T>&, const MatrixView<T>&, const Method&,   \
-                                     const DirectOptions<T>&, MatrixOut<T>, Report*);          \
-  template Solution<T> tikhonov(const Factorization<T>&, MatrixIn<T>, const Parameter&,        \
-                                DirectOptionsIn<T>);                                           \
-  template Solution<T> tsvd(const Factorization<T>&, MatrixIn<T>, const Parameter&,            \
-                            DirectOptionsIn<T>);                                               \
-  template Solution<T> filtered(const Factorization<T>&, MatrixIn<T>, std::span<const double>, \
+#define INSTANTIATE(T)                                                                            \
+  template void detail::solve_direct(const Factors<T>&, const MatrixView<T>&, const Method&,      \
+                                     const DirectOptions<T>&, MatrixOut<T>, Report*);             \
+  template Solution<T> tikhonov(const Factorization<T>&, MatrixIn<T>, const Parameter&,           \
+                                DirectOptionsIn<T>);                                              \
+  template Solution<T> tsvd(const Factorization<T>&, MatrixIn<T>, const Parameter&,               \
+                            DirectOptionsIn<T>);                                                  \
+  template Solution<T> dsvd(const Factorization<T>&, MatrixIn<T>, const Parameter&,               \
+                            DirectOptionsIn<T>);                                                  \
+  template Solution<T> lsqi(const Factorization<T>&, MatrixIn<T>, PerColumn, DirectOptionsIn<T>); \
+  template Solution<T> filtered(const Factorization<T>&, MatrixIn<T>, std::span<const double>,    \
                                 DirectOptionsIn<T>);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 

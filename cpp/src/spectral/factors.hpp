@@ -5,13 +5,20 @@
 
 namespace wellposed::detail {
 
-/// The contents of a Factorization. The first `rank` columns of U and V are the ones in use.
+/// The contents of a Factorization.
+///
+/// With a penalty L, the first `nullity` columns of V span its null space and are never filtered.
+/// Then AV = U diag(1, …, 1, s), and LV has orthonormal columns after those first ones.
 template <class T>
 struct Factors {
   Matrix<T> U;
   Vector<double> s;
   Matrix<T> V;
-  Index rank = 0;
+  Index rank = 0;  ///< How many of the s are in use.
+  Index nullity = 0;
+  Matrix<T> Z = {};  ///< AᴴU, kept only with a penalty: without one it is V diag(s).
+
+  Index columns_in_use() const { return nullity + rank; }
 };
 
 /// Singular values up to this fraction of the largest cannot be told from rounding error.
@@ -22,9 +29,12 @@ inline Index count_above(const Vector<double>& s, double floor) {
   return (s.array() > floor).count();
 }
 
-/// The SVD by the fastest route that suits the matrix. Unless `full` is set it may leave out
-/// singular values below tolerance·σ₁.
+/// The SVD by the fastest route that suits the matrix. Singular values up to `noise` do not count
+/// towards the rank.
 template <class T>
-Svd<T> decompose(const MatrixView<T>& a, double tolerance, bool full);
+Factors<T> truncated_svd(const MatrixView<T>& a, const FactorOptions& options, double noise = 0);
+
+template <class T>
+Factors<T> general_form(const MatrixView<T>& a, const Operator<T>& l, const FactorOptions& options);
 
 }  // namespace wellposed::detail

@@ -12,16 +12,20 @@ Family::Family(Filter filter, const Spectrum& spectrum) : filter_(filter), spect
   }
 }
 
-// Eight decades beyond the singular values, every filter factor is 1 or 0 to rounding error.
-double Family::weakest() const {
-  return is_discrete() ? static_cast<double>(spectrum_.size()) : 1e-8 * spectrum_.smallest_sigma();
+// This far beyond the singular values, every filter factor is 1 or 0 to rounding error.
+double Family::strongest() const {
+  return is_discrete() ? 0 : filter_ == Filter::damped ? 1e16 : 1e8;
 }
 
-double Family::strongest() const { return is_discrete() ? 0 : 1e8; }
+double Family::weakest() const {
+  return is_discrete() ? static_cast<double>(spectrum_.size())
+                       : spectrum_.smallest_sigma() / strongest();
+}
 
 Found Family::minimize(Curve criterion) const {
   if (!is_discrete()) {
-    return detail::minimize(criterion, {spectrum_.smallest_sigma(), 1}, {weakest(), 1e4});
+    return detail::minimize(criterion, {spectrum_.smallest_sigma(), 1},
+                            {weakest(), std::sqrt(strongest())});
   }
   double best = weakest(), lowest = infinity;
   for (double k = weakest(); k >= 0; --k) {

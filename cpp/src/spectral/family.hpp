@@ -26,7 +26,7 @@ class Family {
 
   Fit fit(double parameter) const {
     if (is_discrete()) return truncations_[static_cast<std::size_t>(parameter)];
-    const auto [rho, rejected] = spectrum_.sums(parameter, [](const Spectrum::Terms& t) {
+    const auto [rho, rejected] = spectrum_.sums(filter_, parameter, [](const Spectrum::Terms& t) {
       return std::array{t.g * t.g * t.power, t.g * t.count};
     });
     return {rho + spectrum_.outside(), rejected + spectrum_.outside_count()};

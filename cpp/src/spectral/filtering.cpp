@@ -44,10 +44,11 @@ Report apply_filter(const Method& method, Index column, double noise_std, const 
     report.k = static_cast<Index>(std::min(parameter, static_cast<double>(spectrum.size())));
     return apply([k = report.k](Index i) { return i < k ? std::pair(1., 0.) : std::pair(0., 1.); });
   }
-  report.lam = parameter;
-  const double mu = std::min(abs2(parameter / spectrum.sigma_unit()), 1e300);
+  report.lam = method.is_norm_bound ? lam_for_bound(spectrum, parameter) : parameter;
+  const double mu =
+      std::min(filter_power(method.filter, report.lam / spectrum.sigma_unit()), 1e300);
   return apply([&](Index i) {
-    const double d = abs2(spectrum.sigma(i)), inverse = 1 / (d + mu);
+    const double d = filter_power(method.filter, spectrum.sigma(i)), inverse = 1 / (d + mu);
     return std::pair(d * inverse, mu * inverse);
   });
 }

@@ -12,6 +12,7 @@ namespace wellposed::detail {
 struct Method {
   Filter filter = Filter::tikhonov;
   Parameter parameter = {};
+  bool is_norm_bound = false;  ///< The parameter is a bound on the solution's norm, and not λ.
   std::optional<std::span<const double>> factors = {};
 };
 

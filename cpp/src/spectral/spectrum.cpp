@@ -15,7 +15,6 @@ Spectrum::Spectrum(std::span<const double> sigma, double data_count)
   const Index padded = ceil_div(size_, lanes<double>) * lanes<double>;
   sigma_.setOnes(padded);
   sigma_.head(size_) = as_vector(sigma.data(), size_) / sigma_unit_;
-  sigma_squared_ = sigma_.cwiseAbs2();
   count_.setZero(padded);
   count_.head(size_).setOnes();
   power_.setZero(padded);

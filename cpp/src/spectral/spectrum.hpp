@@ -8,7 +8,14 @@
 
 namespace wellposed::detail {
 
-enum class Filter { tikhonov, truncated };
+/// Tikhonov's filter and the damped SVD's are both f = σᵖ / (σᵖ + λᵖ), with p = 2 and p = 1.
+enum class Filter { tikhonov, damped, truncated };
+
+/// xᵖ for the filter's p.
+template <class Number>
+Number filter_power(Filter filter, Number x) {
+  return filter == Filter::damped ? x : x * x;
+}
 
 /// Singular values σᵢ, data powers |βᵢ|² and the power of the data outside the range of A.
 ///
@@ -37,18 +44,19 @@ class Spectrum {
   /// A register's worth of the spectrum, filtered. Lanes past its end have zero count and power.
   struct Terms {
     Pack<double> f, g;  ///< The filter factors, and 1 − f free of cancellation.
-    Pack<double> count, power;
+    Pack<double> sigma, count, power;
   };
 
   /// The sums over the spectrum of the N values that `summands` returns for Terms.
   template <class Summands>
-  auto sums(double lam, const Summands& summands) const {
-    const double mu = lam * lam;
+  auto sums(Filter filter, double lam, const Summands& summands) const {
+    const double mu = filter_power(filter, lam);
     decltype(summands(Terms{})) totals{};
     for (Index i = 0; i < size_; i += lanes<double>) {
-      const Pack<double> d = load(&sigma_squared_[i]), inverse = 1 / (d + mu);
+      const Pack<double> sigma = load(&sigma_[i]), d = filter_power(filter, sigma),
+                         inverse = 1 / (d + mu);
       const auto terms =
-          summands(Terms{d * inverse, mu * inverse, load(&count_[i]), load(&power_[i])});
+          summands(Terms{d * inverse, mu * inverse, sigma, load(&count_[i]), load(&power_[i])});
       for (std::size_t k = 0; k < terms.size(); ++k) totals[k] += terms[k];
     }
     std::array<double, std::tuple_size_v<decltype(totals)>> result;
@@ -59,7 +67,7 @@ class Spectrum {
  private:
   Index size_;
   double data_count_, outside_count_, sigma_unit_, data_unit_ = 0, outside_ = 0;
-  Vector<double> sigma_, sigma_squared_, count_, power_;
+  Vector<double> sigma_, count_, power_;
 };
 
 }  // namespace wellposed::detail

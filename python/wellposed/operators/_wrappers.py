@@ -124,6 +124,11 @@ class _Product:
         return y.ravel().astype(x.dtype, copy=False)
 
 
+def is_operator(value: Any) -> bool:
+    """Whether `value` is a matrix in some form other than an array."""
+    return hasattr(value, "matvec") or scipy.sparse.issparse(value)
+
+
 def as_operator(name: str, value: Any) -> Operator:
     if isinstance(value, Operator):
         return value
@@ -132,3 +137,15 @@ def as_operator(name: str, value: Any) -> Operator:
     if hasattr(value, "matvec"):
         return Foreign(name, value)
     return Dense(_checks.array(name, value, 2))
+
+
+def as_penalty(value: Any, n: int) -> Operator:
+    L = as_operator("L", value)
+    if L.shape[1] != n:
+        raise ValueError(f"L must have {n} columns, like A; got shape {L.shape}")
+    return L
+
+
+def with_rows(A: Operator) -> Operator:
+    """A if it can list its rows, and otherwise its dense matrix."""
+    return A if A._has_rows else Dense(np.ascontiguousarray(A._entries(), A.dtype))

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "wellposed/core/types.hpp"
+#include "wellposed/operators/operator.hpp"
 
 namespace wellposed {
 
@@ -27,6 +27,11 @@ class Factorization {
 
   explicit Factorization(const MatrixView<T>& a, const FactorOptions& options = {});
 
+  /// For the penalty ‖Lx‖. Then s holds the finite generalized singular values, AV = U diag(s) and
+  /// LV has orthonormal columns. The null space of L is fitted exactly, and rank() does not count
+  /// it.
+  Factorization(const MatrixView<T>& a, const Operator<T>& l, const FactorOptions& options = {});
+
   Index rows() const;
   Index cols() const;
 
@@ -49,6 +54,11 @@ template <class Derived>
 Factorization<typename Derived::Scalar> factorize(const Eigen::MatrixBase<Derived>& a,
                                                   const FactorOptions& options = {}) {
   return Factorization<typename Derived::Scalar>(a, options);
+}
+
+template <class T>
+Factorization<T> factorize(MatrixIn<T> a, const Operator<T>& l, const FactorOptions& options = {}) {
+  return Factorization<T>(a, l, options);
 }
 
 }  // namespace wellposed

@@ -18,7 +18,7 @@ struct DirectOptions {
 template <class T>
 using DirectOptionsIn = std::type_identity_t<const DirectOptions<T>&>;
 
-/// Minimizes ‖Ax − b‖² + λ²‖x − prior‖², that is fᵢ = σᵢ² / (σᵢ² + λ²).
+/// Minimizes ‖Ax − b‖² + λ²‖L(x − prior)‖², that is fᵢ = σᵢ² / (σᵢ² + λ²).
 template <class T>
 Solution<T> tikhonov(const Factorization<T>& a, MatrixIn<T> b, const Parameter& lam = {},
                      DirectOptionsIn<T> options = {});
@@ -26,6 +26,16 @@ Solution<T> tikhonov(const Factorization<T>& a, MatrixIn<T> b, const Parameter& 
 /// Truncated SVD: fᵢ = 1 for the first k terms, but no more than the rank, and 0 for the rest.
 template <class T>
 Solution<T> tsvd(const Factorization<T>& a, MatrixIn<T> b, const Parameter& k = {},
+                 DirectOptionsIn<T> options = {});
+
+/// Damped SVD: fᵢ = σᵢ / (σᵢ + λ).
+template <class T>
+Solution<T> dsvd(const Factorization<T>& a, MatrixIn<T> b, const Parameter& lam = {},
+                 DirectOptionsIn<T> options = {});
+
+/// Minimizes ‖Ax − b‖ subject to ‖L(x − prior)‖ ≤ bound.
+template <class T>
+Solution<T> lsqi(const Factorization<T>& a, MatrixIn<T> b, PerColumn bound,
                  DirectOptionsIn<T> options = {});
 
 /// Any filter: one factor for each of the first rank() singular values.

@@ -1,0 +1,149 @@
+#include "constrained/active_set.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/interrupt.hpp"
+#include "core/linalg.hpp"
+#include "core/reductions.hpp"
+
+namespace wellposed::detail {
+
+ActiveSet::ActiveSet(const Matrix<double>& m, const Vector<double>& d, const Vector<double>& guess)
+    : order_(first_integers(m.cols())), scale_(m.cols()), x_(m.cols()) {
+  Matrix<double> scaled(m.rows(), size() + 1);
+  for (Index j = 0; j < size(); ++j) {
+    const double length = norm(m.col(j));
+    scale_[j] = std::isnormal(length) ? std::ldexp(1.0, std::ilogb(length)) : 1;
+    scaled.col(j) = m.col(j) / scale_[j];
+  }
+  scaled.col(size()) = d;
+  x_ = guess.cwiseProduct(scale_);
+  const Index height = std::min(m.rows(), size());
+  w_ = (m.isUpperTriangular(0) ? scaled : Qr<double>(std::move(scaled)).r()).topRows(height);
+  // Most variables usually end up free, so start with as many as are safely independent.
+  while (free_ < height && std::abs(w_(free_, free_)) > 1e-8) ++free_;
+}
+
+Vector<double> ActiveSet::x() const { return x_.cwiseQuotient(scale_); }
+
+bool ActiveSet::solve(const Bounds<double>& bounds) {
+  const Bounds<double> before = std::exchange(
+      bounds_, {bounds.lower.cwiseProduct(scale_), bounds.upper.cwiseProduct(scale_)});
+  for (Index k = free_; k < size() && !before.empty(); ++k) {  // held variables follow their bound
+    if (const Index j = order_[k]; x_[j] == before.lower[j]) x_[j] = bounds_.lower[j];
+  }
+  bounds_.clip(x_);
+  settle(false);
+  for (Index step = 0; step < 100 + 30 * size(); ++step) {
+    if (!release_one()) return true;
+    settle(true);
+  }
+  return false;
+}
+
+/// Qᵀd, less what the held variables contribute.
+Vector<double> ActiveSet::right_side() const {
+  Vector<double> c = w_.col(size());
+  for (Index k = free_; k < size(); ++k) {
+    if (const double value = x_[order_[k]]; value != 0) c -= value * w_.col(k);
+  }
+  return c;
+}
+
+/// Moves to the minimum over the free variables, and holds those that meet a bound on the way.
+/// Unless it must keep descending, it holds all that would cross one at once.
+void ActiveSet::settle(bool keep_descending) {
+  while (true) {
+    check_interrupt();
+    Vector<double> goal = right_side();
+    for (Index k = free_ - 1; k >= 0; --k) {
+      const Index later = free_ - k - 1;
+      goal[k] =
+          (goal[k] - w_.row(k).segment(k + 1, later).dot(goal.segment(k + 1, later))) / w_(k, k);
+    }
+    Vector<double> reach(free_), stop(free_);  // how far each may go towards its goal, and where
+    for (Index k = 0; k < free_; ++k) {
+      const Index j = order_[k];
+      stop[k] = std::clamp(goal[k], bounds_.lower[j], bounds_.upper[j]);
+      reach[k] = stop[k] == goal[k] ? infinity : (stop[k] - x_[j]) / (goal[k] - x_[j]);
+    }
+    const double step = keep_descending && free_ > 0 ? std::min(1.0, reach.minCoeff()) : 1;
+    std::vector<bool> leaving(free_);
+    for (Index k = 0; k < free_; ++k) {
+      double& value = x_[order_[k]];
+      leaving[k] = reach[k] <= step;
+      value = leaving[k] || step == 1 ? stop[k] : value + step * (goal[k] - value);
+    }
+    bounds_.clip(x_);
+    if (std::ranges::count(leaving, true) == 0) return;
+    hold(leaving);
+  }
+}
+
+/// Frees the held variable that lowers the residual most, if any does by more than rounding error.
+bool ActiveSet::release_one() {
+  const Index rows = w_.rows() - free_, held = size() - free_;
+  const Vector<double> c = right_side();
+  const double residual = norm(c.tail(rows)), unit = norm(c) + norm(x_);
+  if (residual == 0) return false;
+  Vector<double> slope = Vector<double>::Zero(held), fresh = slope;
+  for (Index i = free_; i < w_.rows(); ++i) {
+    const auto row = as_vector(&w_(i, free_), held);
+    slope += c[i] / residual * row;
+    fresh += row.cwiseAbs2();  // what each column has that the free ones lack
+  }
+  Index best = -1;
+  double best_gain = 2 * epsilon<double> * unit / residual;
+  for (Index k = 0; k < held; ++k) {
+    const Index j = order_[free_ + k];
+    if (fresh[k] < abs2(200 * epsilon<double>) || std::abs(slope[k]) < 8 * epsilon<double>)
+      continue;
+    const double gain = std::abs(slope[k]) / std::sqrt(fresh[k]);
+    if (gain > best_gain && bounds_.allows(j, x_[j], slope[k])) {
+      best = free_ + k;
+      best_gain = gain;
+    }
+  }
+  if (best < 0) return false;
+  w_.col(free_).swap(w_.col(best));
+  std::swap(order_[free_], order_[best]);
+  reflect(free_++, rows);
+  return true;
+}
+
+void ActiveSet::hold(const std::vector<bool>& leaving) {
+  std::vector<Index> source = first_integers(free_);
+  const Index first = std::ranges::find(leaving, true) - leaving.begin();
+  const Index staying =
+      std::ranges::stable_partition(source, [&](Index k) { return !leaving[k]; }).begin() -
+      source.begin();
+  const auto rearrange = [&](auto* entries, auto& spare) {
+    spare.assign(entries + first, entries + free_);
+    for (Index k = first; k < free_; ++k) entries[k] = spare[source[k] - first];
+  };
+  std::vector<double> row;
+  for (Index i = 0; i < free_; ++i) rearrange(&w_(i, 0), row);
+  std::vector<Index> variables;
+  rearrange(order_.data(), variables);
+  free_ = staying;
+  for (Index k = first; k < free_; ++k) reflect(k, source[k] - k + 1);
+}
+
+/// Clears a column below its diagonal, where it has `height` − 1 entries, by a reflection.
+void ActiveSet::reflect(Index column, Index height) {
+  Vector<double> v = w_.col(column).segment(column, height);
+  const double length = std::copysign(norm(v), v[0]);
+  v[0] += length;
+  const Index width = w_.cols() - column;
+  const auto row = [&](Index i) { return as_vector(&w_(column + i, column), width); };
+  Vector<double> sum = v[0] * row(0);
+  for (Index i = 1; i < height; ++i) sum += v[i] * row(i);
+  for (Index i = 0; i < height; ++i) {
+    row(i) -= v[i] / (length * v[0]) * sum;
+    row(i)[0] = i == 0 ? -length : 0;
+  }
+}
+
+}  // namespace wellposed::detail

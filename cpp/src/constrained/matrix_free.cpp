@@ -1,0 +1,186 @@
+// min ‖Sx − d‖ for S = [A; λL] and d = [b; λL·prior], by products with A and L alone.
+#include <algorithm>
+#include <array>
+
+#include "constrained/penalized.hpp"
+#include "core/interrupt.hpp"
+#include "iterative/cgls.hpp"
+#include "operators/composite.hpp"
+#include "operators/norm.hpp"
+#include "wellposed/operators/difference.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+template <class T>
+class MatrixFree final : public FixedSolver<T> {
+  using Result = typename FixedSolver<T>::Result;
+
+ public:
+  explicit MatrixFree(const Penalized<T>& problem)
+      : problem_(problem),
+        tolerance_(std::max(problem.tolerance, 4 * epsilon<T>)),
+        identity_(std::make_shared<Difference<T>>(problem.a.cols(), DifferenceOptions{.order = 0})),
+        l_(problem.l ? borrow(*problem.l) : identity_) {
+    require(problem.g.size() == 0, "a matrix-free solver takes bounds, but no other constraints");
+  }
+
+  Result solve(const Vector<T>& b, const Vector<T>& prior, double lam, Vector<T>& x) override {
+    s_ = stack(borrow(problem_.a), l_, lam);
+    d_.resize(s_->rows());
+    d_.head(b.size()) = b;
+    d_.tail(l_->rows()) = narrow<T>(lam) * product(*l_, false, prior);
+    if constexpr (!is_complex<T>) {
+      if (!problem_.bounds.empty()) return projected(x);
+    }
+    return problem_.solver == Solver::subspace ? subspace_search(prior, x) : conjugate_gradients(x);
+  }
+
+ private:
+  Result conjugate_gradients(Vector<T>& x) const {
+    Cgls<T> cgls({*s_, d_, x});
+    Result result{true, 0};
+    for (; cgls.optimality() > tolerance_; ++result.steps) {
+      check_interrupt();
+      result.converged = result.steps < problem_.max_iter;
+      if (!result.converged || !cgls.step()) break;
+    }
+    x = cgls.x();
+    return result;
+  }
+
+  /// A residual, the direction of steepest descent from it, and the test for convergence.
+  struct Descent {
+    Descent(const MatrixFree& owner, const Vector<T>& x)
+        : s(*owner.s_),
+          s_norm(estimate_norm(s, 2)),
+          tolerance(owner.tolerance_),
+          data_norm(norm(owner.d_)),
+          r(owner.d_ - product(s, false, x)) {}
+
+    /// Sᴴr / ‖r‖
+    Vector<T> direction() const {
+      const double length = norm(r);
+      return product(s, true, Vector<T>(r * narrow<T>(length > 0 ? 1 / length : 0)));
+    }
+
+    bool is_done(const Vector<T>& direction) const {
+      const double length = norm(r);
+      return norm(direction) * length <= s_norm * (tolerance * length + epsilon<T> * data_norm);
+    }
+
+    const Operator<T>& s;
+    double s_norm, tolerance, data_norm;
+    Vector<T> r;
+  };
+
+  /// Skilling and Bryan's search over the span of Aᴴr, LᴴL(x − prior) and the last step. The first
+  /// two become parallel at the solution, so their difference, the gradient, stands in for the
+  /// first.
+  Result subspace_search(const Vector<T>& prior, Vector<T>& x) const {
+    Descent descent(*this, x);
+    std::array<Vector<T>, 3> directions, images;
+    directions[0].setZero(x.size());
+    images[0].setZero(d_.size());
+    for (Index step = 0;; ++step) {
+      check_interrupt();
+      directions[1] = descent.direction();
+      if (descent.is_done(directions[1])) return {true, step};
+      if (step == problem_.max_iter) return {false, step};
+      directions[2] = product(*l_, true, unit(product(*l_, false, unit(x - prior))));
+      for (const std::size_t k : {1, 2})
+        images[k] = product(*s_, false, directions[k] = unit(directions[k]));
+
+      Vector<T> move = Vector<T>::Zero(x.size()), image = Vector<T>::Zero(d_.size());
+      for (std::size_t k = 0; k < 3; ++k) {  // Gram-Schmidt on the images
+        const double before = norm(images[k]);
+        for (std::size_t i = 0; i < k; ++i) {
+          const T overlap = images[i].dot(images[k]);
+          images[k] -= overlap * images[i];
+          directions[k] -= overlap * directions[i];
+        }
+        const double after = norm(images[k]);
+        const auto scale = narrow<T>(after > std::sqrt(epsilon<T>) * before ? 1 / after : 0);
+        images[k] *= scale;
+        directions[k] *= scale;
+        const T amount = images[k].dot(descent.r);
+        descent.r -= amount * images[k];
+        move += amount * directions[k];
+        image += amount * images[k];
+      }
+      x += move;
+      directions[0] = std::move(move);
+      images[0] = std::move(image);
+    }
+  }
+
+  /// CGLS on the variables that no bound holds back, then a search along the projected step.
+  Result projected(Vector<T>& x) const
+    requires(!is_complex<T>)
+  {
+    const Bounds<T>& bounds = problem_.bounds;
+    bounds.clip(x);
+    Descent descent(*this, x);
+    Vector<T> free(x.size());
+    double reduction = 0.3;  // of the gradient, in one run of CGLS
+    for (Index steps = 0;;) {
+      const Vector<T> slope = descent.direction();
+      for (Index j = 0; j < x.size(); ++j) {
+        const bool inside = bounds.lower[j] < x[j] && x[j] < bounds.upper[j];
+        free[j] = inside || bounds.allows(j, x[j], slope[j]);
+      }
+      if (descent.is_done(slope.cwiseProduct(free))) return {true, steps};
+      if (steps >= problem_.max_iter) return {false, steps};
+
+      const Shared<T> restricted = compose(s_, scale_rows(identity_, free));
+      Cgls<T> cgls({*restricted, descent.r, {}});
+      const double goal = reduction * cgls.gradient_norm();
+      do {
+        check_interrupt();
+      } while (++steps, cgls.step() && cgls.gradient_norm() > goal && steps < problem_.max_iter);
+
+      const double length = norm(descent.r);
+      for (T fraction = 1;; fraction /= 2) {
+        const Vector<T> unclipped = x + fraction * cgls.x();
+        Vector<T> next = unclipped;
+        bounds.clip(next);
+        // The fall in ‖r‖², relative to it, in a form that does not cancel.
+        const Vector<T> move = next - x, image = product(*s_, false, move);
+        const double linear = 2 * slope.dot(move * narrow<T>(1 / length));
+        if (linear - abs2(norm(image) / length) > 1e-2 * linear && linear > 0) {
+          // While the set of free variables stays the same, longer runs pay.
+          reduction =
+              next == unclipped ? std::max(reduction / 30, 1e-6) : std::min(0.3, reduction * 10);
+          descent.r -= image;
+          x = std::move(next);
+          break;
+        }
+        if (norm(move) <= epsilon<T> * norm(x)) return {true, steps};  // x can change no more
+        ++steps;
+      }
+    }
+  }
+
+  static Vector<T> unit(const Vector<T>& v) {
+    const double length = norm(v);
+    return v * narrow<T>(length > 0 ? 1 / length : 0);
+  }
+
+  const Penalized<T>& problem_;
+  double tolerance_;
+  Shared<T> identity_, l_, s_;
+  Vector<T> d_;
+};
+
+}  // namespace
+
+template <class T>
+std::unique_ptr<FixedSolver<T>> matrix_free_solver(const Penalized<T>& problem) {
+  return std::make_unique<MatrixFree<T>>(problem);
+}
+
+#define INSTANTIATE(T) \
+  template std::unique_ptr<FixedSolver<T>> matrix_free_solver(const Penalized<T>&);
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail

@@ -1,0 +1,32 @@
+// CGLS by the recurrences of Paige and Saunders' LSQR. The iterates are the same, and both products
+// of a step can share one pass over A with no loss of accuracy.
+#pragma once
+
+#include "iterative/golub_kahan.hpp"
+#include "iterative/iteration.hpp"
+
+namespace wellposed::detail {
+
+template <class T>
+class Cgls final : public Iteration<T> {
+ public:
+  explicit Cgls(const Start<T>& start, bool reorthogonalize = false);
+
+  bool step() override;
+  const Vector<T>& x() override { return x_; }
+  Step norms() override { return {residual_, start_.distance(x_)}; }
+
+  /// ‖Aᴴr‖ / (‖A‖‖r‖), which is zero at the least-squares solution.
+  double optimality() const;
+
+  /// ‖Aᴴr‖, divided by the norm of the first residual.
+  double gradient_norm() const { return std::abs(rho_bar_) * (residual_ / initial_residual_); }
+
+ private:
+  Start<T> start_;
+  GolubKahan<T> process_;
+  Vector<T> x_, direction_;
+  double rho_bar_, residual_, initial_residual_;
+};
+
+}  // namespace wellposed::detail

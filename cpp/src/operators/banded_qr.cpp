@@ -1,0 +1,159 @@
+#include "operators/banded_qr.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/interrupt.hpp"
+#include "core/reductions.hpp"
+#include "operators/rows.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// Calls f(i, column, value) for each non-zero entry, row by row.
+template <class T, class F>
+void for_nonzeros(const Operator<T>& a, const F& f) {
+  RowBuffer<T> buffer;
+  for (Index i = 0; i < a.rows(); ++i) {
+    Access::row_source(a)->row(i, buffer).for_each([&](Index j, T value) {
+      if (value != T(0)) f(i, j, value);
+    });
+  }
+}
+
+/// Where each row begins, and the longest stretch.
+template <class T>
+std::pair<std::vector<Index>, Index> extents(const Operator<T>& a,
+                                             std::span<const Index> position) {
+  std::vector<Index> first(a.rows(), a.cols() - 1), last(a.rows(), 0);
+  Index width = 1;
+  for_nonzeros(a, [&](Index i, Index j, T) {
+    first[i] = std::min(first[i], position[j]);
+    last[i] = std::max(last[i], position[j]);
+    width = std::max(width, last[i] - first[i] + 1);
+  });
+  return {std::move(first), width};
+}
+
+/// Numbers the columns breadth first, where columns that share a row are neighbours.
+template <class T>
+std::vector<Index> cuthill_mckee(const Operator<T>& a) {
+  std::vector<std::vector<Index>> rows_of(a.cols()), columns_of(a.rows());
+  for_nonzeros(a, [&](Index i, Index j, T) {
+    rows_of[j].push_back(i);
+    columns_of[i].push_back(j);
+  });
+  std::vector<Index> position(a.cols(), -1), queue;
+  const auto visit = [&](Index j) {
+    if (position[j] >= 0) return;
+    position[j] = std::ssize(queue);
+    queue.push_back(j);
+  };
+  for (Index seed = 0, head = 0; seed < a.cols(); ++seed) {
+    for (visit(seed); head < std::ssize(queue); ++head) {
+      for (const Index i : rows_of[queue[head]]) {
+        for (const Index j : std::exchange(columns_of[i], {})) visit(j);
+      }
+    }
+  }
+  return position;
+}
+
+}  // namespace
+
+template <class T>
+BandRows<T> BandRows<T>::adjoint() const {
+  // The rows begin in ascending order, so those that reach any one column are consecutive.
+  BandRows result{rows(), std::vector<Index>(cols, -1), Matrix<T>::Zero(width(), cols)};
+  for (Index i = 0; i < rows(); ++i) {
+    for (Index j = first[i]; j < std::min(cols, first[i] + width()); ++j) {
+      if (result.first[j] < 0) result.first[j] = i;
+      result.values(i - result.first[j], j) = conj(values(j - first[i], i));
+    }
+  }
+  std::ranges::replace(result.first, -1, 0);
+  return result;
+}
+
+template <class T>
+Index band_width(const Operator<T>& a, std::span<const Index> position) {
+  return extents(a, position).second;
+}
+
+template <class T>
+BandRows<T> band_rows(const Operator<T>& a, std::span<const Index> position) {
+  auto [first, width] = extents(a, position);
+  require_memory(static_cast<double>(width * (a.rows() + 10 * a.cols())) * sizeof(T),
+                 "the banded factorization of L", "use hybrid, which needs only products with L");
+  BandRows<T> band{a.cols(), std::move(first), Matrix<T>::Zero(width, a.rows())};
+  for_nonzeros(
+      a, [&](Index i, Index j, T value) { band.values(position[j] - band.first[i], i) = value; });
+  return band;
+}
+
+template <class T>
+std::vector<Index> narrow_ordering(const Operator<T>& a) {
+  std::vector<Index> own = first_integers(a.cols());
+  const Index width = band_width(a, own);
+  if (width <= 8) return own;
+  std::vector<Index> other = cuthill_mckee(a);
+  return band_width(a, other) < width ? other : own;
+}
+
+template <class T>
+BandedQr<T> banded_qr(const BandRows<T>& a, bool reveal_rank) {
+  const Index width = a.width();
+  // Taken from left to right, no row of A or R outgrows the band.
+  std::vector<Index> order = first_integers(a.rows());
+  std::ranges::stable_sort(order, {}, [&](Index i) { return a.first[i]; });
+
+  BandedQr<T> qr;
+  Matrix<T> r = Matrix<T>::Zero(width, a.cols);  // column j holds the row of R that begins at j
+  std::vector<Index> origin(a.cols, -1);
+  Vector<T> row(width);
+  for (const Index i : order) {
+    check_interrupt();
+    row = a.values.col(i);
+    const double noise =
+        reveal_rank ? 20 * epsilon<T> * static_cast<double>(a.rows()) * norm(row) : 0;
+    for (Index at = 0, j = a.first[i]; at < width && j < a.cols; ++at, ++j) {
+      const double lead = std::abs(row[at]);
+      if (origin[j] < 0 ? lead <= noise : lead == 0) continue;
+      if (origin[j] < 0) {
+        r.col(j).head(width - at) = row.tail(width - at);
+        origin[j] = i;
+        break;
+      }
+      const double length = std::hypot(std::abs(r(0, j)), lead);
+      const T c = r(0, j) / length, s = row[at] / length;
+      T* upper = r.col(j).data();
+      for (Index k = 0; k < width - at; ++k) rotate(c, s, upper[k], row[at + k]);
+      if (!reveal_rank) qr.rotations.push_back({origin[j], i, c, s});
+    }
+  }
+
+  qr.r.cols = a.cols;
+  for (Index j = 0; j < a.cols; ++j) {
+    if (origin[j] < 0) continue;
+    r.col(std::ssize(qr.origin)) = r.col(j);
+    qr.r.first.push_back(j);
+    qr.origin.push_back(origin[j]);
+  }
+  r.conservativeResize(Eigen::NoChange, std::ssize(qr.origin));
+  qr.r.values = std::move(r);
+  return qr;
+}
+
+BandRows<double> triangular_factor(const Operator<double>& a) {
+  return banded_qr(band_rows(a, first_integers(a.cols())), true).r;
+}
+
+#define INSTANTIATE(T)                                                        \
+  template struct BandRows<T>;                                                \
+  template BandRows<T> band_rows(const Operator<T>&, std::span<const Index>); \
+  template Index band_width(const Operator<T>&, std::span<const Index>);      \
+  template std::vector<Index> narrow_ordering(const Operator<T>&);            \
+  template BandedQr<T> banded_qr(const BandRows<T>&, bool);
+WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail

@@ -1,0 +1,82 @@
+#include "wellposed/operators/difference.hpp"
+
+#include <cmath>
+
+#include "core/errors.hpp"
+#include "operators/protocol.hpp"
+#include "operators/rows.hpp"
+
+namespace wellposed {
+namespace detail {
+namespace {
+
+template <class T>
+class DifferenceBody final : public Operator<T>, RowSource<T> {
+ public:
+  DifferenceBody(Index n, const DifferenceOptions& o)
+      : Operator<T>(o.before * (o.periodic ? n : n - o.order) * o.after, o.before * n * o.after),
+        lines_(o.before),
+        stride_(o.after),
+        in_(this->cols() / lines_),
+        out_(this->rows() / lines_) {
+    double coefficient = std::pow(-1 / o.step, o.order);
+    for (int k = 0; k <= o.order; ++k) {
+      stencil_.push_back(narrow<T>(coefficient));
+      require(std::isnormal(stencil_.back()),
+              "the differences overflow; lower the order or rescale the step");
+      coefficient = -coefficient * (o.order - k) / (k + 1);
+    }
+  }
+
+ private:
+  void multiply(bool adjoint, const T* x, T* y) const override {
+    const Index from = adjoint ? out_ : in_, to = adjoint ? in_ : out_;
+    for (Index line = 0; line < lines_; ++line, x += from, y += to) {
+      as_vector(y, to).setZero();
+      for (Index shift = 0; const Real<T> coefficient : stencil_) {
+        const auto add = [&](Index row, Index column, Index count) {
+          as_vector(y + (adjoint ? column : row), count) +=
+              coefficient * as_vector(x + (adjoint ? row : column), count);
+        };
+        const Index unwrapped = std::min(out_, in_ - shift);
+        add(0, shift, unwrapped);
+        add(unwrapped, 0, out_ - unwrapped);
+        shift += stride_;
+      }
+    }
+  }
+
+  Row<T> row(Index i, RowBuffer<T>& buffer) const override {
+    buffer.values.assign(stencil_.begin(), stencil_.end());
+    buffer.columns.clear();
+    for (Index k = 0; k < std::ssize(stencil_); ++k) {
+      buffer.columns.push_back(i / out_ * in_ + (i % out_ + k * stride_) % in_);
+    }
+    return {buffer.values.data(), buffer.columns.data(), std::ssize(stencil_)};
+  }
+
+  const RowSource<T>* row_source() const override { return this; }
+  double cost() const override { return static_cast<double>(this->rows() * std::ssize(stencil_)); }
+
+  Index lines_, stride_, in_, out_;  // in_ and out_ count the entries for one index before the axis
+  std::vector<Real<T>> stencil_;
+};
+
+template <class T>
+Shared<T> make_difference(Index n, const DifferenceOptions& o) {
+  require(0 <= o.order && o.order < n, "order must be from 0 to ", n - 1, ", got ", o.order);
+  require(o.step > 0 && o.before > 0 && o.after > 0, "the step and the lengths must be positive");
+  return std::make_shared<DifferenceBody<T>>(n, o);
+}
+
+}  // namespace
+}  // namespace detail
+
+template <class T>
+Difference<T>::Difference(Index n, const DifferenceOptions& options)
+    : detail::Handle<T>(detail::make_difference<T>(n, options)) {}
+
+#define INSTANTIATE(T) template class Difference<T>;
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed

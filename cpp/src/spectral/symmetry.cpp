@@ -1,0 +1,98 @@
+#include "spectral/symmetry.hpp"
+
+#include <algorithm>
+#include <numbers>
+
+#include "core/reductions.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// Whether a square matrix equals image(i, j) up to the rounding of its entries. A mismatch usually
+/// shows in the first tile.
+template <class T, class Image>
+bool equals(Columns<T> a, double a_norm, const Image& image) {
+  constexpr Index tile = 32;  // a tile and its mirror image stay in cache together
+  const Index n = a.rows();
+  const double scale = 1 / (4 * epsilon<T> * a_norm);
+  double gap = 0;
+  for (Index left = 0; left < n; left += tile) {
+    for (Index top = 0; top < n; top += tile) {
+      for (Index j = left; j < std::min(n, left + tile); ++j) {
+        for (Index i = top; i < std::min(n, top + tile); ++i)
+          gap += abs2(scale * (a(i, j) - image(i, j)));
+      }
+      if (!(gap <= 1)) return false;
+    }
+  }
+  return true;
+}
+
+/// The eigenvectors of a Hermitian A = JAJ are even or odd, so their upper halves determine them.
+template <class T>
+Eigensystem<T> by_halves(Columns<T> a) {
+  constexpr double root_2 = std::numbers::sqrt2;
+  const Index n = a.rows(), half = n / 2, with_middle = n - half;
+  const auto mirrored = a.topRightCorner(half, half).rowwise().reverse();
+  Matrix<T> even = a.topLeftCorner(with_middle, with_middle);
+  even.topLeftCorner(half, half) += mirrored;
+  even.bottomLeftCorner(with_middle - half, half) *= root_2;
+  const Eigensystem<T> parts[] = {hermitian_eigensystem<T>(std::move(even)),
+                                  hermitian_eigensystem<T>(a.topLeftCorner(half, half) - mirrored)};
+
+  Eigensystem<T> whole{Vector<double>(n), Matrix<T>(n, n)};
+  Index k = 0;
+  for (const bool odd : {false, true}) {
+    for (Index j = 0; j < parts[odd].values.size(); ++j, ++k) {
+      auto v = whole.vectors.col(k);
+      whole.values[k] = parts[odd].values[j];
+      v.head(half) = parts[odd].vectors.col(j).head(half) * (1 / root_2);
+      v.tail(half) = (odd ? -1.0 : 1.0) * v.head(half).reverse();
+      if (with_middle > half) v[half] = odd ? T(0) : parts[odd].vectors(half, j);
+    }
+  }
+  return whole;
+}
+
+/// A Hermitian matrix's singular values are the moduli of its eigenvalues.
+template <class T>
+Svd<T> svd_from(const Eigensystem<T>& eigen) {
+  const Index n = eigen.values.size();
+  std::vector<Index> order = first_integers(n);
+  std::ranges::stable_sort(order, std::greater(),
+                           [&](Index i) { return std::abs(eigen.values[i]); });
+  Svd<T> result{Matrix<T>(n, n), Vector<double>(n), Matrix<T>(n, n)};
+  for (Index k = 0; const Index i : order) {
+    result.s[k] = std::abs(eigen.values[i]);
+    result.V.col(k) = eigen.vectors.col(i);
+    result.U.col(k++) = (eigen.values[i] < 0 ? -1.0 : 1.0) * eigen.vectors.col(i);
+  }
+  return result;
+}
+
+}  // namespace
+
+template <class T>
+std::optional<Svd<T>> symmetric_svd(Columns<T> a) {
+  const Index n = a.rows(), last = n - 1;
+  if (a.cols() != n || n < 2) return std::nullopt;
+  double a_norm = 0;
+  for (Index j = 0; j < n; ++j) a_norm = std::hypot(a_norm, norm(a.col(j)));
+
+  if (equals<T>(a, a_norm, [&](Index i, Index j) { return conj(a(j, i)); })) {
+    const bool splits =
+        equals<T>(a, a_norm, [&](Index i, Index j) { return a(last - i, last - j); });
+    return svd_from(splits ? by_halves<T>(a) : hermitian_eigensystem<T>(a));
+  }
+  if (equals<T>(a, a_norm, [&](Index i, Index j) { return conj(a(last - j, last - i)); })) {
+    Svd<T> result = svd_from(hermitian_eigensystem<T>(a.rowwise().reverse()));
+    result.V.colwise().reverseInPlace();
+    return result;
+  }
+  return std::nullopt;
+}
+
+#define INSTANTIATE(T) template std::optional<Svd<T>> symmetric_svd<T>(Columns<T>);
+WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail

@@ -1,0 +1,106 @@
+"""Smoothing norms: the usual choices for L."""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._native import core
+from .._types import DOUBLE, DType, Shape
+from ._base import Operator
+from ._wrappers import Sparse
+
+
+class Difference(Operator):
+    """Differences along each of some axes, one block of rows after another."""
+
+    _has_rows = True
+
+    def __init__(self, grid: Shape, order: int, periodic: bool, steps: dict[int, float]) -> None:
+        lost = 0 if periodic else order
+        blocks = [(*grid[:axis], grid[axis] - lost, *grid[axis + 1 :]) for axis in steps]
+        output = blocks[0] if len(blocks) == 1 else (sum(map(math.prod, blocks)),)
+        super().__init__(output, grid, None)
+        self._order, self._periodic, self._steps = order, periodic, steps
+
+    def _build(self, dtype: DType) -> core.Operator:
+        grid = self._input
+        blocks = (
+            core.difference(
+                grid[axis],
+                self._order,
+                self._periodic,
+                step,
+                math.prod(grid[:axis]),
+                math.prod(grid[axis + 1 :]),
+                dtype,
+            )
+            for axis, step in self._steps.items()
+        )
+        return reduce(lambda top, bottom: core.stack(top, bottom, 1.0), blocks)
+
+
+def difference(
+    n: int | Sequence[int],
+    order: int = 1,
+    *,
+    periodic: bool = False,
+    step: ArrayLike = 1.0,
+    axis: int | Sequence[int] | None = None,
+) -> Operator:
+    """Finite differences, with the signs of `numpy.diff`: (Lx)ᵢ = xᵢ₊₁ − xᵢ, taken `order` times.
+
+    Parameters
+    ----------
+    n : the length of x, or the shape of a grid.
+    order : any order below the length of the axis. Zero gives the identity.
+    periodic : wrap round, which gives n rows instead of n − order.
+    step : the grid step, or one for each axis of the grid. The differences are divided by its power
+        `order`.
+    axis : the axis or axes to difference along. The default is all, whose results are then
+        flattened and joined, so that the first order gives the gradient.
+    """
+    grid = _checks.grid("n", n)
+    listed = range(len(grid)) if axis is None else np.ravel(axis).tolist()
+    axes = [_checks.integer("axis", a, -len(grid), len(grid) - 1) % len(grid) for a in listed]
+    if axis is None and max(grid) > 1:
+        axes = [a for a in axes if grid[a] > 1]
+    if not axes or len(set(axes)) < len(axes):
+        raise ValueError(f"axis must name at least one axis, and none twice; got {axis}")
+    order = _checks.integer("order", order, 0, min(grid[a] for a in axes) - 1)
+    given = _checks.array("step", step, real=True).ravel()
+    if given.size not in (1, len(grid)):
+        raise ValueError(f"step must be a number, or one for each of the {len(grid)} axes")
+    steps = np.broadcast_to(given, len(grid))
+    chosen = {
+        a: _checks.number("step", steps[a], strict=True) for a in (axes if order else axes[:1])
+    }
+    return Difference(grid, order, _checks.flag("periodic", periodic), chosen)
+
+
+def sobolev(n: int | Sequence[int], alphas: ArrayLike, *, step: ArrayLike = 1.0) -> Operator:
+    """The banded triangular L with ‖Lx‖² = Σⱼ αⱼ²‖Lⱼx‖², where Lⱼ is the difference of order j.
+
+    Parameters
+    ----------
+    n, step : as for `difference`.
+    alphas : α₀, α₁, …, starting with the weight of ‖x‖ itself.
+    """
+    grid, weights = _checks.grid("n", n), _checks.vector("alphas", alphas, real=True)
+    if weights.min() < 0 or weights.max() == 0:
+        raise ValueError(f"alphas must be at least 0, and not all 0; got {weights}")
+    orders = np.flatnonzero(weights).tolist()
+    blocks = [difference(grid, order, step=step)._kernel(DOUBLE) for order in orders]
+    stack, unit = blocks[0], float(weights[orders[0]])
+    for order, block in zip(orders[1:], blocks[1:], strict=True):
+        stack = core.stack(stack, block, weights[order] / unit)
+    first, band = core.triangular_factor(stack)
+    offsets, rows = np.nonzero(band)
+    entries = unit * band[offsets, rows], (rows, first[rows] + offsets)
+    factor = Sparse("L", scipy.sparse.coo_array(entries, shape=(len(first), math.prod(grid))))
+    factor._input = grid
+    return factor
