@@ -11,7 +11,7 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
 CPP_FILES = $(shell find cpp -name '*.cpp' -o -name '*.hpp')
 EIGEN = $$($(BIN)/python cmake/eigen_prefix.py)
 
-.PHONY: demo test test-python test-cpp test-package build lint format bench clean
+.PHONY: demo test test-python test-cpp test-package build lint format bench study clean
 
 demo: build
 	$(BIN)/python -m wellposed demo
@@ -46,6 +46,9 @@ build: .venv/tools
 bench: EXTRAS = [bench]
 bench: build
 	$(BIN)/python -m pytest bench $(BENCH_OPTIONS)
+
+study: build
+	$(BIN)/python bench/study.py
 
 lint: .venv/linters
 	ruff check .

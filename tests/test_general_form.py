@@ -128,7 +128,7 @@ def test_the_null_space_alone_fits_the_data():
 @pytest.mark.parametrize("solver", ["cgls", "subspace"])
 def test_an_unconverged_solver_says_so(solver):
     A, b = noisy(wp.problems.deriv2(50))
-    with pytest.warns(wp.RegularizationWarning, match="did not converge in 3 steps"):
+    with pytest.warns(wp.RegularizationWarning, match="did not converge"):
         assert not wp.tikhonov(A, b, 1e-4, solver=solver, max_iter=3).reliable
     assert_close(
         wp.tikhonov(A, b, solver=solver, rule="gcv").x, wp.tikhonov(A, b, rule="gcv").x, 1e-6

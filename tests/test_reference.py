@@ -51,21 +51,36 @@ def test_general_form(case, order):
         assert_close(solution.x, getattr(case, f"{key}_L{order}"), 1e-6)
 
 
-@pytest.mark.parametrize("name", ["gcv", "discrepancy"])
+@pytest.mark.parametrize("name", ["gcv", "discrepancy", "lcurve"])
 def test_parameters(case, name):
     eta = case.noise_norm / np.sqrt(case.b.size)
     lam = wp.tikhonov(case.A, case.b, rule=name, noise_std=eta).lam
     assert lam == pytest.approx(getattr(case, f"lam_{name}"), rel=1e-3)
 
 
+@pytest.mark.parametrize("name", ["shaw", "deriv2"])
+def test_ncp(reference, name):
+    c = SimpleNamespace(**reference("solvers", name))
+    assert wp.tikhonov(c.A, c.b, rule="ncp").lam == pytest.approx(c.lam_ncp, rel=1e-3)
+
+
+# The reference takes the integrals of baart and wing by three-point and one-point rules, and it
+# rounds the jumps of wing's solution to the grid. Ours are exact.
+RULE_ERRORS = {"baart": {"A": 1e-6, "b": 1e-9}, "wing": {"A": 1e-4, "b": 1e-5, "x": 0.15}}
+
+
 @pytest.mark.parametrize(
-    "key", ["shaw", *(f"{name}_{i}" for name in ("gravity", "deriv2") for i in (1, 2, 3))]
+    "key",
+    [
+        *("shaw", "phillips", "baart", "foxgood", "wing", "heat", "ursell", "laplace_4"),
+        *(f"{name}_{i}" for name in ("gravity", "deriv2", "laplace") for i in (1, 2, 3)),
+    ],
 )
 def test_problems(reference, key):
     name, *example = key.split("_")
     problem = getattr(wp.problems, name)(32, *map(int, example))
     for field, expected in reference("problems", key).items():
-        assert_close(getattr(problem, field), expected, 1e-12)
+        assert_close(getattr(problem, field), expected, RULE_ERRORS.get(key, {}).get(field, 1e-12))
 
 
 def test_crosswell(dataset):

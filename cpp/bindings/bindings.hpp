@@ -50,6 +50,9 @@ PerColumn per_column(py::handle values);
 /// A rule as the tuple (name, options…), or else values as for per_column.
 Parameter parameter(py::handle choice);
 
+/// The shape of an image, or nothing for a vector.
+std::vector<Index> image_layout(const py::tuple& shape);
+
 /// One row for each report, with the columns that `_solution.py` lists.
 py::array report_table(std::span<const Report> reports);
 

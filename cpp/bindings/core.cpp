@@ -28,9 +28,25 @@ Parameter parameter(py::handle choice) {
   const auto rule = py::reinterpret_borrow<py::tuple>(choice);
   const auto name = rule[0].cast<std::string_view>();
   const auto option = [&](std::size_t i) { return per_column(rule[i])[0]; };
+  if (name == "auto") return rules::Auto{};
   if (name == "gcv") return rules::GCV{};
+  if (name == "robust_gcv") return rules::RobustGCV{option(1)};
+  if (name == "loocv") return rules::LOOCV{};
+  if (name == "lcurve") return rules::LCurve{};
+  if (name == "ncp") return rules::NCP{option(1) != 0};
+  if (name == "quasi_optimality") return rules::QuasiOptimality{};
+  if (name == "upre") return rules::UPRE{};
   if (name == "discrepancy") return rules::Discrepancy{option(1), option(2)};
+  if (name == "compensated_discrepancy") return rules::CompensatedDiscrepancy{option(1)};
+  if (name == "gfrerer_raus") return rules::GfrererRaus{option(1), option(2)};
   detail::reject("unknown rule ", name);
+}
+
+std::vector<Index> image_layout(const py::tuple& shape) {
+  std::vector<Index> sides;
+  for (std::size_t i = 0; shape.size() > 1 && i < shape.size(); ++i)
+    sides.push_back(shape[i].cast<Index>());
+  return sides;
 }
 
 py::array report_table(std::span<const Report> reports) {

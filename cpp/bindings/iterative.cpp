@@ -16,6 +16,8 @@ py::tuple run(const py::object& task, const Method& method) {
     IterativeOptions<T> options{view<T>(x0), per_column(noise_std),
                                 task.attr("missing").cast<Index>(),
                                 task.attr("max_iter").cast<Index>()};
+    const std::vector<Index> layout = image_layout(task.attr("layout"));
+    options.layout = layout;
     if (!callback.is_none()) {
       options.callback = [&](Index, VectorIn<T> x) {
         const py::gil_scoped_acquire acquire;

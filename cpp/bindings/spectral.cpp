@@ -69,12 +69,11 @@ void bind_spectral(py::module_& module) {
   module.def("pack_factors", [](const py::array& U, const py::array& s, const py::array& V,
                                 Index rank, Index nullity, const py::array& Z) {
     return with_double_scalar(U, [&]<class T>(Tag<T>) {
-      const auto f = std::make_shared<Factors<T>>(
-          Factors<T>{view<T>(U), vector<double>(s), view<T>(V), rank, nullity, view<T>(Z)});
-      require(f->U.cols() == nullity + f->s.size() && f->V.cols() == f->U.cols() && 0 <= rank &&
-                  rank <= f->s.size(),
+      auto f = Factors<T>{view<T>(U), vector<double>(s), view<T>(V), rank, nullity, view<T>(Z)};
+      require(f.U.cols() == nullity + f.s.size() && f.V.cols() == f.U.cols() && 0 <= rank &&
+                  rank <= f.s.size(),
               "the factors do not fit together");
-      return AnyFactors{Factorization<T>(f)};
+      return AnyFactors{Factorization<T>(detail::finished(std::move(f)))};
     });
   });
 
@@ -87,21 +86,29 @@ void bind_spectral(py::module_& module) {
     });
   });
 
-  module.def("solve_direct",
-             [](const AnyFactors& any, const py::array& b, std::string_view name, py::handle choice,
-                py::handle prior, py::handle noise_std, Index missing) {
-               return any.visit([&]<class T>(Tag<T>, const Factors<T>& factors) -> py::tuple {
-                 const MatrixView<T> data = view<T>(b);
-                 const Method how = method(name, choice);
-                 const DirectOptions<T> options{view<T>(prior), per_column(noise_std), missing};
-                 Output<T> x(factors.V.rows(), data.cols(), b.ndim() == 1);
-                 std::vector<Report> reports(static_cast<std::size_t>(data.cols()));
-                 unlocked([&] {
-                   detail::solve_direct<T>(factors, data, how, options, x.matrix, reports.data());
-                 });
-                 return py::make_tuple(x.array, report_table(reports), py::none());
-               });
-             });
+  module.def("solve_direct", [](const AnyFactors& any, const py::array& b, std::string_view name,
+                                py::handle choice, py::handle prior, py::handle noise_std,
+                                Index missing, const py::tuple& shape, py::handle trace) {
+    return any.visit([&]<class T>(Tag<T>, const Factors<T>& factors) -> py::object {
+      const MatrixView<T> data = view<T>(b);
+      const Method how = method(name, choice);
+      const std::vector<Index> layout = image_layout(shape);
+      const DirectOptions<T> options{view<T>(prior), per_column(noise_std), missing, layout};
+      if (!trace.is_none()) {
+        Vector<double> values = vector<double>(trace);
+        unlocked([&] {
+          detail::trace_criterion(factors, data, how, options,
+                                  std::span(values.data(), values.size()));
+        });
+        return adopt(std::move(values));
+      }
+      Output<T> x(factors.V.rows(), data.cols(), b.ndim() == 1);
+      std::vector<Report> reports(static_cast<std::size_t>(data.cols()));
+      unlocked(
+          [&] { detail::solve_direct<T>(factors, data, how, options, x.matrix, reports.data()); });
+      return py::make_tuple(x.array, report_table(reports), py::none());
+    });
+  });
 }
 
 }  // namespace wellposed::bindings

@@ -1,6 +1,6 @@
 """Recover x from noisy data b = Ax + e when A is too ill-conditioned to invert."""
 
-from . import operators, problems, rules
+from . import analysis, discretize, operators, problems, rules
 from ._direct import dsvd, filtered, lsqi, lstsq, tsvd
 from ._factorization import Factorization, factorize
 from ._gsvd import GSVD, gsvd
@@ -18,8 +18,10 @@ __all__ = [
     "RegularizationWarning",
     "Solution",
     "__version__",
+    "analysis",
     "art",
     "cgls",
+    "discretize",
     "dsvd",
     "factorize",
     "filtered",

@@ -1,10 +1,11 @@
 """The interface of the extension modules _core_baseline and _core_avx2."""
 
 from collections.abc import Callable
+from typing import overload
 
 from ._iterative import Run
 from ._task import Outcome
-from ._types import Array, Choice, DType, PerColumn
+from ._types import Array, Choice, DType, PerColumn, Shape
 
 version: str
 
@@ -49,6 +50,7 @@ def factorize(a: Array, L: Operator | None, full: bool, precision: float, /) -> 
 def unpack_factors(factors: Factors, /) -> tuple[Array, Array, Array, int, int, Array]: ...
 def pack_factors(U: Array, s: Array, V: Array, rank: int, nullity: int, Z: Array, /) -> Factors: ...
 def gsvd(a: Array, L: Array, /) -> tuple[Array, Array, Array, Array, Array]: ...
+@overload
 def solve_direct(
     factors: Factors,
     b: Array,
@@ -57,8 +59,23 @@ def solve_direct(
     prior: Array | None,
     noise_std: PerColumn | None,
     missing: int,
+    layout: Shape,
+    trace: None,
     /,
 ) -> Outcome: ...
+@overload  # with parameters to trace, it returns the rule's criterion at them
+def solve_direct(
+    factors: Factors,
+    b: Array,
+    method: str,
+    choice: Choice,
+    prior: Array | None,
+    noise_std: PerColumn | None,
+    missing: int,
+    layout: Shape,
+    trace: Array,
+    /,
+) -> Array: ...
 
 # iterative.cpp
 def cgls(run: Run, reorthogonalize: bool, /) -> Outcome: ...

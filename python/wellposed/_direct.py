@@ -24,6 +24,8 @@ def filter_task(task: Task, method: str, choice: Choice | None = None) -> Outcom
         prior,
         task.noise_std,
         task.missing,
+        factorization._output,
+        None,
     )
 
 

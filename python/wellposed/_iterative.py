@@ -10,7 +10,7 @@ from . import _checks
 from ._native import core
 from ._solution import Solution
 from ._task import Outcome, Task
-from ._types import DOUBLE, SINGLE, Array, Choice, MatrixLike, PerColumn
+from ._types import DOUBLE, SINGLE, Array, Choice, MatrixLike, PerColumn, Shape
 from .operators._base import Operator
 from .operators._wrappers import with_rows
 from .rules import Rule
@@ -29,6 +29,7 @@ class Run(NamedTuple):
     x0: Array | None
     noise_std: PerColumn | None
     missing: int
+    layout: Shape
     max_iter: int
     callback: Callable[[Array], bool] | None
 
@@ -46,7 +47,7 @@ def _iterate(
     adapt: Callable[[Operator], Operator] = lambda operator: operator,
 ) -> Solution:
     task.set_guess("x0", x0)
-    task.set_parameter("k", k, "discrepancy" if k is None and rule == "auto" else rule, _ANY_COUNT)
+    task.set_parameter("k", k, rule, _ANY_COUNT)
     limit = 1000 if max_iter is None else _checks.integer("max_iter", max_iter, 1)
     if k is not None and max_iter is not None and np.max(k) > limit:
         raise ValueError(f"k = {np.max(k)} exceeds max_iter = {limit}; give only one of them")
@@ -65,7 +66,17 @@ def _iterate(
         watcher = None if callback is None else notify
         native = operator._kernel(b.dtype)
         x, table, history = kernel(
-            Run(native, b, part.choice, start, part.noise_std, part.missing, limit, watcher)
+            Run(
+                native,
+                b,
+                part.choice,
+                start,
+                part.noise_std,
+                part.missing,
+                operator._output,
+                limit,
+                watcher,
+            )
         )
         if b.dtype == DOUBLE and operator._type_with(part.b.dtype) == SINGLE:
             x = x.astype(SINGLE)

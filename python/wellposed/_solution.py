@@ -16,13 +16,18 @@ LAM, K, RESIDUAL, SOLUTION, NOISE, ESTIMATED, STOP, DOUBT, LEAST, GREATEST = ran
 STOP_REASONS = ("direct", "steps", "converged", "rule", "max_iter", "callback")
 _DOUBTS = (
     "",
-    "the {rule} rule found its optimum on the edge of the range, at the weakest regularization, so "
-    "x may be mostly noise; try another rule, or give noise_std with rule='discrepancy'",
+    "the {rule} rule found its optimum on the edge of the range, at the weakest regularization, "
+    "where x is mostly noise, so the default rule chose instead; use rule='auto'",
     "the {rule} rule found its optimum on the edge of the range, at the strongest regularization, "
     "so b looks like pure noise; check that A and b belong together, or try another rule",
     "no parameter gives the residual norm that the {rule} rule asks for: the attainable range is "
     "{least:.4g} to {greatest:.4g}; check noise_std, the standard deviation of one weighted datum",
-    "the iteration did not converge in {k:.0f} steps; raise max_iter, or check the noise level",
+    "the iteration did not converge within its limit; raise max_iter, or check the noise level",
+    "the L-curve has no corner, so x is only a guess; try rule='auto'",
+    "no parameter leaves a residual that passes as white noise; if the noise is correlated, pass "
+    "weights=whitening(cov), or else try rule='auto'",
+    "the data violate the Picard condition: x keeps growing as more of b is fitted, so no stable "
+    "solution exists; check that A models the data, or bound x with lsqi",
 )
 
 
@@ -47,8 +52,9 @@ class Solution:
     reliable : False where a `RegularizationWarning` was raised.
     stop_reason : "direct", "steps" (k was given), "converged" (x can change no more), "rule",
         "max_iter" or "callback".
-    history : for an iterative method, "residual_norm" and "solution_norm" after each step. A batch
-        has one column each, padded with NaN. Empty for a direct method.
+    history : for an iterative method, "residual_norm" and "solution_norm" after each step. A rule
+        may look past step k. A batch has one column each, padded with NaN. Empty if there were no
+        steps to record.
     """
 
     x: Array
@@ -125,7 +131,7 @@ def _warn(rule: str | None, table: Array) -> None:
     doubtful = np.flatnonzero(table[:, DOUBT])
     first = table[doubtful[0]]
     message = _DOUBTS[int(first[DOUBT])].format(
-        rule=rule, k=first[K], least=first[LEAST], greatest=first[GREATEST]
+        rule=rule, least=first[LEAST], greatest=first[GREATEST]
     )
     if len(table) > 1:
         count = f"{doubtful.size} of {len(table)} columns are unreliable (see Solution.reliable)"

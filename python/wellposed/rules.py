@@ -1,9 +1,11 @@
 """Rules that choose the regularization parameter. Pass one as `rule=`, by name or as an object.
 
 Below, ρ is the squared residual norm, fᵢ are the filter factors, m is the number of data and η is
-`noise_std`.
+`noise_std`. δ is the norm of the weighted noise: a rule's `norm` if given, and η√m otherwise. A
+rule that needs η or δ and has neither estimates them, and sets `Solution.noise_estimated`.
 """
 
+import re
 from dataclasses import astuple, dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -11,7 +13,20 @@ from typing import ClassVar
 from . import _checks
 from ._types import RuleSpec
 
-__all__ = ["GCV", "Discrepancy", "Rule"]
+__all__ = [
+    "GCV",
+    "LOOCV",
+    "NCP",
+    "UPRE",
+    "Auto",
+    "CompensatedDiscrepancy",
+    "Discrepancy",
+    "GfrererRaus",
+    "LCurve",
+    "QuasiOptimality",
+    "RobustGCV",
+    "Rule",
+]
 
 
 @dataclass(frozen=True)
@@ -20,26 +35,90 @@ class Rule:
 
     name: ClassVar[str]
 
+    def __post_init__(self) -> None:
+        if (norm := getattr(self, "norm", None)) is not None:
+            _checks.number("norm", norm)
+
     @cached_property
     def _spec(self) -> RuleSpec:
         return (self.name, *(None if value is None else float(value) for value in astuple(self)))
 
 
 @dataclass(frozen=True)
+class Auto(Rule):
+    """The default: the parameter whose solution is nearest to the best estimate under a statistical
+    model of how the data's coefficients decay into noise. It uses η if given, or else estimates it.
+    """
+
+    name = "auto"
+
+
+@dataclass(frozen=True)
 class GCV(Rule):
-    """Generalized cross-validation: minimize ρ / (m − Σfᵢ)². It needs no noise level."""
+    """Generalized cross-validation: minimize ρ / (m − Σfᵢ)²."""
 
     name = "gcv"
+
+
+@dataclass(frozen=True)
+class RobustGCV(Rule):
+    """Minimize (γ + (1 − γ) Σfᵢ²/m) ρ / (m − Σfᵢ)². A smaller γ regularizes more; 1 gives GCV."""
+
+    name = "robust_gcv"
+    gamma: float = 0.1
+
+    def __post_init__(self) -> None:
+        _checks.number("gamma", _checks.number("gamma", self.gamma, strict=True), 0, 1)
+
+
+@dataclass(frozen=True)
+class LOOCV(Rule):
+    """Leave-one-out cross-validation: minimize the errors of predicting each datum from the rest."""
+
+    name = "loocv"
+
+
+@dataclass(frozen=True)
+class LCurve(Rule):
+    """The corner of the curve (log ‖Ax − b‖, log ‖L(x − prior)‖), where it bends most."""
+
+    name = "lcurve"
+
+
+@dataclass(frozen=True)
+class NCP(Rule):
+    """Make the residual's normalized cumulative periodogram nearest to that of white noise.
+
+    With `within_limits`, regularize as strongly as keeps it within Kolmogorov and Smirnov's 5%
+    limits instead.
+    """
+
+    name = "ncp"
+    within_limits: bool = False
+
+    def __post_init__(self) -> None:
+        _checks.flag("within_limits", self.within_limits)
+
+
+@dataclass(frozen=True)
+class QuasiOptimality(Rule):
+    """Minimize ‖λ dx/dλ‖, or for TSVD the size of the last term."""
+
+    name = "quasi_optimality"
+
+
+@dataclass(frozen=True)
+class UPRE(Rule):
+    """The unbiased predictive risk estimator: minimize ρ + 2η²Σfᵢ."""
+
+    name = "upre"
 
 
 @dataclass(frozen=True)
 class Discrepancy(Rule):
     """The discrepancy principle: solve √ρ = τδ, or take the first k with √ρ ≤ τδ.
 
-    Parameters
-    ----------
-    norm : δ, the norm of the weighted noise. The default is η√m.
-    tau : the safety factor τ.
+    The safety factor τ should be a little above 1 if δ may be too small.
     """
 
     name = "discrepancy"
@@ -47,12 +126,32 @@ class Discrepancy(Rule):
     tau: float = 1.0
 
     def __post_init__(self) -> None:
-        if self.norm is not None:
-            _checks.number("norm", self.norm)
+        super().__post_init__()
         _checks.number("tau", self.tau, strict=True)
 
 
-_BY_NAME: dict[str, Rule] = {"auto": GCV(), **{kind.name: kind() for kind in Rule.__subclasses__()}}
+@dataclass(frozen=True)
+class CompensatedDiscrepancy(Rule):
+    """Solve ρ = δ² − η²Σfᵢ, which allows for the noise that the solution fits."""
+
+    name = "compensated_discrepancy"
+    norm: float | None = None
+
+
+@dataclass(frozen=True)
+class GfrererRaus(Rule):
+    """Solve 2Σ(1 − fᵢ)³|uᵢᴴb|² = γδ², with γ ≥ 2, over all m directions uᵢ."""
+
+    name = "gfrerer_raus"
+    norm: float | None = None
+    gamma: float = 2.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.number("gamma", self.gamma, 2)
+
+
+_BY_NAME: dict[str, Rule] = {kind.name: kind() for kind in Rule.__subclasses__()}
 
 
 def _as_rule(rule: object) -> Rule:
@@ -62,4 +161,7 @@ def _as_rule(rule: object) -> Rule:
         return rule
     if isinstance(rule, type) and issubclass(rule, Rule):
         raise TypeError(f"rule must be a name or an object; write {rule.__name__}() with brackets")
+    for name, known in _BY_NAME.items():  # "RobustGCV" and "l-curve" are clear enough
+        if isinstance(rule, str) and name.replace("_", "") == re.sub("[-_ ]", "", rule.lower()):
+            return known
     return _BY_NAME[_checks.one_of("rule", rule, _BY_NAME)]

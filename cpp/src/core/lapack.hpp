@@ -18,6 +18,7 @@ namespace wellposed::detail {
   X(unmqr, dormqr, zunmqr)           \
   X(gesdd, dgesdd, zgesdd)           \
   X(gesvd, dgesvd, zgesvd)           \
+  X(bdsqr, dbdsqr, zbdsqr)           \
   X(heevd, dsyevd, zheevd)
 
 struct LapackTable {

@@ -46,6 +46,10 @@ struct Svd {
 template <class T>
 Svd<T> svd(Columns<T> a);
 
+/// For the square lower bidiagonal matrix with these diagonals, replaces `diagonal` by the singular
+/// values and returns the first row of U. Unlike the rest, it starts no threads.
+Vector<double> bidiagonal_svd(Vector<double>& diagonal, Vector<double> below);
+
 /// a = vectors · diag(values) · vectorsᴴ
 template <class T>
 struct Eigensystem {

@@ -27,6 +27,14 @@ Svd<T> svd(Columns<T> a) {
   return {result.matrixU(), result.singularValues(), result.matrixV()};
 }
 
+Vector<double> bidiagonal_svd(Vector<double>& diagonal, Vector<double> below) {
+  Matrix<double> b = diagonal.asDiagonal();
+  b.diagonal(-1) = below;
+  const Svd<double> f = svd<double>(b);
+  diagonal = f.s;
+  return f.U.row(0).transpose();
+}
+
 template <class T>
 Eigensystem<T> hermitian_eigensystem(Matrix<T> a) {
   if (a.size() == 0) return {};

@@ -106,6 +106,17 @@ Svd<T> svd(Columns<T> a) {
   return result;
 }
 
+Vector<double> bidiagonal_svd(Vector<double>& diagonal, Vector<double> below) {
+  const int n = to_int(diagonal.size());
+  Vector<double> row = Vector<double>::Unit(n, 0), work(4 * diagonal.size());
+  double unused = 0;
+  int info = 0;
+  call(lapack<double>().bdsqr, 'L', n, 0, 1, 0, diagonal.data(), below.data(), &unused, 1,
+       row.data(), 1, &unused, 1, work.data(), &info);
+  if (info != 0) throw std::runtime_error("the SVD did not converge");
+  return row;
+}
+
 template <class T>
 Eigensystem<T> hermitian_eigensystem(Matrix<T> a) {
   const Index n = a.rows();

@@ -12,11 +12,18 @@ void check_level(double value, const char* name) {
           " must be finite and at least 0, got ", value);
 }
 
-void check(const rules::GCV&) {}
-
-void check(const rules::Discrepancy& rule) {
-  check_level(rule.norm, "norm");
-  require(rule.tau > 0 && std::isfinite(rule.tau), "tau must be positive, got ", rule.tau);
+template <class R>
+void check(const R& rule) {
+  if constexpr (requires { rule.norm; }) check_level(rule.norm, "norm");
+  if constexpr (std::is_same_v<R, rules::Discrepancy>) {
+    require(rule.tau > 0 && std::isfinite(rule.tau), "tau must be positive, got ", rule.tau);
+  } else if constexpr (std::is_same_v<R, rules::RobustGCV>) {
+    require(rule.gamma > 0 && rule.gamma <= 1, "gamma must be above 0 and at most 1, got ",
+            rule.gamma);
+  } else if constexpr (std::is_same_v<R, rules::GfrererRaus>) {
+    require(rule.gamma >= 2 && std::isfinite(rule.gamma), "gamma must be at least 2, got ",
+            rule.gamma);
+  }
 }
 
 }  // namespace
@@ -34,10 +41,23 @@ void check_choice(const Parameter& parameter, const PerColumn& noise_std, Index 
   }
 }
 
-double target_residual(const rules::Discrepancy& rule, double noise_std, double data_count) {
-  const double delta = std::isnan(rule.norm) ? noise_std * std::sqrt(data_count) : rule.norm;
-  require(!std::isnan(delta), "the discrepancy principle needs noise_std, or the rule's norm");
-  return rule.tau * delta;
+double stated_norm(const Rule& rule) {
+  return std::visit(
+      [](const auto& r) {
+        if constexpr (requires { r.norm; }) return r.norm;
+        return unknown;
+      },
+      rule);
+}
+
+bool needs_noise(const Rule& rule) {
+  return std::holds_alternative<rules::UPRE>(rule) ||
+         std::visit([](const auto& r) { return requires { r.norm; }; }, rule);
+}
+
+Noise noise_from(double m, double eta, double delta, double unit) {
+  return {m, (std::isnan(eta) ? delta / std::sqrt(m) : eta) / unit,
+          (std::isnan(delta) ? eta * std::sqrt(m) : delta) / unit};
 }
 
 }  // namespace wellposed::detail

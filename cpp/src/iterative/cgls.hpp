@@ -15,6 +15,7 @@ class Cgls final : public Iteration<T> {
   bool step() override;
   const Vector<T>& x() override { return x_; }
   Step norms() override { return {residual_, start_.distance(x_)}; }
+  const GolubKahan<T>* krylov() const override { return &process_; }
 
   /// ‖Aᴴr‖ / (‖A‖‖r‖), which is zero at the least-squares solution.
   double optimality() const;

@@ -1,29 +1,103 @@
+// The one loop that runs every iterative method.
 #include <cmath>
+#include <optional>
 
 #include "core/batch.hpp"
 #include "core/interrupt.hpp"
 #include "core/rules.hpp"
-#include "iterative/iteration.hpp"
+#include "iterative/stopping.hpp"
 
 namespace wellposed::detail {
 namespace {
 
-/// Steps until something says to stop, and returns what did.
+/// One column of b, from its first step to its report.
 template <class T>
-Stop run(Iteration<T>& iteration, Index column, Index limit, double target,
-         const IterativeOptions<T>& options, std::vector<Step>& history) {
-  if (target >= 0 && iteration.norms().residual_norm <= target) return Stop::rule;
-  while (std::ssize(history) < limit) {
-    check_interrupt();
-    if (!iteration.step()) return Stop::converged;
-    history.push_back(iteration.norms());
-    require(std::isfinite(history.back().residual_norm + history.back().solution_norm),
-            "the iteration overflowed; rescale A or b, and check the operator's adjoint");
-    if (options.callback && options.callback(column, iteration.x())) return Stop::callback;
-    if (history.back().residual_norm <= target) return Stop::rule;
+class Run {
+ public:
+  Run(const Operator<T>& a, const MatrixView<T>& b, Index column, const Parameter& k,
+      const IterativeOptions<T>& options, IterationFactory<T> begin)
+      : start_{a, b.col(column),
+               options.x0.size() ? column_for(options.x0, column) : MatrixView<T>()},
+        column_(column),
+        options_(options),
+        begin_(begin),
+        iteration_(begin(start_)),
+        limit_(k.value() ? static_cast<Index>(std::min((*k.value())[column], 1e18))
+                         : options.max_iter),
+        report_{.noise_std = options.noise_std[column]} {
+    if (!k.value())
+      stopper_ = make_stopper<T>(k.rule(), {*iteration_, start_, begin, options}, report_);
+    curve_.push_back(iteration_->norms());
+    judge();
   }
-  return target >= 0 ? Stop::max_iter : Stop::steps;
-}
+
+  bool is_active() const { return !stop_; }
+
+  void step() {
+    if (!iteration_->step()) return void(stop_ = Stop::converged);
+    curve_.push_back(iteration_->norms());
+    require(std::isfinite(curve_.back().residual_norm + curve_.back().solution_norm),
+            "the iteration overflowed; rescale A or b, and check the operator's adjoint");
+    if (options_.callback && options_.callback(column_, iteration_->x()))
+      return void(stop_ = Stop::callback);
+    judge();
+  }
+
+  void finish(Solution<T>& solution) {
+    report_.stop = *stop_;
+    if (stop_ == Stop::max_iter) report_.doubt = Doubt::unfinished;
+    report_.k = stopper_ && stop_ != Stop::callback ? stopper_->conclude(curve_, report_) : steps();
+    if (stop_ == Stop::converged && report_.k < steps()) report_.stop = Stop::rule;
+    report_.residual_norm = curve_[report_.k].residual_norm;
+    report_.solution_norm = curve_[report_.k].solution_norm;
+    solution.x.col(column_) = iterate_at(report_.k);
+    solution.reports[column_] = report_;
+    solution.histories[column_].assign(curve_.begin() + 1, curve_.end());
+  }
+
+ private:
+  Index steps() const { return std::ssize(curve_) - 1; }
+
+  void judge() {
+    if (stopper_ && stopper_->is_done(curve_)) {
+      stop_ = Stop::rule;
+    } else if (steps() == limit_) {
+      stop_ = stopper_ ? Stop::max_iter : Stop::steps;
+    }
+    if (stopper_ && stopper_->favourite() == steps()) {
+      kept_ = iteration_->x();
+      kept_step_ = steps();
+    }
+  }
+
+  /// An earlier iterate that was not kept is computed again.
+  const Vector<T>& iterate_at(Index k) {
+    if (k == kept_step_) return kept_;
+    if (k < steps()) {
+      stopper_.reset();
+      iteration_.reset();
+      iteration_ = begin_(start_);
+      for (Index step = 0; step < k; ++step) {
+        check_interrupt();
+        iteration_->step();
+      }
+    }
+    return iteration_->x();
+  }
+
+  Start<T> start_;
+  Index column_;
+  const IterativeOptions<T>& options_;
+  IterationFactory<T> begin_;
+  std::unique_ptr<Iteration<T>> iteration_;
+  std::unique_ptr<Stopper> stopper_;
+  Index limit_;
+  Report report_;
+  std::vector<Step> curve_;  // from step 0
+  std::optional<Stop> stop_;
+  Vector<T> kept_;
+  Index kept_step_ = -1;
+};
 
 }  // namespace
 
@@ -34,37 +108,13 @@ Solution<T> iterate(const Operator<T>& a, const MatrixView<T>& b, const Paramete
   require_finite(b, "b");
   check_choice(k, options.noise_std, b.cols());
   require(options.max_iter > 0, "max_iter must be at least 1, got ", options.max_iter);
-  const auto* discrepancy = std::get_if<rules::Discrepancy>(&k.rule());
-  require(k.value() || discrepancy, "an iterative method needs k, or the discrepancy principle");
 
-  Solution<T> solution{Matrix<T>(a.cols(), b.cols()), {}, {}};
+  Solution<T> solution{Matrix<T>(a.cols(), b.cols()), std::vector<Report>(b.cols()),
+                       std::vector<std::vector<Step>>(b.cols())};
   for (Index j = 0; j < b.cols(); ++j) {
-    const Start<T> start{a, b.col(j),
-                         options.x0.size() ? column_for(options.x0, j) : MatrixView<T>()};
-    Report report{.noise_std = options.noise_std[j]};
-    const auto data_count = static_cast<double>(a.rows() - options.missing);
-    const double target =
-        k.value() ? -1 : target_residual(*discrepancy, report.noise_std, data_count);
-    const Index limit =
-        k.value() ? static_cast<Index>(std::min((*k.value())[j], 1e18)) : options.max_iter;
-
-    auto iteration = begin(start);
-    auto& history = solution.histories.emplace_back();
-    report.stop = run(*iteration, j, limit, target, options, history);
-    report.k = std::ssize(history);
-    const Step last = iteration->norms();
-    report.residual_norm = last.residual_norm;
-    report.solution_norm = last.solution_norm;
-    if (report.stop == Stop::max_iter) report.doubt = Doubt::unfinished;
-    const bool too_low = report.stop == Stop::converged && target >= 0;
-    const bool too_high = report.stop == Stop::rule && report.k == 0 && last.residual_norm > 0;
-    if (too_low || too_high) {
-      report.doubt = Doubt::unattainable;
-      report.least_residual = too_low ? last.residual_norm : 0;
-      report.greatest_residual = norm(start.initial_residual());
-    }
-    solution.x.col(j) = iteration->x();
-    solution.reports.push_back(report);
+    Run<T> run(a, b, j, k, options, begin);
+    for (; run.is_active(); run.step()) check_interrupt();
+    run.finish(solution);
   }
   return solution;
 }

@@ -17,10 +17,12 @@ GolubKahan<T>::GolubKahan(const Operator<T>& a, Vector<T> r, bool keep_basis)
       spare_(a.rows()),
       beta_(norm(u_)),
       keep_basis_(keep_basis) {
-  if (beta_ == 0) return;
-  u_ /= narrow<T>(beta_);
-  Access::multiply(a_, true, u_.data(), v_.data());
-  normalize_v();
+  if (beta_ > 0) {
+    u_ *= narrow<T>(1 / beta_);
+    Access::multiply(a_, true, u_.data(), v_.data());
+    normalize_v();
+  }
+  record();
 }
 
 template <class T>
@@ -34,10 +36,11 @@ void GolubKahan<T>::advance() {
   norm_ = std::max(norm_, std::hypot(alpha_, beta_));
   if (beta_ <= negligible()) {  // the subspace is invariant
     alpha_ = beta_ = 0;
-    return;
+  } else {
+    v_ = narrow<T>(1 / u_norm_) * w_ - narrow<T>(beta_) * v_;
+    normalize_v();
   }
-  v_ = narrow<T>(1 / u_norm_) * w_ - narrow<T>(beta_) * v_;
-  normalize_v();
+  record();
 }
 
 template <class T>

@@ -8,6 +8,13 @@
 
 namespace wellposed::detail {
 
+/// α₁ … αₖ₊₁ and β₁ … βₖ₊₁ after k steps.
+struct Bidiagonal {
+  std::vector<double> alphas, betas;
+
+  Index steps() const { return std::ssize(betas) - 1; }
+};
+
 template <class T>
 class GolubKahan {
  public:
@@ -19,6 +26,8 @@ class GolubKahan {
 
   double alpha() const { return alpha_; }
   double beta() const { return beta_; }
+  const Bidiagonal& bidiagonal() const { return bidiagonal_; }
+  const Operator<T>& matrix() const { return a_; }
   const Vector<T>& v() const { return v_; }
 
   /// ‖A‖, from below.
@@ -28,12 +37,17 @@ class GolubKahan {
   /// Products of A with a unit vector that are this small are rounding error.
   double negligible() const { return 4 * epsilon<T> * norm_; }
   void normalize_v();
+  void record() {
+    bidiagonal_.alphas.push_back(alpha_);
+    bidiagonal_.betas.push_back(beta_);
+  }
 
   const Operator<T>& a_;
   Vector<T> u_, v_, w_, spare_;
   double u_norm_ = 1;  // u_ is left unscaled: the next step's coefficient scales it for free
   double alpha_ = 0, beta_ = 0;
   double norm_ = 0;
+  Bidiagonal bidiagonal_;
   bool keep_basis_;
   std::vector<Vector<T>> basis_;
 };

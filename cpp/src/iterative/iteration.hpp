@@ -5,7 +5,7 @@
 
 #include "core/function_ref.hpp"
 #include "core/reductions.hpp"
-#include "operators/protocol.hpp"
+#include "iterative/golub_kahan.hpp"
 #include "wellposed/iterative/methods.hpp"
 
 namespace wellposed::detail {
@@ -23,6 +23,12 @@ class Iteration {
 
   /// ‖Ax − b‖ and ‖x − x0‖. The first may come from a recurrence.
   virtual Step norms() = 0;
+
+  /// The process behind a Krylov method, and null for any other.
+  virtual const GolubKahan<T>* krylov() const { return nullptr; }
+
+  /// How many directions the method fits before its first step.
+  virtual Index nullity() const { return 0; }
 };
 
 /// One right-hand side and its starting point. Both outlive the iteration.

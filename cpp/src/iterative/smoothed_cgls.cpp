@@ -41,6 +41,8 @@ class SmoothedCgls final : public Iteration<T> {
 
   bool step() override { return inner_->step(); }
   Step norms() override { return inner_->norms(); }
+  const GolubKahan<T>* krylov() const override { return inner_->krylov(); }
+  Index nullity() const override { return form_.null.U.cols(); }
 
   const Vector<T>& x() override {
     x_ = offset_ + product(*form_.inverse, false, inner_->x());

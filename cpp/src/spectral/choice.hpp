@@ -6,9 +6,15 @@
 
 namespace wellposed::detail {
 
-/// Returns λ or k, and records in `report` the noise level and any doubt. On entry
-/// `report.noise_std` is the level that the caller gave, if any.
-double choose(const Rule& rule, Filter filter, const Spectrum& spectrum, Report& report);
+/// Returns λ, or how many of the spectrum's entries to keep, and records in `report` the noise
+/// level and any doubt. On entry `report.noise_std` is the level that the caller gave, if any.
+/// Without `space`, the rules that need it are rejected.
+double choose(const Rule& rule, Filter filter, const Spectrum& spectrum, DataSpace* space,
+              Report& report);
+
+/// Replaces each of some parameters by the rule's criterion there, in scaled units.
+void trace_criterion(const Rule& rule, Filter filter, const Spectrum& spectrum, DataSpace* space,
+                     double noise_std, std::span<double> parameters);
 
 /// The least λ at which Tikhonov's solution has ‖L(x − prior)‖ ≤ bound.
 double lam_for_bound(const Spectrum& spectrum, double bound);

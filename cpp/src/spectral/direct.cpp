@@ -4,79 +4,14 @@
 #include <cmath>
 
 #include "core/batch.hpp"
-#include "core/copy.hpp"
 #include "core/rules.hpp"
 #include "core/threads.hpp"
-#include "spectral/factors.hpp"
+#include "spectral/block_solver.hpp"
+#include "spectral/choice.hpp"
 
 namespace wellposed {
 namespace detail {
 namespace {
-
-/// One thread's work space. A block of columns passes through it while in cache.
-template <class T>
-class BlockSolver {
- public:
-  BlockSolver(const Factors<T>& a, const DirectOptions<T>& options)
-      : a_(a),
-        options_(options),
-        spectrum_({a.s.data(), static_cast<std::size_t>(a.rank)},
-                  static_cast<double>(a.U.rows() - options.missing - a.nullity)) {}
-
-  void solve(const MatrixView<T>& b, Index first, const Method& method, MatrixOut<T> x,
-             Report* reports) {
-    analyze(b, first, x.cols());
-    if (options_.prior.size() > 0) subtract_prior(first, x);
-    for (Index j = 0; j < x.cols(); ++j) {
-      T* coefficients = coefficients_.col(j).data() + a_.nullity;
-      spectrum_.set_data(coefficients, outside_[j]);
-      reports[j] =
-          apply_filter(method, first + j, options_.noise_std[first + j], spectrum_, coefficients);
-    }
-    serial_gemm<T>(1, Op::none, V(), coefficients_, options_.prior.size() > 0 ? 1 : 0, x);
-  }
-
- private:
-  auto U() const { return a_.U.leftCols(a_.columns_in_use()); }
-  auto V() const { return a_.V.leftCols(a_.columns_in_use()); }
-
-  /// Finds Uᴴb and the norm of the rest of b.
-  void analyze(const MatrixView<T>& b, Index first, Index width) {
-    copy_columns(b, first, width, data_);
-    coefficients_.resize(a_.columns_in_use(), width);
-    serial_gemm<T>(1, Op::adjoint, U(), data_, 0, coefficients_);
-    outside_.resize(width);
-    bool cancels = false;
-    for (Index j = 0; j < width; ++j) {
-      const double whole = norm(data_.col(j));
-      require(std::isfinite(whole), "b contains NaN or Inf, or its norm overflows");
-      const double share = whole > 0 ? 1 - abs2(norm(coefficients_.col(j)) / whole) : 1;
-      outside_[j] = whole * std::sqrt(std::max(share, 0.0));
-      cancels |= share < 1e-4;
-    }
-    if (!cancels || spectrum_.outside_count() == 0) return;
-    serial_gemm<T>(-1, Op::none, U(), coefficients_, 1, data_);
-    for (Index j = 0; j < width; ++j) outside_[j] = norm(data_.col(j));
-  }
-
-  /// Puts the prior in x, and turns the coefficients into those of b − A·prior.
-  void subtract_prior(Index first, MatrixOut<T> x) {
-    for (Index j = 0; j < x.cols(); ++j) x.col(j) = column_for(options_.prior, first + j);
-    if (a_.Z.size() > 0) {
-      return serial_gemm<T>(-1, Op::adjoint, a_.Z.leftCols(a_.columns_in_use()), x, 1,
-                            coefficients_);
-    }
-    prior_coefficients_.resize(a_.rank, x.cols());
-    serial_gemm<T>(1, Op::adjoint, V(), x, 0, prior_coefficients_);
-    coefficients_ -= a_.s.head(a_.rank).asDiagonal() * prior_coefficients_;
-  }
-
-  const Factors<T>& a_;
-  const DirectOptions<T>& options_;
-  Spectrum spectrum_;
-  Matrix<T> data_, coefficients_, prior_coefficients_;
-  Vector<double> outside_;
-};
 
 template <class T>
 Solution<T> solve(const Factorization<T>& a, const MatrixView<T>& b, const Method& method,
@@ -112,6 +47,16 @@ void solve_direct(const Factors<T>& a, const MatrixView<T>& b, const Method& met
     solver->solve(b, first, method, x.middleCols(first, std::min(block, columns - first)),
                   reports + first);
   });
+}
+
+template <class T>
+void trace_criterion(const Factors<T>& a, const MatrixView<T>& b, const Method& method,
+                     const DirectOptions<T>& options, std::span<double> parameters) {
+  check_shapes(a.U.rows(), a.V.rows(), b, options.prior, "prior", options.missing);
+  BlockSolver<T> block(a, options);
+  block.load(b, 0, 1);
+  trace_criterion(method.parameter.rule(), method.filter, block.select(0), &block,
+                  options.noise_std[0], parameters);
 }
 
 }  // namespace detail
@@ -151,6 +96,8 @@ Solution<T> filtered(const Factorization<T>& a, MatrixIn<T> b, std::span<const d
 #define INSTANTIATE(T)                                                                            \
   template void detail::solve_direct(const Factors<T>&, const MatrixView<T>&, const Method&,      \
                                      const DirectOptions<T>&, MatrixOut<T>, Report*);             \
+  template void detail::trace_criterion(const Factors<T>&, const MatrixView<T>&, const Method&,   \
+                                        const DirectOptions<T>&, std::span<double>);              \
   template Solution<T> tikhonov(const Factorization<T>&, MatrixIn<T>, const Parameter&,           \
                                 DirectOptionsIn<T>);                                              \
   template Solution<T> tsvd(const Factorization<T>&, MatrixIn<T>, const Parameter&,               \

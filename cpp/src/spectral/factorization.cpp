@@ -14,7 +14,7 @@ Svd<T> decompose_columns(Columns<T> a, double tolerance, bool full) {
   if (!full) {
     if (auto low_rank = low_rank_svd<T>(a, tolerance)) return std::move(*low_rank);
   }
-  if (auto symmetric = symmetric_svd<T>(a)) return std::move(*symmetric);
+  if (auto symmetric = symmetric_svd<T>(a, tolerance)) return std::move(*symmetric);
   return svd<T>(a);
 }
 
@@ -67,6 +67,16 @@ Factors<T> truncated_svd(const MatrixView<T>& a, const FactorOptions& options, d
   return {std::move(U), std::move(s), std::move(V), rank};
 }
 
+template <class T>
+std::shared_ptr<const Factors<T>> finished(Factors<T> f) {
+  std::vector<double> gains;
+  for (Index i = 0; i < f.rank && f.Z.size() > 0; ++i)
+    gains.push_back(norm(f.V.col(f.nullity + i)));
+  f.values =
+      std::make_shared<SingularValues>(std::span(f.s.data(), f.rank), std::span<double>(), gains);
+  return std::make_shared<Factors<T>>(std::move(f));
+}
+
 }  // namespace detail
 
 using namespace detail;
@@ -74,14 +84,14 @@ using namespace detail;
 template <class T>
 Factorization<T>::Factorization(const MatrixView<T>& a, const FactorOptions& options) {
   check_entries(a);
-  factors_ = std::make_shared<Factors<T>>(truncated_svd(a, options));
+  factors_ = finished(truncated_svd(a, options));
 }
 
 template <class T>
 Factorization<T>::Factorization(const MatrixView<T>& a, const Operator<T>& l,
                                 const FactorOptions& options) {
   check_entries(a);
-  factors_ = std::make_shared<Factors<T>>(general_form(a, l, options));
+  factors_ = finished(general_form(a, l, options));
 }
 
 template <class T>
@@ -118,8 +128,9 @@ MatrixView<T> Factorization<T>::V() const {
   return factors_->V.rightCols(factors_->s.size());
 }
 
-#define INSTANTIATE(T)             \
-  template class Factorization<T>; \
+#define INSTANTIATE(T)                                                     \
+  template std::shared_ptr<const Factors<T>> detail::finished(Factors<T>); \
+  template class Factorization<T>;                                         \
   template Factors<T> detail::truncated_svd(const MatrixView<T>&, const FactorOptions&, double);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/linalg.hpp"
+#include "spectral/spectrum.hpp"
 #include "wellposed/spectral/factorization.hpp"
 
 namespace wellposed::detail {
@@ -18,8 +19,13 @@ struct Factors {
   Index nullity = 0;
   Matrix<T> Z = {};  ///< AᴴU, kept only with a penalty: without one it is V diag(s).
 
+  std::shared_ptr<const SingularValues> values = {};  ///< Set by `finished`.
+
   Index columns_in_use() const { return nullity + rank; }
 };
+
+template <class T>
+std::shared_ptr<const Factors<T>> finished(Factors<T> factors);
 
 /// Singular values up to this fraction of the largest cannot be told from rounding error.
 double rank_tolerance(Index rows, Index cols, double precision = 0);

@@ -4,19 +4,14 @@
 
 #include <vector>
 
+#include "core/rules.hpp"
 #include "core/search.hpp"
 #include "spectral/spectrum.hpp"
 
 namespace wellposed::detail {
 
-/// How a solution fits the data.
-struct Fit {
-  double rho;      ///< ‖Ax − b‖²
-  double freedom;  ///< m − Σfᵢ
-};
-
-/// Parameters are in the spectrum's scaled units. An Edge::low result is the weakest
-/// regularization, and Edge::high the strongest, whichever way the parameter runs.
+/// Parameters are in the spectrum's scaled units, and k counts its entries. An Edge::low result is
+/// the weakest regularization, and Edge::high the strongest, whichever way the parameter runs.
 class Family {
  public:
   Family(Filter filter, const Spectrum& spectrum);
@@ -25,25 +20,50 @@ class Family {
   bool is_discrete() const { return filter_ == Filter::truncated; }
 
   Fit fit(double parameter) const {
-    if (is_discrete()) return truncations_[static_cast<std::size_t>(parameter)];
-    const auto [rho, rejected] = spectrum_.sums(filter_, parameter, [](const Spectrum::Terms& t) {
-      return std::array{t.g * t.g * t.power, t.g * t.count};
-    });
-    return {rho + spectrum_.outside(), rejected + spectrum_.outside_count()};
+    if (is_discrete()) return truncations_[static_cast<Index>(parameter)];
+    const auto [rho, rejected, squares] =
+        spectrum_.sums(filter_, parameter, [](const Spectrum::Terms& t) {
+          return std::array{t.g * t.g * t.power, t.g * t.count, t.f * t.f * t.count};
+        });
+    return {rho + spectrum_.outside(), rejected + spectrum_.outside_count(),
+            squares + spectrum_.counts().nullity};
   }
+
+  /// The 1 − fᵢ.
+  Vector<double> rejected(double parameter) const;
+
+  /// Σ(1 − fᵢ)³|βᵢ|², with the data outside the range.
+  double cubic_residual(double parameter) const;
+
+  /// ‖λ dx/dλ‖², or the square of the last term.
+  double sensitivity(double parameter) const;
+
+  /// The curvature of the L-curve, or its turning angle.
+  double bend(double parameter) const;
+
+  /// The parameter at the corner of the L-curve, or −1 if there is none.
+  double corner() const;
+
+  /// The squared distance of x from the solution whose filter has the given 1 − fᵢ.
+  double distance(double parameter, const Vector<double>& target) const;
+
+  /// The parameter at which that distance is least.
+  double nearest(const Vector<double>& target) const;
 
   double weakest() const;
   double strongest() const;
 
   Found minimize(Curve criterion) const;
 
-  /// The strongest regularization at which `excess`, which grows with it, is at most zero.
-  Found solve(Curve excess) const;
+  /// The strongest regularization at which `excess` is at most zero. Unless it is `monotone`,
+  /// growing with the regularization, the search has to scan for that place.
+  Found solve(Curve excess, bool monotone) const;
 
  private:
   Filter filter_;
   const Spectrum& spectrum_;
   std::vector<Fit> truncations_;
+  std::vector<Step> curve_;
 };
 
 }  // namespace wellposed::detail

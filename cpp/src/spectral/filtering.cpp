@@ -28,7 +28,7 @@ void scale_coefficients(const Spectrum& spectrum, const Factors& factors, T* coe
 
 template <class T>
 Report apply_filter(const Method& method, Index column, double noise_std, const Spectrum& spectrum,
-                    T* coefficients) {
+                    DataSpace* space, T* coefficients) {
   Report report{.noise_std = noise_std};
   const auto apply = [&](const auto& factors) {
     scale_coefficients(spectrum, factors, coefficients, report);
@@ -39,7 +39,8 @@ Report apply_filter(const Method& method, Index column, double noise_std, const 
   }
   const auto& given = method.parameter.value();
   const double parameter =
-      given ? (*given)[column] : choose(method.parameter.rule(), method.filter, spectrum, report);
+      given ? (*given)[column]
+            : choose(method.parameter.rule(), method.filter, spectrum, space, report);
   if (method.filter == Filter::truncated) {
     report.k = static_cast<Index>(std::min(parameter, static_cast<double>(spectrum.size())));
     return apply([k = report.k](Index i) { return i < k ? std::pair(1., 0.) : std::pair(0., 1.); });
@@ -54,7 +55,7 @@ Report apply_filter(const Method& method, Index column, double noise_std, const 
 }
 
 #define INSTANTIATE(T) \
-  template Report apply_filter(const Method&, Index, double, const Spectrum&, T*);
+  template Report apply_filter(const Method&, Index, double, const Spectrum&, DataSpace*, T*);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

@@ -19,6 +19,6 @@ struct Method {
 /// Replaces βᵢ by fᵢβᵢ/σᵢ for one column of a batch. `spectrum` must hold that column's data.
 template <class T>
 Report apply_filter(const Method& method, Index column, double noise_std, const Spectrum& spectrum,
-                    T* coefficients);
+                    DataSpace* space, T* coefficients);
 
 }  // namespace wellposed::detail

@@ -3,18 +3,19 @@
 #include <algorithm>
 #include <numbers>
 
-#include "core/reductions.hpp"
+#include "operators/norm.hpp"
+#include "wellposed/operators/matrices.hpp"
 
 namespace wellposed::detail {
 namespace {
 
-/// Whether a square matrix equals image(i, j) up to the rounding of its entries. A mismatch usually
+/// Whether a square matrix equals image(i, j) to within `allowed`. A mismatch usually
 /// shows in the first tile.
 template <class T, class Image>
-bool equals(Columns<T> a, double a_norm, const Image& image) {
+bool equals(Columns<T> a, double allowed, const Image& image) {
   constexpr Index tile = 32;  // a tile and its mirror image stay in cache together
   const Index n = a.rows();
-  const double scale = 1 / (4 * epsilon<T> * a_norm);
+  const double scale = 1 / allowed;
   double gap = 0;
   for (Index left = 0; left < n; left += tile) {
     for (Index top = 0; top < n; top += tile) {
@@ -73,18 +74,17 @@ Svd<T> svd_from(const Eigensystem<T>& eigen) {
 }  // namespace
 
 template <class T>
-std::optional<Svd<T>> symmetric_svd(Columns<T> a) {
+std::optional<Svd<T>> symmetric_svd(Columns<T> a, double tolerance) {
   const Index n = a.rows(), last = n - 1;
   if (a.cols() != n || n < 2) return std::nullopt;
-  double a_norm = 0;
-  for (Index j = 0; j < n; ++j) a_norm = std::hypot(a_norm, norm(a.col(j)));
+  const double allowed = tolerance * estimate_norm(Dense<T>(a), 1);
 
-  if (equals<T>(a, a_norm, [&](Index i, Index j) { return conj(a(j, i)); })) {
+  if (equals<T>(a, allowed, [&](Index i, Index j) { return conj(a(j, i)); })) {
     const bool splits =
-        equals<T>(a, a_norm, [&](Index i, Index j) { return a(last - i, last - j); });
+        equals<T>(a, allowed, [&](Index i, Index j) { return a(last - i, last - j); });
     return svd_from(splits ? by_halves<T>(a) : hermitian_eigensystem<T>(a));
   }
-  if (equals<T>(a, a_norm, [&](Index i, Index j) { return conj(a(last - j, last - i)); })) {
+  if (equals<T>(a, allowed, [&](Index i, Index j) { return conj(a(last - j, last - i)); })) {
     Svd<T> result = svd_from(hermitian_eigensystem<T>(a.rowwise().reverse()));
     result.V.colwise().reverseInPlace();
     return result;
@@ -92,7 +92,7 @@ std::optional<Svd<T>> symmetric_svd(Columns<T> a) {
   return std::nullopt;
 }
 
-#define INSTANTIATE(T) template std::optional<Svd<T>> symmetric_svd<T>(Columns<T>);
+#define INSTANTIATE(T) template std::optional<Svd<T>> symmetric_svd<T>(Columns<T>, double);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

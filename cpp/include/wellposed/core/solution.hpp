@@ -21,6 +21,9 @@ enum class Doubt {
   upper_edge,    ///< The rule's optimum is to regularize as much as possible.
   unattainable,  ///< No parameter gives the residual norm asked for.
   unfinished,    ///< The iteration limit came first.
+  no_corner,     ///< The L-curve has none.
+  never_white,   ///< No parameter leaves a residual that passes as white noise.
+  no_solution,   ///< The data violate the Picard condition.
 };
 
 /// The outcome for one right-hand side.

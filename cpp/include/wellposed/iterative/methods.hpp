@@ -19,6 +19,7 @@ struct IterativeOptions {
   Index max_iter = 1000;  ///< The most steps that a rule may take.
   /// Called with the column's index and its iterate after each step. Return true to stop it there.
   std::function<bool(Index column, VectorIn<T> x)> callback = {};
+  std::span<const Index> layout = {};  ///< The row-major shape of b if it is an image, for NCP.
 };
 
 template <class T>
@@ -31,7 +32,7 @@ struct CglsOptions {
 
 /// Minimizes ‖Ax − b‖ over x0 plus the span of Aᴴr, (AᴴA)Aᴴr, …, (AᴴA)ᵏ⁻¹Aᴴr, with r = b − A·x0.
 template <class T>
-Solution<T> cgls(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
+Solution<T> cgls(const Operator<T>& a, MatrixIn<T> b, const Parameter& k = {},
                  IterativeOptionsIn<T> options = {}, const CglsOptions& method = {});
 
 struct ArtOptions {
@@ -40,7 +41,7 @@ struct ArtOptions {
 
 /// k sweeps of x ← x + ω (bᵢ − aᵢx) aᵢᴴ / ‖aᵢ‖² over the rows aᵢ of a Dense or Sparse operator.
 template <class T>
-Solution<T> art(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
+Solution<T> art(const Operator<T>& a, MatrixIn<T> b, const Parameter& k = {},
                 IterativeOptionsIn<T> options = {}, const ArtOptions& method = {});
 
 }  // namespace wellposed

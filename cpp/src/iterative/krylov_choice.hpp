@@ -1,0 +1,39 @@
+// Chooses Tikhonov's λ for a large problem while a Golub-Kahan process explores it.
+#pragma once
+
+#include <optional>
+
+#include "iterative/projected.hpp"
+#include "wellposed/core/rules.hpp"
+
+namespace wellposed::detail {
+
+template <class T>
+class KrylovChoice {
+ public:
+  /// The solution counts as settled once it moves by less than `tolerance` of its norm.
+  KrylovChoice(const Rule& rule, const GolubKahan<T>& process, const DataCount& counts,
+               double noise_std, double tolerance);
+
+  /// Whether it is time to choose again. That costs O(k²), so the gaps grow with k.
+  bool is_due() const { return process_.bidiagonal().steps() >= next_; }
+
+  /// Chooses λ for the steps taken so far, and returns whether the solution has settled.
+  bool update();
+
+  /// The λ, the noise level and any doubt, from the last update.
+  const Report& report() const { return report_; }
+
+ private:
+  Rule rule_;
+  const GolubKahan<T>& process_;
+  DataCount counts_;
+  double noise_std_, tolerance_;
+  Probes<T> probes_;
+  Report report_;
+  Vector<double> y_;
+  double trace_ = 0;
+  Index next_ = 1;
+};
+
+}  // namespace wellposed::detail

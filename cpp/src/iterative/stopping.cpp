@@ -1,0 +1,234 @@
+#include "iterative/stopping.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+#include "core/corner.hpp"
+#include "iterative/krylov_choice.hpp"
+#include "iterative/trace.hpp"
+#include "spectral/whiteness.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// A rule's criterion at the last point of the curve. It is called once for each point, in order.
+using Criterion = std::function<double(std::span<const Step>)>;
+
+Index last_step(std::span<const Step> curve) { return std::ssize(curve) - 1; }
+
+/// Stops as soon as the criterion is at most zero. `failure` is the doubt if it never is.
+class FirstBelowZero final : public Stopper {
+ public:
+  FirstBelowZero(Criterion criterion, Doubt failure, bool has_baseline)
+      : criterion_(std::move(criterion)), failure_(failure), has_baseline_(has_baseline) {}
+
+  bool is_done(std::span<const Step> curve) override { return criterion_(curve) <= 0; }
+
+  Index conclude(std::span<const Step> curve, Report& report) override {
+    const double first = curve.front().residual_norm, last = curve.back().residual_norm;
+    const bool never =
+        report.stop == Stop::converged && last > 1e-12 * first && !report.noise_estimated;
+    const bool at_once = report.stop == Stop::rule && last_step(curve) == 0 && !has_baseline_;
+    if (never) report.doubt = failure_;
+    if (at_once) report.doubt = failure_ == Doubt::unattainable ? failure_ : Doubt::upper_edge;
+    report.least_residual = never ? last : 0;
+    report.greatest_residual = first;
+    return last_step(curve);
+  }
+
+ private:
+  Criterion criterion_;
+  Doubt failure_;
+  bool has_baseline_;
+};
+
+/// Chooses the step with the least criterion, and stops once it has not fallen for a good while.
+class Least final : public Stopper {
+ public:
+  explicit Least(Criterion criterion) : criterion_(std::move(criterion)) {}
+
+  bool is_done(std::span<const Step> curve) override {
+    const Index k = last_step(curve);
+    if (k == 0) return false;
+    const double value = criterion_(curve);
+    if (value < lowest_) {
+      lowest_ = value;
+      best_ = k;
+    }
+    if (value < (1 - 1e-3) * milestone_) {
+      milestone_ = value;
+      milestone_step_ = k;
+    }
+    return k >= milestone_step_ + std::max<Index>(10, milestone_step_ / 2);
+  }
+
+  Index favourite() const override { return best_; }
+
+  Index conclude(std::span<const Step> curve, Report& report) override {
+    // Exact data leave nothing for a criterion to measure.
+    const bool exact = curve.back().residual_norm <= 1e-12 * curve.front().residual_norm;
+    return best_ < 0 || (exact && report.stop == Stop::converged && last_step(curve) < 10)
+               ? last_step(curve)
+               : best_;
+  }
+
+ private:
+  Criterion criterion_;
+  double lowest_ = infinity, milestone_ = infinity;
+  Index best_ = -1, milestone_step_ = 0;
+};
+
+/// Goes on until the curve has risen steeply for a chord's length, then chooses the sharpest turn.
+class Corner final : public Stopper {
+ public:
+  bool is_done(std::span<const Step> curve) override {
+    const Step& now = curve.back();
+    for (Index j = last_step(curve) - 1; j > 0; --j) {
+      const double rise = std::log(now.solution_norm / curve[j].solution_norm);
+      if (rise < chord_length) continue;
+      return rise > std::log(curve[j].residual_norm / now.residual_norm) && find_corner(curve) >= 0;
+    }
+    return false;
+  }
+
+  Index conclude(std::span<const Step> curve, Report& report) override {
+    const Index k = find_corner(curve);
+    report.doubt = k < 0 && curve.front().residual_norm > 0 ? Doubt::no_corner : Doubt::none;
+    return k < 0 ? last_step(curve) : k;
+  }
+};
+
+/// The default for a Krylov method: the iterate nearest to Tikhonov's solution at the default
+/// rule's λ. Both are known through the projected problem, at no cost in long vectors.
+template <class T>
+class NearestToTikhonov final : public Stopper {
+ public:
+  NearestToTikhonov(const GolubKahan<T>& process, const DataCount& counts, double noise_std)
+      : bidiagonal_(process.bidiagonal()),
+        choice_(rules::Auto{}, process, counts, noise_std, 1e-2) {}
+
+  bool is_done(std::span<const Step>) override { return choice_.is_due() && choice_.update(); }
+
+  Index conclude(std::span<const Step> curve, Report& report) override {
+    if (report.stop != Stop::rule) choice_.update();
+    const Report& chosen = choice_.report();
+    report.noise_std = chosen.noise_std;
+    report.noise_estimated = chosen.noise_estimated;
+    if (report.reliable()) report.doubt = chosen.doubt;
+
+    const Vector<double> target = projected_solution(bidiagonal_, last_step(curve), chosen.lam);
+    std::pair<double, Index> best(norm(target), 0);
+    for (Index k = 1; k <= last_step(curve); ++k) {
+      Vector<double> gap = target;
+      gap.head(k) -= projected_solution(bidiagonal_, k, 0);
+      best = std::min(best, {norm(gap), k});
+    }
+    return best.second;
+  }
+
+ private:
+  const Bidiagonal& bidiagonal_;
+  KrylovChoice<T> choice_;
+};
+
+template <class T>
+class Builder {
+  using Result = std::unique_ptr<Stopper>;
+
+ public:
+  Builder(const Watched<T>& watched, const Rule& rule, Report& report)
+      : watched_(watched),
+        counts_{static_cast<double>(watched.start.a.rows() - watched.options.missing),
+                static_cast<double>(watched.iteration.nullity()), is_complex<T>,
+                watched.start.x0.size() > 0},
+        first_residual_(watched.iteration.norms().residual_norm),
+        unit_(first_residual_ > 0 ? first_residual_ : 1),
+        noise_std_(report.noise_std) {
+    if (needs_noise(rule) && std::isnan(noise_std_) && std::isnan(stated_norm(rule))) {
+      const IterativeOptions<T> same{.x0 = watched.start.x0, .missing = watched.options.missing};
+      report.noise_std = cgls(watched.start.a, watched.start.b, {}, same).reports[0].noise_std;
+      report.noise_estimated = true;
+    }
+    noise_ = noise_from(counts_.data, report.noise_std, stated_norm(rule), unit_);
+    if (std::isnan(report.noise_std)) report.noise_std = noise_.eta * unit_;
+  }
+
+  Result operator()(const rules::Auto&) const {
+    if (const auto* process = watched_.iteration.krylov()) {
+      return std::make_unique<NearestToTikhonov<T>>(*process, counts_, noise_std_);
+    }
+    return std::isnan(noise_std_) ? (*this)(rules::RobustGCV{}) : (*this)(rules::UPRE{});
+  }
+
+  Result operator()(const rules::GCV& rule) const {
+    return std::make_unique<Least>(with_trace(rule));
+  }
+  Result operator()(const rules::RobustGCV& rule) const {
+    return std::make_unique<Least>(with_trace(rule));
+  }
+  Result operator()(const rules::UPRE& rule) const {
+    return std::make_unique<Least>(with_trace(rule));
+  }
+  Result operator()(const rules::LCurve&) const { return std::make_unique<Corner>(); }
+
+  Result operator()(const rules::Discrepancy& rule) const {
+    return first_below_zero(
+        Doubt::unattainable, [rule, noise = noise_, unit = unit_](std::span<const Step> curve) {
+          return criterion(rule, {abs2(curve.back().residual_norm / unit), 0, 0}, noise);
+        });
+  }
+
+  Result operator()(const rules::NCP& rule) const {
+    Criterion distance = [rule, w = watched_,
+                          whiteness = Whiteness(watched_.start.a.rows(), watched_.options.layout),
+                          residual = Vector<T>()](std::span<const Step>) mutable {
+      w.start.residual(w.iteration.x(), residual);
+      return whiteness(rule, residual.template cast<Complex>());
+    };
+    if (rule.within_limits) return first_below_zero(Doubt::never_white, std::move(distance));
+    return std::make_unique<Least>(std::move(distance));
+  }
+
+  template <class Other>
+  Result operator()(const Other&) const {
+    reject("this rule cannot stop an iteration; use auto, discrepancy, gcv, robust_gcv, upre, ",
+           "lcurve or ncp");
+  }
+
+ private:
+  Result first_below_zero(Doubt failure, Criterion criterion) const {
+    const bool has_baseline = counts_.has_prior || counts_.nullity > 0 || first_residual_ == 0;
+    return std::make_unique<FirstBelowZero>(std::move(criterion), failure, has_baseline);
+  }
+
+  template <class R>
+  Criterion with_trace(const R& rule) const {
+    const std::shared_ptr trace = trace_of(watched_.iteration, watched_.start, watched_.begin);
+    return [rule, trace, noise = noise_, unit = unit_,
+            fixed = counts_.nullity](std::span<const Step> curve) {
+      const auto sums = trace->after_step();
+      const Fit fit{abs2(curve.back().residual_norm / unit), noise.m - fixed - sums.factors,
+                    fixed + sums.squares};
+      return criterion(rule, fit, noise);
+    };
+  }
+
+  const Watched<T>& watched_;
+  DataCount counts_;
+  double first_residual_, unit_, noise_std_;
+  Noise noise_;
+};
+
+}  // namespace
+
+template <class T>
+std::unique_ptr<Stopper> make_stopper(const Rule& rule, const Watched<T>& watched, Report& report) {
+  return std::visit(Builder<T>(watched, rule, report), rule);
+}
+
+#define INSTANTIATE(T) \
+  template std::unique_ptr<Stopper> make_stopper(const Rule&, const Watched<T>&, Report&);
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail

@@ -1,0 +1,132 @@
+#include "spectral/block_solver.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/batch.hpp"
+#include "core/copy.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// Brings sum = base + Σ rejectedᵢ·term(i) up to date. A search over k adds one term at a time.
+/// Taking terms away would cancel, so then the sum starts afresh.
+template <class Running, class Base, class Term>
+const auto& update(Running& running, const Vector<double>& rejected, const Base& base,
+                   const Term& term) {
+  if (running.rejected.size() == 0 || (rejected.array() < running.rejected.array()).any()) {
+    running.sum = base;
+    running.rejected.setZero(rejected.size());
+  }
+  for (Index i = 0; i < rejected.size(); ++i) {
+    if (const double more = rejected[i] - running.rejected[i]; more > 0)
+      running.sum += more * term(i);
+  }
+  running.rejected = rejected;
+  return running.sum;
+}
+
+}  // namespace
+
+template <class T>
+BlockSolver<T>::BlockSolver(const Factors<T>& a, const DirectOptions<T>& options)
+    : a_(a),
+      options_(options),
+      spectrum_(*a.values,
+                {static_cast<double>(a.U.rows() - options.missing), static_cast<double>(a.nullity),
+                 is_complex<T>, options.prior.size() > 0}) {}
+
+template <class T>
+void BlockSolver<T>::solve(const MatrixView<T>& b, Index first, const Method& method,
+                           MatrixOut<T> x, Report* reports) {
+  load(b, first, x.cols());
+  for (Index j = 0; j < x.cols(); ++j) {
+    reports[j] = apply_filter(method, first + j, options_.noise_std[first + j], select(j), this,
+                              coefficients_.col(j).data() + a_.nullity);
+  }
+  serial_gemm<T>(1, Op::none, V(), coefficients_, 0, x);
+  if (options_.prior.size() > 0) x += prior_;
+}
+
+template <class T>
+void BlockSolver<T>::load(const MatrixView<T>& b, Index first, Index width) {
+  copy_columns(b, first, width, data_);
+  data_is_outside_ = false;
+  coefficients_.resize(a_.columns_in_use(), width);
+  serial_gemm<T>(1, Op::adjoint, U(), data_, 0, coefficients_);
+  measure_outside();
+  if (options_.prior.size() == 0) return;
+
+  keep_outside();
+  prior_.resize(a_.V.rows(), width);
+  for (Index j = 0; j < width; ++j) prior_.col(j) = column_for(options_.prior, first + j);
+  if (a_.Z.size() > 0) {
+    return serial_gemm<T>(-1, Op::adjoint, a_.Z.leftCols(a_.columns_in_use()), prior_, 1,
+                          coefficients_);
+  }
+  prior_coefficients_.resize(a_.rank, width);
+  serial_gemm<T>(1, Op::adjoint, V(), prior_, 0, prior_coefficients_);
+  coefficients_ -= a_.s.head(a_.rank).asDiagonal() * prior_coefficients_;
+}
+
+/// ‖b‖² − ‖Uᴴb‖² saves a product, but cancels when little of b lies outside the range.
+template <class T>
+void BlockSolver<T>::measure_outside() {
+  outside_.setZero(data_.cols());
+  bool cancels = false;
+  for (Index j = 0; j < data_.cols(); ++j) {
+    const double whole = norm(data_.col(j));
+    require(std::isfinite(whole), "b contains NaN or Inf, or its norm overflows");
+    if (whole == 0 || spectrum_.outside_count() == 0) continue;
+    const double share = 1 - abs2(norm(coefficients_.col(j)) / whole);
+    outside_[j] = whole * std::sqrt(std::max(share, 0.0));
+    cancels |= share < 1e-4;
+  }
+  if (!cancels) return;
+  keep_outside();
+  for (Index j = 0; j < data_.cols(); ++j) outside_[j] = norm(data_.col(j));
+}
+
+/// Takes the part in the range from the data, for the columns that are not filtered yet.
+template <class T>
+void BlockSolver<T>::keep_outside() {
+  if (std::exchange(data_is_outside_, true)) return;
+  if (spectrum_.outside_count() == 0) return void(data_.setZero());
+  serial_gemm<T>(-1, Op::none, U(), coefficients_, 1, data_);
+}
+
+template <class T>
+const Spectrum& BlockSolver<T>::select(Index column) {
+  column_ = column;
+  residual_.rejected.resize(0);
+  spectrum_.set_data(coefficients_.col(column).data() + a_.nullity, outside_[column]);
+  return spectrum_;
+}
+
+template <class T>
+const Vector<Complex>& BlockSolver<T>::residual(const Vector<double>& rejected) {
+  keep_outside();
+  return update(residual_, rejected, data_.col(column_).template cast<Complex>(), [&](Index i) {
+    return coefficients_(a_.nullity + i, column_) * a_.U.col(a_.nullity + i);
+  });
+}
+
+template <class T>
+const Vector<double>& BlockSolver<T>::freedom(const Vector<double>& rejected) {
+  if (least_freedom_.size() == 0) {
+    const Vector<double> fitted = a_.U.leftCols(a_.nullity).rowwise().squaredNorm();
+    least_freedom_ = 1 - U().rowwise().squaredNorm().array();
+    for (Index i = 0; i < fitted.size(); ++i) {
+      if (least_freedom_[i] < 1e-12) least_freedom_[i] = 0;
+      if (fitted[i] > 1 - 1e-12) least_freedom_[i] = -1;  // no other datum can predict this one
+    }
+  }
+  return update(freedom_, rejected, least_freedom_,
+                [&](Index i) { return a_.U.col(a_.nullity + i).cwiseAbs2(); });
+}
+
+#define INSTANTIATE(T) template class BlockSolver<T>;
+WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail

@@ -1,0 +1,54 @@
+// One thread's work space for filtering. A block of columns passes through it while in cache.
+#pragma once
+
+#include "spectral/factors.hpp"
+#include "spectral/filtering.hpp"
+#include "wellposed/spectral/filters.hpp"
+
+namespace wellposed::detail {
+
+template <class T>
+class BlockSolver final : public DataSpace {
+ public:
+  BlockSolver(const Factors<T>& a, const DirectOptions<T>& options);
+
+  /// Solves for as many columns of b, from `first`, as x has.
+  void solve(const MatrixView<T>& b, Index first, const Method& method, MatrixOut<T> x,
+             Report* reports);
+
+  /// Finds the coefficients of b − A·prior for some columns.
+  void load(const MatrixView<T>& b, Index first, Index width);
+
+  /// The spectrum of one of the loaded columns, to which the DataSpace then refers.
+  const Spectrum& select(Index column);
+
+  std::span<const Index> layout() const override { return options_.layout; }
+  const Vector<Complex>& residual(const Vector<double>& rejected) override;
+  const Vector<double>& freedom(const Vector<double>& rejected) override;
+
+ private:
+  auto U() const { return a_.U.leftCols(a_.columns_in_use()); }
+  auto V() const { return a_.V.leftCols(a_.columns_in_use()); }
+  void measure_outside();
+  void keep_outside();
+
+  const Factors<T>& a_;
+  const DirectOptions<T>& options_;
+  Spectrum spectrum_;
+  Matrix<T> data_, coefficients_, prior_, prior_coefficients_;
+  Vector<double> outside_;
+  bool data_is_outside_ = false;  // whether the part in the range has been taken from data_
+  Index column_ = 0;
+
+  /// A sum over the spectrum, and the 1 − fᵢ for which it holds.
+  template <class S>
+  struct Running {
+    Vector<S> sum;
+    Vector<double> rejected;
+  };
+  Running<Complex> residual_;
+  Running<double> freedom_;
+  Vector<double> least_freedom_;
+};
+
+}  // namespace wellposed::detail

@@ -1,0 +1,64 @@
+#include "spectral/whiteness.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "core/reductions.hpp"
+#include "wellposed/operators/toeplitz.hpp"
+
+namespace wellposed::detail {
+
+Whiteness::Whiteness(Index size, std::span<const Index> layout) {
+  require(size >= 4, "the ncp rule needs at least 4 data, got ", size);
+  std::vector<Index> lengths(layout.rbegin(), layout.rend());
+  if (std::reduce(lengths.begin(), lengths.end(), Index{1}, std::multiplies()) != size)
+    lengths = {size};
+  for (const Index n : lengths) {
+    Vector<Complex> chirp(n);
+    for (Index j = 0; j < n; ++j) {
+      chirp[j] = std::polar(
+          1.0, std::numbers::pi * static_cast<double>(j * j % (2 * n)) / static_cast<double>(n));
+    }
+    axes_.push_back({chirp.conjugate(), std::make_shared<Toeplitz<Complex>>(chirp, chirp)});
+  }
+
+  std::vector<double> radius(size);
+  for (Index k = 1; k < size; ++k) {
+    Index negative = 0, stride = 1;
+    for (const Index n : lengths) {
+      const Index j = k / stride % n;
+      negative += (n - j) % n * stride;
+      radius[k] += abs2(static_cast<double>(std::min(j, n - j)) / static_cast<double>(n));
+      stride *= n;
+    }
+    if (k <= negative) frequencies_.emplace_back(k, negative);
+  }
+  std::ranges::stable_sort(frequencies_, {}, [&](const auto& pair) { return radius[pair.first]; });
+}
+
+Vector<double> Whiteness::cumulative(const Vector<Complex>& residual) const {
+  const double length = norm(residual);
+  Matrix<Complex> transform = residual * (length > 0 ? 1 / length : 0);
+  for (const Axis& axis : axes_) {  // each transposition brings the next axis to the front
+    transform.resize(axis.chirp.size(), residual.size() / axis.chirp.size());
+    transform = axis.chirp.asDiagonal() * transform;
+    transform = product(*axis.toeplitz, false, transform).transpose();
+  }
+  Vector<double> sums(std::ssize(frequencies_));
+  double total = 0;
+  for (Index i = 0; const auto& [k, negative] : frequencies_) {
+    sums[i++] = total += abs2(transform.data()[k]) + abs2(transform.data()[negative]);
+  }
+  return total > 0 ? Vector<double>(sums / total) : Vector<double>::Ones(sums.size());
+}
+
+double Whiteness::operator()(const rules::NCP& rule, const Vector<Complex>& residual) const {
+  Vector<double> gap = cumulative(residual);
+  const auto q = static_cast<double>(gap.size());
+  gap -= Vector<double>::LinSpaced(gap.size(), 1 / q, 1);
+  // Kolmogorov and Smirnov's limit at the 5% level.
+  return rule.within_limits ? gap.cwiseAbs().maxCoeff() - 1.35 / std::sqrt(q) : gap.norm();
+}
+
+}  // namespace wellposed::detail

@@ -1,0 +1,35 @@
+// How far a residual is from white noise, by its normalized cumulative periodogram.
+#pragma once
+
+#include <vector>
+
+#include "operators/protocol.hpp"
+#include "wellposed/core/rules.hpp"
+
+namespace wellposed::detail {
+
+class Whiteness {
+ public:
+  /// For `size` data in a row-major array of shape `layout`; an empty layout is a vector. The
+  /// frequencies of an image are taken in order of their radius.
+  Whiteness(Index size, std::span<const Index> layout);
+
+  /// The rule's criterion. With `within_limits` it is at most zero where the residual passes as
+  /// white, and otherwise it is the distance from white.
+  double operator()(const rules::NCP& rule, const Vector<Complex>& residual) const;
+
+  /// The cumulative periodogram at frequencies 1 … q, scaled to end at 1.
+  Vector<double> cumulative(const Vector<Complex>& residual) const;
+
+ private:
+  /// Bluestein's identity gives the DFT of any length, up to phase, as a Toeplitz product.
+  struct Axis {
+    Vector<Complex> chirp;
+    Shared<Complex> toeplitz;
+  };
+
+  std::vector<Axis> axes_;                            // the last one first
+  std::vector<std::pair<Index, Index>> frequencies_;  // each with its negative
+};
+
+}  // namespace wellposed::detail

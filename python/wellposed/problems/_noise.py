@@ -1,0 +1,22 @@
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import norm
+
+from .. import _checks
+from .._types import Array
+
+
+def add_noise(
+    b: ArrayLike, level: float, *, seed: int | np.random.Generator | None = None
+) -> Array:
+    """b plus white Gaussian noise e, scaled so that ‖e‖ = level·‖b‖ over the whole array.
+
+    The noise's standard deviation is therefore level·‖b‖ / √b.size.
+    """
+    data, level = _checks.array("b", b), _checks.number("level", level)
+    rng = np.random.default_rng(seed)
+    noise: Array = rng.standard_normal(data.shape)
+    if data.dtype.kind == "c":
+        noise = noise + 1j * rng.standard_normal(data.shape)
+    noise *= level * norm(data.ravel()) / norm(noise.ravel())
+    return (data + noise).astype(data.dtype)
