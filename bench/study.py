@@ -4,11 +4,13 @@ The figure of merit is a solution's error divided by the least error that any pa
 """
 
 import itertools
+import sys
 import warnings
 from collections import defaultdict
 
 import numpy as np
 
+import other_problems
 import wellposed as wp
 
 LEVELS = (1e-1, 1e-2, 1e-3, 1e-5)
@@ -29,7 +31,8 @@ def print_table(title, ratios):
     for name, parts in ratios.items():
         r = np.concatenate(parts)
         print(
-            f"| {name} | {np.median(r):.3g} | {np.mean(r > 2):.1%} | {np.mean(r > 10):.2%} | {r.max():.2g} |"
+            f"| {name} | {np.median(r):.3g} | {np.mean(r > 2):.1%} | "
+            f"{np.mean(r > 10):.2%} | {r.max():.2g} |"
         )
 
 
@@ -55,7 +58,7 @@ def stopping_ratios(A, x, B):
         yield rule, np.linalg.norm(wp.cgls(A, B, rule=rule).x.T - x, axis=1) / best
 
 
-def first_study():
+def standard_study():
     direct, stopping, noise, flagged = defaultdict(list), defaultdict(list), [], []
     for seed, (problem, level) in enumerate(itertools.product(standard_problems(), LEVELS)):
         A, x = problem.A, problem.x
@@ -74,6 +77,37 @@ def first_study():
     print(f"\nDefault stopping is within 1.5 in {np.mean(np.array(stopping['auto']) <= 1.5):.1%}.")
 
 
+def other_study(suite):
+    ratios, by_feature, rng = defaultdict(list), defaultdict(list), np.random.default_rng(2)
+    for seed in range(400):
+        F, x, method, features = other_problems.draw(suite, rng)
+        study = compare(ratios, F, x, rng.choice(LEVELS), method=method, trials=10, seed=seed)
+        for feature in features:
+            by_feature[str(feature)].append(study.error_ratio["auto"])
+    print_table("Other problems, 4000 cases", ratios)
+    print_table("The default rule on them, by feature", dict(sorted(by_feature.items())))
+
+
+def correlated_study():
+    ratios = defaultdict(list)
+    for seed, (problem, level) in enumerate(itertools.product(standard_problems(), LEVELS)):
+        F = wp.factorize(problem.A)
+        for correlation in (0.1, 0.3, 0.5):
+            options = {"rules": ["auto", "gcv", "lcurve"], "correlation": correlation, "seed": seed}
+            study = wp.analysis.compare_rules(F, problem.x, level, trials=DRAWS, **options)
+            for name, ratio in study.error_ratio.items():
+                ratios[f"{name}, correlation {correlation}"].append(ratio)
+    print_table("The standard problems with correlated noise", dict(sorted(ratios.items())))
+
+
+STUDIES = {
+    "standard": standard_study,
+    "development": lambda: other_study(other_problems.DEVELOPMENT),
+    "held-out": lambda: other_study(other_problems.HELD_OUT),
+    "correlated": correlated_study,
+}
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", wp.RegularizationWarning)
-    first_study()
+    for name in sys.argv[1:] or STUDIES:
+        STUDIES[name]()

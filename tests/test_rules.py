@@ -243,3 +243,10 @@ def test_no_warning_where_little_regularization_is_right(rng, rule, solver):
         assert_close(solver(A, A @ x, rule=rule).x, x, 1e-6)
     problem = wp.problems.deriv2(40)
     assert_close(solver(problem.A, problem.b).x, problem.x, 1e-3)
+
+
+def test_an_x_rougher_than_the_penalty_expects_is_not_taken_for_noise(rng):
+    A, x = np.eye(200) + 0.3 * np.eye(200, k=1), np.repeat(random(rng, 5), 40)
+    L = wp.operators.difference(200, 2)
+    study = wp.analysis.compare_rules(A, x, 1e-5, rules="auto", L=L, trials=20)
+    assert np.median(study.error_ratio["auto"]) < 2
