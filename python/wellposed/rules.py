@@ -73,7 +73,7 @@ class RobustGCV(Rule):
 
 @dataclass(frozen=True)
 class LOOCV(Rule):
-    """Leave-one-out cross-validation: minimize the errors of predicting each datum from the rest."""
+    """Leave-one-out cross-validation: minimize the errors of predicting each datum by the rest."""
 
     name = "loocv"
 

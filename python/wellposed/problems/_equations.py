@@ -113,7 +113,7 @@ def phillips(n: int, *, toeplitz: bool = False) -> Problem:
 
 
 def baart(n: int) -> Problem:
-    """K = exp(s cos t) for s in [0, π/2] and t in [0, π], with solution sin t. Galerkin's method."""
+    """K = exp(s cos t) for s in [0, π/2] and t in [0, π], solved by sin t. Galerkin's method."""
     return galerkin(
         lambda s, t: np.exp(s * np.cos(t)),
         _size(n),
