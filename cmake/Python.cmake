@@ -33,6 +33,7 @@ add_library(bindings OBJECT ${binding_sources})
 target_link_libraries(bindings PRIVATE binding_options)
 set_target_properties(bindings PROPERTIES POSITION_INDEPENDENT_CODE ON)
 wellposed_set_warnings(bindings)
+wellposed_set_unity(bindings)
 
 foreach(isa IN LISTS WELLPOSED_VARIANTS)
   add_library(kernels_${isa} OBJECT)

@@ -50,8 +50,15 @@ PerColumn per_column(py::handle values);
 /// A rule as the tuple (name, options…), or else values as for per_column.
 Parameter parameter(py::handle choice);
 
+std::vector<Index> lengths(const py::tuple& shape);
+
 /// The shape of an image, or nothing for a vector.
-std::vector<Index> image_layout(const py::tuple& shape);
+inline std::vector<Index> image_layout(const py::tuple& shape) {
+  return shape.size() > 1 ? lengths(shape) : std::vector<Index>();
+}
+
+/// Calls a Python function, which must outlive the result, with the GIL. None gives no function.
+std::function<void()> hook(py::handle function);
 
 /// One row for each report, with the columns that `_solution.py` lists.
 py::array report_table(std::span<const Report> reports);

@@ -42,11 +42,18 @@ Parameter parameter(py::handle choice) {
   detail::reject("unknown rule ", name);
 }
 
-std::vector<Index> image_layout(const py::tuple& shape) {
+std::vector<Index> lengths(const py::tuple& shape) {
   std::vector<Index> sides;
-  for (std::size_t i = 0; shape.size() > 1 && i < shape.size(); ++i)
-    sides.push_back(shape[i].cast<Index>());
+  for (const py::handle side : shape) sides.push_back(side.cast<Index>());
   return sides;
+}
+
+std::function<void()> hook(py::handle function) {
+  if (function.is_none()) return {};
+  return [function] {
+    const py::gil_scoped_acquire acquire;
+    function();
+  };
 }
 
 py::array report_table(std::span<const Report> reports) {
@@ -64,13 +71,14 @@ py::object history_table(const std::vector<std::vector<Step>>& histories) {
   if (histories.empty()) return py::none();
   Index steps = 0;
   for (const auto& history : histories) steps = std::max(steps, std::ssize(history));
-  py::array_t<double> table({Index{2}, steps, std::ssize(histories)});
+  py::array_t<double> table({Index{3}, steps, std::ssize(histories)});
   auto entry = table.mutable_unchecked<3>();
   for (Index j = 0; const auto& history : histories) {
     for (Index k = 0; k < steps; ++k) {
       const Step step = k < std::ssize(history) ? history[static_cast<std::size_t>(k)] : Step{};
       entry(0, k, j) = step.residual_norm;
       entry(1, k, j) = step.solution_norm;
+      entry(2, k, j) = step.lam;
     }
     ++j;
   }

@@ -1,5 +1,5 @@
 #include "bindings.hpp"
-#include "iterative/smoothed_cgls.hpp"
+#include "iterative/smoothing.hpp"
 
 namespace wellposed::bindings {
 namespace {
@@ -11,13 +11,14 @@ template <class Method>
 py::tuple run(const py::object& task, const Method& method) {
   const py::object op = task.attr("operator"), b = task.attr("b"), choice = task.attr("choice"),
                    x0 = task.attr("x0"), noise_std = task.attr("noise_std"),
-                   callback = task.attr("callback");
+                   callback = task.attr("callback"), progress = task.attr("progress");
   return op.cast<const AnyOperator&>().visit([&]<class T>(Tag<T>, const Shared<T>& a) -> py::tuple {
     IterativeOptions<T> options{view<T>(x0), per_column(noise_std),
                                 task.attr("missing").cast<Index>(),
                                 task.attr("max_iter").cast<Index>()};
     const std::vector<Index> layout = image_layout(task.attr("layout"));
     options.layout = layout;
+    options.progress = hook(progress);
     if (!callback.is_none()) {
       options.callback = [&](Index, VectorIn<T> x) {
         const py::gil_scoped_acquire acquire;
@@ -28,6 +29,15 @@ py::tuple run(const py::object& task, const Method& method) {
     const Parameter k = parameter(choice);
     return outcome(unlocked([&] { return method(*a, data, k, options); }));
   });
+}
+
+/// None, or an array with the lower and the upper bounds as its two columns.
+Box box(py::handle limits) {
+  const MatrixView<double> both = view<double>(limits);
+  if (both.size() == 0) return {};
+  require(both.cols() == 2 && both.rowStride() == 1, "unexpected shape of the bounds");
+  const auto size = static_cast<std::size_t>(both.rows());
+  return {{both.col(0).data(), size}, {both.col(1).data(), size}};
 }
 
 }  // namespace
@@ -48,8 +58,29 @@ void bind_iterative(py::module_& module) {
         });
       });
 
-  module.def("art", [](const py::object& task, double relax) {
-    return run(task, [&](const auto&... common) { return art(common..., {relax}); });
+  module.def("hybrid", [](const py::object& task, py::handle choice, const AnyOperator* l,
+                          double tolerance, double max_memory) {
+    const Parameter lam = parameter(choice);
+    return run(task, [&]<class T>(const Operator<T>& a, const auto& b, const Parameter& k,
+                                  const auto& options) {
+      return hybrid(a, b, k.value(), options,
+                    {lam, l ? l->as<T>().get() : nullptr, tolerance, max_memory});
+    });
+  });
+  module.def("landweber", [](const py::object& task, double relax, bool line_search,
+                             py::handle numerator, py::handle denominator, py::handle limits) {
+    const LandweberOptions method{relax, line_search, span<double>(numerator),
+                                  span<double>(denominator), box(limits)};
+    return run(task, [&](const auto&... common) { return landweber(common..., method); });
+  });
+  module.def("sirt", [](const py::object& task, int variant, double relax, py::handle limits) {
+    const SirtOptions method{static_cast<SirtVariant>(variant), relax, box(limits)};
+    return run(task, [&](const auto&... common) { return sirt(common..., method); });
+  });
+  module.def("art", [](const py::object& task, double relax, int order, py::handle limits,
+                       std::uint64_t seed) {
+    const ArtOptions method{relax, static_cast<RowOrder>(order), box(limits), seed};
+    return run(task, [&](const auto&... common) { return art(common..., method); });
   });
 }
 

@@ -1,9 +1,12 @@
 #include "bindings.hpp"
 #include "operators/banded_qr.hpp"
 #include "operators/composite.hpp"
+#include "operators/separable.hpp"
 #include "operators/sparse.hpp"
+#include "wellposed/operators/convolution.hpp"
 #include "wellposed/operators/difference.hpp"
 #include "wellposed/operators/matrices.hpp"
+#include "wellposed/operators/parallel_beam.hpp"
 #include "wellposed/operators/toeplitz.hpp"
 
 namespace wellposed::bindings {
@@ -100,6 +103,49 @@ void bind_operators(py::module_& module) {
     });
   });
 
+  module.def("convolution", [](const py::array& psf, const py::tuple& psf_shape,
+                               const py::tuple& shape, int boundary) {
+    return with_scalar(psf, [&]<class T>(Tag<T>) {
+      return make<Convolution<T>>(vector<T>(psf), lengths(psf_shape), lengths(shape),
+                                  static_cast<Boundary>(boundary));
+    });
+  });
+  module.def("separate", [](const py::array& psf, const py::tuple& shape, double precision) {
+    return with_double_scalar(psf, [&]<class T>(Tag<T>) {
+      py::list factors;
+      for (const auto& line : detail::separate<T>(vector<T>(psf), lengths(shape), precision))
+        factors.append(copy_of<T>(line));
+      return factors;
+    });
+  });
+  module.def("parallel_beam", [](Index n, const py::array& degrees, Index rays, py::handle stored,
+                                 const py::dtype& type) {
+    ParallelBeamOptions options{rays};
+    if (!stored.is_none()) options.stored = stored.cast<bool>();
+    return with_scalar(py::array(type, 0), [&]<class T>(Tag<T>) {
+      return make<ParallelBeam<T>>(n, span<double>(degrees), options);
+    });
+  });
+  module.def("compress_rows", [](const AnyOperator& any) {
+    const auto compress = [&]<class I>(Tag<I>) -> py::object {
+      auto csr = unlocked([&] { return detail::compress_rows<double, I>(*any.as<double>()); });
+      if (!csr) return {};
+      return py::make_tuple(adopt(std::move(csr->values)), adopt(std::move(csr->columns)),
+                            adopt(std::move(csr->starts)));
+    };
+    const py::object narrow = compress(Tag<std::int32_t>{});
+    return narrow ? narrow : compress(Tag<std::int64_t>{});
+  });
+  module.def("select_rows", [](const AnyOperator& any, const py::array& kept) {
+    return any.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
+      return AnyOperator{detail::select_rows<T>(a, vector<Index>(kept))};
+    });
+  });
+  module.def("kronecker", [](const AnyOperator& left, const AnyOperator& right) {
+    return left.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
+      return AnyOperator{detail::kronecker(a, right.as<T>())};
+    });
+  });
   module.def("stack", [](const AnyOperator& top, const AnyOperator& bottom, double factor) {
     return top.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
       return AnyOperator{detail::stack(a, bottom.as<T>(), factor)};

@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "spectral/diagonalized.hpp"
 #include "spectral/direct.hpp"
 #include "spectral/factors.hpp"
 #include "spectral/gsvd.hpp"
@@ -40,9 +41,56 @@ Method method(std::string_view name, py::handle choice) {
   return {filter, parameter(choice), name == "lsqi"};
 }
 
+template <class T>
+void bind_diagonalized(py::module_& module, const char* name) {
+  using Diagonalized = detail::Diagonalized<T>;
+  py::class_<Diagonalized>(module, name, py::module_local())
+      .def(py::init([](py::handle a, py::handle l, py::handle copies, double precision) {
+        const auto values = vector<T>(a);
+        const auto penalties = vector<double>(l), counts = vector<double>(copies);
+        require(values.size() > 0 && counts.size() > 0 && values.size() % counts.size() == 0 &&
+                    (l.is_none() || penalties.size() == values.size()),
+                "the spectra do not fit together");
+        return unlocked([&] { return Diagonalized(values, penalties, counts, precision); });
+      }))
+      .def("gamma", [](const Diagonalized& a) { return copy_of<double>(a.gamma()); })
+      .def("solve", [](const Diagonalized& a, py::array coefficients, py::handle outside,
+                       std::string_view filter, py::handle choice, py::handle noise_std,
+                       const py::tuple& shape, bool is_complex, bool has_prior,
+                       const py::function& residual, const py::function& leverage) {
+        const MatrixView<T> in = view<T>(coefficients);
+        require(in.rowStride() == 1 && in.colStride() == in.rows(), "expected packed columns");
+        Eigen::Map<Matrix<T>> out(static_cast<T*>(coefficients.mutable_data()), in.rows(),
+                                  in.cols());
+        const std::vector<Index> layout = lengths(shape);
+        const detail::Synthesis<T> synthesis{
+            layout,
+            [&](Index column, const Vector<T>& c) -> Vector<Complex> {
+              const py::gil_scoped_acquire acquire;
+              return vector<Complex>(residual(column, copy_of<T>(c)));
+            },
+            [&](const Vector<double>& f) -> Vector<double> {
+              const py::gil_scoped_acquire acquire;
+              return vector<double>(leverage(copy_of<double>(f)));
+            }};
+        const double data = std::reduce(layout.begin(), layout.end(), 1.0, std::multiplies());
+        const auto rest = span<double>(outside);
+        const Method how = method(filter, choice);
+        const PerColumn noise = per_column(noise_std);
+        std::vector<Report> reports(static_cast<std::size_t>(in.cols()));
+        unlocked([&] {
+          a.solve(out, rest, how, {data, 0, is_complex, has_prior}, noise, synthesis,
+                  reports.data());
+        });
+        return report_table(reports);
+      });
+}
+
 }  // namespace
 
 void bind_spectral(py::module_& module) {
+  bind_diagonalized<double>(module, "RealDiagonalized");
+  bind_diagonalized<Complex>(module, "ComplexDiagonalized");
   py::class_<AnyFactors>(module, "Factors", py::module_local());
 
   py::register_local_exception<detail::NotUnique>(module, "NotUnique", PyExc_ValueError);

@@ -4,11 +4,12 @@ from . import analysis, discretize, operators, problems, rules
 from ._direct import dsvd, filtered, lsqi, lstsq, tsvd
 from ._factorization import Factorization, factorize
 from ._gsvd import GSVD, gsvd
-from ._iterative import art, cgls
+from ._krylov import cgls, hybrid
 from ._mtsvd import mtsvd
 from ._native import __version__, show_config
 from ._solution import RegularizationWarning, Solution
 from ._solve import solve
+from ._stationary import art, landweber, sirt
 from ._tikhonov import tikhonov
 from ._weights import whitening
 
@@ -26,6 +27,8 @@ __all__ = [
     "factorize",
     "filtered",
     "gsvd",
+    "hybrid",
+    "landweber",
     "lsqi",
     "lstsq",
     "mtsvd",
@@ -33,6 +36,7 @@ __all__ = [
     "problems",
     "rules",
     "show_config",
+    "sirt",
     "solve",
     "tikhonov",
     "tsvd",

@@ -9,18 +9,22 @@ from . import _checks
 from ._native import core
 from ._solution import Solution
 from ._task import Outcome, Task
+from ._transformed import Transformed
 from ._types import DOUBLE, Array, Choice, MatrixLike
 from .rules import Rule
 
 
 def filter_task(task: Task, method: str, choice: Choice | None = None) -> Outcome:
-    factorization = task.factorization()
+    choice = task.choice if choice is None else choice
+    factorization = task.decomposed()
+    if isinstance(factorization, Transformed):
+        return factorization.filter(task, method, choice)
     b, prior = task.arrays(factorization)
     return core.solve_direct(
         factorization._kernel(b.dtype),
         b,
         method,
-        task.choice if choice is None else choice,
+        choice,
         prior,
         task.noise_std,
         task.missing,
@@ -49,7 +53,8 @@ def tsvd(
     Parameters
     ----------
     k : from 0 to min(m, n). Terms beyond the numerical rank are rounding error and are left out;
-        `Solution.k` is the count in use. Leave it out, and `rule` chooses it.
+        `Solution.k` is the count in use. A fast transform keeps equal singular values together,
+        which may raise it. Leave it out, and `rule` chooses it.
     threshold : instead of k, keep the singular values above this.
 
     The other arguments are those of `solve`.
@@ -65,7 +70,9 @@ def tsvd(
     task.set_parameter("threshold", floor, rule)
     return task.run(
         "tsvd",
-        lambda part: filter_task(part, "tsvd", float(np.sum(part.factorization().s > floor))),
+        lambda part: filter_task(
+            part, "tsvd", float(np.sum(part.decomposed()._singular_values() > floor))
+        ),
     )
 
 
@@ -134,11 +141,11 @@ def filtered(
     task.set_guess("prior", prior)
 
     def kernel(part: Task) -> Outcome:
-        factorization = part.factorization()
-        rank, most = factorization.rank, min(factorization.shape)
+        s = part.decomposed()._singular_values()
+        rank, most = s.size, min(part.A.shape)
         if rank == 0:
             return filter_task(part, "filtered", np.empty(0))
-        given = factors(factorization.s[:rank]) if callable(factors) else factors
+        given = factors(s) if callable(factors) else factors
         values = _checks.vector("factors", given, real=True)
         if not rank <= values.size <= most:
             raise ValueError(

@@ -71,6 +71,9 @@ class Factorization:
     def shape(self) -> tuple[int, int]:
         return self._shape
 
+    def _singular_values(self) -> Array:
+        return self._s[: self._rank]
+
     def _type_with(self, dtype: DType) -> DType:
         return common_type(dtype, self._entry_type)
 
@@ -135,6 +138,11 @@ def factorize(
     return decompose(operator, penalty, checked, full=full)
 
 
+def precision_of(A: Operator) -> float:
+    """The relative rounding error of the entries."""
+    return 2.0**-23 if A.dtype == SINGLE else 2.0**-52
+
+
 def decompose(
     A: Operator, L: Operator | None, weights: Weights | None, *, full: bool = False
 ) -> Factorization:
@@ -145,11 +153,10 @@ def decompose(
         (4 * m * n + 4 * min(m, n) ** 2) * dtype.itemsize, f"the SVD of a {A.shape} matrix"
     )
     entries = (A if weights is None else weights.times_operator(A))._entries()
-    precision = float(np.finfo(SINGLE).eps) if A.dtype == SINGLE else 0.0
     dtype = common_type(entries.dtype, DOUBLE)
     if L is not None:
         L = copy.deepcopy(with_rows(L))  # kept for the solvers that do not filter
         dtype = L._type_with(dtype)
     penalty = None if L is None else L._kernel(dtype)
-    factors = core.factorize(entries.astype(dtype, copy=False), penalty, full, precision)
+    factors = core.factorize(entries.astype(dtype, copy=False), penalty, full, precision_of(A))
     return Factorization(factors, A, L, weights)

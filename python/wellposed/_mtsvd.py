@@ -28,6 +28,7 @@ def _smoothest(task: Task, L: Operator, k: int) -> tuple[Array, Array]:
 
 
 def _modified(task: Task, L: Operator) -> Outcome:
+    task.factorization()  # a fast transform would not give V
     truncated, table, _ = filter_task(task, "tsvd")
     A = task.operator()
     x = np.empty((len(truncated), task.columns), L._type_with(truncated.dtype), order="F")

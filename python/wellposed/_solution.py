@@ -43,6 +43,8 @@ class Solution:
     ----------
     x : the solution.
     method : the name of the method that was used.
+    solver : how a direct method was computed: "svd", "dft", "dct", "kronecker", "hybrid", or one of
+        the solvers of `tikhonov`. None for an iterative method.
     rule : the name of the rule that chose the parameter, or None if the parameter was given.
     lam, k : the regularization parameter. One that the method does not have is None.
     residual_norm : ‖W(Ax − b)‖.
@@ -52,13 +54,14 @@ class Solution:
     reliable : False where a `RegularizationWarning` was raised.
     stop_reason : "direct", "steps" (k was given), "converged" (x can change no more), "rule",
         "max_iter" or "callback".
-    history : for an iterative method, "residual_norm" and "solution_norm" after each step. A rule
-        may look past step k. A batch has one column each, padded with NaN. Empty if there were no
-        steps to record.
+    history : for an iterative method, "residual_norm" and "solution_norm" after each step, and for
+        `hybrid` also "lam". A rule may look past step k. A batch has one column each, padded with
+        NaN. Empty if there were no steps to record.
     """
 
     x: Array
     method: str
+    solver: str | None
     rule: str | None
     lam: Any
     k: Any
@@ -72,6 +75,8 @@ class Solution:
 
     def __repr__(self) -> str:
         parts = [f"method={self.method!r}"]
+        if self.solver not in (None, "svd"):
+            parts.append(f"solver={self.solver!r}")
         if self.rule is not None:
             parts.append(f"rule={self.rule!r}")
         for name in ("lam", "k", "residual_norm", "solution_norm", "noise_std"):
@@ -84,7 +89,12 @@ class Solution:
 
 
 def single_solution(
-    x: Array, method: str, rule: str | None, table: Array, history: dict[str, Array]
+    x: Array,
+    method: str,
+    solver: str | None,
+    rule: str | None,
+    table: Array,
+    history: dict[str, Array],
 ) -> Solution:
     lam, k, residual, size, noise, estimated, stop, doubt, _, _ = table.tolist()[0]
     if doubt:
@@ -92,6 +102,7 @@ def single_solution(
     return Solution(
         x,
         method,
+        solver,
         rule,
         lam if lam == lam else None,
         int(k) if k >= 0 else None,
@@ -106,7 +117,12 @@ def single_solution(
 
 
 def batch_solution(
-    x: Array, method: str, rule: str | None, table: Array, history: dict[str, Array]
+    x: Array,
+    method: str,
+    solver: str | None,
+    rule: str | None,
+    table: Array,
+    history: dict[str, Array],
 ) -> Solution:
     if table[:, DOUBT].any():
         _warn(rule, table)
@@ -114,6 +130,7 @@ def batch_solution(
     return Solution(
         x,
         method,
+        solver,
         rule,
         lam,
         table[:, K].astype(np.intp) if table[:, K].max() >= 0 else None,

@@ -4,34 +4,45 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
+from ._bases import find_basis
 from ._direct import dsvd, lsqi, lstsq, tsvd
 from ._factorization import Factorization
-from ._iterative import art, cgls
+from ._krylov import cgls, hybrid
 from ._mtsvd import mtsvd
 from ._solution import Solution
+from ._stationary import art, landweber, sirt
 from ._task import affords_svd, as_model
 from ._tikhonov import tikhonov
-from ._types import MatrixLike
+from ._types import Bounds, MatrixLike
 from .operators._base import Operator
-from .rules import Rule
+from .rules import Rule, _as_rule
 
 METHODS: dict[str, Callable[..., Solution]] = {
-    method.__name__: method for method in (tikhonov, tsvd, mtsvd, dsvd, lsqi, lstsq, cgls, art)
+    method.__name__: method
+    for method in (tikhonov, tsvd, mtsvd, dsvd, lsqi, lstsq, cgls, hybrid, landweber, sirt, art)
 }
 _OPTIONS = {
     name: list(inspect.signature(method).parameters)[2:] for name, method in METHODS.items()
 }
 
 
-def _pick(A: Operator | Factorization, options: dict[str, Any]) -> str:
+def _pick(A: Operator | Factorization, b: Any, options: dict[str, Any]) -> str:
     if options.keys() & {"lam", "bounds", "constraints", "solver"}:
         return "tikhonov"
-    if affords_svd(A):
+    is_plain = "weights" not in options and not np.ma.is_masked(b)
+    columns = max(1, getattr(b, "size", 1) // A.shape[0])
+    can_filter = affords_svd(A, columns) or (is_plain and find_basis(A, options.get("L")))
+    if can_filter and not options.keys() & {"callback", "x0", "max_memory"}:
         return "tsvd" if "k" in options else "tikhonov"
-    return "cgls"
+    return (
+        "cgls"
+        if "k" in options or _as_rule(options.get("rule", "auto")).name == "ncp"
+        else "hybrid"
+    )
 
 
 def solve(
@@ -44,7 +55,7 @@ def solve(
     prior: ArrayLike | None = None,
     weights: MatrixLike | None = None,
     noise_std: ArrayLike | None = None,
-    bounds: tuple[ArrayLike | None, ArrayLike | None] | None = None,
+    bounds: Bounds | None = None,
     **options: Any,
 ) -> Solution:
     """Solve Ax ≈ b with regularization, choosing the method and its parameter.
@@ -55,14 +66,16 @@ def solve(
         and `rmatvec`, or a `Factorization`.
     b : shape (m,), or (m, K) for K problems, each with its own parameter. Masked entries are
         missing data.
-    method : "auto", or the name of a solver. `Solution.method` says which was used.
+    method : "auto", or the name of a solver. "auto" is Tikhonov's method, by an SVD or a fast
+        transform if the size or the structure allows, and otherwise by `hybrid`.
+        `Solution.method` and `Solution.solver` say what was used.
     rule : how to choose the parameter: a name, or an object from `wellposed.rules`.
     L : the matrix in the penalty ‖L(x − prior)‖, such as `operators.difference`. The default is I.
     prior : what x should be where the data say nothing. The default is zero.
     weights : W in the misfit ‖W(Ax − b)‖: a vector, where zero marks a missing datum, or a matrix.
     noise_std : the standard deviation of one weighted datum, if it is known.
     bounds : (lo, hi) with lo ≤ x ≤ hi, each a number, an array or None.
-    **options : further arguments of the solver, such as `lam` or `k`.
+    **options : further arguments of the solver, such as `lam`, `k` or `progress`.
     """
     model = as_model(A)
     shared = {"L": L, "bounds": bounds, "prior": prior, "weights": weights, "noise_std": noise_std}
@@ -70,10 +83,12 @@ def solve(
     if rule != "auto":
         given["rule"] = rule
     if _checks.one_of("method", method, ("auto", *METHODS)) == "auto":
-        method = _pick(model, given)
+        method = _pick(model, b, given)
     allowed = _OPTIONS[method]
     if "prior" in given and "prior" not in allowed and "x0" not in given:
         given["x0"] = given.pop("prior")  # an iteration stays near its starting point
+    if "progress" not in allowed:
+        _checks.flag("progress", given.pop("progress", False))  # a direct method has none to show
     for name in given:
         if name not in allowed:
             raise TypeError(

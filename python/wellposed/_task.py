@@ -9,28 +9,37 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from . import _checks
+from ._bases import Basis, find_basis
 from ._factorization import Factorization, decompose
-from ._solution import Solution, batch_solution, single_solution
+from ._solution import LAM, Solution, batch_solution, single_solution
+from ._transformed import Transformed
 from ._types import Array, Choice, DType, PerColumn, common_type
 from ._weights import DiagonalWeights, MatrixWeights, Weights, as_weights
 from .operators._base import Operator, flatten
+from .operators._mask import Selection
 from .operators._wrappers import Dense, as_operator, as_penalty
 from .rules import _as_rule
 
 #: What a kernel returns: x in flat columns, its table of reports, and any history.
 Outcome: TypeAlias = tuple[Array, Array, Array | None]
 
-_HISTORY_FIELDS = ("residual_norm", "solution_norm")
+_HISTORY_FIELDS = ("residual_norm", "solution_norm", "lam")
 
 
 def as_model(A: Any) -> Operator | Factorization:
     return A if isinstance(A, Factorization) else as_operator("A", A)
 
 
-def affords_svd(A: Operator | Factorization) -> bool:
-    """Whether A is dense already, or so small that its SVD takes only seconds."""
+def affords_svd(A: Operator | Factorization, columns: int = 1) -> bool:
+    """Whether the SVD is likely to beat an iterative method, which must run for each column.
+
+    A dense matrix gets more room, because its products are dear and its rank often low.
+    """
     m, n = A.shape
-    return isinstance(A, Factorization | Dense) or (m * n * min(m, n) <= 2500**3 and m * n <= 2**25)
+    work = m * n * min(m, n) / min(columns, 20)
+    if isinstance(A, Dense):
+        return work <= 5000**3
+    return isinstance(A, Factorization) or (work <= 1500**3 and m * n <= 2**25)
 
 
 class Task:
@@ -53,6 +62,9 @@ class Task:
         if L is not None:
             self.L = as_penalty(L, A.shape[1])
 
+        if isinstance(A, Selection):
+            b = A.kept_part(b)
+
         #: Which entries of b are masked, if any are.
         self.gaps: Array | None = None
         if self.weights is None and type(b) is np.ndarray:
@@ -68,6 +80,10 @@ class Task:
         self.guess: Array | None = None
         self.choice: Choice = 0.0
         self.rule: str | None = None
+        #: k, for a method whose `choice` is λ.
+        self.steps: PerColumn | None = None
+        self.solver: str | None = None
+        self._transformed: Transformed | None = None
 
     def _without_missing(self, b: Any) -> Array:
         """b with zeros where it is masked or has no weight."""
@@ -115,9 +131,22 @@ class Task:
             return self.A._operator
         return self.A if self.weights is None else self.weights.times_operator(self.A)
 
+    def basis(self) -> Basis | None:
+        """A basis that diagonalizes the problem with no large SVD, if there is one."""
+        return find_basis(self.A, self.L) if self.weights is None and self.gaps is None else None
+
+    def decomposed(self) -> Factorization | Transformed:
+        """The problem in the form that filters take."""
+        if isinstance(self.A, Operator) and not self._transformed and (basis := self.basis()):
+            parts = (self.A, self.b, self.b if self.guess is None else self.guess)
+            is_complex = any(part.dtype.kind == "c" for part in parts)
+            self._transformed, self.solver = Transformed(self.A, basis, is_complex), basis.name
+        return self._transformed or self.factorization()
+
     def factorization(self) -> Factorization:
         if not isinstance(self.A, Factorization):
             self.A = decompose(self.A, self.L, self.weights)
+        self.solver = "svd"
         return self.A
 
     def arrays(
@@ -139,16 +168,18 @@ class Task:
     def run(self, method: str, kernel: Callable[[Task], Outcome]) -> Solution:
         x, table, steps = kernel(self) if self.gaps is None else self._run_with_gaps(kernel)
         layout = self.A._input
-        history = {} if steps is None else dict(zip(_HISTORY_FIELDS, steps, strict=False))
+        history = {} if steps is None else dict(zip(_HISTORY_FIELDS, steps, strict=True))
+        if history and np.isnan(table[:, LAM]).all():
+            del history["lam"]
         if self.batch is not None and len(layout) > 1:
             x = x.reshape(layout + self.batch)
         elif x.ndim > self.b.ndim:
             x = x[:, 0]
         if self.b.ndim == 2:
-            return batch_solution(x, method, self.rule, table, history)
+            return batch_solution(x, method, self.solver, self.rule, table, history)
         if history:
             history = {name: values[:, 0] for name, values in history.items()}
-        return single_solution(x, method, self.rule, table, history)
+        return single_solution(x, method, self.solver, self.rule, table, history)
 
     def _run_with_gaps(self, kernel: Callable[[Task], Outcome]) -> Outcome:
         """Columns with the same masked entries share a weighted A, and are solved together."""
@@ -167,6 +198,7 @@ class Task:
             else:
                 part.weights = DiagonalWeights(scale * ~gaps)
             parts.append((columns, kernel(part)))
+            self.solver = part.solver
         return merge(parts, self.columns)
 
     def select(self, columns: Array) -> Task:
@@ -176,10 +208,10 @@ class Task:
         part.gaps = None
         if self.guess is not None and self.guess.shape[1:] == (self.columns,):
             part.guess = self.guess[:, columns]
-        if isinstance(self.noise_std, np.ndarray):
-            part.noise_std = self.noise_std[columns]
-        if isinstance(self.choice, np.ndarray):
-            part.choice = self.choice[columns]
+        for name in ("noise_std", "choice", "steps"):
+            if isinstance(values := getattr(self, name), np.ndarray):
+                setattr(part, name, values[columns])
+
         return part
 
 

@@ -1,6 +1,7 @@
-"""Tikhonov's method, its four solvers, and constraints."""
+"""Tikhonov's method, its solvers, and constraints."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,17 +11,33 @@ from numpy.typing import ArrayLike
 from . import _checks
 from ._constraints import as_constraints
 from ._direct import filter_task
+from ._iteration import run_task
+from ._krylov import HYBRID_STEPS, hybrid_kernel
 from ._native import core
+from ._progress import progress_bar
 from ._solution import DOUBT, ESTIMATED, LAM, NOISE, Solution
 from ._task import Outcome, Task, affords_svd
-from ._types import DOUBLE, Array, MatrixLike, PerColumn
+from ._types import DOUBLE, Array, Bounds, MatrixLike, PerColumn
 from .rules import Rule
 
 _SOLVERS = ("auto", "svd", "stacked", "cgls", "subspace")
 
 
-def _by_svd(task: Task) -> Outcome:
+def _filter(task: Task) -> Outcome:
     return filter_task(task, "tikhonov")
+
+
+def _by_svd(task: Task) -> Outcome:
+    task.factorization()
+    return _filter(task)
+
+
+def _unconstrained(task: Task, progress: Callable[[], object] | None = None) -> Outcome:
+    """By filtering where that is affordable, and otherwise by the hybrid method."""
+    if affords_svd(task.A, task.columns) or task.basis():
+        return _filter(task)
+    task.solver = "hybrid"
+    return run_task(task, hybrid_kernel, HYBRID_STEPS, progress=progress)
 
 
 @dataclass
@@ -32,8 +49,10 @@ class _Stack:
     G: Array | None
     tol: float
     max_iter: int
+    progress: Callable[[], object] | None
 
     def __call__(self, task: Task) -> Outcome:
+        task.solver = self.solver
         if not isinstance(task.choice, tuple):
             outcome = self.solve(task, task.choice, None)
             outcome[1][:, NOISE] = np.nan if task.noise_std is None else task.noise_std
@@ -41,7 +60,7 @@ class _Stack:
 
         # The rule chooses λ for the unconstrained problem. Only the discrepancy principle can
         # then go on to meet its condition with the constraints in place.
-        chosen = _by_svd(copy.copy(task))[1]
+        chosen = _unconstrained(copy.copy(task), self.progress)[1]
         target = None
         if task.rule == "discrepancy" and (self.bounds is not None or self.G is not None):
             _, norm, tau = task.choice
@@ -72,6 +91,7 @@ class _Stack:
             prior,
             lam,
             target,
+            self.progress,
         )
 
 
@@ -81,7 +101,7 @@ def tikhonov(
     lam: ArrayLike | None = None,
     *,
     solver: str = "auto",
-    bounds: tuple[ArrayLike | None, ArrayLike | None] | None = None,
+    bounds: Bounds | None = None,
     constraints: Any = None,
     rule: str | Rule = "auto",
     L: MatrixLike | None = None,
@@ -90,6 +110,7 @@ def tikhonov(
     noise_std: ArrayLike | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
+    progress: bool = False,
 ) -> Solution:
     """Minimize ‖W(Ax − b)‖² + λ²‖L(x − prior)‖².
 
@@ -98,14 +119,16 @@ def tikhonov(
     lam : λ, never its square. Zero gives the least-squares solution nearest to the prior. Leave it
         out, and `rule` chooses it.
     solver : "svd"; "stacked", a QR factorization of [A; λL]; "cgls" or "subspace", which need only
-        products with A and L; or "auto". With bounds or constraints, "svd" means "stacked", and
-        "subspace" means "cgls".
+        products with A and L; or "auto", which also uses a fast transform or `hybrid` where that
+        suits. With bounds or constraints, "svd" means "stacked", and "subspace" means "cgls".
     constraints : "nonnegative", "increasing", "decreasing", "convex", "concave", a matrix G that
         means Gx ≥ 0, or a list of these. All but the first need a dense solver. A rule chooses λ
         for the unconstrained problem, except that the discrepancy principle applies to the
         constrained solution.
     tol, max_iter : an iterative solver ends when ‖Sᴴr‖ ≤ tol·‖S‖‖r‖ for the stack S, or else warns
-        after `max_iter` steps. The defaults are 1e-10 and 10,000.
+        after `max_iter` steps. The defaults are 1e-10 and 10,000; tol is 1e-7 where "auto" meets a
+        large problem with bounds.
+    progress : show a progress bar while an iterative solver runs.
 
     The other arguments are those of `solve`.
     """
@@ -115,14 +138,21 @@ def tikhonov(
     limits = G = None
     if bounds is not None or constraints is not None:
         limits, G = as_constraints(bounds, constraints, task.A._input)
-    if solver == "auto":
-        solver = "svd" if G is not None or affords_svd(task.A) else "cgls"
-    tol = 1e-10 if tol is None else _checks.number("tol", tol, 0, 1)
-    max_iter = 10_000 if max_iter is None else _checks.integer("max_iter", max_iter, 1)
-    if _checks.one_of("solver", solver, _SOLVERS) == "svd":
-        if limits is None and G is None:
-            return task.run("tikhonov", _by_svd)
-        solver = "stacked"
-    if G is not None and solver != "stacked":
+    _checks.one_of("solver", solver, _SOLVERS)
+    is_free = limits is None and G is None
+    is_large = solver == "auto" and G is None and not affords_svd(task.A, task.columns)
+    if G is not None and solver in ("cgls", "subspace"):
         raise ValueError(f"solver={solver!r} takes bounds, but other constraints need 'stacked'")
-    return task.run("tikhonov", _Stack(solver, limits, G, tol, max_iter))
+    usual_tol = 1e-7 if is_large and not is_free else 1e-10
+    tol = usual_tol if tol is None else _checks.number("tol", tol, 0, 1)
+    max_iter = 10_000 if max_iter is None else _checks.integer("max_iter", max_iter, 1)
+
+    if is_free and solver in ("auto", "svd") and (not is_large or task.basis()):
+        _checks.flag("progress", progress)
+        return task.run("tikhonov", _filter if solver == "auto" else _by_svd)
+    if solver in ("auto", "svd"):
+        solver = "cgls" if is_large else "stacked"
+    with progress_bar(progress, "tikhonov") as tick:
+        if is_large and is_free and task.rule is not None:
+            return task.run("tikhonov", lambda part: _unconstrained(part, tick))
+        return task.run("tikhonov", _Stack(solver, limits, G, tol, max_iter, tick))

@@ -16,6 +16,9 @@ RuleSpec: TypeAlias = tuple[str | float | None, ...]
 #: A regularization parameter, or the rule that is to choose it.
 Choice: TypeAlias = PerColumn | RuleSpec
 
+#: The lower and the upper bound on x.
+Bounds: TypeAlias = tuple[ArrayLike | None, ArrayLike | None]
+
 SINGLE: DType = np.dtype(np.float32)
 DOUBLE: DType = np.dtype(np.float64)
 COMPLEX: DType = np.dtype(np.complex128)

@@ -2,7 +2,9 @@
 #pragma once
 
 #include "wellposed/iterative/methods.hpp"
+#include "wellposed/operators/convolution.hpp"
 #include "wellposed/operators/difference.hpp"
 #include "wellposed/operators/matrices.hpp"
+#include "wellposed/operators/parallel_beam.hpp"
 #include "wellposed/operators/toeplitz.hpp"
 #include "wellposed/spectral/filters.hpp"

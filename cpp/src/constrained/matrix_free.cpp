@@ -41,7 +41,7 @@ class MatrixFree final : public FixedSolver<T> {
     Cgls<T> cgls({*s_, d_, x});
     Result result{true, 0};
     for (; cgls.optimality() > tolerance_; ++result.steps) {
-      check_interrupt();
+      tick();
       result.converged = result.steps < problem_.max_iter;
       if (!result.converged || !cgls.step()) break;
     }
@@ -83,7 +83,7 @@ class MatrixFree final : public FixedSolver<T> {
     directions[0].setZero(x.size());
     images[0].setZero(d_.size());
     for (Index step = 0;; ++step) {
-      check_interrupt();
+      tick();
       directions[1] = descent.direction();
       if (descent.is_done(directions[1])) return {true, step};
       if (step == problem_.max_iter) return {false, step};
@@ -136,7 +136,7 @@ class MatrixFree final : public FixedSolver<T> {
       Cgls<T> cgls({*restricted, descent.r, {}});
       const double goal = reduction * cgls.gradient_norm();
       do {
-        check_interrupt();
+        tick();
       } while (++steps, cgls.step() && cgls.gradient_norm() > goal && steps < problem_.max_iter);
 
       const double length = norm(descent.r);
@@ -159,6 +159,11 @@ class MatrixFree final : public FixedSolver<T> {
         ++steps;
       }
     }
+  }
+
+  void tick() const {
+    check_interrupt();
+    if (problem_.progress) problem_.progress();
   }
 
   static Vector<T> unit(const Vector<T>& v) {

@@ -19,6 +19,7 @@ struct Penalized {
   MatrixView<double> g = {};  ///< Gx ≥ 0, for the stacked solver only.
   double tolerance = 1e-10;   ///< On ‖Sᴴr‖ / (‖S‖‖r‖) for the stack S, in the iterative solvers.
   Index max_iter = 10'000;
+  std::function<void()> progress = {};  ///< Called after each of their steps.
 };
 
 /// Solves for one right-hand side at a time.

@@ -15,6 +15,9 @@ struct Bounds {
     if (!empty()) x = x.cwiseMax(lower).cwiseMin(upper);
   }
 
+  /// Complex numbers have no bounds.
+  void clip(Vector<std::complex<R>>&) const {}
+
   /// Whether entry j, now at `value`, has room to move in the direction of `change`.
   bool allows(Index j, R value, R change) const {
     return change > 0 ? value < upper[j] : change < 0 && value > lower[j];

@@ -6,6 +6,7 @@ namespace wellposed::detail {
 namespace {
 
 thread_local InterruptScope::Hook current_hook = nullptr;
+thread_local const std::atomic<bool>* abandoned = nullptr;
 
 }  // namespace
 
@@ -13,7 +14,13 @@ InterruptScope::InterruptScope(Hook hook) : outer_(std::exchange(current_hook, h
 
 InterruptScope::~InterruptScope() { current_hook = outer_; }
 
+AbandonScope::AbandonScope(const std::atomic<bool>& flag)
+    : outer_(std::exchange(abandoned, &flag)) {}
+
+AbandonScope::~AbandonScope() { abandoned = outer_; }
+
 void check_interrupt() {
+  if (abandoned && *abandoned) throw Abandoned{};
   if (current_hook) current_hook();
 }
 

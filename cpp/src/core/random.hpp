@@ -35,4 +35,11 @@ class Random {
   std::uint64_t state_;
 };
 
+/// A fixed vector that is rich in the leading singular vectors of almost any matrix. Those of a
+/// matrix with no negative entries have no sign change, so it leans to the positive side.
+template <class T>
+Vector<T> generic_vector(Index size) {
+  return Random().matrix<T>(size, 1).array() + T(0.5);
+}
+
 }  // namespace wellposed::detail

@@ -50,6 +50,11 @@ Eigen::Map<const Vector<T>> as_vector(const T* data, Index size) {
   return {data, size};
 }
 
+template <class T>
+std::span<const T> as_span(const Vector<T>& v) {
+  return {v.data(), static_cast<std::size_t>(v.size())};
+}
+
 inline Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
 
 /// 0, 1, …, count − 1

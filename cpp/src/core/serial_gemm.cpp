@@ -1,19 +1,21 @@
 #include "core/linalg.hpp"
+#include "core/matrix_product.hpp"
 
 namespace wellposed::detail {
 
 template <class T>
 void serial_gemm(double alpha, Op op_a, Columns<T> a, Columns<T> b, double beta, MatrixOut<T> c) {
-  if (beta == 0) {
-    c.setZero();
-  } else if (beta != 1) {
-    c *= narrow<T>(beta);
+  const bool adjoint = op_a == Op::adjoint;
+  if (b.cols() != 1) {
+    const MatrixView<T> left(a);
+    return serial_product<T>(alpha, adjoint ? left.transposed() : left, adjoint, b, beta, c);
   }
-  const T factor = narrow<T>(alpha);
-  if (op_a == Op::none) {
-    c.noalias() += factor * a * b;
+  auto y = c.col(0);  // one column does not repay the packing
+  beta == 0 ? void(y.setZero()) : void(y *= beta);
+  if (adjoint) {
+    y.noalias() += T(alpha) * a.adjoint() * b.col(0);
   } else {
-    c.noalias() += factor * a.adjoint() * b;
+    y.noalias() += T(alpha) * a * b.col(0);
   }
 }
 

@@ -59,14 +59,22 @@ int threads_for(double operations) {
 
 void parallel_tasks(int threads, Index count, FunctionRef<void(Index, int)> body) {
   std::atomic<Index> next = 0;
-  parallel(static_cast<int>(std::clamp<Index>(count, 1, threads)), [&](int worker) {
+  const auto work = [&](int worker) {
+    for (Index task = next++; task < count; task = next++) {
+      if (task > 0) check_interrupt();
+      body(task, worker);
+    }
+  };
+  if (threads == 1 || count <= 1) return work(0);
+
+  std::atomic<bool> failed = false;
+  parallel(static_cast<int>(std::min<Index>(count, threads)), [&](int worker) {
     try {
-      for (Index task = next++; task < count; task = next++) {
-        if (task > 0) check_interrupt();
-        body(task, worker);
-      }
+      const AbandonScope scope(failed);
+      work(worker);
+    } catch (const Abandoned&) {  // the first failure is the one to report
     } catch (...) {
-      next = count;
+      failed = true;
       throw;
     }
   });

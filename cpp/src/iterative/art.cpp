@@ -1,4 +1,10 @@
 // The algebraic reconstruction technique: Kaczmarz's method.
+#include <algorithm>
+
+#include "core/interrupt.hpp"
+#include "core/random.hpp"
+#include "core/threads.hpp"
+#include "iterative/box.hpp"
 #include "iterative/iteration.hpp"
 #include "operators/rows.hpp"
 
@@ -6,52 +12,85 @@ namespace wellposed {
 namespace detail {
 namespace {
 
+/// A sweep cannot be shared among threads. So it runs one step ahead, while a second thread
+/// measures the residual that the sweep before it left.
 template <class T>
 class Art final : public Iteration<T> {
  public:
-  Art(const Start<T>& start, const ArtOptions& options)
+  Art(const Start<T>& start, const ArtOptions& options, const Bounds<Real<T>>& bounds)
       : start_(start),
         rows_(*Access::row_source(start.a)),
-        relax_(options.relax),
+        options_(options),
+        bounds_(bounds),
+        random_(options.seed),
         x_(start.initial_x()),
-        inverse_norms_(start.a.rows()) {}
+        inverse_norms_(Vector<Real<T>>::Constant(start.a.rows(), -1)) {
+    if (options.order == RowOrder::random) order_ = first_integers(start.a.rows());
+    bounds.clip(x_);
+    ahead_ = x_;
+    residual_ = start.b.col(0);
+    look_ahead(!x_.isZero(0));
+  }
 
   bool step() override {
-    for (Index i = 0; i < start_.a.rows(); ++i) {
-      const Row<T> row = rows_.row(i, buffer_);
-      const T misfit = start_.b(i, 0) - dot(row, x_.data());
-      if (sweeps_ == 0) {
-        const double length = norm(row.values, row.size);
-        inverse_norms_[i] = narrow<T>(length > 0 ? 1 / length : 0);
-      }
-      // Dividing twice by the norm, and not once by its square, cannot overflow.
-      const T factor = misfit * inverse_norms_[i] * (narrow<T>(relax_) * inverse_norms_[i]);
-      add_adjoint(row, factor, x_.data());
-    }
+    if (ahead_ == x_ && options_.order != RowOrder::random) return false;
+    x_ = ahead_;
     ++sweeps_;
+    look_ahead(true);
     return true;
   }
 
   const Vector<T>& x() override { return x_; }
-
-  Step norms() override {
-    if (measured_at_ != sweeps_) {
-      start_.residual(x_, residual_);
-      norms_ = {norm(residual_), start_.distance(x_)};
-      measured_at_ = sweeps_;
-    }
-    return norms_;
-  }
+  Step norms() override { return {norm(residual_), start_.distance(x_)}; }
 
  private:
+  void look_ahead(bool measure) {
+    const int jobs = sweeps_ == start_.steps ? 0 : std::min(2, threads_for(Access::cost(start_.a)));
+    if (measure && jobs == 2) {
+      return parallel(2, [&](int job) { job == 0 ? sweep() : start_.residual(x_, residual_); });
+    }
+    if (measure) start_.residual(x_, residual_);
+    if (jobs > 0) sweep();
+  }
+
+  void sweep() {
+    const Index m = start_.a.rows();
+    for (Index i = std::ssize(order_); i > 1; --i)
+      std::swap(order_[i - 1], order_[random_.bits() % i]);
+    for (Index i = 0; i < m; ++i) project(order_.empty() ? i : order_[i]);
+    for (Index i = m - 1; i >= 0 && options_.order == RowOrder::symmetric; --i) project(i);
+  }
+
+  void project(Index i) {
+    if (i % 4096 == 4095) check_interrupt();
+    const Row<T> row = rows_.row(i, buffer_);
+    T* x = ahead_.data();
+    const T misfit = start_.b(i, 0) - dot(row, x);
+    Real<T>& inverse = inverse_norms_[i];
+    if (inverse < 0) {
+      const double length = norm(row.values, row.size);
+      inverse = narrow<T>(length > 0 ? 1 / length : 0);
+    }
+    // Dividing twice by the norm, and not once by its square, cannot overflow.
+    const T factor = misfit * inverse * (narrow<T>(options_.relax) * inverse);
+    if (bounds_.empty()) return add_adjoint(row, factor, x);
+    if constexpr (!is_complex<T>) {
+      row.for_each([&](Index j, T value) {
+        x[j] = std::min(std::max(x[j] + factor * value, bounds_.lower[j]), bounds_.upper[j]);
+      });
+    }
+  }
+
   Start<T> start_;
   const RowSource<T>& rows_;
-  double relax_;
-  Vector<T> x_, residual_;
-  Vector<Real<T>> inverse_norms_;
+  const ArtOptions& options_;
+  const Bounds<Real<T>>& bounds_;
+  Random random_;
+  std::vector<Index> order_;
+  Vector<T> x_, ahead_, residual_;
+  Vector<Real<T>> inverse_norms_;  // negative until the row is first met
   RowBuffer<T> buffer_;
-  Index sweeps_ = 0, measured_at_ = -1;
-  Step norms_;
+  Index sweeps_ = 0;
 };
 
 }  // namespace
@@ -65,8 +104,10 @@ Solution<T> art(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
           "ART needs the rows of A: pass a dense or sparse matrix");
   require(method.relax > 0 && method.relax < 2, "relax must lie between 0 and 2, got ",
           method.relax);
-  return iterate<T>(a, b, k, options,
-                    [&](const Start<T>& start) { return std::make_unique<Art<T>>(start, method); });
+  const Bounds<Real<T>> bounds = bounds_from<T>(method.bounds, a.cols());
+  return iterate<T>(a, b, k, options, [&](const Start<T>& start) {
+    return std::make_unique<Art<T>>(start, method, bounds);
+  });
 }
 
 #define INSTANTIATE(T)                                                        \

@@ -22,8 +22,7 @@ double Cgls<T>::optimality() const {
 
 template <class T>
 bool Cgls<T>::step() {
-  // Once either is down to rounding error, more steps would only fit rounding error.
-  if (optimality() <= 4 * epsilon<T> || residual_ <= epsilon<T> * initial_residual_) return false;
+  if (has_converged()) return false;
   process_.advance();
   const double rho = std::hypot(rho_bar_, process_.beta());
   const double cosine = rho_bar_ / rho, sine = process_.beta() / rho;
@@ -40,9 +39,12 @@ template <class T>
 Solution<T> cgls(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
                  IterativeOptionsIn<T> options, const CglsOptions& method) {
   using namespace detail;
-  return iterate<T>(a, b, k, options, [&](const Start<T>& start) {
-    return std::make_unique<Cgls<T>>(start, method.reorthogonalize);
-  });
+  return iterate<T>(
+      a, b, k, options,
+      [&](const Start<T>& start) {
+        return std::make_unique<Cgls<T>>(start, method.reorthogonalize);
+      },
+      Batching::lockstep);
 }
 
 #define INSTANTIATE(T)                                                         \

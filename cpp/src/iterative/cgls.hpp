@@ -17,6 +17,10 @@ class Cgls final : public Iteration<T> {
   Step norms() override { return {residual_, start_.distance(x_)}; }
   const GolubKahan<T>* krylov() const override { return &process_; }
 
+  std::optional<FusedStep<T>> hand_over_products() override {
+    return has_converged() ? std::nullopt : std::optional(process_.hand_over_products());
+  }
+
   /// ‖Aᴴr‖ / (‖A‖‖r‖), which is zero at the least-squares solution.
   double optimality() const;
 
@@ -24,6 +28,11 @@ class Cgls final : public Iteration<T> {
   double gradient_norm() const { return std::abs(rho_bar_) * (residual_ / initial_residual_); }
 
  private:
+  /// Once either is down to rounding error, more steps would only fit rounding error.
+  bool has_converged() const {
+    return optimality() <= 4 * epsilon<T> || residual_ <= epsilon<T> * initial_residual_;
+  }
+
   Start<T> start_;
   GolubKahan<T> process_;
   Vector<T> x_, direction_;

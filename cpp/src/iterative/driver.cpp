@@ -1,127 +1,170 @@
 // The one loop that runs every iterative method.
 #include <cmath>
+#include <deque>
 #include <optional>
 
 #include "core/batch.hpp"
 #include "core/interrupt.hpp"
 #include "core/rules.hpp"
+#include "core/threads.hpp"
 #include "iterative/stopping.hpp"
 
 namespace wellposed::detail {
 namespace {
 
+/// One call of a method, and where its results go.
+template <class T>
+struct Job {
+  const Operator<T>& a;
+  const MatrixView<T>& b;
+  const Parameter& k;
+  const IterativeOptions<T>& options;
+  IterationFactory<T> begin;
+  Solution<T>& solution;
+};
+
 /// One column of b, from its first step to its report.
 template <class T>
 class Run {
  public:
-  Run(const Operator<T>& a, const MatrixView<T>& b, Index column, const Parameter& k,
-      const IterativeOptions<T>& options, IterationFactory<T> begin)
-      : start_{a, b.col(column),
-               options.x0.size() ? column_for(options.x0, column) : MatrixView<T>()},
-        column_(column),
-        options_(options),
-        begin_(begin),
-        iteration_(begin(start_)),
-        limit_(k.value() ? static_cast<Index>(std::min((*k.value())[column], 1e18))
-                         : options.max_iter),
-        report_{.noise_std = options.noise_std[column]} {
-    if (!k.value())
-      stopper_ = make_stopper<T>(k.rule(), {*iteration_, start_, begin, options}, report_);
+  Run(const Job<T>& job, Index column, std::shared_ptr<Probes<T>>& probes)
+      : job_(job),
+        start_{job.a,
+               job.b.col(column),
+               job.options.x0.size() ? column_for(job.options.x0, column) : MatrixView<T>(),
+               column,
+               job.k.value() ? static_cast<Index>(std::min((*job.k.value())[column], 1e18)) : -1,
+               &probes},
+        iteration_(job.begin(start_)),
+        report_{.noise_std = job.options.noise_std[column]} {
+    if (!job.k.value() && !iteration_->settles()) {
+      stopper_ =
+          make_stopper<T>(job.k.rule(), {*iteration_, start_, job.begin, job.options}, report_);
+    }
     curve_.push_back(iteration_->norms());
     judge();
   }
 
-  bool is_active() const { return !stop_; }
+  bool is_active() const { return iteration_ != nullptr; }
+  std::optional<FusedStep<T>> hand_over_products() { return iteration_->hand_over_products(); }
 
   void step() {
-    if (!iteration_->step()) return void(stop_ = Stop::converged);
+    const bool moved = iteration_->step();
+    if (to_repeat_ > 0)
+      return --to_repeat_ == 0 ? finish(iteration_->x(), iteration_->norms()) : void();
+    if (!moved) return stop(Stop::converged);
     curve_.push_back(iteration_->norms());
     require(std::isfinite(curve_.back().residual_norm + curve_.back().solution_norm),
             "the iteration overflowed; rescale A or b, and check the operator's adjoint");
-    if (options_.callback && options_.callback(column_, iteration_->x()))
-      return void(stop_ = Stop::callback);
+    const IterativeOptions<T>& options = job_.options;
+    if (options.progress) options.progress();
+    if (options.callback && options.callback(start_.column, iteration_->x()))
+      return stop(Stop::callback);
     judge();
-  }
-
-  void finish(Solution<T>& solution) {
-    report_.stop = *stop_;
-    if (stop_ == Stop::max_iter) report_.doubt = Doubt::unfinished;
-    report_.k = stopper_ && stop_ != Stop::callback ? stopper_->conclude(curve_, report_) : steps();
-    if (stop_ == Stop::converged && report_.k < steps()) report_.stop = Stop::rule;
-    report_.residual_norm = curve_[report_.k].residual_norm;
-    report_.solution_norm = curve_[report_.k].solution_norm;
-    solution.x.col(column_) = iterate_at(report_.k);
-    solution.reports[column_] = report_;
-    solution.histories[column_].assign(curve_.begin() + 1, curve_.end());
   }
 
  private:
   Index steps() const { return std::ssize(curve_) - 1; }
 
   void judge() {
-    if (stopper_ && stopper_->is_done(curve_)) {
-      stop_ = Stop::rule;
-    } else if (steps() == limit_) {
-      stop_ = stopper_ ? Stop::max_iter : Stop::steps;
-    }
+    const bool is_done = stopper_ && stopper_->is_done(curve_);
     if (stopper_ && stopper_->favourite() == steps()) {
       kept_ = iteration_->x();
       kept_step_ = steps();
     }
+    if (is_done) return stop(Stop::rule);
+    if (steps() == start_.steps) return stop(Stop::steps);
+    if (start_.steps < 0 && steps() == job_.options.max_iter) stop(Stop::max_iter);
   }
 
-  /// An earlier iterate that was not kept is computed again.
-  const Vector<T>& iterate_at(Index k) {
-    if (k == kept_step_) return kept_;
-    if (k < steps()) {
-      stopper_.reset();
-      iteration_.reset();
-      iteration_ = begin_(start_);
-      for (Index step = 0; step < k; ++step) {
-        check_interrupt();
-        iteration_->step();
-      }
-    }
-    return iteration_->x();
+  void stop(Stop reason) {
+    report_.stop = reason;
+    if (reason == Stop::max_iter) report_.doubt = Doubt::unfinished;
+    iteration_->conclude(report_);
+    const Index k = report_.k =
+        stopper_ && reason != Stop::callback ? stopper_->conclude(curve_, report_) : steps();
+    if (reason == Stop::converged && k < steps()) report_.stop = Stop::rule;
+    stopper_.reset();
+    if (k == steps() || k == kept_step_)
+      return finish(k == kept_step_ ? kept_ : iteration_->x(), curve_[k]);
+
+    // An earlier iterate that was not kept is computed again.
+    iteration_.reset();
+    start_.steps = to_repeat_ = k;
+    iteration_ = job_.begin(start_);
+    if (k == 0) finish(iteration_->x(), curve_[0]);
   }
 
+  void finish(const Vector<T>& x, Step norms) {
+    report_.residual_norm = norms.residual_norm;
+    report_.solution_norm = norms.solution_norm;
+    job_.solution.x.col(start_.column) = x;
+    job_.solution.reports[start_.column] = report_;
+    job_.solution.histories[start_.column].assign(curve_.begin() + 1, curve_.end());
+    iteration_.reset();
+  }
+
+  const Job<T>& job_;
   Start<T> start_;
-  Index column_;
-  const IterativeOptions<T>& options_;
-  IterationFactory<T> begin_;
   std::unique_ptr<Iteration<T>> iteration_;
   std::unique_ptr<Stopper> stopper_;
-  Index limit_;
   Report report_;
   std::vector<Step> curve_;  // from step 0
-  std::optional<Stop> stop_;
   Vector<T> kept_;
-  Index kept_step_ = -1;
+  Index kept_step_ = -1, to_repeat_ = 0;
 };
+
+/// Runs some columns in lockstep, so that they share each pass over A.
+template <class T>
+void run_together(const Job<T>& job, Index first, Index count, std::shared_ptr<Probes<T>>& probes) {
+  std::deque<Run<T>> runs;
+  for (Index j = first; j < first + count; ++j) runs.emplace_back(job, j, probes);
+  std::vector<FusedStep<T>> products;
+  while (const Index active = std::ranges::count_if(runs, &Run<T>::is_active)) {
+    check_interrupt();
+    products.clear();
+    for (Run<T>& run : runs) {
+      if (active < 6 || !run.is_active()) continue;  // so few are faster fused, one at a time
+      if (const auto step = run.hand_over_products()) products.push_back(*step);
+    }
+    if (!products.empty()) fused_steps<T>(job.a, products);
+    for (Run<T>& run : runs) {
+      if (run.is_active()) run.step();
+    }
+  }
+}
 
 }  // namespace
 
 template <class T>
 Solution<T> iterate(const Operator<T>& a, const MatrixView<T>& b, const Parameter& k,
-                    const IterativeOptions<T>& options, IterationFactory<T> begin) {
+                    const IterativeOptions<T>& options, IterationFactory<T> begin,
+                    Batching batching) {
+  const Index columns = b.cols();
   check_shapes(a.rows(), a.cols(), b, options.x0, "x0", options.missing);
   require_finite(b, "b");
-  check_choice(k, options.noise_std, b.cols());
+  check_choice(k, options.noise_std, columns);
   require(options.max_iter > 0, "max_iter must be at least 1, got ", options.max_iter);
 
-  Solution<T> solution{Matrix<T>(a.cols(), b.cols()), std::vector<Report>(b.cols()),
-                       std::vector<std::vector<Step>>(b.cols())};
-  for (Index j = 0; j < b.cols(); ++j) {
-    Run<T> run(a, b, j, k, options, begin);
-    for (; run.is_active(); run.step()) check_interrupt();
-    run.finish(solution);
-  }
+  Solution<T> solution{Matrix<T>(a.cols(), columns), std::vector<Report>(columns),
+                       std::vector<std::vector<Step>>(columns)};
+  const Job<T> job{a, b, k, options, begin, solution};
+  if (options.callback || options.progress) batching = Batching::one_by_one;
+  const bool lockstep = batching == Batching::lockstep && Access::shares_passes(a);
+  // Threads take whole columns only where one product is too small to be shared among them.
+  const bool threaded = batching != Batching::one_by_one && Access::cost(a) < 10 * uncached_cost;
+  const int threads = threaded && !lockstep ? threads_across(columns, 50 * Access::cost(a)) : 1;
+  const Index block = lockstep ? ceil_div(columns, ceil_div(columns, 32)) : 1;
+  std::vector<std::shared_ptr<Probes<T>>> probes(threads);
+  parallel_tasks(threads, ceil_div(columns, block), [&](Index task, int worker) {
+    run_together(job, task * block, std::min(block, columns - task * block), probes[worker]);
+  });
   return solution;
 }
 
 #define INSTANTIATE(T)                                                                     \
   template Solution<T> iterate(const Operator<T>&, const MatrixView<T>&, const Parameter&, \
-                               const IterativeOptions<T>&, IterationFactory<T>);
+                               const IterativeOptions<T>&, IterationFactory<T>, Batching);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

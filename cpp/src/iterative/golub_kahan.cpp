@@ -26,13 +26,20 @@ GolubKahan<T>::GolubKahan(const Operator<T>& a, Vector<T> r, bool keep_basis)
 }
 
 template <class T>
-void GolubKahan<T>::advance() {
+FusedStep<T> GolubKahan<T>::hand_over_products() {
+  handed_over_ = true;
   // Dividing by an estimate of ‖A‖ keeps AᴴAv, which the fused step forms, from overflowing.
-  const double unit = norm_;
-  Access::fused_step(a_, {narrow<T>(1 / unit), v_.data(), narrow<T>(-alpha_ / unit / u_norm_),
-                          u_.data(), w_.data(), spare_.data()});
+  return {
+      narrow<T>(1 / norm_), v_.data(), narrow<T>(-alpha_ / norm_ / u_norm_), u_.data(), w_.data(),
+      spare_.data()};
+}
+
+template <class T>
+void GolubKahan<T>::advance() {
+  if (!handed_over_) Access::fused_step(a_, hand_over_products());
+  handed_over_ = false;
   u_norm_ = norm(u_);
-  beta_ = u_norm_ * unit;
+  beta_ = u_norm_ * norm_;
   norm_ = std::max(norm_, std::hypot(alpha_, beta_));
   if (beta_ <= negligible()) {  // the subspace is invariant
     alpha_ = beta_ = 0;

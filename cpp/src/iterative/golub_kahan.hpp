@@ -23,11 +23,15 @@ class GolubKahan {
 
   /// Moves from index k to k + 1.
   void advance();
+  /// The products with which `advance` begins. The caller must carry them out, and it then will
+  /// not.
+  FusedStep<T> hand_over_products();
 
   double alpha() const { return alpha_; }
   double beta() const { return beta_; }
   const Bidiagonal& bidiagonal() const { return bidiagonal_; }
   const Operator<T>& matrix() const { return a_; }
+  bool keeps_basis() const { return keep_basis_; }
   const Vector<T>& v() const { return v_; }
 
   /// ‖A‖, from below.
@@ -48,7 +52,7 @@ class GolubKahan {
   double alpha_ = 0, beta_ = 0;
   double norm_ = 0;
   Bidiagonal bidiagonal_;
-  bool keep_basis_;
+  bool keep_basis_, handed_over_ = false;
   std::vector<Vector<T>> basis_;
 };
 

@@ -6,6 +6,7 @@
 #include "core/function_ref.hpp"
 #include "core/reductions.hpp"
 #include "iterative/golub_kahan.hpp"
+#include "spectral/spectrum.hpp"
 #include "wellposed/iterative/methods.hpp"
 
 namespace wellposed::detail {
@@ -29,7 +30,17 @@ class Iteration {
 
   /// How many directions the method fits before its first step.
   virtual Index nullity() const { return 0; }
+
+  /// Whether the method regularizes by itself, so that no rule has to stop it.
+  virtual bool settles() const { return false; }
+  /// Called after the last step, to add what the method has chosen.
+  virtual void conclude(Report&) {}
+  /// The products with which the next step begins. A caller that gets them must carry them out.
+  virtual std::optional<FusedStep<T>> hand_over_products() { return {}; }
 };
+
+template <class T>
+class Probes;
 
 /// One right-hand side and its starting point. Both outlive the iteration.
 template <class T>
@@ -37,6 +48,9 @@ struct Start {
   const Operator<T>& a;
   MatrixView<T> b;
   MatrixView<T> x0;  ///< Empty for zero.
+  Index column = 0;
+  Index steps = -1;                              ///< How many will be taken, if that is known.
+  std::shared_ptr<Probes<T>>* probes = nullptr;  ///< Where the columns of a batch share those of A.
 
   Vector<T> initial_x() const {
     if (x0.size() == 0) return Vector<T>::Zero(a.cols());
@@ -67,9 +81,20 @@ struct Start {
 template <class T>
 using IterationFactory = FunctionRef<std::unique_ptr<Iteration<T>>(const Start<T>&)>;
 
+/// What the rules need to know about the data of a run.
+template <class T>
+DataCount count_data(const Start<T>& start, const IterativeOptions<T>& options, Index nullity) {
+  return {static_cast<double>(start.a.rows() - options.missing), static_cast<double>(nullity),
+          is_complex<T>, start.x0.size() > 0};
+}
+
+/// How the columns of a batch may be run. Lockstep suits a method that hands over its products.
+enum class Batching { one_by_one, threads, lockstep };
+
 /// Runs a method on each column of b, for k steps or until k's rule says to stop.
 template <class T>
 Solution<T> iterate(const Operator<T>& a, const MatrixView<T>& b, const Parameter& k,
-                    const IterativeOptions<T>& options, IterationFactory<T> begin);
+                    const IterativeOptions<T>& options, IterationFactory<T> begin,
+                    Batching batching = Batching::threads);
 
 }  // namespace wellposed::detail

@@ -11,14 +11,13 @@ namespace wellposed::detail {
 template <class T>
 class KrylovChoice {
  public:
-  /// The solution counts as settled once it moves by less than `tolerance` of its norm.
-  KrylovChoice(const Rule& rule, const GolubKahan<T>& process, const DataCount& counts,
-               double noise_std, double tolerance);
+  KrylovChoice(const Rule& rule, const GolubKahan<T>& process, std::shared_ptr<Probes<T>> probes,
+               const DataCount& counts, double noise_std);
 
   /// Whether it is time to choose again. That costs O(k²), so the gaps grow with k.
   bool is_due() const { return process_.bidiagonal().steps() >= next_; }
 
-  /// Chooses λ for the steps taken so far, and returns whether the solution has settled.
+  /// Chooses λ for the steps taken so far, and returns whether the solution has settled to 1%.
   bool update();
 
   /// The λ, the noise level and any doubt, from the last update.
@@ -28,12 +27,13 @@ class KrylovChoice {
   Rule rule_;
   const GolubKahan<T>& process_;
   DataCount counts_;
-  double noise_std_, tolerance_;
-  Probes<T> probes_;
+  double noise_std_;
+  std::shared_ptr<Probes<T>> probes_;
   Report report_;
   Vector<double> y_;
   double trace_ = 0;
-  Index next_ = 1;
+  Index next_ = 1, probe_steps_ = 0;
+  bool settled_ = false;
 };
 
 }  // namespace wellposed::detail

@@ -2,16 +2,18 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/interrupt.hpp"
 #include "core/linalg.hpp"
 #include "core/random.hpp"
+#include "core/reductions.hpp"
 
 namespace wellposed::detail {
 
-Measure measure_of(const Bidiagonal& b) {
+Measure measure_of(const Bidiagonal& b, Index steps) {
   // A column of zeros makes B square, and adds the singular value 0 for what lies outside.
-  const Index k = b.steps();
+  const Index k = std::min(steps, b.steps());
   if (k == 0) return {{}, {}, b.betas[0]};
   Vector<double> nodes = as_vector(b.alphas.data(), k + 1);
   nodes[k] = 0;
@@ -38,30 +40,40 @@ Vector<double> projected_solution(const Bidiagonal& b, Index steps, double lam) 
   return y;
 }
 
+double error_bound(const Bidiagonal& b, const Vector<double>& y, double floor) {
+  // The gradient of the large problem at Vy has the norm αₖ₊₁βₖ₊₁|yₖ|.
+  const double last = std::abs(y[y.size() - 1]);
+  if (last == 0 || b.alphas.back() == 0) return 0;
+  return b.alphas.back() / floor * (b.betas.back() / floor) * (last / norm(y));
+}
+
 EstimatedSpectrum::EstimatedSpectrum(const Measure& data, const std::vector<Measure>& probes,
                                      const DataCount& counts) {
   struct Entry {
-    double sigma, amplitude, count;
+    double sigma, amplitude, count, gain;
   };
   std::vector<Entry> entries;
-  for (Index i = 0; i < data.nodes.size(); ++i)
-    entries.push_back({data.nodes[i], data.amplitudes[i], 0});
-  for (const Measure& probe : probes) {
-    for (Index i = 0; i < probe.nodes.size(); ++i) {
-      entries.push_back(
-          {probe.nodes[i], 0, abs2(probe.amplitudes[i]) / static_cast<double>(probes.size())});
+  const auto add = [&](const Measure& measure, double as_data, double as_count) {
+    for (Index i = 0; i < measure.nodes.size(); ++i) {
+      const double amplitude = measure.amplitudes[i];
+      entries.push_back({measure.nodes[i], as_data * amplitude, abs2(as_count * amplitude),
+                         measure.gains.size() > 0 ? measure.gains[i] : 1});
     }
-  }
+  };
+  add(data, 1, 0);
+  for (const Measure& probe : probes)
+    add(probe, 0, 1 / std::sqrt(static_cast<double>(probes.size())));
   std::ranges::sort(entries, std::greater(), &Entry::sigma);
-  std::vector<double> sigma, amplitude, count;
-  for (const Entry& entry : entries) {
-    sigma.push_back(entry.sigma);
-    amplitude.push_back(entry.amplitude);
-    count.push_back(entry.count);
-  }
-  values_ = std::make_unique<SingularValues>(sigma, count);
+
+  const auto field = [&](double Entry::* member) {
+    std::vector<double> list;
+    for (const Entry& entry : entries) list.push_back(entry.*member);
+    return list;
+  };
+  values_ = std::make_unique<SingularValues>(field(&Entry::sigma), field(&Entry::count),
+                                             field(&Entry::gain));
   spectrum_ = std::make_unique<Spectrum>(*values_, counts);
-  spectrum_->set_data(amplitude.data(), data.outside);
+  spectrum_->set_data(field(&Entry::amplitude).data(), data.outside);
 }
 
 template <class T>
@@ -70,29 +82,42 @@ Vector<T> probe_vector(Index size, Index seed) {
   return Vector<T>::NullaryExpr(size, [&] { return T(random.bits() >> 63 ? 1 : -1); });
 }
 
-Index probes_needed(double trace) {
-  return static_cast<Index>(std::clamp(std::ceil(100 / std::max(trace, 1.0)), 1.0, 8.0));
+Index probes_needed(double trace, Index size) {
+  const auto wanted = static_cast<Index>(std::ceil(100 / std::max(trace, 1.0)));
+  return std::clamp<Index>(std::min(wanted, (1 << 17) / size), 1, 8);
 }
 
 template <class T>
-std::vector<Measure> Probes<T>::measures(Index count, Index steps) {
+std::vector<Measure> Probes<T>::measures(double trace, Index steps) {
   std::vector<Measure> result;
-  for (Index i = 0; i < count; ++i) {
+  for (Index i = 0; i < probes_needed(trace, a_.rows() + a_.cols()); ++i) {
     if (i == std::ssize(processes_))
-      processes_.emplace_back(a_, probe_vector<T>(a_.rows(), i), false);
+      processes_.emplace_back(a_, probe_vector<T>(a_.rows(), i), reorthogonalize_);
     GolubKahan<T>& process = processes_[i];
     while (process.bidiagonal().steps() < steps && process.alpha() > 0) {
       check_interrupt();
       process.advance();
     }
-    result.push_back(measure_of(process.bidiagonal()));
+    result.push_back(measure_of(process.bidiagonal(), steps));
   }
-  while (std::ssize(processes_) > count) processes_.pop_back();
   return result;
 }
 
-#define INSTANTIATE(T)                              \
-  template Vector<T> probe_vector<T>(Index, Index); \
+template <class T>
+double largest_singular_value(const Operator<T>& a) {
+  GolubKahan<T> process(a, generic_vector<T>(a.rows()), false);
+  double before = 0, now = 0;
+  for (Index k = 1; process.alpha() > 0 && k <= 50 && (k <= 8 || now > (1 + 1e-5) * before); ++k) {
+    check_interrupt();
+    process.advance();
+    before = std::exchange(now, measure_of(process.bidiagonal(), k).nodes[0]);
+  }
+  return now;
+}
+
+#define INSTANTIATE(T)                                        \
+  template Vector<T> probe_vector<T>(Index, Index);           \
+  template double largest_singular_value(const Operator<T>&); \
   template class Probes<T>;
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 

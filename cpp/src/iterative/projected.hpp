@@ -13,13 +13,18 @@ namespace wellposed::detail {
 struct Measure {
   Vector<double> nodes, amplitudes;
   double outside = 0;
+  Vector<double> gains = {};  ///< With a penalty: ‖v‖/‖Lv‖ for the vector at each node.
 };
 
-/// The measure of the vector that started the process.
-Measure measure_of(const Bidiagonal& b);
+/// The measure of the vector that started the process, from its first `steps` steps.
+Measure measure_of(const Bidiagonal& b, Index steps);
 
 /// The y that minimizes ‖By − β₁e₁‖² + λ²‖y‖², with B cut to its first `steps` columns.
 Vector<double> projected_solution(const Bidiagonal& b, Index steps, double lam);
+
+/// Bounds the relative distance of such a y, after all the steps, from the large problem's own
+/// solution. `floor` is at most the least singular value of [A; λI].
+double error_bound(const Bidiagonal& b, const Vector<double>& y, double floor);
 
 /// The spectrum of a large problem, estimated. The data's measure gives the powers. The measures of
 /// random vectors give the counts, since such a vector has unit power along every direction.
@@ -39,21 +44,38 @@ class EstimatedSpectrum {
 template <class T>
 Vector<T> probe_vector(Index size, Index seed);
 
-/// How many probes estimate a trace of about `trace` to within 15%, up to a limit.
-Index probes_needed(double trace);
+/// How many probes estimate a trace of about `trace` to within 15%. There are at most 8, and fewer
+/// when `size`, the length of their vectors, is so large that their memory would matter.
+Index probes_needed(double trace, Index size);
 
 /// Golub-Kahan processes started from random vectors.
 template <class T>
 class Probes {
  public:
-  explicit Probes(const Operator<T>& a) : a_(a) {}
+  explicit Probes(const GolubKahan<T>& model)
+      : a_(model.matrix()), reorthogonalize_(model.keeps_basis()) {}
 
-  /// The measures of `count` probes, after at least `steps` steps each.
-  std::vector<Measure> measures(Index count, Index steps);
+  const Operator<T>& matrix() const { return a_; }
+  /// The measures after `steps` steps, of probes enough for a trace of about `trace`.
+  std::vector<Measure> measures(double trace, Index steps);
 
  private:
   const Operator<T>& a_;
+  bool reorthogonalize_;
   std::vector<GolubKahan<T>> processes_;
 };
+
+/// Probes that go with a process. They do not depend on b, so a batch keeps them in `shared`.
+template <class T>
+std::shared_ptr<Probes<T>> probes_for(const GolubKahan<T>& process,
+                                      std::shared_ptr<Probes<T>>* shared) {
+  if (shared && *shared && &(*shared)->matrix() == &process.matrix()) return *shared;
+  auto fresh = std::make_shared<Probes<T>>(process);
+  return shared ? *shared = fresh : fresh;
+}
+
+/// σ₁ from below, usually to four digits.
+template <class T>
+double largest_singular_value(const Operator<T>& a);
 
 }  // namespace wellposed::detail

@@ -5,6 +5,7 @@
 #include <functional>
 
 #include "core/corner.hpp"
+#include "iterative/hybrid.hpp"
 #include "iterative/krylov_choice.hpp"
 #include "iterative/trace.hpp"
 #include "spectral/whiteness.hpp"
@@ -104,18 +105,17 @@ class Corner final : public Stopper {
 template <class T>
 class NearestToTikhonov final : public Stopper {
  public:
-  NearestToTikhonov(const GolubKahan<T>& process, const DataCount& counts, double noise_std)
+  NearestToTikhonov(const GolubKahan<T>& process, const Start<T>& start, const DataCount& counts,
+                    double noise_std)
       : bidiagonal_(process.bidiagonal()),
-        choice_(rules::Auto{}, process, counts, noise_std, 1e-2) {}
+        choice_(rules::Auto{}, process, probes_for(process, start.probes), counts, noise_std) {}
 
   bool is_done(std::span<const Step>) override { return choice_.is_due() && choice_.update(); }
 
   Index conclude(std::span<const Step> curve, Report& report) override {
     if (report.stop != Stop::rule) choice_.update();
     const Report& chosen = choice_.report();
-    report.noise_std = chosen.noise_std;
-    report.noise_estimated = chosen.noise_estimated;
-    if (report.reliable()) report.doubt = chosen.doubt;
+    adopt_choice(chosen, report);
 
     const Vector<double> target = projected_solution(bidiagonal_, last_step(curve), chosen.lam);
     std::pair<double, Index> best(norm(target), 0);
@@ -139,9 +139,7 @@ class Builder {
  public:
   Builder(const Watched<T>& watched, const Rule& rule, Report& report)
       : watched_(watched),
-        counts_{static_cast<double>(watched.start.a.rows() - watched.options.missing),
-                static_cast<double>(watched.iteration.nullity()), is_complex<T>,
-                watched.start.x0.size() > 0},
+        counts_(count_data(watched.start, watched.options, watched.iteration.nullity())),
         first_residual_(watched.iteration.norms().residual_norm),
         unit_(first_residual_ > 0 ? first_residual_ : 1),
         noise_std_(report.noise_std) {
@@ -156,9 +154,10 @@ class Builder {
 
   Result operator()(const rules::Auto&) const {
     if (const auto* process = watched_.iteration.krylov()) {
-      return std::make_unique<NearestToTikhonov<T>>(*process, counts_, noise_std_);
+      return std::make_unique<NearestToTikhonov<T>>(*process, watched_.start, counts_, noise_std_);
     }
-    return std::isnan(noise_std_) ? (*this)(rules::RobustGCV{}) : (*this)(rules::UPRE{});
+    // Slow convergence guards against fitting noise already, so a mild γ is enough.
+    return std::isnan(noise_std_) ? (*this)(rules::RobustGCV{0.5}) : (*this)(rules::UPRE{});
   }
 
   Result operator()(const rules::GCV& rule) const {

@@ -19,7 +19,7 @@ class ByPerturbation final : public Trace<T> {
         size_(1e-3 * std::max(iteration.norms().residual_norm, norm(Vector<T>(start.b))) /
               norm(probe_)),
         data_(start.b.col(0) + narrow<T>(size_) * probe_),
-        twin_(begin({a_, data_, start.x0})) {}
+        twin_(begin({a_, data_, start.x0, start.column})) {}
 
   typename Trace<T>::Sums after_step() override {
     twin_->step();
@@ -42,8 +42,8 @@ class ByPerturbation final : public Trace<T> {
 template <class T>
 class ByRitzValues final : public Trace<T> {
  public:
-  explicit ByRitzValues(const GolubKahan<T>& process)
-      : process_(process), probes_(process.matrix()) {}
+  ByRitzValues(const GolubKahan<T>& process, const Start<T>& start)
+      : process_(process), probes_(probes_for(process, start.probes)) {}
 
   typename Trace<T>::Sums after_step() override {
     const Bidiagonal& b = process_.bidiagonal();
@@ -58,7 +58,7 @@ class ByRitzValues final : public Trace<T> {
 
     if (k > covered_) {
       covered_ = k + 4 + k / 4;
-      measures_ = probes_.measures(probes_needed(sums_.factors), covered_ + 4);
+      measures_ = probes_->measures(sums_.factors, covered_ + 4);
     }
     sums_ = {0, 0};
     for (const Measure& probe : measures_) {
@@ -73,7 +73,7 @@ class ByRitzValues final : public Trace<T> {
 
  private:
   const GolubKahan<T>& process_;
-  Probes<T> probes_;
+  std::shared_ptr<Probes<T>> probes_;
   std::vector<Measure> measures_;
   Index covered_ = 0;
   double cosine_ = 1, sine_ = 0, column_ = 0, reach_ = 0;
@@ -85,7 +85,8 @@ class ByRitzValues final : public Trace<T> {
 template <class T>
 std::unique_ptr<Trace<T>> trace_of(Iteration<T>& iteration, const Start<T>& start,
                                    IterationFactory<T> begin) {
-  if (const auto* process = iteration.krylov()) return std::make_unique<ByRitzValues<T>>(*process);
+  if (const auto* process = iteration.krylov())
+    return std::make_unique<ByRitzValues<T>>(*process, start);
   return std::make_unique<ByPerturbation<T>>(iteration, start, begin);
 }
 

@@ -67,6 +67,11 @@ class Transpose final : public Operator<T> {
     result = result.conjugate();
   }
 
+  void multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const override {
+    if (!is_adjoint_) return Operator<T>::multiply_many(adjoint, x, y);
+    adjoint ? a_->apply(x, y) : a_->apply_adjoint(x, y);
+  }
+
   double cost() const override { return Access::cost(*a_); }
 
   Shared<T> a_;
@@ -96,6 +101,14 @@ class ScaledRows final : public Operator<T>, RowSource<T> {
     Access::multiply<T>(*a_, true, scaled.data(), y);
   }
 
+  void multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const override {
+    if (!shares_passes()) return Operator<T>::multiply_many(adjoint, x, y);
+    if (adjoint) return a_->apply_adjoint(Matrix<T>(scale_.asDiagonal() * x), y);
+    a_->apply(x, y);
+    y.array().colwise() *= scale_.array().template cast<T>();
+  }
+  bool shares_passes() const override { return Access::shares_passes(*a_); }
+
   void fused_step(const FusedStep<T>& step) const override {
     if (step.row_scale) return Operator<T>::fused_step(step);
     FusedStep<T> scaled = step;
@@ -114,6 +127,41 @@ class ScaledRows final : public Operator<T>, RowSource<T> {
 
   Shared<T> a_;
   Vector<Real<T>> scale_;
+  ScratchPool scratch_;
+};
+
+template <class T>
+class SelectedRows final : public Operator<T>, RowSource<T> {
+ public:
+  SelectedRows(Shared<T> a, Vector<Index> kept)
+      : Operator<T>(kept.size(), a->cols()), a_(a), kept_(std::move(kept)) {
+    require(0 <= kept_.minCoeff() && kept_.maxCoeff() < a->rows(), "a kept row is out of range");
+  }
+
+ private:
+  void multiply(bool adjoint, const T* x, T* y) const override {
+    const auto lease = scratch_.lend<T>(a_->rows());
+    T* all = lease.data();
+    if (adjoint) {
+      lease.vector().setZero();
+      for (const Index i : kept_) all[i] = *x++;
+      Access::multiply<T>(*a_, true, all, y);
+    } else {
+      Access::multiply(*a_, false, x, all);
+      for (const Index i : kept_) *y++ = all[i];
+    }
+  }
+
+  Row<T> row(Index i, RowBuffer<T>& buffer) const override {
+    return Access::row_source(*a_)->row(kept_[i], buffer);
+  }
+  const RowSource<T>* row_source() const override {
+    return Access::row_source(*a_) ? this : nullptr;
+  }
+  double cost() const override { return Access::cost(*a_); }
+
+  Shared<T> a_;
+  Vector<Index> kept_;
   ScratchPool scratch_;
 };
 
@@ -171,6 +219,11 @@ Shared<T> stack(Shared<T> a, Shared<T> b, double factor) {
 }
 
 template <class T>
+Shared<T> select_rows(Shared<T> a, Vector<Index> kept) {
+  return std::make_shared<SelectedRows<T>>(std::move(a), std::move(kept));
+}
+
+template <class T>
 Shared<T> own_dense(Matrix<T> a) {
   struct Owner {
     Matrix<T> entries;
@@ -195,11 +248,12 @@ Shared<T> scale_rows(Shared<T> a, Vector<Real<T>> scale) {
   return std::make_shared<ScaledRows<T>>(std::move(a), std::move(scale));
 }
 
-#define INSTANTIATE(T)                                    \
-  template Shared<T> compose(Shared<T>, Shared<T>);       \
-  template Shared<T> stack(Shared<T>, Shared<T>, double); \
-  template Shared<T> own_dense(Matrix<T>);                \
-  template Shared<T> transpose(Shared<T>, bool);          \
+#define INSTANTIATE(T)                                      \
+  template Shared<T> compose(Shared<T>, Shared<T>);         \
+  template Shared<T> stack(Shared<T>, Shared<T>, double);   \
+  template Shared<T> select_rows(Shared<T>, Vector<Index>); \
+  template Shared<T> own_dense(Matrix<T>);                  \
+  template Shared<T> transpose(Shared<T>, bool);            \
   template Shared<T> scale_rows(Shared<T>, Vector<Real<T>>);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 

@@ -21,6 +21,14 @@ Shared<T> scale_rows(Shared<T> a, Vector<Real<T>> scale);
 template <class T>
 Shared<T> stack(Shared<T> a, Shared<T> b, double factor = 1);
 
+/// The rows of A that `kept` lists, in ascending order.
+template <class T>
+Shared<T> select_rows(Shared<T> a, Vector<Index> kept);
+
+/// A ⊗ B, which maps the row-major matrix X to A X Bᵀ.
+template <class T>
+Shared<T> kronecker(Shared<T> a, Shared<T> b);
+
 /// A dense operator that owns its matrix.
 template <class T>
 Shared<T> own_dense(Matrix<T> a);

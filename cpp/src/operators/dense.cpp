@@ -1,5 +1,6 @@
 #include <array>
 
+#include "core/matrix_product.hpp"
 #include "core/reductions.hpp"
 #include "core/simd.hpp"
 #include "operators/row_products.hpp"
@@ -95,6 +96,13 @@ class DenseBody final : public Operator<T>, RowSource<T> {
       });
     });
   }
+
+  void multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const override {
+    if (x.cols() < 4) return Operator<T>::multiply_many(adjoint, x, y);
+    threaded_product<T>(adjoint == row_major_ ? lines_ : lines_.transposed(), adjoint, x, y);
+  }
+
+  bool shares_passes() const override { return cost() >= uncached_cost; }
 
   void fused_step(const FusedStep<T>& step) const override {
     if (!row_major_) return Operator<T>::fused_step(step);

@@ -28,14 +28,21 @@ struct Band {
       const Index length = std::min(a.rows, a.cols + offset) - std::max<Index>(offset, 0);
       if (*at(offset) != T(0)) direct_cost += static_cast<double>(length + edge_cost);
     }
-    transform_cost =
-        values.empty() ? infinity : FastConvolver<T>::cost(a.rows, a.cols, first, last);
+    if (values.empty()) return;
+    // Blocks of eight times the band's width waste an eighth of their work on the overlap.
+    const Index reach = last - first, longest = std::max(a.rows, a.cols);
+    const Index blocks = longest / std::max<Index>(7 * reach, 4096) / 2 * 2;
+    if (blocks >= 4) block = ceil_div(longest, blocks);
+    transform_cost = block > 0 ? static_cast<double>(blocks) *
+                                     FastConvolver<T>::cost(block, block + reach, -reach, 0)
+                               : FastConvolver<T>::cost(a.rows, a.cols, first, last);
   }
 
   static constexpr Index edge_cost = 128;  // the ends of a diagonal are not vectorized
   Index first, last;
   std::span<const T> values;
-  double direct_cost = 0, transform_cost;
+  Index block = 0;  // the results of each transform, if several short ones beat a single long one
+  double direct_cost = 0, transform_cost = infinity;
 };
 
 /// yᵢ = Σ value·xᵢ₋ₒ over the taps, for begin ≤ i < end. The taps' offsets o ascend.
@@ -109,11 +116,44 @@ class TransformToeplitz final : public Operator<T> {
 
  private:
   void multiply(bool adjoint, const T* x, T* y) const override {
-    convolver_.multiply(adjoint, x, y);
+    const Index m = this->rows(), n = this->cols();
+    convolver_.multiply(adjoint, {x, 0, adjoint ? m : n}, {y, 0, adjoint ? n : m});
   }
 
   double cost() const override { return cost_ / 4; }
 
+  double cost_;
+  FastConvolver<T> convolver_;
+};
+
+/// Overlap-save: each block of the result is a valid convolution of a stretch of x.
+template <class T>
+class BlockedToeplitz final : public Operator<T> {
+ public:
+  BlockedToeplitz(Index rows, Index cols, const Band<T>& band)
+      : Operator<T>(rows, cols),
+        first_(band.first),
+        last_(band.last),
+        block_(band.block),
+        cost_(band.transform_cost),
+        convolver_(block_, block_ + last_ - first_, first_ - last_, band.values) {}
+
+ private:
+  void multiply(bool adjoint, const T* x, T* y) const override {
+    const Index in = adjoint ? this->rows() : this->cols(),
+                out = adjoint ? this->cols() : this->rows();
+    parallel_tasks(threads_for(cost()), ceil_div(out, block_), [&](Index task, int) {
+      // The results that wrap round are the last ones, or for the adjoint the first.
+      const Index top = task * block_, start = top + (adjoint ? first_ : -last_);
+      const Index skipped = adjoint ? last_ - first_ : 0;
+      convolver_.multiply(adjoint, {x, -start, in},
+                          {y + top, skipped, std::min(block_, out - top)});
+    });
+  }
+
+  double cost() const override { return cost_ / 4; }
+
+  Index first_, last_, block_;
   double cost_;
   FastConvolver<T> convolver_;
 };
@@ -133,6 +173,7 @@ Shared<T> toeplitz_operator(const Diagonals<T>& a, ProductMethod method) {
                                                         : method == ProductMethod::direct;
   if (direct || band.values.empty())
     return std::make_shared<DirectToeplitz<T>>(a.rows, a.cols, band);
+  if (band.block > 0) return std::make_shared<BlockedToeplitz<T>>(a.rows, a.cols, band);
   return std::make_shared<TransformToeplitz<T>>(a.rows, a.cols, band);
 }
 

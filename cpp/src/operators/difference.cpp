@@ -52,7 +52,7 @@ class DifferenceBody final : public Operator<T>, RowSource<T> {
     for (Index k = 0; k < std::ssize(stencil_); ++k) {
       buffer.columns.push_back(i / out_ * in_ + (i % out_ + k * stride_) % in_);
     }
-    return {buffer.values.data(), buffer.columns.data(), std::ssize(stencil_)};
+    return buffer.row();
   }
 
   const RowSource<T>* row_source() const override { return this; }

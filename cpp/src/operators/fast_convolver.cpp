@@ -19,30 +19,33 @@ Index least_cells(Index rows, Index cols, Index first_offset, Index last_offset)
   return ceil_div(std::max({rows, cols, rows - first_offset, cols + last_offset}), per_cell<T>);
 }
 
-/// Entries at … at + W − 1 of x, which continues with zeros after `size`.
+/// Positions at … at + W − 1 of a sequence.
 template <class R>
-Pack<R> load_padded(const R* x, Index at, Index size) {
-  if (at + lanes<R> <= size) return load(x + at);
-  R rest[lanes<R>] = {};
-  if (at < size) std::copy(x + at, x + size, rest);
-  return load(rest);
+Pack<R> load_padded(Stretch<const R> x, Index at) {
+  at -= x.first;
+  if (0 <= at && at + lanes<R> <= x.size) return load(x.data + at);
+  R part[lanes<R>] = {};
+  for (Index i = std::max<Index>(at, 0); i < std::min(x.size, at + lanes<R>); ++i)
+    part[i - at] = x.data[i];
+  return load(part);
 }
 
 template <class R>
-void store_cropped(R* y, Index at, Index size, Pack<R> pack) {
-  if (at + lanes<R> <= size) return store(y + at, pack);
-  for (int lane = 0; at + lane < size; ++lane) y[at + lane] = pack[lane];
+void store_cropped(Stretch<R> y, Index at, Pack<R> pack) {
+  at -= y.first;
+  if (0 <= at && at + lanes<R> <= y.size) return store(y.data + at, pack);
+  for (Index i = std::max<Index>(at, 0); i < std::min(y.size, at + lanes<R>); ++i)
+    y.data[i] = pack[i - at];
 }
 
 /// Fills cells begin … end − 1 from the sequence x.
 template <class T, class R>
-void fold(const T* x, Index size, Cell<R>* cells, Index count, Index begin, Index end) {
+void fold(Stretch<const T> x, Cell<R>* cells, Index count, Index begin, Index end) {
   for (Index c = begin; c < end; ++c) {
     const Index at = c * lanes<R>;
     if constexpr (is_complex<T>) {
-      const R* parts = reinterpret_cast<const R*>(x);
-      const Pack<R> low = load_padded(parts, 2 * at, 2 * size);
-      const Pack<R> high = load_padded(parts, 2 * at + lanes<R>, 2 * size);
+      const Stretch<const R> parts{reinterpret_cast<const R*>(x.data), 2 * x.first, 2 * x.size};
+      const Pack<R> low = load_padded(parts, 2 * at), high = load_padded(parts, 2 * at + lanes<R>);
       for (int lane = 0; lane < lanes<R> / 2; ++lane) {
         cells[c].re[lane] = low[2 * lane];
         cells[c].im[lane] = low[2 * lane + 1];
@@ -50,24 +53,24 @@ void fold(const T* x, Index size, Cell<R>* cells, Index count, Index begin, Inde
         cells[c].im[lanes<R> / 2 + lane] = high[2 * lane + 1];
       }
     } else {
-      cells[c].re = load_padded(x, at, size);
-      cells[c].im = load_padded(x, at + count * lanes<R>, size);
+      cells[c].re = load_padded(x, at);
+      cells[c].im = load_padded(x, at + count * lanes<R>);
     }
   }
 }
 
 /// Writes to y the entries that cells begin … end − 1 hold.
 template <class T, class R>
-void unfold(const Cell<R>* cells, Index count, Index begin, Index end, T* y, Index size) {
+void unfold(const Cell<R>* cells, Index count, Index begin, Index end, Stretch<T> y) {
   for (Index c = begin; c < end; ++c) {
     const Index at = c * lanes<R>;
     if constexpr (is_complex<T>) {
-      for (int lane = 0; lane < lanes<R> && at + lane < size; ++lane) {
-        y[at + lane] = {cells[c].re[lane], cells[c].im[lane]};
+      for (Index lane = 0, i = at - y.first; lane < lanes<R>; ++lane, ++i) {
+        if (0 <= i && i < y.size) y.data[i] = {cells[c].re[lane], cells[c].im[lane]};
       }
     } else {
-      store_cropped(y, at, size, cells[c].re);
-      store_cropped(y, at + count * lanes<R>, size, cells[c].im);
+      store_cropped(y, at, cells[c].re);
+      store_cropped(y, at + count * lanes<R>, cells[c].im);
     }
   }
 }
@@ -77,9 +80,7 @@ void unfold(const Cell<R>* cells, Index count, Index begin, Index end, T* y, Ind
 template <class T>
 FastConvolver<T>::FastConvolver(Index rows, Index cols, Index first_offset,
                                 std::span<const T> diagonals)
-    : rows_(rows),
-      cols_(cols),
-      fft_(Fft::good_size(
+    : fft_(Fft::good_size(
           least_cells<T>(rows, cols, first_offset, first_offset + std::ssize(diagonals) - 1))),
       kernel_(sizeof(typename Fft::Factor) * static_cast<std::size_t>(fft_.cells())) {
   // A diagonal above the main one wraps round to the end of the first column, times the inverse
@@ -95,7 +96,7 @@ FastConvolver<T>::FastConvolver(Index rows, Index cols, Index first_offset,
     ++offset;
   }
   const auto work = scratch_.lend<Cell<Real<T>>>(cells);
-  fold(column, length, work.data(), cells, 0, cells);
+  fold<T>({column, 0, length}, work.data(), cells, 0, cells);
   fft_.prepare(work.data(), kernel_.as<typename Fft::Factor>());
 }
 
@@ -106,17 +107,15 @@ double FastConvolver<T>::cost(Index rows, Index cols, Index first_offset, Index 
 }
 
 template <class T>
-void FastConvolver<T>::multiply(bool adjoint, const T* x, T* y) const {
+void FastConvolver<T>::multiply(bool adjoint, Stretch<const T> x, Stretch<T> y) const {
   const Index cells = fft_.cells();
   const int threads = fft_.threads();
   const auto work = scratch_.lend<Cell<Real<T>>>(cells);
-  parallel_ranges(threads, cells, [&](Index begin, Index end) {
-    fold(x, adjoint ? rows_ : cols_, work.data(), cells, begin, end);
-  });
+  parallel_ranges(threads, cells,
+                  [&](Index begin, Index end) { fold(x, work.data(), cells, begin, end); });
   fft_.multiply(adjoint, kernel_.as<typename Fft::Factor>(), work.data());
-  parallel_ranges(threads, cells, [&](Index begin, Index end) {
-    unfold(work.data(), cells, begin, end, y, adjoint ? cols_ : rows_);
-  });
+  parallel_ranges(threads, cells,
+                  [&](Index begin, Index end) { unfold(work.data(), cells, begin, end, y); });
 }
 
 #define INSTANTIATE(T) template class FastConvolver<T>;

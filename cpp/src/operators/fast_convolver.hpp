@@ -6,6 +6,13 @@
 
 namespace wellposed::detail {
 
+/// `size` numbers that stand from position `first` in a sequence which is otherwise zero.
+template <class T>
+struct Stretch {
+  T* data;
+  Index first, size;
+};
+
 /// Products with a Toeplitz matrix and its adjoint, in O(n log n) for a length n near rows + cols.
 ///
 /// The matrix is the corner of a larger one that multiplies polynomials modulo zᴺ − i. A real
@@ -20,12 +27,12 @@ class FastConvolver {
   /// Roughly the multiply-adds of one product.
   static double cost(Index rows, Index cols, Index first_offset, Index last_offset);
 
-  void multiply(bool adjoint, const T* x, T* y) const;
+  /// What lies outside the transform's length, of x or of y, is ignored.
+  void multiply(bool adjoint, Stretch<const T> x, Stretch<T> y) const;
 
  private:
   using Fft = TwistedFft<Real<T>>;
 
-  Index rows_, cols_;
   Fft fft_;
   Buffer kernel_;
   ScratchPool scratch_;

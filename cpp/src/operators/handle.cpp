@@ -29,6 +29,11 @@ const RowSource<T>* Handle<T>::row_source() const {
 }
 
 template <class T>
+bool Handle<T>::shares_passes() const {
+  return Access::shares_passes(*body_);
+}
+
+template <class T>
 double Handle<T>::cost() const {
   return Access::cost(*body_);
 }

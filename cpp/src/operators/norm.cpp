@@ -10,9 +10,7 @@ namespace wellposed::detail {
 
 template <class T>
 double estimate_norm(const Operator<T>& a, int steps) {
-  Vector<T> v = Random().matrix<T>(a.cols(), 1), u(a.rows());
-  // The leading singular vector of a matrix with no negative entries has no sign change.
-  v.array() += T(0.5);
+  Vector<T> v = generic_vector<T>(a.cols()), u(a.rows());
   double length = norm(v);
   for (int half = 0; half < 2 * steps && length > 0 && std::isfinite(length); ++half) {
     check_interrupt();

@@ -39,6 +39,23 @@ void detail::to_dense(const Operator<T>& a, MatrixOut<T> entries) {
 }
 
 template <class T>
+void detail::fused_steps(const Operator<T>& a, std::span<const FusedStep<T>> steps) {
+  const Index count = std::ssize(steps);
+  Matrix<T> v(a.cols(), count), u(a.rows(), count);
+  const auto for_steps = [&](const auto& f) {
+    parallel_tasks(threads_to_copy(v.size() + u.size()), count,
+                   [&](Index j, int) { f(j, steps[j]); });
+  };
+  for_steps([&](Index j, FusedStep<T> step) { v.col(j) = as_vector(step.v, a.cols()); });
+  a.apply(v, u);
+  for_steps([&](Index j, FusedStep<T> step) {
+    for (Index i = 0; i < u.rows(); ++i) u(i, j) = step.update(i, u(i, j));
+  });
+  a.apply_adjoint(u, v);
+  for_steps([&](Index j, FusedStep<T> step) { as_vector(step.w, a.cols()) = v.col(j); });
+}
+
+template <class T>
 Operator<T>::Operator(Index rows, Index cols) : rows_(rows), cols_(cols) {
   require(rows > 0 && cols > 0, "an operator needs at least one row and one column, got shape (",
           rows, ", ", cols, ")");
@@ -110,9 +127,10 @@ double FunctionOperator<T>::cost() const {
   return foreign_cost;
 }
 
-#define INSTANTIATE(T)                \
-  template class Operator<T>;         \
-  template class FunctionOperator<T>; \
+#define INSTANTIATE(T)                                                                  \
+  template class Operator<T>;                                                           \
+  template class FunctionOperator<T>;                                                   \
+  template void detail::fused_steps(const Operator<T>&, std::span<const FusedStep<T>>); \
   template void detail::to_dense(const Operator<T>&, MatrixOut<T>);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 

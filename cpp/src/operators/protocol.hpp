@@ -59,12 +59,25 @@ struct Access {
     return a.row_source();
   }
 
+  /// Whether the operator is so large a matrix that a batch should share each pass over it.
+  template <class T>
+  static bool shares_passes(const Operator<T>& a) {
+    return a.shares_passes();
+  }
+
   /// Roughly the multiply-adds of one product.
   template <class T>
   static double cost(const Operator<T>& a) {
     return a.cost();
   }
 };
+
+/// A matrix of this cost or more no longer stays in a core's own cache between products.
+inline constexpr double uncached_cost = 2e5;
+
+/// Carries out several steps on one operator by two products with a batch.
+template <class T>
+void fused_steps(const Operator<T>& a, std::span<const FusedStep<T>> steps);
 
 /// The threads to spread `columns` independent jobs over, each of about `cost` multiply-adds.
 int threads_across(Index columns, double cost);

@@ -1,6 +1,7 @@
 // Access to an operator row by row, and the two things that every row-wise kernel does with a row.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
 
@@ -49,6 +50,24 @@ template <class T>
 struct RowBuffer {
   std::vector<T> values;
   std::vector<std::int64_t> columns;
+
+  void clear() {
+    values.clear();
+    columns.clear();
+  }
+
+  /// Adds to the entry in a column. It is quickest when the columns come in ascending order.
+  void accumulate(Index column, T value) {
+    const auto at = columns.empty() || columns.back() < column
+                        ? columns.end()
+                        : std::lower_bound(columns.begin(), columns.end(), column);
+    const auto entry = values.begin() + (at - columns.begin());
+    if (at != columns.end() && *at == column) return void(*entry += value);
+    values.insert(entry, value);
+    columns.insert(at, column);
+  }
+
+  Row<T> row() const { return {values.data(), columns.data(), std::ssize(values)}; }
 };
 
 template <class T>

@@ -37,6 +37,11 @@ class SparseBody final : public Operator<T>, public RowSource<T> {
   }
 
  private:
+  // The columns of a batch are interleaved, so that each entry of A meets one whole cache line.
+  static constexpr Index panel_width = 64 / sizeof(T);
+  using Line = Eigen::Array<T, panel_width, 1>;
+  using Panel = Eigen::Map<Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>>;
+
   Index entries() const { return starts_[this->rows()]; }
 
   void check_columns() const {
@@ -82,6 +87,38 @@ class SparseBody final : public Operator<T>, public RowSource<T> {
   void multiply(bool adjoint, const T* x, T* y) const override {
     products().multiply(adjoint, x, y);
   }
+  void multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const override {
+    const int threads = threads_across(x.cols(), cost());
+    if (x.cols() < 3 * threads) return Operator<T>::multiply_many(adjoint, x, y);
+    const Index width = std::min(panel_width, ceil_div(x.cols(), threads));
+    parallel_tasks(threads, ceil_div(x.cols(), width), [&](Index task, int) {
+      const Index first = task * width, count = std::min(width, x.cols() - first);
+      const auto work = panels_.lend<Line>(x.rows() + y.rows());
+      Panel in(work.data()->data(), x.rows(), panel_width);
+      Panel out(work.data()[x.rows()].data(), y.rows(), panel_width);
+      in.leftCols(count) = x.middleCols(first, count);
+      in.rightCols(panel_width - count).setZero();
+      if (adjoint) out.setZero();
+      multiply_panel(adjoint, work.data(), work.data() + x.rows());
+      y.middleCols(first, count) = out.leftCols(count);
+    });
+  }
+
+  void multiply_panel(bool adjoint, const Line* x, Line* y) const {
+    for (Index i = 0; i < this->rows(); ++i) {
+      const Index begin = starts_[i], end = starts_[i + 1];
+      if (adjoint) {
+        const Line factor = x[i];
+        for (Index p = begin; p < end; ++p) y[columns_[p]] += conj(values_[p]) * factor;
+      } else {
+        Line sum = Line::Zero();
+        for (Index p = begin; p < end; ++p) sum += values_[p] * x[columns_[p]];
+        y[i] = sum;
+      }
+    }
+  }
+
+  bool shares_passes() const override { return cost() >= uncached_cost; }
   void fused_step(const FusedStep<T>& step) const override { products().fused_step(step); }
   const RowSource<T>* row_source() const override { return this; }
   double cost() const override { return 2 * static_cast<double>(entries() + this->rows()); }
@@ -89,7 +126,7 @@ class SparseBody final : public Operator<T>, public RowSource<T> {
   const I* starts_;
   const I* columns_;
   const T* values_;
-  ScratchPool scratch_;
+  ScratchPool scratch_, panels_;
 };
 
 }  // namespace

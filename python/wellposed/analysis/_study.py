@@ -137,7 +137,7 @@ def compare_rules(
         raise ValueError(
             "there is nothing to compare: Ax is zero, or no parameter changes the solution"
         )
-    rng = np.random.default_rng(seed)
+    rng = _checks.generator(seed)
     decay = _checks.number("correlation", correlation, -1, 1, strict=True)
     white = np.transpose([add_noise(exact, 1, seed=rng) - exact for _ in range(trials)])
     noise = lfilter([1], [1, -decay], white, axis=0)

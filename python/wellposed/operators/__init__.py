@@ -2,7 +2,22 @@
 
 from ._adjoint import check_adjoint
 from ._base import Operator
+from ._convolution import Convolution
 from ._difference import difference, sobolev
+from ._kronecker import Kronecker
+from ._mask import Mask
+from ._parallel_beam import ParallelBeam
 from ._toeplitz import Circulant, Toeplitz
 
-__all__ = ["Circulant", "Operator", "Toeplitz", "check_adjoint", "difference", "sobolev"]
+__all__ = [
+    "Circulant",
+    "Convolution",
+    "Kronecker",
+    "Mask",
+    "Operator",
+    "ParallelBeam",
+    "Toeplitz",
+    "check_adjoint",
+    "difference",
+    "sobolev",
+]

@@ -113,6 +113,8 @@ class Operator:
         """Aᴴx for a flat x, as SciPy's solvers expect."""
         return self._multiply(flatten("x", _checks.array("x", x), self._shape[:1])[0], True)
 
+    _matvec, _rmatvec = matvec, rmatvec  # the names by which PyLops wraps an operator
+
     @overload
     def __matmul__(self, other: Operator) -> Operator: ...
     @overload
@@ -134,6 +136,12 @@ class Operator:
         return f"<{type(self).__name__} of shape {self._shape} and dtype {self.dtype}>"
 
 
+def joint_type(a: Operator, b: Operator) -> DType | None:
+    """The type of the entries of a product."""
+    exact = a._entry_type is None and b._entry_type is None
+    return None if exact else a._type_with(b._type_with(SINGLE))
+
+
 class Transposed(Operator):
     def __init__(self, inner: Operator, *, conjugate: bool) -> None:
         super().__init__(inner._input, inner._output, inner._entry_type)
@@ -147,9 +155,7 @@ class Product(Operator):
     def __init__(self, left: Operator, right: Operator) -> None:
         if left.shape[1] != right.shape[0]:
             raise ValueError(f"cannot multiply operators of shapes {left.shape} and {right.shape}")
-        exact = left._entry_type is None and right._entry_type is None
-        dtype = None if exact else left._type_with(right._type_with(SINGLE))
-        super().__init__(left._output, right._input, dtype)
+        super().__init__(left._output, right._input, joint_type(left, right))
         self._left, self._right = left, right
 
     def _build(self, dtype: DType) -> core.Operator:

@@ -14,7 +14,7 @@ def add_noise(
     The noise's standard deviation is therefore level·‖b‖ / √b.size.
     """
     data, level = _checks.array("b", b), _checks.number("level", level)
-    rng = np.random.default_rng(seed)
+    rng = _checks.generator(seed)
     noise: Array = rng.standard_normal(data.shape)
     if data.dtype.kind == "c":
         noise = noise + 1j * rng.standard_normal(data.shape)

@@ -46,6 +46,7 @@ struct Report {
 struct Step {
   double residual_norm = unknown;
   double solution_norm = unknown;
+  double lam = unknown;  ///< For the hybrid method.
 };
 
 /// Column j of `x`, `reports[j]` and `histories[j]` belong to column j of b.

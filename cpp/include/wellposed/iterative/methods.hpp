@@ -4,6 +4,7 @@
 // Each column of b is a problem of its own, with its own k.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 
 #include "wellposed/core/rules.hpp"
@@ -19,7 +20,8 @@ struct IterativeOptions {
   Index max_iter = 1000;  ///< The most steps that a rule may take.
   /// Called with the column's index and its iterate after each step. Return true to stop it there.
   std::function<bool(Index column, VectorIn<T> x)> callback = {};
-  std::span<const Index> layout = {};  ///< The row-major shape of b if it is an image, for NCP.
+  std::span<const Index> layout = {};   ///< The row-major shape of b if it is an image, for NCP.
+  std::function<void()> progress = {};  ///< Called after each step, at no cost in forming x.
 };
 
 template <class T>
@@ -35,11 +37,72 @@ template <class T>
 Solution<T> cgls(const Operator<T>& a, MatrixIn<T> b, const Parameter& k = {},
                  IterativeOptionsIn<T> options = {}, const CglsOptions& method = {});
 
-struct ArtOptions {
-  double relax = 1;  ///< ω, between 0 and 2.
+template <class T>
+struct HybridOptions {
+  Parameter lam = {};              ///< λ or its rule, which cannot be NCP or LOOCV.
+  const Operator<T>* l = nullptr;  ///< The penalty, for double or Complex. Null means the identity.
+  /// The relative error at which x has settled: by default 1e-3, or 1e-8 if λ is given.
+  double tolerance = unknown;
+  double max_memory = 1 << 29;  ///< The most bytes to spend on basis vectors.
 };
 
-/// k sweeps of x ← x + ω (bᵢ − aᵢx) aᵢᴴ / ‖aᵢ‖² over the rows aᵢ of a Dense or Sparse operator.
+/// Minimizes ‖Ax − b‖² + λ²‖L(x − x0)‖² over a growing subspace, choosing λ as it goes. It takes k
+/// steps or, without k, as many as x needs to settle.
+template <class T>
+Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn> k = {},
+                   IterativeOptionsIn<T> options = {},
+                   std::type_identity_t<const HybridOptions<T>&> method = {});
+
+/// lower ≤ x ≤ upper, for a real x. Each side is empty, one number, or one for each entry.
+struct Box {
+  std::span<const double> lower = {}, upper = {};
+};
+
+struct LandweberOptions {
+  double relax = unknown;    ///< ω, between 0 and 2/σ₁². By default 1/σ₁², or 1 with an F.
+  bool line_search = false;  ///< Take the ω that lowers the residual most: steepest descent.
+  /// The polynomials of F = numerator / denominator, constant term first. Empty means 1.
+  std::span<const double> numerator = {}, denominator = {};
+  Box bounds = {};
+};
+
+/// k steps of x ← x + ω F(AᴴA) Aᴴ(b − Ax).
+template <class T>
+Solution<T> landweber(const Operator<T>& a, MatrixIn<T> b, const Parameter& k = {},
+                      IterativeOptionsIn<T> options = {}, const LandweberOptions& method = {});
+
+/// The diagonals of D and M, where aᵢ is a row of A and sⱼ counts the non-zeros in column j.
+enum class SirtVariant {
+  sart,     ///< 1/Σᵢ|aᵢⱼ| and 1/Σⱼ|aᵢⱼ|
+  cimmino,  ///< 1 and 1/(m‖aᵢ‖²)
+  cav,      ///< 1 and 1/Σⱼ sⱼ|aᵢⱼ|²
+  drop,     ///< 1/sⱼ and 1/‖aᵢ‖²
+};
+
+struct SirtOptions {
+  SirtVariant variant = SirtVariant::sart;
+  double relax =
+      unknown;  ///< ω, between 0 and 2/ρ for the spectral radius ρ of DAᴴMA. By default 1.9/ρ.
+  Box bounds = {};
+};
+
+/// k steps of x ← x + ω D AᴴM(b − Ax). If A does not know its rows, only SART works, and takes the
+/// entries of A not to be negative.
+template <class T>
+Solution<T> sirt(const Operator<T>& a, MatrixIn<T> b, const Parameter& k = {},
+                 IterativeOptionsIn<T> options = {}, const SirtOptions& method = {});
+
+/// The rows of one sweep: first to last; that and back again; or all in a new random order.
+enum class RowOrder { cyclic, symmetric, random };
+
+struct ArtOptions {
+  double relax = 1;  ///< ω, between 0 and 2.
+  RowOrder order = RowOrder::cyclic;
+  Box bounds = {};
+  std::uint64_t seed = 0;
+};
+
+/// k sweeps of x ← x + ω (bᵢ − aᵢx) aᵢᴴ / ‖aᵢ‖² over the rows aᵢ, which A must know.
 template <class T>
 Solution<T> art(const Operator<T>& a, MatrixIn<T> b, const Parameter& k = {},
                 IterativeOptionsIn<T> options = {}, const ArtOptions& method = {});

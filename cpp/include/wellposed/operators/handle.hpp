@@ -16,6 +16,7 @@ class Handle : public Operator<T> {
   void multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const override;
   void fused_step(const FusedStep<T>& step) const override;
   const RowSource<T>* row_source() const override;
+  bool shares_passes() const override;
   double cost() const override;
 
   std::shared_ptr<const Operator<T>> body_;

@@ -42,6 +42,7 @@ class Operator {
   virtual void multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const;
   virtual void fused_step(const detail::FusedStep<T>& step) const;
   virtual const detail::RowSource<T>* row_source() const { return nullptr; }
+  virtual bool shares_passes() const { return false; }
   virtual double cost() const = 0;
 
  private:

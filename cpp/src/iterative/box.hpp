@@ -1,0 +1,26 @@
+#pragma once
+
+#include "core/bounds.hpp"
+#include "core/errors.hpp"
+#include "wellposed/iterative/methods.hpp"
+
+namespace wellposed::detail {
+
+/// The caller's bounds on n unknowns, checked.
+template <class T>
+Bounds<Real<T>> bounds_from(const Box& box, Index n) {
+  if (box.lower.empty() && box.upper.empty()) return {};
+  require(!is_complex<T>, "bounds need a real problem");
+  const auto side = [&](std::span<const double> values, double absent) -> Vector<Real<T>> {
+    if (values.size() <= 1)
+      return Vector<Real<T>>::Constant(n, narrow<T>(values.empty() ? absent : values[0]));
+    require(std::ssize(values) == n, "each bound must have 1 or ", n, " entries, got ",
+            values.size());
+    return as_vector(values.data(), n).template cast<Real<T>>();
+  };
+  Bounds<Real<T>> bounds{side(box.lower, -infinity), side(box.upper, infinity)};
+  require((bounds.lower.array() <= bounds.upper.array()).all(), "the bounds are infeasible or NaN");
+  return bounds;
+}
+
+}  // namespace wellposed::detail

@@ -1,0 +1,95 @@
+// Picks the hybrid method's engine.
+#include "iterative/hybrid.hpp"
+
+#include <cmath>
+
+#include "core/interrupt.hpp"
+#include "core/rules.hpp"
+#include "iterative/smoothing.hpp"
+#include "operators/banded_qr.hpp"
+
+namespace wellposed {
+namespace detail {
+namespace {
+
+/// L⁺, if it is cheap to apply: for a small or a narrowly banded L.
+template <class T>
+std::optional<InversePenalty<T>> cheap_inverse(const Operator<T>& l) {
+  const bool is_small = l.cols() <= 512 && l.rows() <= 2048;
+  if (is_small || (Access::row_source(l) && band_width(l, narrow_ordering(l)) <= 16)) {
+    if (auto banded = invert_banded(l, 1e13)) return banded;
+  }
+  return is_small ? std::optional(invert_dense(l)) : std::nullopt;
+}
+
+/// The standard form takes about a step for each generalized singular value above λ, and the stack
+/// [A; λL] the more steps the fewer there are. A short trial shows which kind of problem this is.
+template <class T>
+bool settles_soon(Iteration<T>& trial, Index n) {
+  for (Index steps = 0; n > 512 && trial.step(); ++steps) {
+    check_interrupt();
+    if (steps == 200) return false;
+  }
+  return true;
+}
+
+}  // namespace
+}  // namespace detail
+
+template <class T>
+Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn> k,
+                   IterativeOptionsIn<T> options,
+                   std::type_identity_t<const HybridOptions<T>&> method) {
+  using namespace detail;
+  const Rule& rule = method.lam.rule();
+  const auto& lam = method.lam.value();
+  check_choice(method.lam, options.noise_std, b.cols());
+  require(!std::holds_alternative<rules::NCP>(rule) && !std::holds_alternative<rules::LOOCV>(rule),
+          "hybrid cannot use the ncp and loocv rules, which look at single data; use another rule");
+  require(!(method.tolerance < 0) && method.max_memory >= 0,
+          "the tolerance and max_memory must be at least 0");
+  const auto plan = [&](Index column, Index nullity) {
+    return HybridPlan{lam ? (*lam)[column] : unknown,
+                      rule,
+                      count_data<T>({a, b, options.x0}, options, nullity),
+                      options.noise_std[column],
+                      !std::isnan(method.tolerance) ? method.tolerance
+                      : lam                         ? 1e-8
+                                                    : 1e-3,
+                      method.max_memory};
+  };
+  const auto run = [&](IterationFactory<T> begin) {
+    return iterate<T>(a, b, k ? Parameter(*k) : Parameter(), options, begin,
+                      method.l ? Batching::one_by_one : Batching::threads);
+  };
+  if (!method.l)
+    return run(
+        [&](const Start<T>& start) { return bidiagonal_hybrid(start, plan(start.column, 0)); });
+
+  if constexpr (std::is_same_v<T, float>) {
+    reject("hybrid needs double precision for a penalty other than the identity");
+  } else {
+    const Operator<T>& l = *method.l;
+    require(l.cols() == a.cols(), "L must have ", a.cols(), " columns, like A; got ", l.cols());
+    std::optional<Smoothing<T>> form;
+    if (const auto inverse = cheap_inverse(l)) form.emplace(a, *inverse);
+    return run([&](const Start<T>& start) {
+      const auto smoothed = [&](const Start<T>& from) {
+        return form->begin(from, [&](const Start<T>& bar) {
+          return bidiagonal_hybrid(bar, plan(start.column, form->nullity()));
+        });
+      };
+      Start<T> open_ended = start;
+      open_ended.steps = -1;
+      if (form && settles_soon(*smoothed(open_ended), a.cols())) return smoothed(start);
+      return general_hybrid(start, l, plan(start.column, 0));
+    });
+  }
+}
+
+#define INSTANTIATE(T)                                                                   \
+  template Solution<T> hybrid(const Operator<T>&, MatrixIn<T>, std::optional<PerColumn>, \
+                              IterativeOptionsIn<T>, const HybridOptions<T>&);
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed

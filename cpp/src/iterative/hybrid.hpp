@@ -1,0 +1,34 @@
+// The two engines of the hybrid method.
+#pragma once
+
+#include "iterative/iteration.hpp"
+
+namespace wellposed::detail {
+
+/// What either needs for one column.
+struct HybridPlan {
+  double lam;  ///< Unknown if the rule is to choose it.
+  Rule rule;
+  DataCount counts;
+  double noise_std, tolerance, max_memory;
+};
+
+/// Adds what a rule found, in `chosen`, to the report of a run.
+inline void adopt_choice(const Report& chosen, Report& report) {
+  report.noise_std = chosen.noise_std;
+  report.noise_estimated = chosen.noise_estimated;
+  report.least_residual = chosen.least_residual;
+  report.greatest_residual = chosen.greatest_residual;
+  if (report.reliable()) report.doubt = chosen.doubt;
+}
+
+/// For L = I, by Golub-Kahan bidiagonalization.
+template <class T>
+std::unique_ptr<Iteration<T>> bidiagonal_hybrid(const Start<T>& start, const HybridPlan& plan);
+
+/// For any L, by a generalized Krylov subspace.
+template <class T>
+std::unique_ptr<Iteration<T>> general_hybrid(const Start<T>& start, const Operator<T>& l,
+                                             const HybridPlan& plan);
+
+}  // namespace wellposed::detail

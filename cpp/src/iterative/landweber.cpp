@@ -1,0 +1,118 @@
+// Landweber's method, with Strand's shaping and with a line search.
+#include <cmath>
+
+#include "core/interrupt.hpp"
+#include "iterative/box.hpp"
+#include "iterative/projected.hpp"
+#include "iterative/simultaneous.hpp"
+
+namespace wellposed {
+namespace detail {
+namespace {
+
+/// p(AᴴA), held as a polynomial in AᴴA/σ₁².
+template <class T>
+class Polynomial {
+ public:
+  Polynomial(const Operator<T>& a, double sigma, std::span<const double> coefficients)
+      : a_(a), sigma_(sigma), terms_(coefficients.begin(), coefficients.end()) {
+    if (terms_.empty()) terms_ = {1};
+    for (std::size_t j = 1; j < terms_.size(); ++j) terms_[j] *= std::pow(sigma, 2 * j);
+  }
+
+  double at(double t) const {
+    return std::accumulate(terms_.rbegin(), terms_.rend(), 0.0,
+                           [t](double sum, double term) { return sum * t + term; });
+  }
+
+  Vector<T> times(const Vector<T>& v) const {
+    const Real<T> scale = narrow<T>(1 / sigma_);
+    Vector<T> sum = narrow<T>(terms_.back()) * v;
+    for (auto term = terms_.rbegin() + 1; term != terms_.rend(); ++term) {
+      const Vector<T> image = scale * product(a_, false, sum);
+      sum = scale * product(a_, true, image) + narrow<T>(*term) * v;
+    }
+    return sum;
+  }
+
+  /// By conjugate gradients, for a polynomial with no root from 0 to σ₁².
+  Vector<T> solve(Vector<T> r) const {
+    const double length = norm(r);
+    if (terms_.size() == 1 || length == 0) return r / narrow<T>(terms_[0]);
+    r *= narrow<T>(1 / length);
+    Vector<T> z = Vector<T>::Zero(r.size()), direction = r;
+    for (Index step = 0; norm(r) > 4 * epsilon<T>; ++step) {
+      check_interrupt();
+      require(step < 10'000, "the denominator of the shaping function is too near to singular");
+      const Vector<T> image = times(direction);
+      const Real<T> before = r.squaredNorm(), amount = before / std::real(direction.dot(image));
+      z += amount * direction;
+      r -= amount * image;
+      direction = r + r.squaredNorm() / before * direction;
+    }
+    return narrow<T>(length) * z;
+  }
+
+ private:
+  const Operator<T>& a_;
+  double sigma_;
+  std::vector<double> terms_;
+};
+
+/// Scales the gradient to the step that lowers the residual most.
+template <class T>
+void search_line(const Operator<T>& a, double sigma, const Bounds<Real<T>>& bounds,
+                 Vector<T>& gradient, const Vector<T>& x) {
+  if constexpr (!is_complex<T>) {
+    for (Index j = 0; j < bounds.lower.size(); ++j) {
+      if (!bounds.allows(j, x[j], gradient[j])) gradient[j] = 0;
+    }
+  }
+  const double length = norm(gradient);
+  if (length == 0) return;
+  gradient *= narrow<T>(1 / length);
+  const double gain = norm(product(a, false, gradient));
+  gradient *= narrow<T>(gain > 0 ? length / gain * (sigma / gain) : 0);
+}
+
+}  // namespace
+}  // namespace detail
+
+template <class T>
+Solution<T> landweber(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
+                      IterativeOptionsIn<T> options, const LandweberOptions& method) {
+  using namespace detail;
+  const double largest = largest_singular_value(a), sigma = largest > 0 ? largest : 1;
+  const bool is_shaped = !method.numerator.empty() || !method.denominator.empty();
+  require(!method.line_search || (!is_shaped && std::isnan(method.relax)),
+          "a line search sets the step itself, and takes no shaping function");
+  const Polynomial<T> top(a, sigma, method.numerator), bottom(a, sigma, method.denominator);
+  // ωσ₁², which unlike ω cannot overflow.
+  const double relax = !std::isnan(method.relax) ? method.relax * sigma * sigma
+                       : is_shaped               ? sigma * sigma
+                                                 : 1;
+  require(is_shaped || (relax > 0 && (relax < 2 || largest == 0)),
+          "relax must lie between 0 and 2/σ₁² = ", 2 / sigma / sigma, ", got ", method.relax);
+  for (double t = 1; is_shaped && t > 1e-16; t /= 1.01) {
+    const double gain = relax * t * top.at(t) / bottom.at(t);
+    require(bottom.at(t) * bottom.at(0) > 0 && -1e-9 <= gain && gain < 2,
+            "the iteration would diverge: ω·t·F(t) must lie between 0 and 2, with no pole, for t "
+            "up to σ₁² = ",
+            sigma * sigma, ", but it is ", gain, " at t = ", t * sigma * sigma);
+  }
+
+  Simultaneous<T> engine{.unit = sigma, .bounds = bounds_from<T>(method.bounds, a.cols())};
+  engine.shape = [&](Vector<T>& gradient, const Vector<T>& x) {
+    if (method.line_search) return search_line(a, sigma, engine.bounds, gradient, x);
+    if (is_shaped) gradient = bottom.solve(top.times(gradient));
+    gradient *= narrow<T>(relax / sigma);
+  };
+  return iterate_simultaneous<T>(a, b, k, options, engine);
+}
+
+#define INSTANTIATE(T)                                                              \
+  template Solution<T> landweber(const Operator<T>&, MatrixIn<T>, const Parameter&, \
+                                 IterativeOptionsIn<T>, const LandweberOptions&);
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed

@@ -1,0 +1,79 @@
+#include "iterative/smoothing.hpp"
+
+#include "iterative/cgls.hpp"
+#include "operators/composite.hpp"
+
+namespace wellposed::detail {
+
+template <class T>
+class Smoothing<T>::Mapped final : public Iteration<T> {
+ public:
+  Mapped(const Smoothing& form, const Start<T>& start, IterationFactory<T> inner)
+      : form_(form), offset_(start.initial_x()), data_(start.initial_residual()) {
+    const Vector<T> fitted = form.null_.U.adjoint() * data_;
+    offset_ += form.null_.X * fitted;
+    data_ -= form.null_.U * fitted;
+    inner_ = inner({*form.bar_, data_, {}, start.column, start.steps, start.probes});
+  }
+
+  bool step() override { return inner_->step(); }
+  Step norms() override { return inner_->norms(); }
+  const GolubKahan<T>* krylov() const override { return inner_->krylov(); }
+  Index nullity() const override { return form_.nullity(); }
+  bool settles() const override { return inner_->settles(); }
+  void conclude(Report& report) override { inner_->conclude(report); }
+
+  const Vector<T>& x() override {
+    x_ = offset_ + product(*form_.inverse_, false, inner_->x());
+    return x_;
+  }
+
+ private:
+  const Smoothing& form_;
+  Vector<T> offset_, data_, x_;
+  std::unique_ptr<Iteration<T>> inner_;
+};
+
+template <class T>
+Smoothing<T>::Smoothing(const Operator<T>& a, const InversePenalty<T>& l)
+    : null_(a, l),
+      projector_(a.cols(), a.cols(), projection(false), projection(true)),
+      inverse_(compose(borrow(projector_), l.inverse)),
+      bar_(compose(borrow(a), inverse_)) {}
+
+template <class T>
+typename FunctionOperator<T>::Product Smoothing<T>::projection(bool adjoint) const {
+  return [this, adjoint](VectorIn<T> x, VectorOut<T> y) {
+    y = x;
+    null_.project(adjoint, y);
+  };
+}
+
+template <class T>
+std::unique_ptr<Iteration<T>> Smoothing<T>::begin(const Start<T>& start,
+                                                  IterationFactory<T> inner) const {
+  return std::make_unique<Mapped>(*this, start, inner);
+}
+
+template <class T>
+Solution<T> smoothed_cgls(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
+                          IterativeOptionsIn<T> options, const Operator<T>& l,
+                          const CglsOptions& method) {
+  require(l.cols() == a.cols(), "L must have ", a.cols(), " columns, like A; got ", l.cols());
+  const auto banded = invert_banded(l, 1e13);
+  const Smoothing<T> form(a, banded ? *banded : invert_dense(l));
+  return iterate<T>(a, b, k, options, [&](const Start<T>& start) {
+    return form.begin(start, [&](const Start<T>& bar) {
+      return std::make_unique<Cgls<T>>(bar, method.reorthogonalize);
+    });
+  });
+}
+
+#define INSTANTIATE(T)                                                                  \
+  template class Smoothing<T>;                                                          \
+  template Solution<T> smoothed_cgls(const Operator<T>&, MatrixIn<T>, const Parameter&, \
+                                     IterativeOptionsIn<T>, const Operator<T>&,         \
+                                     const CglsOptions&);
+WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail

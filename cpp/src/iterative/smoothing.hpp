@@ -1,0 +1,34 @@
+// Iterating on the standard form of a problem with penalty L, applying L_A⁺ without forming it.
+#pragma once
+
+#include "iterative/iteration.hpp"
+#include "spectral/standard_form.hpp"
+
+namespace wellposed::detail {
+
+template <class T>
+class Smoothing {
+ public:
+  Smoothing(const Operator<T>& a, const InversePenalty<T>& l);
+  Smoothing(const Smoothing&) = delete;
+
+  Index nullity() const { return null_.U.cols(); }
+
+  /// Runs the iteration that `inner` begins on Ā = A L_A⁺, and maps its iterates back.
+  std::unique_ptr<Iteration<T>> begin(const Start<T>& start, IterationFactory<T> inner) const;
+
+ private:
+  class Mapped;
+  typename FunctionOperator<T>::Product projection(bool adjoint) const;
+
+  NullPart<T> null_;
+  FunctionOperator<T> projector_;
+  Shared<T> inverse_, bar_;
+};
+
+template <class T>
+Solution<T> smoothed_cgls(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
+                          IterativeOptionsIn<T> options, const Operator<T>& l,
+                          const CglsOptions& method);
+
+}  // namespace wellposed::detail

@@ -1,0 +1,67 @@
+#include "core/threads.hpp"
+#include "operators/rows.hpp"
+#include "operators/sparse.hpp"
+#include "wellposed/operators/matrices.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// Calls f(i, row i) for every row, from several threads.
+template <class T, class F>
+void for_all_rows(const Operator<T>& a, const F& f) {
+  constexpr Index block = 256;
+  parallel_tasks(threads_for(Access::cost(a)), ceil_div(a.rows(), block), [&](Index task, int) {
+    RowBuffer<T> buffer;
+    for (Index i = task * block; i < std::min(a.rows(), (task + 1) * block); ++i) {
+      f(i, Access::row_source(a)->row(i, buffer));
+    }
+  });
+}
+
+template <class T, class I>
+Shared<T> own_sparse(Index cols, Csr<T, I> csr) {
+  struct Owner {
+    Index cols;
+    Csr<T, I> csr;
+    Sparse<T> sparse{cols, as_span(csr.starts), as_span(csr.columns), as_span(csr.values)};
+  };
+  const std::shared_ptr<const Owner> owner(new Owner{cols, std::move(csr)});
+  return {owner, &owner->sparse};
+}
+
+}  // namespace
+
+template <class T, class I>
+std::optional<Csr<T, I>> compress_rows(const Operator<T>& a) {
+  Vector<Index> starts = Vector<Index>::Zero(a.rows() + 1);
+  for_all_rows(a, [&](Index i, const Row<T>& row) { starts[i + 1] = row.size; });
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  const Index entries = starts[a.rows()];
+  if (std::max(entries, a.cols()) > std::numeric_limits<I>::max()) return std::nullopt;
+  require_memory(static_cast<double>(entries) * (sizeof(T) + sizeof(I)), "the sparse matrix",
+                 "use the operator as it is");
+
+  Csr<T, I> csr{starts.cast<I>(), Vector<I>(entries), Vector<T>(entries)};
+  for_all_rows(a, [&](Index i, const Row<T>& row) {
+    Index p = starts[i];
+    row.for_each([&](Index j, T value) {
+      csr.columns[p] = static_cast<I>(j);
+      csr.values[p++] = value;
+    });
+  });
+  return csr;
+}
+
+template <class T>
+Shared<T> store_rows(const Operator<T>& a) {
+  if (auto csr = compress_rows<T, std::int32_t>(a)) return own_sparse(a.cols(), std::move(*csr));
+  return own_sparse(a.cols(), *compress_rows<T, std::int64_t>(a));
+}
+
+#define INSTANTIATE(T)                                                            \
+  template std::optional<Csr<T, std::int32_t>> compress_rows(const Operator<T>&); \
+  template std::optional<Csr<T, std::int64_t>> compress_rows(const Operator<T>&); \
+  template Shared<T> store_rows(const Operator<T>&);
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail

@@ -1,0 +1,220 @@
+"""Bases in which a structured A, and a difference penalty with it, are diagonal.
+
+Arrays here have the batch on their first axis, so that each item is contiguous.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import scipy.fft
+
+from ._factorization import Factorization, decompose, precision_of
+from ._native import core
+from ._types import DOUBLE, Array, Shape, common_type
+from .operators import Circulant, Convolution, Kronecker, Operator
+from .operators._difference import Difference
+from .operators._wrappers import Dense
+
+_LONGEST_FACTOR = 4096  # the SVD of a longer one takes more time than an iterative method
+
+
+class Basis(ABC):
+    """A = U diag(a) Vᴴ and LᴴL = V diag(l)² Vᴴ. Nothing is computed before `prepare`."""
+
+    name: str
+    #: How many coefficients each one along the last axis stands for.
+    copies: Array = np.ones(1)
+    #: Whether U is square.
+    is_complete = True
+
+    @abstractmethod
+    def prepare(self, is_complex: bool) -> tuple[Array, Array | None]:
+        """a, and l unless L is the identity, for real or for complex data."""
+
+    @abstractmethod
+    def analyze(self, b: Array) -> Array:
+        """Uᴴb"""
+
+    @abstractmethod
+    def solution(self, coefficients: Array) -> Array:
+        """Vc"""
+
+    def data(self, coefficients: Array) -> Array:
+        """Uc"""
+        return self.solution(coefficients)
+
+    @abstractmethod
+    def leverage(self, f: Array) -> Array:
+        """The diagonal of U diag(f) Uᴴ."""
+
+
+def _wrapped(psf: Array, axis: int, period: int, centre: int) -> Array:
+    """One axis of a PSF, laid round a circle with its centre at 0."""
+    lines = np.moveaxis(psf, axis, 0)
+    circle = np.zeros((period, *lines.shape[1:]), common_type(psf.dtype, DOUBLE))
+    np.add.at(circle, (np.arange(len(lines)) - centre) % period, lines)
+    return np.moveaxis(circle, 0, axis)
+
+
+def _penalties(L: Difference | None, shape: Shape, periods: Shape) -> Array | None:
+    """Each difference multiplies frequency k by 2 sin(πk / period), up to a phase."""
+    if L is None:
+        return None
+    gains = []
+    for axis, step in L._steps.items():
+        k = np.arange(shape[axis]).reshape(-1, *[1] * (len(shape) - 1 - axis))
+        gains.append(
+            (2 * np.sin(np.pi * np.minimum(k, periods[axis] - k) / periods[axis]) / step)
+            ** L._order
+        )
+    return np.broadcast_to(reduce(np.hypot, gains), shape)
+
+
+class Fourier(Basis):
+    """For periodic convolution."""
+
+    name = "dft"
+
+    def __init__(self, psf: Array, centre: Shape, shape: Shape, L: Difference | None) -> None:
+        self._psf, self._centre, self._shape, self._L = psf, centre, shape, L
+        self._options: dict[str, Any] = {"s": shape, "workers": core.max_threads()}
+
+    def prepare(self, is_complex: bool) -> tuple[Array, Array | None]:
+        self._is_complex = is_complex
+        if not is_complex:
+            n = self._shape[-1]
+            self.copies = np.where(2 * np.arange(n // 2 + 1) % n == 0, 1.0, 2.0)
+        kernel = self._psf
+        for axis, (n, centre) in enumerate(zip(self._shape, self._centre, strict=True)):
+            kernel = _wrapped(kernel, axis, n, centre)
+        a = self.analyze(kernel) * math.sqrt(kernel.size)
+        return a, _penalties(self._L, a.shape, self._shape)
+
+    def analyze(self, b: Array) -> Array:
+        transform: Any = scipy.fft.fftn if self._is_complex else scipy.fft.rfftn
+        return np.asarray(transform(b, norm="ortho", **self._options))
+
+    def solution(self, coefficients: Array) -> Array:
+        transform: Any = scipy.fft.ifftn if self._is_complex else scipy.fft.irfftn
+        return np.asarray(transform(coefficients, norm="ortho", overwrite_x=True, **self._options))
+
+    def leverage(self, f: Array) -> Array:
+        return np.full(self._shape, np.sum(f * self.copies) / math.prod(self._shape))
+
+
+class Cosine(Basis):
+    """For a reflecting boundary, and a PSF that is symmetric along each axis."""
+
+    name = "dct"
+
+    def __init__(self, psf: Array, shape: Shape, L: Difference | None) -> None:
+        self._psf, self._shape, self._L = psf, shape, L
+        self._options: dict[str, Any] = {"s": shape, "norm": "ortho", "workers": core.max_threads()}
+
+    def prepare(self, is_complex: bool) -> tuple[Array, Array | None]:
+        a = self._psf
+        for axis, n in enumerate(self._shape):  # reflection is convolution on a circle of 2n
+            circle = _wrapped(a, axis, 2 * n, a.shape[axis] // 2)
+            a = scipy.fft.dct(
+                circle.take(range(n + 1), axis), 1, axis=axis, workers=core.max_threads()
+            )
+            a = a[(slice(None),) * axis + (slice(n),)]
+        return a, _penalties(self._L, self._shape, tuple(2 * n for n in self._shape))
+
+    def analyze(self, b: Array) -> Array:
+        return np.asarray(scipy.fft.dctn(b, **self._options))
+
+    def solution(self, coefficients: Array) -> Array:
+        return np.asarray(scipy.fft.idctn(coefficients, overwrite_x=True, **self._options))
+
+    def leverage(self, f: Array) -> Array:
+        # The square of cosine k is a constant plus cosine 2k, which past n is minus cosine 2n − 2k.
+        for n in self._shape:
+            k = np.arange(1, n)
+            doubled = np.zeros_like(f)
+            doubled[0] = f.sum(axis=0)
+            doubled[2 * k[2 * k < n]] += f[k[2 * k < n]] / 2
+            doubled[2 * (n - k[2 * k > n])] -= f[k[2 * k > n]] / 2
+            f = np.moveaxis(scipy.fft.dct(doubled, 3, axis=0) / n, 0, -1)
+        return f
+
+
+class Factored(Basis):
+    """For a Kronecker product, from the SVDs of its factors."""
+
+    name = "kronecker"
+
+    def __init__(self, factors: list[Operator]) -> None:
+        self._factors = factors
+
+    def prepare(self, is_complex: bool) -> tuple[Array, Array | None]:
+        svds = [decompose(factor, None, None) for factor in self._factors]
+        svds = [
+            F if F.rank else decompose(A, None, None, full=True)
+            for F, A in zip(svds, self._factors, strict=True)
+        ]
+        self._U, self._V = [F.U for F in svds], [F.V for F in svds]
+        self.is_complete = all(U.shape[0] == U.shape[1] for U in self._U)
+        return reduce(np.multiply.outer, [F.s for F in svds]), None
+
+    @staticmethod
+    def _product(matrices: list[Array], items: Array) -> Array:
+        factors: list[Operator] = [Dense(np.asfortranarray(M)) for M in matrices]
+        operator = reduce(Kronecker, factors)
+        columns = operator._multiply(items.reshape(-1, operator.shape[1]).T)
+        return columns.T.reshape(-1, *operator._output)
+
+    def analyze(self, b: Array) -> Array:
+        return self._product([U.conj().T for U in self._U], b)
+
+    def solution(self, coefficients: Array) -> Array:
+        return self._product(self._V, coefficients)
+
+    def data(self, coefficients: Array) -> Array:
+        return self._product(self._U, coefficients)
+
+    def leverage(self, f: Array) -> Array:
+        return self._product([abs(U) ** 2 for U in self._U], f)
+
+
+def _is_symmetric(A: Convolution) -> bool:
+    psf = np.pad(A._psf, [(0, 1 - k % 2) for k in A._psf.shape])
+    allowed = 8 * precision_of(A) * abs(psf).max()
+    return all(abs(psf - np.flip(psf, axis)).max() <= allowed for axis in range(psf.ndim))
+
+
+def _kronecker_factors(A: Operator) -> list[Operator]:
+    """A itself, if it has no others."""
+    if isinstance(A, Kronecker):
+        return [part for factor in A._factors for part in _kronecker_factors(factor)]
+    if isinstance(A, Convolution) and A._psf.ndim > 1:
+        psf = A._psf.astype(A._type_with(DOUBLE)).ravel()
+        if lines := core.separate(psf, A._psf.shape, precision_of(A)):
+            pairs = zip(lines, A._input, strict=True)
+            return [Convolution(line, n, A._boundary) for line, n in pairs]
+    return [A]
+
+
+def find_basis(A: Operator | Factorization, L: object) -> Basis | None:
+    """The basis that diagonalizes A and L together, if their structure gives one."""
+    if not isinstance(A, Circulant | Convolution | Kronecker):
+        return None
+    if L is not None and not (isinstance(L, Difference) and L._input == A._input):
+        return None
+    if L is not None and L._order == 0:
+        L = None
+    boundary = A._boundary if isinstance(A, Convolution) else None
+    if isinstance(A, Circulant) and (L is None or L._periodic):
+        return Fourier(A._column, (0,), A._input, L)
+    if isinstance(A, Convolution) and boundary == "periodic" and (L is None or L._periodic):
+        return Fourier(A._psf, tuple(k // 2 for k in A._psf.shape), A._input, L)
+    suits_cosines = L is None or (L._order == 1 and not L._periodic)
+    if isinstance(A, Convolution) and boundary == "reflect" and suits_cosines and _is_symmetric(A):
+        return Cosine(A._psf, A._input, L)
+    factors = _kronecker_factors(A) if L is None else []
+    if len(factors) > 1 and all(max(factor.shape) <= _LONGEST_FACTOR for factor in factors):
+        return Factored(factors)
+    return None

@@ -1,0 +1,29 @@
+"""A progress bar for the iterative methods."""
+
+import itertools
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from . import _checks
+
+
+@contextmanager
+def progress_bar(
+    wanted: object, name: str, total: int | None = None
+) -> Iterator[Callable[[], object] | None]:
+    """Gives the function to call after each step. Without tqdm, the bar is a plain count."""
+    if not _checks.flag("progress", wanted):
+        yield None
+        return
+    try:
+        from tqdm.auto import tqdm
+    except ImportError:
+        steps = itertools.count(1)
+        try:
+            yield lambda: print(f"\r{name}: step {next(steps)}", end="", file=sys.stderr)
+        finally:
+            print(file=sys.stderr)
+    else:
+        with tqdm(desc=name, total=total, unit=" steps") as bar:
+            yield bar.update

@@ -1,0 +1,181 @@
+"""Methods that repeat one and the same step: Landweber's, SIRT and ART."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._constraints import as_bounds
+from ._iteration import Callback, iterate, stopped_task
+from ._native import core
+from ._solution import Solution
+from ._types import DOUBLE, Array, Bounds, MatrixLike
+from .operators._base import Operator
+from .operators._wrappers import with_rows
+from .rules import Rule
+
+# In the order of methods.hpp.
+_VARIANTS = ("sart", "cimmino", "cav", "drop")
+_ORDERS = ("cyclic", "symmetric", "random")
+
+
+def as_shaping(shaping: Any) -> tuple[Array, Array]:
+    """The coefficients of the numerator and the denominator."""
+    if not isinstance(shaping, tuple | list) or len(shaping) != 2:
+        raise TypeError(
+            "shaping must be a pair (numerator, denominator) of polynomial coefficients, constant "
+            f"term first, such as ([1], [0.01, 1]) for 1/(0.01 + t); got {shaping!r}"
+        )
+    lists = (
+        p.convert().coef if isinstance(p, np.polynomial.Polynomial) else np.ravel(p)
+        for p in shaping
+    )
+    top, bottom = (_checks.vector("shaping", p, real=True).astype(DOUBLE) for p in lists)
+    return top, bottom
+
+
+def landweber(
+    A: MatrixLike,
+    b: ArrayLike,
+    k: ArrayLike | None = None,
+    *,
+    relax: float | str | None = None,
+    shaping: tuple[ArrayLike, ArrayLike] | None = None,
+    bounds: Bounds | None = None,
+    rule: str | Rule = "auto",
+    x0: ArrayLike | None = None,
+    weights: MatrixLike | None = None,
+    noise_std: ArrayLike | None = None,
+    max_iter: int | None = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Solution:
+    """Landweber's method: x += ω F(AᴴA) Aᴴ(b − Ax), with filter factors 1 − (1 − ωσ²F(σ²))ᵏ.
+
+    Parameters
+    ----------
+    relax : ω, between 0 and 2/σ₁². The default is 1/σ₁², or 1 with `shaping`. "line" takes the ω
+        that lowers the residual most at each step, which is steepest descent.
+    shaping : Strand's rational function F, as the coefficients of its numerator and denominator,
+        constant term first. ([1], [μ, 1]) is 1/(μ + t): iterated Tikhonov. The default is F = 1.
+    bounds : (lo, hi), to which x is clipped after each step.
+
+    The other arguments are those of `cgls`.
+    """
+    task = stopped_task(A, b, k, rule, x0, weights, noise_std)
+    line = isinstance(relax, str) and bool(_checks.one_of("relax", relax, ("line",)))
+    omega = math.nan if relax is None or line else _checks.number("relax", relax, strict=True)
+    top, bottom = (None, None) if shaping is None else as_shaping(shaping)
+    limits = as_bounds(bounds, task.A._input)
+    return iterate(
+        "landweber",
+        task,
+        lambda _, run: core.landweber(run, omega, line, top, bottom, limits),
+        k,
+        max_iter,
+        callback,
+        progress,
+    )
+
+
+def sirt(
+    A: MatrixLike,
+    b: ArrayLike,
+    k: ArrayLike | None = None,
+    *,
+    variant: str = "sart",
+    relax: float | None = None,
+    bounds: Bounds | None = None,
+    rule: str | Rule = "auto",
+    x0: ArrayLike | None = None,
+    weights: MatrixLike | None = None,
+    noise_std: ArrayLike | None = None,
+    max_iter: int | None = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Solution:
+    """The simultaneous iterative reconstruction technique: x += ω D AᴴM(b − Ax).
+
+    An operator that does not know its rows is formed as a dense matrix first. For "sart" a large
+    one is not: its entries must then not be negative, as is so in tomography.
+
+    Parameters
+    ----------
+    variant : the diagonals of D and M, with aᵢ a row and sⱼ the count of non-zeros in column j.
+        "sart": 1/Σᵢ|aᵢⱼ| and 1/Σⱼ|aᵢⱼ|. "cimmino": 1 and 1/(m‖aᵢ‖²). "cav": 1 and 1/Σⱼ sⱼ|aᵢⱼ|².
+        "drop": 1/sⱼ and 1/‖aᵢ‖².
+    relax : ω, between 0 and 2/ρ for the spectral radius ρ of DAᴴMA. The default is 1.9/ρ.
+    bounds : (lo, hi), to which x is clipped after each step.
+
+    The other arguments are those of `cgls`.
+    """
+    task = stopped_task(A, b, k, rule, x0, weights, noise_std)
+    index = _VARIANTS.index(_checks.one_of("variant", variant, _VARIANTS))
+    omega = math.nan if relax is None else _checks.number("relax", relax, strict=True)
+    limits = as_bounds(bounds, task.A._input)
+
+    def adapt(A: Operator) -> Operator:
+        return A if variant == "sart" and math.prod(A.shape) > 2**22 else with_rows(A)
+
+    return iterate(
+        "sirt",
+        task,
+        lambda _, run: core.sirt(run, index, omega, limits),
+        k,
+        max_iter,
+        callback,
+        progress,
+        adapt=adapt,
+    )
+
+
+def art(
+    A: MatrixLike,
+    b: ArrayLike,
+    k: ArrayLike | None = None,
+    *,
+    relax: float = 1.0,
+    order: str = "cyclic",
+    bounds: Bounds | None = None,
+    seed: int | np.random.Generator | None = None,
+    rule: str | Rule = "auto",
+    x0: ArrayLike | None = None,
+    weights: MatrixLike | None = None,
+    noise_std: ArrayLike | None = None,
+    max_iter: int | None = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Solution:
+    """Kaczmarz's method: for each non-zero row aᵢ in turn, x += ω (bᵢ − aᵢx) aᵢᴴ / ‖aᵢ‖².
+
+    An operator that does not know its rows is formed as a dense matrix first. The size of a row's
+    weight does not change its step; it enters only the residual norm.
+
+    Parameters
+    ----------
+    k : the number of sweeps. Leave it out, and `rule` stops the iteration.
+    relax : ω, between 0 and 2. Noisy data want a small one, such as 0.2.
+    order : one sweep takes the rows "cyclic" (first to last), "symmetric" (that, and back again) or
+        "random" (each once, in a new order).
+    bounds : (lo, hi), to which x is clipped after each row.
+    seed : makes the random order repeatable.
+
+    The other arguments are those of `cgls`.
+    """
+    task = stopped_task(A, b, k, rule, x0, weights, noise_std)
+    omega = _checks.number("relax", relax, 0, 2, strict=True)
+    index = _ORDERS.index(_checks.one_of("order", order, _ORDERS))
+    bits = int(_checks.generator(seed).integers(2**63)) if order == "random" else 0
+    limits = as_bounds(bounds, task.A._input)
+    return iterate(
+        "art",
+        task,
+        lambda _, run: core.art(run, omega, index, limits, bits),
+        k,
+        max_iter,
+        callback,
+        progress,
+        adapt=with_rows,
+    )

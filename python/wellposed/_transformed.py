@@ -1,0 +1,103 @@
+"""Filters a structured problem through a fast transform."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.linalg import norm
+
+from ._bases import Basis
+from ._factorization import precision_of
+from ._native import core
+from ._types import COMPLEX, DOUBLE, Array, Choice
+from .operators import Operator
+
+if TYPE_CHECKING:
+    from ._task import Outcome, Task
+
+_BLOCK_ENTRIES = 2**20  # a batch is transformed this much at a time
+
+
+class Transformed:
+    """One task's A and L in the basis that diagonalizes them."""
+
+    def __init__(self, A: Operator, basis: Basis, is_complex: bool) -> None:
+        self._A, self._basis, self._is_complex = A, basis, is_complex
+        a, penalties = basis.prepare(is_complex)
+        self._shape = a.shape
+        self._dtype = COMPLEX if is_complex or a.dtype.kind == "c" else DOUBLE
+        kind = core.ComplexDiagonalized if self._dtype == COMPLEX else core.RealDiagonalized
+        flat = None if penalties is None else penalties.ravel()
+        self._kernel = kind(
+            a.astype(self._dtype, copy=False).ravel(), flat, basis.copies, precision_of(A)
+        )
+
+    def _singular_values(self) -> Array:
+        """As a factorization would list them: finite, descending, and up to the rank."""
+        gamma = self._kernel.gamma()
+        every = np.repeat(gamma, np.resize(self._basis.copies, gamma.size).astype(np.intp))
+        return -np.sort(-every[(every > 0) & (every < np.inf)])
+
+    def filter(self, task: Task, method: str, choice: Choice) -> Outcome:
+        A = self._A
+        b, prior = task.arrays(A, DOUBLE)
+        b = b.reshape(len(b), -1)
+        if prior is not None:
+            prior = prior.reshape(len(prior), -1)
+            b = b - A._multiply(prior)
+        if method == "filtered":  # equal singular values take the factor of the first
+            places = np.searchsorted(-self._singular_values(), -self._kernel.gamma())
+            choice = np.append(np.asarray(choice), 0.0)[places]
+
+        x = np.empty((task.columns, A.shape[1]), b.dtype)
+        tables, width = [], max(1, _BLOCK_ENTRIES // max(A.shape))
+        for first in range(0, task.columns, width):
+            block = slice(first, first + width)
+            own = (
+                choice[block] if isinstance(choice, np.ndarray) and method != "filtered" else choice
+            )
+            noise = (
+                task.noise_std[block] if isinstance(task.noise_std, np.ndarray) else task.noise_std
+            )
+            items = np.ascontiguousarray(b[:, block].T).reshape(-1, *A._output)
+            solved, table = self._filter_block(items, method, own, noise, prior is not None)
+            x[block] = solved.reshape(len(items), -1)
+            tables.append(table)
+        if prior is not None:
+            x += prior.T
+        return x.T, np.concatenate(tables), None
+
+    def _filter_block(
+        self,
+        b: Array,
+        method: str,
+        choice: Choice,
+        noise_std: float | Array | None,
+        has_prior: bool,
+    ) -> tuple[Array, Array]:
+        basis, count = self._basis, len(b)
+        coefficients = np.ascontiguousarray(basis.analyze(b), self._dtype)
+        outside, sizes = np.zeros((count, 1)), np.zeros(count)
+        if not basis.is_complete:
+            outside = b.reshape(count, -1) - basis.data(coefficients).reshape(count, -1)
+            sizes = np.array([norm(part) for part in outside])
+
+        def residual(column: int, part: Array) -> Array:
+            return np.asarray(
+                basis.data(part.reshape(self._shape)).ravel() + outside[column], COMPLEX
+            )
+
+        table = self._kernel.solve(
+            coefficients.reshape(count, -1).T,
+            sizes,
+            method,
+            choice,
+            noise_std,
+            self._A._output,
+            self._is_complex,
+            has_prior,
+            residual,
+            lambda f: basis.leverage(f.reshape(self._shape)).ravel(),
+        )
+        return basis.solution(coefficients), table

@@ -1,0 +1,27 @@
+"""The Kronecker product."""
+
+import copy
+
+from .._native import core
+from .._types import DType, MatrixLike
+from ._base import Operator, joint_type
+from ._wrappers import Dense, Sparse, as_operator
+
+
+class Kronecker(Operator):
+    """A ⊗ B, as in `numpy.kron`. It maps an image X to A X Bᵀ, and is never formed.
+
+    The factors are matrices, which are copied, or operators.
+    """
+
+    def __init__(self, A: MatrixLike, B: MatrixLike) -> None:
+        first, second = (
+            copy.deepcopy(factor) if isinstance(factor, Dense | Sparse) else factor
+            for factor in (as_operator("A", A), as_operator("B", B))
+        )
+        output, input = first._output + second._output, first._input + second._input
+        super().__init__(output, input, joint_type(first, second))
+        self._factors = first, second
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.kronecker(*(factor._kernel(dtype) for factor in self._factors))
