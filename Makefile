@@ -1,7 +1,7 @@
 # Everything here needs only Python, make and a C++20 compiler. The rest goes into .venv.
 
 PYTHON ?= python3
-# VARIANTS=avx2 builds one instruction set instead of all, which halves the time.
+# VARIANTS=avx2 is for development: it builds one instruction set, and file by file.
 VARIANTS ?=
 WERROR ?= OFF
 
@@ -41,14 +41,16 @@ build: .venv/tools
 	@echo "Building wellposed. The first time takes a few minutes."
 	$(PIP) --no-build-isolation --editable '.$(EXTRAS)' -C build-dir=build/python$(VARIANTS) \
 	  -C cmake.define.WELLPOSED_WERROR=$(WERROR) \
-	  $(if $(VARIANTS),-C cmake.define.WELLPOSED_VARIANTS=$(VARIANTS))
+	  $(if $(VARIANTS),-C cmake.define.WELLPOSED_VARIANTS=$(VARIANTS) -C cmake.define.WELLPOSED_UNITY=OFF)
 
 bench: EXTRAS = [bench]
 bench: build
 	$(BIN)/python -m pytest bench $(BENCH_OPTIONS)
 
+study: EXTRAS = [bench]
 study: build
 	$(BIN)/python bench/study.py
+	$(BIN)/python bench/images.py
 
 lint: .venv/linters
 	ruff check .

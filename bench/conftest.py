@@ -2,38 +2,46 @@
 
 import statistics
 import time
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
-ROUNDS = 7
+import machine
+import report
+
+ROUNDS = 5
 # NumPy's and SciPy's BLAS threads spin for a while after each call, and would slow the next
 # contender.
 PAUSE = 0.25
 
 
-@dataclass
-class Result:
-    row: int | str
-    work: str
-    peer: str
-    target: float | None
-    ours: float
-    theirs: float | None
-
-
-RESULTS = []
-
-
 def pytest_addoption(parser):
     parser.addoption("--tiny", action="store_true", help="check the benchmark at tiny sizes")
+    parser.addoption("--figure", help="draw the ratios in this file")
 
 
 @pytest.fixture(scope="session")
 def size(request):
     """size(usual, tiny) is the one to use in this run."""
     return lambda usual, tiny: tiny if request.config.getoption("tiny") else usual
+
+
+class Precision(NamedTuple):
+    dtype: type
+    label: str
+
+    def target(self, ratio):
+        """Targets are set for double precision."""
+        return ratio if self.dtype == np.float64 else None
+
+
+@pytest.fixture(
+    params=[Precision(np.float64, ""), Precision(np.float32, ", float32")], ids=["double", "single"]
+)
+def precision(request):
+    return request.param
 
 
 def repeated(function, least_time):
@@ -54,15 +62,16 @@ def race(benchmark, size):
     """Times `ours` and each peer in turn, after checking that all give the same answer.
 
     `peers` maps a name to (function, target ratio); the function is None if the peer is missing.
-    Times are medians over the rounds, divided by `steps`.
+    Times are medians over the rounds, divided by `steps`. `needs` is the Work of one step.
+    A peer that solves a slightly different problem may add its own tolerance as a third item.
     """
 
-    def run(row, work, ours, peers, *, steps=1, tolerance=1e-6):
+    def run(row, work, ours, peers, *, steps=1, tolerance=1e-5, needs=None):
         answer = ours()
-        present = {name: function for name, (function, _) in peers.items() if function}
+        present = {name: function for name, (function, *_) in peers.items() if function}
         for name, function in present.items():
             gap = np.linalg.norm(np.ravel(function()) - np.ravel(answer)) / np.linalg.norm(answer)
-            assert gap <= tolerance, f"{name} gives another answer"
+            assert gap <= (*peers[name], tolerance)[2], f"{name} gives another answer"
 
         pause, least_time = size(PAUSE, 0), size(0.15, 0)
         loops = {name: repeated(function, least_time) for name, function in present.items()}
@@ -81,23 +90,26 @@ def race(benchmark, size):
         our_time = benchmark.stats["median"] / calls / steps
         medians = {name: statistics.median(values) for name, values in times.items()}
         benchmark.extra_info.update(wellposed=our_time, **medians)
-        for name, (_, target) in peers.items():
-            RESULTS.append(Result(row, work, name, target, our_time, medians.get(name)))
+        with threadpool_limits(1):
+            alone = machine.best_time(loop, size(2, 1)) / calls / steps
+        limit = needs and needs.limit(size(False, True))
+        for name, (_, target, *_) in peers.items():
+            theirs = medians.get(name)
+            report.RESULTS.append(
+                report.Result(row, work, name, target, our_time, theirs, alone, limit)
+            )
 
     return run
 
 
-def duration(seconds):
-    unit, scale = ("µs", 1e6) if seconds < 1e-3 else ("ms", 1e3) if seconds < 1 else ("s", 1)
-    return f"{seconds * scale:.3g} {unit}"
-
-
-def pytest_terminal_summary(terminalreporter):
-    write = terminalreporter.write_line
+def pytest_terminal_summary(terminalreporter, config):
+    tiny = config.getoption("tiny")
     terminalreporter.section("the peer's time over ours")
-    write("| row | work | ours | peer | its time | ratio | target |")
-    write("| --- " * 7 + "|")
-    for r in sorted(RESULTS, key=lambda r: r.row or 99):
-        theirs = f"{duration(r.theirs)} | {r.theirs / r.ours:.1f}×" if r.theirs else "missing | "
-        target = f"{r.target:g}×" if r.target else ""
-        write(f"| {r.row} | {r.work} | {duration(r.ours)} | {r.peer} | {theirs} | {target} |")
+    for line in report.markdown():
+        terminalreporter.write_line(line)
+    terminalreporter.write_line(
+        f"Limits: {machine.bandwidth(tiny) / 1e9:.0f} GB/s from memory, "
+        f"{machine.flop_rate(tiny) / 1e9:.0f} GFLOP/s in a matrix product."
+    )
+    if path := config.getoption("figure"):
+        report.draw(path)

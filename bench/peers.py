@@ -3,7 +3,10 @@
 import importlib
 
 import numpy as np
+import scipy.fft
 from scipy.optimize import minimize_scalar
+
+from machine import best_time
 
 
 def optional(module):
@@ -38,6 +41,18 @@ class NumpyGcv:
         t = minimize_scalar(criterion, bounds=bounds, method="bounded").x
         return (self.s * beta / (self.s2 + np.exp(2 * t))) @ self.Vh
 
+    def solve_batch(self, B):
+        """The grid's minimum for every column, refined by a parabola."""
+        beta = self.U.T @ B
+        values = self.table @ beta**2
+        best, columns = values.argmin(axis=0).clip(1, len(self.grid) - 2), np.arange(B.shape[1])
+        left, middle, right = (values[best + shift, columns] for shift in (-1, 0, 1))
+        offset = ((left - right) / (2 * (left - 2 * middle + right))).clip(-1, 1)
+        mu = np.exp(2 * (self.grid[best] + offset * (self.grid[1] - self.grid[0])))
+        beta *= self.s[:, None]
+        beta /= self.s2[:, None] + mu
+        return self.Vh.T @ beta
+
 
 def fft_toeplitz(c, r, length):
     """The product and its adjoint by NumPy's real FFT, with the kernel's transform cached."""
@@ -53,6 +68,91 @@ def fft_toeplitz(c, r, length):
         return apply
 
     return convolution(kernel, m), convolution(kernel.conj(), n)
+
+
+def planned_toeplitz(c, r):
+    """The same product by FFTW with measured plans, and by ducc0. Either may be None."""
+    n, pyfftw, ducc0 = len(c), optional("pyfftw"), optional("ducc0")
+    kernel = np.fft.rfft(np.r_[c, 0, r[:0:-1]]) / (2 * n)
+    padded = np.zeros(2 * n)
+    if pyfftw:
+        padded, result = pyfftw.zeros_aligned(2 * n), pyfftw.zeros_aligned(2 * n)
+        spectrum = pyfftw.zeros_aligned(n + 1, complex)
+        plans = []
+        for threads in (1, 2):
+            forward = pyfftw.FFTW(padded, spectrum, threads=threads)
+            back = pyfftw.FFTW(spectrum, result, direction="FFTW_BACKWARD", threads=threads)
+            plans.append((best_time(forward.execute, 200), threads, forward, back))
+        forward, back = min(plans)[2:]
+        padded[:] = 0
+
+    def by_fftw(x):
+        padded[:n] = x
+        forward.execute()
+        np.multiply(spectrum, kernel, out=spectrum)
+        back.execute()
+        return result[:n].copy()
+
+    def by_ducc(x):
+        padded[:n] = x
+        transform = ducc0.fft.r2c(padded, nthreads=2)
+        transform *= kernel
+        return ducc0.fft.c2r(transform, lastsize=2 * n, forward=False, nthreads=2)[:n]
+
+    return pyfftw and by_fftw, ducc0 and by_ducc
+
+
+def fft_blur(psf, n):
+    """Convolution with zeros outside the image, with the PSF's transform cached."""
+    centre = len(psf) // 2
+    shape = (scipy.fft.next_fast_len(n + centre, real=True),) * 2
+    kernel = scipy.fft.rfft2(psf, shape)
+
+    def apply(x):
+        transform = scipy.fft.rfft2(x, shape, workers=2)
+        transform *= kernel
+        whole = scipy.fft.irfft2(transform, shape, workers=2, overwrite_x=True)
+        return whole[centre : centre + n, centre : centre + n]
+
+    return apply
+
+
+def numpy_cgls(A, b, steps):
+    x, r = np.zeros(A.shape[1], A.dtype), b.copy()
+    p = A.T @ r
+    gamma = p @ p
+    for _ in range(steps):
+        q = A @ p
+        alpha = gamma / (q @ q)
+        x += alpha * p
+        r -= alpha * q
+        s = A.T @ r
+        before, gamma = gamma, s @ s
+        p = s + gamma / before * p
+    return x
+
+
+def astra_solver(algorithm, n, degrees, sinogram, iterations):
+    """ASTRA on the CPU, with its projector of exact ray lengths."""
+    astra = optional("astra")
+    if astra is None:
+        return None
+    volume = astra.create_vol_geom(n, n)
+    beam = astra.create_proj_geom("parallel", 1.0, sinogram.shape[1], np.radians(degrees))
+    config = astra.astra_dict(algorithm) | {
+        "ProjectorId": astra.create_projector("line", beam, volume),
+        "ProjectionDataId": astra.data2d.create("-sino", beam, sinogram),
+        "ReconstructionDataId": (image := astra.data2d.create("-vol", volume)),
+    }
+
+    def solve():
+        astra.data2d.store(image, 0)
+        method = astra.algorithm.create(config)
+        astra.algorithm.run(method, iterations)
+        astra.algorithm.delete(method)
+        return astra.data2d.get(image)
+
+    return solve
 
 
 def numpy_art(A, b, sweeps):

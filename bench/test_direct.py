@@ -4,6 +4,8 @@ from scipy.optimize import nnls
 
 import peers
 import wellposed as wp
+from machine import Work, best_time
+from report import TABLES
 
 
 def noisy(name, n):
@@ -11,17 +13,50 @@ def noisy(name, n):
     return problem.A, wp.problems.add_noise(problem.b, 1e-3, seed=1)
 
 
-@pytest.mark.parametrize("name", ["shaw", "gravity"])
-def test_first_solve(race, size, name):
-    n = size(2000, 140)
-    A, b = noisy(name, n)
+def unstructured(n):
+    """Of full rank, and with no symmetry."""
+    rng = np.random.default_rng(0)
+    U, V = np.linalg.qr(rng.standard_normal((2, n, n)))[0]
+    s = np.arange(1, n + 1) ** -1.5
+    return (U * s) @ V.T, wp.problems.add_noise(U @ (s**1.5 * rng.standard_normal(n)), 1e-3, seed=1)
+
+
+def against_the_default(row, work, solve):
+    """Tabulates what the default rule costs beside GCV. `solve` takes the rule."""
+    calls = max(1, int(0.05 / best_time(lambda: solve("auto"), 1)))
+    times = [
+        [best_time(lambda r=rule: [solve(r) for _ in range(calls)], 1) for rule in ("auto", "gcv")]
+        for _ in range(7)
+    ]
+    auto, gcv = np.min(times, axis=0)
+    TABLES["row", "work", "the default rule's time over GCV's"].append(
+        (row, work, f"{auto / gcv:.2f}")
+    )
+
+
+@pytest.mark.parametrize(
+    ("row", "name", "usual", "target"),
+    [
+        (1, "shaw", 2000, 30),
+        (1, "gravity", 2000, 30),
+        (2, "deriv2", 2000, 2.5),
+        (3, "unstructured", 1000, 1.3),
+    ],
+)
+def test_first_solve(race, size, row, name, usual, target):
+    n = size(usual, 210)
+    A, b = unstructured(n) if row == 3 else noisy(name, n)
+    # Three products with a basis; two eigenproblems of half the size; one bidiagonalization.
+    flops = (6 * n * n * wp.factorize(A).rank, n**3, 8 * n**3 / 3)[row - 1]
     race(
-        1,
+        row,
         f"first solve with GCV, {name}, n = {n}",
         lambda: wp.solve(A, b, rule="gcv").x,
-        {"NumPy": (lambda: peers.NumpyGcv(A).solve(b), 30)},
+        {"NumPy": (lambda: peers.NumpyGcv(A).solve(b), target)},
         tolerance=1e-4,
+        needs=Work(flops, A.nbytes),
     )
+    against_the_default(row, name, lambda rule: wp.solve(A, b, rule=rule))
 
 
 def test_one_solve_on_a_factorization(race):
@@ -29,10 +64,52 @@ def test_one_solve_on_a_factorization(race):
     F, peer = wp.factorize(A), peers.NumpyGcv(A)
     race(
         5,
-        "one b with GCV on a factorization, shaw, n = 64",
+        "one b with GCV on a factorization, n = 64",
         lambda: wp.tikhonov(F, b, rule="gcv").x,
         {"NumPy": (lambda: peer.solve(b), 10)},
         tolerance=1e-4,
+        needs=Work(F.rank * (4 * 64 + 6 * 120)),
+    )
+    against_the_default(5, "shaw", lambda rule: wp.tikhonov(F, b, rule=rule))
+
+
+@pytest.mark.filterwarnings("ignore::wellposed.RegularizationWarning")
+@pytest.mark.parametrize(("name", "target"), [("shaw", 4), ("deriv2", 1.2)])
+def test_many_right_hand_sides(race, size, name, target):
+    count, problem = size(10_000, 100), getattr(wp.problems, name)(256)
+    B = wp.problems.add_noise(np.tile(problem.b[:, None], count), 1e-3, seed=1)
+    F, peer = wp.factorize(problem.A), peers.NumpyGcv(problem.A)
+    # Where GCV has two minima of nearly one depth, or its least among rounding errors, each side
+    # may find its own. So the answers are compared on the other columns, which must be most.
+    ours = wp.tikhonov(F, B, rule="gcv").x
+    agree = np.linalg.norm(ours - peer.solve_batch(B), axis=0) < 1e-2 * np.linalg.norm(ours, axis=0)
+    assert agree.mean() > 0.8
+    sample = np.flatnonzero(agree)[:10]
+    race(
+        6,
+        f"{count:,} b with GCV for each, {name}, n = 256",
+        lambda: wp.tikhonov(F, B, rule="gcv").x[:, sample],
+        {"NumPy": (lambda: peer.solve_batch(B)[:, sample], target)},
+        tolerance=1e-2,
+        needs=Work(4 * B.size * F.rank, 2 * B.nbytes),
+    )
+    against_the_default(6, name, lambda rule: wp.tikhonov(F, B, rule=rule))
+
+
+def test_leave_one_out(race, size):
+    n, library = size(1000, 64), peers.optional("sklearn.linear_model")
+    (A, b), alphas = noisy("gravity", n), np.geomspace(1e-8, 1, 100)
+    race(
+        "",
+        f"first solve with leave-one-out, gravity, n = {n}",
+        lambda: wp.solve(A, b, rule="loocv").x,
+        {
+            "RidgeCV": (
+                library and (lambda: library.RidgeCV(alphas, fit_intercept=False).fit(A, b).coef_),
+                None,
+            )
+        },
+        tolerance=1e-2,
     )
 
 
@@ -50,7 +127,9 @@ def test_first_difference(race, size):
         lambda: wp.solve(A, b, L=L, rule="gcv").x,
         {"pytikhonov": (library and peer, 8)},
         tolerance=1e-3,
+        needs=Work(6 * n * n * 20, 4 * A.nbytes),
     )
+    against_the_default(4, "shaw", lambda rule: wp.solve(A, b, L=L, rule=rule))
 
 
 @pytest.mark.parametrize("name", ["shaw", "gravity"])

@@ -4,37 +4,114 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 
 import peers
 import wellposed as wp
-from ct_matrix import ct_matrix
+from machine import Work, transform_work
+
+STEPS = 20
+
+
+def scipy_lsqr(shape, dtype, apply, adjoint, b):
+    operator = LinearOperator(shape, apply, adjoint, dtype=dtype)
+    return lambda: lsqr(operator, b, atol=0, btol=0, conlim=0, iter_lim=STEPS)[0]
+
+
+def one_pass(A):
+    return Work(4 * A.nnz, A.data.nbytes + A.indices.nbytes)
 
 
 @pytest.fixture(scope="module")
 def ct(size):
-    A = ct_matrix(size(256, 16), size(180, 30))
-    return A, A @ np.random.default_rng(0).random(A.shape[1])
+    problem = wp.problems.tomography(size(256, 20), size(180, 30))
+    return problem, problem.A.tocsr()
 
 
-def test_sparse_cgls(race, ct):
-    (A, b), steps = ct, 20
-    peer = LinearOperator(A.shape, A.dot, A.T.dot, dtype=A.dtype)
+def test_toeplitz_cgls(race, size, precision):
+    n = size(65536, 256)
+    c, r, b = np.random.default_rng(0).standard_normal((3, n), precision.dtype)
+    A, peer = (
+        wp.operators.Toeplitz(c, r),
+        scipy_lsqr((n, n), b.dtype, *peers.fft_toeplitz(c, r, 2 * n), b),
+    )
     race(
-        11,
-        f"CGLS step, CT matrix with {A.nnz / 1e6:.0f} M non-zeros",
-        lambda: wp.cgls(A, b, steps).x,
-        {"SciPy lsqr": (lambda: lsqr(peer, b, atol=0, btol=0, iter_lim=steps)[0], 1.8)},
-        steps=steps,
+        10,
+        f"CGLS step, Toeplitz, n = {n}{precision.label}",
+        lambda: wp.cgls(A, b, STEPS).x,
+        {"SciPy lsqr": (peer, precision.target(3))},
+        steps=STEPS,
         tolerance=1e-3,
+        needs=Work(2 * transform_work(2 * n, b.itemsize).flops),
     )
 
 
-def test_art(race, ct):
-    (A, b), sweeps, compiled = ct, 5, peers.numba_art()
+def test_sparse_cgls(race, ct, precision):
+    (problem, matrix), pylops = ct, peers.optional("pylops")
+    A, b = matrix.astype(precision.dtype), problem.b.ravel().astype(precision.dtype)
+    theirs = pylops and pylops.MatrixMult(A, dtype=A.dtype)
+    race(
+        11,
+        f"CGLS step, CT matrix{precision.label}",
+        lambda: wp.cgls(A, b, STEPS).x,
+        {
+            "SciPy lsqr": (scipy_lsqr(A.shape, A.dtype, A.dot, A.T.dot, b), precision.target(1.8)),
+            "PyLops": (
+                pylops and (lambda: pylops.cgls(theirs, b, niter=STEPS, tol=0)[0]),
+                precision.target(1.8),
+            ),
+            "ASTRA": (
+                peers.astra_solver("CGLS", len(problem.x), problem.s, problem.b, STEPS),
+                precision.target(5),
+            ),
+        },
+        steps=STEPS,
+        tolerance=3e-2,  # ASTRA works in single precision, which delays the convergence a little
+        needs=one_pass(A),
+    )
+
+
+def test_dense_cgls(race, size, precision):
+    n, rng = size(4000, 200), np.random.default_rng(0)
+    A, b = rng.standard_normal((n, n), precision.dtype), rng.standard_normal(n, precision.dtype)
+    race(
+        12,
+        f"CGLS step, dense {n}²{precision.label}",
+        lambda: wp.cgls(A, b, STEPS).x,
+        {"NumPy": (lambda: peers.numpy_cgls(A, b, STEPS), precision.target(1.4))},
+        steps=STEPS,
+        tolerance=1e-3,
+        needs=Work(4 * A.size, A.nbytes),
+    )
+
+
+def test_art(race, ct, precision):
+    (problem, matrix), sweeps, compiled = ct, 5, peers.numba_art()
+    A, b = matrix.astype(precision.dtype), problem.b.ravel().astype(precision.dtype)
     race(
         13,
-        "ART sweep, the same matrix",
+        f"ART sweep, CT matrix{precision.label}",
         lambda: wp.art(A, b, sweeps).x,
         {
-            "NumPy row loop": (lambda: peers.numpy_art(A, b, sweeps), 18),
-            "Numba": (compiled and (lambda: compiled(A, b, sweeps)), 1.5),
+            "NumPy row loop": (lambda: peers.numpy_art(A, b, sweeps), precision.target(18)),
+            "Numba": (compiled and (lambda: compiled(A, b, sweeps)), precision.target(1.5)),
+            "ASTRA": (
+                peers.astra_solver("ART", len(problem.x), problem.s, problem.b, sweeps * len(b)),
+                precision.target(15),
+                3e-2,
+            ),
         },
         steps=sweeps,
+        tolerance=1e-3,
+        needs=one_pass(A),
+    )
+
+
+@pytest.mark.parametrize("kind", ["dense", "sparse"])
+def test_batched_cgls(race, size, ct, kind):
+    rng, steps = np.random.default_rng(0), 6
+    A = ct[1] if kind == "sparse" else rng.standard_normal((size(2000, 200),) * 2)
+    B = rng.standard_normal((A.shape[0], 64))
+    race(
+        "",
+        f"CGLS step for each of 64 columns, {kind}",
+        lambda: wp.cgls(A, B, steps).x.T,
+        {"our own loop": (lambda: [wp.cgls(A, b, steps).x for b in B.T], 2)},
+        steps=64 * steps,
     )

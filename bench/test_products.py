@@ -1,13 +1,70 @@
 import numpy as np
 import pytest
+from scipy.fft import next_fast_len
 
 import peers
 import wellposed as wp
+from machine import transform_work
 
 
 @pytest.mark.parametrize("usual", [256, 4096, 65536, 2**20])
-def test_toeplitz(race, size, usual):
+def test_toeplitz(race, size, precision, usual):
     n = size(usual, 256)
-    c, r, x = np.random.default_rng(0).standard_normal((3, n))
+    c, r, x = np.random.default_rng(0).standard_normal((3, n), precision.dtype)
     A, (peer, _) = wp.operators.Toeplitz(c, r), peers.fft_toeplitz(c, r, 2 * n)
-    race(7, f"Toeplitz product, n = {n}", lambda: A @ x, {"NumPy": (lambda: peer(x), 3.5)})
+    others = {"NumPy": (lambda: peer(x), precision.target(3.5))}
+    if precision.dtype == np.float64 and usual < 2**20:  # FFTW would plan that one for minutes
+        fftw, ducc = peers.planned_toeplitz(c, r)
+        others |= {
+            "pyFFTW": (fftw and (lambda: fftw(x)), 1),
+            "ducc0": (ducc and (lambda: ducc(x)), None),
+        }
+    race(
+        7,
+        f"Toeplitz product, n = {n}{precision.label}",
+        lambda: A @ x,
+        others,
+        needs=transform_work(2 * n, x.itemsize),
+    )
+
+
+@pytest.mark.parametrize("usual", [4097, 100_003])
+def test_toeplitz_of_awkward_length(race, size, usual):
+    n = size(usual, 257)
+    c, r, x = np.random.default_rng(0).standard_normal((3, n))
+    A, (peer, _) = (
+        wp.operators.Toeplitz(c, r),
+        peers.fft_toeplitz(c, r, next_fast_len(2 * n - 1, real=True)),
+    )
+    race(
+        8,
+        f"Toeplitz product, n = {n}",
+        lambda: A @ x,
+        {"NumPy": (lambda: peer(x), 2)},
+        needs=transform_work(2 * n),
+    )
+
+
+def test_blur(race, size, precision):
+    n, rng = size(512, 40), np.random.default_rng(0)
+    psf, x = rng.random((31, 31), precision.dtype), rng.random((n, n), precision.dtype)
+    A, peer = wp.operators.Convolution(psf, x.shape, "zero"), peers.fft_blur(psf, n)
+    race(
+        9,
+        f"{n}² blur, 31² PSF{precision.label}",
+        lambda: A @ x,
+        {"scipy.fft": (lambda: peer(x), precision.target(2))},
+        needs=transform_work((n + 15) ** 2, x.itemsize),
+    )
+
+
+def test_toeplitz_batch(race, size):
+    n = size(4096, 256)
+    c, *columns = np.random.default_rng(0).standard_normal((65, n))
+    A, X = wp.operators.Toeplitz(c), np.transpose(columns)
+    race(
+        "",
+        f"Toeplitz product, 64 columns, n = {n}",
+        lambda: (A @ X).T,
+        {"our own loop": (lambda: [A @ x for x in columns], None)},
+    )

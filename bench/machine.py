@@ -1,0 +1,67 @@
+"""What the hardware can do, and what a call takes of it."""
+
+import ctypes
+import functools
+import gc
+import re
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+
+def best_time(function, repeats=5):
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+@functools.cache
+def bandwidth(tiny):
+    """Bytes a second that all threads can read from memory."""
+    x = np.ones(2**16 if tiny else 2**26)
+    return x.nbytes / best_time(lambda: x @ x, 10)
+
+
+@functools.cache
+def flop_rate(tiny):
+    """Double-precision operations a second in a large matrix product, which is near the peak."""
+    n = 64 if tiny else 2000
+    a, b = np.ones((2, n, n))
+    return 2 * n**3 / best_time(lambda: a @ b, 10)
+
+
+class Work(NamedTuple):
+    """The least arithmetic and memory traffic that a task needs."""
+
+    flops: float = 0
+    traffic: float = 0
+
+    def limit(self, tiny):
+        """The least time, and the resource that sets it."""
+        return max(
+            (self.flops / flop_rate(tiny), "FMA"), (self.traffic / bandwidth(tiny), "memory")
+        )
+
+
+def transform_work(length, itemsize=8):
+    """Two real transforms and a product, at the usual count of 2.5 n log₂ n each."""
+    return Work(length * (5 * np.log2(length) + 3) * itemsize / 8)
+
+
+def peak_memory(function):
+    """The result, its time, and the most bytes that it held above the level before. Linux only."""
+
+    def status(field):
+        return 1024 * int(re.search(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[1])
+
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)  # or else freed pages would be reused without being counted
+    Path("/proc/self/clear_refs").write_text("5")
+    before, start = status("VmRSS"), time.perf_counter()
+    result = function()
+    return result, time.perf_counter() - start, status("VmHWM") - before

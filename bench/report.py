@@ -1,0 +1,66 @@
+"""The tables and the figure that the benchmark ends with."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+
+@dataclass
+class Result:
+    row: int | str
+    work: str
+    peer: str
+    target: float | None
+    ours: float
+    theirs: float | None
+    alone: float
+    limit: tuple[float, str] | None
+
+
+RESULTS = []
+#: Further tables: for each tuple of headings, its rows.
+TABLES = defaultdict(list)
+
+
+def duration(seconds):
+    unit, scale = ("µs", 1e6) if seconds < 1e-3 else ("ms", 1e3) if seconds < 1 else ("s", 1)
+    return f"{seconds * scale:.3g} {unit}"
+
+
+def ratio_table():
+    yield "row", "work", "ours", "one thread", "share of limit", "peer", "ratio", "target"
+    last = None
+    for r in sorted(RESULTS, key=lambda r: r.row or 99):
+        share = f"{r.limit[0] / r.ours:.0%} {r.limit[1]}" if r.limit else ""
+        ours = r.row, r.work, duration(r.ours), duration(r.alone), share
+        ratio = f"{r.theirs / r.ours:.1f}×" if r.theirs else "missing"
+        yield (
+            *(ours if ours != last else [""] * 5),
+            r.peer,
+            ratio,
+            f"{r.target:g}×" if r.target else "",
+        )
+        last = ours
+
+
+def markdown():
+    for headings, *rows in [list(ratio_table()), *([h, *rows] for h, rows in TABLES.items())]:
+        for row in (headings, ["---"] * len(headings), *rows):
+            yield "| " + " | ".join(map(str, row)) + " |"
+        yield ""
+
+
+def draw(path):
+    from matplotlib.figure import Figure
+
+    shown = [
+        r for r in sorted(RESULTS, key=lambda r: r.row or 99) if r.row and r.target and r.theirs
+    ]
+    figure = Figure((9, 0.24 * len(shown) + 0.8), layout="constrained")
+    ax, places = figure.subplots(), range(len(shown))
+    ax.barh(places, [r.theirs / r.ours for r in shown], log=True)
+    ax.plot([r.target for r in shown], places, "k|", markersize=11, label="target")
+    ax.set_yticks(places, [f"{r.work} ({r.peer})" for r in shown], fontsize=8)
+    ax.set(xlabel="the peer's time over ours", xlim=(0.5, None), ylim=(len(shown) - 0.4, -0.6))
+    ax.xaxis.set_major_formatter("{x:g}×")
+    ax.legend()
+    figure.savefig(path, dpi=90)

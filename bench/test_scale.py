@@ -1,0 +1,103 @@
+"""Time and peak memory as problems grow. Memory is counted in vectors as long as x or b."""
+
+import sys
+import warnings
+
+import numpy as np
+import pytest
+
+import wellposed as wp
+from machine import best_time, peak_memory
+from report import TABLES, duration
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
+rng = np.random.default_rng(0)
+
+
+def toeplitz(n):
+    return wp.operators.Toeplitz(*rng.standard_normal((2, n)))
+
+
+def blur(pixels):
+    return wp.operators.Convolution(rng.random((31, 31)), (round(pixels**0.5),) * 2)
+
+
+def beam(pixels, stored=True):
+    return wp.operators.ParallelBeam(round(pixels**0.5), 180, stored=stored)
+
+
+def dense(entries):
+    return rng.standard_normal((round(entries**0.5),) * 2)
+
+
+@pytest.mark.parametrize(
+    ("method", "make", "usual"),
+    [
+        (wp.cgls, toeplitz, 65536),
+        (wp.cgls, blur, 2048**2 // 10),
+        (wp.landweber, blur, 512**2),
+        (wp.cgls, dense, 4000**2),
+        (wp.cgls, beam, 512**2 // 10),
+        (wp.sirt, beam, 256**2),
+        (wp.art, beam, 256**2),
+    ],
+)
+def test_ten_times_the_size(size, method, make, usual):
+    times = []
+    for factor in (1, 10):
+        A = make(factor * size(usual, 400))
+        b = rng.standard_normal(A.shape[0])
+        few, more = (best_time(lambda k=k, A=A, b=b: method(A, b, k), 3) for k in (2, 8))
+        times.append((more - few) / 6)
+    memory = peak_memory(lambda: method(A, b, 8))[2] / (8 * max(A.shape))
+    assert size(memory <= 10, True)
+    TABLES["step", "unknowns", "time", "at ten times the size", "growth", "vectors"].append(
+        (
+            f"{method.__name__}, {make.__name__}",
+            f"{A.shape[1]:,}",
+            *map(duration, times),
+            f"{times[1] / times[0]:.1f}×",
+            f"{memory:.1f}",
+        )
+    )
+
+
+def record(name, function, vector):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", wp.RegularizationWarning)
+        result, seconds, memory = peak_memory(function)
+    TABLES["work", "time", "peak memory", "vectors"].append(
+        (name, duration(seconds), f"{memory / 2**20:.0f} MiB", f"{memory / vector.nbytes:.1f}")
+    )
+    return result
+
+
+@pytest.mark.parametrize("psf", ["gaussian", "motion"])
+def test_deblur(size, psf):
+    problem = wp.problems.blur(n := size(2048, 64), psf)
+    b = wp.problems.add_noise(problem.b, 0.01, seed=0)
+    x = record(f"`solve`, {n}² image, {psf} blur", lambda: wp.solve(problem.A, b).x, b)
+    assert np.linalg.norm(x - problem.x) < np.linalg.norm(b - problem.x)
+
+
+@pytest.mark.parametrize("stored", [True, False])
+def test_tomography(size, stored):
+    problem = wp.problems.tomography(n := size(512, 64))
+    A, b = beam(n * n, stored), wp.problems.add_noise(problem.b, 0.01, seed=0)
+    name = f"`solve`, {n}² CT, 180 angles, {'stored' if stored else 'traced'}"
+    x = record(name, lambda: wp.solve(A, b).x, problem.x)
+    assert np.linalg.norm(x - problem.x) < 0.3 * np.linalg.norm(problem.x)
+
+
+def test_toeplitz_operator(size):
+    c, r, x = rng.standard_normal((3, n := size(10 * 2**20, 1000)))
+    record(f"Toeplitz operator and product, n = {n:,}", lambda: wp.operators.Toeplitz(c, r) @ x, x)
+
+
+def test_low_rank_and_batch(size):
+    problem = wp.problems.shaw(n := size(6300, 140))
+    record(f"low-rank factorization, n = {n}", lambda: wp.factorize(problem.A), problem.x)
+    F, B = wp.factorize(wp.problems.deriv2(256).A), rng.random((256, count := size(10**5, 100)))
+    record(
+        f"{count:,} b with GCV (a vector is the whole batch)", lambda: wp.solve(F, B, rule="gcv"), B
+    )
