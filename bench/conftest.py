@@ -14,7 +14,8 @@ import report
 ROUNDS = 5
 # NumPy's and SciPy's BLAS threads spin for a while after each call, and would slow the next
 # contender.
-PAUSE = 0.25
+PAUSE = 0.2
+PATIENCE = 4  # seconds, after which a slow peer sits out the remaining rounds
 
 
 def pytest_addoption(parser):
@@ -45,16 +46,18 @@ def precision(request):
 
 
 def repeated(function, least_time):
-    """A function that calls `function` for about `least_time`, and how many calls that is."""
+    """The result, and (a function that repeats the call for about `least_time`, how often)."""
     start = time.perf_counter()
-    function()
-    calls = max(1, int(least_time / (time.perf_counter() - start)))
+    result, calls = function(), 1
+    while time.perf_counter() - start < least_time:
+        function()
+        calls += 1
 
     def run():
         for _ in range(calls):
             function()
 
-    return run, calls
+    return result, (run, calls)
 
 
 @pytest.fixture
@@ -67,31 +70,35 @@ def race(benchmark, size):
     """
 
     def run(row, work, ours, peers, *, steps=1, tolerance=1e-5, needs=None):
-        answer = ours()
-        present = {name: function for name, (function, *_) in peers.items() if function}
-        for name, function in present.items():
-            gap = np.linalg.norm(np.ravel(function()) - np.ravel(answer)) / np.linalg.norm(answer)
-            assert gap <= (*peers[name], tolerance)[2], f"{name} gives another answer"
-
         pause, least_time = size(PAUSE, 0), size(0.15, 0)
-        loops = {name: repeated(function, least_time) for name, function in present.items()}
-        times = {name: [] for name in present}
+        answer, loops = ours(), {}
+        for name, (function, *_) in peers.items():
+            if function:
+                result, loops[name] = repeated(function, least_time)
+                gap = np.linalg.norm(np.ravel(result) - np.ravel(answer)) / np.linalg.norm(answer)
+                assert gap <= (*peers[name], tolerance)[2], f"{name} gives another answer"
+        times = {name: [] for name in loops}
 
         def time_peers():
             for name, (loop, calls) in loops.items():
+                if sum(times[name]) * calls * steps > PATIENCE:
+                    continue
                 time.sleep(pause)
                 start = time.perf_counter()
                 loop()
                 times[name].append((time.perf_counter() - start) / calls / steps)
             time.sleep(pause)
 
-        loop, calls = repeated(ours, least_time)
+        time.sleep(pause)
+        loop, calls = repeated(ours, least_time)[1]
         benchmark.pedantic(loop, setup=time_peers, rounds=size(ROUNDS, 1))
         our_time = benchmark.stats["median"] / calls / steps
         medians = {name: statistics.median(values) for name, values in times.items()}
         benchmark.extra_info.update(wellposed=our_time, **medians)
         with threadpool_limits(1):
-            alone = machine.best_time(loop, size(2, 1)) / calls / steps
+            alone = (
+                machine.best_time(loop, 3 if our_time * calls * steps < 0.5 else 1) / calls / steps
+            )
         limit = needs and needs.limit(size(False, True))
         for name, (_, target, *_) in peers.items():
             theirs = medians.get(name)

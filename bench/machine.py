@@ -53,15 +53,16 @@ def transform_work(length, itemsize=8):
     return Work(length * (5 * np.log2(length) + 3) * itemsize / 8)
 
 
+def resident_memory(field="VmRSS"):
+    """In bytes. Linux only."""
+    return 1024 * int(re.search(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[1])
+
+
 def peak_memory(function):
-    """The result, its time, and the most bytes that it held above the level before. Linux only."""
-
-    def status(field):
-        return 1024 * int(re.search(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[1])
-
+    """The result, its time, and the most bytes that it held above the level before."""
     gc.collect()
     ctypes.CDLL(None).malloc_trim(0)  # or else freed pages would be reused without being counted
     Path("/proc/self/clear_refs").write_text("5")
-    before, start = status("VmRSS"), time.perf_counter()
+    before, start = resident_memory(), time.perf_counter()
     result = function()
-    return result, time.perf_counter() - start, status("VmHWM") - before
+    return result, time.perf_counter() - start, resident_memory("VmHWM") - before

@@ -26,7 +26,7 @@ def against_the_default(row, work, solve):
     calls = max(1, int(0.05 / best_time(lambda: solve("auto"), 1)))
     times = [
         [best_time(lambda r=rule: [solve(r) for _ in range(calls)], 1) for rule in ("auto", "gcv")]
-        for _ in range(7)
+        for _ in range(7 if calls > 1 else 3)
     ]
     auto, gcv = np.min(times, axis=0)
     TABLES["row", "work", "the default rule's time over GCV's"].append(

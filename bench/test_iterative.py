@@ -104,9 +104,12 @@ def test_art(race, ct, precision):
 
 
 @pytest.mark.parametrize("kind", ["dense", "sparse"])
-def test_batched_cgls(race, size, ct, kind):
-    rng, steps = np.random.default_rng(0), 6
-    A = ct[1] if kind == "sparse" else rng.standard_normal((size(2000, 200),) * 2)
+def test_batched_cgls(race, size, kind):
+    rng, steps = np.random.default_rng(0), 8
+    if kind == "sparse":
+        A = wp.operators.ParallelBeam(size(128, 20), 90).tocsr()
+    else:
+        A = rng.standard_normal((size(2000, 200),) * 2)
     B = rng.standard_normal((A.shape[0], 64))
     race(
         "",

@@ -80,7 +80,9 @@ def test_a_large_image_on_several_threads(rng):
 def test_colour_channels_are_a_batch(rng):
     image, psf = rng.integers(200, 256, (12, 10, 3), np.uint8), np.ones((3, 3), np.uint8)
     expected = blurred(image.astype(float), psf[..., None].astype(float), "reflect")
-    assert_close(Convolution(psf, (12, 10)) @ image, expected)
+    A = Convolution(psf, (12, 10))
+    assert_close(A @ image, expected)
+    assert_close(A.H @ (A @ image), A.H @ expected)  # its channels lie first in memory
 
 
 @pytest.mark.parametrize(

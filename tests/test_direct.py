@@ -113,3 +113,13 @@ def test_whitening(rng, dtype):
     assert_close(wp.whitening([4, 25]), [0.5, 0.2])
     with pytest.raises(ValueError, match="positive definite"):
         wp.whitening(-cov)
+
+
+@pytest.mark.parametrize("shape", [(210, 210), (260, 205)])
+@pytest.mark.parametrize("options", [{}, {"rule": "gcv"}, {"lam": 1e-3}, {"lam": 0}])
+@pytest.mark.parametrize("decades", [4, 20])
+def test_a_single_solve_without_singular_vectors(rng, shape, options, decades):
+    A, b = ill_posed(rng, shape, decades=decades)
+    once, reused = wp.tikhonov(A, b, **options), wp.tikhonov(wp.factorize(A), b, **options)
+    assert_close(once.x, reused.x, 1e-7)
+    assert once.residual_norm == pytest.approx(reused.residual_norm, abs=1e-13)

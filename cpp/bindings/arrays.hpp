@@ -6,6 +6,7 @@
 #include <pybind11/pybind11.h>
 
 #include "core/errors.hpp"
+#include "core/memory.hpp"
 #include "wellposed/core/types.hpp"
 
 namespace wellposed::bindings {
@@ -77,6 +78,8 @@ struct Output {
  private:
   // py::array's constructors spend longer on their shape vectors than a small product takes.
   static py::array allocate(Index rows, Index cols, bool as_vector) {
+    detail::require_memory(static_cast<double>(rows) * static_cast<double>(cols) * sizeof(T),
+                           "the result", "work on fewer columns at a time");
     const auto& api = py::detail::npy_api::get();
     const Py_intptr_t shape[] = {rows, cols};
     PyObject* made = api.PyArray_NewFromDescr_(

@@ -98,6 +98,7 @@ void bind_core(py::module_& module) {
   module.def("memory_capacity", detail::memory_capacity);
 
   module.def("max_threads", detail::max_threads);
+  module.def("set_threads", detail::set_threads);
 
   module.def("all_finite", [](const py::array& a) {
     require((a.flags() & (py::array::c_style | py::array::f_style)) != 0,

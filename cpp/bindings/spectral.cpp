@@ -4,6 +4,7 @@
 #include "spectral/factors.hpp"
 #include "spectral/gsvd.hpp"
 #include "spectral/standard_form.hpp"
+#include "spectral/whiteness.hpp"
 
 namespace wellposed::bindings {
 namespace {
@@ -107,6 +108,13 @@ void bind_spectral(py::module_& module) {
                });
              });
 
+  module.def("factorize_if_cheap", [](const py::array& a, double precision) -> py::object {
+    const MatrixView<double> entries = view<double>(a);
+    auto factors = unlocked([&] { return detail::special_svd(entries, precision); });
+    if (!factors) return py::none();
+    return py::cast(AnyFactors{Factorization<double>(detail::finished(std::move(*factors)))});
+  });
+
   module.def("unpack_factors", [](const py::object& self) {
     return self.cast<const AnyFactors&>().visit([&](auto, const auto& f) -> py::tuple {
       return py::make_tuple(window(f.U, self), window(f.s, self), window(f.V, self), f.rank,
@@ -123,6 +131,13 @@ void bind_spectral(py::module_& module) {
               "the factors do not fit together");
       return AnyFactors{Factorization<T>(detail::finished(std::move(f)))};
     });
+  });
+
+  module.def("cumulative_periodogram", [](const py::array& residual, const py::tuple& shape) {
+    const Vector<Complex> values = vector<Complex>(residual);
+    const std::vector<Index> layout = image_layout(shape);
+    return adopt(
+        unlocked([&] { return detail::Whiteness(values.size(), layout).cumulative(values); }));
   });
 
   module.def("gsvd", [](const py::array& a, const py::array& l) {

@@ -1,6 +1,6 @@
 """Recover x from noisy data b = Ax + e when A is too ill-conditioned to invert."""
 
-from . import analysis, discretize, operators, problems, rules
+from . import analysis, discretize, operators, plot, problems, rules
 from ._direct import dsvd, filtered, lsqi, lstsq, tsvd
 from ._factorization import Factorization, factorize
 from ._gsvd import GSVD, gsvd
@@ -33,6 +33,7 @@ __all__ = [
     "lstsq",
     "mtsvd",
     "operators",
+    "plot",
     "problems",
     "rules",
     "show_config",

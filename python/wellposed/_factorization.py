@@ -143,15 +143,17 @@ def precision_of(A: Operator) -> float:
     return 2.0**-23 if A.dtype == SINGLE else 2.0**-52
 
 
+def require_svd_memory(A: Operator) -> None:
+    m, n = A.shape
+    size = (4 * m * n + 4 * min(m, n) ** 2) * A._type_with(DOUBLE).itemsize
+    require_memory(size, f"the SVD of a {A.shape} matrix")
+
+
 def decompose(
     A: Operator, L: Operator | None, weights: Weights | None, *, full: bool = False
 ) -> Factorization:
     """`factorize` for checked arguments."""
-    m, n = A.shape
-    dtype = A._type_with(DOUBLE)
-    require_memory(
-        (4 * m * n + 4 * min(m, n) ** 2) * dtype.itemsize, f"the SVD of a {A.shape} matrix"
-    )
+    require_svd_memory(A)
     entries = (A if weights is None else weights.times_operator(A))._entries()
     dtype = common_type(entries.dtype, DOUBLE)
     if L is not None:

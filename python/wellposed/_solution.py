@@ -79,6 +79,8 @@ class Solution:
             parts.append(f"solver={self.solver!r}")
         if self.rule is not None:
             parts.append(f"rule={self.rule!r}")
+        if not isinstance(self.x, np.ndarray):  # showing any value would compute it
+            return f"Solution({', '.join(parts)}, lazy, x.shape={self.x.shape})"
         for name in ("lam", "k", "residual_norm", "solution_norm", "noise_std"):
             if (value := getattr(self, name)) is not None:
                 low, high = np.min(value), np.max(value)

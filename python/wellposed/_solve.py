@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from . import _checks
 from ._bases import find_basis
 from ._direct import dsvd, lsqi, lstsq, tsvd
-from ._factorization import Factorization
+from ._factorization import Factorization, factorize
 from ._krylov import cgls, hybrid
+from ._lazy import solve_lazily
 from ._mtsvd import mtsvd
 from ._solution import Solution
 from ._stationary import art, landweber, sirt
@@ -19,6 +20,9 @@ from ._task import affords_svd, as_model
 from ._tikhonov import tikhonov
 from ._types import Bounds, MatrixLike
 from .operators._base import Operator
+from .operators._distributed import Distributed
+from .operators._mask import Selection
+from .operators._wrappers import is_dask_array
 from .rules import Rule, _as_rule
 
 METHODS: dict[str, Callable[..., Solution]] = {
@@ -45,6 +49,26 @@ def _pick(A: Operator | Factorization, b: Any, options: dict[str, Any]) -> str:
     )
 
 
+def _prepared(
+    A: Operator | Factorization, b: Any, method: str, options: dict[str, Any]
+) -> Operator | Factorization:
+    """A factorized, with L and the weights taken from `options`, if each chunk would do that."""
+    if method not in ("tikhonov", "tsvd", "dsvd", "lsqi", "lstsq") or options.keys() & {
+        "bounds",
+        "constraints",
+        "solver",
+    }:
+        return A
+    is_structured = "weights" not in options and find_basis(A, options.get("L"))
+    if (
+        is_structured
+        or isinstance(A, Selection)
+        or (method == "tikhonov" and not affords_svd(A, b.shape[-1]))
+    ):
+        return A
+    return factorize(A, options.pop("L", None), weights=options.pop("weights", None))
+
+
 def solve(
     A: MatrixLike,
     b: ArrayLike,
@@ -65,7 +89,7 @@ def solve(
     A : a dense or sparse matrix, one of `wellposed.operators`, any object with `shape`, `matvec`
         and `rmatvec`, or a `Factorization`.
     b : shape (m,), or (m, K) for K problems, each with its own parameter. Masked entries are
-        missing data.
+        missing data. A batch in a Dask array gives a Solution of lazy Dask arrays.
     method : "auto", or the name of a solver. "auto" is Tikhonov's method, by an SVD or a fast
         transform if the size or the structure allows, and otherwise by `hybrid`.
         `Solution.method` and `Solution.solver` say what was used.
@@ -94,4 +118,10 @@ def solve(
             raise TypeError(
                 f"method {method!r} has no option {name!r}; it takes {', '.join(allowed)}"
             )
+    if (
+        is_dask_array(b)
+        and not isinstance(model, Distributed)
+        and np.shape(b) not in (model._output, model.shape[:1])
+    ):
+        return solve_lazily(METHODS[method], _prepared(model, b, method, given), b, given)
     return METHODS[method](model, b, **given)

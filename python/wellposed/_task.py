@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,8 +16,9 @@ from ._transformed import Transformed
 from ._types import Array, Choice, DType, PerColumn, common_type
 from ._weights import DiagonalWeights, MatrixWeights, Weights, as_weights
 from .operators._base import Operator, flatten
+from .operators._distributed import Distributed
 from .operators._mask import Selection
-from .operators._wrappers import Dense, as_operator, as_penalty
+from .operators._wrappers import Dense, as_operator, as_penalty, is_dask_array
 from .rules import _as_rule
 
 #: What a kernel returns: x in flat columns, its table of reports, and any history.
@@ -27,7 +28,9 @@ _HISTORY_FIELDS = ("residual_norm", "solution_norm", "lam")
 
 
 def as_model(A: Any) -> Operator | Factorization:
-    return A if isinstance(A, Factorization) else as_operator("A", A)
+    if isinstance(A, Factorization):
+        return A
+    return Distributed(A) if is_dask_array(A) else as_operator("A", A)
 
 
 def affords_svd(A: Operator | Factorization, columns: int = 1) -> bool:
@@ -182,24 +185,30 @@ class Task:
         return single_solution(x, method, self.solver, self.rule, table, history)
 
     def _run_with_gaps(self, kernel: Callable[[Task], Outcome]) -> Outcome:
-        """Columns with the same masked entries share a weighted A, and are solved together."""
+        outcomes = []
+        for columns, part in self.parts_without_gaps():
+            outcomes.append((columns, kernel(part)))
+            self.solver = part.solver
+        return merge(outcomes, self.columns)
+
+    def parts_without_gaps(self) -> Iterator[tuple[Array, Task]]:
+        """The columns that have the same masked entries, and their task with zero weights there."""
         assert self.gaps is not None
         if isinstance(self.weights, MatrixWeights):
             raise ValueError("b cannot have masked entries when the weights are a matrix")
         scale = 1.0 if self.weights is None else self.weights.values
-        patterns, group = np.unique(self.gaps.reshape(len(self.b), -1), axis=1, return_inverse=True)
-        parts = []
-        for index, gaps in enumerate(patterns.T):
-            columns = np.flatnonzero(group.ravel() == index)
+        groups: dict[bytes, list[int]] = {}
+        for j, column in enumerate(self.gaps.reshape(len(self.b), -1).T):
+            groups.setdefault(column.tobytes(), []).append(j)
+        for pattern, members in groups.items():
+            columns, gaps = np.array(members), np.frombuffer(pattern, bool)
             part = self.select(columns)
             if isinstance(self.A, Factorization):
                 part.A, part.b = self.A._operator, part.arrays(self.A)[0]  # both are weighted
                 part.weights = DiagonalWeights(1.0 * (scale * ~gaps > 0))
             else:
                 part.weights = DiagonalWeights(scale * ~gaps)
-            parts.append((columns, kernel(part)))
-            self.solver = part.solver
-        return merge(parts, self.columns)
+            yield columns, part
 
     def select(self, columns: Array) -> Task:
         """The same task for some of its columns."""

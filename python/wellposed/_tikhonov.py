@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from . import _checks
 from ._constraints import as_constraints
 from ._direct import filter_task
+from ._factorization import Factorization, precision_of, require_svd_memory
 from ._iteration import run_task
 from ._krylov import HYBRID_STEPS, hybrid_kernel
 from ._native import core
@@ -18,13 +19,31 @@ from ._progress import progress_bar
 from ._solution import DOUBT, ESTIMATED, LAM, NOISE, Solution
 from ._task import Outcome, Task, affords_svd
 from ._types import DOUBLE, Array, Bounds, MatrixLike, PerColumn
+from .operators._wrappers import Dense
 from .rules import Rule
 
 _SOLVERS = ("auto", "svd", "stacked", "cgls", "subspace")
 
 
+def _once(task: Task) -> Outcome | None:
+    """One real b and a general, nearly square A need no singular vectors, which halves the work."""
+    A, (m, n) = task.A, task.A.shape
+    if not isinstance(A, Dense) or task.columns > 1 or not 200 <= n <= m <= 1.5 * n:
+        return None
+    has_extras = task.L or task.weights or task.guess is not None or task.rule in ("ncp", "loocv")
+    if has_extras or A._type_with(task.b.dtype).kind == "c":
+        return None
+    require_svd_memory(A)
+    entries, precision = A._entries().astype(DOUBLE, copy=False), precision_of(A)
+    if factors := core.factorize_if_cheap(entries, precision):
+        task.A = Factorization(factors, A, None, None)
+        return None
+    task.solver, b = "svd", np.ascontiguousarray(task.b.ravel(), DOUBLE)
+    return core.tikhonov_once(entries, b, task.choice, task.noise_std, precision)
+
+
 def _filter(task: Task) -> Outcome:
-    return filter_task(task, "tikhonov")
+    return _once(task) or filter_task(task, "tikhonov")
 
 
 def _by_svd(task: Task) -> Outcome:

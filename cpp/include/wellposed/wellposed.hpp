@@ -8,3 +8,4 @@
 #include "wellposed/operators/parallel_beam.hpp"
 #include "wellposed/operators/toeplitz.hpp"
 #include "wellposed/spectral/filters.hpp"
+#include "wellposed/spectral/plan.hpp"

@@ -117,7 +117,7 @@ void ActiveSet::hold(const std::vector<bool>& leaving) {
   std::vector<Index> source = first_integers(free_);
   const Index first = std::ranges::find(leaving, true) - leaving.begin();
   const Index staying =
-      std::ranges::stable_partition(source, [&](Index k) { return !leaving[k]; }).begin() -
+      std::stable_partition(source.begin(), source.end(), [&](Index k) { return !leaving[k]; }) -
       source.begin();
   const auto rearrange = [&](auto* entries, auto& spare) {
     spare.assign(entries + first, entries + free_);

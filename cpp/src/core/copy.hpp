@@ -21,6 +21,12 @@ void copy_columns(const MatrixView<T>& source, Index first, Index width, Matrix<
   constexpr Index strip = 8;
   for (Index top = 0; top < rows; top += strip) {
     const Index bottom = std::min(rows, top + strip);
+    // The rows are too short and too far apart for the processor to fetch them ahead by itself.
+    for (Index i = bottom; i < std::min(rows, bottom + strip); ++i) {
+      for (Index j = 0; j < width; j += strip)
+        __builtin_prefetch(source.data() + i * source.rowStride() +
+                           (first + j) * source.colStride());
+    }
     for (Index j = 0; j < width; ++j) {
       for (Index i = top; i < bottom; ++i) target(i, j) = source(i, first + j);
     }

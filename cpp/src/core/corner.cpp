@@ -24,13 +24,13 @@ double turning_angle(std::span<const Step> curve, Index k) {
 }
 
 Index find_corner(std::span<const Step> curve) {
-  Vector<double> angles(std::ssize(curve));
-  for (Index k = 0; k < angles.size(); ++k) angles[k] = turning_angle(curve, k);
-  const double sharpest = angles.maxCoeff();
+  double sharpest = 0;
+  for (Index k = 0; k < std::ssize(curve); ++k)
+    sharpest = std::max(sharpest, turning_angle(curve, k));
   if (sharpest < 0.5) return -1;
-  return std::find_if(angles.begin(), angles.end(),
-                      [&](double angle) { return angle >= 0.95 * sharpest; }) -
-         angles.begin();
+  Index k = 0;
+  while (turning_angle(curve, k) < 0.95 * sharpest) ++k;
+  return k;
 }
 
 }  // namespace wellposed::detail

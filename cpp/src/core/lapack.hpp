@@ -16,6 +16,7 @@ namespace wellposed::detail {
   X(geqrf, dgeqrf, zgeqrf)           \
   X(geqp3, dgeqp3, zgeqp3)           \
   X(unmqr, dormqr, zunmqr)           \
+  X(gebrd, dgebrd, zgebrd)           \
   X(gesdd, dgesdd, zgesdd)           \
   X(gesvd, dgesvd, zgesvd)           \
   X(bdsqr, dbdsqr, zbdsqr)           \

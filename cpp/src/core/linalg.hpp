@@ -50,6 +50,16 @@ Svd<T> svd(Columns<T> a);
 /// values and returns the first row of U. Unlike the rest, it starts no threads.
 Vector<double> bidiagonal_svd(Vector<double>& diagonal, Vector<double> below);
 
+/// a = Q B Pᵀ with B upper bidiagonal, for an a that is not wide. P is the product of the
+/// reflections I − τⱼvvᵀ, where v has 1 at entry j + 1 and after it the rest of row j of
+/// `reflectors`.
+struct Bidiagonalization {
+  Matrix<double> reflectors;
+  Vector<double> diagonal, above, tau;
+};
+
+Bidiagonalization bidiagonalize(Matrix<double> a);
+
 /// a = vectors · diag(values) · vectorsᴴ
 template <class T>
 struct Eigensystem {

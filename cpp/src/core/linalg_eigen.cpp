@@ -35,6 +35,13 @@ Vector<double> bidiagonal_svd(Vector<double>& diagonal, Vector<double> below) {
   return f.U.row(0).transpose();
 }
 
+Bidiagonalization bidiagonalize(Matrix<double> a) {
+  const Eigen::internal::UpperBidiagonalization<Eigen::MatrixXd> reduced(a);
+  auto b = reduced.bidiagonal();
+  return {reduced.householder(), b.diagonal<0>().transpose(), b.diagonal<1>().transpose(),
+          reduced.householder().diagonal<1>()};
+}
+
 template <class T>
 Eigensystem<T> hermitian_eigensystem(Matrix<T> a) {
   if (a.size() == 0) return {};

@@ -117,6 +117,16 @@ Vector<double> bidiagonal_svd(Vector<double>& diagonal, Vector<double> below) {
   return row;
 }
 
+Bidiagonalization bidiagonalize(Matrix<double> a) {
+  const int m = to_int(a.rows()), n = to_int(a.cols());
+  Vector<double> diagonal(n), above(n - 1), left_tau(n), tau(n);
+  with_work_space<double>([&](double* work, int size, int* info) {
+    call(lapack<double>().gebrd, m, n, a.data(), m, diagonal.data(), above.data(), left_tau.data(),
+         tau.data(), work, size, info);
+  });
+  return {std::move(a), diagonal, above, tau.head(n - 1)};
+}
+
 template <class T>
 Eigensystem<T> hermitian_eigensystem(Matrix<T> a) {
   const Index n = a.rows();

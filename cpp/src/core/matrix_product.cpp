@@ -12,118 +12,147 @@
 namespace wellposed::detail {
 namespace {
 
-// A tile takes 12 of the 16 registers. A strip of b stays in the first cache, a block of a in the
-// second.
-template <class R>
-constexpr Index tile_rows = 3 * lanes<R>;
-constexpr Index tile_cols = 4, block_depth = 256, block_tiles = 8, block_cols = 128;
+// A strip of b stays in the first cache, and a block of a in the second.
+constexpr Index block_depth = 256, block_rows = 96, block_cols = 128;
 
 template <class T>
 constexpr Index parts = is_complex<T> ? 2 : 1;
 
+/// A tile is three registers of `Bytes` high, and takes three quarters of all the registers.
+template <class R, int Bytes>
+struct Tile {
+  typedef R Register __attribute__((vector_size(Bytes), aligned(sizeof(R)), may_alias));
+  static constexpr Index width = Bytes / sizeof(R), rows = 3 * width, cols = Bytes == 64 ? 8 : 4;
+
+  /// c = alpha·a·b + beta·c, of which `height` × `count` entries exist.
+  [[gnu::always_inline]] static void multiply(R alpha, const R* a, const R* b, Index depth, R beta,
+                                              R* c, Index stride, Index height, Index count) {
+    Register sum[cols][3] = {};
+    for (Index k = 0; k < depth; ++k, a += rows, b += cols) {
+      const auto* column = reinterpret_cast<const Register*>(a);
+#pragma GCC unroll 8
+      for (Index j = 0; j < cols; ++j) {
+        for (Index i = 0; i < 3; ++i) sum[j][i] += b[j] * column[i];
+      }
+    }
+#pragma GCC unroll 8
+    for (Index j = 0; j < cols; ++j, c += stride) {
+      if (j == count) break;
+      for (Index i = 0; i < 3; ++i) {
+        Register part = alpha * sum[j][i];
+        if (auto* to = reinterpret_cast<Register*>(c) + i; (i + 1) * width <= height) {
+          *to = beta == 0 ? part : part + beta * *to;
+        } else if (i * width < height) {
+          finish(reinterpret_cast<const R*>(&part), beta, c + i * width, height - i * width);
+        }
+      }
+    }
+  }
+
+  [[gnu::noinline]] static void finish(const R* part, R beta, R* c, Index count) {
+    for (Index i = 0; i < count; ++i) c[i] = beta == 0 ? part[i] : part[i] + beta * c[i];
+  }
+};
+
 /// Packs up to one tile's rows of a, column after column. A complex entry x + iy becomes the real
 /// block [x −y; y x].
-template <class T, class R>
+template <Index Height, class T, class R>
 void pack_left(const T* a, Index rows, Index depth, Index down, Index across, bool conjugate,
                R* packed) {
-  constexpr Index height = tile_rows<R>;
-  if (rows * parts<T> < height) std::fill_n(packed, height * depth * parts<T>, R(0));
-  for (Index k = 0; k < depth; ++k, a += across, packed += height * parts<T>) {
+  if (rows * parts<T> < Height) std::fill_n(packed, Height * depth * parts<T>, R(0));
+  for (Index k = 0; k < depth; ++k, a += across, packed += Height * parts<T>) {
     if constexpr (is_complex<T>) {
       for (Index i = 0; i < rows; ++i) {
         const T entry = conjugate ? conj(a[i * down]) : a[i * down];
-        packed[2 * i] = packed[height + 2 * i + 1] = entry.real();
+        packed[2 * i] = packed[Height + 2 * i + 1] = entry.real();
         packed[2 * i + 1] = entry.imag();
-        packed[height + 2 * i] = -entry.imag();
+        packed[Height + 2 * i] = -entry.imag();
       }
-    } else if (rows == height && down == 1) {
-      std::memcpy(packed, a, sizeof(R) * height);
-    } else if (rows == height) {
-#pragma GCC unroll 24
-      for (Index i = 0; i < height; ++i) packed[i] = a[i * down];
+    } else if (rows == Height && down == 1) {
+      std::memcpy(packed, a, sizeof(R) * Height);
     } else {
+#pragma GCC unroll 4
       for (Index i = 0; i < rows; ++i) packed[i] = a[i * down];
     }
   }
 }
 
 /// Packs up to one tile's columns of b, row after row, repeating the last column as padding.
-template <class T, class R>
+template <Index Width, class T, class R>
 void pack_right(const T* b, Index depth, Index cols, Index down, Index across, R* packed) {
-  const T* column[tile_cols];
-  for (Index j = 0; j < tile_cols; ++j) column[j] = b + std::min(j, cols - 1) * across;
-  for (Index k = 0; k < depth; ++k, packed += tile_cols * parts<T>) {
-    for (Index j = 0; j < tile_cols; ++j) {
+  const T* column[Width];
+  for (Index j = 0; j < Width; ++j) column[j] = b + std::min(j, cols - 1) * across;
+  for (Index k = 0; k < depth; ++k, packed += Width * parts<T>) {
+    for (Index j = 0; j < Width; ++j) {
       packed[j] = std::real(column[j][k * down]);
-      if (is_complex<T>) packed[tile_cols + j] = std::imag(column[j][k * down]);
+      if (is_complex<T>) packed[Width + j] = std::imag(column[j][k * down]);
     }
   }
 }
 
-/// c = alpha·a·b + beta·c for one tile, of which `rows` × `cols` entries exist.
 template <class R>
-void multiply_tile(R alpha, const R* a, const R* b, Index depth, R beta, R* c, Index stride,
-                   Index rows, Index cols) {
-  constexpr Index width = lanes<R>;
-  Pack<R> sum[tile_cols][3] = {};
-#pragma GCC unroll 2
-  for (Index k = 0; k < depth; ++k, a += 3 * width, b += tile_cols) {
-    const Pack<R> column[] = {load(a), load(a + width), load(a + 2 * width)};
-#pragma GCC unroll 4
-    for (Index j = 0; j < tile_cols; ++j) {
-      for (Index i = 0; i < 3; ++i) sum[j][i] += b[j] * column[i];
-    }
-  }
-  R tile[tile_cols][3 * width];
-#pragma GCC unroll 4
-  for (Index j = 0; j < tile_cols; ++j) {
-    for (Index i = 0; i < 3; ++i) store(tile[j] + i * width, alpha * sum[j][i]);
-  }
-  const auto write = [&](Index height) {
-    for (Index j = 0; j < cols; ++j, c += stride) {
-      for (Index i = 0; i < height; ++i) c[i] = beta == 0 ? tile[j][i] : tile[j][i] + beta * c[i];
-    }
-  };
-  rows == 3 * width ? write(3 * width) : write(rows);
+R* packing_space() {
+  thread_local const Buffer work(sizeof(R) * block_depth * (block_rows + block_cols));
+  return work.as<R>();
 }
+
+template <int Bytes, class T>
+[[gnu::always_inline]] inline void product_by_tiles(double alpha, const MatrixView<T>& a,
+                                                    bool conjugate, const MatrixView<T>& b,
+                                                    double beta, MatrixOut<T>& c) {
+  using R = Real<T>;
+  using Shape = Tile<R, Bytes>;
+  constexpr Index height = Shape::rows / parts<T>, width = Shape::cols;
+  R *left = packing_space<R>(), *right = left + block_depth * block_rows;
+
+  for (Index j0 = 0; j0 < c.cols(); j0 += block_cols) {
+    const Index j1 = std::min(c.cols(), j0 + block_cols);
+    for (Index k = 0; k == 0 || k < a.cols(); k += block_depth / parts<T>) {
+      const Index depth = std::min(block_depth / parts<T>, a.cols() - k), reals = depth * parts<T>;
+      for (Index j = j0; j < j1; j += width) {
+        pack_right<width>(b.data() + k * b.rowStride() + j * b.colStride(), depth, j1 - j,
+                          b.rowStride(), b.colStride(), right + (j - j0) * reals);
+      }
+      for (Index i0 = 0; i0 < c.rows(); i0 += block_rows / parts<T>) {
+        const Index i1 = std::min(c.rows(), i0 + block_rows / parts<T>);
+        for (Index i = i0; i < i1; i += height) {
+          pack_left<Shape::rows>(a.data() + i * a.rowStride() + k * a.colStride(),
+                                 std::min(height, i1 - i), depth, a.rowStride(), a.colStride(),
+                                 conjugate, left + (i - i0) * parts<T> * reals);
+        }
+        for (Index j = j0; j < j1; j += width) {
+          for (Index i = i0; i < i1; i += height) {
+            Shape::multiply(narrow<T>(alpha), left + (i - i0) * parts<T> * reals,
+                            right + (j - j0) * reals, reals, narrow<T>(k == 0 ? beta : 1),
+                            reinterpret_cast<R*>(&c(i, j)), c.outerStride() * parts<T>,
+                            std::min(height, i1 - i) * parts<T>, std::min(width, j1 - j));
+          }
+        }
+      }
+    }
+  }
+}
+
+#ifdef __AVX2__
+// This is the one kernel that arithmetic binds, so it alone is worth a third instruction set.
+template <class T>
+[[gnu::target("avx512f")]] void product_by_wide_tiles(double alpha, const MatrixView<T>& a,
+                                                      bool conjugate, const MatrixView<T>& b,
+                                                      double beta, MatrixOut<T>& c) {
+  product_by_tiles<64>(alpha, a, conjugate, b, beta, c);
+}
+#endif
 
 }  // namespace
 
 template <class T>
 void serial_product(double alpha, const MatrixView<T>& a, bool conjugate, const MatrixView<T>& b,
                     double beta, MatrixOut<T> c) {
-  using R = Real<T>;
-  constexpr Index height = tile_rows<R> / parts<T>, deepest = block_depth / parts<T>;
-  constexpr Index left_size = block_tiles * tile_rows<R> * block_depth;
-  thread_local const Buffer work(sizeof(R) * (left_size + block_cols * block_depth));
-  R *left = work.as<R>(), *right = left + left_size;
-
-  for (Index j0 = 0; j0 < c.cols(); j0 += block_cols) {
-    const Index j1 = std::min(c.cols(), j0 + block_cols);
-    for (Index k = 0; k == 0 || k < a.cols(); k += deepest) {
-      const Index depth = std::min(deepest, a.cols() - k), reals = depth * parts<T>;
-      for (Index j = j0; j < j1; j += tile_cols) {
-        pack_right(b.data() + k * b.rowStride() + j * b.colStride(), depth, j1 - j, b.rowStride(),
-                   b.colStride(), right + (j - j0) * reals);
-      }
-      for (Index i0 = 0; i0 < c.rows(); i0 += block_tiles * height) {
-        const Index i1 = std::min(c.rows(), i0 + block_tiles * height);
-        for (Index i = i0; i < i1; i += height) {
-          pack_left(a.data() + i * a.rowStride() + k * a.colStride(), std::min(height, i1 - i),
-                    depth, a.rowStride(), a.colStride(), conjugate,
-                    left + (i - i0) * parts<T> * reals);
-        }
-        for (Index j = j0; j < j1; j += tile_cols) {
-          for (Index i = i0; i < i1; i += height) {
-            multiply_tile(narrow<T>(alpha), left + (i - i0) * parts<T> * reals,
-                          right + (j - j0) * reals, reals, narrow<T>(k == 0 ? beta : 1),
-                          reinterpret_cast<R*>(&c(i, j)), c.outerStride() * parts<T>,
-                          std::min(height, i1 - i) * parts<T>, std::min(tile_cols, j1 - j));
-          }
-        }
-      }
-    }
-  }
+#ifdef __AVX2__
+  if (__builtin_cpu_supports("avx512f"))
+    return product_by_wide_tiles(alpha, a, conjugate, b, beta, c);
+#endif
+  product_by_tiles<simd_bytes>(alpha, a, conjugate, b, beta, c);
 }
 
 template <class T>

@@ -38,7 +38,6 @@ inline double criterion(const rules::GCV&, const Fit& fit, const Noise&) {
   return fit.freedom > 0 ? fit.rho / (fit.freedom * fit.freedom)
                          : std::numeric_limits<double>::infinity();
 }
-
 inline double criterion(const rules::RobustGCV& rule, const Fit& fit, const Noise& noise) {
   return (rule.gamma + (1 - rule.gamma) * fit.squares / noise.m) *
          criterion(rules::GCV{}, fit, noise);

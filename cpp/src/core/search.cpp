@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 #include <numbers>
+#include <utility>
 
 namespace wellposed::detail {
 namespace {
@@ -51,32 +52,45 @@ double refine(Curve f, Bracket bracket) {
   return std::exp(t);
 }
 
+/// The grid hangs from the upper end, which rounding errors in small singular values cannot move.
+int grid_steps(Range range) {
+  return std::max(2,
+                  static_cast<int>(std::ceil(std::log(range.high / range.low) / grid_step - 1e-6)));
+}
+
 }  // namespace
 
-Found minimize(Curve f, Range range, Range limits) {
-  const auto at = [&](double t) { return Point{t, f(std::exp(t))}; };
-  // The grid hangs from the upper end, which rounding errors in small singular values cannot move.
-  const int steps =
-      std::max(2, static_cast<int>(std::ceil(std::log(range.high / range.low) / grid_step - 1e-6)));
-  const double ratio = std::exp(grid_step), start = std::log(range.high) - steps * grid_step;
+Vector<double> search_grid(Range range) {
+  const int steps = grid_steps(range);
+  return range.high * Eigen::ArrayXd::LinSpaced(steps + 1, -steps * grid_step, 0).exp().eval();
+}
 
-  double parameter = std::exp(start);
-  const Point first{start, f(parameter)}, second{start + grid_step, f(parameter *= ratio)};
-  Bracket window{first, first, second}, best = window;
+Found minimize(Curve f, Range range, Range limits, std::span<const double> on_grid) {
+  const auto at = [&](double t) { return Point{t, f(std::exp(t))}; };
+  const int steps = grid_steps(range);
+  const double ratio = std::exp(grid_step), start = std::log(range.high) - steps * grid_step;
+  const auto point = [&](int i, double value) { return Point{start + i * grid_step, value}; };
+  auto next_point = [&, parameter = std::exp(start) / ratio](int i) mutable {
+    return point(i, on_grid.empty() ? f(parameter *= ratio) : on_grid[i]);
+  };
+  const Point first = next_point(0), second = next_point(1);
+  double before = first.value, now = second.value;
+  Bracket best{first, first, second};
   double lowest = first.value;
   Edge edge = Edge::low;
   for (int i = 2; i <= steps; ++i) {
-    window = {window.middle, window.right, {start + i * grid_step, f(parameter *= ratio)}};
-    if (window.middle.value > window.left.value || window.middle.value > window.right.value)
-      continue;
+    const double after = next_point(i).value, middle = std::exchange(now, after);
+    const double left = std::exchange(before, middle);
+    if (middle > left || middle > after) continue;
+    const Bracket window{point(i - 2, left), point(i - 1, middle), point(i, after)};
     if (const double depth = window.vertex().value; clearly_below(depth, lowest)) {
       lowest = depth;
       best = window;
       edge = Edge::none;
     }
   }
-  if (clearly_below(window.right.value, lowest)) {
-    best = window;
+  if (clearly_below(now, lowest)) {
+    best = {point(steps - 1, before), point(steps - 1, before), point(steps, now)};
     do {
       if (best.right.t >= std::log(limits.high)) return {limits.high, Edge::high};
       best = {best.middle, best.right, at(best.right.t + grid_step)};

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/function_ref.hpp"
+#include "wellposed/core/types.hpp"
 
 namespace wellposed::detail {
 
@@ -20,7 +21,10 @@ struct Found {
 
 /// The global minimum of f on a grid over `range`, refined. While the minimum lies on an edge the
 /// grid grows that way, as far as `limits`. Of equal values the leftmost wins.
-Found minimize(Curve f, Range range, Range limits);
+/// `on_grid` may hold the values of f on search_grid(range).
+Found minimize(Curve f, Range range, Range limits, std::span<const double> on_grid = {});
+
+Vector<double> search_grid(Range range);
 
 /// The root of an increasing f, or the edge of `range` beyond which it lies.
 Found find_root(Curve f, Range range, double tolerance = 1e-12);

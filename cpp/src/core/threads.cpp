@@ -26,6 +26,8 @@ bool forked = false;
 
 int max_threads() { return forked || omp_in_parallel() ? 1 : omp_get_max_threads(); }
 
+void set_threads(int count) { omp_set_num_threads(count); }
+
 void parallel(int parts, FunctionRef<void(int)> body) {
   if (parts == 1) return body(0);
   std::exception_ptr failure;
@@ -44,6 +46,8 @@ void parallel(int parts, FunctionRef<void(int)> body) {
 #else
 
 int max_threads() { return 1; }
+
+void set_threads(int) {}
 
 void parallel(int parts, FunctionRef<void(int)> body) {
   for (int part = 0; part < parts; ++part) body(part);

@@ -9,6 +9,9 @@ namespace wellposed::detail {
 /// The threads on offer: 1 inside a parallel region and in the child of a fork.
 int max_threads();
 
+/// Sets that number, for the calling thread alone.
+void set_threads(int count);
+
 /// How many threads repay their start-up on a job of about `operations` multiply-adds.
 int threads_for(double operations);
 
@@ -23,6 +26,16 @@ template <class Body>
 void parallel_ranges(int parts, Index size, const Body& body) {
   if (parts == 1) return body(Index{0}, size);
   parallel(parts, [&](int part) { body(size * part / parts, size * (part + 1) / parts); });
+}
+
+/// Calls body(first, count) on pieces of [0, size) that fit in the first cache, from as many
+/// threads as a pass over that many numbers repays.
+template <class Body>
+void parallel_pieces(Index size, const Body& body) {
+  constexpr Index piece = 1024;
+  parallel_ranges(threads_to_copy(size), size, [&](Index begin, Index end) {
+    for (; begin < end; begin += piece) body(begin, std::min(piece, end - begin));
+  });
 }
 
 /// Hands tasks 0 … count − 1 to `threads` workers as they fall idle. Can be interrupted.

@@ -7,6 +7,7 @@
 #include "iterative/box.hpp"
 #include "iterative/iteration.hpp"
 #include "operators/rows.hpp"
+#include "operators/skewed.hpp"
 
 namespace wellposed {
 namespace detail {
@@ -54,31 +55,44 @@ class Art final : public Iteration<T> {
   }
 
   void sweep() {
+    const Index n = x_.size();
+    if (!Skewed<T>::pays(n, Access::cost(start_.a)) || !rows_.row(0, buffer_).columns)
+      return sweep(ahead_.data());
+    skewed_.resize(Skewed<T>::room(n));
+    const Skewed<T> x{skewed_.data()};
+    x.assign(x_.data(), n);
+    sweep(x);
+    x.copy_to(ahead_.data(), n);
+  }
+
+  template <class X>
+  void sweep(X x) {
     const Index m = start_.a.rows();
     for (Index i = std::ssize(order_); i > 1; --i)
       std::swap(order_[i - 1], order_[random_.bits() % i]);
-    for (Index i = 0; i < m; ++i) project(order_.empty() ? i : order_[i]);
-    for (Index i = m - 1; i >= 0 && options_.order == RowOrder::symmetric; --i) project(i);
+    for (Index i = 0; i < m; ++i) project(order_.empty() ? i : order_[i], x);
+    for (Index i = m - 1; i >= 0 && options_.order == RowOrder::symmetric; --i) project(i, x);
   }
 
-  void project(Index i) {
+  template <class X>
+  void project(Index i, X x) {
     if (i % 4096 == 4095) check_interrupt();
     const Row<T> row = rows_.row(i, buffer_);
-    T* x = ahead_.data();
     const T misfit = start_.b(i, 0) - dot(row, x);
     Real<T>& inverse = inverse_norms_[i];
     if (inverse < 0) {
       const double length = norm(row.values, row.size);
       inverse = narrow<T>(length > 0 ? 1 / length : 0);
     }
-    // Dividing twice by the norm, and not once by its square, cannot overflow.
-    const T factor = misfit * inverse * (narrow<T>(options_.relax) * inverse);
-    if (bounds_.empty()) return add_adjoint(row, factor, x);
-    if constexpr (!is_complex<T>) {
-      row.for_each([&](Index j, T value) {
-        x[j] = std::min(std::max(x[j] + factor * value, bounds_.lower[j]), bounds_.upper[j]);
-      });
-    }
+    const T distance = narrow<T>(options_.relax) * misfit * inverse, factor = distance * inverse;
+    if (bounds_.empty() && std::isnormal(std::abs(factor))) return add_adjoint(row, factor, x);
+    // The factor can leave the range of numbers although the step does not.
+    row.for_each([&, scale = inverse](Index j, T value) {
+      x[j] += distance * (scale * conj(value));
+      if constexpr (!is_complex<T>) {
+        if (!bounds_.empty()) x[j] = std::min(std::max(x[j], bounds_.lower[j]), bounds_.upper[j]);
+      }
+    });
   }
 
   Start<T> start_;
@@ -87,7 +101,7 @@ class Art final : public Iteration<T> {
   const Bounds<Real<T>>& bounds_;
   Random random_;
   std::vector<Index> order_;
-  Vector<T> x_, ahead_, residual_;
+  Vector<T> x_, ahead_, skewed_, residual_;
   Vector<Real<T>> inverse_norms_;  // negative until the row is first met
   RowBuffer<T> buffer_;
   Index sweeps_ = 0;

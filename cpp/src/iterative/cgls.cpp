@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "core/threads.hpp"
+
 namespace wellposed {
 namespace detail {
 
@@ -26,8 +28,12 @@ bool Cgls<T>::step() {
   process_.advance();
   const double rho = std::hypot(rho_bar_, process_.beta());
   const double cosine = rho_bar_ / rho, sine = process_.beta() / rho;
-  x_ += narrow<T>(cosine * residual_ / rho) * direction_;
-  direction_ = process_.v() - narrow<T>(sine * process_.alpha() / rho) * direction_;
+  parallel_pieces(x_.size(), [&](Index first, Index count) {
+    auto direction = direction_.segment(first, count);
+    x_.segment(first, count) += narrow<T>(cosine * residual_ / rho) * direction;
+    direction =
+        process_.v().segment(first, count) - narrow<T>(sine * process_.alpha() / rho) * direction;
+  });
   rho_bar_ = -cosine * process_.alpha();
   residual_ *= sine;
   return true;

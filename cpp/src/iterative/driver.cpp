@@ -146,6 +146,11 @@ Solution<T> iterate(const Operator<T>& a, const MatrixView<T>& b, const Paramete
   check_choice(k, options.noise_std, columns);
   require(options.max_iter > 0, "max_iter must be at least 1, got ", options.max_iter);
 
+  const auto longest = static_cast<double>(std::max(a.rows(), a.cols()));
+  require_memory(
+      (6 * longest + static_cast<double>(a.cols()) * static_cast<double>(columns)) * sizeof(T),
+      "the iteration", "solve fewer columns at a time, or use a coarser grid");
+
   Solution<T> solution{Matrix<T>(a.cols(), columns), std::vector<Report>(columns),
                        std::vector<std::vector<Step>>(columns)};
   const Job<T> job{a, b, k, options, begin, solution};

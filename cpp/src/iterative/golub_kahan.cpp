@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/reductions.hpp"
+#include "core/threads.hpp"
 
 namespace wellposed::detail {
 
@@ -44,7 +45,10 @@ void GolubKahan<T>::advance() {
   if (beta_ <= negligible()) {  // the subspace is invariant
     alpha_ = beta_ = 0;
   } else {
-    v_ = narrow<T>(1 / u_norm_) * w_ - narrow<T>(beta_) * v_;
+    parallel_pieces(v_.size(), [&](Index first, Index count) {
+      auto v = v_.segment(first, count);
+      v = narrow<T>(1 / u_norm_) * w_.segment(first, count) - narrow<T>(beta_) * v;
+    });
     normalize_v();
   }
   record();
@@ -64,7 +68,9 @@ void GolubKahan<T>::normalize_v() {
     alpha_ = 0;
     return;
   }
-  v_ *= narrow<T>(1 / alpha_);
+  parallel_pieces(v_.size(), [&](Index first, Index count) {
+    v_.segment(first, count) *= narrow<T>(1 / alpha_);
+  });
   if (keep_basis_) basis_.push_back(v_);
 }
 

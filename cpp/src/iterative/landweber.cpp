@@ -101,8 +101,9 @@ Solution<T> landweber(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
             sigma * sigma, ", but it is ", gain, " at t = ", t * sigma * sigma);
   }
 
-  Simultaneous<T> engine{.unit = sigma, .bounds = bounds_from<T>(method.bounds, a.cols())};
+  Simultaneous<T> engine{.bounds = bounds_from<T>(method.bounds, a.cols())};
   engine.shape = [&](Vector<T>& gradient, const Vector<T>& x) {
+    gradient *= narrow<T>(1 / sigma);
     if (method.line_search) return search_line(a, sigma, engine.bounds, gradient, x);
     if (is_shaped) gradient = bottom.solve(top.times(gradient));
     gradient *= narrow<T>(relax / sigma);

@@ -65,6 +65,20 @@ EstimatedSpectrum::EstimatedSpectrum(const Measure& data, const std::vector<Meas
     add(probe, 0, 1 / std::sqrt(static_cast<double>(probes.size())));
   std::ranges::sort(entries, std::greater(), &Entry::sigma);
 
+  // Nodes that have converged to one singular value become one entry, or else rounding errors would
+  // decide their order.
+  std::size_t kept = 0;
+  for (const Entry& entry : std::vector(entries)) {
+    if (kept > 0 && entry.sigma > (1 - 1e-6) * entries[kept - 1].sigma) {
+      Entry& same = entries[kept - 1];
+      same = {same.sigma, std::hypot(same.amplitude, entry.amplitude), same.count + entry.count,
+              same.gain};
+    } else {
+      entries[kept++] = entry;
+    }
+  }
+  entries.resize(kept);
+
   const auto field = [&](double Entry::* member) {
     std::vector<double> list;
     for (const Entry& entry : entries) list.push_back(entry.*member);

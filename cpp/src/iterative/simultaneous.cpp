@@ -13,13 +13,17 @@ class SimultaneousIteration final : public Iteration<T> {
         gradient_(x_.size()),
         spare_(start.a.rows()) {
     method.bounds.clip(x_);
+    residual_ = start.b.col(0);
+    data_norm_ = norm(residual_);
+    unit_ = data_norm_ > 0 ? data_norm_ : norm(product(start.a, false, x_));
+    if (unit_ == 0) unit_ = 1;
     measure();
   }
 
   bool step() override {
-    if (residual_norm_ <= epsilon<T> * data_norm_) return false;
+    if (residual_norm_ <= 16 * epsilon<T> * data_norm_) return false;
     method_.shape(gradient_, x_);
-    gradient_ += x_;
+    gradient_ = x_ + narrow<T>(unit_) * gradient_;
     method_.bounds.clip(gradient_);
     if (gradient_ == x_) return false;
     x_.swap(gradient_);
@@ -34,22 +38,21 @@ class SimultaneousIteration final : public Iteration<T> {
   /// One pass over A gives both the residual of x and the gradient for the next step.
   void measure() {
     const Vector<Real<T>>& d = method_.row_scale;
-    const Real<T> scale = narrow<T>(1 / method_.unit);
+    const Real<T> scale = narrow<T>(1 / unit_);
     residual_ = start_.b.col(0);
-    data_norm_ = norm(residual_);
     if (d.size() > 0) residual_.array() *= d.array();
     Access::fused_step<T>(start_.a, {-scale, x_.data(), scale, residual_.data(), gradient_.data(),
                                      spare_.data(), d.size() > 0 ? d.data() : nullptr});
     for (Index i = 0; i < d.size(); ++i) {  // only a row of zeros has no weight
       residual_[i] = d[i] > 0 ? residual_[i] / d[i] : scale * start_.b(i, 0);
     }
-    residual_norm_ = norm(residual_) * method_.unit;
+    residual_norm_ = norm(residual_) * unit_;
   }
 
   Start<T> start_;
   const Simultaneous<T>& method_;
   Vector<T> x_, gradient_, spare_, residual_;
-  double residual_norm_, data_norm_;
+  double residual_norm_, data_norm_, unit_;
 };
 
 }  // namespace

@@ -11,8 +11,8 @@ namespace wellposed::detail {
 template <class T>
 struct Simultaneous {
   Vector<Real<T>> row_scale = {};  ///< √M. Empty for the identity.
-  double unit = 1;                 ///< What the residual is divided by first, against overflow.
-  /// Turns the gradient AᴴM(b − Ax)/unit, at x, into the change of x.
+  /// Turns the gradient AᴴM(b − Ax), at x, into the change of x. Against overflow, both are divided
+  /// by a norm of the data.
   std::function<void(Vector<T>& gradient, const Vector<T>& x)> shape = {};
   Bounds<Real<T>> bounds = {};
 };

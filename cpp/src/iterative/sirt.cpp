@@ -93,12 +93,17 @@ Solution<T> sirt(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
     require(relax > 0 && relax * radius < 2 - 1e-9, "relax must lie between 0 and ", 2 / radius,
             " for this matrix, got ", relax);
   }
-  d.columns = narrow<T>(relax) * d.columns.cwiseAbs2();
+  // M and D may each overflow, so they are applied by their roots, and M's scale last.
+  const Real<T> largest = std::max(d.rows.maxCoeff(), std::numeric_limits<Real<T>>::min());
+  d.rows /= largest;
+  d.columns *= narrow<T>(std::sqrt(relax)) * largest;
   return iterate_simultaneous<T>(
       a, b, k, options,
       {.row_scale = std::move(d.rows),
-       .shape = [&](Vector<T>& gradient,
-                    const Vector<T>&) { gradient.array() *= d.columns.array(); },
+       .shape =
+           [&](Vector<T>& gradient, const Vector<T>&) {
+             gradient = gradient.cwiseProduct(d.columns).cwiseProduct(d.columns);
+           },
        .bounds = bounds_from<T>(method.bounds, a.cols())});
 }
 

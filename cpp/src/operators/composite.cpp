@@ -2,6 +2,7 @@
 
 #include "core/errors.hpp"
 #include "core/scratch.hpp"
+#include "core/threads.hpp"
 #include "operators/rows.hpp"
 #include "wellposed/operators/matrices.hpp"
 
@@ -184,7 +185,7 @@ class Stack final : public Operator<T>, RowSource<T> {
     }
     const auto part = scratch_.lend<T>(this->cols());
     Access::multiply(*b_, true, x + a_->rows(), part.data());
-    as_vector(y, this->cols()) += factor_ * part.vector();
+    add_scaled(part.data(), y);
   }
 
   void fused_step(const FusedStep<T>& step) const override {
@@ -193,7 +194,13 @@ class Stack final : public Operator<T>, RowSource<T> {
     Access::fused_step(*a_, step);
     Access::fused_step<T>(*b_, {step.a * factor_, step.v, step.c, step.u + m, part.data(),
                                 step.spare, step.row_scale ? step.row_scale + m : nullptr});
-    as_vector(step.w, this->cols()) += factor_ * part.vector();
+    add_scaled(part.data(), step.w);
+  }
+
+  void add_scaled(const T* part, T* sum) const {
+    parallel_pieces(this->cols(), [&](Index first, Index count) {
+      as_vector(sum + first, count) += factor_ * as_vector(part + first, count);
+    });
   }
 
   Row<T> row(Index i, RowBuffer<T>& buffer) const override {

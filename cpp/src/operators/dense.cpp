@@ -46,14 +46,27 @@ struct Lines {
   }
 
   /// y += Σ factor·a over the lines a, or over their conjugates.
-  void add_to(T* __restrict y, std::array<T, Count> factors, bool conjugate) const {
-    for (Index j = 0; j < length; ++j) {
+  /// With `fetch_next`, these lines are in cache already, and the time is used to load the next.
+  void add_to(T* __restrict y, std::array<T, Count> factors, bool conjugate,
+              bool fetch_next = false) const {
+    const auto add = [&](Index j) {
       T sum = y[j];
-      for (std::size_t l = 0; l < Count; ++l) {
+      for (std::size_t l = 0; l < Count; ++l)
         sum += times(factors[l], conjugate ? conj(line(l)[j]) : line(l)[j]);
-      }
       y[j] = sum;
+    };
+    Index j = 0;
+    if constexpr (!is_complex<T>) {
+      for (; fetch_next && j + lanes<T> <= length; j += lanes<T>) {
+        Pack<T> sum = load(y + j);
+        for (std::size_t l = 0; l < Count; ++l) {
+          if (j % (64 / sizeof(T)) == 0) __builtin_prefetch(line(Count + l) + j, 0, 2);
+          sum += factors[l] * load(line(l) + j);
+        }
+        store(y + j, sum);
+      }
     }
+    for (; j < length; ++j) add(j);
   }
 };
 
@@ -111,7 +124,7 @@ class DenseBody final : public Operator<T>, RowSource<T> {
       for_lines(part, threads, [&](Index i, auto lines) {
         auto factors = lines.dots(step.v, false);
         for (T& factor : factors) factor = step.update(i++, factor);
-        lines.add_to(sum, factors, true);
+        lines.add_to(sum, factors, true, true);
       });
     });
   }

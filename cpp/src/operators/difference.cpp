@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/errors.hpp"
+#include "core/threads.hpp"
 #include "operators/protocol.hpp"
 #include "operators/rows.hpp"
 
@@ -31,18 +32,29 @@ class DifferenceBody final : public Operator<T>, RowSource<T> {
  private:
   void multiply(bool adjoint, const T* x, T* y) const override {
     const Index from = adjoint ? out_ : in_, to = adjoint ? in_ : out_;
-    for (Index line = 0; line < lines_; ++line, x += from, y += to) {
-      as_vector(y, to).setZero();
-      for (Index shift = 0; const Real<T> coefficient : stencil_) {
-        const auto add = [&](Index row, Index column, Index count) {
-          as_vector(y + (adjoint ? column : row), count) +=
-              coefficient * as_vector(x + (adjoint ? row : column), count);
-        };
-        const Index unwrapped = std::min(out_, in_ - shift);
-        add(0, shift, unwrapped);
-        add(unwrapped, 0, out_ - unwrapped);
-        shift += stride_;
+    parallel_pieces(lines_ * to, [&](Index first, Index count) {
+      as_vector(y + first, count).setZero();
+      for (Index line = first / to; line * to < first + count; ++line) {
+        const Index begin = std::max<Index>(first - line * to, 0),
+                    end = std::min(first + count - line * to, to);
+        add_stencil(adjoint, x + line * from, y + line * to, begin, end);
       }
+    });
+  }
+
+  /// For the entries of one line of y from `begin` to `end`.
+  void add_stencil(bool adjoint, const T* x, T* y, Index begin, Index end) const {
+    for (Index shift = 0; const Real<T> coefficient : stencil_) {
+      const auto add = [&](Index row, Index column, Index count) {
+        const Index target = adjoint ? column : row, source = adjoint ? row : column;
+        const Index low = std::max(target, begin), size = std::min(target + count, end) - low;
+        if (size > 0)
+          as_vector(y + low, size) += coefficient * as_vector(x + source + (low - target), size);
+      };
+      const Index unwrapped = std::min(out_, in_ - shift);
+      add(0, shift, unwrapped);
+      add(unwrapped, 0, out_ - unwrapped);
+      shift += stride_;
     }
   }
 

@@ -102,8 +102,10 @@ void Operator<T>::multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<
 template <class T>
 void Operator<T>::fused_step(const FusedStep<T>& step) const {
   multiply(false, step.v, step.spare);
-  const FusedStep<T> local = step;  // a copy cannot alias the vectors, so the loop vectorizes
-  for (Index i = 0; i < rows_; ++i) local.spare[i] = local.update(i, local.spare[i]);
+  parallel_pieces(rows_, [&](Index first, Index count) {
+    const FusedStep<T> local = step;  // a copy cannot alias the vectors, so the loop vectorizes
+    for (Index i = first; i < first + count; ++i) local.spare[i] = local.update(i, local.spare[i]);
+  });
   multiply(true, step.spare, step.w);
 }
 

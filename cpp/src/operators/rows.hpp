@@ -31,6 +31,16 @@ struct Row {
     return f(Consecutive{});
   }
 
+  /// Asks for entry p, which may lie in a later row. A kernel that streams a large sparse matrix
+  /// does so little with each entry that it would otherwise wait at every page.
+  template <class Columns>
+  void fetch(Columns at, Index p) const {
+    if constexpr (std::is_pointer_v<Columns>) {
+      __builtin_prefetch(values + p);
+      __builtin_prefetch(at + p);
+    }
+  }
+
   /// Calls f(column, value) for each entry.
   template <class F>
   void for_each(const F& f) const {
@@ -80,17 +90,19 @@ class RowSource {
   ~RowSource() = default;
 };
 
-/// Σ aⱼxⱼ
-template <class T>
-T dot(const Row<T>& a, const T* x) {
-  if (a.kind == Row<T>::Indices::none) {
-    return as_vector(a.values, a.size).cwiseProduct(as_vector(x, a.size)).sum();
+/// Σ aⱼxⱼ, where x is a pointer or Skewed.
+template <class T, class X>
+T dot(const Row<T>& a, X x) {
+  if constexpr (std::is_pointer_v<X>) {
+    if (a.kind == Row<T>::Indices::none)
+      return as_vector(a.values, a.size).cwiseProduct(as_vector(x, a.size)).sum();
   }
   // Scalar loads on four chains: on common processors they beat the gather instruction.
   return a.with_columns([&](auto at) {
     T sum[4] = {};
     Index p = 0;
     for (; p + 4 <= a.size; p += 4) {
+      a.fetch(at, p + 256);
       for (Index c = 0; c < 4; ++c) sum[c] += times(a.values[p + c], x[at[p + c]]);
     }
     for (; p < a.size; ++p) sum[0] += times(a.values[p], x[at[p]]);
@@ -99,11 +111,15 @@ T dot(const Row<T>& a, const T* x) {
 }
 
 /// x += factor·aᴴ
-template <class T>
-void add_adjoint(const Row<T>& a, T factor, T* x) {
-  a.with_columns([values = a.values, size = a.size, factor, x](auto at) {
-#pragma GCC unroll 4
-    for (Index p = 0; p < size; ++p) x[at[p]] += times(factor, conj(values[p]));
+template <class T, class X>
+void add_adjoint(const Row<T>& a, T factor, X x) {
+  a.with_columns([a, factor, x](auto at) {
+    Index p = 0;
+    for (; std::is_pointer_v<decltype(at)> && p + 4 <= a.size; p += 4) {
+      a.fetch(at, a.size + p);  // this row is in cache, so the time is free to load the next
+      for (Index c = p; c < p + 4; ++c) x[at[c]] += times(factor, conj(a.values[c]));
+    }
+    for (; p < a.size; ++p) x[at[p]] += times(factor, conj(a.values[p]));
   });
 }
 

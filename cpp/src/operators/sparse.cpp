@@ -105,14 +105,20 @@ class SparseBody final : public Operator<T>, public RowSource<T> {
   }
 
   void multiply_panel(bool adjoint, const Line* x, Line* y) const {
+    // A panel outgrows the inner caches, and the processor cannot foresee which line comes next.
+    const auto fetch_ahead = [this, last = entries() - 1](auto* lines, Index p) {
+      __builtin_prefetch(lines + columns_[std::min(p + 24, last)]);
+      return lines;
+    };
     for (Index i = 0; i < this->rows(); ++i) {
       const Index begin = starts_[i], end = starts_[i + 1];
       if (adjoint) {
         const Line factor = x[i];
-        for (Index p = begin; p < end; ++p) y[columns_[p]] += conj(values_[p]) * factor;
+        for (Index p = begin; p < end; ++p)
+          fetch_ahead(y, p)[columns_[p]] += conj(values_[p]) * factor;
       } else {
         Line sum = Line::Zero();
-        for (Index p = begin; p < end; ++p) sum += values_[p] * x[columns_[p]];
+        for (Index p = begin; p < end; ++p) sum += values_[p] * fetch_ahead(x, p)[columns_[p]];
         y[i] = sum;
       }
     }

@@ -6,6 +6,7 @@
 
 #include "core/batch.hpp"
 #include "core/copy.hpp"
+#include "spectral/workspace.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -27,6 +28,13 @@ const auto& update(Running& running, const Vector<double>& rejected, const Base&
   return running.sum;
 }
 
+bool searches_grid(const Method& method) {
+  const Rule& rule = method.parameter.rule();
+  return method.filter == Filter::tikhonov && (std::holds_alternative<rules::GCV>(rule) ||
+                                               std::holds_alternative<rules::RobustGCV>(rule) ||
+                                               std::holds_alternative<rules::UPRE>(rule));
+}
+
 }  // namespace
 
 template <class T>
@@ -41,7 +49,10 @@ template <class T>
 void BlockSolver<T>::solve(const MatrixView<T>& b, Index first, const Method& method,
                            MatrixOut<T> x, Report* reports) {
   load(b, first, x.cols());
+  const bool has_grid = x.cols() >= 8 && a_.rank > 0 && searches_grid(method);
+  if (has_grid) fit_on_grid();
   for (Index j = 0; j < x.cols(); ++j) {
+    spectrum_.work().grid_residuals = has_grid ? on_grid_.col(j).data() : nullptr;
     reports[j] = apply_filter(method, first + j, options_.noise_std[first + j], select(j), this,
                               coefficients_.col(j).data() + a_.nullity);
   }
@@ -68,6 +79,16 @@ void BlockSolver<T>::load(const MatrixView<T>& b, Index first, Index width) {
   prior_coefficients_.resize(a_.rank, width);
   serial_gemm<T>(1, Op::adjoint, V(), prior_, 0, prior_coefficients_);
   coefficients_ -= a_.s.head(a_.rank).asDiagonal() * prior_coefficients_;
+}
+
+/// The residuals of all loaded columns at every λ of the grid, as one matrix product.
+template <class T>
+void BlockSolver<T>::fit_on_grid() {
+  const Matrix<double>& shares = a_.values->tikhonov_grid().residual_share;
+  powers_.resize(a_.rank, coefficients_.cols());
+  for (Index j = 0; j < powers_.cols(); ++j) powers_.col(j) = select(j).powers().head(a_.rank);
+  on_grid_.resize(shares.rows(), powers_.cols());
+  serial_gemm<double>(1, Op::none, shares, powers_, 0, on_grid_);
 }
 
 /// ‖b‖² − ‖Uᴴb‖² saves a product, but cancels when little of b lies outside the range.

@@ -29,6 +29,7 @@ class BlockSolver final : public DataSpace {
  private:
   auto U() const { return a_.U.leftCols(a_.columns_in_use()); }
   auto V() const { return a_.V.leftCols(a_.columns_in_use()); }
+  void fit_on_grid();
   void measure_outside();
   void keep_outside();
 
@@ -37,6 +38,7 @@ class BlockSolver final : public DataSpace {
   Spectrum spectrum_;
   Matrix<T> data_, coefficients_, prior_, prior_coefficients_;
   Vector<double> outside_;
+  Matrix<double> powers_, on_grid_;
   bool data_is_outside_ = false;  // whether the part in the range has been taken from data_
   Index column_ = 0;
 

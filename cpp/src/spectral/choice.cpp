@@ -42,7 +42,7 @@ class Chooser {
                           spectrum.data_unit())) {
     if (std::holds_alternative<rules::Auto>(rule) ||
         (needs_noise(rule) && std::isnan(noise_.eta))) {
-      model_ = fit_picard(spectrum, noise_.eta);
+      model_.emplace(fit_picard(spectrum, noise_.eta));
       estimate(model_->noise);
     }
   }
@@ -82,7 +82,12 @@ class Chooser {
 
   template <class R>
   double search(const R& rule) {
-    return judge(family_.minimize([&](double parameter) { return at(rule, parameter); }));
+    if constexpr (requires { criterion(rule, Fit{}, noise_); }) {
+      return judge(family_.minimize_on_fit(
+          [&, noise = noise_](const Fit& fit) { return criterion(rule, fit, noise); }));
+    } else {
+      return judge(family_.minimize([&](double parameter) { return at(rule, parameter); }));
+    }
   }
 
   double search(const rules::Auto&) {

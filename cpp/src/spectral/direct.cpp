@@ -38,7 +38,7 @@ void solve_direct(const Factors<T>& a, const MatrixView<T>& b, const Method& met
 
   const double cost = static_cast<double>(a.rank * (m + n) / 4 + 2000);
   const int threads = threads_for(cost * static_cast<double>(columns));
-  const Index block = std::min<Index>(64, ceil_div(columns, threads));
+  const Index block = std::min<Index>(128, ceil_div(columns, threads));
   std::vector<std::optional<BlockSolver<T>>> solvers(static_cast<std::size_t>(threads));
   parallel_tasks(threads, ceil_div(columns, block), [&](Index task, int worker) {
     auto& solver = solvers[static_cast<std::size_t>(worker)];

@@ -10,33 +10,54 @@ namespace detail {
 namespace {
 
 template <class T>
-Svd<T> decompose_columns(Columns<T> a, double tolerance, bool full) {
+std::optional<Svd<T>> decompose_columns(Columns<T> a, double tolerance, bool full,
+                                        bool special_only) {
   if (!full) {
-    if (auto low_rank = low_rank_svd<T>(a, tolerance)) return std::move(*low_rank);
+    if (auto low_rank = low_rank_svd<T>(a, tolerance)) return low_rank;
   }
-  if (auto symmetric = symmetric_svd<T>(a, tolerance)) return std::move(*symmetric);
-  return svd<T>(a);
+  if (auto symmetric = symmetric_svd<T>(a, tolerance)) return symmetric;
+  return special_only ? std::nullopt : std::optional(svd<T>(a));
 }
 
 template <class T>
-Svd<T> decompose(const MatrixView<T>& a, double tolerance, bool full) {
+std::optional<Svd<T>> decompose(const MatrixView<T>& a, double tolerance, bool full,
+                                bool special_only) {
   const auto columns = [](const MatrixView<T>& view) {
     return Eigen::Map<const Matrix<T>, 0, Eigen::OuterStride<>>(
         view.data(), view.rows(), view.cols(), Eigen::OuterStride<>(view.colStride()));
   };
   if (a.rowStride() == 1 && a.colStride() >= a.rows()) {
-    return decompose_columns<T>(columns(a), tolerance, full);
+    return decompose_columns<T>(columns(a), tolerance, full, special_only);
   }
   if (a.colStride() != 1 || a.rowStride() < a.cols()) {
-    return decompose_columns<T>(Matrix<T>(a), tolerance, full);
+    return decompose_columns<T>(Matrix<T>(a), tolerance, full, special_only);
   }
   // Row-major storage holds Aᵀ = U S Vᴴ, so A = V̄ S Ūᴴ.
-  Svd<T> t = decompose_columns<T>(columns(a.transposed()), tolerance, full);
+  auto t = decompose_columns<T>(columns(a.transposed()), tolerance, full, special_only);
+  if (!t) return t;
   if constexpr (is_complex<T>) {
-    t.U = t.U.conjugate();
-    t.V = t.V.conjugate();
+    t->U = t->U.conjugate();
+    t->V = t->V.conjugate();
   }
-  return {std::move(t.V), std::move(t.s), std::move(t.U)};
+  t->U.swap(t->V);
+  return t;
+}
+
+template <class T>
+std::optional<Factors<T>> truncate(const MatrixView<T>& a, const FactorOptions& options,
+                                   double noise, bool special_only) {
+  const double tolerance = rank_tolerance(a.rows(), a.cols(), options.precision);
+  auto found = decompose(a, tolerance, options.full, special_only);
+  if (!found) return std::nullopt;
+  auto& [U, s, V] = *found;
+  require(s.allFinite(), "the norm of A overflows; rescale it");
+  const Index rank = s.size() == 0 ? 0 : count_above(s, std::max(tolerance * s[0], noise));
+  if (!options.full) {
+    U.conservativeResize(Eigen::NoChange, rank);
+    s.conservativeResize(rank);
+    V.conservativeResize(Eigen::NoChange, rank);
+  }
+  return Factors<T>{std::move(U), std::move(s), std::move(V), rank};
 }
 
 template <class T>
@@ -55,16 +76,11 @@ double rank_tolerance(Index rows, Index cols, double precision) {
 
 template <class T>
 Factors<T> truncated_svd(const MatrixView<T>& a, const FactorOptions& options, double noise) {
-  const double tolerance = rank_tolerance(a.rows(), a.cols(), options.precision);
-  auto [U, s, V] = decompose(a, tolerance, options.full);
-  require(s.allFinite(), "the norm of A overflows; rescale it");
-  const Index rank = s.size() == 0 ? 0 : count_above(s, std::max(tolerance * s[0], noise));
-  if (!options.full) {
-    U.conservativeResize(Eigen::NoChange, rank);
-    s.conservativeResize(rank);
-    V.conservativeResize(Eigen::NoChange, rank);
-  }
-  return {std::move(U), std::move(s), std::move(V), rank};
+  return *truncate(a, options, noise, false);
+}
+
+std::optional<Factors<double>> special_svd(const MatrixView<double>& a, double precision) {
+  return truncate(a, {.precision = precision}, 0, true);
 }
 
 template <class T>

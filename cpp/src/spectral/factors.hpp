@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "core/linalg.hpp"
 #include "spectral/spectrum.hpp"
 #include "wellposed/spectral/factorization.hpp"
@@ -39,6 +41,9 @@ inline Index count_above(const Vector<double>& s, double floor) {
 /// towards the rank.
 template <class T>
 Factors<T> truncated_svd(const MatrixView<T>& a, const FactorOptions& options, double noise = 0);
+
+/// The same, but only if a low rank or a symmetry makes it cheap.
+std::optional<Factors<double>> special_svd(const MatrixView<double>& a, double precision);
 
 template <class T>
 Factors<T> general_form(const MatrixView<T>& a, const Operator<T>& l, const FactorOptions& options);

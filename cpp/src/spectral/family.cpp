@@ -9,7 +9,11 @@ namespace wellposed::detail {
 
 using Terms = Spectrum::Terms;
 
-Family::Family(Filter filter, const Spectrum& spectrum) : filter_(filter), spectrum_(spectrum) {
+Family::Family(Filter filter, const Spectrum& spectrum)
+    : filter_(filter),
+      spectrum_(spectrum),
+      truncations_(spectrum.work().truncations),
+      curve_(spectrum.work().curve) {
   if (!is_discrete()) return;
   truncations_.resize(spectrum.size() + 1);
   Fit tail{spectrum.outside(), spectrum.outside_count(), 0};
@@ -18,6 +22,7 @@ Family::Family(Filter filter, const Spectrum& spectrum) : filter_(filter), spect
     if (k > 0) tail = {tail.rho + spectrum.power(k - 1), tail.freedom + spectrum.count(k - 1), 0};
   }
   double xi = 0;
+  curve_.clear();
   for (Index k = 0; k <= spectrum.size(); ++k) {
     if (k > 0) xi += spectrum.power(k - 1) / abs2(spectrum.sigma(k - 1));
     curve_.push_back({std::sqrt(truncations_[k].rho), std::sqrt(xi)});
@@ -115,10 +120,10 @@ double Family::weakest() const {
                        : spectrum_.smallest_sigma() / strongest();
 }
 
-Found Family::minimize(Curve criterion) const {
+Found Family::minimize(Curve criterion, std::span<const double> on_grid) const {
   if (!is_discrete()) {
     return detail::minimize(criterion, {spectrum_.smallest_sigma(), 1},
-                            {weakest(), std::sqrt(strongest())});
+                            {weakest(), std::sqrt(strongest())}, on_grid);
   }
   double best = weakest(), lowest = infinity;
   for (double k = weakest(); k >= 0; --k) {

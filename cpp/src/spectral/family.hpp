@@ -6,7 +6,7 @@
 
 #include "core/rules.hpp"
 #include "core/search.hpp"
-#include "spectral/spectrum.hpp"
+#include "spectral/workspace.hpp"
 
 namespace wellposed::detail {
 
@@ -25,8 +25,7 @@ class Family {
         spectrum_.sums(filter_, parameter, [](const Spectrum::Terms& t) {
           return std::array{t.g * t.g * t.power, t.g * t.count, t.f * t.f * t.count};
         });
-    return {rho + spectrum_.outside(), rejected + spectrum_.outside_count(),
-            squares + spectrum_.counts().nullity};
+    return whole({rho, rejected, squares});
   }
 
   /// The 1 − fᵢ.
@@ -53,17 +52,43 @@ class Family {
   double weakest() const;
   double strongest() const;
 
-  Found minimize(Curve criterion) const;
+  Found minimize(Curve criterion, std::span<const double> on_grid = {}) const;
+
+  /// The same for a criterion on the Fit alone.
+  template <class Criterion>
+  Found minimize_on_fit(const Criterion& criterion) const {
+    const auto at = [&](double parameter) { return criterion(fit(parameter)); };
+    if (filter_ != Filter::tikhonov) return minimize(at);
+    const FilterGrid& grid = spectrum_.values().tikhonov_grid();
+    Vector<double>& values = spectrum_.work().on_grid;
+    if (const double* ready = spectrum_.work().grid_residuals) {
+      values = as_vector(ready, grid.rejected.size());
+    } else {
+      values.noalias() = grid.residual_share * spectrum_.powers().head(spectrum_.size());
+    }
+    const Fit rest = whole({0, 0, 0});
+    for (Index j = 0; j < values.size(); ++j) {
+      values[j] = criterion(Fit{values[j] + rest.rho, grid.rejected[j] + rest.freedom,
+                                grid.squares[j] + rest.squares});
+    }
+    return minimize(at, as_span(values));
+  }
 
   /// The strongest regularization at which `excess` is at most zero. Unless it is `monotone`,
   /// growing with the regularization, the search has to scan for that place.
   Found solve(Curve excess, bool monotone) const;
 
  private:
+  /// Adds what lies outside the spectrum to the sums over it.
+  Fit whole(const Fit& sums) const {
+    return {sums.rho + spectrum_.outside(), sums.freedom + spectrum_.outside_count(),
+            sums.squares + spectrum_.counts().nullity};
+  }
+
   Filter filter_;
   const Spectrum& spectrum_;
-  std::vector<Fit> truncations_;
-  std::vector<Step> curve_;
+  std::vector<Fit>& truncations_;
+  std::vector<Step>& curve_;
 };
 
 }  // namespace wellposed::detail

@@ -9,17 +9,10 @@
 namespace wellposed::detail {
 namespace {
 
-/// `factors(i)` gives fᵢ and 1 − fᵢ.
-template <class T, class Factors>
-void scale_coefficients(const Spectrum& spectrum, const Factors& factors, T* coefficients,
-                        Report& report) {
-  double rho = spectrum.outside();
-  for (Index i = 0; i < spectrum.size(); ++i) {
-    const auto [f, g] = factors(i);
-    rho += g * g * spectrum.power(i);
-    coefficients[i] *= f / (spectrum.sigma(i) * spectrum.sigma_unit());
-  }
-  report.residual_norm = std::sqrt(rho) * spectrum.data_unit();
+/// `rho` is the squared residual within the range.
+template <class T>
+void record_norms(const Spectrum& spectrum, double rho, const T* coefficients, Report& report) {
+  report.residual_norm = std::sqrt(rho + spectrum.outside()) * spectrum.data_unit();
   report.solution_norm = norm(coefficients, spectrum.size());
   require(std::isfinite(report.solution_norm), "the solution overflows; rescale A or b");
 }
@@ -30,28 +23,38 @@ template <class T>
 Report apply_filter(const Method& method, Index column, double noise_std, const Spectrum& spectrum,
                     DataSpace* space, T* coefficients) {
   Report report{.noise_std = noise_std};
-  const auto apply = [&](const auto& factors) {
-    scale_coefficients(spectrum, factors, coefficients, report);
+  const auto apply = [&](const auto& factor) {
+    double rho = 0;
+    for (Index i = 0; i < spectrum.size(); ++i) {
+      rho += abs2(1 - factor(i)) * spectrum.power(i);
+      coefficients[i] *= factor(i) / (spectrum.sigma(i) * spectrum.sigma_unit());
+    }
+    record_norms(spectrum, rho, coefficients, report);
     return report;
   };
-  if (method.factors) {
-    return apply([f = method.factors->data()](Index i) { return std::pair(f[i], 1 - f[i]); });
-  }
+  if (method.factors) return apply([f = method.factors->data()](Index i) { return f[i]; });
+
   const auto& given = method.parameter.value();
   const double parameter =
       given ? (*given)[column]
             : choose(method.parameter.rule(), method.filter, spectrum, space, report);
   if (method.filter == Filter::truncated) {
     report.k = static_cast<Index>(std::min(parameter, static_cast<double>(spectrum.size())));
-    return apply([k = report.k](Index i) { return i < k ? std::pair(1., 0.) : std::pair(0., 1.); });
+    return apply([k = report.k](Index i) { return i < k ? 1.0 : 0.0; });
   }
   report.lam = method.is_norm_bound ? lam_for_bound(spectrum, parameter) : parameter;
-  const double mu =
-      std::min(filter_power(method.filter, report.lam / spectrum.sigma_unit()), 1e300);
-  return apply([&](Index i) {
-    const double d = filter_power(method.filter, spectrum.sigma(i)), inverse = 1 / (d + mu);
-    return std::pair(d * inverse, mu * inverse);
+  const double lam =
+      std::min(report.lam / spectrum.sigma_unit(), method.filter == Filter::damped ? 1e300 : 1e150);
+  const auto [rho] = spectrum.sums(method.filter, lam, [&](const Spectrum::Terms& t) {
+    const Pack<double> gains = t.f / (t.sigma * spectrum.sigma_unit());
+    const Index count = std::min<Index>(lanes<double>, spectrum.size() - t.at);
+    for (Index i = 0; i < lanes<double>; ++i) {
+      if (i < count) coefficients[t.at + i] *= gains[i];
+    }
+    return std::array{t.g * t.g * t.power};
   });
+  record_norms(spectrum, rho, coefficients, report);
+  return report;
 }
 
 #define INSTANTIATE(T) \

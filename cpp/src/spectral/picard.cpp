@@ -1,15 +1,14 @@
 #include "spectral/picard.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <numbers>
 
-#include "wellposed/core/solution.hpp"
+#include "spectral/workspace.hpp"
 
 namespace wellposed::detail {
 namespace {
-
-using Array = Eigen::ArrayXd;
 
 constexpr Decay coarse_decays[] = {{},       {.nu = 1. / 3}, {.nu = 2. / 3}, {.nu = 1},
                                    {.p = 2}, {.p = 8},       {.mu = 0.5},    {.mu = 1}};
@@ -22,129 +21,189 @@ constexpr Decay fine_decays[] = {{},          {.nu = 0.125}, {.nu = 0.25}, {.nu 
 // minimize the mean ratio of errors, and 1 the mean squared ratio.
 constexpr double risk_power = 0.6;
 
-/// One decay, and the levels at which it is tried. All are logarithms.
-struct Ladder {
-  Array shape;
-  double lowest, step;
-  Index levels;
-};
+constexpr Decay growing_decay[] = {{.nu = -0.25}};
 
-std::vector<Ladder> ladders(const SingularValues& values, std::span<const Decay> decays,
-                            std::optional<PicardModels::Anchor> anchor) {
-  const Index n = values.size;
-  const Array log_sigma = values.sigma.head(n).array().log();
-  const Array log_gain = values.weight.head(n).array().log() / 2 + log_sigma;
-  Array log_index(n);
-  double before = 0;
-  for (Index i = 0; i < n; before += values.count[i++]) {
-    log_index[i] = std::log(std::max(1.0, before + (values.count[i] + 1) / 2));
-  }
-  std::vector<Ladder> result;
-  for (const auto [nu, p, mu] : decays) {
-    if (mu > 0 && log_gain.abs().maxCoeff() < 0.01) continue;  // there is no L to be rougher than
-    Array shape = (2 + 2 * nu) * log_sigma - p * log_index - 2 * mu * log_gain;
-    shape -= shape.maxCoeff();
-    // About the change of level that moves the place where the signal meets the noise by a decade.
-    const double decade = (2 + 2 * nu + std::min(p, 4.0) / 2) * std::numbers::ln10;
-    if (anchor) {
-      result.push_back({shape, anchor->log_h - shape[anchor->entry] - decade / 2, decade / 16, 17});
-    } else {  // from no signal at all to no noise at all
-      const auto levels = static_cast<Index>(21 - 4 * shape.minCoeff() / decade);
-      result.push_back({shape, -decade, decade / 4, levels});
-    }
-  }
-  return result;
+// So many coefficients above the noise fix the model more closely than the coarse grid can follow.
+constexpr double many = 100;
+
+/// A lower bound on log x that is at most 0.06 too low, from the bits of a float.
+double rough_log(double x) {
+  const auto bits = std::bit_cast<std::int32_t>(static_cast<float>(x + 1e-37));
+  return (bits * 0x1p-23 - 127) * std::numbers::ln2;
 }
 
-/// How well each model explains the data.
-struct Evidence {
-  Evidence(const PicardModels& models, const Spectrum& spectrum, double noise) {
+/// How well the models explain the data. Logarithms and exponentials would take most of the time,
+/// so rough ones first rule out the many models that have no chance.
+class Evidence {
+ public:
+  Evidence(const PicardModels& models, const Spectrum& spectrum, double noise)
+      : work_(spectrum.work().picard) {
+    const Index count = models.log_volume.size();
+    work_.make_room(count);
     const double m = spectrum.counts().data - spectrum.counts().nullity;
     const double half = spectrum.counts().is_complex ? 1 : 0.5;  // of the real numbers in a datum
-    const Array misfit =
-        (models.noise_share.transpose() * spectrum.powers()).array() + spectrum.outside();
-    if (std::isnan(noise)) {  // η takes its most likely value for each model
-      log_variance = (misfit / m).log();
-      log_likelihood = -half * (m * log_variance + models.log_volume.array());
+    const auto column = [&](Index j) { return work_.by_model.col(j).head(count); };
+    auto misfit = column(misfits), variance = column(variances), likelihood = column(likelihoods),
+         weight = column(weights);
+    misfit.noalias() = models.noise_share.transpose() * spectrum.powers();
+    misfit.array() += spectrum.outside();
+
+    // If η is not known, it takes its most likely value for each model.
+    const bool is_known = !std::isnan(noise);
+    const double given = std::clamp(noise * noise, 1e-200, 1e200), log_m = std::log(m);
+    if (is_known) {
+      variance.setConstant(std::log(given));
+      likelihood = -half * (misfit / given + models.log_volume);
     } else {
-      const double variance = std::clamp(noise * noise, 1e-200, 1e200);
-      log_variance.setConstant(misfit.size(), std::log(variance));
-      log_likelihood = -half * (misfit / variance + models.log_volume.array());
+      for (Index k = 0; k < count; ++k) variance[k] = rough_log(misfit[k]) - log_m;
+      likelihood = -half * (m * variance + models.log_volume);
     }
+    weight = likelihood - risk_power * (models.log_risk + variance);
+    const double margin = 21 + (is_known ? 0 : 0.06 * half * m);
+    const double least_likelihood = likelihood.maxCoeff() - margin,
+                 least_weight = weight.maxCoeff() - margin;
+    work_.contenders.clear();
+    for (Index k = 0; k < count; ++k) {
+      if (likelihood[k] < least_likelihood && weight[k] < least_weight) continue;
+      const Index place = size();
+      work_.contenders.push_back(k);
+      misfit[place] = misfit[k];
+      likelihood[place] = is_known ? likelihood[k] : models.log_volume[k];
+      weight[place] = models.log_risk[k];
+    }
+    if (!is_known) {
+      of(variances) = of(misfits).log() - log_m;
+      of(likelihoods) = -half * (m * of(variances) + of(likelihoods));
+    }
+    of(weights) = of(likelihoods) - risk_power * (of(weights) + of(variances));
   }
 
-  Array log_variance, log_likelihood;
-};
+  /// All but the misfits are logarithms.
+  enum Field { misfits, variances, likelihoods, weights };
+  Eigen::Map<Eigen::ArrayXd> of(Field field) { return {work_.by_model.col(field).data(), size()}; }
+  Index size() const { return std::ssize(work_.contenders); }
 
-/// Weights that add up to 1, from their logarithms.
-Array normalized(const Array& logarithms) {
-  const Array weights = (logarithms - logarithms.maxCoeff()).max(-100.0).exp();
-  return weights / weights.sum();
-}
+  /// Replaces logarithms by the shares that they stand for.
+  Eigen::Map<Eigen::ArrayXd> normalized(Field field) {
+    auto values = of(field);
+    values = (values - values.maxCoeff()).max(-100.0).exp();
+    return values /= values.sum();
+  }
+
+ private:
+  PicardWork& work_;
+};
 
 /// Also gives the model that carries the most weight.
 std::pair<PicardFit, Index> average(const PicardModels& models, const Spectrum& spectrum,
                                     double noise) {
-  const Evidence evidence(models, spectrum, noise);
-  const Array weights = normalized(evidence.log_likelihood -
-                                   risk_power * (models.log_risk.array() + evidence.log_variance));
-  PicardFit fit{Vector<double>::Zero(spectrum.powers().size()), noise, 0};
+  Evidence evidence(models, spectrum, noise);
+  PicardWork& work = spectrum.work().picard;
+  const auto weights = evidence.normalized(Evidence::weights);
+  work.rejected.setZero(spectrum.powers().size());
   Index best = 0;
-  for (Index k = 0; k < weights.size(); ++k) {
-    if (weights[k] > 1e-16) fit.rejected += weights[k] * models.noise_share.col(k);
+  for (Index k = 0; k < evidence.size(); ++k) {
+    work.rejected += weights[k] * models.noise_share.col(work.contenders[k]);
     if (weights[k] > weights[best]) best = k;
   }
-  fit.signal_count = spectrum.values().total_count - fit.rejected.dot(spectrum.values().count);
   if (std::isnan(noise)) {
-    fit.noise = std::exp((normalized(evidence.log_likelihood) * evidence.log_variance).sum() / 2);
+    noise = std::exp(
+        (evidence.normalized(Evidence::likelihoods) * evidence.of(Evidence::variances)).sum() / 2);
   }
-  return {std::move(fit), best};
+  const double signal = spectrum.values().total_count - work.rejected.dot(spectrum.values().count);
+  return {{work.rejected, noise, signal}, work.contenders[best]};
 }
 
 }  // namespace
 
-PicardModels::PicardModels(const SingularValues& values, std::span<const Decay> decays,
-                           std::optional<Anchor> anchor) {
-  const std::vector<Ladder> all = ladders(values, decays, anchor);
+PicardAxes::PicardAxes(const SingularValues& values)
+    : sigma(values.sigma.head(values.size).array().log()),
+      index(values.size),
+      gain(values.weight.head(values.size).array().log() / 2 + sigma) {
+  double before = 0;
+  for (Index i = 0; i < values.size; before += values.count[i++]) {
+    index[i] = std::log(std::max(1.0, before + (values.count[i] + 1) / 2));
+  }
+}
+
+void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
+                         std::span<const Decay> decays, std::optional<Anchor> anchor) {
+  // Leaves log hᵢ at the lowest level in h_, and returns the step between levels and their number.
+  const auto ladder = [&](Decay decay) -> std::pair<double, Index> {
+    const auto [nu, p, mu] = decay;
+    if (mu > 0 && axes.gain.abs().maxCoeff() < 0.01) return {0, 0};  // no L to be rougher than
+    h_ = (2 + 2 * nu) * axes.sigma - p * axes.index - 2 * mu * axes.gain;
+    // About the change of level that moves the place where the signal meets the noise by a decade.
+    const double decade = (2 + 2 * nu + std::min(p, 4.0) / 2) * std::numbers::ln10;
+    if (anchor) {
+      h_ += anchor->log_h - h_[anchor->entry] - decade / 2;
+      return {decade / 16, 17};
+    }
+    h_ -= h_.maxCoeff() + decade;  // from no signal at all to no noise at all
+    return {decade / 4, static_cast<Index>(17.001 - 4 * h_.minCoeff() / decade)};
+  };
   Index models = 0;
-  for (const Ladder& ladder : all) models += ladder.levels;
+  for (const Decay decay : decays) models += ladder(decay).second;
   noise_share.setOnes(values.sigma.size(), models);
   log_volume.resize(models);
   log_risk.resize(models);
-  const Array count = values.count.head(values.size);
-  const Array error = values.weight.head(values.size).array() * count;
-  for (Index k = 0; const Ladder& ladder : all) {
-    Array h = (ladder.shape + ladder.lowest).exp();
-    for (Index level = 0; level < ladder.levels; ++level, ++k, h *= std::exp(ladder.step)) {
+
+  const auto count = values.count.head(values.size).array(),
+             weight = values.weight.head(values.size).array();
+  for (Index k = 0; const Decay decay : decays) {
+    const auto [step, levels] = ladder(decay);
+    if (levels > 0) h_ = h_.exp();
+    for (Index level = 0; level < levels; ++level, ++k, h_ *= std::exp(step)) {
       auto share = noise_share.col(k).head(values.size).array();
-      share = (1 + h).inverse();
-      log_volume[k] = ((1 + h).log() * count).sum();
-      log_risk[k] = std::log((h * share * error).sum());
+      share = (1 + h_).inverse();
+      log_volume[k] = ((1 + h_).log() * count).sum();
+      log_risk[k] = std::log((h_ * share * weight * count).sum());
     }
   }
 }
 
-PicardModels::PicardModels(const SingularValues& values) : PicardModels(values, coarse_decays) {}
+PicardTables::PicardTables(const SingularValues& values) : axes(values) {
+  plausible.build(values, axes, coarse_decays);
+  growing.build(values, axes, growing_decay);
+}
+
+void PicardWork::make_room(Index models) {
+  if (by_model.rows() < models) by_model.resize(8 * ceil_div(models, 8), 4);
+}
+
+void PicardWork::reserve(const SingularValues& values) {
+  const PicardTables& tables = values.picard_tables();
+  close.build(values, tables.axes, fine_decays, {{0, 0}});
+  make_room(std::max(close.log_volume.size(), tables.plausible.log_volume.size()));
+  contenders.reserve(by_model.rows());
+  rejected.resize(values.sigma.size());
+}
 
 PicardFit fit_picard(const Spectrum& spectrum, double noise) {
-  const PicardModels& coarse = spectrum.values().picard_models();
-  auto [fit, best] = average(coarse, spectrum, noise);
-  if (fit.signal_count < 100) return std::move(fit);
-  // So many coefficients fix the model more closely than the coarse grid can follow. The close
-  // models agree with its best one where the signal is nearest to the noise.
-  const Array share = coarse.noise_share.col(best).head(spectrum.size());
-  const Array log_h = ((1 - share).max(1e-300) / share).log();
-  const Index entry = std::ranges::min(first_integers(spectrum.size()), {},
-                                       [&](Index i) { return std::abs(log_h[i]); });
-  return average({spectrum.values(), fine_decays, {{entry, log_h[entry]}}}, spectrum, noise).first;
+  const PicardTables& tables = spectrum.values().picard_tables();
+  const auto [fit, best] = average(tables.plausible, spectrum, noise);
+  if (fit.signal_count < many) return fit;
+
+  // The close models agree with the best one where the signal is nearest to the noise.
+  const auto shares = tables.plausible.noise_share.col(best).head(spectrum.size()).array();
+  Index entry = 0;
+  (shares * (1 - shares)).maxCoeff(&entry);
+  const double log_h = std::log(std::max(1 - shares[entry], 1e-300) / shares[entry]);
+  PicardModels& close = spectrum.work().picard.close;
+  close.build(spectrum.values(), tables.axes, fine_decays, {{entry, log_h}});
+  return average(close, spectrum, noise).first;
 }
 
 bool violates_picard_condition(const Spectrum& spectrum, double noise) {
   // First a cheap test: the weaker half of the significant terms makes up nearly all of x.
+  const double floor = 25 * noise * noise;
   const auto significant = [&](Index i) {
-    return spectrum.power(i) > 25 * noise * noise * std::max(spectrum.count(i), 1.0);
+    return spectrum.power(i) > floor * std::max(spectrum.count(i), 1.0);
   };
   Index end = spectrum.size();
+  for (const double* power = spectrum.powers().data(); end >= 16; end -= 16) {
+    if (Eigen::Map<const Eigen::Array<double, 16, 1>>(power + end - 16).maxCoeff() > floor) break;
+  }
   while (end > 0 && !significant(end - 1)) --end;
   double halves[2] = {};
   for (Index i = 0; i < end; ++i) {
@@ -153,12 +212,11 @@ bool violates_picard_condition(const Spectrum& spectrum, double noise) {
   if (!(halves[1] > 10 * halves[0] && spectrum.sigma(end - 1) < 0.1)) return false;
 
   // Then a model with ν < 0 must explain the data far better than any proper one.
-  constexpr Decay growing[] = {{.nu = -0.25}};
   const auto best = [&](const PicardModels& models) {
-    return Evidence(models, spectrum, unknown).log_likelihood.maxCoeff();
+    return Evidence(models, spectrum, unknown).of(Evidence::likelihoods).maxCoeff();
   };
-  const SingularValues& values = spectrum.values();
-  return best({values, growing}) > best(values.picard_models()) + 4;
+  const PicardTables& tables = spectrum.values().picard_tables();
+  return best(tables.growing) > best(tables.plausible) + 4;
 }
 
 }  // namespace wellposed::detail

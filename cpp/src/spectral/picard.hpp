@@ -11,6 +11,7 @@
 #pragma once
 
 #include <optional>
+#include <vector>
 
 #include "spectral/spectrum.hpp"
 
@@ -23,6 +24,12 @@ struct Decay {
   double mu = 0;  ///< How much rougher x is than L expects. At 1, x itself is white noise.
 };
 
+/// The logarithms from which every shape is made.
+struct PicardAxes {
+  explicit PicardAxes(const SingularValues& values);
+  Eigen::ArrayXd sigma, index, gain;
+};
+
 /// A grid of models on given singular values.
 class PicardModels {
  public:
@@ -33,22 +40,44 @@ class PicardModels {
   };
 
   /// Every plausible level of each decay or, given an anchor, a finer set of levels close to it.
-  PicardModels(const SingularValues& values, std::span<const Decay> decays,
-               std::optional<Anchor> anchor = {});
-
-  /// The grid that covers every plausible model.
-  explicit PicardModels(const SingularValues& values);
+  /// Building the same kind of grid again allocates nothing.
+  void build(const SingularValues& values, const PicardAxes& axes, std::span<const Decay> decays,
+             std::optional<Anchor> anchor = {});
 
   Matrix<double> noise_share;  ///< 1/(1 + hᵢ), with one model in each column.
   Vector<double> log_volume;   ///< Σ log(1 + hᵢ)
   Vector<double> log_risk;     ///< Of the expected squared error of x, for unit noise.
+
+ private:
+  Eigen::ArrayXd h_;
+};
+
+/// All that does not depend on b.
+struct PicardTables {
+  explicit PicardTables(const SingularValues& values);
+  PicardAxes axes;
+  PicardModels plausible, growing;
+};
+
+/// Work space for fitting.
+struct PicardWork {
+  /// Makes room for any fit, so that none allocates.
+  void reserve(const SingularValues& values);
+  void make_room(Index models);
+
+  PicardModels close;
+  // Eigen treats the entries before an aligned address apart, so alignment decides the last bits.
+  Eigen::MatrixXd by_model;
+  std::vector<Index> contenders;
+  Vector<double> rejected;
 };
 
 /// In the spectrum's scaled units.
 struct PicardFit {
-  Vector<double> rejected;  ///< 1 − fᵢ for the averaged filter, padded like the spectrum.
-  double noise;             ///< η, as given or as estimated.
-  double signal_count;      ///< Σfᵢ
+  /// 1 − fᵢ for the averaged filter, padded like the spectrum. It lasts until the next fit.
+  const Vector<double>& rejected;
+  double noise;         ///< η, as given or as estimated.
+  double signal_count;  ///< Σfᵢ
 };
 
 /// `noise` is η in the spectrum's units, or unknown.

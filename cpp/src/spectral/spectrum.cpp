@@ -4,7 +4,8 @@
 #include <cmath>
 
 #include "core/reductions.hpp"
-#include "spectral/picard.hpp"
+#include "core/search.hpp"
+#include "spectral/workspace.hpp"
 
 namespace wellposed::detail {
 
@@ -20,19 +21,44 @@ SingularValues::SingularValues(std::span<const double> values, std::span<const d
     count[i] = counts.empty() ? 1 : counts[i];
     weight[i] = abs2((gains.empty() ? 1 : gains[i] / gains[0]) / sigma[i]);
   }
-  total_count = count.sum();
+  total_count = std::accumulate(count.begin(), count.end(), 0.0);
 }
 
-const PicardModels& SingularValues::picard_models() const {
-  std::call_once(built_, [&] { models_ = std::make_shared<PicardModels>(*this); });
-  return *models_;
+const PicardTables& SingularValues::picard_tables() const {
+  std::call_once(tables_built_, [&] { tables_ = std::make_shared<PicardTables>(*this); });
+  return *tables_;
+}
+
+const FilterGrid& SingularValues::tikhonov_grid() const {
+  std::call_once(grid_built_, [&] {
+    const Eigen::ArrayXd mu = search_grid({sigma[size - 1], 1}).array().square();
+    grid_ = {Matrix<double>(mu.size(), size), Vector<double>::Zero(mu.size()),
+             Vector<double>::Zero(mu.size())};
+    for (Index i = 0; i < size; ++i) {
+      auto g = grid_.residual_share.col(i).array();
+      g = mu / (mu + abs2(sigma[i]));
+      grid_.rejected.array() += count[i] * g;
+      grid_.squares.array() += count[i] * (1 - g).square();
+      g = g.square();
+    }
+  });
+  return grid_;
 }
 
 Spectrum::Spectrum(const SingularValues& values, const DataCount& counts)
     : values_(values),
       counts_(counts),
       outside_count_(std::max(0.0, counts.data - counts.nullity - values.total_count)),
-      power_(Vector<double>::Zero(values.sigma.size())) {}
+      power_(Vector<double>::Zero(values.sigma.size())),
+      work_(std::make_shared<Workspace>()) {}
+
+void Spectrum::reserve() const {
+  if (size() == 0) return;
+  work_->picard.reserve(values_);
+  work_->truncations.reserve(size() + 1);
+  work_->curve.reserve(size() + 1);
+  work_->on_grid.resize(values_.tikhonov_grid().rejected.size());
+}
 
 template <class T>
 void Spectrum::set_data(const T* beta, double outside_norm) {

@@ -19,7 +19,15 @@ Number filter_power(Filter filter, Number x) {
   return filter == Filter::damped ? x : x * x;
 }
 
-class PicardModels;
+struct PicardTables;
+struct Workspace;
+
+/// Tikhonov's filter at each λ of the searches' grid. A criterion on the whole grid is then one
+/// matrix product, with no divisions.
+struct FilterGrid {
+  Matrix<double> residual_share;     ///< (1 − fᵢ)², with one λ in each row.
+  Vector<double> rejected, squares;  ///< Σ(1 − fᵢ) and Σfᵢ²
+};
 
 /// The half of a spectrum that does not depend on b. Threads share it.
 ///
@@ -29,8 +37,9 @@ struct SingularValues {
   explicit SingularValues(std::span<const double> values, std::span<const double> counts = {},
                           std::span<const double> gains = {});
 
-  /// Built on first use.
-  const PicardModels& picard_models() const;
+  // These are built on first use.
+  const PicardTables& picard_tables() const;
+  const FilterGrid& tikhonov_grid() const;
 
   Index size;
   double unit;            ///< σ₁
@@ -40,8 +49,9 @@ struct SingularValues {
   double total_count;
 
  private:
-  mutable std::once_flag built_;
-  mutable std::shared_ptr<const PicardModels> models_;
+  mutable std::once_flag tables_built_, grid_built_;
+  mutable std::shared_ptr<const PicardTables> tables_;
+  mutable FilterGrid grid_;
 };
 
 /// What the rules need to know about the space of the data.
@@ -63,6 +73,10 @@ class Spectrum {
 
   template <class T>
   void set_data(const T* beta, double outside_norm);
+
+  Workspace& work() const { return *work_; }
+  /// Builds and allocates now whatever a rule would otherwise on first use.
+  void reserve() const;
 
   const SingularValues& values() const { return values_; }
   Index size() const { return values_.size; }
@@ -95,14 +109,25 @@ class Spectrum {
   auto sums(Filter filter, double lam, const Summands& summands) const {
     const double mu = filter_power(filter, lam);
     decltype(summands(Terms{})) totals{};
-    for (Index i = 0; i < size(); i += lanes<double>) {
-      const Pack<double> s = load(values_.sigma.data() + i), d = filter_power(filter, s),
-                         inverse = 1 / (d + mu);
+    const auto power_at = [&](Index i) {
+      return filter_power(filter, load(values_.sigma.data() + i));
+    };
+    const auto add = [&](Index i, Pack<double> d, Pack<double> inverse) {
       const auto terms =
-          summands(Terms{d * inverse, mu * inverse, s, load(values_.count.data() + i),
-                         load(power_.data() + i), i});
+          summands(Terms{d * inverse, mu * inverse, load(values_.sigma.data() + i),
+                         load(values_.count.data() + i), load(power_.data() + i), i});
       for (std::size_t k = 0; k < terms.size(); ++k) totals[k] += terms[k];
+    };
+    // Division is the slow step, and the reciprocal of a product gives those of both its factors.
+    const bool is_moderate = 1e-150 < mu && mu < 1e150;
+    Index i = 0;
+    for (; is_moderate && i + lanes<double> < size(); i += 2 * lanes<double>) {
+      const Pack<double> d = power_at(i), e = power_at(i + lanes<double>),
+                         both = 1 / ((d + mu) * (e + mu));
+      add(i, d, both * (e + mu));
+      add(i + lanes<double>, e, both * (d + mu));
     }
+    for (; i < size(); i += lanes<double>) add(i, power_at(i), 1 / (power_at(i) + mu));
     std::array<double, std::tuple_size_v<decltype(totals)>> result;
     for (std::size_t k = 0; k < result.size(); ++k) result[k] = sum_lanes<double>(totals[k]);
     return result;
@@ -113,6 +138,7 @@ class Spectrum {
   DataCount counts_;
   double outside_count_, data_unit_ = 0, outside_ = 0;
   Vector<double> power_;
+  std::shared_ptr<Workspace> work_;
 };
 
 /// What the rules that look at single data need beyond the spectrum. `rejected` holds the 1 − fᵢ.

@@ -1,97 +1,127 @@
-"""The command line."""
+"""The command line: its arguments, and how it reports errors."""
 
 import argparse
+import re
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import Any, NoReturn
 
-import numpy as np
-
-from .. import RegularizationWarning, Solution, problems, solve
+from .. import RegularizationWarning, __version__
 from .._solve import METHODS
-from .files import check_output, read_array, write_array
+from ..operators._convolution import BOUNDARIES
+from ..rules import _BY_NAME
+from . import commands
 
 
-def _summary(solution: Solution) -> str:
-    fields = (
-        "method",
-        "rule",
-        "lam",
-        "k",
-        "residual_norm",
-        "solution_norm",
-        "noise_std",
-        "reliable",
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf)")  # or else -1e-3 is an option
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"wellposed: error: {message}; see {self.prog} --help\n")
+
+
+def _bound(text: str) -> float | None:
+    return None if text.lower() == "none" else float(text)
+
+
+def _row_counts(text: str) -> tuple[int, int]:
+    first, _, second = text.partition(",")
+    return int(first), int(second or first)
+
+
+def _add_solver_options(parser: argparse.ArgumentParser, order: int) -> None:
+    add = parser.add_argument
+    add("--method", default="auto", choices=["auto", *(name for name in METHODS if name != "lsqi")])
+    add("--rule", default="auto", help=f"what chooses the parameter: {', '.join(_BY_NAME)}")
+    add("--lam", type=float, help="the value of lambda, instead of a rule")
+    add("--k", type=int, help="the number of terms or steps, instead of a rule")
+    add(
+        "--order",
+        type=int,
+        default=order,
+        help=f"penalize differences of this order (default {order})",
     )
-    lines = [f"{'x':<14} shape {solution.x.shape}"]
-    for name in fields:
-        value = getattr(solution, name)
-        if value is not None:
-            text = f"{value:.6g}" if isinstance(value, float) else str(value)
-            lines.append(f"{name:<14} {text}")
-    return "\n".join(lines)
-
-
-def _solve(arguments: argparse.Namespace) -> None:
-    if arguments.output:
-        check_output(arguments.output, [arguments.A, arguments.b])
-    A, b = read_array(arguments.A), read_array(arguments.b)
-    if b.ndim == 2 and 1 in b.shape and A.shape[:1] == (b.shape[0] * b.shape[1],):
-        b = b.reshape(-1)
-    solution = solve(
-        A,
-        b,
-        method=arguments.method,
-        rule=arguments.rule,
-        noise_std=arguments.noise_std,
-        lam=arguments.lam,
-        k=arguments.k,
+    add(
+        "--noise-std",
+        "--noise",
+        type=float,
+        help="the standard deviation of the noise in one datum",
     )
-    if arguments.output:
-        write_array(arguments.output, solution.x)
-    print(_summary(solution))
-
-
-def _demo(_: argparse.Namespace) -> None:
-    problem = problems.shaw(256)
-    b = problems.add_noise(problem.b, 1e-3, seed=0)
-    solution = solve(problem.A, b)
-    print("Shaw's test problem with 256 unknowns and 0.1% noise", _summary(solution), sep="\n\n")
-    print()
-    for name, x in (
-        ("numpy.linalg.solve", np.linalg.solve(problem.A, b)),
-        ("wellposed.solve", solution.x),
-    ):
-        error = np.linalg.norm(x - problem.x) / np.linalg.norm(problem.x)
-        print(f"relative error of {name + ':':<20}{error:.2g}")
+    add(
+        "--bounds",
+        nargs=2,
+        type=_bound,
+        metavar=("LO", "HI"),
+        help="bounds on x; 'none' or 'inf' for no bound",
+    )
+    add("--report", metavar="FILE.png", help="draw one page of diagnostics")
+    add("--json", action="store_true", help="print the result as JSON")
+    add("--progress", action="store_true", help="show a progress bar")
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="wellposed", description="Solve linear inverse problems.")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    solver = commands.add_parser("solve", help="solve Ax = b from files")
-    solver.set_defaults(run=_solve)
-    solver.add_argument("A", help="FILE.npy or FILE.mat:VARIABLE")
-    solver.add_argument("b", help="likewise")
-    solver.add_argument("-o", "--output", help="write x to this .npy file")
-    solver.add_argument("--method", default="auto", choices=["auto", *METHODS])
-    solver.add_argument("--rule", default="auto", help="the rule that chooses the parameter")
-    solver.add_argument("--lam", type=float, help="the value of lambda, instead of a rule")
-    solver.add_argument("--k", type=int, help="the number of terms or steps, instead of a rule")
-    solver.add_argument("--noise-std", type=float, help="the standard deviation of the noise")
-    commands.add_parser("demo", help="solve a test problem").set_defaults(run=_demo)
+    parser = _Parser(prog="wellposed", description="Solve linear inverse problems.")
+    parser.add_argument("--version", action="version", version=f"wellposed {__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    solve = subparsers.add_parser("solve", help="solve Ax = b from files")
+    solve.set_defaults(run=commands.solve_files)
+    solve.add_argument(
+        "A", help=".npy, .npz, .mat, .mtx or delimited text; FILE:NAME picks a variable or a column"
+    )
+    solve.add_argument("b", help="likewise; several columns are several problems")
+    solve.add_argument("-o", "--output", help="write x to this .npy, .mat, .csv, .tsv or .txt file")
+    _add_solver_options(solve, order=0)
+    add = solve.add_argument_group("what a text file may leave open").add_argument
+    add("--decimal", choices=["point", "comma"], help="the decimal mark")
+    add("--index", choices=["drop", "keep"], help="a first column or row that numbers the others")
+    add("--empty", choices=["zero", "missing"], help="the meaning of an empty cell")
+    add(
+        "--skip-rows",
+        type=_row_counts,
+        default=(0, 0),
+        metavar="N[,M]",
+        help="lines to skip in both files, or in A and in b",
+    )
+
+    deblur = subparsers.add_parser("deblur", help="sharpen a PNG or TIFF image")
+    deblur.set_defaults(run=commands.deblur)
+    deblur.add_argument("image")
+    deblur.add_argument(
+        "--psf",
+        required=True,
+        help="a file, gaussian:SIGMA, defocus:RADIUS or motion:LENGTH, in pixels",
+    )
+    deblur.add_argument(
+        "--angle", type=float, default=0.0, help="of motion, in degrees anticlockwise from the rows"
+    )
+    deblur.add_argument(
+        "--boundary", default="reflect", choices=BOUNDARIES, help="what lies outside the frame"
+    )
+    deblur.add_argument("-o", "--output", required=True, help="the .png or .tif file to write")
+    _add_solver_options(deblur, order=1)
+
+    demo = subparsers.add_parser("demo", help="solve a test problem, and draw its report")
+    demo.set_defaults(run=commands.demo)
+    demo.add_argument("--report", metavar="FILE.png", default="wellposed-demo.png")
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
         warnings.simplefilter("always", RegularizationWarning)
         try:
             arguments.run(arguments)
-        except (ValueError, TypeError, OSError, MemoryError) as error:
-            print("wellposed: error:", *str(error).split(), file=sys.stderr)
+        except (ValueError, TypeError, OSError, MemoryError, ImportError, RuntimeError) as error:
+            print("wellposed: error:", *(str(error) or "out of memory").split(), file=sys.stderr)
             return 1
+        except KeyboardInterrupt:
+            return 130
     for warning in caught:
         print(f"wellposed: warning: {warning.message}", file=sys.stderr)
     return 0

@@ -1,57 +1,154 @@
-"""Reading and writing arrays."""
+"""Reads arrays from files, and writes files safely."""
 
+import math
 import os
 import tempfile
-from collections.abc import Iterable
+import zipfile
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import scipy.io
+import scipy.sparse
 
+from .._memory import require_memory
 from .._types import Array
+from .dialect import TextError
+from .text import TextOptions, read_table
+
+ARRAY_OUTPUTS = (".npy", ".mat", ".csv", ".tsv", ".txt")
+_REMEDY = "check that the file is not damaged"
 
 
-def _split(source: str) -> tuple[Path, str | None]:
-    """FILE.mat:VARIABLE as its two parts."""
-    path, colon, variable = source.rpartition(":")
+def split_source(source: str) -> tuple[Path, str | None]:
+    """FILE:NAME as its two parts, unless the whole is the name of a file."""
+    path, colon, name = source.rpartition(":")
     return (
-        (Path(path), variable) if colon and path.lower().endswith(".mat") else (Path(source), None)
+        (Path(path), name)
+        if colon and os.path.exists(path) and not os.path.exists(source)
+        else (Path(source), None)
     )
 
 
-def read_array(source: str) -> Any:
-    path, variable = _split(source)
+def _choose(path: Path, name: str | None, names: Collection[str]) -> str:
+    if name is None and len(names) == 1:
+        return next(iter(names))
+    if name is None or name not in names:
+        raise ValueError(f"write {path}:NAME with one of {', '.join(names) or 'no variables'}")
+    return name
+
+
+def _read_npy(file: IO[bytes], size: int) -> Array:
+    """Checks the header's claim against the size of the file, and never unpickles."""
+    version = np.lib.format.read_magic(file)
+    read_header = (
+        np.lib.format.read_array_header_1_0
+        if version == (1, 0)
+        else np.lib.format.read_array_header_2_0
+    )
+    shape, _, dtype = read_header(file)
+    if dtype.hasobject:
+        raise ValueError("it holds pickled Python objects; save an array of numbers instead")
+    if math.prod(shape) * dtype.itemsize > size:
+        raise ValueError(f"its header claims shape {shape}, but it has only {size} bytes")
+    require_memory(size, "the array", _REMEDY)
+    file.seek(0)
+    return np.asarray(np.lib.format.read_array(file, allow_pickle=False))
+
+
+def _read_npz(path: Path, name: str | None) -> Any:
+    with zipfile.ZipFile(path) as archive:
+        members = {info.filename.removesuffix(".npy"): info for info in archive.infolist()}
+
+        def read(key: str) -> Array:
+            with archive.open(members[key]) as file:
+                return _read_npy(file, members[key].file_size)
+
+        if name is not None or not members.keys() >= {"format", "shape", "data"}:
+            return read(_choose(path, name, members))
+        for key in members:  # SciPy's reader would trust their headers
+            read(key)
+    return scipy.sparse.load_npz(path)
+
+
+def _read_mat(path: Path, name: str | None) -> Any:
+    if scipy.io.matlab.matfile_version(str(path))[0] == 2:
+        raise ValueError("it is in MATLAB's format 7.3; save it with the option -v7")
+    variables = {entry[0]: entry[1:] for entry in scipy.io.whosmat(str(path))}
+    name = _choose(path, name, variables)
+    shape, kind = variables[name]
+    if kind in ("cell", "struct", "object", "char", "function"):
+        raise ValueError(f"{name} is a {kind}, and not an array of numbers")
+    require_memory(
+        8 * (shape[1] if kind in ("sparse", "logical") else math.prod(shape)), name, _REMEDY
+    )
+    return scipy.io.loadmat(str(path), variable_names=[name])[name]
+
+
+def _read_mtx(path: Path, _: str | None) -> Any:
+    entries = scipy.io.mminfo(path)[2]
+    if entries > 2 * path.stat().st_size:
+        raise ValueError(f"its header claims {entries} entries, more than it can hold")
+    return scipy.io.mmread(path)
+
+
+def read_array(source: str, options: TextOptions) -> Any:
+    """An array or a sparse matrix. Any suffix that is not known means delimited text."""
+    path, name = split_source(source)
+    readers = {".npz": _read_npz, ".mat": _read_mat, ".mtx": _read_mtx}
     kind = path.suffix.lower()
-    if kind not in (".npy", ".mat"):
-        raise ValueError(f"{path}: the file must be .npy or .mat")
     with path.open("rb") as file:
         try:
+            if name is not None and kind in (".npy", ".mtx"):
+                raise ValueError(f"it holds one array, so leave out ':{name}'")
+            if kind in readers:
+                return readers[kind](path, name)
             if kind == ".npy":
-                return np.lib.format.read_array(file, allow_pickle=False)
-            contents = scipy.io.loadmat(str(path))
+                return _read_npy(file, path.stat().st_size)
+            require_memory(4 * path.stat().st_size, "the text", "save it as .npy")
+            return read_table(file.read(), options, name)
         except Exception as error:  # the readers raise many kinds on a damaged file
-            raise ValueError(f"{path}: cannot read it: {error}") from None
-    names = [name for name in contents if not name.startswith("__")]
-    if variable is None and len(names) == 1:
-        variable = names[0]
-    if variable not in names:
-        raise ValueError(f"{path}: write {path}:VARIABLE with one of {', '.join(names)}")
-    return contents[variable]
+            line = f", line {error.line}" if isinstance(error, TextError) and error.line else ""
+            raise ValueError(f"{path}{line}: {error}") from None
 
 
-def check_output(target: str, sources: Iterable[str]) -> None:
-    path = Path(target)
-    if path.suffix.lower() != ".npy":
-        raise ValueError(f"{path}: the output must be a .npy file")
-    if path.exists() and any(path.samefile(_split(source)[0]) for source in sources):
-        raise ValueError(f"{path} is an input; choose another name for the output")
+def check_outputs(
+    targets: Iterable[tuple[str | None, Collection[str]]], sources: Iterable[str]
+) -> None:
+    """Each target must have one of its suffixes, lie in a folder, and be no other file in use."""
+    taken = [split_source(source)[0] for source in sources]
+    for path, suffixes in ((Path(target), suffixes) for target, suffixes in targets if target):
+        if path.suffix.lower() not in suffixes:
+            raise ValueError(f"{path}: the name must end in {', '.join(suffixes)}")
+        if not path.resolve().parent.is_dir() or path.is_dir():
+            raise ValueError(f"{path}: it must name a file in a folder that exists")
+        if any(path.exists() and other.exists() and path.samefile(other) for other in taken):
+            raise ValueError(f"{path} is an input; choose another name for the output")
+        if any(path.resolve() == other.resolve() for other in taken):
+            raise ValueError(f"{path} is named twice; choose another name")
+        taken.append(path)
 
 
-def write_array(target: str, array: Array) -> None:
-    """Replaces the file only once the new one is whole."""
-    path = Path(target)
+def write_whole(target: str, write: Callable[[Path], object]) -> None:
+    """Has `write` fill a draft, which replaces the target only once it is whole."""
+    path = Path(target).resolve()
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        draft = Path(folder, "x.npy")
-        np.save(draft, array)
+        draft = Path(folder, "draft" + Path(target).suffix.lower())
+        write(draft)
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
         os.replace(draft, path)
+
+
+def write_array(path: Path, array: Array) -> None:
+    if path.suffix == ".npy":
+        np.save(path, array)
+    elif path.suffix == ".mat":
+        scipy.io.savemat(path, {"x": array}, oned_as="column")
+    else:
+        delimiter = {".csv": ",", ".tsv": "\t", ".txt": " "}[path.suffix]
+        rows = array.reshape(len(array), -1).tolist()
+        path.write_text(
+            "".join(delimiter.join(repr(v).strip("()") for v in row) + "\n" for row in rows)
+        )

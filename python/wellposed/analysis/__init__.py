@@ -1,5 +1,33 @@
-"""Why a problem is hard, and how far to trust its solution."""
+"""Why a problem is hard, and how far to trust its solution.
 
+A may be a `Factorization`, which saves each call its own. With L, the singular values are the
+generalized ones. With weights, A and b stand for WA and Wb.
+"""
+
+from ._curves import LCurve, Picard, criterion, effective_rank, lcurve, ncp, picard
+from ._filters import filter_factors
+from ._least_squares import FeasibleSet, feasible_set, null_space
 from ._study import RuleComparison, compare_rules, estimate_noise
+from ._uncertainty import ErrorSplit, covariance, error_split, perturbation_bound, resolution
 
-__all__ = ["RuleComparison", "compare_rules", "estimate_noise"]
+__all__ = [
+    "ErrorSplit",
+    "FeasibleSet",
+    "LCurve",
+    "Picard",
+    "RuleComparison",
+    "compare_rules",
+    "covariance",
+    "criterion",
+    "effective_rank",
+    "error_split",
+    "estimate_noise",
+    "feasible_set",
+    "filter_factors",
+    "lcurve",
+    "ncp",
+    "null_space",
+    "perturbation_bound",
+    "picard",
+    "resolution",
+]

@@ -1,8 +1,6 @@
 """The noise level, and which rule copes with it best."""
 
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,22 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._direct import dsvd, tsvd
+from .._direct import tsvd
 from .._factorization import Factorization, factorize
-from .._solution import RegularizationWarning
 from .._solve import solve
-from .._tikhonov import tikhonov
 from .._types import Array, MatrixLike
 from ..operators._base import flatten
 from ..problems import add_noise
 from ..rules import _BY_NAME, Rule, _as_rule
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RegularizationWarning)
-        yield
+from ._common import filter_named, quiet
 
 
 def estimate_noise(
@@ -37,7 +27,7 @@ def estimate_noise(
     never do, as for a well-conditioned square A, the data say little and the estimate is a guess.
     The arguments are those of `solve`.
     """
-    with _quiet():
+    with quiet():
         return solve(A, b, L=L, weights=weights).noise_std
 
 
@@ -118,8 +108,7 @@ def compare_rules(
     """
     from scipy.signal import lfilter  # slow to import
 
-    solvers: dict[str, Any] = {"tikhonov": tikhonov, "tsvd": tsvd, "dsvd": dsvd}
-    solver = solvers[_checks.one_of("method", method, solvers)]
+    solver = filter_named(method)
     listed = _BY_NAME if rules is None else [rules] if isinstance(rules, str | Rule) else rules
     chosen = {rule if isinstance(rule, str) else repr(rule): _as_rule(rule) for rule in listed}
     level, trials = (
@@ -158,7 +147,7 @@ def compare_rules(
         best, least = _best_lam(F, lambda lam: error(solver(F, B, lam)))
     result = RuleComparison({}, {}, {})
     for name, rule in chosen.items():
-        with _quiet():
+        with quiet():
             solution = solver(F, B, rule=rule, noise_std=noise_std)
         result.error_ratio[name] = np.maximum(error(solution) / least, 1)
         result.lam_ratio[name] = as_lam(solution.k if method == "tsvd" else solution.lam) / as_lam(

@@ -151,6 +151,17 @@ class Transposed(Operator):
         return core.transpose(self._inner._kernel(dtype), self._conjugate)
 
 
+class Stacked(Operator):
+    """[top; factor·bottom]"""
+
+    def __init__(self, top: Operator, bottom: Operator, factor: float) -> None:
+        super().__init__((top.shape[0] + bottom.shape[0],), top._input, joint_type(top, bottom))
+        self._top, self._bottom, self._factor = top, bottom, factor
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.stack(self._top._kernel(dtype), self._bottom._kernel(dtype), self._factor)
+
+
 class Product(Operator):
     def __init__(self, left: Operator, right: Operator) -> None:
         if left.shape[1] != right.shape[0]:

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from .. import _checks
+from .._memory import require_memory
 from .._native import core
 from .._types import Array, DType
 from ._base import Operator
@@ -37,6 +38,11 @@ class Sparse(Operator):
             raise ValueError(f"{name} must be a matrix and not empty, got shape {matrix.shape}")
         dtype = _checks.working_type(name, matrix.dtype)
         super().__init__(matrix.shape[:1], matrix.shape[1:], dtype)
+        require_memory(
+            16 * max(matrix.shape),
+            f"a sparse {name} with {matrix.shape[0]} rows and {matrix.shape[1]} columns",
+            "check its shape",
+        )
         try:
             self._csr = _to_csr(matrix, dtype)
             try:
@@ -59,6 +65,8 @@ class Sparse(Operator):
         csr = self._csr
         if csr.indptr.shape != (self._shape[0] + 1,):
             raise ValueError(f"it needs {self._shape[0] + 1} row pointers, not {csr.indptr.size}")
+        if csr.indices.shape != csr.data.shape:
+            raise ValueError(f"it has {csr.data.size} values, but {csr.indices.size} indices")
         index = np.int32 if csr.indptr.dtype == csr.indices.dtype == np.int32 else np.int64
         starts, columns = (np.ascontiguousarray(a, index) for a in (csr.indptr, csr.indices))
         return core.sparse(self._shape[1], starts, columns, np.ascontiguousarray(csr.data, dtype))
@@ -77,6 +85,8 @@ def _to_csr(matrix: Any, dtype: DType) -> Any:
             (matrix.data.astype(dtype), matrix.indices, matrix.indptr), matrix.shape
         )
     if matrix.format in ("csc", "bsr"):
+        if (matrix.indptr[1:] < matrix.indptr[:-1]).any():  # SciPy misses this if the last is 0
+            raise ValueError("its pointers must not fall")
         matrix = matrix.copy()
         matrix.check_format(full_check=True)
     coo = matrix.tocoo()
@@ -127,6 +137,10 @@ class _Product:
 def is_operator(value: Any) -> bool:
     """Whether `value` is a matrix in some form other than an array."""
     return hasattr(value, "matvec") or scipy.sparse.issparse(value)
+
+
+def is_dask_array(value: Any) -> bool:
+    return type(value).__module__.startswith("dask.array")
 
 
 def as_operator(name: str, value: Any) -> Operator:

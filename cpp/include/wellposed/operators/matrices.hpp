@@ -5,6 +5,11 @@
 
 #include "wellposed/operators/handle.hpp"
 
+namespace Eigen {
+template <class Scalar, int Options, class StorageIndex>
+class SparseMatrix;
+}
+
 namespace wellposed {
 
 /// A dense matrix in row-major or column-major order.
@@ -26,6 +31,33 @@ class Sparse final : public detail::Handle<T> {
          std::span<const T> values);
   Sparse(Index cols, std::span<const std::int64_t> starts, std::span<const std::int64_t> columns,
          std::span<const T> values);
+
+  /// From an Eigen sparse matrix, map or Ref. It is copied unless it is row-major and compressed.
+  template <class Source>
+    requires requires(const Source& a) { a.outerIndexPtr(); }
+  explicit Sparse(const Source& a) : Sparse(of(a)) {}
+
+ private:
+  template <class Source>
+  static Sparse of(const Source& a) {
+    if (Source::IsRowMajor && a.isCompressed() && a.outerIndexPtr()[0] == 0) {
+      const auto rows = static_cast<std::size_t>(a.rows()),
+                 entries = static_cast<std::size_t>(a.nonZeros());
+      return {a.cols(), std::span(a.outerIndexPtr(), rows + 1),
+              std::span(a.innerIndexPtr(), entries), std::span(a.valuePtr(), entries)};
+    }
+    const auto copy =
+        std::make_shared<Eigen::SparseMatrix<T, Eigen::RowMajor, typename Source::StorageIndex>>(a);
+    copy->makeCompressed();
+    Sparse result = of(*copy);
+    result.copy_ = copy;
+    return result;
+  }
+
+  std::shared_ptr<const void> copy_;
 };
+
+template <class Source>
+Sparse(const Source&) -> Sparse<typename Source::Scalar>;
 
 }  // namespace wellposed

@@ -1,0 +1,42 @@
+#include "iterative/one_shot.hpp"
+
+#include "core/reductions.hpp"
+#include "iterative/projected.hpp"
+#include "spectral/factors.hpp"
+#include "spectral/filtering.hpp"
+
+namespace wellposed::detail {
+
+std::optional<Solution<double>> tikhonov_once(const MatrixView<double>& a, VectorIn<double> b,
+                                              const Parameter& lam, double noise_std,
+                                              double precision) {
+  const Index m = a.rows(), n = a.cols();
+  require(m >= n && b.size() == m, "A must not be wide, and b must fit it");
+  Matrix<double> both = Matrix<double>::Zero(std::max(m, n + 1), n + 1);
+  both.col(0).head(m) = b;
+  both.topRightCorner(m, n) = a;
+  const Bidiagonalization reduced = bidiagonalize(std::move(both));
+  Bidiagonal projected{{reduced.above.begin(), reduced.above.end()},
+                       {reduced.diagonal.begin(), reduced.diagonal.end()}};
+  projected.alphas.push_back(0);
+  if (!reduced.diagonal.allFinite() || !reduced.above.allFinite()) return std::nullopt;
+
+  Measure data = measure_of(projected, n);
+  if (data.nodes.size() < n || data.nodes[n - 1] <= rank_tolerance(m, n, precision) * data.nodes[0])
+    return std::nullopt;
+  const SingularValues values(as_span(data.nodes));
+  Spectrum spectrum(values, {static_cast<double>(m)});
+  spectrum.set_data(data.amplitudes.data(), m > n ? data.outside : 0);
+  const Report report = apply_filter({Filter::tikhonov, lam}, 0, noise_std, spectrum, nullptr,
+                                     data.amplitudes.data());
+
+  Vector<double> x = projected_solution(projected, n, report.lam), v(n);
+  for (Index j = n - 1; j >= 0; --j) {
+    v[j] = 1;
+    v.tail(n - j - 1) = reduced.reflectors.row(j).tail(n - j - 1).transpose();
+    x.tail(n - j) -= reduced.tau[j] * v.tail(n - j).dot(x.tail(n - j)) * v.tail(n - j);
+  }
+  return Solution<double>{x, {report}, {}};
+}
+
+}  // namespace wellposed::detail

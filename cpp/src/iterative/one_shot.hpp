@@ -1,0 +1,18 @@
+// Tikhonov's method for a single b, without any singular vector.
+//
+// Householder's reduction of [b A] to bidiagonal form is the Golub-Kahan process run to its end, so
+// the projected problem is exact. That is about half the work of an SVD.
+#pragma once
+
+#include <optional>
+
+#include "wellposed/core/rules.hpp"
+
+namespace wellposed::detail {
+
+/// For an A that is not wide. Returns nothing unless it has full numerical rank.
+std::optional<Solution<double>> tikhonov_once(const MatrixView<double>& a, VectorIn<double> b,
+                                              const Parameter& lam, double noise_std,
+                                              double precision);
+
+}  // namespace wellposed::detail

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "core/rules.hpp"
+#include "spectral/picard.hpp"
+
+namespace wellposed::detail {
+
+/// What the rules need for one right-hand side. A Spectrum keeps it for the next.
+struct Workspace {
+  PicardWork picard;
+  std::vector<Fit> truncations;
+  std::vector<Step> curve;
+  Vector<double> on_grid;
+  /// The FilterGrid's residual_share times the powers, if a batch has formed that product already.
+  const double* grid_residuals = nullptr;
+};
+
+}  // namespace wellposed::detail

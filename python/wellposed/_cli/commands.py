@@ -1,0 +1,180 @@
+"""What each command does."""
+
+import json
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from .. import Solution, _checks, plot, problems, solve
+from .._optional import optional
+from .._types import Array
+from ..operators import Convolution, difference
+from ..problems._images import PSF_KINDS
+from .files import ARRAY_OUTPUTS, check_outputs, read_array, write_array, write_whole
+from .images import IMAGE_SUFFIXES, check_depth, read_image, write_image
+from .text import TextOptions
+
+_REPORTS = (".png", ".pdf", ".svg")
+_FIELDS = (
+    "method",
+    "solver",
+    "rule",
+    "lam",
+    "k",
+    "residual_norm",
+    "solution_norm",
+    "noise_std",
+    "noise_estimated",
+    "stop_reason",
+    "reliable",
+)
+
+
+def _print(solution: Solution, as_json: bool = False, with_x: bool = False) -> None:
+    values = {name: np.asarray(getattr(solution, name)).tolist() for name in _FIELDS}
+    if as_json:
+        x = solution.x
+        parts = {"x": x.real, "x_imag": x.imag} if x.dtype.kind == "c" else {"x": x}
+        print(
+            json.dumps(
+                {"shape": x.shape} | values | {k: v.tolist() for k, v in parts.items() if with_x}
+            )
+        )
+        return
+    print(f"{'x':<16}shape {solution.x.shape}")
+    for name, value in values.items():
+        items = value if isinstance(value, list) else [] if value is None else [value]
+        words = [f"{item:.6g}" if isinstance(item, float) else str(item) for item in items[:6]]
+        if words:
+            print(f"{name:<16}{' '.join(words)}{' ...' if len(items) > 6 else ''}")
+
+
+def _new_figure(wanted: str | None) -> Any:
+    """Made before the solve, so that a missing matplotlib wastes no time."""
+    return optional("matplotlib.figure", "plot").Figure() if wanted else None
+
+
+def _solve(arguments: Namespace, A: Any, b: Any, **options: Any) -> Solution:
+    given = {
+        name: getattr(arguments, name)
+        for name in ("method", "rule", "noise_std", "lam", "k", "bounds", "progress")
+    }
+    return solve(A, b, **given, **options)
+
+
+def _write_report(target: str | None, figure: Any, *problem: Any, **options: Any) -> None:
+    if target:
+        write_whole(target, plot.report(*problem, figure=figure, **options).savefig)
+
+
+def _read_system(arguments: Namespace) -> tuple[Any, Any]:
+    A, b = (
+        read_array(source, TextOptions(arguments.decimal, arguments.index, arguments.empty, skip))
+        for source, skip in zip((arguments.A, arguments.b), arguments.skip_rows, strict=True)
+    )
+    if np.ma.is_masked(A):
+        raise ValueError(
+            f"{arguments.A}: A cannot have missing entries; fill them, or give --empty zero"
+        )
+    if A.ndim != 2:
+        raise ValueError(f"{arguments.A}: A must be a matrix, got shape {A.shape}")
+    b = b.toarray() if hasattr(b, "toarray") and A.shape[0] in b.shape else b
+    if b.ndim == 2 and 1 in b.shape and A.shape[0] == b.shape[0] * b.shape[1]:
+        return A, b.reshape(-1)
+    if b.shape[:1] != A.shape[:1]:
+        raise ValueError(
+            f"{arguments.A} has {A.shape[0]} rows, but {arguments.b} has shape {b.shape}; b needs "
+            "one entry for each row, so look for a blank line, or a header that needs --skip-rows"
+        )
+    return A, b
+
+
+def solve_files(arguments: Namespace) -> None:
+    check_outputs(
+        [(arguments.output, ARRAY_OUTPUTS), (arguments.report, _REPORTS)],
+        [arguments.A, arguments.b],
+    )
+    figure, (A, b) = _new_figure(arguments.report), _read_system(arguments)
+    L = difference(A.shape[1], arguments.order) if arguments.order else None
+    solution = _solve(arguments, A, b, L=L)
+    if arguments.output:
+        write_whole(arguments.output, lambda path: write_array(path, solution.x))
+    _write_report(arguments.report, figure, A, b, solution, L=L)
+    _print(solution, arguments.json, with_x=not arguments.output)
+
+
+def _read_psf(arguments: Namespace) -> Array:
+    kind, _, size = arguments.psf.partition(":")
+    if kind in PSF_KINDS:
+        try:
+            width = float(size) if size else None
+        except ValueError:
+            raise ValueError(f"--psf must be like {kind}:2.5, got {arguments.psf}") from None
+        return problems.psf(kind, width, angle=arguments.angle)
+    if "." not in arguments.psf:
+        raise ValueError(
+            f"--psf must be a file or one of {', '.join(PSF_KINDS)}; got {arguments.psf}"
+        )
+    if arguments.psf.lower().endswith(IMAGE_SUFFIXES):
+        given = np.atleast_3d(read_image(arguments.psf).colour).mean(axis=2)
+    else:
+        given = read_array(arguments.psf, TextOptions(index="keep"))
+    psf = _checks.array("the PSF", given, 2, real=True).astype(float)
+    if not psf.sum() > 0:
+        raise ValueError(f"{arguments.psf}: the entries of a PSF must have a positive sum")
+    return np.asarray(psf / psf.sum())
+
+
+def deblur(arguments: Namespace) -> None:
+    check_outputs(
+        [(arguments.output, IMAGE_SUFFIXES), (arguments.report, _REPORTS)],
+        [arguments.image, arguments.psf],
+    )
+    figure, image, psf = (
+        _new_figure(arguments.report),
+        read_image(arguments.image),
+        _read_psf(arguments),
+    )
+    check_depth(image, arguments.output)
+    b = _checks.array(arguments.image, image.colour, real=True)
+    # The scene of a valid convolution has a margin round the frame, which is cut off again.
+    extra = np.subtract(psf.shape, 1) * (arguments.boundary == "valid")
+    A = Convolution(psf, (extra + b.shape[:2]).tolist(), arguments.boundary)
+    L = (
+        difference(A._input, arguments.order, periodic=arguments.boundary == "periodic")
+        if arguments.order
+        else None
+    )
+    solution = _solve(arguments, A, b, L=L)
+    frame = tuple(
+        slice(side // 2, side // 2 + length) for side, length in zip(extra, b.shape, strict=False)
+    )
+    write_whole(
+        arguments.output, lambda path: write_image(path, image.with_colour(solution.x[frame]))
+    )
+    _write_report(arguments.report, figure, A, b, solution, L=L)
+    _print(solution, arguments.json)
+
+
+def demo(arguments: Namespace) -> None:
+    check_outputs([(arguments.report, _REPORTS)], [])
+    problem = problems.shaw(256)
+    b = problems.add_noise(problem.b, 1e-3, seed=0)
+    solution = solve(problem.A, b)
+    print("Shaw's test problem with 256 unknowns and 0.1% noise\n")
+    _print(solution)
+    print()
+    for name, x in (
+        ("numpy.linalg.solve", np.linalg.solve(problem.A, b)),
+        ("wellposed.solve", solution.x),
+    ):
+        error = np.linalg.norm(x - problem.x) / np.linalg.norm(problem.x)
+        print(f"relative error of {name + ':':<20}{error:.2g}")
+    try:
+        figure = _new_figure(arguments.report)
+    except ImportError as missing:
+        print(f"\nNo report was drawn: {missing}")
+        return
+    _write_report(arguments.report, figure, problem.A, b, solution, t=problem.t, truth=problem.x)
+    print(f"\nThe report is in {arguments.report}")

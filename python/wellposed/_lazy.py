@@ -1,0 +1,104 @@
+"""Solves for a Dask array of right-hand sides, chunk by chunk."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from . import _checks
+from ._factorization import Factorization
+from ._optional import optional
+from ._solution import Solution
+from ._types import COMPLEX, DOUBLE, Array, common_type
+from .operators import Operator
+from .operators._distributed import on_one_thread
+from .rules import _as_rule
+
+_ITERATIVE = ("cgls", "hybrid", "landweber", "sirt", "art")
+_WITH_LAM = ("tikhonov", "dsvd", "lsqi", "hybrid")
+_SCALARS = {
+    "lam": float,
+    "k": np.intp,
+    "residual_norm": float,
+    "solution_norm": float,
+    "noise_std": float,
+    "noise_estimated": bool,
+    "reliable": bool,
+    "stop_reason": object,
+}
+
+
+def _solve_chunk(
+    shared: tuple[Callable[..., Solution], Any, dict[str, Any]], b: Array, own: dict[str, Any]
+) -> Solution:
+    solver, A, options = shared
+    with on_one_thread():
+        return solver(A, b, **options, **own)
+
+
+def _field(solution: Solution, name: str, dtype: Any) -> Array:
+    value = getattr(solution, name)
+    return np.full(solution.x.shape[-1], np.nan) if value is None else np.asarray(value, dtype)
+
+
+def _varies(name: str, value: Any, A: Operator | Factorization, columns: int) -> bool:
+    """Whether an option has one entry for each column, on its last axis."""
+    if name in ("prior", "x0"):
+        return columns > 1 and np.shape(value) in ((*A._input, columns), (A.shape[1], columns))
+    if name in ("lam", "k", "bound", "noise_std") and np.ndim(value):
+        _checks.per_column(name, value, columns)
+        return True
+    return False
+
+
+def solve_lazily(
+    solver: Callable[..., Solution], A: Operator | Factorization, B: Any, options: dict[str, Any]
+) -> Solution:
+    """A Solution whose arrays are Dask arrays. The batch is on the last axis of B."""
+    dask, da, method = optional("dask", "dask"), optional("dask.array", "dask"), solver.__name__
+    if np.isnan(B.shape).any():
+        raise ValueError("b has chunks of unknown size; call b.compute_chunk_sizes() first")
+    if B.shape[:-1] not in (
+        A._output,
+        A.shape[:1],
+        getattr(getattr(A, "_keep", None), "shape", None),
+    ):
+        raise ValueError(
+            f"b must have shape {A._output} and a last axis for the batch; got {B.shape}"
+        )
+    B = B.rechunk(dict.fromkeys(range(B.ndim - 1), -1))
+    varying = {
+        name: np.asarray(v) for name, v in options.items() if _varies(name, v, A, B.shape[-1])
+    }
+    fixed = {name: value for name, value in options.items() if name not in varying}
+    # As one key of the graph, A travels to each worker once. Unlike scattered data it survives the
+    # loss of every worker.
+    shared = dask.delayed((solver, A, fixed), traverse=False)
+
+    edges, parts = np.cumsum([0, *B.chunks[-1]]), []
+    for chunk, first, end in zip(B.to_delayed().ravel(), edges, edges[1:], strict=False):
+        if end > first:
+            own = {name: values[..., first:end] for name, values in varying.items()}
+            parts.append((dask.delayed(_solve_chunk)(shared, chunk, own), int(end - first)))
+
+    def gather(name: str, dtype: Any, shape: tuple[int, ...] = ()) -> Any:
+        pieces = [
+            (dask.delayed(_field)(part, name, dtype), (*shape, count)) for part, count in parts
+        ]
+        return da.concatenate([da.from_delayed(*piece, dtype) for piece in pieces], axis=-1)
+
+    dtype = A._type_with(_checks.working_type("b", B.dtype))
+    dtype = dtype if method in _ITERATIVE else common_type(dtype, DOUBLE)
+    if any(np.iscomplexobj(options.get(name, 0)) for name in ("prior", "x0", "L", "weights")):
+        dtype = COMPLEX
+    absent = ["k"] if method in _WITH_LAM[:3] else [] if method == "hybrid" else ["lam"]
+    scalars = {
+        name: None if name in absent else gather(name, kind) for name, kind in _SCALARS.items()
+    }
+    layout = A._input if B.shape[:-1] != A.shape[:1] or len(A._output) == 1 else A.shape[1:]
+    is_given = (
+        options.keys() & {"lam" if method in _WITH_LAM else "k", "bound", "threshold"}
+        or method == "lstsq"
+    )
+    rule = None if is_given else _as_rule(options.get("rule", "auto")).name
+    return Solution(gather("x", dtype, layout), method, None, rule, history={}, **scalars)

@@ -1,0 +1,169 @@
+"""The curves from which one judges a problem and chooses its parameter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._factorization import factorize
+from .._native import core
+from .._types import COMPLEX, DOUBLE, Array, MatrixLike
+from ..rules import Rule, _as_rule
+from ._common import Data, filter_named
+
+
+@dataclass(frozen=True, eq=False)
+class Picard:
+    """The result of `picard`. Each array runs over the singular values, up to the rank.
+
+    Attributes
+    ----------
+    s, coefficients, ratios : σᵢ, |βᵢ| = |uᵢᴴb|, and |βᵢ|/σᵢ.
+    smoothed : the moving geometric mean of the ratios.
+    noise_index : how many coefficients come before they level off at the noise.
+    noise_std : that level, as given or as estimated.
+    """
+
+    s: Array
+    coefficients: Array
+    ratios: Array
+    smoothed: Array
+    noise_index: int
+    noise_std: float
+
+
+def picard(
+    A: MatrixLike,
+    b: ArrayLike,
+    *,
+    q: int = 2,
+    L: MatrixLike | None = None,
+    prior: ArrayLike | None = None,
+    weights: MatrixLike | None = None,
+    noise_std: float | None = None,
+) -> Picard:
+    """The data of the Picard plot. A stable solution needs |uᵢᴴb| to fall faster than σᵢ.
+
+    The mean is over 2q + 1 terms, or as many of them as there are near the ends.
+    """
+    data, q = Data(A, b, L, weights, prior, noise_std), _checks.integer("q", q)
+    s, coefficients = data.F._singular_values(), abs(data.coefficients())
+    ratios, index = coefficients / s, np.arange(s.size)
+    sums = np.r_[0, np.cumsum(np.log(np.maximum(ratios, np.finfo(DOUBLE).tiny)))]
+    first, end = np.maximum(index - q, 0), np.minimum(index + q + 1, s.size)
+    truncated = data.solve("tsvd")
+    smoothed = np.exp((sums[end] - sums[first]) / (end - first))
+    return Picard(s, coefficients, ratios, smoothed, truncated.k, truncated.noise_std)
+
+
+def effective_rank(
+    A: MatrixLike,
+    rtol: float | None = None,
+    *,
+    L: MatrixLike | None = None,
+    weights: MatrixLike | None = None,
+) -> int:
+    """How many singular values exceed rtol·σ₁, or without `rtol` stand above rounding error.
+
+    The count that given data can support is `picard(A, b).noise_index`.
+    """
+    s = factorize(A, L, weights=weights)._singular_values()
+    return int(np.sum(s > s[:1] * (0 if rtol is None else _checks.number("rtol", rtol, 0, 1))))
+
+
+def _parameters(data: Data, method: str, given: ArrayLike | None) -> Array:
+    filter_named(method)
+    s = data.F._singular_values()
+    if given is not None:
+        values = _checks.vector("parameters", given, real=True).astype(DOUBLE)
+        _checks.per_column(
+            "each of parameters", values, values.size, s.size if method == "tsvd" else None
+        )
+        return values
+    if s.size == 0:
+        raise ValueError("there is no parameter to choose: A is zero")
+    return np.arange(1.0, s.size + 1) if method == "tsvd" else np.geomspace(s[-1] / 10, s[0], 200)
+
+
+def _trace(data: Data, method: str, rule: str | Rule, parameters: Array) -> Array:
+    b, prior = data.task.arrays(data.F)
+    problem = data.F._kernel(b.dtype), b, method, _as_rule(rule)._spec, prior, data.task.noise_std
+    return core.solve_direct(*problem, data.task.missing, data.F._output, parameters)
+
+
+def criterion(
+    A: MatrixLike,
+    b: ArrayLike,
+    rule: str | Rule = "auto",
+    parameters: ArrayLike | None = None,
+    *,
+    method: str = "tikhonov",
+    L: MatrixLike | None = None,
+    prior: ArrayLike | None = None,
+    weights: MatrixLike | None = None,
+    noise_std: float | None = None,
+) -> tuple[Array, Array]:
+    """Values of λ or k, and a rule's criterion at them, for A and b scaled to norm 1.
+
+    The L-curve rule takes its maximum, the three discrepancy rules its zero, and the rest its
+    minimum. `method` is "tikhonov", "tsvd" or "dsvd".
+    """
+    data = Data(A, b, L, weights, prior, noise_std)
+    values = _parameters(data, method, parameters)
+    return values, _trace(data, method, rule, values)
+
+
+@dataclass(frozen=True, eq=False)
+class LCurve:
+    """The result of `lcurve`.
+
+    Attributes
+    ----------
+    parameters : the values of λ or k.
+    residual_norm, solution_norm : the curve.
+    curvature : of the curve on logarithmic axes. For TSVD, the angle through which it turns.
+    corner : the parameter at the corner, or None if there is none.
+    """
+
+    parameters: Array
+    residual_norm: Array
+    solution_norm: Array
+    curvature: Array
+    corner: float | None
+
+
+def lcurve(
+    A: MatrixLike,
+    b: ArrayLike,
+    parameters: ArrayLike | None = None,
+    *,
+    method: str = "tikhonov",
+    L: MatrixLike | None = None,
+    prior: ArrayLike | None = None,
+    weights: MatrixLike | None = None,
+) -> LCurve:
+    """The L-curve of "tikhonov", "tsvd" or "dsvd", by default over all the singular values."""
+    data = Data(A, b, L, weights, prior)
+    values = _parameters(data, method, parameters)
+    copies = np.broadcast_to(data.b[:, None], (data.b.size, values.size))
+    curve = filter_named(method)(data.F, copies, values, prior=data.prior)
+    best = data.solve(method, rule="lcurve")
+    corner = None if not best.reliable else best.k if method == "tsvd" else best.lam
+    return LCurve(
+        values,
+        curve.residual_norm,
+        curve.solution_norm,
+        _trace(data, method, "lcurve", values),
+        corner,
+    )
+
+
+def ncp(residual: ArrayLike) -> Array:
+    """The normalized cumulative periodogram of a signal or an image, from the lowest frequency up.
+
+    With q its length, that of white noise stays within 1.35/√q of (1/q, 2/q, …, 1) in 19 cases of
+    20.
+    """
+    values = _checks.array("residual", residual)
+    return core.cumulative_periodogram(values.astype(COMPLEX).ravel(), values.shape)

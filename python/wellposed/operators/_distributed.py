@@ -1,0 +1,108 @@
+"""A matrix whose row blocks stay on the workers of a Dask cluster."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from .._native import core
+from .._optional import optional
+from .._types import Array, DType, common_type
+from ._wrappers import Foreign, as_operator, is_dask_array
+
+
+@contextmanager
+def on_one_thread() -> Iterator[None]:
+    """Dask runs a task on each core already, so a task must not start threads of its own."""
+    before = core.max_threads()
+    core.set_threads(1)
+    try:
+        yield
+    finally:
+        core.set_threads(before)
+
+
+class _Block:
+    """One checked block, on its worker."""
+
+    def __init__(self, matrix: Any) -> None:
+        with on_one_thread():
+            self.operator = as_operator("a block of A", matrix)
+        stored = getattr(matrix, "nnz", math.prod(self.operator.shape))
+        self.size = int(stored) * self.operator.dtype.itemsize
+
+    def __sizeof__(self) -> int:
+        """From which the scheduler learns that the vector should travel, and not the block."""
+        return self.size
+
+    def describe(self) -> tuple[int, int, DType]:
+        return *self.operator.shape, self.operator.dtype
+
+    def multiply(self, x: Array, adjoint: bool) -> Array:
+        with on_one_thread():
+            return self.operator._multiply(np.require(x, requirements="A"), adjoint)
+
+    def entries(self) -> Array:
+        return self.operator._entries()
+
+
+class _Blocks:
+    """The products, each as one round of tasks."""
+
+    def __init__(self, blocks: list[Any]) -> None:
+        dask = optional("dask", "dask")
+        # Persisted results keep their recipes, so that a lost block is made again.
+        self.blocks = dask.persist(*(dask.delayed(_Block)(block) for block in blocks))
+        heights, widths, dtypes = zip(*self.on_each(_Block.describe), strict=True)
+        if len(set(widths)) > 1:
+            raise ValueError(
+                f"the blocks of A must have the same number of columns, got {sorted(set(widths))}"
+            )
+        self.edges = np.cumsum(heights)
+        self.shape, self.dtype = (int(self.edges[-1]), widths[0]), reduce(common_type, dtypes)
+
+    def on_each(self, function: Any, *arguments: Any) -> tuple[Any, ...]:
+        """function(block, …) for every block. Each argument lists one value for each."""
+        dask = optional("dask", "dask")
+        calls = (dask.delayed(function)(*row) for row in zip(self.blocks, *arguments, strict=False))
+        return tuple(dask.compute(*calls, optimize_graph=False))
+
+    def matvec(self, x: Array) -> Array:
+        count = len(self.blocks)
+        return np.concatenate(self.on_each(_Block.multiply, [x] * count, [False] * count))
+
+    def rmatvec(self, y: Array) -> Array:
+        parts = self.on_each(
+            _Block.multiply, np.split(y, self.edges[:-1]), [True] * len(self.blocks)
+        )
+        return np.asarray(reduce(np.add, parts))
+
+
+class Distributed(Foreign):
+    """A matrix held as blocks of rows by Dask's workers. Only vectors travel in its products.
+
+    A Dask array passed as A is wrapped in this for the one call. Wrap it yourself to keep the
+    blocks loaded from one solve to the next. They are released with the operator.
+
+    Parameters
+    ----------
+    blocks : a two-dimensional Dask array, or a list of `dask.delayed` dense or sparse matrices that
+        are to be stacked from top to bottom.
+    """
+
+    def __init__(self, blocks: Any) -> None:
+        if is_dask_array(blocks) and blocks.ndim == 2:
+            whole_rows = blocks.rechunk({1: -1})
+            pairs = zip(whole_rows.to_delayed().ravel(), whole_rows.chunks[0], strict=True)
+            blocks = [block for block, height in pairs if height != 0]
+        if not isinstance(blocks, list | tuple) or not blocks:
+            raise TypeError(
+                "blocks must be a Dask array with two axes, or a list of delayed matrices"
+            )
+        super().__init__("A", _Blocks(list(blocks)))
+
+    def _dense(self) -> Array:
+        return np.vstack(self._source.on_each(_Block.entries))

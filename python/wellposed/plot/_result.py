@@ -1,0 +1,93 @@
+"""Plots of what a solver or a study returned."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, analysis
+from .._solution import Solution
+from ._axes import MARK, Axes, axes, count_along, show_image
+
+
+def solution(
+    result: Solution,
+    *,
+    std: ArrayLike | None = None,
+    t: ArrayLike | None = None,
+    truth: ArrayLike | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """x as an image, or as a curve for each column.
+
+    Parameters
+    ----------
+    std : the standard deviation of each entry, from `analysis.covariance`, for a band of ±2 of
+        them.
+    t : the grid on which x lies.
+    truth : a known x to compare with.
+    """
+    x, ax = np.asarray(result.x), axes(ax, "Solution")
+    if x.ndim - np.ndim(result.residual_norm) > 1:
+        return show_image(ax, x.reshape(*x.shape[:2], -1) if x.ndim > 2 else x)
+    grid = np.arange(len(x)) if t is None else _checks.vector("t", t, real=True)
+    ax.set_xlabel("entry" if t is None else "t")
+    ax.plot(grid, x.real, label="x" if x.ndim == 1 else None)
+    if x.dtype.kind == "c":
+        ax.plot(grid, x.imag, label="imaginary part" if x.ndim == 1 else None)
+    if std is not None:
+        centre, half = _checks.vector("x", x).real, 2 * _checks.vector("std", std, real=True)
+        ax.fill_between(
+            grid, centre - half, centre + half, alpha=0.25, label="±2σ from noise, without bias"
+        )
+    if truth is not None:
+        ax.plot(grid, _checks.vector("truth", truth).real, "k--", linewidth=1, label="true x")
+    if len(ax.get_legend_handles_labels()[0]) > 1:
+        ax.legend(fontsize="small")
+    return ax
+
+
+def ncp(residual: ArrayLike, *, ax: Axes | None = None) -> Axes:
+    """The residual's cumulative periodogram, with the limits for white noise."""
+    curve = analysis.ncp(residual)
+    ax = axes(ax, "Whiteness of the residual", "share of the frequencies", "share of the power")
+    share, limit = np.arange(1, curve.size + 1) / curve.size, 1.35 / np.sqrt(curve.size)
+    ax.plot(share, curve, label="residual")
+    ax.fill_between(
+        [0, 1],
+        [-limit, 1 - limit],
+        [limit, 1 + limit],
+        color="gray",
+        alpha=0.3,
+        label="white noise, 95%",
+    )
+    ax.set(xlim=(0, 1), ylim=(0, 1))
+    ax.legend(fontsize="small", loc="lower right")
+    return ax
+
+
+def history(result: Solution, *, ax: Axes | None = None) -> Axes:
+    """The norms, and any λ, after each step of an iterative method."""
+    if not result.history:
+        raise ValueError(f"this solution has no history: {result.method} took no steps")
+    ax = axes(ax, "Iteration history", "step")
+    for index, (name, values) in enumerate(result.history.items()):
+        lines = ax.plot(np.arange(1, len(values) + 1), values, color=f"C{index}")
+        lines[0].set_label(name.replace("_", " ").replace("lam", "λ"))
+    if np.ndim(result.k) == 0:
+        ax.axvline(result.k, **MARK, label=f"k = {result.k}")
+    ax.set_yscale("log")
+    count_along(ax)
+    ax.legend(fontsize="small")
+    return ax
+
+
+def compare_rules(comparison: analysis.RuleComparison, *, ax: Axes | None = None) -> Axes:
+    """A histogram of each rule's error ratios. Those above 100 are counted in the last bin."""
+    ax = axes(ax, "Error over the least attainable", "ratio", "trials")
+    for index, (name, ratios) in enumerate(comparison.error_ratio.items()):
+        style = {"histtype": "step", "linewidth": 1.5, "linestyle": "-" if index < 10 else "--"}
+        ax.hist(
+            np.minimum(ratios, 100), np.geomspace(1, 100.001, 21), label=name, log=True, **style
+        )
+    ax.set(xscale="log", ylim=(0.7, ax.get_ylim()[1] ** 1.5))  # with room for the legend
+    ax.legend(fontsize="small", ncols=2)
+    return ax

@@ -1,0 +1,106 @@
+"""Signals, forks, threads and memory limits."""
+
+import subprocess
+import sys
+import textwrap
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import wellposed as wp
+from helpers import noisy
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
+
+
+def run(code):
+    program = "import numpy as np, wellposed as wp\n" + textwrap.dedent(code)
+    return subprocess.check_output([sys.executable, "-c", program], text=True, timeout=300)
+
+
+def test_ctrl_c_ends_solves_that_would_not():
+    output = run("""
+        import signal
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        rng = np.random.default_rng(0)
+        A, B = rng.standard_normal((200, 200)), rng.standard_normal((200, 8))
+        blur, L = wp.problems.blur(256, "motion"), wp.operators.difference((256, 256))
+        for solve in [
+            lambda: wp.landweber(A, B, 10**12, relax=1e-9),
+            lambda: wp.art(A, B[:, 0], 10**12, order="random"),
+            lambda: wp.hybrid(blur.A, blur.b, lam=1e-9, L=L),
+            lambda: wp.tikhonov(blur.A, blur.b, 1e-9, bounds=(0, 1), max_iter=10**9, tol=0),
+            lambda: wp.solve(A, np.tile(B, 10**4), rule="ncp"),
+        ]:
+            try:
+                signal.setitimer(signal.ITIMER_REAL, 0.3)
+                solve()
+            except KeyboardInterrupt:
+                print("interrupted")
+    """)
+    assert output.split() == ["interrupted"] * 5
+
+
+def test_fork_after_a_threaded_solve():
+    output = run("""
+        import multiprocessing
+        problem = wp.problems.tomography(64)
+        def residual(k):
+            return wp.cgls(problem.A, problem.b, k).residual_norm
+        expected = residual(3)
+        with multiprocessing.get_context("fork").Pool(2) as pool:
+            print(np.allclose(pool.map(residual, [3, 3]), expected))
+    """)
+    assert output.split() == ["True"]
+
+
+def test_what_cannot_fit_is_refused():
+    output = run("""
+        import resource, scipy.sparse
+        resource.setrlimit(resource.RLIMIT_DATA, (2**32, 2**32))
+        T, op = wp.operators.Toeplitz(np.ones(10**5)), wp.operators
+        for call in [
+            T.toarray,
+            lambda: wp.factorize(T),
+            lambda: wp.tsvd(T, np.ones(10**5), 3),
+            lambda: wp.art(T, np.ones(10**5), 1),
+            lambda: wp.gsvd(T, T),
+            lambda: wp.analysis.resolution(T, 1.0),
+            lambda: wp.solve(T, np.ones(10**5), lam=1, constraints="convex"),
+            lambda: wp.problems.shaw(10**6),
+            lambda: wp.problems.tomography(10**5),
+            lambda: op.ParallelBeam(2048, 360).tocsr(),
+            lambda: wp.cgls(scipy.sparse.coo_array((10**10, 3)), [1], 1),
+            lambda: wp.cgls(scipy.sparse.coo_array((1, 10**10)), [1], 1),
+        ]:
+            try:
+                call()
+            except MemoryError as error:
+                print(isinstance(error, ValueError) and "GiB" in str(error))
+    """)
+    assert output.split() == ["True"] * 12
+
+
+def test_indices_past_two_to_the_31():
+    """The pages of `x` that are never touched take no memory."""
+    n = 2**31 + 9
+    try:
+        x = np.zeros(n, np.float32)
+    except MemoryError:
+        pytest.skip("the system does not allow 8 GiB of address space")
+    x[-1] = 3
+    starts, columns = np.array([0, 1]), np.array([n - 1])
+    core = wp._native.core  # the public call would read all of x, to check it
+    assert core.product(core.sparse(n, starts, columns, np.float32([2])), x, False) == 6
+
+
+@pytest.mark.parametrize("method", [wp.solve, wp.cgls])
+def test_python_threads_share_operators_and_factorizations(method):
+    problem = wp.problems.gravity(300, toeplitz=True)
+    data = [noisy(problem, 1e-2, seed)[1] for seed in range(24)]
+    for build in (lambda A: A, wp.factorize):
+        alone, shared = (build(wp.problems.gravity(300, toeplitz=True).A) for _ in range(2))
+        with ThreadPoolExecutor(6) as pool:
+            results = list(pool.map(lambda b, A=shared: method(A, b).x, data))
+        assert np.array_equal(results, [method(alone, b).x for b in data])
