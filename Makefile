@@ -11,37 +11,74 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
 CPP_FILES = $(shell find cpp -name '*.cpp' -o -name '*.hpp')
 EIGEN = $$($(BIN)/python cmake/eigen_prefix.py)
 
-.PHONY: demo test test-python test-cpp test-package build lint format bench study clean
+JOBS = $(shell getconf _NPROCESSORS_ONLN)
+CONFIGURE = cmake -G Ninja -DCMAKE_PREFIX_PATH=$(EIGEN)
+SETTINGS = -C build-dir=build/python$(VARIANTS) -C cmake.define.WELLPOSED_WERROR=$(WERROR) \
+  $(if $(VARIANTS),-C cmake.define.WELLPOSED_VARIANTS=$(VARIANTS) -C cmake.define.WELLPOSED_UNITY=OFF)
+# The checks left out would instrument every member access in Eigen, and double the build's time.
+SANITIZE = -fsanitize=address,undefined -fno-sanitize=null,vptr,alignment,pointer-overflow \
+  -fno-sanitize-address-use-after-scope -fno-sanitize-recover=all
+OLDEST = 'numpy==1.26.0; python_version < "3.13"' 'scipy==1.11.4; python_version < "3.13"'
+WHEEL_TESTS = $(addsuffix .py,analysis convolution direct general_form hard_inputs structured text_files)
 
+.PHONY: demo test test-python test-cpp test-embedding test-package build lint format bench study \
+  soak fuzz clean FORCE
+
+demo: EXTRAS = [plot]
 demo: build
-	$(BIN)/python -m wellposed demo
+	$(BIN)/wellposed demo
 
 test: test-cpp test-python
 
 test-python: EXTRAS = [test]
 test-python: build
-	$(BIN)/python -m pytest
-	WELLPOSED_ISA=baseline $(BIN)/python -m pytest
+	$(MAKE) -j2 pytest-default pytest-baseline
 
+# The two run side by side, so their idle threads must not spin.
+pytest-%: FORCE
+	WELLPOSED_ISA=$(filter baseline,$*) OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 \
+	  $(BIN)/python -m pytest -q --basetemp=build/$@ -p no:cacheprovider > build/$@.log; \
+	  status=$$?; cat build/$@.log; exit $$status
+
+# The C++ tests run under AddressSanitizer and UndefinedBehaviorSanitizer, on Eigen's own solvers.
 test-cpp: .venv/tools
-	cmake -S . -B build/cpp -G Ninja -DCMAKE_PREFIX_PATH=$(EIGEN) -DWELLPOSED_WERROR=$(WERROR)
-	cmake --build build/cpp
-	ctest --test-dir build/cpp --output-on-failure
+	$(CONFIGURE) -S . -B build/cpp -DWELLPOSED_WERROR=$(WERROR) -DWELLPOSED_LAPACK=OFF \
+	  -DCMAKE_BUILD_TYPE=Sanitized -DCMAKE_CXX_FLAGS='$(SANITIZE)'
+	cmake --build build/cpp --parallel $(JOBS)
+	ctest --test-dir build/cpp --output-on-failure --parallel $(JOBS)
 
-# Builds an sdist and from it a wheel, and runs the wheel away from the checkout.
-test-package: .venv/tools
-	rm -rf dist build/wheel
-	$(BIN)/python -m build
+# Installs the library, moves it, and builds the example against it with two compilers. The library
+# and the example get different instruction sets on purpose.
+test-embedding: build
+	rm -rf build/installed build/moved
+	$(CONFIGURE) -S . -B build/library -DWELLPOSED_TESTS=OFF -DCMAKE_BUILD_TYPE=Quick \
+	  -DWELLPOSED_ISA=$$($(BIN)/python -c 'import wellposed._native as n; print(n.variant)')
+	cmake --build build/library --parallel $(JOBS)
+	cmake --install build/library --prefix build/installed
+	mv build/installed build/moved
+	$(MAKE) -j2 build/example-g++ build/example-clang++
+	$(BIN)/python cpp/examples/check.py build/example-*/gravity
+
+build/example-%: FORCE
+	$(CONFIGURE) -S cpp/examples -B $@ -DCMAKE_CXX_COMPILER=$* -Dwellposed_ROOT=$(CURDIR)/build/moved
+	cmake --build $@
+
+# Packs a wheel from the objects of `build`, repairs it, and runs it away from the checkout with the
+# oldest NumPy and SciPy that it allows.
+test-package: build
+	rm -rf dist build/wheel build/unrepaired
+	$(PIP) --group package
+	$(BIN)/python -m build --no-isolation --sdist
+	$(BIN)/python -m build --no-isolation --wheel --outdir build/unrepaired $(SETTINGS)
+	auditwheel repair --wheel-dir dist build/unrepaired/*.whl
 	$(BIN)/python -m venv build/wheel
-	build/wheel/bin/python -m pip --disable-pip-version-check install --quiet dist/*.whl
-	cd / && $(CURDIR)/build/wheel/bin/python -m wellposed demo
+	build/wheel/bin/python -m pip --disable-pip-version-check install --quiet dist/*.whl pytest $(OLDEST)
+	cd build/wheel && bin/wellposed demo && bin/python -m pytest -q $(addprefix $(CURDIR)/tests/test_,$(WHEEL_TESTS))
 
 # An editable install. Later runs recompile only what changed.
 build: .venv/tools
 	@echo "Building wellposed. The first time takes a few minutes."
-	$(PIP) --no-build-isolation --editable '.$(EXTRAS)' -C build-dir=build/python$(VARIANTS) \
-	  -C cmake.define.WELLPOSED_WERROR=$(WERROR) \
-	  $(if $(VARIANTS),-C cmake.define.WELLPOSED_VARIANTS=$(VARIANTS) -C cmake.define.WELLPOSED_UNITY=OFF)
+	$(PIP) --no-build-isolation --editable '.$(EXTRAS)' $(SETTINGS)
 
 bench: EXTRAS = [bench]
 bench: build
@@ -51,6 +88,12 @@ study: EXTRAS = [bench]
 study: build
 	$(BIN)/python bench/study.py
 	$(BIN)/python bench/images.py
+
+soak: build
+	$(BIN)/python bench/soak.py
+
+fuzz: build
+	$(BIN)/python bench/fuzz.py
 
 lint: .venv/linters
 	ruff check .

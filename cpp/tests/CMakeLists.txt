@@ -4,7 +4,8 @@ foreach(source IN LISTS test_sources)
   add_executable(${name} ${source})
   target_include_directories(${name} PRIVATE ${WELLPOSED_CPP}/src)
   target_link_libraries(${name} PRIVATE wellposed)
-  target_compile_options(${name} PRIVATE -O1)  # Eigen's reference solvers are slow to compile
+  target_compile_options(${name} PRIVATE -O0)  # Eigen's reference solvers are slow to compile
   wellposed_set_warnings(${name})
   add_test(NAME ${name} COMMAND ${name})
+  set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77)
 endforeach()

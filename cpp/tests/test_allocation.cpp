@@ -1,0 +1,60 @@
+// A plan, and a product with a Toeplitz matrix, allocate nothing.
+#include <atomic>
+
+#include "check.hpp"
+
+namespace {
+std::atomic<long> allocations = 0;
+}
+
+// Eigen and operator new both end up in malloc, so that is where to count.
+#ifdef __SANITIZE_ADDRESS__
+extern "C" void __sanitizer_malloc_hook(const volatile void*, std::size_t) { ++allocations; }
+#elif defined(__GLIBC__)
+extern "C" {
+void* __libc_malloc(std::size_t);
+void* __libc_realloc(void*, std::size_t);
+void* __libc_calloc(std::size_t, std::size_t);
+void* __libc_memalign(std::size_t, std::size_t);
+void* malloc(std::size_t size) noexcept { return ++allocations, __libc_malloc(size); }
+void* realloc(void* p, std::size_t size) noexcept { return ++allocations, __libc_realloc(p, size); }
+void* calloc(std::size_t n, std::size_t size) noexcept {
+  return ++allocations, __libc_calloc(n, size);
+}
+int posix_memalign(void** p, std::size_t alignment, std::size_t size) noexcept {
+  return ++allocations, (*p = __libc_memalign(alignment, size)) == nullptr;
+}
+}
+#endif
+
+using namespace wellposed;
+
+int main() {
+  constexpr Index n = 160;
+  const Eigen::MatrixXd smooth = smoothing_matrix(n, n);
+  const Eigen::MatrixXd sharp = smooth + 0.1 * Eigen::MatrixXd::Identity(n, n);
+  const Eigen::VectorXd truth = Eigen::VectorXd::Random(n),
+                        prior = Eigen::VectorXd::Constant(n, 0.1);
+  const Toeplitz toeplitz(truth);
+  if (allocations == 0) return 77;  // this C library offers no way to count
+
+  for (const Eigen::MatrixXd* a : {&smooth, &sharp}) {
+    const auto factors = factorize(*a);
+    const Eigen::VectorXd b = *a * truth + 1e-4 * Eigen::VectorXd::Random(n);
+    const Solution<double> expected = tikhonov(factors, b, {}, {.prior = prior});
+    Plan plan(factors, {.prior = prior});
+    Eigen::VectorXd x(n), y(n);
+
+    const long before = allocations;
+    for (const Parameter& choice :
+         {Parameter(3.0), Parameter(rules::GCV{}), Parameter(rules::LCurve{}),
+          Parameter(rules::Discrepancy{}), Parameter()}) {
+      plan.tsvd(b, x, choice);
+      plan.dsvd(b, x, choice);
+      plan.tikhonov(b, x, choice);
+      toeplitz.apply(x, y);
+    }
+    CHECK(allocations == before);
+    CHECK(close(x, expected.x));
+  }
+}
