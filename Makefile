@@ -11,6 +11,7 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
 CPP_FILES = $(shell find cpp -name '*.cpp' -o -name '*.hpp')
 EIGEN = $$($(BIN)/python cmake/eigen_prefix.py)
 
+COMPILERS = $(notdir $(shell command -v g++; command -v clang++))
 JOBS = $(shell getconf _NPROCESSORS_ONLN)
 CONFIGURE = cmake -G Ninja -DCMAKE_PREFIX_PATH=$(EIGEN)
 SETTINGS = -C build-dir=build/python$(VARIANTS) -C cmake.define.WELLPOSED_WERROR=$(WERROR) \
@@ -47,7 +48,7 @@ test-cpp: .venv/tools
 	cmake --build build/cpp --parallel $(JOBS)
 	ctest --test-dir build/cpp --output-on-failure --parallel $(JOBS)
 
-# Installs the library, moves it, and builds the example against it with two compilers. The library
+# Installs the library, moves it, and builds the example against it with GCC and Clang. The library
 # and the example get different instruction sets on purpose.
 test-embedding: build
 	rm -rf build/installed build/moved
@@ -56,7 +57,7 @@ test-embedding: build
 	cmake --build build/library --parallel $(JOBS)
 	cmake --install build/library --prefix build/installed
 	mv build/installed build/moved
-	$(MAKE) -j2 build/example-g++ build/example-clang++
+	$(MAKE) -j2 $(addprefix build/example-,$(COMPILERS))
 	$(BIN)/python cpp/examples/check.py build/example-*/gravity
 
 build/example-%: FORCE

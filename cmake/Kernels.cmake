@@ -30,7 +30,7 @@ function(wellposed_add_kernels target isa linalg)
   target_compile_features(${target} PUBLIC cxx_std_20)
   target_link_libraries(${target} PUBLIC Eigen3::Eigen)
   target_compile_definitions(${target} PRIVATE EIGEN_DONT_PARALLELIZE)
-  target_compile_options(${target} PRIVATE -ffp-contract=fast -fno-math-errno)
+  target_compile_options(${target} PRIVATE -ffp-contract=fast -fno-math-errno -fno-trapping-math)
   wellposed_set_unity(${target})
   # Eigen's own solvers are slow to compile as it is, and instrumented would take minutes.
   set_source_files_properties(${WELLPOSED_CPP}/src/core/linalg_eigen.cpp

@@ -86,3 +86,15 @@ def test_batches_and_threads(rng, order):
     X = np.array(random(rng, (2000, 37)), order=order)
     with ThreadPoolExecutor(8) as pool:
         assert np.array_equal(np.transpose(list(pool.map(A.matvec, X.T))), A @ X)
+
+
+def test_later_products_check_their_input_like_the_first(rng):
+    c, x = random(rng, (2, 8))
+    A = Toeplitz(c)
+    expected = A @ x
+    for form in (x, np.repeat(x, 2)[::2], x.astype(">f8")):
+        assert np.array_equal(A @ form, expected)
+    with pytest.raises(ValueError, match=r"x\[0\] is nan"):
+        A @ (x * np.nan)
+    with pytest.raises(ValueError, match="shape"):
+        A @ x[1:]

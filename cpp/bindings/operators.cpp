@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "core/reductions.hpp"
 #include "operators/banded_qr.hpp"
 #include "operators/composite.hpp"
 #include "operators/separable.hpp"
@@ -55,6 +56,17 @@ py::array product(const AnyOperator& any, const py::array& x, bool adjoint) {
   });
 }
 
+/// Ax if x is a contiguous and finite vector of the operator's own type and length, and else None.
+/// For a short vector, the same checks in Python take longer than the product.
+py::object product_if_plain(const AnyOperator& any, const py::array& x) {
+  constexpr int plain = py::array::c_style | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
+  const bool is_plain = any.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
+    return x.ndim() == 1 && x.shape()[0] == a->cols() && (x.flags() & plain) == plain &&
+           holds<T>(x) && detail::all_finite(static_cast<const T*>(x.data()), a->cols());
+  });
+  return is_plain ? py::object(product(any, x, false)) : py::none();
+}
+
 }  // namespace
 
 void bind_operators(py::module_& module) {
@@ -66,6 +78,7 @@ void bind_operators(py::module_& module) {
   // A free function, because pybind11 calls one faster than a method.
   module.def("product", product);
 
+  module.def("product_if_plain", product_if_plain);
   module.def("to_dense", [](const AnyOperator& any) {
     return any.visit([]<class T>(Tag<T>, const Shared<T>& a) {
       Output<T> entries(a->rows(), a->cols());

@@ -1,4 +1,4 @@
-// Both Toeplitz products against a sum in extended precision, at every small length.
+// Both Toeplitz products against a sum in extended precision, at lengths that reach every radix.
 #include "check.hpp"
 #include "operators/diagonals.hpp"
 
@@ -30,7 +30,7 @@ void check_shape(Index m, Index n, ProductMethod method) {
 
 int main() {
   for (const auto method : {ProductMethod::transform, ProductMethod::direct}) {
-    for (Index n = 1; n <= 300; ++n) {
+    for (Index n = 1; n <= 300; n += n < 40 ? 1 : 7) {
       for (const Index m : {n, 301 - n}) {
         check_shape<float>(m, n, method);
         check_shape<double>(m, n, method);

@@ -35,8 +35,8 @@ Noise noise_from(double m, double eta, double delta, double unit);
 // To be minimized.
 
 inline double criterion(const rules::GCV&, const Fit& fit, const Noise&) {
-  return fit.freedom > 0 ? fit.rho / (fit.freedom * fit.freedom)
-                         : std::numeric_limits<double>::infinity();
+  const double value = fit.rho / (fit.freedom * fit.freedom);  // outside the branch, it vectorizes
+  return fit.freedom > 0 ? value : std::numeric_limits<double>::infinity();
 }
 inline double criterion(const rules::RobustGCV& rule, const Fit& fit, const Noise& noise) {
   return (rule.gamma + (1 - rule.gamma) * fit.squares / noise.m) *

@@ -81,7 +81,8 @@ Found minimize(Curve f, Range range, Range limits, std::span<const double> on_gr
   for (int i = 2; i <= steps; ++i) {
     const double after = next_point(i).value, middle = std::exchange(now, after);
     const double left = std::exchange(before, middle);
-    if (middle > left || middle > after) continue;
+    // The first test bounds the parabola's depth, and spares its divisions in the shallow dips.
+    if (middle - std::abs(after - left) / 8 >= lowest || middle > left || middle > after) continue;
     const Bracket window{point(i - 2, left), point(i - 1, middle), point(i, after)};
     if (const double depth = window.vertex().value; clearly_below(depth, lowest)) {
       lowest = depth;

@@ -120,6 +120,10 @@ class Operator:
     @overload
     def __matmul__(self, other: ArrayLike) -> Array: ...
     def __matmul__(self, other: Operator | ArrayLike) -> Operator | Array:
+        if type(other) is np.ndarray and len(self._output) == 1:
+            kernel = self._kernels.get(other.dtype)
+            if kernel is not None and (plain := core.product_if_plain(kernel, other)) is not None:
+                return plain
         if isinstance(other, Operator):
             return Product(self, other)
         x, batch = flatten("x", _checks.array("x", other), self._input)
