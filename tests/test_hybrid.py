@@ -97,6 +97,8 @@ def test_limits_and_errors(blurred):
     A, b, _ = blurred
     with pytest.warns(wp.RegularizationWarning, match="max_iter"):
         assert wp.hybrid(A, b, max_iter=3).stop_reason == "max_iter"
+    with pytest.warns(wp.RegularizationWarning, match="max_iter"):
+        assert wp.hybrid(A, b, lam=1e-9, L=difference(b.shape), max_iter=1000).k < 10
     with pytest.raises(ValueError, match="ncp"):
         wp.hybrid(A, b, rule="ncp")
     with pytest.raises(ValueError, match="not both"):

@@ -82,6 +82,22 @@ def test_what_cannot_fit_is_refused():
     assert output.split() == ["True"] * 12
 
 
+def test_the_svd_is_retried_when_divide_and_conquer_fails():
+    output = run("""
+        import ctypes as c
+        @c.CFUNCTYPE(None, *[c.c_void_p] * 13, c.POINTER(c.c_int))
+        def fail(*arguments):
+            arguments[-1][0] = 1
+            print("failed")
+        capsule = c.PYFUNCTYPE(c.py_object, *[c.c_void_p] * 3)(("PyCapsule_New", c.pythonapi))
+        broken = {"dgesdd": capsule(c.cast(fail, c.c_void_p), None, None)}
+        wp._native.core.load_lapack(wp._native._lapack_capsules() | broken)
+        A = np.random.default_rng(0).random((9, 6))
+        print(np.allclose(wp.factorize(A).s, np.linalg.svd(A)[1]))
+    """)
+    assert output.split() == ["failed", "True"]
+
+
 def test_indices_past_two_to_the_31():
     """The pages of `x` that are never touched take no memory."""
     n = 2**31 + 9

@@ -59,7 +59,7 @@ py::array product(const AnyOperator& any, const py::array& x, bool adjoint) {
 /// Ax if x is a contiguous and finite vector of the operator's own type and length, and else None.
 /// For a short vector, the same checks in Python take longer than the product.
 py::object product_if_plain(const AnyOperator& any, const py::array& x) {
-  constexpr int plain = py::array::c_style | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
+  constexpr int plain = int{py::array::c_style} | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
   const bool is_plain = any.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
     return x.ndim() == 1 && x.shape()[0] == a->cols() && (x.flags() & plain) == plain &&
            holds<T>(x) && detail::all_finite(static_cast<const T*>(x.data()), a->cols());

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import re
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
@@ -30,7 +31,17 @@ if TYPE_CHECKING:
     from . import _core as core
 else:
     core = importlib.import_module(f"._core_{variant}", __package__)
-core.load_lapack(vars(cython_blas)["__pyx_capi__"] | vars(cython_lapack)["__pyx_capi__"])
+
+
+def _lapack_capsules() -> dict[str, object]:
+    """SciPy's routines by name. Each capsule is labelled with its C signature."""
+    capsules = vars(cython_blas)["__pyx_capi__"] | vars(cython_lapack)["__pyx_capi__"]
+    if re.search(r"int64|long", repr(capsules["dgemm"])):
+        raise ImportError("wellposed needs a SciPy whose Cython LAPACK has 32-bit integers")
+    return dict(capsules)
+
+
+core.load_lapack(_lapack_capsules())
 
 __version__ = core.version
 __all__ = ["__version__", "core", "show_config"]

@@ -43,11 +43,13 @@ class GeneralHybrid final : public Iteration<T> {
 
   bool step() override {
     if (data_norm_ == 0 || change_ <= (start_.steps < 0 ? plan_.tolerance : 1e-13)) return false;
+    if (is_stuck()) return false;
     if (const std::optional<double> rung = next_rung()) {
       for (Subspace<T>& space : spaces_) expand(space, *rung, Goal::value);
       choose_lam(*rung);
     } else {
       change_ = expand(spaces_[0], lam_, Goal::solution);
+      shortfalls_ += std::isinf(change_);
       // λ is chosen once more after the first correction, and then stays so that x can settle.
       if (is_choosing() && ++corrections_ == 1) choose_lam(lam_), change_ = infinity;
     }
@@ -65,6 +67,10 @@ class GeneralHybrid final : public Iteration<T> {
 
   void conclude(Report& report) override {
     report.lam = is_choosing() ? norms_.lam : plan_.lam;
+    if (is_stuck()) {
+      report.stop = Stop::max_iter;
+      report.doubt = Doubt::unfinished;
+    }
     adopt_choice(chosen_, report);
   }
 
@@ -72,6 +78,9 @@ class GeneralHybrid final : public Iteration<T> {
   static constexpr double spacing = 3;
 
   bool is_choosing() const { return std::isnan(plan_.lam); }
+
+  /// An inner solve that falls short has taken so many products that it counts as 500 steps.
+  bool is_stuck() const { return start_.steps < 0 && 500 * shortfalls_ > plan_.max_iter; }
 
   std::optional<double> next_rung() {
     if (!is_choosing()) return {};
@@ -107,7 +116,7 @@ class GeneralHybrid final : public Iteration<T> {
   Pencil<T> pencil_;
   double lam_unit_, lam_, data_norm_;  // lam_ is in that unit
   std::vector<Subspace<T>> spaces_;    // for the data, then for each probe
-  Index capacity_, corrections_ = 0;
+  Index capacity_, corrections_ = 0, shortfalls_ = 0;
   double lowest_ = 0, highest_ = 0, change_ = infinity;
   Vector<T> x_;
   Step norms_;

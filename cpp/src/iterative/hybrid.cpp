@@ -56,7 +56,8 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
                       !std::isnan(method.tolerance) ? method.tolerance
                       : lam                         ? 1e-8
                                                     : 1e-3,
-                      method.max_memory};
+                      method.max_memory,
+                      options.max_iter};
   };
   const auto run = [&](IterationFactory<T> begin) {
     return iterate<T>(a, b, k ? Parameter(*k) : Parameter(), options, begin,

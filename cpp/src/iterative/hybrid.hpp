@@ -11,6 +11,7 @@ struct HybridPlan {
   Rule rule;
   DataCount counts;
   double noise_std, tolerance, max_memory;
+  Index max_iter;
 };
 
 /// Adds what a rule found, in `chosen`, to the report of a run.
