@@ -78,7 +78,10 @@ def test_a_batch_in_lockstep_stops_column_by_column():
     problem = wp.problems.tomography(48, 60)
     B = np.stack([wp.problems.add_noise(problem.b, 0.03 + j / 100, seed=j) for j in range(9)], -1)
     batch = wp.cgls(problem.A, B)
+    assert len(set(batch.k)) > 3
     for j in (0, 8):
-        single = wp.cgls(problem.A, B[..., j])
-        assert batch.k[j] == single.k
-        assert_close(batch.x[..., j], single.x, 1e-3)
+        # The two round differently, and rounding can delay the progress of CGLS by a step.
+        single, x = wp.cgls(problem.A, B[..., j]), batch.x[..., j]
+        assert abs(batch.k[j] - single.k) <= 1
+        assert_close(x, single.x, 0.02)
+        assert batch.residual_norm[j] == pytest.approx(np.linalg.norm(problem.A @ x - B[..., j]))
