@@ -73,7 +73,7 @@ test-package: build
 	$(BIN)/python -m build --no-isolation --wheel --outdir build/unrepaired $(SETTINGS)
 	auditwheel repair --wheel-dir dist build/unrepaired/*.whl
 	$(BIN)/python -m venv build/wheel
-	build/wheel/bin/python -m pip --disable-pip-version-check install --quiet dist/*.whl pytest $(OLDEST)
+	build/wheel/bin/python -m pip --disable-pip-version-check install --quiet dist/*.whl pytest pandas $(OLDEST)
 	cd build/wheel && bin/wellposed demo && bin/python -m pytest -q $(addprefix $(CURDIR)/tests/test_,$(WHEEL_TESTS))
 
 # An editable install. Later runs recompile only what changed.
