@@ -6,12 +6,16 @@ import peers
 import wellposed as wp
 from machine import Work, transform_work
 
-STEPS = 20
+
+@pytest.fixture
+def steps(size):
+    """On a tiny problem, rounding errors soon set the contenders' iterates apart."""
+    return size(20, 4)
 
 
-def scipy_lsqr(shape, dtype, apply, adjoint, b):
+def scipy_lsqr(shape, dtype, apply, adjoint, b, steps):
     operator = LinearOperator(shape, apply, adjoint, dtype=dtype)
-    return lambda: lsqr(operator, b, atol=0, btol=0, conlim=0, iter_lim=STEPS)[0]
+    return lambda: lsqr(operator, b, atol=0, btol=0, conlim=0, iter_lim=steps)[0]
 
 
 def one_pass(A):
@@ -24,58 +28,61 @@ def ct(size):
     return problem, problem.A.tocsr()
 
 
-def test_toeplitz_cgls(race, size, precision):
+def test_toeplitz_cgls(race, size, precision, steps):
     n = size(65536, 256)
     c, r, b = np.random.default_rng(0).standard_normal((3, n), precision.dtype)
     A, peer = (
         wp.operators.Toeplitz(c, r),
-        scipy_lsqr((n, n), b.dtype, *peers.fft_toeplitz(c, r, 2 * n), b),
+        scipy_lsqr((n, n), b.dtype, *peers.fft_toeplitz(c, r, 2 * n), b, steps),
     )
     race(
         10,
         f"CGLS step, Toeplitz, n = {n}{precision.label}",
-        lambda: wp.cgls(A, b, STEPS).x,
+        lambda: wp.cgls(A, b, steps).x,
         {"SciPy lsqr": (peer, precision.target(3))},
-        steps=STEPS,
+        steps=steps,
         tolerance=1e-3,
         needs=Work(2 * transform_work(2 * n, b.itemsize).flops),
     )
 
 
-def test_sparse_cgls(race, ct, precision):
+def test_sparse_cgls(race, ct, precision, steps):
     (problem, matrix), pylops = ct, peers.optional("pylops")
     A, b = matrix.astype(precision.dtype), problem.b.ravel().astype(precision.dtype)
     theirs = pylops and pylops.MatrixMult(A, dtype=A.dtype)
     race(
         11,
         f"CGLS step, CT matrix{precision.label}",
-        lambda: wp.cgls(A, b, STEPS).x,
+        lambda: wp.cgls(A, b, steps).x,
         {
-            "SciPy lsqr": (scipy_lsqr(A.shape, A.dtype, A.dot, A.T.dot, b), precision.target(1.8)),
+            "SciPy lsqr": (
+                scipy_lsqr(A.shape, A.dtype, A.dot, A.T.dot, b, steps),
+                precision.target(1.8),
+            ),
             "PyLops": (
-                pylops and (lambda: pylops.cgls(theirs, b, niter=STEPS, tol=0)[0]),
+                pylops and (lambda: pylops.cgls(theirs, b, niter=steps, tol=0)[0]),
                 precision.target(1.8),
             ),
             "ASTRA": (
-                peers.astra_solver("CGLS", len(problem.x), problem.s, problem.b, STEPS),
+                peers.astra_solver("CGLS", len(problem.x), problem.s, problem.b, steps),
                 precision.target(5),
             ),
         },
-        steps=STEPS,
+        steps=steps,
         tolerance=3e-2,  # ASTRA works in single precision, which delays the convergence a little
         needs=one_pass(A),
     )
 
 
-def test_dense_cgls(race, size, precision):
+def test_dense_cgls(race, size, precision, steps):
     n, rng = size(4000, 200), np.random.default_rng(0)
     A, b = rng.standard_normal((n, n), precision.dtype), rng.standard_normal(n, precision.dtype)
     race(
         12,
         f"CGLS step, dense {n}²{precision.label}",
-        lambda: wp.cgls(A, b, STEPS).x,
-        {"NumPy": (lambda: peers.numpy_cgls(A, b, STEPS), precision.target(1.4))},
-        steps=STEPS,
+        lambda: wp.cgls(A, b, steps).x,
+        {"NumPy": (lambda: peers.numpy_cgls(A, b, steps), precision.target(1.4))},
+        steps=steps,
         tolerance=1e-3,
         needs=Work(4 * A.size, A.nbytes),
     )
