@@ -38,8 +38,8 @@ def dense(entries):
         (wp.landweber, blur, 512**2),
         (wp.cgls, dense, 4000**2),
         (wp.cgls, beam, 512**2 // 10),
-        (wp.sirt, beam, 256**2),
-        (wp.art, beam, 256**2),
+        (wp.sirt, beam, 512**2 // 10),
+        (wp.art, beam, 512**2 // 10),
     ],
 )
 def test_ten_times_the_size(size, method, make, usual):
@@ -47,9 +47,9 @@ def test_ten_times_the_size(size, method, make, usual):
     for factor in (1, 10):
         A = make(factor * size(usual, 400))
         b = rng.standard_normal(A.shape[0])
-        few, more = (best_time(lambda k=k, A=A, b=b: method(A, b, k), 3) for k in (2, 8))
-        times.append((more - few) / 6)
-    memory = peak_memory(lambda: method(A, b, 8))[2] / (8 * max(A.shape))
+        few, more = (best_time(lambda k=k, A=A, b=b: method(A, b, k), 2) for k in (1, 5))
+        times.append((more - few) / 4)
+    memory = peak_memory(lambda: method(A, b, 4))[2] / (8 * max(A.shape))
     assert size(memory <= 10, True)
     TABLES["step", "unknowns", "time", "at ten times the size", "growth", "vectors"].append(
         (

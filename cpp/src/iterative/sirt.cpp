@@ -5,9 +5,7 @@
 #include "iterative/box.hpp"
 #include "iterative/projected.hpp"
 #include "iterative/simultaneous.hpp"
-#include "operators/composite.hpp"
 #include "operators/rows.hpp"
-#include "wellposed/operators/difference.hpp"
 
 namespace wellposed {
 namespace detail {
@@ -73,6 +71,22 @@ Vector<R> reciprocals(const Vector<R>& v) {
   return (v.array() > 0).select(v.cwiseInverse(), 0);
 }
 
+/// ‖√M A √D‖², for `roots` that hold √M and √D. Composite operators would copy those, and double
+/// the method's memory.
+template <class T>
+double spectral_radius(const Operator<T>& a, const Divisors<Real<T>>& roots) {
+  Vector<T> scaled;
+  const auto side = [&](bool adjoint) {
+    return [&, adjoint](VectorIn<T> x, VectorOut<T> y) {
+      scaled = x.cwiseProduct(adjoint ? roots.rows : roots.columns);
+      Access::multiply<T>(a, adjoint, scaled.data(), y.data());
+      y = y.cwiseProduct(adjoint ? roots.columns : roots.rows);
+    };
+  };
+  return abs2(
+      largest_singular_value(FunctionOperator<T>(a.rows(), a.cols(), side(false), side(true))));
+}
+
 }  // namespace
 }  // namespace detail
 
@@ -86,9 +100,7 @@ Solution<T> sirt(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
   // Every variant has ρ ≤ 1, so a given ω below 2 needs no estimate.
   double relax = method.relax;
   if (!(relax > 0 && relax < 2)) {
-    const auto identity = std::make_shared<Difference<T>>(a.cols(), DifferenceOptions{.order = 0});
-    const double radius = abs2(largest_singular_value(
-        *compose(scale_rows(borrow(a), d.rows), scale_rows<T>(identity, d.columns))));
+    const double radius = spectral_radius(a, d);
     if (std::isnan(relax)) relax = radius > 0 ? 1.9 / radius : 1;
     require(relax > 0 && relax * radius < 2 - 1e-9, "relax must lie between 0 and ", 2 / radius,
             " for this matrix, got ", relax);
