@@ -29,7 +29,7 @@ def many_problems(client):
         with threadpool_limits(1):
             alone = best_time(lambda local=local: wp.solve(F, local, rule="gcv"), 3)
         chunk = best_time(lambda B=B: wp.solve(F, B, rule="gcv").x.sum().compute(), 3) / 16
-        print(f"| {width} | {alone * 1e3:.2g} ms | {chunk * 1e3:.3g} ms | {alone / chunk:.2f} |")
+        print(f"| {width} | {alone * 1e3:.3g} ms | {chunk * 1e3:.3g} ms | {alone / chunk:.2f} |")
 
 
 def one_problem(client):
@@ -65,5 +65,6 @@ if __name__ == "__main__":
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         Client(cluster) as client,
     ):
+        client.run(warnings.simplefilter, "ignore", wp.RegularizationWarning)
         many_problems(client)
         one_problem(client)

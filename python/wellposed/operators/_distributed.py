@@ -1,6 +1,7 @@
 """A matrix whose row blocks stay on the workers of a Dask cluster."""
 
 import math
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import reduce
@@ -67,7 +68,14 @@ class _Blocks:
     def on_each(self, function: Any, *arguments: Any) -> tuple[Any, ...]:
         """function(block, …) for every block. Each argument lists one value for each."""
         dask = optional("dask", "dask")
-        calls = (dask.delayed(function)(*row) for row in zip(self.blocks, *arguments, strict=False))
+        # Dask ignores where the inputs lie once a group has many tasks, so each round is its own.
+        group, rows = (
+            f"{function.__name__}-{uuid.uuid4().hex}",
+            zip(self.blocks, *arguments, strict=False),
+        )
+        calls = (
+            dask.delayed(function)(*row, dask_key_name=(group, i)) for i, row in enumerate(rows)
+        )
         return tuple(dask.compute(*calls, optimize_graph=False))
 
     def matvec(self, x: Array) -> Array:
