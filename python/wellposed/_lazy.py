@@ -91,14 +91,12 @@ def solve_lazily(
     dtype = dtype if method in _ITERATIVE else common_type(dtype, DOUBLE)
     if any(np.iscomplexobj(options.get(name, 0)) for name in ("prior", "x0", "L", "weights")):
         dtype = COMPLEX
-    absent = ["k"] if method in _WITH_LAM[:3] else [] if method == "hybrid" else ["lam"]
+    parameter, other = ("lam", "k") if method in _WITH_LAM else ("k", "lam")
+    absent = None if method == "hybrid" else other
     scalars = {
-        name: None if name in absent else gather(name, kind) for name, kind in _SCALARS.items()
+        name: None if name == absent else gather(name, kind) for name, kind in _SCALARS.items()
     }
     layout = A._input if B.shape[:-1] != A.shape[:1] or len(A._output) == 1 else A.shape[1:]
-    is_given = (
-        options.keys() & {"lam" if method in _WITH_LAM else "k", "bound", "threshold"}
-        or method == "lstsq"
-    )
+    is_given = options.keys() & {parameter, "bound", "threshold"} or method == "lstsq"
     rule = None if is_given else _as_rule(options.get("rule", "auto")).name
     return Solution(gather("x", dtype, layout), method, None, rule, history={}, **scalars)

@@ -74,7 +74,8 @@ def _read(path: Path) -> Image:
         upright = optional("PIL.ImageOps", "plot").exif_transpose(image)
         if upright.mode not in ("L", "LA", "RGB", "RGBA", "I;16", "I;16B", "I", "F"):
             has_alpha = "transparency" in upright.info or upright.mode == "PA"
-            notes.pop("icc_profile" if upright.mode == "CMYK" else "", None)
+            if upright.mode == "CMYK":
+                notes.pop("icc_profile", None)
             upright = upright.convert(
                 "L" if upright.mode == "1" else "RGBA" if has_alpha else "RGB"
             )

@@ -69,9 +69,9 @@ def _unit_vectors(size: int, entries: Array) -> Array:
     return units
 
 
-def _large_task(A: Any, L: Any, weights: Any, method: str, entries: Any) -> Task | None:
+def _large_task(A: Any, L: Any, weights: Any, method: str) -> Task | None:
     """The problem, if chosen entries are better found by solving it than by factorizing."""
-    if entries is None or method != "tikhonov" or affords_svd(A):
+    if method != "tikhonov" or affords_svd(A):
         return None
     return Task(A, np.zeros(A.shape[0]), weights, L=L)
 
@@ -103,7 +103,7 @@ def resolution(
     is_model = _checks.one_of("kind", kind, ("model", "data")) == "model"
     diagonal = _checks.flag("diagonal", diagonal)
     chosen = _as_entries(entries, model._input if is_model else model._output)
-    if chosen is not None and (task := _large_task(model, L, weights, method, chosen)):
+    if chosen is not None and (task := _large_task(model, L, weights, method)):
         WA = task.operator()
         units = _unit_vectors(WA.shape[is_model], chosen)
         x = tikhonov(WA, WA.matvec(units) if is_model else units, value, L=task.L).x.reshape(
@@ -155,7 +155,7 @@ def covariance(
     if (noise_std is None) == (cov is None):
         raise ValueError("give either noise_std or cov; estimate_noise can supply the first")
 
-    if chosen is not None and (task := _large_task(model, L, weights, method, chosen)):
+    if chosen is not None and (task := _large_task(model, L, weights, method)):
         # With S = [A; λL], row j of A# is the head of the shortest z that solves Sᴴz = eⱼ.
         S = Stacked(task.operator(), task.L or difference(model.shape[1], 0), value)
         z = tikhonov(S.H, _unit_vectors(model.shape[1], chosen), 0.0, solver="cgls").x

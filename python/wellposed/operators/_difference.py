@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._native import core
 from .._types import DOUBLE, DType, Shape
-from ._base import Operator
+from ._base import Operator, Stacked
 from ._wrappers import Sparse
 
 
@@ -94,11 +94,11 @@ def sobolev(n: int | Sequence[int], alphas: ArrayLike, *, step: ArrayLike = 1.0)
     if weights.min() < 0 or weights.max() == 0:
         raise ValueError(f"alphas must be at least 0, and not all 0; got {weights}")
     orders = np.flatnonzero(weights).tolist()
-    blocks = [difference(grid, order, step=step)._kernel(DOUBLE) for order in orders]
+    blocks = [difference(grid, order, step=step) for order in orders]
     stack, unit = blocks[0], float(weights[orders[0]])
     for order, block in zip(orders[1:], blocks[1:], strict=True):
-        stack = core.stack(stack, block, weights[order] / unit)
-    first, band = core.triangular_factor(stack)
+        stack = Stacked(stack, block, weights[order] / unit)
+    first, band = core.triangular_factor(stack._kernel(DOUBLE))
     offsets, rows = np.nonzero(band)
     entries = unit * band[offsets, rows], (rows, first[rows] + offsets)
     factor = Sparse("L", scipy.sparse.coo_array(entries, shape=(len(first), math.prod(grid))))
