@@ -1,0 +1,35 @@
+"""A program written against a release keeps working. cpp/tests/test_released.cpp is the twin."""
+
+import inspect
+
+import pytest
+
+import surface
+
+NAMES = dict(surface.python_names())
+
+
+def released(file):
+    return (surface.FOLDER / file).read_text().splitlines()
+
+
+def positional(signature):
+    return [p.name for p in signature.parameters.values() if p.kind <= p.POSITIONAL_OR_KEYWORD]
+
+
+@pytest.mark.parametrize("line", released("python.txt"), ids=lambda line: line.split("(")[0])
+def test_python_name(line):
+    name, bracket, arguments = line.partition("(")
+    assert name in NAMES
+    if not bracket:
+        return
+    before, now = inspect.signature(eval(f"lambda {arguments[:-1]}: None")), NAMES[name]
+    assert positional(now)[: len(positional(before))] == positional(before)
+    for parameter in before.parameters.values():
+        assert now.parameters[parameter.name] == parameter
+    for added in now.parameters.keys() - before.parameters.keys():
+        assert now.parameters[added].default is not inspect.Parameter.empty
+
+
+def test_flags():
+    assert set(released("flags.txt")) <= set(surface.flags())
