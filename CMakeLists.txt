@@ -1,6 +1,7 @@
 cmake_minimum_required(VERSION 3.21)
 project(wellposed VERSION 0.1.0 LANGUAGES CXX)
 
+set(WELLPOSED_ISA auto CACHE STRING "auto picks the kernels at run time; baseline omits the fast ones")
 option(WELLPOSED_OPENMP "Use OpenMP if it is found" ON)
 option(WELLPOSED_UNITY "Compile each folder as one unit: faster from scratch, slower after an edit" ON)
 option(WELLPOSED_WERROR "Treat compiler warnings as errors" OFF)

@@ -1,8 +1,8 @@
 # Everything here needs only Python, make and a C++20 compiler. The rest goes into .venv.
 
 PYTHON ?= python3
-# VARIANTS=avx2 is for development: it builds one instruction set, and file by file.
-VARIANTS ?=
+# UNITY=OFF is for development: it builds file by file, so that an edit recompiles little.
+UNITY ?= ON
 WERROR ?= OFF
 
 BIN := $(CURDIR)/.venv/bin
@@ -14,8 +14,8 @@ EIGEN = $$($(BIN)/python cmake/eigen_prefix.py)
 COMPILERS = $(notdir $(shell command -v g++; command -v clang++))
 JOBS = $(shell getconf _NPROCESSORS_ONLN)
 CONFIGURE = cmake -G Ninja -DCMAKE_PREFIX_PATH=$(EIGEN)
-SETTINGS = -C build-dir=build/python$(VARIANTS) -C cmake.define.WELLPOSED_WERROR=$(WERROR) \
-  $(if $(VARIANTS),-C cmake.define.WELLPOSED_VARIANTS=$(VARIANTS) -C cmake.define.WELLPOSED_UNITY=OFF)
+SETTINGS = -C build-dir=build/python -C cmake.define.WELLPOSED_WERROR=$(WERROR) \
+  -C cmake.define.WELLPOSED_UNITY=$(UNITY)
 # The checks left out would instrument every member access in Eigen, and double the build's time.
 SANITIZE = -fsanitize=address,undefined -fno-sanitize=null,vptr,alignment,pointer-overflow \
   -fno-sanitize-address-use-after-scope -fno-sanitize-recover=all
@@ -48,12 +48,11 @@ test-cpp: .venv/tools
 	cmake --build build/cpp --parallel $(JOBS)
 	ctest --test-dir build/cpp --output-on-failure --parallel $(JOBS)
 
-# Installs the library, moves it, and builds the example against it with GCC and Clang. The library
-# and the example get different instruction sets on purpose.
+# Installs the library, moves it, and builds the example against it with GCC and Clang. The example
+# gets another instruction set than the library on purpose.
 test-embedding: build
 	rm -rf build/installed build/moved
-	$(CONFIGURE) -S . -B build/library -DWELLPOSED_TESTS=OFF -DCMAKE_BUILD_TYPE=Quick \
-	  -DWELLPOSED_ISA=$$($(BIN)/python -c 'import wellposed._native as n; print(n.variant)')
+	$(CONFIGURE) -S . -B build/library -DWELLPOSED_TESTS=OFF -DCMAKE_BUILD_TYPE=Quick
 	cmake --build build/library --parallel $(JOBS)
 	cmake --install build/library --prefix build/installed
 	mv build/installed build/moved
@@ -61,7 +60,8 @@ test-embedding: build
 	$(BIN)/python cpp/examples/check.py build/example-*/gravity
 
 build/example-%: FORCE
-	$(CONFIGURE) -S cpp/examples -B $@ -DCMAKE_CXX_COMPILER=$* -Dwellposed_ROOT=$(CURDIR)/build/moved
+	$(CONFIGURE) -S cpp/examples -B $@ -DCMAKE_CXX_COMPILER=$* -Dwellposed_ROOT=$(CURDIR)/build/moved \
+	  $(if $(shell grep -qsw avx2 /proc/cpuinfo && echo yes),-DCMAKE_CXX_FLAGS=-mavx2)
 	cmake --build $@
 
 # Packs a wheel from the objects of `build`, repairs it, and runs it away from the checkout with the

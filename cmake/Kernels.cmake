@@ -3,7 +3,8 @@
 set(WELLPOSED_CPP ${PROJECT_SOURCE_DIR}/cpp)
 
 function(wellposed_set_warnings target)
-  target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow
+  # -Wpsabi is about wide vectors passed to functions, and ours are all inlined.
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -Wno-psabi
                                            $<$<BOOL:${WELLPOSED_WERROR}>:-Werror>)
 endfunction()
 
@@ -20,8 +21,8 @@ function(wellposed_set_unity target)
   endforeach()
 endfunction()
 
-# Gives `target` the kernels. `isa` is baseline or avx2; `linalg` is lapack or eigen.
-function(wellposed_add_kernels target isa linalg)
+# Gives `target` the kernels. `linalg` is lapack or eigen.
+function(wellposed_add_kernels target linalg)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${WELLPOSED_CPP}/src/*.cpp)
   list(FILTER sources EXCLUDE REGEX "/linalg_[a-z]+\\.cpp$")
   target_sources(${target} PRIVATE ${sources} ${WELLPOSED_CPP}/src/core/linalg_${linalg}.cpp)
@@ -30,7 +31,9 @@ function(wellposed_add_kernels target isa linalg)
   target_compile_features(${target} PUBLIC cxx_std_20)
   target_link_libraries(${target} PUBLIC Eigen3::Eigen)
   target_compile_definitions(${target} PRIVATE EIGEN_DONT_PARALLELIZE)
-  target_compile_options(${target} PRIVATE -ffp-contract=fast -fno-math-errno -fno-trapping-math)
+  # Hot loops ask for -O3 and for their instruction sets themselves: see instruction_set.hpp.
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2> -ffp-contract=fast
+                                           -fno-math-errno -fno-trapping-math)
   wellposed_set_unity(${target})
   # Eigen's own solvers are slow to compile as it is, and instrumented would take minutes.
   set_source_files_properties(${WELLPOSED_CPP}/src/core/linalg_eigen.cpp
@@ -40,10 +43,10 @@ function(wellposed_add_kernels target isa linalg)
   endif()
   set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON)
   wellposed_set_warnings(${target})
-  if(isa STREQUAL "avx2")
-    target_compile_options(${target} PRIVATE -march=x86-64-v3)
-  elseif(NOT isa STREQUAL "baseline")
-    message(FATAL_ERROR "The instruction set must be baseline or avx2, not '${isa}'")
+  if(WELLPOSED_ISA STREQUAL "baseline")
+    target_compile_definitions(${target} PRIVATE WELLPOSED_BASELINE_ONLY)
+  elseif(NOT WELLPOSED_ISA MATCHES "^(auto|avx2)$")
+    message(FATAL_ERROR "WELLPOSED_ISA must be auto, avx2 or baseline, not '${WELLPOSED_ISA}'")
   endif()
   if(WELLPOSED_OPENMP)
     find_package(OpenMP COMPONENTS CXX)

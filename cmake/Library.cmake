@@ -1,6 +1,5 @@
 # The C++ library on its own, with no Python.
 
-set(WELLPOSED_ISA baseline CACHE STRING "The instruction set: baseline or avx2")
 option(WELLPOSED_LAPACK "Use the system's LAPACK if it is found" ON)
 option(WELLPOSED_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(WELLPOSED_INSTALL "Install the library with the project" ${PROJECT_IS_TOP_LEVEL})
@@ -16,12 +15,12 @@ add_library(wellposed_kernels OBJECT)
 set(private_dependencies)  # as packages, which those who link the static library must find too
 set(private_libraries)
 if(WELLPOSED_LAPACK AND LAPACK_FOUND)
-  wellposed_add_kernels(wellposed_kernels ${WELLPOSED_ISA} lapack)
+  wellposed_add_kernels(wellposed_kernels lapack)
   target_compile_definitions(wellposed_kernels PRIVATE WELLPOSED_SYSTEM_LAPACK)
   list(APPEND private_dependencies LAPACK)
   list(APPEND private_libraries LAPACK::LAPACK)
 else()
-  wellposed_add_kernels(wellposed_kernels ${WELLPOSED_ISA} eigen)
+  wellposed_add_kernels(wellposed_kernels eigen)
 endif()
 if(WELLPOSED_OPENMP AND TARGET OpenMP::OpenMP_CXX)
   # The run-time library of the compiler in use, which a consumer's compiler might not choose.

@@ -2,6 +2,7 @@
 #include <string_view>
 
 #include "bindings.hpp"
+#include "core/instruction_set.hpp"
 #include "core/lapack.hpp"
 #include "core/reductions.hpp"
 #include "core/threads.hpp"
@@ -97,6 +98,8 @@ void bind_core(py::module_& module) {
   module.def("require_memory", detail::require_memory);
   module.def("memory_capacity", detail::memory_capacity);
 
+  const bool is_baseline = detail::instruction_set == detail::InstructionSet::baseline;
+  module.attr("variant") = is_baseline ? "baseline" : "avx2";
   module.def("max_threads", detail::max_threads);
   module.def("set_threads", detail::set_threads);
 

@@ -1,8 +1,7 @@
-// The entry point of one variant of the extension. The other binding files are compiled once and
-// shared between the variants.
+// The entry point of the extension.
 #include "bindings.hpp"
 
-PYBIND11_MODULE(WELLPOSED_MODULE, module) {
+PYBIND11_MODULE(_core, module) {
   using namespace wellposed::bindings;
   module.attr("version") = WELLPOSED_VERSION;
   bind_core(module);

@@ -1,4 +1,4 @@
-"""The interface of the extension modules _core_baseline and _core_avx2."""
+"""The interface of the extension."""
 
 from collections.abc import Callable
 from typing import overload
@@ -8,6 +8,7 @@ from ._task import Outcome
 from ._types import Array, Choice, DType, PerColumn, Shape
 
 version: str
+variant: str
 
 class Operator: ...
 class Factors: ...

@@ -7,6 +7,7 @@
 #include "core/interrupt.hpp"
 #include "core/linalg.hpp"
 #include "core/reductions.hpp"
+#include "core/vectors.hpp"
 
 namespace wellposed::detail {
 
@@ -91,7 +92,7 @@ bool ActiveSet::release_one() {
   Vector<double> slope = Vector<double>::Zero(held), fresh = slope;
   for (Index i = free_; i < w_.rows(); ++i) {
     const auto row = as_vector(&w_(i, free_), held);
-    slope += c[i] / residual * row;
+    add_scaled(c[i] / residual, row.data(), slope.data(), held);
     fresh += row.cwiseAbs2();  // what each column has that the free ones lack
   }
   Index best = -1;
@@ -137,11 +138,11 @@ void ActiveSet::reflect(Index column, Index height) {
   const double length = std::copysign(norm(v), v[0]);
   v[0] += length;
   const Index width = w_.cols() - column;
-  const auto row = [&](Index i) { return as_vector(&w_(column + i, column), width); };
-  Vector<double> sum = v[0] * row(0);
-  for (Index i = 1; i < height; ++i) sum += v[i] * row(i);
+  const auto row = [&](Index i) { return &w_(column + i, column); };
+  Vector<double> sum = Vector<double>::Zero(width);
+  add_columns<double>(1, {row(0), width, height, 1, w_.cols()}, false, v.data(), sum.data());
   for (Index i = 0; i < height; ++i) {
-    row(i) -= v[i] / (length * v[0]) * sum;
+    add_scaled(-v[i] / (length * v[0]), sum.data(), row(i), width);
     row(i)[0] = i == 0 ? -length : 0;
   }
 }

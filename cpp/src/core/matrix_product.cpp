@@ -25,8 +25,8 @@ struct Tile {
   static constexpr Index width = Bytes / sizeof(R), rows = 3 * width, cols = Bytes == 64 ? 8 : 4;
 
   /// c = alpha·a·b + beta·c, of which `height` × `count` entries exist.
-  [[gnu::always_inline]] static void multiply(R alpha, const R* a, const R* b, Index depth, R beta,
-                                              R* c, Index stride, Index height, Index count) {
+  WELLPOSED_INLINE static void multiply(R alpha, const R* a, const R* b, Index depth, R beta, R* c,
+                                        Index stride, Index height, Index count) {
     Register sum[cols][3] = {};
     for (Index k = 0; k < depth; ++k, a += rows, b += cols) {
       const auto* column = reinterpret_cast<const Register*>(a);
@@ -57,8 +57,8 @@ struct Tile {
 /// Packs up to one tile's rows of a, column after column. A complex entry x + iy becomes the real
 /// block [x −y; y x].
 template <Index Height, class T, class R>
-void pack_left(const T* a, Index rows, Index depth, Index down, Index across, bool conjugate,
-               R* packed) {
+WELLPOSED_INLINE void pack_left(const T* a, Index rows, Index depth, Index down, Index across,
+                                bool conjugate, R* packed) {
   if (rows * parts<T> < Height) std::fill_n(packed, Height * depth * parts<T>, R(0));
   for (Index k = 0; k < depth; ++k, a += across, packed += Height * parts<T>) {
     if constexpr (is_complex<T>) {
@@ -79,7 +79,8 @@ void pack_left(const T* a, Index rows, Index depth, Index down, Index across, bo
 
 /// Packs up to one tile's columns of b, row after row, repeating the last column as padding.
 template <Index Width, class T, class R>
-void pack_right(const T* b, Index depth, Index cols, Index down, Index across, R* packed) {
+WELLPOSED_INLINE void pack_right(const T* b, Index depth, Index cols, Index down, Index across,
+                                 R* packed) {
   const T* column[Width];
   for (Index j = 0; j < Width; ++j) column[j] = b + std::min(j, cols - 1) * across;
   for (Index k = 0; k < depth; ++k, packed += Width * parts<T>) {
@@ -97,13 +98,14 @@ R* packing_space() {
 }
 
 template <int Bytes, class T>
-[[gnu::always_inline]] inline void product_by_tiles(double alpha, const MatrixView<T>& a,
-                                                    bool conjugate, const MatrixView<T>& b,
-                                                    double beta, MatrixOut<T>& c) {
+WELLPOSED_INLINE void product_by_tiles(double alpha, const MatrixView<T>& a, bool conjugate,
+                                       const MatrixView<T>& b, double beta, MatrixOut<T>& c,
+                                       Real<T>* work) {
   using R = Real<T>;
   using Shape = Tile<R, Bytes>;
   constexpr Index height = Shape::rows / parts<T>, width = Shape::cols;
-  R *left = packing_space<R>(), *right = left + block_depth * block_rows;
+  R* left = work;
+  R* right = work + block_depth * block_rows;
 
   for (Index j0 = 0; j0 < c.cols(); j0 += block_cols) {
     const Index j1 = std::min(c.cols(), j0 + block_cols);
@@ -133,26 +135,22 @@ template <int Bytes, class T>
   }
 }
 
-#ifdef __AVX2__
-// This is the one kernel that arithmetic binds, so it alone is worth a third instruction set.
-template <class T>
-[[gnu::target("avx512f")]] void product_by_wide_tiles(double alpha, const MatrixView<T>& a,
-                                                      bool conjugate, const MatrixView<T>& b,
-                                                      double beta, MatrixOut<T>& c) {
-  product_by_tiles<64>(alpha, a, conjugate, b, beta, c);
-}
-#endif
-
 }  // namespace
 
 template <class T>
 void serial_product(double alpha, const MatrixView<T>& a, bool conjugate, const MatrixView<T>& b,
                     double beta, MatrixOut<T> c) {
-#ifdef __AVX2__
-  if (__builtin_cpu_supports("avx512f"))
-    return product_by_wide_tiles(alpha, a, conjugate, b, beta, c);
+  Real<T>* work = packing_space<Real<T>>();
+#ifdef WELLPOSED_HAS_AVX2
+  // This is the one kernel that arithmetic binds, so it alone is worth AVX-512.
+  if (instruction_set == InstructionSet::avx512) {
+    return with_avx512([&] { product_by_tiles<64>(alpha, a, conjugate, b, beta, c, work); });
+  }
+  if (instruction_set == InstructionSet::avx2) {
+    return with_avx2([&] { product_by_tiles<32>(alpha, a, conjugate, b, beta, c, work); });
+  }
 #endif
-  product_by_tiles<simd_bytes>(alpha, a, conjugate, b, beta, c);
+  with_baseline([&] { product_by_tiles<16>(alpha, a, conjugate, b, beta, c, work); });
 }
 
 template <class T>

@@ -10,30 +10,37 @@
 namespace wellposed::detail {
 namespace {
 
-/// Σ term(xᵢ), on four independent chains.
-template <class R, class Term>
-R sum_of(const R* data, Index size, Term term) {
+/// Σ (scale·xᵢ)², on four independent chains.
+template <class R>
+WELLPOSED_INLINE R sum_of_squares(const R* data, Index size, R scale) {
   constexpr Index width = lanes<R>;
   Pack<R> chains[4] = {};
   Index i = 0;
   for (; i + 4 * width <= size; i += 4 * width) {
-    for (Index c = 0; c < 4; ++c) chains[c] += term(load(data + i + c * width));
+    for (Index c = 0; c < 4; ++c) {
+      const Pack<R> x = scale * load(data + i + c * width);
+      chains[c] += x * x;
+    }
   }
-  for (; i + width <= size; i += width) chains[0] += term(load(data + i));
+  for (; i + width <= size; i += width) {
+    const Pack<R> x = scale * load(data + i);
+    chains[0] += x * x;
+  }
   R sum = sum_lanes<R>((chains[0] + chains[1]) + (chains[2] + chains[3]));
-  for (; i < size; ++i) sum += term(data[i]);
+  for (; i < size; ++i) sum += abs2(scale * data[i]);
   return sum;
 }
 
 template <class R>
 double scaled_sum_of_squares(const R* data, Index size, R scale) {
   constexpr Index chunk = 2048;  // bounds the rounding error of a single-precision sum
-  double sum = 0;
-  for (Index i = 0; i < size; i += chunk) {
-    sum += sum_of(data + i, std::min(chunk, size - i),
-                  [scale](auto x) { return (scale * x) * (scale * x); });
-  }
-  return sum;
+  return vectorized([=] {
+    double sum = 0;
+    for (Index i = 0; i < size; i += chunk) {
+      sum += sum_of_squares(data + i, std::min(size - i, Index{chunk}), scale);
+    }
+    return sum;
+  });
 }
 
 }  // namespace
@@ -41,7 +48,7 @@ double scaled_sum_of_squares(const R* data, Index size, R scale) {
 template <class T>
 double norm(const T* data, Index size) {
   if constexpr (is_complex<T>) {
-    return norm(reinterpret_cast<const Real<T>*>(data), 2 * size);
+    return norm(real_parts(data), 2 * size);
   } else {
     constexpr T tiny = std::numeric_limits<T>::min();
     const double sum = scaled_sum_of_squares(data, size, T(1));
@@ -56,12 +63,12 @@ double norm(const T* data, Index size) {
 template <class T>
 bool all_finite(const T* data, Index size) {
   if constexpr (is_complex<T>) {
-    return all_finite(reinterpret_cast<const Real<T>*>(data), 2 * size);
+    return all_finite(real_parts(data), 2 * size);
   } else {
-    // x − x is zero for a finite x and NaN otherwise.
+    // 0·x is zero for a finite x, and NaN otherwise.
     std::atomic<bool> finite = true;
     parallel_ranges(threads_for(static_cast<double>(size) / 4), size, [&](Index begin, Index end) {
-      if (sum_of(data + begin, end - begin, [](auto x) { return x - x; }) != 0) finite = false;
+      if (scaled_sum_of_squares(data + begin, end - begin, T(0)) != 0) finite = false;
     });
     return finite;
   }

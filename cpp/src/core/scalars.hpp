@@ -40,6 +40,12 @@ T times(T a, T b) {
   }
 }
 
+/// Complex numbers as twice as many real ones.
+inline double* real_parts(Complex* data) { return reinterpret_cast<double*>(data); }
+inline const double* real_parts(const Complex* data) {
+  return reinterpret_cast<const double*>(data);
+}
+
 template <class T>
 Eigen::Map<Vector<T>> as_vector(T* data, Index size) {
   return {data, size};

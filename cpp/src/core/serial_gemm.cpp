@@ -1,5 +1,6 @@
 #include "core/linalg.hpp"
 #include "core/matrix_product.hpp"
+#include "core/vectors.hpp"
 
 namespace wellposed::detail {
 
@@ -10,12 +11,20 @@ void serial_gemm(double alpha, Op op_a, Columns<T> a, Columns<T> b, double beta,
     const MatrixView<T> left(a);
     return serial_product<T>(alpha, adjoint ? left.transposed() : left, adjoint, b, beta, c);
   }
-  auto y = c.col(0);  // one column does not repay the packing
-  beta == 0 ? void(y.setZero()) : void(y *= beta);
-  if (adjoint) {
-    y.noalias() += T(alpha) * a.adjoint() * b.col(0);
+  // One column does not repay the packing.
+  T* y = c.data();
+  if (beta == 0) {
+    std::fill_n(y, c.rows(), T(0));
   } else {
-    y.noalias() += T(alpha) * a * b.col(0);
+    rescale(beta, y, c.rows());
+  }
+  if (!adjoint) return add_columns<T>(alpha, a, false, b.data(), y);
+  constexpr Index block = 64;  // columns whose products wait on the stack
+  T products[block];
+  for (Index j = 0; j < a.cols(); j += block) {
+    const Index count = std::min(block, a.cols() - j);
+    column_products<T>(a.middleCols(j, count), true, b.data(), products);
+    add_scaled<T>(alpha, products, y + j, count);
   }
 }
 

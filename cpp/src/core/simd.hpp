@@ -1,53 +1,113 @@
-// One SIMD register, through the vector extension of GCC and Clang.
+// A register's worth of numbers, through the vector extension of GCC and Clang.
 #pragma once
 
 #include <cstddef>
 #include <cstring>
 #include <utility>
 
+#include "core/instruction_set.hpp"
+#include "core/scalars.hpp"
+
 namespace wellposed::detail {
 
-#ifdef __AVX2__
+// Most loops use one width whatever the processor, and the baseline of x86-64 then holds a pack in
+// two registers. A loop that needs all the registers is a template on the width instead.
+inline constexpr int baseline_bytes = 16;
+#ifdef WELLPOSED_HAS_AVX2
 inline constexpr int simd_bytes = 32;
+#define WELLPOSED_FOR_REGISTER_WIDTHS(X) X(baseline_bytes) X(simd_bytes)
 #else
-inline constexpr int simd_bytes = 16;
+inline constexpr int simd_bytes = baseline_bytes;
+#define WELLPOSED_FOR_REGISTER_WIDTHS(X) X(baseline_bytes)
 #endif
 
-template <class R>
+inline constexpr int cache_line_bytes = 64;
+
+/// Runs loop() with the instruction set that has registers of this width. The processor must have
+/// it.
+template <int Bytes, class Loop>
+void with_registers(const Loop& loop) {
+  if constexpr (Bytes == baseline_bytes) {
+    with_baseline(loop);
+  } else {
+#ifdef WELLPOSED_HAS_AVX2
+    with_avx2(loop);
+#endif
+  }
+}
+
+template <class R, int Bytes>
 struct PackOf {
-  typedef R type __attribute__((vector_size(simd_bytes)));
+  typedef R type __attribute__((vector_size(Bytes)));
+  typedef R in_memory __attribute__((vector_size(Bytes), aligned(sizeof(R))));
 };
 
-template <class R>
-using Pack = typename PackOf<R>::type;
+/// Complex numbers lie in a pack as in memory, with real and imaginary parts in turn.
+template <class T, int Bytes = simd_bytes>
+using Pack = typename PackOf<Real<T>, Bytes>::type;
 
-template <class R>
-inline constexpr int lanes = simd_bytes / static_cast<int>(sizeof(R));
+/// How many numbers of type T a pack holds.
+template <class T, int Bytes = simd_bytes>
+inline constexpr int lanes = Bytes / static_cast<int>(sizeof(T));
 
-template <class R>
-Pack<R> load(const R* source) {
-  Pack<R> pack;
-  std::memcpy(&pack, source, sizeof pack);
-  return pack;
+template <int Bytes = simd_bytes, class T>
+WELLPOSED_INLINE Pack<T, Bytes> load(const T* source) {
+  return *reinterpret_cast<const typename PackOf<Real<T>, Bytes>::in_memory*>(source);
 }
 
-template <class R>
-void store(R* target, Pack<R> pack) {
-  std::memcpy(target, &pack, sizeof pack);
+template <class T, class P>
+WELLPOSED_INLINE void store(T* target, P pack) {
+  *reinterpret_cast<typename PackOf<Real<T>, sizeof(P)>::in_memory*>(target) = pack;
 }
 
-template <class R>
-R sum_lanes(Pack<R> pack) {
-  R sum = pack[0];
-  for (int lane = 1; lane < lanes<R>; ++lane) sum += pack[lane];
+template <class T>
+WELLPOSED_INLINE T sum_lanes(Pack<T> pack) {
+  T sum = 0;
+  for (int lane = 0; lane < lanes<T>; ++lane) {
+    if constexpr (is_complex<T>) {
+      sum += T(pack[2 * lane], pack[2 * lane + 1]);
+    } else {
+      sum += pack[lane];
+    }
+  }
   return sum;
 }
 
-template <class R>
-Pack<R> reverse_lanes(Pack<R> pack) {
-  return [&]<int... Lane>(std::integer_sequence<int, Lane...>) {
-    return Pack<R>{pack[lanes<R> - 1 - Lane]...};
-  }(std::make_integer_sequence<int, lanes<R>>{});
+/// Lane i of the result is lane i XOR `Bits` of the pack.
+template <int Bits, class P, int... Lane>
+WELLPOSED_INLINE P exchange_lanes(P pack, std::integer_sequence<int, Lane...>) {
+  return P{pack[Lane ^ Bits]...};
+}
+
+template <class P>
+WELLPOSED_INLINE P reverse_lanes(P pack) {
+  constexpr int count = sizeof(pack) / sizeof(pack[0]);
+  return exchange_lanes<count - 1>(pack, std::make_integer_sequence<int, count>{});
+}
+
+/// x + iy becomes y + ix.
+WELLPOSED_INLINE Pack<Complex> swap_parts(Pack<Complex> pack) {
+  return exchange_lanes<1>(pack, std::make_integer_sequence<int, lanes<double>>{});
+}
+
+template <class T>
+WELLPOSED_INLINE Pack<T> conjugate_lanes(Pack<T> pack) {
+  if constexpr (is_complex<T>) {
+    static constexpr double signs[] = {1, -1, 1, -1};
+    return pack * load(signs);
+  } else {
+    return pack;
+  }
+}
+
+/// Each number in the pack, times `factor`.
+template <class T>
+WELLPOSED_INLINE Pack<T> scale_lanes(T factor, Pack<T> pack) {
+  if constexpr (is_complex<T>) {
+    return factor.real() * pack + factor.imag() * swap_parts(conjugate_lanes<T>(pack));
+  } else {
+    return factor * pack;
+  }
 }
 
 }  // namespace wellposed::detail

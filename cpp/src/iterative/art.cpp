@@ -1,6 +1,7 @@
 // The algebraic reconstruction technique: Kaczmarz's method.
 #include <algorithm>
 
+#include "core/instruction_set.hpp"
 #include "core/interrupt.hpp"
 #include "core/random.hpp"
 #include "core/threads.hpp"
@@ -70,8 +71,13 @@ class Art final : public Iteration<T> {
     const Index m = start_.a.rows();
     for (Index i = std::ssize(order_); i > 1; --i)
       std::swap(order_[i - 1], order_[random_.bits() % i]);
-    for (Index i = 0; i < m; ++i) project(order_.empty() ? i : order_[i], x);
-    for (Index i = m - 1; i >= 0 && options_.order == RowOrder::symmetric; --i) project(i, x);
+    const Index visits = options_.order == RowOrder::symmetric ? 2 * m : m;
+    vectorized([&] {
+      for (Index visit = 0; visit < visits; ++visit) {
+        const Index i = visit < m ? visit : 2 * m - 1 - visit;
+        project(order_.empty() ? i : order_[i], x);
+      }
+    });
   }
 
   template <class X>

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/threads.hpp"
+#include "core/vectors.hpp"
 
 namespace wellposed {
 namespace detail {
@@ -29,10 +30,9 @@ bool Cgls<T>::step() {
   const double rho = std::hypot(rho_bar_, process_.beta());
   const double cosine = rho_bar_ / rho, sine = process_.beta() / rho;
   parallel_pieces(x_.size(), [&](Index first, Index count) {
-    auto direction = direction_.segment(first, count);
-    x_.segment(first, count) += narrow<T>(cosine * residual_ / rho) * direction;
-    direction =
-        process_.v().segment(first, count) - narrow<T>(sine * process_.alpha() / rho) * direction;
+    T* direction = direction_.data() + first;
+    add_scaled<T>(narrow<T>(cosine * residual_ / rho), direction, x_.data() + first, count);
+    combine(1, process_.v().data() + first, -sine * process_.alpha() / rho, direction, count);
   });
   rho_bar_ = -cosine * process_.alpha();
   residual_ *= sine;

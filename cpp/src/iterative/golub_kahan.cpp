@@ -6,6 +6,7 @@
 
 #include "core/reductions.hpp"
 #include "core/threads.hpp"
+#include "core/vectors.hpp"
 
 namespace wellposed::detail {
 
@@ -19,7 +20,7 @@ GolubKahan<T>::GolubKahan(const Operator<T>& a, Vector<T> r, bool keep_basis)
       beta_(norm(u_)),
       keep_basis_(keep_basis) {
   if (beta_ > 0) {
-    u_ *= narrow<T>(1 / beta_);
+    rescale(1 / beta_, u_.data(), u_.size());
     Access::multiply(a_, true, u_.data(), v_.data());
     normalize_v();
   }
@@ -46,8 +47,7 @@ void GolubKahan<T>::advance() {
     alpha_ = beta_ = 0;
   } else {
     parallel_pieces(v_.size(), [&](Index first, Index count) {
-      auto v = v_.segment(first, count);
-      v = narrow<T>(1 / u_norm_) * w_.segment(first, count) - narrow<T>(beta_) * v;
+      combine(1 / u_norm_, w_.data() + first, -beta_, v_.data() + first, count);
     });
     normalize_v();
   }
@@ -59,7 +59,7 @@ void GolubKahan<T>::normalize_v() {
   alpha_ = norm(v_);
   // A second pass is needed only if the first removed most of the vector.
   for (int pass = 0; pass < 2 && keep_basis_; ++pass) {
-    for (const Vector<T>& earlier : basis_) v_ -= earlier.dot(v_) * earlier;
+    for (const Vector<T>& earlier : basis_) remove_component(earlier, v_);
     const double before = std::exchange(alpha_, norm(v_));
     if (alpha_ > before / 2) break;
   }
@@ -68,9 +68,8 @@ void GolubKahan<T>::normalize_v() {
     alpha_ = 0;
     return;
   }
-  parallel_pieces(v_.size(), [&](Index first, Index count) {
-    v_.segment(first, count) *= narrow<T>(1 / alpha_);
-  });
+  parallel_pieces(v_.size(),
+                  [&](Index first, Index count) { rescale(1 / alpha_, v_.data() + first, count); });
   if (keep_basis_) basis_.push_back(v_);
 }
 

@@ -5,6 +5,7 @@
 
 #include "core/interrupt.hpp"
 #include "core/linalg.hpp"
+#include "core/vectors.hpp"
 #include "iterative/cgls.hpp"
 #include "operators/composite.hpp"
 
@@ -40,7 +41,7 @@ template <class T>
 void Subspace<T>::add(Vector<T> v) {
   const double before = norm(v);
   for (int pass = 0; pass < 2; ++pass) {
-    for (const Vector<T>& earlier : basis_) v -= earlier.dot(v) * earlier;
+    for (const Vector<T>& earlier : basis_) remove_component(earlier, v);
   }
   if (!(norm(v) > 1e-10 * before)) return;
   basis_.push_back(v / norm(v));
@@ -81,7 +82,7 @@ Vector<T> Subspace<T>::solution(double lam) const {
   if (size() == 0) return x;
   const Matrix<T> w = whitener(lam);
   const Vector<T> y = w.lazyProduct(Vector<T>(w.adjoint().lazyProduct(moments_)));
-  for (Index j = 0; j < size(); ++j) x += y[j] * basis_[j];
+  for (Index j = 0; j < size(); ++j) add_scaled<T>(y[j], basis_[j].data(), x.data(), x.size());
   return x;
 }
 

@@ -5,41 +5,40 @@
 
 namespace wellposed::detail {
 
-#define WELLPOSED_INLINE [[gnu::always_inline]] inline
-
-template <class R>
-WELLPOSED_INLINE Cell<R> operator+(Cell<R> a, Cell<R> b) {
+template <class R, int Bytes>
+WELLPOSED_INLINE Cell<R, Bytes> operator+(Cell<R, Bytes> a, Cell<R, Bytes> b) {
   return {a.re + b.re, a.im + b.im};
 }
 
-template <class R>
-WELLPOSED_INLINE Cell<R> operator-(Cell<R> a, Cell<R> b) {
+template <class R, int Bytes>
+WELLPOSED_INLINE Cell<R, Bytes> operator-(Cell<R, Bytes> a, Cell<R, Bytes> b) {
   return {a.re - b.re, a.im - b.im};
 }
 
-template <class R>
-WELLPOSED_INLINE Cell<R> operator*(R factor, Cell<R> a) {
+template <class R, int Bytes>
+WELLPOSED_INLINE Cell<R, Bytes> operator*(R factor, Cell<R, Bytes> a) {
   return {factor * a.re, factor * a.im};
 }
 
 /// a·w, or a·w̄ when going back.
-template <bool Back, class R>
-WELLPOSED_INLINE Cell<R> twist(Cell<R> a, Cell<R> w) {
-  if (Back) return {a.re * w.re + a.im * w.im, a.im * w.re - a.re * w.im};
-  return {a.re * w.re - a.im * w.im, a.im * w.re + a.re * w.im};
+template <bool Back, class R, int Bytes>
+WELLPOSED_INLINE Cell<R, Bytes> twist(Cell<R, Bytes> a, std::complex<R> w) {
+  if (Back) return {a.re * w.real() + a.im * w.imag(), a.im * w.real() - a.re * w.imag()};
+  return {a.re * w.real() - a.im * w.imag(), a.im * w.real() + a.re * w.imag()};
 }
 
 /// (plus, minus) = a ± i·b, with −i for i when going back.
-template <bool Back, class R>
-WELLPOSED_INLINE void cross(Cell<R> a, Cell<R> b, Cell<R>& plus, Cell<R>& minus) {
+template <bool Back, class R, int Bytes>
+WELLPOSED_INLINE void cross(Cell<R, Bytes> a, Cell<R, Bytes> b, Cell<R, Bytes>& plus,
+                            Cell<R, Bytes>& minus) {
   (Back ? minus : plus) = {a.re - b.im, a.im + b.re};
   (Back ? plus : minus) = {a.re + b.im, a.im - b.re};
 }
 
 /// x_q ← Σₛ xₛ exp(±2πi·qs/Radix), with the lower sign when going back.
-template <bool Back, int Radix, class R>
-WELLPOSED_INLINE void small_dft(Cell<R> (&x)[Radix]) {
-  using C = Cell<R>;
+template <bool Back, int Radix, class R, int Bytes>
+WELLPOSED_INLINE void small_dft(Cell<R, Bytes> (&x)[Radix]) {
+  using C = Cell<R, Bytes>;
   if constexpr (Radix == 2) {
     const C difference = x[0] - x[1];
     x[0] = x[0] + x[1];
@@ -67,16 +66,14 @@ WELLPOSED_INLINE void small_dft(Cell<R> (&x)[Radix]) {
 
 /// Splits (or, going back, joins) `blocks` neighbouring blocks of Radix·stride cells, at the
 /// positions begin … end − 1 of each part.
-template <bool Back, int Radix, class R>
-void butterflies(Cell<R>* block, const std::complex<R>* twiddles, Index blocks, Index stride,
-                 Index begin, Index end) {
+template <bool Back, int Radix, class R, int Bytes>
+WELLPOSED_INLINE void butterflies(Cell<R, Bytes>* block, const std::complex<R>* twiddles,
+                                  Index blocks, Index stride, Index begin, Index end) {
   for (; blocks > 0; --blocks, block += Radix * stride, twiddles += Radix - 1) {
-    Cell<R> w[Radix];
-    for (int s = 1; s < Radix; ++s) {
-      w[s] = {twiddles[s - 1].real() - Pack<R>{}, twiddles[s - 1].imag() - Pack<R>{}};
-    }
-    for (Cell<R>* at = block + begin; at != block + end; ++at) {
-      Cell<R> x[Radix];
+    std::complex<R> w[Radix];  // a copy cannot alias the cells, so it stays in registers
+    for (int s = 1; s < Radix; ++s) w[s] = twiddles[s - 1];
+    for (Cell<R, Bytes>* at = block + begin; at != block + end; ++at) {
+      Cell<R, Bytes> x[Radix];
 #pragma GCC unroll 5
       for (int s = 0; s < Radix; ++s) {
         x[s] = {at[s * stride].re, at[s * stride].im};
@@ -92,7 +89,5 @@ void butterflies(Cell<R>* block, const std::complex<R>* twiddles, Index blocks, 
     }
   }
 }
-
-#undef WELLPOSED_INLINE
 
 }  // namespace wellposed::detail

@@ -3,6 +3,7 @@
 #include "core/errors.hpp"
 #include "core/scratch.hpp"
 #include "core/threads.hpp"
+#include "core/vectors.hpp"
 #include "operators/rows.hpp"
 #include "wellposed/operators/matrices.hpp"
 
@@ -14,7 +15,7 @@ template <class T>
 Row<T> scaled_row(const Operator<T>& a, Index i, Real<T> factor, RowBuffer<T>& buffer) {
   Row<T> row = Access::row_source(a)->row(i, buffer);
   if (row.values != buffer.values.data()) buffer.values.assign(row.values, row.values + row.size);
-  as_vector(buffer.values.data(), row.size) *= factor;
+  rescale(factor, buffer.values.data(), row.size);
   row.values = buffer.values.data();
   return row;
 }
@@ -180,12 +181,12 @@ class Stack final : public Operator<T>, RowSource<T> {
     Access::multiply(*a_, adjoint, x, y);
     if (!adjoint) {
       Access::multiply(*b_, false, x, y + a_->rows());
-      as_vector(y + a_->rows(), b_->rows()) *= factor_;
+      rescale(factor_, y + a_->rows(), b_->rows());
       return;
     }
     const auto part = scratch_.lend<T>(this->cols());
     Access::multiply(*b_, true, x + a_->rows(), part.data());
-    add_scaled(part.data(), y);
+    add_lower_part(part.data(), y);
   }
 
   void fused_step(const FusedStep<T>& step) const override {
@@ -194,12 +195,12 @@ class Stack final : public Operator<T>, RowSource<T> {
     Access::fused_step(*a_, step);
     Access::fused_step<T>(*b_, {step.a * factor_, step.v, step.c, step.u + m, part.data(),
                                 step.spare, step.row_scale ? step.row_scale + m : nullptr});
-    add_scaled(part.data(), step.w);
+    add_lower_part(part.data(), step.w);
   }
 
-  void add_scaled(const T* part, T* sum) const {
+  void add_lower_part(const T* part, T* sum) const {
     parallel_pieces(this->cols(), [&](Index first, Index count) {
-      as_vector(sum + first, count) += factor_ * as_vector(part + first, count);
+      add_scaled<T>(factor_, part + first, sum + first, count);
     });
   }
 

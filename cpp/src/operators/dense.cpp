@@ -1,74 +1,13 @@
-#include <array>
-
+#include "core/lines.hpp"
 #include "core/matrix_product.hpp"
 #include "core/reductions.hpp"
-#include "core/simd.hpp"
+#include "core/vectors.hpp"
 #include "operators/row_products.hpp"
 #include "wellposed/operators/matrices.hpp"
 
 namespace wellposed {
 namespace detail {
 namespace {
-
-/// `Count` neighbouring lines (rows or columns, whichever are contiguous) of a matrix. Taking
-/// several at once shares the loads and stores of the vector among them.
-template <class T, std::size_t Count>
-struct Lines {
-  const T* first;
-  Index stride, length;
-
-  const T* line(std::size_t l) const { return first + static_cast<Index>(l) * stride; }
-
-  /// Σⱼ aⱼxⱼ for each line a, or for its conjugate.
-  std::array<T, Count> dots(const T* x, bool conjugate) const {
-    std::array<T, Count> result{};
-    if constexpr (is_complex<T>) {
-      for (std::size_t l = 0; l < Count; ++l) {
-        const auto a = as_vector(line(l), length), v = as_vector(x, length);
-        result[l] = conjugate ? a.dot(v) : a.cwiseProduct(v).sum();
-      }
-    } else {
-      constexpr Index width = lanes<T>;
-      Pack<T> sums[Count][2] = {};
-      Index j = 0;
-      for (; j + 2 * width <= length; j += 2 * width) {
-        for (std::size_t l = 0; l < Count; ++l) {
-          sums[l][0] += load(line(l) + j) * load(x + j);
-          sums[l][1] += load(line(l) + j + width) * load(x + j + width);
-        }
-      }
-      for (std::size_t l = 0; l < Count; ++l) {
-        result[l] = sum_lanes<T>(sums[l][0] + sums[l][1]);
-        for (Index i = j; i < length; ++i) result[l] += line(l)[i] * x[i];
-      }
-    }
-    return result;
-  }
-
-  /// y += Σ factor·a over the lines a, or over their conjugates.
-  /// With `fetch_next`, these lines are in cache already, and the time is used to load the next.
-  void add_to(T* __restrict y, std::array<T, Count> factors, bool conjugate,
-              bool fetch_next = false) const {
-    const auto add = [&](Index j) {
-      T sum = y[j];
-      for (std::size_t l = 0; l < Count; ++l)
-        sum += times(factors[l], conjugate ? conj(line(l)[j]) : line(l)[j]);
-      y[j] = sum;
-    };
-    Index j = 0;
-    if constexpr (!is_complex<T>) {
-      for (; fetch_next && j + lanes<T> <= length; j += lanes<T>) {
-        Pack<T> sum = load(y + j);
-        for (std::size_t l = 0; l < Count; ++l) {
-          if (j % (64 / sizeof(T)) == 0) __builtin_prefetch(line(Count + l) + j, 0, 2);
-          sum += factors[l] * load(line(l) + j);
-        }
-        store(y + j, sum);
-      }
-    }
-    for (; j < length; ++j) add(j);
-  }
-};
 
 template <class T>
 class DenseBody final : public Operator<T>, RowSource<T> {
@@ -82,31 +21,22 @@ class DenseBody final : public Operator<T>, RowSource<T> {
   }
 
  private:
-  /// Calls f(index of the first line, Lines) over this thread's share of the lines.
-  template <class F>
-  void for_lines(int part, int parts, const F& f) const {
-    const Index end = lines_.cols() * (part + 1) / parts, stride = lines_.colStride();
-    Index l = lines_.cols() * part / parts;
-    for (; l + 4 <= end; l += 4) f(l, Lines<T, 4>{lines_.col(l).data(), stride, lines_.rows()});
-    for (; l < end; ++l) f(l, Lines<T, 1>{lines_.col(l).data(), stride, lines_.rows()});
-  }
-
   int parts() const { return threads_for(cost() / 2); }
+
+  /// The first line of one thread's share.
+  Index first_line(int part, int parts) const { return lines_.cols() * part / parts; }
 
   void multiply(bool adjoint, const T* x, T* y) const override {
     const int threads = parts();
     if (adjoint != row_major_) {
-      return parallel(threads, [&](int part) {
-        for_lines(part, threads,
-                  [&](Index l, auto lines) { std::ranges::copy(lines.dots(x, adjoint), y + l); });
+      return parallel_ranges(threads, lines_.cols(), [&](Index begin, Index end) {
+        column_products<T>(lines_.middleCols(begin, end - begin), adjoint, x, y + begin);
       });
     }
     parallel_sum(threads, scratch_, y, lines_.rows(), [&](int part, T* sum) {
-      for_lines(part, threads, [&]<std::size_t Count>(Index l, Lines<T, Count> lines) {
-        std::array<T, Count> factors;
-        std::copy_n(x + l, Count, factors.begin());
-        lines.add_to(sum, factors, adjoint);
-      });
+      const Index begin = first_line(part, threads);
+      const Index count = first_line(part + 1, threads) - begin;
+      add_columns<T>(1, lines_.middleCols(begin, count), adjoint, x + begin, sum);
     });
   }
 
@@ -121,10 +51,13 @@ class DenseBody final : public Operator<T>, RowSource<T> {
     if (!row_major_) return Operator<T>::fused_step(step);
     const int threads = parts();
     parallel_sum(threads, scratch_, step.w, this->cols(), [&](int part, T* sum) {
-      for_lines(part, threads, [&](Index i, auto lines) {
-        auto factors = lines.dots(step.v, false);
+      const auto step_rows = [&](Index i, auto rows) {
+        auto factors = rows.dots(step.v, false);
         for (T& factor : factors) factor = step.update(i++, factor);
-        lines.add_to(sum, factors, true, true);
+        rows.template add_to<true>(sum, factors, true);
+      };
+      vectorized([&] {
+        for_lines(lines_, first_line(part, threads), first_line(part + 1, threads), step_rows);
       });
     });
   }

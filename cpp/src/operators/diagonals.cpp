@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/threads.hpp"
+#include "core/vectors.hpp"
 #include "operators/fast_convolver.hpp"
 
 namespace wellposed::detail {
@@ -33,9 +34,9 @@ struct Band {
     const Index reach = last - first, longest = std::max(a.rows, a.cols);
     const Index blocks = longest / std::max<Index>(7 * reach, 4096) / 2 * 2;
     if (blocks >= 4) block = ceil_div(longest, blocks);
-    transform_cost = block > 0 ? static_cast<double>(blocks) *
-                                     FastConvolver<T>::cost(block, block + reach, -reach, 0)
-                               : FastConvolver<T>::cost(a.rows, a.cols, first, last);
+    transform_cost = block > 0 ? static_cast<double>(blocks) * FastConvolver<T, simd_bytes>::cost(
+                                                                   block, block + reach, -reach, 0)
+                               : FastConvolver<T, simd_bytes>::cost(a.rows, a.cols, first, last);
   }
 
   static constexpr Index edge_cost = 128;  // the ends of a diagonal are not vectorized
@@ -45,13 +46,33 @@ struct Band {
   double direct_cost = 0, transform_cost = infinity;
 };
 
+/// A block of y stays in this many registers while every tap passes over it.
+constexpr Index block_packs = 8;
+
+/// yᵢ = Σ value·xᵢ₋ₒ over the taps, for the first `count` entries of one block.
+template <class T>
+void sum_whole_taps(std::span<const Tap<T>> taps, const T* x, Index first, T* y, Index count) {
+  vectorized([=] {
+    Pack<T> sums[block_packs] = {};
+    for (const auto& [offset, value] : taps) {
+      for (Index p = 0; p < block_packs; ++p) {
+        sums[p] += scale_lanes(value, load(x + (first - offset) + p * lanes<T>));
+      }
+    }
+    T block[block_packs * lanes<T>];
+    const bool is_whole = count == block_packs * lanes<T>;
+    for (Index p = 0; p < block_packs; ++p) {
+      store((is_whole ? y + first : block) + p * lanes<T>, sums[p]);
+    }
+    if (!is_whole) std::copy_n(block, count, y + first);
+  });
+}
+
 /// yᵢ = Σ value·xᵢ₋ₒ over the taps, for begin ≤ i < end. The taps' offsets o ascend.
 template <class T>
 void apply_taps(std::span<const Tap<T>> taps, const T* x, Index size, T* y, Index begin,
                 Index end) {
-  // A block of y stays in registers while every tap passes over it.
-  constexpr Index block = 8 * simd_bytes / static_cast<Index>(sizeof(T));
-  using Block = Eigen::Array<T, block, 1>;
+  constexpr Index block = block_packs * lanes<T>;
   for (Index i = begin; i < end; i += block) {
     const Index stop = std::min(i + block, end);
     const auto from = [&](Index offset) {
@@ -61,17 +82,12 @@ void apply_taps(std::span<const Tap<T>> taps, const T* x, Index size, T* y, Inde
     const auto first = from(i - size + 1), last = from(stop);
     const auto whole = std::min(from(i + block - size), last);
     const auto partial = std::max(from(i + 1), whole);
-    Block sum = Block::Zero();
-    for (auto tap = whole; tap != partial; ++tap) {
-      sum += tap->value * Eigen::Map<const Block>(x + i - tap->offset);
-    }
-    const Block result = sum;
-    std::copy_n(result.data(), stop - i, y + i);
+    sum_whole_taps<T>({whole, partial}, x, i, y, stop - i);
     for (const auto edge : {std::span(first, whole), std::span(partial, last)}) {
       for (const auto [offset, value] : edge) {
-        for (Index k = std::max(i, offset), top = std::min(stop, size + offset); k < top; ++k) {
-          y[k] += times(value, x[k - offset]);
-        }
+        const Index low = std::max(i, offset);
+        const Index high = std::min(stop, size + offset);
+        add_scaled<T>(value, x + (low - offset), y + low, high - low);
       }
     }
   }
@@ -106,7 +122,7 @@ class DirectToeplitz final : public Operator<T> {
   std::vector<Tap<T>> taps_, adjoint_taps_;
 };
 
-template <class T>
+template <class T, int Bytes>
 class TransformToeplitz final : public Operator<T> {
  public:
   TransformToeplitz(Index rows, Index cols, const Band<T>& band)
@@ -123,11 +139,11 @@ class TransformToeplitz final : public Operator<T> {
   double cost() const override { return cost_ / 4; }
 
   double cost_;
-  FastConvolver<T> convolver_;
+  FastConvolver<T, Bytes> convolver_;
 };
 
 /// Overlap-save: each block of the result is a valid convolution of a stretch of x.
-template <class T>
+template <class T, int Bytes>
 class BlockedToeplitz final : public Operator<T> {
  public:
   BlockedToeplitz(Index rows, Index cols, const Band<T>& band)
@@ -155,8 +171,14 @@ class BlockedToeplitz final : public Operator<T> {
 
   Index first_, last_, block_;
   double cost_;
-  FastConvolver<T> convolver_;
+  FastConvolver<T, Bytes> convolver_;
 };
+
+template <class T, int Bytes>
+Shared<T> by_transform(const Diagonals<T>& a, const Band<T>& band) {
+  if (band.block > 0) return std::make_shared<BlockedToeplitz<T, Bytes>>(a.rows, a.cols, band);
+  return std::make_shared<TransformToeplitz<T, Bytes>>(a.rows, a.cols, band);
+}
 
 }  // namespace
 
@@ -173,8 +195,8 @@ Shared<T> toeplitz_operator(const Diagonals<T>& a, ProductMethod method) {
                                                         : method == ProductMethod::direct;
   if (direct || band.values.empty())
     return std::make_shared<DirectToeplitz<T>>(a.rows, a.cols, band);
-  if (band.block > 0) return std::make_shared<BlockedToeplitz<T>>(a.rows, a.cols, band);
-  return std::make_shared<TransformToeplitz<T>>(a.rows, a.cols, band);
+  if (instruction_set == InstructionSet::baseline) return by_transform<T, baseline_bytes>(a, band);
+  return by_transform<T, simd_bytes>(a, band);
 }
 
 #define INSTANTIATE(T)                               \

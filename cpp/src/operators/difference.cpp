@@ -4,6 +4,7 @@
 
 #include "core/errors.hpp"
 #include "core/threads.hpp"
+#include "core/vectors.hpp"
 #include "operators/protocol.hpp"
 #include "operators/rows.hpp"
 
@@ -33,7 +34,7 @@ class DifferenceBody final : public Operator<T>, RowSource<T> {
   void multiply(bool adjoint, const T* x, T* y) const override {
     const Index from = adjoint ? out_ : in_, to = adjoint ? in_ : out_;
     parallel_pieces(lines_ * to, [&](Index first, Index count) {
-      as_vector(y + first, count).setZero();
+      std::fill_n(y + first, count, T(0));
       for (Index line = first / to; line * to < first + count; ++line) {
         const Index begin = std::max<Index>(first - line * to, 0),
                     end = std::min(first + count - line * to, to);
@@ -48,8 +49,7 @@ class DifferenceBody final : public Operator<T>, RowSource<T> {
       const auto add = [&](Index row, Index column, Index count) {
         const Index target = adjoint ? column : row, source = adjoint ? row : column;
         const Index low = std::max(target, begin), size = std::min(target + count, end) - low;
-        if (size > 0)
-          as_vector(y + low, size) += coefficient * as_vector(x + source + (low - target), size);
+        if (size > 0) add_scaled<T>(coefficient, x + source + (low - target), y + low, size);
       };
       const Index unwrapped = std::min(out_, in_ - shift);
       add(0, shift, unwrapped);

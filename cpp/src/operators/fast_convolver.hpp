@@ -18,7 +18,7 @@ struct Stretch {
 /// The matrix is the corner of a larger one that multiplies polynomials modulo zᴺ − i. A real
 /// sequence of length 2N is folded into N complex numbers, xⱼ + i·xⱼ₊ₙ, which turns the product
 /// modulo z²ᴺ + 1 into that same product with no separate real-to-complex pass.
-template <class T>
+template <class T, int Bytes>
 class FastConvolver {
  public:
   /// `diagonals` holds the entries for the offsets first_offset, first_offset + 1, …
@@ -31,7 +31,7 @@ class FastConvolver {
   void multiply(bool adjoint, Stretch<const T> x, Stretch<T> y) const;
 
  private:
-  using Fft = TwistedFft<Real<T>>;
+  using Fft = TwistedFft<Real<T>, Bytes>;
 
   Fft fft_;
   Buffer kernel_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/threads.hpp"
+#include "core/vectors.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -85,7 +86,7 @@ void Frame::fold(const T* padded, T* x) const {
       if (lines_[line] < begin || lines_[line] >= end) continue;
       const T* from = padded + line * pitch;
       T* to = x + lines_[line] * width_;
-      as_vector(to, width_) += as_vector(from + margin_, width_);
+      add_scaled<T>(1, from + margin_, to, width_);
       for (const Index j : edges_) to[along_[j]] += from[j];
     }
   });

@@ -3,6 +3,7 @@
 
 #include "core/copy.hpp"
 #include "core/errors.hpp"
+#include "core/instruction_set.hpp"
 #include "core/reductions.hpp"
 #include "core/threads.hpp"
 #include "operators/protocol.hpp"
@@ -11,6 +12,19 @@
 namespace wellposed {
 
 using namespace detail;
+
+namespace {
+
+/// Replaces (Av)ᵢ by (Du)ᵢ in `products`, and updates uᵢ, for some rows i.
+template <class T>
+void update_rows(const FusedStep<T>& step, T* products, Index first, Index count) {
+  vectorized([&] {
+    const FusedStep<T> local = step;  // a copy cannot alias the vectors, so the loop vectorizes
+    for (Index i = first; i < first + count; ++i) products[i] = local.update(i, products[i]);
+  });
+}
+
+}  // namespace
 
 int detail::threads_across(Index columns, double cost) {
   if (cost == foreign_cost || columns == 1) return 1;
@@ -48,9 +62,7 @@ void detail::fused_steps(const Operator<T>& a, std::span<const FusedStep<T>> ste
   };
   for_steps([&](Index j, FusedStep<T> step) { v.col(j) = as_vector(step.v, a.cols()); });
   a.apply(v, u);
-  for_steps([&](Index j, FusedStep<T> step) {
-    for (Index i = 0; i < u.rows(); ++i) u(i, j) = step.update(i, u(i, j));
-  });
+  for_steps([&](Index j, FusedStep<T> step) { update_rows(step, u.col(j).data(), 0, u.rows()); });
   a.apply_adjoint(u, v);
   for_steps([&](Index j, FusedStep<T> step) { as_vector(step.w, a.cols()) = v.col(j); });
 }
@@ -102,10 +114,8 @@ void Operator<T>::multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<
 template <class T>
 void Operator<T>::fused_step(const FusedStep<T>& step) const {
   multiply(false, step.v, step.spare);
-  parallel_pieces(rows_, [&](Index first, Index count) {
-    const FusedStep<T> local = step;  // a copy cannot alias the vectors, so the loop vectorizes
-    for (Index i = first; i < first + count; ++i) local.spare[i] = local.update(i, local.spare[i]);
-  });
+  parallel_pieces(rows_,
+                  [&](Index first, Index count) { update_rows(step, step.spare, first, count); });
   multiply(true, step.spare, step.w);
 }
 

@@ -1,6 +1,7 @@
 // Threaded products, written once for every operator that can list its rows.
 #pragma once
 
+#include "core/instruction_set.hpp"
 #include "core/scratch.hpp"
 #include "core/threads.hpp"
 #include "operators/protocol.hpp"
@@ -16,11 +17,11 @@ void parallel_sum(int parts, const ScratchPool& scratch, T* total, Index size, c
   const auto others = scratch.lend<T>((parts - 1) * size);
   parallel(parts, [&](int part) {
     T* sum = part == 0 ? total : others.data() + (part - 1) * size;
-    as_vector(sum, size).setZero();
+    std::fill_n(sum, size, T(0));
     add(part, sum);
   });
   for (int part = 1; part < parts; ++part) {
-    as_vector(total, size) += others.vector().segment((part - 1) * size, size);
+    add_scaled<T>(1, others.data() + (part - 1) * size, total, size);
   }
 }
 
@@ -71,7 +72,10 @@ class RowProducts {
   void for_rows(int part, const F& f) const {
     RowBuffer<T> buffer;
     const Index end = rows_.first_row(part + 1, parts_);
-    for (Index i = rows_.first_row(part, parts_); i < end; ++i) f(i, rows_.row(i, buffer));
+    const Index begin = rows_.first_row(part, parts_);
+    vectorized([&] {
+      for (Index i = begin; i < end; ++i) f(i, rows_.row(i, buffer));
+    });
   }
 
   /// total = Σ factor(i, aᵢ)·aᵢᴴ

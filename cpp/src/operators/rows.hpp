@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/scalars.hpp"
+#include "core/vectors.hpp"
 
 namespace wellposed::detail {
 
@@ -94,8 +94,11 @@ class RowSource {
 template <class T, class X>
 T dot(const Row<T>& a, X x) {
   if constexpr (std::is_pointer_v<X>) {
-    if (a.kind == Row<T>::Indices::none)
-      return as_vector(a.values, a.size).cwiseProduct(as_vector(x, a.size)).sum();
+    if (a.kind == Row<T>::Indices::none) {
+      T sum;
+      column_products<T>({a.values, a.size, 1, 1, a.size}, false, x, &sum);
+      return sum;
+    }
   }
   // Scalar loads on four chains: on common processors they beat the gather instruction.
   return a.with_columns([&](auto at) {

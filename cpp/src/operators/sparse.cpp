@@ -4,6 +4,7 @@
 #include <atomic>
 
 #include "core/errors.hpp"
+#include "core/simd.hpp"
 #include "operators/row_products.hpp"
 #include "wellposed/operators/matrices.hpp"
 
@@ -38,8 +39,8 @@ class SparseBody final : public Operator<T>, public RowSource<T> {
 
  private:
   // The columns of a batch are interleaved, so that each entry of A meets one whole cache line.
-  static constexpr Index panel_width = 64 / sizeof(T);
-  using Line = Eigen::Array<T, panel_width, 1>;
+  static constexpr Index panel_width = cache_line_bytes / sizeof(T);
+  static constexpr Index panel_packs = panel_width / lanes<T>;
   using Panel = Eigen::Map<Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>>;
 
   Index entries() const { return starts_[this->rows()]; }
@@ -64,9 +65,12 @@ class SparseBody final : public Operator<T>, public RowSource<T> {
               ", outside 0 to ", this->cols() - 1);
     };
     if (row.empty()) return false;
-    I descents = 0;
-    for (std::size_t p = 1; p < row.size(); ++p) descents |= row[p] <= row[p - 1];
-    if (descents == 0) {
+    const bool ascends = vectorized([row] {
+      I descents = 0;  // with no early exit, the loop vectorizes
+      for (std::size_t p = 1; p < row.size(); ++p) descents |= row[p] <= row[p - 1];
+      return descents == 0;
+    });
+    if (ascends) {
       check_range(row.front());
       check_range(row.back());
       return false;
@@ -93,33 +97,46 @@ class SparseBody final : public Operator<T>, public RowSource<T> {
     const Index width = std::min(panel_width, ceil_div(x.cols(), threads));
     parallel_tasks(threads, ceil_div(x.cols(), width), [&](Index task, int) {
       const Index first = task * width, count = std::min(width, x.cols() - first);
-      const auto work = panels_.lend<Line>(x.rows() + y.rows());
-      Panel in(work.data()->data(), x.rows(), panel_width);
-      Panel out(work.data()[x.rows()].data(), y.rows(), panel_width);
+      const auto work = panels_.lend<T>((x.rows() + y.rows()) * panel_width);
+      Panel in(work.data(), x.rows(), panel_width);
+      Panel out(work.data() + in.size(), y.rows(), panel_width);
       in.leftCols(count) = x.middleCols(first, count);
       in.rightCols(panel_width - count).setZero();
       if (adjoint) out.setZero();
-      multiply_panel(adjoint, work.data(), work.data() + x.rows());
+      vectorized([&] { multiply_panel(adjoint, in.data(), out.data()); });
       y.middleCols(first, count) = out.leftCols(count);
     });
   }
 
-  void multiply_panel(bool adjoint, const Line* x, Line* y) const {
+  WELLPOSED_INLINE void multiply_panel(bool adjoint, const T* x, T* y) const {
     // A panel outgrows the inner caches, and the processor cannot foresee which line comes next.
-    const auto fetch_ahead = [this, last = entries() - 1](auto* lines, Index p) {
-      __builtin_prefetch(lines + columns_[std::min(p + 24, last)]);
-      return lines;
+    // Fetching this many entries ahead covers the latency of memory.
+    constexpr Index ahead = 24;
+    const Index last = entries() - 1;
+    const auto line_for = [&](auto* panel, Index p) {
+      __builtin_prefetch(panel + columns_[std::min(p + ahead, last)] * panel_width);
+      return panel + columns_[p] * panel_width;
     };
     for (Index i = 0; i < this->rows(); ++i) {
-      const Index begin = starts_[i], end = starts_[i + 1];
+      const Index end = starts_[i + 1];
+      Pack<T> own[panel_packs] = {};  // line i, of x for the adjoint and else of y
       if (adjoint) {
-        const Line factor = x[i];
-        for (Index p = begin; p < end; ++p)
-          fetch_ahead(y, p)[columns_[p]] += conj(values_[p]) * factor;
+        for (Index k = 0; k < panel_packs; ++k) own[k] = load(x + i * panel_width + k * lanes<T>);
+        for (Index p = starts_[i]; p < end; ++p) {
+          const T value = conj(values_[p]);
+          T* line = line_for(y, p);
+          for (Index k = 0; k < panel_packs; ++k) {
+            store(line + k * lanes<T>, load(line + k * lanes<T>) + scale_lanes(value, own[k]));
+          }
+        }
       } else {
-        Line sum = Line::Zero();
-        for (Index p = begin; p < end; ++p) sum += values_[p] * fetch_ahead(x, p)[columns_[p]];
-        y[i] = sum;
+        for (Index p = starts_[i]; p < end; ++p) {
+          const T* line = line_for(x, p);
+          for (Index k = 0; k < panel_packs; ++k) {
+            own[k] += scale_lanes(values_[p], load(line + k * lanes<T>));
+          }
+        }
+        for (Index k = 0; k < panel_packs; ++k) store(y + i * panel_width + k * lanes<T>, own[k]);
       }
     }
   }

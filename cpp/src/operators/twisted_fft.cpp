@@ -31,60 +31,72 @@ std::vector<int> radices(Index cells) {
 }
 
 /// x ← h·x or its adjoint, for each of `count` remainders.
-template <bool Adjoint, class R, class Factor>
-void multiply_remainders(const Factor* h, Cell<R>* x, Index count) {
-  constexpr int width = lanes<R>;
+template <bool Adjoint, class R, int Bytes, class Factor>
+WELLPOSED_INLINE void multiply_remainders(const Factor* h, Cell<R, Bytes>* x, Index count) {
+  constexpr int width = lanes<R, Bytes>;
   for (; count > 0; --count, ++h, ++x) {
     const R* coefficients = reinterpret_cast<const R*>(x);
-    Pack<R> rr, ii, ri, ir;
+    Pack<R, Bytes> rr, ii, ri, ir;
 #pragma GCC unroll 8
     for (int j = 0; j < width; ++j) {
       // A Toeplitz matrix's transpose is the matrix with both its rows and its columns reversed.
       const int window = Adjoint ? 1 + j : width - j;
-      const Pack<R> re = load(h->re + window), im = load(h->im + window);
+      const Pack<R, Bytes> re = load<Bytes>(h->re + window), im = load<Bytes>(h->im + window);
       const R x_re = coefficients[j], x_im = coefficients[width + j];
       rr = j == 0 ? x_re * re : rr + x_re * re;
       ii = j == 0 ? x_im * im : ii + x_im * im;
       ri = j == 0 ? x_re * im : ri + x_re * im;
       ir = j == 0 ? x_im * re : ir + x_im * re;
     }
-    x->re = Adjoint ? reverse_lanes<R>(rr + ii) : rr - ii;
-    x->im = Adjoint ? reverse_lanes<R>(ir - ri) : ir + ri;
+    x->re = Adjoint ? reverse_lanes(rr + ii) : rr - ii;
+    x->im = Adjoint ? reverse_lanes(ir - ri) : ir + ri;
   }
 }
 
 }  // namespace
 
 /// One trip down the levels and back up, with a product at the bottom.
-template <class R>
-class TwistedFft<R>::Pass {
+template <class R, int Bytes>
+class TwistedFft<R, Bytes>::Pass {
  public:
-  Pass(const TwistedFft& fft, bool adjoint, const Factor* factors, Cell<R>* x)
+  Pass(const TwistedFft& fft, bool adjoint, const Factor* factors, Cell<R, Bytes>* x)
       : levels_(fft.levels_), adjoint_(adjoint), factors_(factors), x_(x) {}
 
   /// Runs blocks first … first + count − 1 of a level, at positions begin … end − 1 of each part.
   template <bool Back>
   void run(const Level& level, Index first, Index count, Index begin, Index end) const {
-    constexpr decltype(&butterflies<Back, 2, R>) kernels[] = {
-        butterflies<Back, 2, R>, butterflies<Back, 3, R>, butterflies<Back, 4, R>,
-        butterflies<Back, 5, R>};
-    kernels[level.radix - 2](x_ + first * level.radix * level.stride,
-                             level.twiddles.data() + first * (level.radix - 1), count, level.stride,
-                             begin, end);
+    Cell<R, Bytes>* block = x_ + first * level.radix * level.stride;
+    const std::complex<R>* twiddles = level.twiddles.data() + first * (level.radix - 1);
+    with_registers<Bytes>([&] {
+      switch (level.radix) {
+        case 2:
+          return butterflies<Back, 2>(block, twiddles, count, level.stride, begin, end);
+        case 3:
+          return butterflies<Back, 3>(block, twiddles, count, level.stride, begin, end);
+        case 4:
+          return butterflies<Back, 4>(block, twiddles, count, level.stride, begin, end);
+        default:
+          return butterflies<Back, 5>(block, twiddles, count, level.stride, begin, end);
+      }
+    });
   }
 
   /// Takes `count` blocks of level `depth` all the way down and back.
   void descend(std::size_t depth, Index first, Index count) const {
     if (depth == levels_.size()) {
-      return (adjoint_
-                  ? multiply_remainders<true, R, Factor>
-                  : multiply_remainders<false, R, Factor>)(factors_ + first, x_ + first, count);
+      return with_registers<Bytes>([&] {
+        if (adjoint_) {
+          multiply_remainders<true>(factors_ + first, x_ + first, count);
+        } else {
+          multiply_remainders<false>(factors_ + first, x_ + first, count);
+        }
+      });
     }
     const Level& level = levels_[depth];
     run<false>(level, first, count, 0, level.stride);
     // Large parts go one at a time, so that each stays in cache. Small ones go together, so that
     // the loops stay long.
-    constexpr Index cached_cells = 16384 / sizeof(Cell<R>);
+    constexpr Index cached_cells = 16384 / sizeof(Cell<R, Bytes>);
     const Index parts = count * level.radix, start = first * level.radix;
     const Index group = std::max<Index>(1, cached_cells / level.stride);
     for (Index part = 0; part < parts; part += group) {
@@ -113,11 +125,11 @@ class TwistedFft<R>::Pass {
   const std::vector<Level>& levels_;
   bool adjoint_;
   const Factor* factors_;
-  Cell<R>* x_;
+  Cell<R, Bytes>* x_;
 };
 
-template <class R>
-Index TwistedFft<R>::good_size(Index least) {
+template <class R, int Bytes>
+Index TwistedFft<R, Bytes>::good_size(Index least) {
   const auto cost = [](Index cells) {
     constexpr double per_cell[] = {0.7, 1.0, 1.0, 1.4};  // for a level of radix 2, 3, 4 and 5
     double total = 2.5;                                  // for the product and the copies
@@ -135,8 +147,8 @@ Index TwistedFft<R>::good_size(Index least) {
   return best;
 }
 
-template <class R>
-TwistedFft<R>::TwistedFft(Index cells) : cells_(cells) {
+template <class R, int Bytes>
+TwistedFft<R, Bytes>::TwistedFft(Index cells) : cells_(cells) {
   Index blocks = 1;
   for (const int radix : radices(cells)) {
     Level level{radix, blocks, cells / blocks / radix, {}};
@@ -151,8 +163,8 @@ TwistedFft<R>::TwistedFft(Index cells) : cells_(cells) {
   }
 }
 
-template <class R>
-std::vector<Index> TwistedFft<R>::angles(std::size_t depth) const {
+template <class R, int Bytes>
+std::vector<Index> TwistedFft<R, Bytes>::angles(std::size_t depth) const {
   std::vector<Index> blocks{cells_};  // a quarter turn: the modulus zᴺ − i
   for (std::size_t d = 0; d < depth; ++d) {
     const int radix = levels_[d].radix;
@@ -166,36 +178,38 @@ std::vector<Index> TwistedFft<R>::angles(std::size_t depth) const {
   return blocks;
 }
 
-template <class R>
-int TwistedFft<R>::threads() const {
+template <class R, int Bytes>
+int TwistedFft<R, Bytes>::threads() const {
   return threads_for(static_cast<double>(cells_) * 40);
 }
 
-template <class R>
-void TwistedFft<R>::prepare(Cell<R>* h, Factor* factors) const {
+template <class R, int Bytes>
+void TwistedFft<R, Bytes>::prepare(Cell<R, Bytes>* h, Factor* factors) const {
   const Pass pass(*this, false, nullptr, h);
   for (const Level& level : levels_)
     pass.template run<false>(level, 0, level.blocks, 0, level.stride);
   const R scale = 1 / static_cast<R>(cells_);  // the trip back multiplies by the count of cells
   for (const Index angle : angles(levels_.size())) {
     const std::complex<R> c(unit_root(angle, 4 * cells_));
-    const Cell<R> scaled = scale * *h++;
+    const Cell<R, Bytes> scaled = scale * *h++;
     store(factors->re, c.real() * scaled.re - c.imag() * scaled.im);
     store(factors->im, c.real() * scaled.im + c.imag() * scaled.re);
-    store(factors->re + lanes<R>, scaled.re);
-    store(factors->im + lanes<R>, scaled.im);
+    store(factors->re + lanes<R, Bytes>, scaled.re);
+    store(factors->im + lanes<R, Bytes>, scaled.im);
     ++factors;
   }
 }
 
-template <class R>
-void TwistedFft<R>::multiply(bool adjoint, const Factor* factors, Cell<R>* x) const {
+template <class R, int Bytes>
+void TwistedFft<R, Bytes>::multiply(bool adjoint, const Factor* factors, Cell<R, Bytes>* x) const {
   const Pass pass(*this, adjoint, factors, x);
   const int count = threads();
   count == 1 ? pass.descend(0, 0, 1) : pass.share(0, count);
 }
 
-template class TwistedFft<float>;
-template class TwistedFft<double>;
+#define INSTANTIATE(Bytes)                 \
+  template class TwistedFft<float, Bytes>; \
+  template class TwistedFft<double, Bytes>;
+WELLPOSED_FOR_REGISTER_WIDTHS(INSTANTIATE)
 
 }  // namespace wellposed::detail

@@ -15,18 +15,19 @@
 namespace wellposed::detail {
 
 /// A register's worth of consecutive complex coefficients.
-template <class R>
-struct Cell {
-  Pack<R> re, im;
+template <class R, int Bytes>
+struct alignas(Bytes) Cell {
+  Pack<R, Bytes> re, im;
 };
 
-template <class R>
+/// `Bytes` is the width of a register.
+template <class R, int Bytes>
 class TwistedFft {
  public:
   /// A polynomial h modulo zᵂ − c, stored as (c·h, h). Each window of W consecutive entries is
   /// some zʲh, reduced: a column of the matrix that multiplies by h.
   struct Factor {
-    R re[2 * lanes<R>], im[2 * lanes<R>];
+    R re[2 * lanes<R, Bytes>], im[2 * lanes<R, Bytes>];
   };
 
   /// The fastest count of cells that is at least `least`. Its only prime factors are 2, 3 and 5.
@@ -40,10 +41,10 @@ class TwistedFft {
   int threads() const;
 
   /// Turns the polynomial `h`, which is overwritten, into cells() factors.
-  void prepare(Cell<R>* h, Factor* factors) const;
+  void prepare(Cell<R, Bytes>* h, Factor* factors) const;
 
   /// x ← h·x, or the adjoint of that map.
-  void multiply(bool adjoint, const Factor* factors, Cell<R>* x) const;
+  void multiply(bool adjoint, const Factor* factors, Cell<R, Bytes>* x) const;
 
  private:
   struct Level {

@@ -6,6 +6,7 @@
 
 #include "core/rules.hpp"
 #include "core/search.hpp"
+#include "core/vectors.hpp"
 #include "spectral/workspace.hpp"
 
 namespace wellposed::detail {
@@ -64,13 +65,16 @@ class Family {
     if (const double* ready = spectrum_.work().grid_residuals) {
       values = as_vector(ready, grid.rejected.size());
     } else {
-      values.noalias() = grid.residual_share * spectrum_.powers().head(spectrum_.size());
+      values.setZero(grid.rejected.size());
+      add_columns<double>(1, grid.residual_share, false, spectrum_.powers().data(), values.data());
     }
-    const Fit rest = whole({0, 0, 0});
-    for (Index j = 0; j < values.size(); ++j) {
-      values[j] = criterion(Fit{values[j] + rest.rho, grid.rejected[j] + rest.freedom,
-                                grid.squares[j] + rest.squares});
-    }
+    vectorized([&] {
+      const Fit rest = whole({0, 0, 0});
+      for (Index j = 0; j < values.size(); ++j) {
+        values[j] = criterion(Fit{values[j] + rest.rho, grid.rejected[j] + rest.freedom,
+                                  grid.squares[j] + rest.squares});
+      }
+    });
     return minimize(at, as_span(values));
   }
 

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "core/vectors.hpp"
 #include "spectral/workspace.hpp"
 
 namespace wellposed::detail {
@@ -45,7 +46,7 @@ class Evidence {
     const auto column = [&](Index j) { return work_.by_model.col(j).head(count); };
     auto misfit = column(misfits), variance = column(variances), likelihood = column(likelihoods),
          weight = column(weights);
-    misfit.noalias() = models.noise_share.transpose() * spectrum.powers();
+    column_products<double>(models.noise_share, false, spectrum.powers().data(), misfit.data());
     misfit.array() += spectrum.outside();
 
     // If η is not known, it takes its most likely value for each model.
@@ -55,7 +56,9 @@ class Evidence {
       variance.setConstant(std::log(given));
       likelihood = -half * (misfit / given + models.log_volume);
     } else {
-      for (Index k = 0; k < count; ++k) variance[k] = rough_log(misfit[k]) - log_m;
+      vectorized([&] {
+        for (Index k = 0; k < count; ++k) variance[k] = rough_log(misfit[k]) - log_m;
+      });
       likelihood = -half * (m * variance + models.log_volume);
     }
     weight = likelihood - risk_power * (models.log_risk + variance);
@@ -72,7 +75,8 @@ class Evidence {
       weight[place] = models.log_risk[k];
     }
     if (!is_known) {
-      of(variances) = of(misfits).log() - log_m;
+      of(variances) = of(misfits) / m;
+      take_logarithms(of(variances).data(), size());
       of(likelihoods) = -half * (m * of(variances) + of(likelihoods));
     }
     of(weights) = of(likelihoods) - risk_power * (of(weights) + of(variances));
@@ -86,7 +90,8 @@ class Evidence {
   /// Replaces logarithms by the shares that they stand for.
   Eigen::Map<Eigen::ArrayXd> normalized(Field field) {
     auto values = of(field);
-    values = (values - values.maxCoeff()).max(-100.0).exp();
+    values = (values - values.maxCoeff()).max(-100.0);
+    take_exponentials(values.data(), values.size());
     return values /= values.sum();
   }
 
@@ -103,7 +108,8 @@ std::pair<PicardFit, Index> average(const PicardModels& models, const Spectrum& 
   work.rejected.setZero(spectrum.powers().size());
   Index best = 0;
   for (Index k = 0; k < evidence.size(); ++k) {
-    work.rejected += weights[k] * models.noise_share.col(work.contenders[k]);
+    add_scaled(weights[k], models.noise_share.col(work.contenders[k]).data(), work.rejected.data(),
+               work.rejected.size());
     if (weights[k] > weights[best]) best = k;
   }
   if (std::isnan(noise)) {
@@ -152,11 +158,13 @@ void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
              weight = values.weight.head(values.size).array();
   for (Index k = 0; const Decay decay : decays) {
     const auto [step, levels] = ladder(decay);
-    if (levels > 0) h_ = h_.exp();
+    if (levels > 0) take_exponentials(h_.data(), h_.size());
     for (Index level = 0; level < levels; ++level, ++k, h_ *= std::exp(step)) {
       auto share = noise_share.col(k).head(values.size).array();
+      share = 1 + h_;
+      take_logarithms(share.data(), share.size());
+      log_volume[k] = (share * count).sum();
       share = (1 + h_).inverse();
-      log_volume[k] = ((1 + h_).log() * count).sum();
       log_risk[k] = std::log((h_ * share * weight * count).sum());
     }
   }

@@ -64,7 +64,9 @@ template <class T>
 void Spectrum::set_data(const T* beta, double outside_norm) {
   data_unit_ = std::hypot(norm(beta, size()), outside_norm);
   const double scale = 1 / std::max(data_unit_, std::numeric_limits<double>::min());
-  for (Index i = 0; i < size(); ++i) power_[i] = abs2(scale * beta[i]);
+  vectorized([scale, beta, power = power_.data(), count = size()] {
+    for (Index i = 0; i < count; ++i) power[i] = abs2(scale * beta[i]);
+  });
   outside_ = abs2(scale * outside_norm);
 }
 

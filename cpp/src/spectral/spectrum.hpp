@@ -15,7 +15,7 @@ enum class Filter { tikhonov, damped, truncated };
 
 /// xᵖ for the filter's p.
 template <class Number>
-Number filter_power(Filter filter, Number x) {
+WELLPOSED_INLINE Number filter_power(Filter filter, Number x) {
   return filter == Filter::damped ? x : x * x;
 }
 
@@ -101,39 +101,58 @@ class Spectrum {
     Index at;
 
     /// The same entries of another padded array.
-    Pack<double> of(const Vector<double>& array) const { return load(array.data() + at); }
+    WELLPOSED_INLINE Pack<double> of(const Vector<double>& array) const {
+      return load(array.data() + at);
+    }
   };
 
   /// The sums over the spectrum of the N values that `summands` returns for Terms.
   template <class Summands>
   auto sums(Filter filter, double lam, const Summands& summands) const {
-    const double mu = filter_power(filter, lam);
+    return vectorized([&] { return sum_terms(filter, filter_power(filter, lam), summands); });
+  }
+
+ private:
+  template <class Summands>
+  WELLPOSED_INLINE auto sum_terms(Filter filter, double mu, const Summands& summands) const {
+    constexpr Index width = lanes<double>;
+    const double* sigma = values_.sigma.data();
     decltype(summands(Terms{})) totals{};
-    const auto power_at = [&](Index i) {
-      return filter_power(filter, load(values_.sigma.data() + i));
-    };
-    const auto add = [&](Index i, Pack<double> d, Pack<double> inverse) {
-      const auto terms =
-          summands(Terms{d * inverse, mu * inverse, load(values_.sigma.data() + i),
-                         load(values_.count.data() + i), load(power_.data() + i), i});
-      for (std::size_t k = 0; k < terms.size(); ++k) totals[k] += terms[k];
-    };
-    // Division is the slow step, and the reciprocal of a product gives those of both its factors.
-    const bool is_moderate = 1e-150 < mu && mu < 1e150;
+    // Division is the slow step, and the reciprocal of a product gives those of both its factors,
+    // as long as that product is in range.
+    const bool can_pair = 1e-150 < mu && mu < 1e150;
     Index i = 0;
-    for (; is_moderate && i + lanes<double> < size(); i += 2 * lanes<double>) {
-      const Pack<double> d = power_at(i), e = power_at(i + lanes<double>),
-                         both = 1 / ((d + mu) * (e + mu));
-      add(i, d, both * (e + mu));
-      add(i + lanes<double>, e, both * (d + mu));
+    for (; can_pair && i + width < size(); i += 2 * width) {
+      const Pack<double> d = filter_power(filter, load(sigma + i));
+      const Pack<double> e = filter_power(filter, load(sigma + i + width));
+      const Pack<double> both = 1 / ((d + mu) * (e + mu));
+      add_terms(summands(terms_at(i, d, mu, both * (e + mu))), totals);
+      add_terms(summands(terms_at(i + width, e, mu, both * (d + mu))), totals);
     }
-    for (; i < size(); i += lanes<double>) add(i, power_at(i), 1 / (power_at(i) + mu));
+    for (; i < size(); i += width) {
+      const Pack<double> d = filter_power(filter, load(sigma + i));
+      add_terms(summands(terms_at(i, d, mu, 1 / (d + mu))), totals);
+    }
     std::array<double, std::tuple_size_v<decltype(totals)>> result;
     for (std::size_t k = 0; k < result.size(); ++k) result[k] = sum_lanes<double>(totals[k]);
     return result;
   }
 
- private:
+  /// For d = σᵖ, μ = λᵖ and the reciprocal of their sum.
+  WELLPOSED_INLINE Terms terms_at(Index i, Pack<double> d, double mu, Pack<double> inverse) const {
+    return {d * inverse,
+            mu * inverse,
+            load(values_.sigma.data() + i),
+            load(values_.count.data() + i),
+            load(power_.data() + i),
+            i};
+  }
+
+  template <class Packs>
+  WELLPOSED_INLINE static void add_terms(const Packs& terms, Packs& totals) {
+    for (std::size_t k = 0; k < terms.size(); ++k) totals[k] += terms[k];
+  }
+
   const SingularValues& values_;
   DataCount counts_;
   double outside_count_, data_unit_ = 0, outside_ = 0;

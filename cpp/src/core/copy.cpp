@@ -1,0 +1,46 @@
+#include "core/copy.hpp"
+
+#include <algorithm>
+
+#include "core/simd.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// Short strips of rows keep the cache lines of a row-major source in use until they are exhausted.
+template <class T>
+WELLPOSED_INLINE void copy_by_strips(const T* source, Index down, Index across, Index rows,
+                                     Index width, T* target) {
+  constexpr Index strip = 8;
+  for (Index top = 0; top < rows; top += strip) {
+    const Index bottom = std::min(rows, top + strip);
+    // The rows are too short and too far apart for the processor to fetch them ahead by itself.
+    for (Index i = bottom; i < std::min(rows, bottom + strip); ++i) {
+      for (Index j = 0; j < width; j += strip) __builtin_prefetch(source + i * down + j * across);
+    }
+    for (Index j = 0; j < width; ++j) {
+      for (Index i = top; i < bottom; ++i) target[i + j * rows] = source[i * down + j * across];
+    }
+  }
+}
+
+}  // namespace
+
+template <class T>
+void copy_columns(const MatrixView<T>& source, Index first, Index width, Matrix<T>& target) {
+  const Index rows = source.rows();
+  const Index across = source.colStride();
+  const T* start = source.data() + first * across;
+  target.resize(rows, width);
+  if (source.rowStride() == 1) {
+    for (Index j = 0; j < width; ++j) std::copy_n(start + j * across, rows, target.col(j).data());
+  } else {
+    vectorized(
+        [&] { copy_by_strips(start, source.rowStride(), across, rows, width, target.data()); });
+  }
+}
+
+#define INSTANTIATE(T) template void copy_columns(const MatrixView<T>&, Index, Index, Matrix<T>&);
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail

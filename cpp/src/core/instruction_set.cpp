@@ -1,0 +1,26 @@
+#include "core/instruction_set.hpp"
+
+#include <cstdlib>
+#include <string_view>
+
+namespace wellposed::detail {
+namespace {
+
+InstructionSet detect_instruction_set() {
+#ifdef WELLPOSED_HAS_AVX2
+  const char* wanted = std::getenv("WELLPOSED_ISA");
+  if (wanted != nullptr && std::string_view(wanted) == "baseline") return InstructionSet::baseline;
+  __builtin_cpu_init();
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+    return __builtin_cpu_supports("avx512f") ? InstructionSet::avx512 : InstructionSet::avx2;
+  }
+#endif
+  return InstructionSet::baseline;
+}
+
+}  // namespace
+
+// A static initializer that runs before this one reads zero, which is the baseline.
+const InstructionSet instruction_set = detect_instruction_set();
+
+}  // namespace wellposed::detail
