@@ -1,6 +1,6 @@
 #include "bindings.hpp"
-#include "iterative/one_shot.hpp"
-#include "iterative/smoothing.hpp"
+#include "iterative/bidiagonal_tikhonov.hpp"
+#include "iterative/standard_problem.hpp"
 
 namespace wellposed::bindings {
 namespace {
@@ -59,15 +59,16 @@ void bind_iterative(py::module_& module) {
         });
       });
 
-  module.def("tikhonov_once",
+  module.def("tikhonov_by_bidiagonalization",
              [](py::handle a, py::handle b, py::handle choice, py::handle noise_std,
                 double precision) -> py::object {
                const MatrixView<double> entries = view<double>(a);
                const auto data = vector<double>(b);
                const Parameter lam = parameter(choice);
                const double noise = per_column(noise_std)[0];
-               auto solution = unlocked(
-                   [&] { return detail::tikhonov_once(entries, data, lam, noise, precision); });
+               auto solution = unlocked([&] {
+                 return detail::tikhonov_by_bidiagonalization(entries, data, lam, noise, precision);
+               });
                return solution ? py::object(outcome(std::move(*solution))) : py::none();
              });
   module.def("hybrid", [](const py::object& task, py::handle choice, const AnyOperator* l,

@@ -1,19 +1,19 @@
 #include "bindings.hpp"
 #include "spectral/diagonalized.hpp"
 #include "spectral/direct.hpp"
-#include "spectral/factors.hpp"
 #include "spectral/gsvd.hpp"
 #include "spectral/standard_form.hpp"
+#include "spectral/svd_data.hpp"
 #include "spectral/whiteness.hpp"
 
 namespace wellposed::bindings {
 namespace {
 
-using detail::Factors;
 using detail::Filter;
-using detail::Method;
+using detail::FilterChoice;
+using detail::SvdData;
 
-struct AnyFactors {
+struct AnyFactorization {
   std::variant<Factorization<double>, Factorization<Complex>> held;
 
   /// Calls f(Tag<T>, the factors).
@@ -34,7 +34,7 @@ py::array window(const Dense& a, py::handle owner) {
   return array;
 }
 
-Method method(std::string_view name, py::handle choice) {
+FilterChoice method(std::string_view name, py::handle choice) {
   if (name == "filtered") return {.factors = span<double>(choice)};
   const Filter filter = name == "tsvd"   ? Filter::truncated
                         : name == "dsvd" ? Filter::damped
@@ -76,7 +76,7 @@ void bind_diagonalized(py::module_& module, const char* name) {
             }};
         const double data = std::reduce(layout.begin(), layout.end(), 1.0, std::multiplies());
         const auto rest = span<double>(outside);
-        const Method how = method(filter, choice);
+        const FilterChoice how = method(filter, choice);
         const PerColumn noise = per_column(noise_std);
         std::vector<Report> reports(static_cast<std::size_t>(in.cols()));
         unlocked([&] {
@@ -92,7 +92,7 @@ void bind_diagonalized(py::module_& module, const char* name) {
 void bind_spectral(py::module_& module) {
   bind_diagonalized<double>(module, "RealDiagonalized");
   bind_diagonalized<Complex>(module, "ComplexDiagonalized");
-  py::class_<AnyFactors>(module, "Factors", py::module_local());
+  py::class_<AnyFactorization>(module, "Factors", py::module_local());
 
   py::register_local_exception<detail::NotUnique>(module, "NotUnique", PyExc_ValueError);
 
@@ -102,8 +102,8 @@ void bind_spectral(py::module_& module) {
                  const MatrixView<T> entries = view<T>(a);
                  const FactorOptions options{full, precision};
                  return unlocked([&] {
-                   return AnyFactors{l ? Factorization<T>(entries, *l->as<T>(), options)
-                                       : Factorization<T>(entries, options)};
+                   return AnyFactorization{l ? Factorization<T>(entries, *l->as<T>(), options)
+                                             : Factorization<T>(entries, options)};
                  });
                });
              });
@@ -112,11 +112,11 @@ void bind_spectral(py::module_& module) {
     const MatrixView<double> entries = view<double>(a);
     auto factors = unlocked([&] { return detail::special_svd(entries, precision); });
     if (!factors) return py::none();
-    return py::cast(AnyFactors{Factorization<double>(detail::finished(std::move(*factors)))});
+    return py::cast(AnyFactorization{Factorization<double>(detail::finished(std::move(*factors)))});
   });
 
   module.def("unpack_factors", [](const py::object& self) {
-    return self.cast<const AnyFactors&>().visit([&](auto, const auto& f) -> py::tuple {
+    return self.cast<const AnyFactorization&>().visit([&](auto, const auto& f) -> py::tuple {
       return py::make_tuple(window(f.U, self), window(f.s, self), window(f.V, self), f.rank,
                             f.nullity, window(f.Z, self));
     });
@@ -125,11 +125,11 @@ void bind_spectral(py::module_& module) {
   module.def("pack_factors", [](const py::array& U, const py::array& s, const py::array& V,
                                 Index rank, Index nullity, const py::array& Z) {
     return with_double_scalar(U, [&]<class T>(Tag<T>) {
-      auto f = Factors<T>{view<T>(U), vector<double>(s), view<T>(V), rank, nullity, view<T>(Z)};
+      auto f = SvdData<T>{view<T>(U), vector<double>(s), view<T>(V), rank, nullity, view<T>(Z)};
       require(f.U.cols() == nullity + f.s.size() && f.V.cols() == f.U.cols() && 0 <= rank &&
                   rank <= f.s.size(),
               "the factors do not fit together");
-      return AnyFactors{Factorization<T>(detail::finished(std::move(f)))};
+      return AnyFactorization{Factorization<T>(detail::finished(std::move(f)))};
     });
   });
 
@@ -149,29 +149,31 @@ void bind_spectral(py::module_& module) {
     });
   });
 
-  module.def("solve_direct", [](const AnyFactors& any, const py::array& b, std::string_view name,
-                                py::handle choice, py::handle prior, py::handle noise_std,
-                                Index missing, const py::tuple& shape, py::handle trace) {
-    return any.visit([&]<class T>(Tag<T>, const Factors<T>& factors) -> py::object {
-      const MatrixView<T> data = view<T>(b);
-      const Method how = method(name, choice);
-      const std::vector<Index> layout = image_layout(shape);
-      const DirectOptions<T> options{view<T>(prior), per_column(noise_std), missing, layout};
-      if (!trace.is_none()) {
-        Vector<double> values = vector<double>(trace);
-        unlocked([&] {
-          detail::trace_criterion(factors, data, how, options,
-                                  std::span(values.data(), values.size()));
+  module.def(
+      "solve_direct", [](const AnyFactorization& any, const py::array& b, std::string_view name,
+                         py::handle choice, py::handle prior, py::handle noise_std, Index missing,
+                         const py::tuple& shape, py::handle trace) {
+        return any.visit([&]<class T>(Tag<T>, const SvdData<T>& factors) -> py::object {
+          const MatrixView<T> data = view<T>(b);
+          const FilterChoice how = method(name, choice);
+          const std::vector<Index> layout = image_layout(shape);
+          const DirectOptions<T> options{view<T>(prior), per_column(noise_std), missing, layout};
+          if (!trace.is_none()) {
+            Vector<double> values = vector<double>(trace);
+            unlocked([&] {
+              detail::trace_criterion(factors, data, how, options,
+                                      std::span(values.data(), values.size()));
+            });
+            return adopt(std::move(values));
+          }
+          Output<T> x(factors.V.rows(), data.cols(), b.ndim() == 1);
+          std::vector<Report> reports(static_cast<std::size_t>(data.cols()));
+          unlocked([&] {
+            detail::solve_direct<T>(factors, data, how, options, x.matrix, reports.data());
+          });
+          return py::make_tuple(x.array, report_table(reports), py::none());
         });
-        return adopt(std::move(values));
-      }
-      Output<T> x(factors.V.rows(), data.cols(), b.ndim() == 1);
-      std::vector<Report> reports(static_cast<std::size_t>(data.cols()));
-      unlocked(
-          [&] { detail::solve_direct<T>(factors, data, how, options, x.matrix, reports.data()); });
-      return py::make_tuple(x.array, report_table(reports), py::none());
-    });
-  });
+      });
 }
 
 }  // namespace wellposed::bindings

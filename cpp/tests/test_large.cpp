@@ -3,7 +3,7 @@
 #include <Eigen/SparseCore>
 
 #include "check.hpp"
-#include "iterative/one_shot.hpp"
+#include "iterative/bidiagonal_tikhonov.hpp"
 #include "spectral/diagonalized.hpp"
 
 using namespace wellposed;
@@ -58,7 +58,7 @@ int main() {
 
   const MatrixXd square = MatrixXd::Random(64, 64);
   const VectorXd data = b.head(64);
-  CHECK(close(detail::tikhonov_once(square, data, 0.5, unknown, 0)->x,
+  CHECK(close(detail::tikhonov_by_bidiagonalization(square, data, 0.5, unknown, 0)->x,
               normal_equations(square, identity, data, 0.5)));
 
   const VectorXd sigma = VectorXd::Random(5000), beta = VectorXd::Random(5000);

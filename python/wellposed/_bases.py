@@ -142,7 +142,7 @@ class Cosine(Basis):
         return f
 
 
-class Factored(Basis):
+class KroneckerSvd(Basis):
     """For a Kronecker product, from the SVDs of its factors."""
 
     name = "kronecker"
@@ -216,5 +216,5 @@ def find_basis(A: Operator | Factorization, L: object) -> Basis | None:
         return Cosine(A._psf, A._input, L)
     factors = _kronecker_factors(A) if L is None else []
     if len(factors) > 1 and all(max(factor.shape) <= _LONGEST_FACTOR for factor in factors):
-        return Factored(factors)
+        return KroneckerSvd(factors)
     return None

@@ -41,7 +41,7 @@ class Factorization:
         self._unpack()
 
     def _unpack(self) -> None:
-        # As `Factors` in factors.hpp describes them.
+        # As `SvdData` in svd_data.hpp describes them.
         self._U, self._s, self._V, self._rank, self._nullity, self._Z = core.unpack_factors(
             self._factors
         )

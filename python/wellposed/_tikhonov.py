@@ -39,7 +39,7 @@ def _once(task: Task) -> Outcome | None:
         task.A = Factorization(factors, A, None, None)
         return None
     task.solver, b = "svd", np.ascontiguousarray(task.b.ravel(), DOUBLE)
-    return core.tikhonov_once(entries, b, task.choice, task.noise_std, precision)
+    return core.tikhonov_by_bidiagonalization(entries, b, task.choice, task.noise_std, precision)
 
 
 def _filter(task: Task) -> Outcome:

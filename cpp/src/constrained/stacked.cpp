@@ -5,8 +5,8 @@
 #include "constrained/penalized.hpp"
 #include "core/interrupt.hpp"
 #include "core/reductions.hpp"
-#include "spectral/factors.hpp"
 #include "spectral/standard_form.hpp"
+#include "spectral/svd_data.hpp"
 
 namespace wellposed::detail {
 namespace {

@@ -25,9 +25,9 @@ struct Job {
 
 /// One column of b, from its first step to its report.
 template <class T>
-class Run {
+class ColumnSolve {
  public:
-  Run(const Job<T>& job, Index column, std::shared_ptr<Probes<T>>& probes)
+  ColumnSolve(const Job<T>& job, Index column, std::shared_ptr<Probes<T>>& probes)
       : job_(job),
         start_{job.a,
                job.b.col(column),
@@ -117,18 +117,18 @@ class Run {
 /// Runs some columns in lockstep, so that they share each pass over A.
 template <class T>
 void run_together(const Job<T>& job, Index first, Index count, std::shared_ptr<Probes<T>>& probes) {
-  std::deque<Run<T>> runs;
+  std::deque<ColumnSolve<T>> runs;
   for (Index j = first; j < first + count; ++j) runs.emplace_back(job, j, probes);
   std::vector<FusedStep<T>> products;
-  while (const Index active = std::ranges::count_if(runs, &Run<T>::is_active)) {
+  while (const Index active = std::ranges::count_if(runs, &ColumnSolve<T>::is_active)) {
     check_interrupt();
     products.clear();
-    for (Run<T>& run : runs) {
+    for (ColumnSolve<T>& run : runs) {
       if (active < 6 || !run.is_active()) continue;  // so few are faster fused, one at a time
       if (const auto step = run.hand_over_products()) products.push_back(*step);
     }
     if (!products.empty()) fused_steps<T>(job.a, products);
-    for (Run<T>& run : runs) {
+    for (ColumnSolve<T>& run : runs) {
       if (run.is_active()) run.step();
     }
   }

@@ -98,15 +98,15 @@ class GeneralHybrid final : public Iteration<T> {
   }
 
   void choose_lam(double near) {
-    std::vector<Measure> measures;
+    std::vector<PowerDistribution> distributions;
     for (const Subspace<T>& space : spaces_) {
-      Measure& measure = measures.emplace_back(space.measure(near));
-      const double length = measures.size() == 1 ? data_norm_ : std::sqrt(start_.a.rows());
-      measure.amplitudes *= length;
-      measure.outside *= length;
+      PowerDistribution& distribution = distributions.emplace_back(space.distribution(near));
+      const double length = distributions.size() == 1 ? data_norm_ : std::sqrt(start_.a.rows());
+      distribution.amplitudes *= length;
+      distribution.outside *= length;
     }
-    const EstimatedSpectrum estimate(measures[0], {measures.begin() + 1, measures.end()},
-                                     plan_.counts);
+    const EstimatedSpectrum estimate(
+        distributions[0], {distributions.begin() + 1, distributions.end()}, plan_.counts);
     chosen_ = {.noise_std = plan_.noise_std};
     lam_ = choose(plan_.rule, Filter::tikhonov, estimate.spectrum(), nullptr, chosen_);
   }

@@ -5,7 +5,7 @@
 
 #include "core/interrupt.hpp"
 #include "core/rules.hpp"
-#include "iterative/smoothing.hpp"
+#include "iterative/standard_problem.hpp"
 #include "operators/banded_qr.hpp"
 
 namespace wellposed {
@@ -72,7 +72,7 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
   } else {
     const Operator<T>& l = *method.l;
     require(l.cols() == a.cols(), "L must have ", a.cols(), " columns, like A; got ", l.cols());
-    std::optional<Smoothing<T>> form;
+    std::optional<StandardProblem<T>> form;
     if (const auto inverse = cheap_inverse(l)) form.emplace(a, *inverse);
     return run([&](const Start<T>& start) {
       const auto smoothed = [&](const Start<T>& from) {

@@ -6,7 +6,7 @@
 
 #include "core/reductions.hpp"
 #include "spectral/choice.hpp"
-#include "spectral/family.hpp"
+#include "spectral/filter_path.hpp"
 
 namespace wellposed::detail {
 
@@ -25,15 +25,15 @@ bool KrylovChoice<T>::update() {
   const Bidiagonal& b = process_.bidiagonal();
   const Index k = b.steps();
   next_ = k + 1 + k / 6;
-  const Measure data = measure_of(b, k);
+  const PowerDistribution data = distribution_of(b, k);
   if (!settled_) probe_steps_ = k + 2;  // afterwards they know all that matters about A
-  const EstimatedSpectrum estimate(data, probes_->measures(trace_, probe_steps_), counts_);
+  const EstimatedSpectrum estimate(data, probes_->distributions(trace_, probe_steps_), counts_);
   const Spectrum& spectrum = estimate.spectrum();
   report_ = {.noise_std = noise_std_};
   report_.lam = choose(rule_, Filter::tikhonov, spectrum, nullptr, report_);
   if (k == 0) return true;
   trace_ = counts_.data -
-           Family(Filter::tikhonov, spectrum).fit(report_.lam / spectrum.sigma_unit()).freedom;
+           FilterPath(Filter::tikhonov, spectrum).fit(report_.lam / spectrum.sigma_unit()).freedom;
 
   Vector<double> change = projected_solution(b, k, report_.lam);
   const Vector<double> before = std::exchange(y_, change);

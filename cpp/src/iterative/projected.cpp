@@ -11,7 +11,7 @@
 
 namespace wellposed::detail {
 
-Measure measure_of(const Bidiagonal& b, Index steps) {
+PowerDistribution distribution_of(const Bidiagonal& b, Index steps) {
   // A column of zeros makes B square, and adds the singular value 0 for what lies outside.
   const Index k = std::min(steps, b.steps());
   if (k == 0) return {{}, {}, b.betas[0]};
@@ -47,21 +47,22 @@ double error_bound(const Bidiagonal& b, const Vector<double>& y, double floor) {
   return b.alphas.back() / floor * (b.betas.back() / floor) * (last / norm(y));
 }
 
-EstimatedSpectrum::EstimatedSpectrum(const Measure& data, const std::vector<Measure>& probes,
+EstimatedSpectrum::EstimatedSpectrum(const PowerDistribution& data,
+                                     const std::vector<PowerDistribution>& probes,
                                      const DataCount& counts) {
   struct Entry {
     double sigma, amplitude, count, gain;
   };
   std::vector<Entry> entries;
-  const auto add = [&](const Measure& measure, double as_data, double as_count) {
-    for (Index i = 0; i < measure.nodes.size(); ++i) {
-      const double amplitude = measure.amplitudes[i];
-      entries.push_back({measure.nodes[i], as_data * amplitude, abs2(as_count * amplitude),
-                         measure.gains.size() > 0 ? measure.gains[i] : 1});
+  const auto add = [&](const PowerDistribution& distribution, double as_data, double as_count) {
+    for (Index i = 0; i < distribution.nodes.size(); ++i) {
+      const double amplitude = distribution.amplitudes[i];
+      entries.push_back({distribution.nodes[i], as_data * amplitude, abs2(as_count * amplitude),
+                         distribution.gains.size() > 0 ? distribution.gains[i] : 1});
     }
   };
   add(data, 1, 0);
-  for (const Measure& probe : probes)
+  for (const PowerDistribution& probe : probes)
     add(probe, 0, 1 / std::sqrt(static_cast<double>(probes.size())));
   std::ranges::sort(entries, std::greater(), &Entry::sigma);
 
@@ -102,8 +103,8 @@ Index probes_needed(double trace, Index size) {
 }
 
 template <class T>
-std::vector<Measure> Probes<T>::measures(double trace, Index steps) {
-  std::vector<Measure> result;
+std::vector<PowerDistribution> Probes<T>::distributions(double trace, Index steps) {
+  std::vector<PowerDistribution> result;
   for (Index i = 0; i < probes_needed(trace, a_.rows() + a_.cols()); ++i) {
     if (i == std::ssize(processes_))
       processes_.emplace_back(a_, probe_vector<T>(a_.rows(), i), reorthogonalize_);
@@ -112,7 +113,7 @@ std::vector<Measure> Probes<T>::measures(double trace, Index steps) {
       check_interrupt();
       process.advance();
     }
-    result.push_back(measure_of(process.bidiagonal(), steps));
+    result.push_back(distribution_of(process.bidiagonal(), steps));
   }
   return result;
 }
@@ -124,7 +125,7 @@ double largest_singular_value(const Operator<T>& a) {
   for (Index k = 1; process.alpha() > 0 && k <= 50 && (k <= 8 || now > (1 + 1e-5) * before); ++k) {
     check_interrupt();
     process.advance();
-    before = std::exchange(now, measure_of(process.bidiagonal(), k).nodes[0]);
+    before = std::exchange(now, distribution_of(process.bidiagonal(), k).nodes[0]);
   }
   return now;
 }

@@ -10,14 +10,14 @@ namespace wellposed::detail {
 
 /// A quadrature rule for how a vector's power is spread over the singular values of A. What the
 /// nodes do not account for lies outside the range, or at singular values not yet reached.
-struct Measure {
+struct PowerDistribution {
   Vector<double> nodes, amplitudes;
   double outside = 0;
   Vector<double> gains = {};  ///< With a penalty: ‖v‖/‖Lv‖ for the vector at each node.
 };
 
-/// The measure of the vector that started the process, from its first `steps` steps.
-Measure measure_of(const Bidiagonal& b, Index steps);
+/// The distribution of the vector that started the process, from its first `steps` steps.
+PowerDistribution distribution_of(const Bidiagonal& b, Index steps);
 
 /// The y that minimizes ‖By − β₁e₁‖² + λ²‖y‖², with B cut to its first `steps` columns.
 Vector<double> projected_solution(const Bidiagonal& b, Index steps, double lam);
@@ -26,11 +26,12 @@ Vector<double> projected_solution(const Bidiagonal& b, Index steps, double lam);
 /// solution. `floor` is at most the least singular value of [A; λI].
 double error_bound(const Bidiagonal& b, const Vector<double>& y, double floor);
 
-/// The spectrum of a large problem, estimated. The data's measure gives the powers. The measures of
-/// random vectors give the counts, since such a vector has unit power along every direction.
+/// The spectrum of a large problem, estimated. The data's distribution gives the powers. The
+/// distributions of random vectors give the counts, since such a vector has unit power along every
+/// direction.
 class EstimatedSpectrum {
  public:
-  EstimatedSpectrum(const Measure& data, const std::vector<Measure>& probes,
+  EstimatedSpectrum(const PowerDistribution& data, const std::vector<PowerDistribution>& probes,
                     const DataCount& counts);
 
   const Spectrum& spectrum() const { return *spectrum_; }
@@ -56,8 +57,8 @@ class Probes {
       : a_(model.matrix()), reorthogonalize_(model.keeps_basis()) {}
 
   const Operator<T>& matrix() const { return a_; }
-  /// The measures after `steps` steps, of probes enough for a trace of about `trace`.
-  std::vector<Measure> measures(double trace, Index steps);
+  /// The distributions after `steps` steps, of probes enough for a trace of about `trace`.
+  std::vector<PowerDistribution> distributions(double trace, Index steps);
 
  private:
   const Operator<T>& a_;

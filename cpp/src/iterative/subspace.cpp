@@ -87,7 +87,7 @@ Vector<T> Subspace<T>::solution(double lam) const {
 }
 
 template <class T>
-Measure Subspace<T>::measure(double lam) const {
+PowerDistribution Subspace<T>::distribution(double lam) const {
   if (size() == 0) return {{}, {}, 1};
   const Matrix<T> w = whitener(lam);
   const auto [squares, vectors] =
@@ -95,7 +95,7 @@ Measure Subspace<T>::measure(double lam) const {
   const Index count = (squares.array() > 1e-12).count();
   const Matrix<T> modes = product<T>(Op::none, w, vectors.rightCols(count));
 
-  Measure result{Vector<double>(count), Vector<double>(count), 0, Vector<double>(count)};
+  PowerDistribution result{Vector<double>(count), Vector<double>(count), 0, Vector<double>(count)};
   for (Index i = 0; i < count; ++i) {
     const auto mode = modes.col(i);
     const double in_a = std::sqrt(squares.tail(count)[i]);

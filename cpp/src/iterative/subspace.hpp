@@ -36,7 +36,7 @@ class Subspace {
 
   Vector<T> solution(double lam) const;
   /// How the data are spread over the generalized singular values, most accurately near λ.
-  Measure measure(double lam) const;
+  PowerDistribution distribution(double lam) const;
 
  private:
   /// Coordinates in which AᴴA + λ²LᴴL is the identity.

@@ -58,14 +58,14 @@ class ByRitzValues final : public Trace<T> {
 
     if (k > covered_) {
       covered_ = k + 4 + k / 4;
-      measures_ = probes_->measures(sums_.factors, covered_ + 4);
+      distributions_ = probes_->distributions(sums_.factors, covered_ + 4);
     }
     sums_ = {0, 0};
-    for (const Measure& probe : measures_) {
+    for (const PowerDistribution& probe : distributions_) {
       const Eigen::ArrayXd f =
           1 - (-reach_ * (probe.nodes / unit).array().square()).max(-100.0).exp();
       const Eigen::ArrayXd counts =
-          probe.amplitudes.array().square() / static_cast<double>(measures_.size());
+          probe.amplitudes.array().square() / static_cast<double>(distributions_.size());
       sums_ = {sums_.factors + (f * counts).sum(), sums_.squares + (f * f * counts).sum()};
     }
     return sums_;
@@ -74,7 +74,7 @@ class ByRitzValues final : public Trace<T> {
  private:
   const GolubKahan<T>& process_;
   std::shared_ptr<Probes<T>> probes_;
-  std::vector<Measure> measures_;
+  std::vector<PowerDistribution> distributions_;
   Index covered_ = 0;
   double cosine_ = 1, sine_ = 0, column_ = 0, reach_ = 0;
   typename Trace<T>::Sums sums_{0, 0};

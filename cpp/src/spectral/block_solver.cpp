@@ -28,7 +28,7 @@ const auto& update(Running& running, const Vector<double>& rejected, const Base&
   return running.sum;
 }
 
-bool searches_grid(const Method& method) {
+bool searches_grid(const FilterChoice& method) {
   const Rule& rule = method.parameter.rule();
   return method.filter == Filter::tikhonov && (std::holds_alternative<rules::GCV>(rule) ||
                                                std::holds_alternative<rules::RobustGCV>(rule) ||
@@ -38,7 +38,7 @@ bool searches_grid(const Method& method) {
 }  // namespace
 
 template <class T>
-BlockSolver<T>::BlockSolver(const Factors<T>& a, const DirectOptions<T>& options)
+BlockSolver<T>::BlockSolver(const SvdData<T>& a, const DirectOptions<T>& options)
     : a_(a),
       options_(options),
       spectrum_(*a.values,
@@ -46,7 +46,7 @@ BlockSolver<T>::BlockSolver(const Factors<T>& a, const DirectOptions<T>& options
                  is_complex<T>, options.prior.size() > 0}) {}
 
 template <class T>
-void BlockSolver<T>::solve(const MatrixView<T>& b, Index first, const Method& method,
+void BlockSolver<T>::solve(const MatrixView<T>& b, Index first, const FilterChoice& method,
                            MatrixOut<T> x, Report* reports) {
   load(b, first, x.cols());
   const bool has_grid = x.cols() >= 8 && a_.rank > 0 && searches_grid(method);

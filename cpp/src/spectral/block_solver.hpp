@@ -1,8 +1,8 @@
 // One thread's work space for filtering. A block of columns passes through it while in cache.
 #pragma once
 
-#include "spectral/factors.hpp"
 #include "spectral/filtering.hpp"
+#include "spectral/svd_data.hpp"
 #include "wellposed/spectral/filters.hpp"
 
 namespace wellposed::detail {
@@ -10,10 +10,10 @@ namespace wellposed::detail {
 template <class T>
 class BlockSolver final : public DataSpace {
  public:
-  BlockSolver(const Factors<T>& a, const DirectOptions<T>& options);
+  BlockSolver(const SvdData<T>& a, const DirectOptions<T>& options);
 
   /// Solves for as many columns of b, from `first`, as x has.
-  void solve(const MatrixView<T>& b, Index first, const Method& method, MatrixOut<T> x,
+  void solve(const MatrixView<T>& b, Index first, const FilterChoice& method, MatrixOut<T> x,
              Report* reports);
 
   /// Finds the coefficients of b − A·prior for some columns.
@@ -33,7 +33,7 @@ class BlockSolver final : public DataSpace {
   void measure_outside();
   void keep_outside();
 
-  const Factors<T>& a_;
+  const SvdData<T>& a_;
   const DirectOptions<T>& options_;
   Spectrum spectrum_;
   Matrix<T> data_, coefficients_, prior_, prior_coefficients_;

@@ -5,7 +5,7 @@
 
 #include "core/errors.hpp"
 #include "core/interrupt.hpp"
-#include "spectral/family.hpp"
+#include "spectral/filter_path.hpp"
 #include "spectral/picard.hpp"
 #include "spectral/whiteness.hpp"
 
@@ -34,7 +34,7 @@ class Chooser {
  public:
   Chooser(const Rule& rule, Filter filter, const Spectrum& spectrum, DataSpace* space,
           Report& report)
-      : family_(filter, spectrum),
+      : path_(filter, spectrum),
         spectrum_(spectrum),
         space_(space),
         report_(report),
@@ -49,33 +49,33 @@ class Chooser {
 
   template <class R>
   double at(const R& rule, double parameter) {
-    return criterion(rule, family_.fit(parameter), noise_);
+    return criterion(rule, path_.fit(parameter), noise_);
   }
 
   double at(const rules::Auto&, double parameter) {
-    return family_.distance(parameter, model_->rejected);
+    return path_.distance(parameter, model_->rejected);
   }
-  double at(const rules::LCurve&, double parameter) { return family_.bend(parameter); }
+  double at(const rules::LCurve&, double parameter) { return path_.bend(parameter); }
   double at(const rules::QuasiOptimality&, double parameter) {
-    return family_.sensitivity(parameter);
+    return path_.sensitivity(parameter);
   }
 
   double at(const rules::GfrererRaus& rule, double parameter) {
-    return criterion(rules::Discrepancy{},
-                     {2 / rule.gamma * family_.cubic_residual(parameter), 0, 0}, noise_);
+    return criterion(rules::Discrepancy{}, {2 / rule.gamma * path_.cubic_residual(parameter), 0, 0},
+                     noise_);
   }
 
   double at(const rules::LOOCV&, double parameter) {
-    if (family_.fit(parameter).freedom == 0) return infinity;
-    const Vector<double> rejected = family_.rejected(parameter);
+    if (path_.fit(parameter).freedom == 0) return infinity;
+    const Vector<double> rejected = path_.rejected(parameter);
     const auto freedom = space("loocv").freedom(rejected).array();
     const auto errors = (space_->residual(rejected) * (1 / spectrum_.data_unit())).array().abs2();
     return (freedom > 0).select(errors / freedom.square(), 0).sum();
   }
 
   double at(const rules::NCP& rule, double parameter) {
-    if (family_.fit(parameter).freedom == 0) return infinity;
-    const Vector<Complex>& residual = space("ncp").residual(family_.rejected(parameter));
+    if (path_.fit(parameter).freedom == 0) return infinity;
+    const Vector<Complex>& residual = space("ncp").residual(path_.rejected(parameter));
     if (!whiteness_) whiteness_.emplace(residual.size(), space_->layout());
     return (*whiteness_)(rule, residual);
   }
@@ -83,16 +83,16 @@ class Chooser {
   template <class R>
   double search(const R& rule) {
     if constexpr (requires { criterion(rule, Fit{}, noise_); }) {
-      return judge(family_.minimize_on_fit(
+      return judge(path_.minimize_on_fit(
           [&, noise = noise_](const Fit& fit) { return criterion(rule, fit, noise); }));
     } else {
-      return judge(family_.minimize([&](double parameter) { return at(rule, parameter); }));
+      return judge(path_.minimize([&](double parameter) { return at(rule, parameter); }));
     }
   }
 
   double search(const rules::Auto&) {
     if (model_->signal_count < 0.5 && !has_baseline()) report_.doubt = Doubt::upper_edge;
-    return family_.nearest(model_->rejected);
+    return path_.nearest(model_->rejected);
   }
 
   double search(const rules::Discrepancy& rule) { return meet(rule, true); }
@@ -100,24 +100,24 @@ class Chooser {
   double search(const rules::CompensatedDiscrepancy& rule) { return meet(rule, false); }
 
   double search(const rules::LCurve&) {
-    const double corner = family_.corner();
+    const double corner = path_.corner();
     return corner >= 0 ? corner : give_up(Doubt::no_corner);
   }
 
   double search(const rules::NCP& rule) {
     if (!rule.within_limits) return search<rules::NCP>(rule);
-    const Found found = family_.solve([&](double parameter) { return at(rule, parameter); }, false);
+    const Found found = path_.solve([&](double parameter) { return at(rule, parameter); }, false);
     return found.edge == Edge::low ? give_up(Doubt::never_white) : judge(found);
   }
 
   /// What every rule does once it has chosen.
   double conclude(double parameter) {
-    if (const Fit fit = family_.fit(parameter); fit.freedom > 0)
+    if (const Fit fit = path_.fit(parameter); fit.freedom > 0)
       estimate(std::sqrt(fit.rho / fit.freedom));
     if (report_.reliable() && violates_picard_condition(spectrum_, noise_.eta)) {
       report_.doubt = Doubt::no_solution;
     }
-    return family_.is_discrete() ? parameter : parameter * spectrum_.sigma_unit();
+    return path_.is_discrete() ? parameter : parameter * spectrum_.sigma_unit();
   }
 
  private:
@@ -156,7 +156,7 @@ class Chooser {
   template <class R>
   double meet(const R& rule, bool monotone) {
     const Found found =
-        family_.solve([&](double parameter) { return at(rule, parameter); }, monotone);
+        path_.solve([&](double parameter) { return at(rule, parameter); }, monotone);
     if (found.edge == Edge::none) return found.at;
     // Exact data may leave nothing to aim for, and then an estimated level is no one's mistake.
     if (report_.noise_estimated || (noise_.delta == 0 && spectrum_.outside() < 1e-26))
@@ -171,10 +171,10 @@ class Chooser {
   /// A rule that fails would give a solution made of noise, so the default rule stands in.
   double give_up(Doubt doubt) {
     report_.doubt = doubt;
-    return family_.nearest(fit_picard(spectrum_, unknown).rejected);
+    return path_.nearest(fit_picard(spectrum_, unknown).rejected);
   }
 
-  Family family_;
+  FilterPath path_;
   const Spectrum& spectrum_;
   DataSpace* space_;
   Report& report_;

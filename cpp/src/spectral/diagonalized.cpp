@@ -112,7 +112,7 @@ class Diagonalized<T>::Column final : public DataSpace {
     spectrum_.set_data(sums.data(), unit_ * std::sqrt(outside_));
   }
 
-  Report solve(const Method& method, double noise_std) {
+  Report solve(const FilterChoice& method, double noise_std) {
     Report report{.noise_std = noise_std};
     if (method.factors) {
       return apply(report,
@@ -217,8 +217,9 @@ class Diagonalized<T>::Column final : public DataSpace {
 
 template <class T>
 void Diagonalized<T>::solve(MatrixOut<T> coefficients, std::span<const double> outside,
-                            const Method& method, DataCount counts, const PerColumn& noise_std,
-                            const Synthesis<T>& synthesis, Report* reports) const {
+                            const FilterChoice& method, DataCount counts,
+                            const PerColumn& noise_std, const Synthesis<T>& synthesis,
+                            Report* reports) const {
   const Index columns = coefficients.cols();
   check_choice(method.parameter, noise_std, columns);
   require(coefficients.rows() == a_.size() && std::ssize(outside) == columns &&

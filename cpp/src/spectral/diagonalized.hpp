@@ -36,7 +36,7 @@ class Diagonalized {
 
   /// Replaces each column of Uᴴb by Vᴴx. `outside` has the norms of what U does not span, and the
   /// method's factors, if any, are one for each entry.
-  void solve(MatrixOut<T> coefficients, std::span<const double> outside, const Method& method,
+  void solve(MatrixOut<T> coefficients, std::span<const double> outside, const FilterChoice& method,
              DataCount counts, const PerColumn& noise_std, const Synthesis<T>& synthesis,
              Report* reports) const;
 

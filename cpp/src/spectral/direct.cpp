@@ -14,7 +14,7 @@ namespace detail {
 namespace {
 
 template <class T>
-Solution<T> solve(const Factorization<T>& a, const MatrixView<T>& b, const Method& method,
+Solution<T> solve(const Factorization<T>& a, const MatrixView<T>& b, const FilterChoice& method,
                   const DirectOptions<T>& options) {
   Solution<T> solution{
       Matrix<T>(a.cols(), b.cols()), std::vector<Report>(static_cast<std::size_t>(b.cols())), {}};
@@ -25,7 +25,7 @@ Solution<T> solve(const Factorization<T>& a, const MatrixView<T>& b, const Metho
 }  // namespace
 
 template <class T>
-void solve_direct(const Factors<T>& a, const MatrixView<T>& b, const Method& method,
+void solve_direct(const SvdData<T>& a, const MatrixView<T>& b, const FilterChoice& method,
                   const DirectOptions<T>& options, MatrixOut<T> x, Report* reports) {
   const Index m = a.U.rows(), n = a.V.rows(), columns = b.cols();
   check_shapes(m, n, b, options.prior, "prior", options.missing);
@@ -50,7 +50,7 @@ void solve_direct(const Factors<T>& a, const MatrixView<T>& b, const Method& met
 }
 
 template <class T>
-void trace_criterion(const Factors<T>& a, const MatrixView<T>& b, const Method& method,
+void trace_criterion(const SvdData<T>& a, const MatrixView<T>& b, const FilterChoice& method,
                      const DirectOptions<T>& options, std::span<double> parameters) {
   check_shapes(a.U.rows(), a.V.rows(), b, options.prior, "prior", options.missing);
   BlockSolver<T> block(a, options);
@@ -93,19 +93,20 @@ Solution<T> filtered(const Factorization<T>& a, MatrixIn<T> b, std::span<const d
   return solve(a, b, {.factors = factors}, options);
 }
 
-#define INSTANTIATE(T)                                                                            \
-  template void detail::solve_direct(const Factors<T>&, const MatrixView<T>&, const Method&,      \
-                                     const DirectOptions<T>&, MatrixOut<T>, Report*);             \
-  template void detail::trace_criterion(const Factors<T>&, const MatrixView<T>&, const Method&,   \
-                                        const DirectOptions<T>&, std::span<double>);              \
-  template Solution<T> tikhonov(const Factorization<T>&, MatrixIn<T>, const Parameter&,           \
-                                DirectOptionsIn<T>);                                              \
-  template Solution<T> tsvd(const Factorization<T>&, MatrixIn<T>, const Parameter&,               \
-                            DirectOptionsIn<T>);                                                  \
-  template Solution<T> dsvd(const Factorization<T>&, MatrixIn<T>, const Parameter&,               \
-                            DirectOptionsIn<T>);                                                  \
-  template Solution<T> lsqi(const Factorization<T>&, MatrixIn<T>, PerColumn, DirectOptionsIn<T>); \
-  template Solution<T> filtered(const Factorization<T>&, MatrixIn<T>, std::span<const double>,    \
+#define INSTANTIATE(T)                                                                             \
+  template void detail::solve_direct(const SvdData<T>&, const MatrixView<T>&, const FilterChoice&, \
+                                     const DirectOptions<T>&, MatrixOut<T>, Report*);              \
+  template void detail::trace_criterion(const SvdData<T>&, const MatrixView<T>&,                   \
+                                        const FilterChoice&, const DirectOptions<T>&,              \
+                                        std::span<double>);                                        \
+  template Solution<T> tikhonov(const Factorization<T>&, MatrixIn<T>, const Parameter&,            \
+                                DirectOptionsIn<T>);                                               \
+  template Solution<T> tsvd(const Factorization<T>&, MatrixIn<T>, const Parameter&,                \
+                            DirectOptionsIn<T>);                                                   \
+  template Solution<T> dsvd(const Factorization<T>&, MatrixIn<T>, const Parameter&,                \
+                            DirectOptionsIn<T>);                                                   \
+  template Solution<T> lsqi(const Factorization<T>&, MatrixIn<T>, PerColumn, DirectOptionsIn<T>);  \
+  template Solution<T> filtered(const Factorization<T>&, MatrixIn<T>, std::span<const double>,     \
                                 DirectOptionsIn<T>);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 

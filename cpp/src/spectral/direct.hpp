@@ -7,13 +7,13 @@ namespace wellposed::detail {
 
 /// Solves for every column of b, writing to the caller's `x` and `reports`.
 template <class T>
-void solve_direct(const Factors<T>& a, const MatrixView<T>& b, const Method& method,
+void solve_direct(const SvdData<T>& a, const MatrixView<T>& b, const FilterChoice& method,
                   const DirectOptions<T>& options, MatrixOut<T> x, Report* reports);
 
 /// Replaces each of some parameters by the criterion of the method's rule, for the first column of
 /// b.
 template <class T>
-void trace_criterion(const Factors<T>& a, const MatrixView<T>& b, const Method& method,
+void trace_criterion(const SvdData<T>& a, const MatrixView<T>& b, const FilterChoice& method,
                      const DirectOptions<T>& options, std::span<double> parameters);
 
 }  // namespace wellposed::detail

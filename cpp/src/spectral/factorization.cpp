@@ -1,8 +1,8 @@
 #include <algorithm>
 
 #include "core/reductions.hpp"
-#include "spectral/factors.hpp"
 #include "spectral/low_rank.hpp"
+#include "spectral/svd_data.hpp"
 #include "spectral/symmetry.hpp"
 
 namespace wellposed {
@@ -44,7 +44,7 @@ std::optional<Svd<T>> decompose(const MatrixView<T>& a, double tolerance, bool f
 }
 
 template <class T>
-std::optional<Factors<T>> truncate(const MatrixView<T>& a, const FactorOptions& options,
+std::optional<SvdData<T>> truncate(const MatrixView<T>& a, const FactorOptions& options,
                                    double noise, bool special_only) {
   const double tolerance = rank_tolerance(a.rows(), a.cols(), options.precision);
   auto found = decompose(a, tolerance, options.full, special_only);
@@ -57,7 +57,7 @@ std::optional<Factors<T>> truncate(const MatrixView<T>& a, const FactorOptions& 
     s.conservativeResize(rank);
     V.conservativeResize(Eigen::NoChange, rank);
   }
-  return Factors<T>{std::move(U), std::move(s), std::move(V), rank};
+  return SvdData<T>{std::move(U), std::move(s), std::move(V), rank};
 }
 
 template <class T>
@@ -75,22 +75,22 @@ double rank_tolerance(Index rows, Index cols, double precision) {
 }
 
 template <class T>
-Factors<T> truncated_svd(const MatrixView<T>& a, const FactorOptions& options, double noise) {
+SvdData<T> truncated_svd(const MatrixView<T>& a, const FactorOptions& options, double noise) {
   return *truncate(a, options, noise, false);
 }
 
-std::optional<Factors<double>> special_svd(const MatrixView<double>& a, double precision) {
+std::optional<SvdData<double>> special_svd(const MatrixView<double>& a, double precision) {
   return truncate(a, {.precision = precision}, 0, true);
 }
 
 template <class T>
-std::shared_ptr<const Factors<T>> finished(Factors<T> f) {
+std::shared_ptr<const SvdData<T>> finished(SvdData<T> f) {
   std::vector<double> gains;
   for (Index i = 0; i < f.rank && f.Z.size() > 0; ++i)
     gains.push_back(norm(f.V.col(f.nullity + i)));
   f.values =
       std::make_shared<SingularValues>(std::span(f.s.data(), f.rank), std::span<double>(), gains);
-  return std::make_shared<Factors<T>>(std::move(f));
+  return std::make_shared<SvdData<T>>(std::move(f));
 }
 
 }  // namespace detail
@@ -111,7 +111,7 @@ Factorization<T>::Factorization(const MatrixView<T>& a, const Operator<T>& l,
 }
 
 template <class T>
-Factorization<T>::Factorization(std::shared_ptr<const Factors<T>> factors)
+Factorization<T>::Factorization(std::shared_ptr<const SvdData<T>> factors)
     : factors_(std::move(factors)) {}
 
 template <class T>
@@ -145,9 +145,9 @@ MatrixView<T> Factorization<T>::V() const {
 }
 
 #define INSTANTIATE(T)                                                     \
-  template std::shared_ptr<const Factors<T>> detail::finished(Factors<T>); \
+  template std::shared_ptr<const SvdData<T>> detail::finished(SvdData<T>); \
   template class Factorization<T>;                                         \
-  template Factors<T> detail::truncated_svd(const MatrixView<T>&, const FactorOptions&, double);
+  template SvdData<T> detail::truncated_svd(const MatrixView<T>&, const FactorOptions&, double);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed

@@ -20,8 +20,8 @@ void record_norms(const Spectrum& spectrum, double rho, const T* coefficients, R
 }  // namespace
 
 template <class T>
-Report apply_filter(const Method& method, Index column, double noise_std, const Spectrum& spectrum,
-                    DataSpace* space, T* coefficients) {
+Report apply_filter(const FilterChoice& method, Index column, double noise_std,
+                    const Spectrum& spectrum, DataSpace* space, T* coefficients) {
   Report report{.noise_std = noise_std};
   const auto apply = [&](const auto& factor) {
     double rho = 0;
@@ -58,7 +58,7 @@ Report apply_filter(const Method& method, Index column, double noise_std, const 
 }
 
 #define INSTANTIATE(T) \
-  template Report apply_filter(const Method&, Index, double, const Spectrum&, DataSpace*, T*);
+  template Report apply_filter(const FilterChoice&, Index, double, const Spectrum&, DataSpace*, T*);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

@@ -9,7 +9,7 @@
 namespace wellposed::detail {
 
 /// A filter with its parameter, or else explicit filter factors.
-struct Method {
+struct FilterChoice {
   Filter filter = Filter::tikhonov;
   Parameter parameter = {};
   bool is_norm_bound = false;  ///< The parameter is a bound on the solution's norm, and not λ.
@@ -18,7 +18,7 @@ struct Method {
 
 /// Replaces βᵢ by fᵢβᵢ/σᵢ for one column of a batch. `spectrum` must hold that column's data.
 template <class T>
-Report apply_filter(const Method& method, Index column, double noise_std, const Spectrum& spectrum,
-                    DataSpace* space, T* coefficients);
+Report apply_filter(const FilterChoice& method, Index column, double noise_std,
+                    const Spectrum& spectrum, DataSpace* space, T* coefficients);
 
 }  // namespace wellposed::detail

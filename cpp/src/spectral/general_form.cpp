@@ -4,9 +4,9 @@
 #include "core/copy.hpp"
 #include "core/reductions.hpp"
 #include "operators/composite.hpp"
-#include "spectral/factors.hpp"
 #include "spectral/gsvd.hpp"
 #include "spectral/standard_form.hpp"
+#include "spectral/svd_data.hpp"
 #include "wellposed/operators/matrices.hpp"
 
 namespace wellposed::detail {
@@ -22,7 +22,7 @@ Matrix<T> side_by_side(Columns<T> left, Columns<T> right) {
 
 /// The SVD of Ā, which may take the low-rank path.
 template <class T>
-Factors<T> by_standard_form(const MatrixView<T>& a, const InversePenalty<T>& l,
+SvdData<T> by_standard_form(const MatrixView<T>& a, const InversePenalty<T>& l,
                             const FactorOptions& options) {
   const Index m = a.rows(), nullity = l.null.cols();
   Matrix<T> a_adjoint = copy_of(a.transposed());
@@ -33,7 +33,7 @@ Factors<T> by_standard_form(const MatrixView<T>& a, const InversePenalty<T>& l,
   Matrix<T> bar = product(*l.inverse, true, a_adjoint).adjoint();
   const double noise = 4 * std::max(epsilon<T>, options.precision) * norm(bar);
   null.qr.apply_q(Op::adjoint, bar);
-  const Factors<T> f = truncated_svd<T>(bar.bottomRows(m - nullity), options, noise);
+  const SvdData<T> f = truncated_svd<T>(bar.bottomRows(m - nullity), options, noise);
 
   Matrix<T> U = Matrix<T>::Zero(m, nullity + f.s.size());
   U.topLeftCorner(nullity, nullity).setIdentity();
@@ -46,7 +46,7 @@ Factors<T> by_standard_form(const MatrixView<T>& a, const InversePenalty<T>& l,
 }
 
 template <class T>
-Factors<T> by_gsvd(const MatrixView<T>& a, const Matrix<T>& l, const FactorOptions& options) {
+SvdData<T> by_gsvd(const MatrixView<T>& a, const Matrix<T>& l, const FactorOptions& options) {
   const Index n = a.cols();
   const Vector<double> l_values = svd<T>(l).s;
   const Index nullity = n - count_above(l_values, rank_tolerance(l.rows(), n) * l_values[0]);
@@ -54,7 +54,7 @@ Factors<T> by_gsvd(const MatrixView<T>& a, const Matrix<T>& l, const FactorOptio
   if (g.X.cols() < n || g.seen < nullity) throw NotUnique();
 
   const Index kept = options.full ? g.U.cols() : g.seen;
-  Factors<T> f{g.U.leftCols(kept),
+  SvdData<T> f{g.U.leftCols(kept),
                Vector<double>(kept - nullity),
                g.Y.leftCols(kept),
                g.seen - nullity,
@@ -70,7 +70,7 @@ Factors<T> by_gsvd(const MatrixView<T>& a, const Matrix<T>& l, const FactorOptio
 }  // namespace
 
 template <class T>
-Factors<T> general_form(const MatrixView<T>& a, const Operator<T>& l,
+SvdData<T> general_form(const MatrixView<T>& a, const Operator<T>& l,
                         const FactorOptions& options) {
   require(l.cols() == a.cols(), "L must have ", a.cols(), " columns, like A; got ", l.cols());
   // Forming AL⁺ loses as many digits as L's condition number has. The GSVD loses none, but is
@@ -80,7 +80,7 @@ Factors<T> general_form(const MatrixView<T>& a, const Operator<T>& l,
 }
 
 #define INSTANTIATE(T) \
-  template Factors<T> general_form(const MatrixView<T>&, const Operator<T>&, const FactorOptions&);
+  template SvdData<T> general_form(const MatrixView<T>&, const Operator<T>&, const FactorOptions&);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

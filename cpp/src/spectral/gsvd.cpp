@@ -7,7 +7,7 @@
 
 #include "core/copy.hpp"
 #include "core/reductions.hpp"
-#include "spectral/factors.hpp"
+#include "spectral/svd_data.hpp"
 
 namespace wellposed::detail {
 namespace {

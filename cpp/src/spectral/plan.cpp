@@ -12,7 +12,7 @@ struct Plan<T>::State {
   DirectOptions<T> options;
   detail::BlockSolver<T> solver{a.factors(), options};
 
-  Report solve(const detail::Method& method, VectorIn<T> b, VectorOut<T> x) {
+  Report solve(const detail::FilterChoice& method, VectorIn<T> b, VectorOut<T> x) {
     detail::check_shapes<T>(a.rows(), a.cols(), b, options.prior, "prior", options.missing);
     detail::check_choice(method.parameter, options.noise_std, 1);
     detail::require(x.size() == a.cols(), "x must have ", a.cols(), " entries, got ", x.size());

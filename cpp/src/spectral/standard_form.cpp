@@ -7,7 +7,7 @@
 #include "operators/banded_qr.hpp"
 #include "operators/composite.hpp"
 #include "operators/norm.hpp"
-#include "spectral/factors.hpp"
+#include "spectral/svd_data.hpp"
 
 namespace wellposed::detail {
 namespace {

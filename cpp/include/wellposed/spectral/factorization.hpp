@@ -9,7 +9,7 @@ namespace wellposed {
 
 namespace detail {
 template <class T>
-struct Factors;
+struct SvdData;
 }
 
 struct FactorOptions {
@@ -43,11 +43,11 @@ class Factorization {
   MatrixView<T> V() const;
 
   // For the library's own use.
-  explicit Factorization(std::shared_ptr<const detail::Factors<T>> factors);
-  const detail::Factors<T>& factors() const { return *factors_; }
+  explicit Factorization(std::shared_ptr<const detail::SvdData<T>> factors);
+  const detail::SvdData<T>& factors() const { return *factors_; }
 
  private:
-  std::shared_ptr<const detail::Factors<T>> factors_;
+  std::shared_ptr<const detail::SvdData<T>> factors_;
 };
 
 template <class Derived>

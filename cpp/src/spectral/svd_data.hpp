@@ -13,7 +13,7 @@ namespace wellposed::detail {
 /// With a penalty L, the first `nullity` columns of V span its null space and are never filtered.
 /// Then AV = U diag(1, …, 1, s), and LV has orthonormal columns after those first ones.
 template <class T>
-struct Factors {
+struct SvdData {
   Matrix<T> U;
   Vector<double> s;
   Matrix<T> V;
@@ -27,7 +27,7 @@ struct Factors {
 };
 
 template <class T>
-std::shared_ptr<const Factors<T>> finished(Factors<T> factors);
+std::shared_ptr<const SvdData<T>> finished(SvdData<T> factors);
 
 /// Singular values up to this fraction of the largest cannot be told from rounding error.
 double rank_tolerance(Index rows, Index cols, double precision = 0);
@@ -40,12 +40,12 @@ inline Index count_above(const Vector<double>& s, double floor) {
 /// The SVD by the fastest route that suits the matrix. Singular values up to `noise` do not count
 /// towards the rank.
 template <class T>
-Factors<T> truncated_svd(const MatrixView<T>& a, const FactorOptions& options, double noise = 0);
+SvdData<T> truncated_svd(const MatrixView<T>& a, const FactorOptions& options, double noise = 0);
 
 /// The same, but only if a low rank or a symmetry makes it cheap.
-std::optional<Factors<double>> special_svd(const MatrixView<double>& a, double precision);
+std::optional<SvdData<double>> special_svd(const MatrixView<double>& a, double precision);
 
 template <class T>
-Factors<T> general_form(const MatrixView<T>& a, const Operator<T>& l, const FactorOptions& options);
+SvdData<T> general_form(const MatrixView<T>& a, const Operator<T>& l, const FactorOptions& options);
 
 }  // namespace wellposed::detail

@@ -1,4 +1,4 @@
-#include "spectral/family.hpp"
+#include "spectral/filter_path.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -9,7 +9,7 @@ namespace wellposed::detail {
 
 using Terms = Spectrum::Terms;
 
-Family::Family(Filter filter, const Spectrum& spectrum)
+FilterPath::FilterPath(Filter filter, const Spectrum& spectrum)
     : filter_(filter),
       spectrum_(spectrum),
       truncations_(spectrum.work().truncations),
@@ -29,7 +29,7 @@ Family::Family(Filter filter, const Spectrum& spectrum)
   }
 }
 
-Vector<double> Family::rejected(double parameter) const {
+Vector<double> FilterPath::rejected(double parameter) const {
   Vector<double> g(spectrum_.size());
   const double mu = filter_power(filter_, parameter);
   for (Index i = 0; i < g.size(); ++i) {
@@ -38,14 +38,14 @@ Vector<double> Family::rejected(double parameter) const {
   return g;
 }
 
-double Family::cubic_residual(double parameter) const {
+double FilterPath::cubic_residual(double parameter) const {
   if (is_discrete()) return fit(parameter).rho;
   return spectrum_.outside() + spectrum_.sums(filter_, parameter, [](const Terms& t) {
     return std::array{t.g * t.g * t.g * t.power};
   })[0];
 }
 
-double Family::sensitivity(double parameter) const {
+double FilterPath::sensitivity(double parameter) const {
   if (is_discrete()) {
     const auto last = static_cast<Index>(parameter) - 1;
     return last < 0 ? infinity : spectrum_.power(last) / abs2(spectrum_.sigma(last));
@@ -56,7 +56,7 @@ double Family::sensitivity(double parameter) const {
   })[0];
 }
 
-double Family::bend(double parameter) const {
+double FilterPath::bend(double parameter) const {
   if (is_discrete()) return turning_angle(curve_, static_cast<Index>(parameter));
   // ρ and ξ, and half their first two derivatives by log λᵖ, under which f′ = −fg and g′ = fg.
   const auto [rho, rho_1, rho_2, xi, xi_1, xi_2] =
@@ -71,7 +71,7 @@ double Family::bend(double parameter) const {
   return (u_1 * v_2 - u_2 * v_1) / std::pow(std::hypot(u_1, v_1), 3);
 }
 
-double Family::corner() const {
+double FilterPath::corner() const {
   if (is_discrete()) return static_cast<double>(find_corner(curve_));
   const Found found = minimize([&](double lam) { return -bend(lam); });
   // Far below the singular values the curve has all but reached its end, and only turns on the
@@ -81,7 +81,7 @@ double Family::corner() const {
   return is_corner ? found.at : -1;
 }
 
-double Family::distance(double parameter, const Vector<double>& target) const {
+double FilterPath::distance(double parameter, const Vector<double>& target) const {
   const Vector<double>& weight = spectrum_.values().weight;
   if (is_discrete()) {
     const Index n = spectrum_.size();
@@ -97,7 +97,7 @@ double Family::distance(double parameter, const Vector<double>& target) const {
   })[0];
 }
 
-double Family::nearest(const Vector<double>& target) const {
+double FilterPath::nearest(const Vector<double>& target) const {
   if (!is_discrete()) return minimize([&](double lam) { return distance(lam, target); }).at;
   double change = 0, lowest = 0, best = 0;
   for (Index i = 0; i < spectrum_.size(); ++i) {
@@ -111,16 +111,16 @@ double Family::nearest(const Vector<double>& target) const {
 }
 
 // This far beyond the singular values, every filter factor is 1 or 0 to rounding error.
-double Family::strongest() const {
+double FilterPath::strongest() const {
   return is_discrete() ? 0 : filter_ == Filter::damped ? 1e16 : 1e8;
 }
 
-double Family::weakest() const {
+double FilterPath::weakest() const {
   return is_discrete() ? static_cast<double>(spectrum_.size())
                        : spectrum_.smallest_sigma() / strongest();
 }
 
-Found Family::minimize(Curve criterion, std::span<const double> on_grid) const {
+Found FilterPath::minimize(Curve criterion, std::span<const double> on_grid) const {
   if (!is_discrete()) {
     return detail::minimize(criterion, {spectrum_.smallest_sigma(), 1},
                             {weakest(), std::sqrt(strongest())}, on_grid);
@@ -138,7 +138,7 @@ Found Family::minimize(Curve criterion, std::span<const double> on_grid) const {
   return at_end ? Found{weakest(), Edge::low} : Found{best, best == 0 ? Edge::high : Edge::none};
 }
 
-Found Family::solve(Curve excess, bool monotone) const {
+Found FilterPath::solve(Curve excess, bool monotone) const {
   if (is_discrete()) {
     for (double k = 0; k <= weakest(); ++k) {
       if (excess(k) <= 0) return {k, k == 0 ? Edge::high : Edge::none};

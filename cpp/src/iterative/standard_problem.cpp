@@ -1,4 +1,4 @@
-#include "iterative/smoothing.hpp"
+#include "iterative/standard_problem.hpp"
 
 #include "iterative/cgls.hpp"
 #include "operators/composite.hpp"
@@ -6,9 +6,9 @@
 namespace wellposed::detail {
 
 template <class T>
-class Smoothing<T>::Mapped final : public Iteration<T> {
+class StandardProblem<T>::Mapped final : public Iteration<T> {
  public:
-  Mapped(const Smoothing& form, const Start<T>& start, IterationFactory<T> inner)
+  Mapped(const StandardProblem& form, const Start<T>& start, IterationFactory<T> inner)
       : form_(form), offset_(start.initial_x()), data_(start.initial_residual()) {
     const Vector<T> fitted = form.null_.U.adjoint() * data_;
     offset_ += form.null_.X * fitted;
@@ -29,20 +29,20 @@ class Smoothing<T>::Mapped final : public Iteration<T> {
   }
 
  private:
-  const Smoothing& form_;
+  const StandardProblem& form_;
   Vector<T> offset_, data_, x_;
   std::unique_ptr<Iteration<T>> inner_;
 };
 
 template <class T>
-Smoothing<T>::Smoothing(const Operator<T>& a, const InversePenalty<T>& l)
+StandardProblem<T>::StandardProblem(const Operator<T>& a, const InversePenalty<T>& l)
     : null_(a, l),
       projector_(a.cols(), a.cols(), projection(false), projection(true)),
       inverse_(compose(borrow(projector_), l.inverse)),
       bar_(compose(borrow(a), inverse_)) {}
 
 template <class T>
-typename FunctionOperator<T>::Product Smoothing<T>::projection(bool adjoint) const {
+typename FunctionOperator<T>::Product StandardProblem<T>::projection(bool adjoint) const {
   return [this, adjoint](VectorIn<T> x, VectorOut<T> y) {
     y = x;
     null_.project(adjoint, y);
@@ -50,8 +50,8 @@ typename FunctionOperator<T>::Product Smoothing<T>::projection(bool adjoint) con
 }
 
 template <class T>
-std::unique_ptr<Iteration<T>> Smoothing<T>::begin(const Start<T>& start,
-                                                  IterationFactory<T> inner) const {
+std::unique_ptr<Iteration<T>> StandardProblem<T>::begin(const Start<T>& start,
+                                                        IterationFactory<T> inner) const {
   return std::make_unique<Mapped>(*this, start, inner);
 }
 
@@ -61,7 +61,7 @@ Solution<T> smoothed_cgls(const Operator<T>& a, MatrixIn<T> b, const Parameter& 
                           const CglsOptions& method) {
   require(l.cols() == a.cols(), "L must have ", a.cols(), " columns, like A; got ", l.cols());
   const auto banded = invert_banded(l, 1e13);
-  const Smoothing<T> form(a, banded ? *banded : invert_dense(l));
+  const StandardProblem<T> form(a, banded ? *banded : invert_dense(l));
   return iterate<T>(a, b, k, options, [&](const Start<T>& start) {
     return form.begin(start, [&](const Start<T>& bar) {
       return std::make_unique<Cgls<T>>(bar, method.reorthogonalize);
@@ -70,7 +70,7 @@ Solution<T> smoothed_cgls(const Operator<T>& a, MatrixIn<T> b, const Parameter& 
 }
 
 #define INSTANTIATE(T)                                                                  \
-  template class Smoothing<T>;                                                          \
+  template class StandardProblem<T>;                                                    \
   template Solution<T> smoothed_cgls(const Operator<T>&, MatrixIn<T>, const Parameter&, \
                                      IterativeOptionsIn<T>, const Operator<T>&,         \
                                      const CglsOptions&);

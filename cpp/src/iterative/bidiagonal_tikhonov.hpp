@@ -11,8 +11,9 @@
 namespace wellposed::detail {
 
 /// For an A that is not wide. Returns nothing unless it has full numerical rank.
-std::optional<Solution<double>> tikhonov_once(const MatrixView<double>& a, VectorIn<double> b,
-                                              const Parameter& lam, double noise_std,
-                                              double precision);
+std::optional<Solution<double>> tikhonov_by_bidiagonalization(const MatrixView<double>& a,
+                                                              VectorIn<double> b,
+                                                              const Parameter& lam,
+                                                              double noise_std, double precision);
 
 }  // namespace wellposed::detail

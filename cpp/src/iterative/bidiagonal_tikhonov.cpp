@@ -1,15 +1,16 @@
-#include "iterative/one_shot.hpp"
+#include "iterative/bidiagonal_tikhonov.hpp"
 
 #include "core/reductions.hpp"
 #include "iterative/projected.hpp"
-#include "spectral/factors.hpp"
 #include "spectral/filtering.hpp"
+#include "spectral/svd_data.hpp"
 
 namespace wellposed::detail {
 
-std::optional<Solution<double>> tikhonov_once(const MatrixView<double>& a, VectorIn<double> b,
-                                              const Parameter& lam, double noise_std,
-                                              double precision) {
+std::optional<Solution<double>> tikhonov_by_bidiagonalization(const MatrixView<double>& a,
+                                                              VectorIn<double> b,
+                                                              const Parameter& lam,
+                                                              double noise_std, double precision) {
   const Index m = a.rows(), n = a.cols();
   require(m >= n && b.size() == m, "A must not be wide, and b must fit it");
   Matrix<double> both = Matrix<double>::Zero(std::max(m, n + 1), n + 1);
@@ -21,7 +22,7 @@ std::optional<Solution<double>> tikhonov_once(const MatrixView<double>& a, Vecto
   projected.alphas.push_back(0);
   if (!reduced.diagonal.allFinite() || !reduced.above.allFinite()) return std::nullopt;
 
-  Measure data = measure_of(projected, n);
+  PowerDistribution data = distribution_of(projected, n);
   if (data.nodes.size() < n || data.nodes[n - 1] <= rank_tolerance(m, n, precision) * data.nodes[0])
     return std::nullopt;
   const SingularValues values(as_span(data.nodes));

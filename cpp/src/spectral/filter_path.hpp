@@ -13,9 +13,9 @@ namespace wellposed::detail {
 
 /// Parameters are in the spectrum's scaled units, and k counts its entries. An Edge::low result is
 /// the weakest regularization, and Edge::high the strongest, whichever way the parameter runs.
-class Family {
+class FilterPath {
  public:
-  Family(Filter filter, const Spectrum& spectrum);
+  FilterPath(Filter filter, const Spectrum& spectrum);
 
   const Spectrum& spectrum() const { return spectrum_; }
   bool is_discrete() const { return filter_ == Filter::truncated; }

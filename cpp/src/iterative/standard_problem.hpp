@@ -7,10 +7,10 @@
 namespace wellposed::detail {
 
 template <class T>
-class Smoothing {
+class StandardProblem {
  public:
-  Smoothing(const Operator<T>& a, const InversePenalty<T>& l);
-  Smoothing(const Smoothing&) = delete;
+  StandardProblem(const Operator<T>& a, const InversePenalty<T>& l);
+  StandardProblem(const StandardProblem&) = delete;
 
   Index nullity() const { return null_.U.cols(); }
 
