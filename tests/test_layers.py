@@ -11,7 +11,10 @@ CPP_LAYERS = ["core", "operators", "spectral", "iterative", "constrained"]
 
 @pytest.mark.parametrize("layer", CPP_LAYERS)
 def test_cpp_includes_only_what_lies_below(layer):
-    sources = [*ROOT.glob(f"cpp/src/{layer}/*"), *ROOT.glob(f"cpp/include/wellposed/{layer}/*")]
+    sources = [
+        *ROOT.glob(f"cpp/src/{layer}/**/*pp"),
+        *ROOT.glob(f"cpp/include/wellposed/{layer}/*"),
+    ]
     text = "".join(path.read_text("utf-8") for path in sources)
     used = set(re.findall(r'#include "(?:wellposed/)?(\w+)/', text))
     assert layer in used <= set(CPP_LAYERS[: CPP_LAYERS.index(layer) + 1])

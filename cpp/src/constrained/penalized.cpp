@@ -5,9 +5,9 @@
 #include <utility>
 
 #include "core/batch.hpp"
-#include "core/rules.hpp"
 #include "core/search.hpp"
 #include "operators/norm.hpp"
+#include "spectral/rules.hpp"
 
 namespace wellposed::detail {
 namespace {

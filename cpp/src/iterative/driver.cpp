@@ -5,9 +5,9 @@
 
 #include "core/batch.hpp"
 #include "core/interrupt.hpp"
-#include "core/rules.hpp"
 #include "core/threads.hpp"
 #include "iterative/stopping.hpp"
+#include "spectral/rules.hpp"
 
 namespace wellposed::detail {
 namespace {

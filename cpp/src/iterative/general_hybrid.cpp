@@ -16,7 +16,7 @@ double norm_or_one(double norm) { return norm > 0 ? norm : 1; }
 /// come corrections at that λ, until x settles.
 template <class T>
 class GeneralHybrid final : public Iteration<T> {
-  using Goal = typename Subspace<T>::Goal;
+  using Accuracy = typename Subspace<T>::Accuracy;
 
  public:
   GeneralHybrid(const Start<T>& start, const Operator<T>& l, const HybridPlan& plan)
@@ -45,10 +45,10 @@ class GeneralHybrid final : public Iteration<T> {
     if (data_norm_ == 0 || change_ <= (start_.steps < 0 ? plan_.tolerance : 1e-13)) return false;
     if (is_stuck()) return false;
     if (const std::optional<double> rung = next_rung()) {
-      for (Subspace<T>& space : spaces_) expand(space, *rung, Goal::value);
+      for (Subspace<T>& space : spaces_) expand(space, *rung, Accuracy::value);
       choose_lam(*rung);
     } else {
-      change_ = expand(spaces_[0], lam_, Goal::solution);
+      change_ = expand(spaces_[0], lam_, Accuracy::solution);
       shortfalls_ += std::isinf(change_);
       // λ is chosen once more after the first correction, and then stays so that x can settle.
       if (is_choosing() && ++corrections_ == 1) choose_lam(lam_), change_ = infinity;
@@ -90,11 +90,11 @@ class GeneralHybrid final : public Iteration<T> {
     return {};
   }
 
-  double expand(Subspace<T>& space, double lam, Goal goal) {
+  double expand(Subspace<T>& space, double lam, Accuracy accuracy) {
     if (space.size() >= capacity_) {
       space.shrink(std::array{lam_, lam_ / spacing, lam_ * spacing, lam_ * spacing * spacing});
     }
-    return space.expand(lam, goal);
+    return space.expand(lam, accuracy);
   }
 
   void choose_lam(double near) {

@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "core/interrupt.hpp"
-#include "core/rules.hpp"
 #include "iterative/standard_problem.hpp"
 #include "operators/banded_qr.hpp"
+#include "spectral/rules.hpp"
 
 namespace wellposed {
 namespace detail {
@@ -44,8 +44,9 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
   const Rule& rule = method.lam.rule();
   const auto& lam = method.lam.value();
   check_choice(method.lam, options.noise_std, b.cols());
-  require(!std::holds_alternative<rules::NCP>(rule) && !std::holds_alternative<rules::LOOCV>(rule),
-          "hybrid cannot use the ncp and loocv rules, which look at single data; use another rule");
+  const RuleTraits traits = traits_of(rule);
+  require(!traits.needs.single_data, "hybrid cannot use the ", traits.name,
+          " rule, which looks at single data; use another rule");
   require(!(method.tolerance < 0) && method.max_memory >= 0,
           "the tolerance and max_memory must be at least 0");
   const auto plan = [&](Index column, Index nullity) {

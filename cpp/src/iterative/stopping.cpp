@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <string>
 
 #include "core/corner.hpp"
 #include "iterative/hybrid.hpp"
@@ -132,6 +133,18 @@ class NearestToTikhonov final : public Stopper {
   KrylovChoice<T> choice_;
 };
 
+[[noreturn]] void reject_as_stopping_rule(std::string_view name) {
+  std::string others;
+  for (const Rule& rule : all_rules()) {
+    const RuleTraits traits = traits_of(rule);
+    if (traits.needs.filter_factors) continue;
+    if (!others.empty()) others += ", ";
+    others += traits.name;
+  }
+  reject("the ", name, " rule cannot stop an iteration; use one of ", others);
+}
+
+/// Makes the Stopper for a rule. A rule that judges the fit needs no code of its own here.
 template <class T>
 class Builder {
   using Result = std::unique_ptr<Stopper>;
@@ -143,7 +156,7 @@ class Builder {
         first_residual_(watched.iteration.norms().residual_norm),
         unit_(first_residual_ > 0 ? first_residual_ : 1),
         noise_std_(report.noise_std) {
-    if (needs_noise(rule) && std::isnan(noise_std_) && std::isnan(stated_norm(rule))) {
+    if (traits_of(rule).needs.noise && std::isnan(noise_std_) && std::isnan(stated_norm(rule))) {
       const IterativeOptions<T> same{.x0 = watched.start.x0, .missing = watched.options.missing};
       report.noise_std = cgls(watched.start.a, watched.start.b, {}, same).reports[0].noise_std;
       report.noise_estimated = true;
@@ -157,26 +170,11 @@ class Builder {
       return std::make_unique<NearestToTikhonov<T>>(*process, watched_.start, counts_, noise_std_);
     }
     // Slow convergence guards against fitting noise already, so a mild γ is enough.
-    return std::isnan(noise_std_) ? (*this)(rules::RobustGCV{0.5}) : (*this)(rules::UPRE{});
+    constexpr rules::RobustGCV mild{.gamma = 0.5};
+    return std::isnan(noise_std_) ? on_fit(mild) : on_fit(rules::UPRE{});
   }
 
-  Result operator()(const rules::GCV& rule) const {
-    return std::make_unique<Least>(with_trace(rule));
-  }
-  Result operator()(const rules::RobustGCV& rule) const {
-    return std::make_unique<Least>(with_trace(rule));
-  }
-  Result operator()(const rules::UPRE& rule) const {
-    return std::make_unique<Least>(with_trace(rule));
-  }
   Result operator()(const rules::LCurve&) const { return std::make_unique<Corner>(); }
-
-  Result operator()(const rules::Discrepancy& rule) const {
-    return first_below_zero(
-        Doubt::unattainable, [rule, noise = noise_, unit = unit_](std::span<const Step> curve) {
-          return criterion(rule, {abs2(curve.back().residual_norm / unit), 0, 0}, noise);
-        });
-  }
 
   Result operator()(const rules::NCP& rule) const {
     Criterion distance = [rule, w = watched_,
@@ -190,9 +188,8 @@ class Builder {
   }
 
   template <class Other>
-  Result operator()(const Other&) const {
-    reject("this rule cannot stop an iteration; use auto, discrepancy, gcv, robust_gcv, upre, ",
-           "lcurve or ncp");
+  Result operator()(const Other& rule) const {
+    return on_fit(rule);
   }
 
  private:
@@ -201,16 +198,23 @@ class Builder {
     return std::make_unique<FirstBelowZero>(std::move(criterion), failure, has_baseline);
   }
 
-  template <class R>
-  Criterion with_trace(const R& rule) const {
-    const std::shared_ptr trace = trace_of(watched_.iteration, watched_.start, watched_.begin);
-    return [rule, trace, noise = noise_, unit = unit_,
-            fixed = counts_.nullity](std::span<const Step> curve) {
-      const auto sums = trace->after_step();
-      const Fit fit{abs2(curve.back().residual_norm / unit), noise.m - fixed - sums.factors,
-                    fixed + sums.squares};
-      return criterion(rule, fit, noise);
+  Result on_fit(const Rule& rule) const {
+    const RuleTraits traits = traits_of(rule);
+    if (!traits.judges_fit) reject_as_stopping_rule(traits.name);
+    std::shared_ptr<Trace<T>> trace;
+    if (traits.needs.trace) trace = trace_of(watched_.iteration, watched_.start, watched_.begin);
+    Criterion criterion = [rule, trace, noise = noise_, unit = unit_,
+                           nullity = counts_.nullity](std::span<const Step> curve) {
+      Fit fit{abs2(curve.back().residual_norm / unit), noise.m - nullity, nullity};
+      if (trace && last_step(curve) > 0) {
+        const auto sums = trace->after_step();
+        fit.freedom -= sums.factors;
+        fit.squares += sums.squares;
+      }
+      return criterion_on_fit(rule, fit, noise);
     };
+    if (traits.goal == Goal::minimum) return std::make_unique<Least>(std::move(criterion));
+    return first_below_zero(Doubt::unattainable, std::move(criterion));
   }
 
   const Watched<T>& watched_;

@@ -12,7 +12,7 @@
 namespace wellposed::detail {
 
 template <class T>
-double Subspace<T>::expand(double lam, Goal goal) {
+double Subspace<T>::expand(double lam, Accuracy accuracy) {
   const auto& [a, l, a_norm, l_norm] = pencil_;
   const Shared<T> s = stack(borrow(a), borrow(l), lam * a_norm / l_norm);
   const Vector<T> x = solution(lam);
@@ -23,7 +23,7 @@ double Subspace<T>::expand(double lam, Goal goal) {
   const double first_gradient = cgls.gradient_norm();
   std::vector<double> values;  // of the objective, which is 1 at x = 0
   const auto is_reached = [&] {
-    if (goal == Goal::solution) return cgls.gradient_norm() <= 1e-3 * first_gradient;
+    if (accuracy == Accuracy::solution) return cgls.gradient_norm() <= 1e-3 * first_gradient;
     const double now = values.emplace_back(abs2(cgls.norms().residual_norm / pencil_.a_norm));
     const Index lag = std::max<Index>(4, std::ssize(values) / 4);
     return std::ssize(values) > lag && values.rbegin()[lag] - now <= 1e-4 * std::min(now, 1 - now);

@@ -21,7 +21,7 @@ template <class T>
 class Subspace {
  public:
   /// How closely to solve: enough to know the objective's value, or to gain three digits of x.
-  enum class Goal { value, solution };
+  enum class Accuracy { value, solution };
 
   /// `data` has norm 1.
   Subspace(const Pencil<T>& pencil, Vector<T> data) : pencil_(pencil), data_(std::move(data)) {}
@@ -29,8 +29,8 @@ class Subspace {
   Index size() const { return std::ssize(basis_); }
 
   /// Adds the correction to the solution at λ. Returns its size relative to that solution, or
-  /// infinity if the goal was not reached.
-  double expand(double lam, Goal goal);
+  /// infinity if that accuracy was not reached.
+  double expand(double lam, Accuracy accuracy);
   /// Restarts from the solutions at some λ.
   void shrink(std::span<const double> lams);
 

@@ -28,11 +28,11 @@ const auto& update(Running& running, const Vector<double>& rejected, const Base&
   return running.sum;
 }
 
+/// Whether the rule is one that FilterPath::minimize_on_fit serves from the grid of λ.
 bool searches_grid(const FilterChoice& method) {
-  const Rule& rule = method.parameter.rule();
-  return method.filter == Filter::tikhonov && (std::holds_alternative<rules::GCV>(rule) ||
-                                               std::holds_alternative<rules::RobustGCV>(rule) ||
-                                               std::holds_alternative<rules::UPRE>(rule));
+  if (method.filter != Filter::tikhonov || method.parameter.value()) return false;
+  const RuleTraits traits = traits_of(method.parameter.rule());
+  return traits.judges_fit && traits.goal == Goal::minimum;
 }
 
 }  // namespace

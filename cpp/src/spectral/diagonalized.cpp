@@ -5,10 +5,10 @@
 #include <cmath>
 
 #include "core/reductions.hpp"
-#include "core/rules.hpp"
 #include "core/search.hpp"
 #include "core/threads.hpp"
 #include "spectral/choice.hpp"
+#include "spectral/rules.hpp"
 #include "spectral/standard_form.hpp"
 
 namespace wellposed::detail {
@@ -226,9 +226,7 @@ void Diagonalized<T>::solve(MatrixOut<T> coefficients, std::span<const double> o
               (!method.factors || std::ssize(*method.factors) == a_.size()),
           "the coefficients do not fit the spectrum");
   counts.nullity = nullity_;
-  const Rule& rule = method.parameter.rule();
-  const bool calls_back =
-      std::holds_alternative<rules::NCP>(rule) || std::holds_alternative<rules::LOOCV>(rule);
+  const bool calls_back = traits_of(method.parameter.rule()).needs.single_data;
   const int threads =
       threads_across(columns, calls_back ? foreign_cost : 40 * static_cast<double>(a_.size()));
   parallel_tasks(threads, columns, [&](Index j, int) {

@@ -4,10 +4,10 @@
 #include <cmath>
 
 #include "core/batch.hpp"
-#include "core/rules.hpp"
 #include "core/threads.hpp"
 #include "spectral/block_solver.hpp"
 #include "spectral/choice.hpp"
+#include "spectral/rules.hpp"
 
 namespace wellposed {
 namespace detail {

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/corner.hpp"
-
 namespace wellposed::detail {
 
 using Terms = Spectrum::Terms;
@@ -36,49 +34,6 @@ Vector<double> FilterPath::rejected(double parameter) const {
     g[i] = is_discrete() ? i >= parameter : mu / (filter_power(filter_, spectrum_.sigma(i)) + mu);
   }
   return g;
-}
-
-double FilterPath::cubic_residual(double parameter) const {
-  if (is_discrete()) return fit(parameter).rho;
-  return spectrum_.outside() + spectrum_.sums(filter_, parameter, [](const Terms& t) {
-    return std::array{t.g * t.g * t.g * t.power};
-  })[0];
-}
-
-double FilterPath::sensitivity(double parameter) const {
-  if (is_discrete()) {
-    const auto last = static_cast<Index>(parameter) - 1;
-    return last < 0 ? infinity : spectrum_.power(last) / abs2(spectrum_.sigma(last));
-  }
-  return spectrum_.sums(filter_, parameter, [](const Terms& t) {
-    const auto change = t.f * t.g / t.sigma;
-    return std::array{change * change * t.power};
-  })[0];
-}
-
-double FilterPath::bend(double parameter) const {
-  if (is_discrete()) return turning_angle(curve_, static_cast<Index>(parameter));
-  // ρ and ξ, and half their first two derivatives by log λᵖ, under which f′ = −fg and g′ = fg.
-  const auto [rho, rho_1, rho_2, xi, xi_1, xi_2] =
-      spectrum_.sums(filter_, parameter, [](const Terms& t) {
-        const auto r = t.g * t.g * t.power, x = t.f * t.f * t.power / (t.sigma * t.sigma);
-        return std::array{r, r * t.f,  r * t.f * (2 * t.f - t.g),
-                          x, -x * t.g, x * t.g * (2 * t.g - t.f)};
-      });
-  const double whole_rho = rho + spectrum_.outside();
-  const double u_1 = rho_1 / whole_rho, u_2 = rho_2 / whole_rho - 2 * u_1 * u_1;
-  const double v_1 = xi_1 / xi, v_2 = xi_2 / xi - 2 * v_1 * v_1;
-  return (u_1 * v_2 - u_2 * v_1) / std::pow(std::hypot(u_1, v_1), 3);
-}
-
-double FilterPath::corner() const {
-  if (is_discrete()) return static_cast<double>(find_corner(curve_));
-  const Found found = minimize([&](double lam) { return -bend(lam); });
-  // Far below the singular values the curve has all but reached its end, and only turns on the
-  // spot.
-  const bool is_corner =
-      found.edge == Edge::none && found.at > spectrum_.smallest_sigma() / 100 && bend(found.at) > 0;
-  return is_corner ? found.at : -1;
 }
 
 double FilterPath::distance(double parameter, const Vector<double>& target) const {
@@ -138,17 +93,19 @@ Found FilterPath::minimize(Curve criterion, std::span<const double> on_grid) con
   return at_end ? Found{weakest(), Edge::low} : Found{best, best == 0 ? Edge::high : Edge::none};
 }
 
-Found FilterPath::solve(Curve excess, bool monotone) const {
+Found FilterPath::solve(Curve excess, Goal goal) const {
   if (is_discrete()) {
     for (double k = 0; k <= weakest(); ++k) {
       if (excess(k) <= 0) return {k, k == 0 ? Edge::high : Edge::none};
     }
     return {weakest(), Edge::low};
   }
-  if (monotone) return find_root(excess, {weakest(), strongest()});
-  for (double high = strongest(), low = 100; low > spectrum_.smallest_sigma() / 100;
-       high = low, low /= 1.25) {
+  if (goal == Goal::zero) return find_root(excess, {weakest(), strongest()});
+  constexpr double scan_ratio = 1.25;  // ten steps to a decade
+  double high = strongest();
+  for (double low = reach; low > spectrum_.smallest_sigma() / reach; low /= scan_ratio) {
     if (excess(low) <= 0) return find_root(excess, {low, high});
+    high = low;
   }
   return {weakest(), Edge::low};
 }

@@ -4,9 +4,9 @@
 
 #include <vector>
 
-#include "core/rules.hpp"
 #include "core/search.hpp"
 #include "core/vectors.hpp"
+#include "spectral/rules.hpp"
 #include "spectral/workspace.hpp"
 
 namespace wellposed::detail {
@@ -15,6 +15,10 @@ namespace wellposed::detail {
 /// the weakest regularization, and Edge::high the strongest, whichever way the parameter runs.
 class FilterPath {
  public:
+  /// A factor this far beyond a singular value, λ has moved Tikhonov's filter to within 1e-4 of its
+  /// limit.
+  static constexpr double reach = 100;
+
   FilterPath(Filter filter, const Spectrum& spectrum);
 
   const Spectrum& spectrum() const { return spectrum_; }
@@ -32,17 +36,14 @@ class FilterPath {
   /// The 1 − fᵢ.
   Vector<double> rejected(double parameter) const;
 
-  /// Σ(1 − fᵢ)³|βᵢ|², with the data outside the range.
-  double cubic_residual(double parameter) const;
+  /// As Spectrum::sums, for a filter that is not discrete.
+  template <class Summands>
+  auto sums(double lam, const Summands& summands) const {
+    return spectrum_.sums(filter_, lam, summands);
+  }
 
-  /// ‖λ dx/dλ‖², or the square of the last term.
-  double sensitivity(double parameter) const;
-
-  /// The curvature of the L-curve, or its turning angle.
-  double bend(double parameter) const;
-
-  /// The parameter at the corner of the L-curve, or −1 if there is none.
-  double corner() const;
+  /// For a discrete filter, the residual and solution norms at each k.
+  std::span<const Step> norms() const { return curve_; }
 
   /// The squared distance of x from the solution whose filter has the given 1 − fᵢ.
   double distance(double parameter, const Vector<double>& target) const;
@@ -50,6 +51,7 @@ class FilterPath {
   /// The parameter at which that distance is least.
   double nearest(const Vector<double>& target) const;
 
+  /// The parameters beyond which the solution does not change.
   double weakest() const;
   double strongest() const;
 
@@ -78,9 +80,8 @@ class FilterPath {
     return minimize(at, as_span(values));
   }
 
-  /// The strongest regularization at which `excess` is at most zero. Unless it is `monotone`,
-  /// growing with the regularization, the search has to scan for that place.
-  Found solve(Curve excess, bool monotone) const;
+  /// The strongest regularization at which `excess` is at most zero.
+  Found solve(Curve excess, Goal goal) const;
 
  private:
   /// Adds what lies outside the spectrum to the sums over it.

@@ -1,8 +1,8 @@
 #include "wellposed/spectral/plan.hpp"
 
 #include "core/batch.hpp"
-#include "core/rules.hpp"
 #include "spectral/block_solver.hpp"
+#include "spectral/rules.hpp"
 
 namespace wellposed {
 

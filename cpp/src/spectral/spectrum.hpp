@@ -82,6 +82,9 @@ class Spectrum {
   Index size() const { return values_.size; }
   double sigma(Index i) const { return values_.sigma[i]; }
   double smallest_sigma() const { return sigma(size() - 1); }
+  /// Whether least squares amplifies noise at most ten times, so that x needs no regularization.
+  bool is_well_conditioned() const { return smallest_sigma() > well_conditioned_sigma; }
+  static constexpr double well_conditioned_sigma = 0.1;
   double count(Index i) const { return values_.count[i]; }
   const Vector<double>& powers() const { return power_; }
   double power(Index i) const { return power_[i]; }

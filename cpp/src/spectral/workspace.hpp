@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/rules.hpp"
 #include "spectral/picard.hpp"
+#include "spectral/rules.hpp"
 
 namespace wellposed::detail {
 
