@@ -156,7 +156,7 @@ void bind_operators(py::module_& module) {
   });
   module.def("kronecker", [](const AnyOperator& left, const AnyOperator& right) {
     return left.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
-      return AnyOperator{detail::kronecker(a, right.as<T>())};
+      return AnyOperator{detail::kronecker_product(a, right.as<T>())};
     });
   });
   module.def("stack", [](const AnyOperator& top, const AnyOperator& bottom, double factor) {

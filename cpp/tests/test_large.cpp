@@ -9,19 +9,6 @@
 using namespace wellposed;
 using Eigen::MatrixXd, Eigen::VectorXd;
 
-MatrixXd entries(const Operator<double>& a) {
-  const MatrixXd identity = MatrixXd::Identity(a.cols(), a.cols());
-  MatrixXd result(a.rows(), a.cols()), adjoint(a.cols(), a.rows());
-  a.apply(identity, result);
-  a.apply_adjoint(MatrixXd(MatrixXd::Identity(a.rows(), a.rows())), adjoint);
-  CHECK(close(adjoint.transpose(), result));
-  return result;
-}
-
-VectorXd normal_equations(const MatrixXd& a, const MatrixXd& l, const VectorXd& b, double lam) {
-  return MatrixXd(a.transpose() * a + lam * lam * l.transpose() * l).llt().solve(a.transpose() * b);
-}
-
 int main() {
   const Index psf_shape[] = {4, 5}, shape[] = {3, 6}, scene[] = {7, 9};
   const VectorXd psf = VectorXd::Random(20);

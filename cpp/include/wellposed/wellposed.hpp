@@ -2,6 +2,7 @@
 #pragma once
 
 #include "wellposed/iterative/methods.hpp"
+#include "wellposed/operators/composite.hpp"
 #include "wellposed/operators/convolution.hpp"
 #include "wellposed/operators/difference.hpp"
 #include "wellposed/operators/matrices.hpp"

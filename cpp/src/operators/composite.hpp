@@ -1,17 +1,10 @@
-// Operators made of other operators.
+// Operators made of other operators, beyond the public ones.
 #pragma once
 
 #include "operators/protocol.hpp"
+#include "wellposed/operators/composite.hpp"
 
 namespace wellposed::detail {
-
-/// AB
-template <class T>
-Shared<T> compose(Shared<T> a, Shared<T> b);
-
-/// Aᴴ if `conjugate`, else Aᵀ.
-template <class T>
-Shared<T> transpose(Shared<T> a, bool conjugate);
 
 /// diag(scale)·A. It keeps the rows and the fused step of A.
 template <class T>
@@ -24,10 +17,6 @@ Shared<T> stack(Shared<T> a, Shared<T> b, double factor = 1);
 /// The rows of A that `kept` lists, in ascending order.
 template <class T>
 Shared<T> select_rows(Shared<T> a, Vector<Index> kept);
-
-/// A ⊗ B, which maps the row-major matrix X to A X Bᵀ.
-template <class T>
-Shared<T> kronecker(Shared<T> a, Shared<T> b);
 
 /// A dense operator that owns its matrix.
 template <class T>

@@ -38,11 +38,11 @@ class Kronecker final : public Operator<T> {
 }  // namespace
 
 template <class T>
-Shared<T> kronecker(Shared<T> a, Shared<T> b) {
+Shared<T> kronecker_product(Shared<T> a, Shared<T> b) {
   return std::make_shared<Kronecker<T>>(std::move(a), std::move(b));
 }
 
-#define INSTANTIATE(T) template Shared<T> kronecker(Shared<T>, Shared<T>);
+#define INSTANTIATE(T) template Shared<T> kronecker_product(Shared<T>, Shared<T>);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

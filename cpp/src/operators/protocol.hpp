@@ -3,18 +3,9 @@
 
 #include "core/memory.hpp"
 #include "core/scalars.hpp"
-#include "wellposed/operators/operator.hpp"
+#include "wellposed/operators/handle.hpp"
 
 namespace wellposed::detail {
-
-template <class T>
-using Shared = std::shared_ptr<const Operator<T>>;
-
-/// A pointer to `a` that does not own it.
-template <class T>
-Shared<T> borrow(const Operator<T>& a) {
-  return {Shared<T>(), &a};
-}
 
 /// u ← a·DAv + c·u, then w ← AᴴDu, with D = diag(row_scale) or I.
 ///

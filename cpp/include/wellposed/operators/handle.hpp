@@ -5,11 +5,20 @@
 
 namespace wellposed::detail {
 
+template <class T>
+using Shared = std::shared_ptr<const Operator<T>>;
+
+/// A pointer to `a` that does not own it.
+template <class T>
+Shared<T> borrow(const Operator<T>& a) {
+  return {Shared<T>(), &a};
+}
+
 /// Forwards to an implementation that stays inside the library. Copies share it.
 template <class T>
 class Handle : public Operator<T> {
  protected:
-  explicit Handle(std::shared_ptr<const Operator<T>> body);
+  explicit Handle(Shared<T> body);
 
  private:
   void multiply(bool adjoint, const T* x, T* y) const override;
@@ -19,7 +28,7 @@ class Handle : public Operator<T> {
   bool shares_passes() const override;
   double cost() const override;
 
-  std::shared_ptr<const Operator<T>> body_;
+  Shared<T> body_;
 };
 
 }  // namespace wellposed::detail
