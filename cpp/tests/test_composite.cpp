@@ -16,4 +16,32 @@ void check_products() {
   CHECK(close(MatrixXcd(both.block(8, 3, 4, 3)), MatrixXcd(a(2, 1) * b)));
 }
 
-int main() { check_products(); }
+/// A missing datum must act as a row that was never there, in the rules too.
+void check_weights() {
+  const MatrixXd a = smoothing_matrix(30, 20);
+  VectorXd b = a * VectorXd::Ones(20) + 1e-3 * VectorXd::Random(30);
+  VectorXd w = VectorXd::LinSpaced(30, 1, 2);
+  const MatrixXd rest = w.head(25).asDiagonal() * a.topRows(25);
+  const VectorXd rest_b = w.head(25).asDiagonal() * b.head(25);
+  w.tail(5).setZero();
+  b.tail(5).setConstant(unknown);
+
+  const Weighted weighted(Dense(a), w);
+  const Solution<double> expected = tikhonov(factorize(rest), rest_b);
+  const Solution<double> actual =
+      tikhonov(factorize(weighted), weighted.data(b), {}, {.missing = weighted.missing()});
+  CHECK(weighted.missing() == 5 && close(actual.x, expected.x, 1e-6));
+  CHECK(close(cgls(weighted, weighted.data(b), 3).x, cgls(Dense(rest), rest_b, 3).x));
+  CHECK(rejects([&] { return Weighted(Dense(a), VectorXd(-w)); }));
+  CHECK(rejects([&] { return Weighted(Dense(a), VectorXd(0 * w)); }));
+
+  const MatrixXd mixing = MatrixXd::Random(25, 25);
+  const Weighted mixed{Dense(rest), Dense(mixing)};
+  CHECK(close(entries(mixed), MatrixXd(mixing * rest)));
+  CHECK(close(mixed.data(rest_b), VectorXd(mixing * rest_b)));
+}
+
+int main() {
+  check_products();
+  check_weights();
+}

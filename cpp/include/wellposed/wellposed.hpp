@@ -8,5 +8,6 @@
 #include "wellposed/operators/matrices.hpp"
 #include "wellposed/operators/parallel_beam.hpp"
 #include "wellposed/operators/toeplitz.hpp"
+#include "wellposed/operators/weighted.hpp"
 #include "wellposed/spectral/filters.hpp"
 #include "wellposed/spectral/plan.hpp"

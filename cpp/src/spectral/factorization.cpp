@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "core/reductions.hpp"
+#include "operators/protocol.hpp"
 #include "spectral/low_rank.hpp"
 #include "spectral/svd_data.hpp"
 #include "spectral/symmetry.hpp"
@@ -66,7 +67,22 @@ void check_entries(const MatrixView<T>& a) {
   require_finite(a, "A");
 }
 
+template <class T>
+Matrix<T> entries_for_svd(const Operator<T>& a) {
+  require_svd_memory(a.rows(), a.cols(), sizeof(T));
+  return entries_of(a);
+}
+
 }  // namespace
+
+void require_svd_memory(Index rows, Index cols, Index entry_bytes) {
+  const auto m = static_cast<double>(rows);
+  const auto n = static_cast<double>(cols);
+  const double numbers = 4 * m * n + 4 * abs2(std::min(m, n));  // with LAPACK's work space
+  const std::string shape = std::to_string(rows) + ", " + std::to_string(cols);
+  require_memory(numbers * static_cast<double>(entry_bytes), "the SVD of a (" + shape + ") matrix",
+                 "use an iterative method such as hybrid or cgls");
+}
 
 double rank_tolerance(Index rows, Index cols, double precision) {
   // The computed σ₂ of a constant matrix, the worst case met, is about 0.1·max(m, n)·ε·σ₁.
@@ -144,7 +160,20 @@ MatrixView<T> Factorization<T>::V() const {
   return factors_->V.rightCols(factors_->s.size());
 }
 
+template <class T>
+Factorization<T> factorize(const Operator<T>& a, const FactorOptions& options) {
+  return Factorization<T>(entries_for_svd(a), options);
+}
+
+template <class T>
+Factorization<T> factorize(const Operator<T>& a, const Operator<T>& l,
+                           const FactorOptions& options) {
+  return Factorization<T>(entries_for_svd(a), l, options);
+}
+
 #define INSTANTIATE(T)                                                     \
+  template Factorization<T> factorize(const Operator<T>&, const FactorOptions&); \
+  template Factorization<T> factorize(const Operator<T>&, const Operator<T>&, const FactorOptions&); \
   template std::shared_ptr<const SvdData<T>> detail::finished(SvdData<T>); \
   template class Factorization<T>;                                         \
   template SvdData<T> detail::truncated_svd(const MatrixView<T>&, const FactorOptions&, double);

@@ -29,6 +29,9 @@ struct SvdData {
 template <class T>
 std::shared_ptr<const SvdData<T>> finished(SvdData<T> factors);
 
+/// Throws TooLarge unless there is memory for the SVD of such a matrix.
+void require_svd_memory(Index rows, Index cols, Index entry_bytes);
+
 /// Singular values up to this fraction of the largest cannot be told from rounding error.
 double rank_tolerance(Index rows, Index cols, double precision = 0);
 

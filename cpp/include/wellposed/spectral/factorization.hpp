@@ -61,4 +61,12 @@ Factorization<T> factorize(MatrixIn<T> a, const Operator<T>& l, const FactorOpti
   return Factorization<T>(a, l, options);
 }
 
+/// For an operator, which is formed as a dense matrix first.
+template <class T>
+Factorization<T> factorize(const Operator<T>& a, const FactorOptions& options = {});
+
+template <class T>
+Factorization<T> factorize(const Operator<T>& a, const Operator<T>& l,
+                           const FactorOptions& options = {});
+
 }  // namespace wellposed
