@@ -1,6 +1,6 @@
 #include "bindings.hpp"
 #include "iterative/bidiagonal_tikhonov.hpp"
-#include "iterative/standard_problem.hpp"
+#include "wellposed/iterative/methods.hpp"
 
 namespace wellposed::bindings {
 namespace {
@@ -54,7 +54,7 @@ void bind_iterative(py::module_& module) {
           if constexpr (std::is_same_v<T, float>) {
             detail::reject("the standard form needs double precision");
           } else {
-            return detail::smoothed_cgls(a, common..., *l.as<T>(), {reorthogonalize});
+            return cgls(a, *l.as<T>(), common..., {reorthogonalize});
           }
         });
       });

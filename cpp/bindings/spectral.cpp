@@ -143,7 +143,7 @@ void bind_spectral(py::module_& module) {
   module.def("gsvd", [](const py::array& a, const py::array& l) {
     return with_double_scalar(a, [&]<class T>(Tag<T>) -> py::tuple {
       const MatrixView<T> top = view<T>(a), bottom = view<T>(l);
-      detail::Gsvd<T> g = unlocked([&] { return detail::gsvd(top, bottom); });
+      GSVD<T> g = unlocked([&] { return gsvd(top, bottom); });
       return py::make_tuple(adopt(std::move(g.U)), adopt(std::move(g.V)), adopt(std::move(g.X)),
                             adopt(std::move(g.c)), adopt(std::move(g.s)));
     });

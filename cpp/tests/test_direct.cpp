@@ -24,7 +24,33 @@ void check_penalty(const Eigen::MatrixXd& a, const Operator<double>& l) {
               Eigen::VectorXd(a.transpose() * b), 1e-8));
 }
 
+void check_gsvd() {
+  const Eigen::MatrixXd a = Eigen::MatrixXd::Random(9, 6), l = Eigen::MatrixXd::Random(4, 6);
+  const GSVD<double> g = gsvd(a, l);
+  CHECK(close(Eigen::MatrixXd(g.U * g.c.asDiagonal() * g.X.transpose()), a));
+  CHECK(close(Eigen::MatrixXd(g.V * g.s.tail(4).asDiagonal() * g.X.rightCols(4).transpose()), l));
+  CHECK(rejects([&] { gsvd(a, l.leftCols(5)); }));
+}
+
+/// x keeps the leading coefficients of the truncated SVD, and ‖Lx‖ is stationary in the others.
+void check_mtsvd() {
+  const Eigen::MatrixXd a = Eigen::MatrixXd::Random(12, 8), b = Eigen::MatrixXd::Random(12, 2);
+  const Factorization<double> f = factorize(a);
+  const Difference<double> l(8);
+  const double k[] = {5, 3};
+  const Solution<double> solution = mtsvd(f, l, b, PerColumn(k));
+  const Eigen::MatrixXd d = entries(l), v = f.V();
+  const Eigen::VectorXd x = solution.x.col(1), truncated = tsvd(f, b.col(1), 3).x;
+  CHECK((v.leftCols(3).transpose() * (x - truncated)).norm() < 1e-12);
+  CHECK((v.rightCols(5).transpose() * d.transpose() * d * x).norm() < 1e-12);
+  CHECK(std::abs(solution.reports[1].residual_norm - (a * x - b.col(1)).norm()) < 1e-12);
+  CHECK(rejects([&] { mtsvd(f, Difference<double>(8, {.order = 3}), b, 2); }));
+  CHECK(rejects([&] { mtsvd(factorize(a, l), l, b, 2); }));
+}
+
 int main() {
+  check_gsvd();
+  check_mtsvd();
   const Eigen::MatrixXd a = smoothing_matrix(220, 200);
   const Eigen::MatrixXcd z = Eigen::MatrixXcd::Random(20, 30);
   check_tikhonov(a);

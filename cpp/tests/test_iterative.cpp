@@ -10,6 +10,10 @@ int main() {
       40, 10, [&](auto v, auto y) { y = a * v; }, [&](auto u, auto y) { y = a.transpose() * u; });
   CHECK(close(cgls(Dense(a), b, 10).x, x));
   CHECK(close(cgls(functions, b, 10).x, x));
+  const Difference<double> l(10);
+  CHECK(close(cgls(functions, l, b, 12).x, x));
+  const Eigen::VectorXd level = cgls(functions, l, b, 0).x;  // the fit in the null space of L
+  CHECK(level.norm() > 0 && level.maxCoeff() - level.minCoeff() < 1e-12);
   CHECK(close(art(Dense(a), b, 100).x, x));
   CHECK(rejects([&] { art(functions, b, 1); }));
 

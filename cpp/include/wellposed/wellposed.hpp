@@ -10,4 +10,5 @@
 #include "wellposed/operators/toeplitz.hpp"
 #include "wellposed/operators/weighted.hpp"
 #include "wellposed/spectral/filters.hpp"
+#include "wellposed/spectral/gsvd.hpp"
 #include "wellposed/spectral/plan.hpp"

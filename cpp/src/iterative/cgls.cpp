@@ -4,6 +4,7 @@
 
 #include "core/threads.hpp"
 #include "core/vectors.hpp"
+#include "iterative/standard_problem.hpp"
 
 namespace wellposed {
 namespace detail {
@@ -52,6 +53,26 @@ Solution<T> cgls(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
       },
       Batching::lockstep);
 }
+
+template <class T>
+Solution<T> cgls(const Operator<T>& a, const Operator<T>& l, MatrixIn<T> b, const Parameter& k,
+                 IterativeOptionsIn<T> options, const CglsOptions& method) {
+  using namespace detail;
+  check_penalty(l, a.cols());
+  const auto banded = invert_banded(l, iterable_condition);
+  const StandardProblem<T> problem(a, banded ? *banded : invert_dense(l));
+  return iterate<T>(a, b, k, options, [&](const Start<T>& start) {
+    return problem.begin(start, [&](const Start<T>& standard) {
+      return std::make_unique<Cgls<T>>(standard, method.reorthogonalize);
+    });
+  });
+}
+
+#define INSTANTIATE(T) \
+  template Solution<T> cgls(const Operator<T>&, const Operator<T>&, MatrixIn<T>, const Parameter&, \
+                            IterativeOptionsIn<T>, const CglsOptions&);
+WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
+#undef INSTANTIATE
 
 #define INSTANTIATE(T)                                                         \
   template class detail::Cgls<T>;                                              \

@@ -17,7 +17,7 @@ template <class T>
 std::optional<InversePenalty<T>> cheap_inverse(const Operator<T>& l) {
   const bool is_small = l.cols() <= 512 && l.rows() <= 2048;
   if (is_small || (Access::row_source(l) && band_width(l, narrow_ordering(l)) <= 16)) {
-    if (auto banded = invert_banded(l, 1e13)) return banded;
+    if (auto banded = invert_banded(l, iterable_condition)) return banded;
   }
   return is_small ? std::optional(invert_dense(l)) : std::nullopt;
 }
@@ -72,7 +72,7 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
     reject("hybrid needs double precision for a penalty other than the identity");
   } else {
     const Operator<T>& l = *method.l;
-    require(l.cols() == a.cols(), "L must have ", a.cols(), " columns, like A; got ", l.cols());
+    check_penalty(l, a.cols());
     std::optional<StandardProblem<T>> form;
     if (const auto inverse = cheap_inverse(l)) form.emplace(a, *inverse);
     return run([&](const Start<T>& start) {

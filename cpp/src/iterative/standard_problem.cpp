@@ -1,6 +1,5 @@
 #include "iterative/standard_problem.hpp"
 
-#include "iterative/cgls.hpp"
 #include "operators/composite.hpp"
 
 namespace wellposed::detail {
@@ -55,25 +54,7 @@ std::unique_ptr<Iteration<T>> StandardProblem<T>::begin(const Start<T>& start,
   return std::make_unique<Mapped>(*this, start, inner);
 }
 
-template <class T>
-Solution<T> smoothed_cgls(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
-                          IterativeOptionsIn<T> options, const Operator<T>& l,
-                          const CglsOptions& method) {
-  require(l.cols() == a.cols(), "L must have ", a.cols(), " columns, like A; got ", l.cols());
-  const auto banded = invert_banded(l, 1e13);
-  const StandardProblem<T> form(a, banded ? *banded : invert_dense(l));
-  return iterate<T>(a, b, k, options, [&](const Start<T>& start) {
-    return form.begin(start, [&](const Start<T>& bar) {
-      return std::make_unique<Cgls<T>>(bar, method.reorthogonalize);
-    });
-  });
-}
-
-#define INSTANTIATE(T)                                                                  \
-  template class StandardProblem<T>;                                                    \
-  template Solution<T> smoothed_cgls(const Operator<T>&, MatrixIn<T>, const Parameter&, \
-                                     IterativeOptionsIn<T>, const Operator<T>&,         \
-                                     const CglsOptions&);
+#define INSTANTIATE(T) template class StandardProblem<T>;
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

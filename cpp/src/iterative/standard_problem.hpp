@@ -6,6 +6,10 @@
 
 namespace wellposed::detail {
 
+/// An iteration applies L⁺ and never forms AL⁺, so it can take an L of this condition number, which
+/// leaves three digits.
+inline constexpr double iterable_condition = 1e13;
+
 template <class T>
 class StandardProblem {
  public:
@@ -25,10 +29,5 @@ class StandardProblem {
   FunctionOperator<T> projector_;
   Shared<T> inverse_, bar_;
 };
-
-template <class T>
-Solution<T> smoothed_cgls(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
-                          IterativeOptionsIn<T> options, const Operator<T>& l,
-                          const CglsOptions& method);
 
 }  // namespace wellposed::detail

@@ -1,6 +1,7 @@
 // What solvers may ask of an operator beyond its checked products.
 #pragma once
 
+#include "core/errors.hpp"
 #include "core/memory.hpp"
 #include "core/scalars.hpp"
 #include "wellposed/operators/handle.hpp"
@@ -72,6 +73,11 @@ void fused_steps(const Operator<T>& a, std::span<const FusedStep<T>> steps);
 
 /// The threads to spread `columns` independent jobs over, each of about `cost` multiply-adds.
 int threads_across(Index columns, double cost);
+
+template <class T>
+void check_penalty(const Operator<T>& l, Index unknowns) {
+  require(l.cols() == unknowns, "L must have ", unknowns, " columns, like A; got ", l.cols());
+}
 
 /// The entries of an operator.
 template <class T>

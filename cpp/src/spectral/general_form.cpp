@@ -50,7 +50,7 @@ SvdData<T> by_gsvd(const MatrixView<T>& a, const Matrix<T>& l, const FactorOptio
   const Index n = a.cols();
   const Vector<double> l_values = svd<T>(l).s;
   const Index nullity = n - count_above(l_values, rank_tolerance(l.rows(), n) * l_values[0]);
-  const Gsvd<T> g = gsvd<T>(a, l, options.precision);
+  const InvertedGsvd<T> g = inverted_gsvd<T>(a, l, options.precision);
   if (g.X.cols() < n || g.seen < nullity) throw NotUnique();
 
   const Index kept = options.full ? g.U.cols() : g.seen;
@@ -72,7 +72,7 @@ SvdData<T> by_gsvd(const MatrixView<T>& a, const Matrix<T>& l, const FactorOptio
 template <class T>
 SvdData<T> general_form(const MatrixView<T>& a, const Operator<T>& l,
                         const FactorOptions& options) {
-  require(l.cols() == a.cols(), "L must have ", a.cols(), " columns, like A; got ", l.cols());
+  check_penalty(l, a.cols());
   // Forming AL⁺ loses as many digits as L's condition number has. The GSVD loses none, but is
   // dense.
   if (const auto banded = invert_banded(l, 1e8)) return by_standard_form(a, *banded, options);

@@ -30,7 +30,7 @@ Svd<T> svd_with_null_space(Columns<T> a) {
 /// An SVD finds a direction accurately only from the block in which it is short. So the SVD of Q₁
 /// settles the directions with c ≤ 1/√2, and one of what is left of Q₂ settles the others.
 template <class T>
-Gsvd<T> cosine_sine(Columns<T> top, Columns<T> bottom) {
+GSVD<T> cosine_sine(Columns<T> top, Columns<T> bottom) {
   const Index r = top.cols(), v_count = std::min(bottom.rows(), r);
   auto [U, c, W] = svd_with_null_space<T>(top);
   const Index large = count_above(c, std::numbers::sqrt2 / 2), small = r - large;
@@ -61,15 +61,13 @@ Gsvd<T> cosine_sine(Columns<T> top, Columns<T> bottom) {
           qr.expand(rotation).rowwise().reverse(),
           std::move(W),
           std::move(c),
-          std::move(s),
-          {},
-          0};
+          std::move(s)};
 }
 
 }  // namespace
 
 template <class T>
-Gsvd<T> gsvd(const MatrixView<T>& a, const MatrixView<T>& l, double precision) {
+InvertedGsvd<T> inverted_gsvd(const MatrixView<T>& a, const MatrixView<T>& l, double precision) {
   require(a.cols() == l.cols(), "L must have ", a.cols(), " columns, like A; got ", l.cols());
   const Index m = a.rows(), p = l.rows(), n = a.cols();
   // Rounding errors are relative to the stack, so each matrix is first brought to unit norm.
@@ -84,7 +82,7 @@ Gsvd<T> gsvd(const MatrixView<T>& a, const MatrixView<T>& l, double precision) {
   const Qr<T> qr(std::move(stack), Pivoting::columns);
   const Index r = qr.rank(rank_tolerance(m + p, n, precision));
   const Matrix<T> Q = qr.expand(Matrix<T>::Identity(r, r)), R = qr.r().topRows(r);
-  Gsvd<T> f = cosine_sine<T>(Q.topRows(m), Q.bottomRows(p));
+  InvertedGsvd<T> f{cosine_sine<T>(Q.topRows(m), Q.bottomRows(p))};
   if (r == n) {
     f.Y = f.X;
     solve_upper<T>(Op::none, R, f.Y);
@@ -111,7 +109,21 @@ Gsvd<T> gsvd(const MatrixView<T>& a, const MatrixView<T>& l, double precision) {
   return f;
 }
 
-#define INSTANTIATE(T) template Gsvd<T> gsvd(const MatrixView<T>&, const MatrixView<T>&, double);
+}  // namespace wellposed::detail
+
+namespace wellposed {
+
+template <class T>
+GSVD<T> gsvd(const MatrixView<T>& a, MatrixIn<T> l) {
+  detail::require(a.size() > 0 && l.size() > 0, "A and L must not be empty");
+  detail::require_finite(a, "A");
+  detail::require_finite(l, "L");
+  return detail::inverted_gsvd(a, l, 0);
+}
+
+#define INSTANTIATE(T) \
+  template GSVD<T> gsvd(const MatrixView<T>&, MatrixIn<T>); \
+  template detail::InvertedGsvd<T> detail::inverted_gsvd(const MatrixView<T>&, const MatrixView<T>&, double);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
-}  // namespace wellposed::detail
+}  // namespace wellposed

@@ -1,25 +1,19 @@
-// The generalized singular value decomposition.
+// The generalized SVD, with what a solver needs beside it.
 #pragma once
 
 #include "core/linalg.hpp"
+#include "wellposed/spectral/gsvd.hpp"
 
 namespace wellposed::detail {
 
-/// A = U C Xᴴ and L = V S Xᴴ, where r is the numerical rank of [A; L] and X is n × r.
-///
-/// U and V have min(m, r) and min(p, r) orthonormal columns. C has the descending c on the diagonal
-/// from its top left corner, and S has the ascending s on the one from its bottom right corner, so
-/// that CᴴC + SᴴS = I.
 template <class T>
-struct Gsvd {
-  Matrix<T> U, V, X;
-  Vector<double> c, s;
-  Matrix<T> Y;  ///< XᴴY = I, so AY = UC and LY = VS. Only if r = n.
-  Index seen;   ///< How many of the c stand above the rounding error of A.
+struct InvertedGsvd : GSVD<T> {
+  Matrix<T> Y = {};  ///< XᴴY = I, so AY = UC and LY = VS. Only if r = n.
+  Index seen = 0;    ///< How many of the c stand above the rounding error of A.
 };
 
 /// `precision` is that of A's entries, if it is coarser than a double's.
 template <class T>
-Gsvd<T> gsvd(const MatrixView<T>& a, const MatrixView<T>& l, double precision = 0);
+InvertedGsvd<T> inverted_gsvd(const MatrixView<T>& a, const MatrixView<T>& l, double precision);
 
 }  // namespace wellposed::detail

@@ -37,6 +37,12 @@ template <class T>
 Solution<T> cgls(const Operator<T>& a, MatrixIn<T> b, const Parameter& k = {},
                  IterativeOptionsIn<T> options = {}, const CglsOptions& method = {});
 
+/// The same on the standard form of the penalty L, so that the early iterates have a small
+/// ‖L(x − x0)‖. This factorizes L. T is double or Complex.
+template <class T>
+Solution<T> cgls(const Operator<T>& a, const Operator<T>& l, MatrixIn<T> b, const Parameter& k = {},
+                 IterativeOptionsIn<T> options = {}, const CglsOptions& method = {});
+
 template <class T>
 struct HybridOptions {
   Parameter lam = {};              ///< λ or its rule, which cannot be NCP or LOOCV.
