@@ -4,10 +4,9 @@
 #include <variant>
 
 #include "arrays.hpp"
-#include "core/bounds.hpp"
 #include "core/interrupt.hpp"
 #include "operators/protocol.hpp"
-#include "wellposed/core/rules.hpp"
+#include "wellposed/iterative/methods.hpp"
 
 namespace wellposed::bindings {
 
@@ -74,12 +73,6 @@ py::tuple outcome(Solution<T> solution) {
 }
 
 /// None, or an array with the lower and the upper bounds as its two columns.
-template <class R>
-detail::Bounds<R> bounds(py::handle limits, Index n) {
-  if (limits.is_none()) return {};
-  const MatrixView<double> both = view<double>(limits);
-  require(both.rows() == n && both.cols() == 2, "unexpected shape of the bounds");
-  return {both.col(0).cast<R>(), both.col(1).cast<R>()};
-}
+Box box(py::handle limits);
 
 }  // namespace wellposed::bindings

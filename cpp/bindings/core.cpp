@@ -49,6 +49,14 @@ std::vector<Index> lengths(const py::tuple& shape) {
   return sides;
 }
 
+Box box(py::handle limits) {
+  const MatrixView<double> both = view<double>(limits);
+  if (both.size() == 0) return {};
+  require(both.cols() == 2 && both.rowStride() == 1, "unexpected shape of the bounds");
+  const auto size = static_cast<std::size_t>(both.rows());
+  return {{both.col(0).data(), size}, {both.col(1).data(), size}};
+}
+
 std::function<void()> hook(py::handle function) {
   if (function.is_none()) return {};
   return [function] {

@@ -32,15 +32,6 @@ py::tuple run(const py::object& task, const Method& method) {
   });
 }
 
-/// None, or an array with the lower and the upper bounds as its two columns.
-Box box(py::handle limits) {
-  const MatrixView<double> both = view<double>(limits);
-  if (both.size() == 0) return {};
-  require(both.cols() == 2 && both.rowStride() == 1, "unexpected shape of the bounds");
-  const auto size = static_cast<std::size_t>(both.rows());
-  return {{both.col(0).data(), size}, {both.col(1).data(), size}};
-}
-
 }  // namespace
 
 void bind_iterative(py::module_& module) {

@@ -145,8 +145,9 @@ def solve_penalized(
     max_iter: int,
     b: Array,
     prior: Array | None,
-    lam: PerColumn,
-    target: Array | None,
+    lam: Choice,
+    known: PerColumn | None,
+    missing: int,
     progress: Callable[[], object] | None,
     /,
 ) -> Outcome: ...

@@ -16,9 +16,9 @@ from ._iteration import run_task
 from ._krylov import HYBRID_STEPS, hybrid_kernel
 from ._native import core
 from ._progress import progress_bar
-from ._solution import DOUBT, ESTIMATED, LAM, NOISE, Solution
+from ._solution import Solution
 from ._task import Outcome, Task, affords_svd
-from ._types import DOUBLE, Array, Bounds, MatrixLike, PerColumn
+from ._types import DOUBLE, Array, Bounds, MatrixLike
 from .operators._wrappers import Dense
 from .rules import Rule
 
@@ -72,30 +72,9 @@ class _Stack:
 
     def __call__(self, task: Task) -> Outcome:
         task.solver = self.solver
-        if not isinstance(task.choice, tuple):
-            outcome = self.solve(task, task.choice, None)
-            outcome[1][:, NOISE] = np.nan if task.noise_std is None else task.noise_std
-            return outcome
-
-        # The rule chooses λ for the unconstrained problem. Only the discrepancy principle can
-        # then go on to meet its condition with the constraints in place.
-        chosen = _unconstrained(copy.copy(task), self.progress)[1]
-        target = None
-        if task.rule == "discrepancy" and (self.bounds is not None or self.G is not None):
-            _, norm, tau = task.choice
-            count = task.operator().shape[0] - task.missing
-            delta = (
-                chosen[:, NOISE] * np.sqrt(count) if norm is None else np.full(task.columns, norm)
-            )
-            target = np.multiply(delta, np.float64(tau))
-        x, table, history = self.solve(task, chosen[:, LAM].copy(), target)
-        table[:, [NOISE, ESTIMATED]] = chosen[:, [NOISE, ESTIMATED]]
-        if target is None:
-            converged = table[:, DOUBT] == 0
-            table[converged, DOUBT:] = chosen[converged, DOUBT:]
-        return x, table, history
-
-    def solve(self, task: Task, lam: PerColumn, target: Array | None) -> Outcome:
+        known = task.noise_std
+        if task.rule is not None:
+            known = _unconstrained(copy.copy(task), self.progress)[1]
         A, L = task.operator(), task.L
         b, prior = task.arrays(A, DOUBLE if self.solver == "stacked" else None)
         return core.solve_penalized(
@@ -108,8 +87,9 @@ class _Stack:
             self.max_iter,
             b,
             prior,
-            lam,
-            target,
+            task.choice,
+            known,
+            task.missing,
             self.progress,
         )
 

@@ -4,6 +4,7 @@
 
 #include "constrained/penalized.hpp"
 #include "core/interrupt.hpp"
+#include "iterative/box.hpp"
 #include "iterative/cgls.hpp"
 #include "operators/composite.hpp"
 #include "operators/norm.hpp"
@@ -19,6 +20,7 @@ class MatrixFree final : public FixedSolver<T> {
  public:
   explicit MatrixFree(const Penalized<T>& problem)
       : problem_(problem),
+        bounds_(bounds_from<T>(problem.bounds, problem.a.cols())),
         tolerance_(std::max(problem.tolerance, 4 * epsilon<T>)),
         identity_(std::make_shared<Difference<T>>(problem.a.cols(), DifferenceOptions{.order = 0})),
         l_(problem.l ? borrow(*problem.l) : identity_) {
@@ -31,7 +33,7 @@ class MatrixFree final : public FixedSolver<T> {
     d_.head(b.size()) = b;
     d_.tail(l_->rows()) = narrow<T>(lam) * product(*l_, false, prior);
     if constexpr (!is_complex<T>) {
-      if (!problem_.bounds.empty()) return projected(x);
+      if (!bounds_.empty()) return projected(x);
     }
     return problem_.solver == Solver::subspace ? subspace_search(prior, x) : conjugate_gradients(x);
   }
@@ -118,7 +120,7 @@ class MatrixFree final : public FixedSolver<T> {
   Result projected(Vector<T>& x) const
     requires(!is_complex<T>)
   {
-    const Bounds<T>& bounds = problem_.bounds;
+    const Bounds<T>& bounds = bounds_;
     bounds.clip(x);
     Descent descent(*this, x);
     Vector<T> free(x.size());
@@ -172,6 +174,7 @@ class MatrixFree final : public FixedSolver<T> {
   }
 
   const Penalized<T>& problem_;
+  Bounds<Real<T>> bounds_;
   double tolerance_;
   Shared<T> identity_, l_, s_;
   Vector<T> d_;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 #include "core/batch.hpp"
 #include "core/search.hpp"
@@ -12,89 +11,154 @@
 namespace wellposed::detail {
 namespace {
 
+/// The search for λ goes this far either way from ‖A‖/‖L‖. By then one term of the objective is
+/// lost in the rounding error of the other.
+constexpr double search_reach = 1e10;
+
+/// On the logarithm of the residual norm: a little above the error of the solves themselves.
+constexpr double match_tolerance = 1e-9;
+
+/// Weak penalties are slow to solve with. So below this fraction of ‖A‖/‖L‖, the search gives up
+/// once a step closes less than this fraction of the gap to its goal.
+constexpr double stall_fraction = 1e-3;
+
 /// One column's problem, and its solution at the last λ tried.
 template <class T>
-struct Column {
+struct PenalizedColumn {
   const Penalized<T>& problem;
   FixedSolver<T>& solver;
-  Vector<T> b, prior, x = prior;
+  Vector<T> b, prior;
+  Vector<T> x = prior;
 
   Report solve(double lam) {
     const auto [converged, steps] = solver.solve(b, prior, lam, x);
     const Vector<T> change = x - prior;
-    const Report report{
+    Report report{
         .lam = lam,
         .k = steps,
         .residual_norm = norm(Vector<T>(product(problem.a, false, x) - b)),
         .solution_norm = problem.l ? norm(product(*problem.l, false, change)) : norm(change),
-        .stop = !converged  ? Stop::max_iter
-                : steps < 0 ? Stop::direct
-                            : Stop::converged,
-        .doubt = converged ? Doubt::none : Doubt::unfinished};
+        .stop = steps < 0 ? Stop::direct : Stop::converged};
     require(std::isfinite(report.solution_norm), "the solution overflows; rescale A or b");
+    if (!converged) {
+      report.stop = Stop::max_iter;
+      report.doubt = Doubt::unfinished;
+    }
     return report;
   }
 
-  /// The residual grows with λ under any convex constraints, so there is one root to bracket.
-  Report match_residual(double guess, double target) {
+  /// Solves at the λ of `unconstrained`, and takes over what the rule found there.
+  Report solve_like(const Report& unconstrained) {
+    Report report = solve(unconstrained.lam);
+    adopt_choice(unconstrained, report);
+    return report;
+  }
+
+  /// Finds the zero of a criterion on the residual, from the λ of `unconstrained`. The residual
+  /// grows with λ under any convex constraints, so there is one root to bracket.
+  Report match_residual(const Rule& rule, const Report& unconstrained) {
     const double unit =
         estimate_norm(problem.a, 2) / (problem.l ? estimate_norm(*problem.l, 2) : 1);
-    if (!std::isnormal(unit) || norm(b) == 0) return solve(guess);
-    const Range limits{1e-10 * unit, 1e10 * unit};
-    const auto excess = [&](double lam) { return std::log(solve(lam).residual_norm / target); };
-    const double start = std::clamp(guess, limits.low, limits.high);
-    const bool too_large = excess(start) > 0;
-    double near = start, far = start, reached = unknown;
-    for (double factor = 4; limits.low <= far && far <= limits.high; factor *= 2) {
-      near = std::exchange(far, too_large ? far / factor : far * factor);
-      const Report report = solve(far);
-      if ((report.residual_norm > target) != too_large) {
-        return solve(find_root(excess, {std::min(near, far), std::max(near, far)}, 1e-9).at);
+    const double data_norm = norm(b);
+    if (!std::isnormal(unit) || data_norm == 0) return solve(unconstrained.lam);
+    const auto count = static_cast<double>(b.size() - problem.missing);
+    const Noise noise = noise_from(count, unconstrained.noise_std, stated_norm(rule), data_norm);
+    const auto excess_of = [&](double residual) {
+      return criterion_on_fit(rule, {abs2(residual / data_norm)}, noise);
+    };
+    const auto excess = [&](double lam) { return excess_of(solve(lam).residual_norm); };
+
+    const Range limits{unit / search_reach, unit * search_reach};
+    const double start = std::clamp(unconstrained.lam, limits.low, limits.high);
+    const bool is_too_strong = excess(start) > 0;
+    double lam = start;
+    double reached = unknown;
+    for (double stride = 4; limits.low <= lam && lam <= limits.high; stride *= 2) {
+      const double last_lam = lam;
+      const double last_reached = reached;
+      lam = is_too_strong ? lam / stride : lam * stride;
+      reached = solve(lam).residual_norm;
+      if ((excess_of(reached) > 0) != is_too_strong) {
+        const Range bracket{std::min(last_lam, lam), std::max(last_lam, lam)};
+        return solve(find_root(excess, bracket, match_tolerance).at);
       }
-      // Stop once a weaker penalty no longer helps: such problems are slow to solve.
-      const double previous = std::exchange(reached, report.residual_norm);
-      if (too_large && far < 1e-3 * unit && previous - reached < 1e-3 * (reached - target)) break;
+      const double gap = reached * -std::expm1(-excess_of(reached));
+      const bool has_stalled = last_reached - reached < stall_fraction * gap;
+      if (is_too_strong && lam < stall_fraction * unit && has_stalled) break;
     }
-    const double greatest = too_large ? solve(limits.high).residual_norm : reached;
-    Report report = solve(too_large ? start : far);
+
+    const double greatest = is_too_strong ? solve(limits.high).residual_norm : reached;
+    Report report = solve(is_too_strong ? start : lam);
     report.doubt = Doubt::unattainable;
-    report.least_residual = too_large ? reached : 0;
+    report.least_residual = is_too_strong ? reached : 0;
     report.greatest_residual = greatest;
     return report;
   }
 };
 
-}  // namespace
+template <class T>
+std::unique_ptr<FixedSolver<T>> solver_for(const Penalized<T>& problem) {
+  if constexpr (!std::is_same_v<T, float>) {
+    if (problem.solver == Solver::stacked) return stacked_solver(problem);
+  }
+  return matrix_free_solver(problem);
+}
 
 template <class T>
-Solution<T> solve_penalized(const Penalized<T>& problem, const MatrixView<T>& b,
-                            const MatrixView<T>& prior, const PerColumn& lam,
-                            const PerColumn& target) {
+Solution<T> solve_columns(const Penalized<T>& problem, const MatrixView<T>& b,
+                          const MatrixView<T>& prior,
+                          FunctionRef<Report(PenalizedColumn<T>&, Index)> solve) {
   const Index n = problem.a.cols();
-  check_shapes(problem.a.rows(), n, b, prior, "prior", 0);
-  check_choice(lam, target, b.cols());
-  require(!is_complex<T> || (problem.bounds.empty() && problem.g.size() == 0),
+  check_shapes(problem.a.rows(), n, b, prior, "prior", problem.missing);
+  require_finite(b, "b");
+  require(!is_complex<T> || !problem.is_constrained(),
           "bounds and constraints need a real problem");
-  std::unique_ptr<FixedSolver<T>> solver;
-  if constexpr (!std::is_same_v<T, float>) {
-    if (problem.solver == Solver::stacked) solver = stacked_solver(problem);
-  }
-  if (!solver) solver = matrix_free_solver(problem);
-
+  const std::unique_ptr<FixedSolver<T>> solver = solver_for(problem);
   Solution<T> solution{Matrix<T>(n, b.cols()), {}, {}};
   for (Index j = 0; j < b.cols(); ++j) {
-    Column<T> column{problem, *solver, b.col(j),
-                     prior.size() > 0 ? Vector<T>(column_for(prior, j)) : Vector<T>::Zero(n)};
-    solution.reports.push_back(std::isnan(target[j]) ? column.solve(lam[j])
-                                                     : column.match_residual(lam[j], target[j]));
+    PenalizedColumn<T> column{
+        problem, *solver, b.col(j),
+        prior.size() > 0 ? Vector<T>(column_for(prior, j)) : Vector<T>::Zero(n)};
+    solution.reports.push_back(solve(column, j));
     solution.x.col(j) = column.x;
   }
   return solution;
 }
 
-#define INSTANTIATE(T)                                                            \
-  template Solution<T> solve_penalized(const Penalized<T>&, const MatrixView<T>&, \
-                                       const MatrixView<T>&, const PerColumn&, const PerColumn&);
+}  // namespace
+
+template <class T>
+Solution<T> solve_at(const Penalized<T>& problem, const MatrixView<T>& b,
+                     const MatrixView<T>& prior, const PerColumn& lam, const PerColumn& noise_std) {
+  check_choice(lam, noise_std, b.cols());
+  return solve_columns<T>(problem, b, prior, [&](PenalizedColumn<T>& column, Index j) {
+    return column.solve_like({.lam = lam[j], .noise_std = noise_std[j]});
+  });
+}
+
+template <class T>
+Solution<T> solve_by_rule(const Penalized<T>& problem, const MatrixView<T>& b,
+                          const MatrixView<T>& prior, const Rule& rule,
+                          std::span<const Report> unconstrained) {
+  require(std::ssize(unconstrained) == b.cols(), "there must be one report for each column of b");
+  // Of a constrained solution only the residual is known, and no trace.
+  const RuleTraits traits = traits_of(rule);
+  const bool judges_residual =
+      traits.judges_fit && !traits.needs.trace && traits.goal == Goal::zero;
+  return solve_columns<T>(problem, b, prior, [&](PenalizedColumn<T>& column, Index j) {
+    if (!judges_residual || !problem.is_constrained()) return column.solve_like(unconstrained[j]);
+    Report report = column.match_residual(rule, unconstrained[j]);
+    report.noise_std = unconstrained[j].noise_std;
+    report.noise_estimated = unconstrained[j].noise_estimated;
+    return report;
+  });
+}
+
+#define INSTANTIATE(T)                                                                           \
+  template Solution<T> solve_at(const Penalized<T>&, const MatrixView<T>&, const MatrixView<T>&, \
+                                const PerColumn&, const PerColumn&);                             \
+  template Solution<T> solve_by_rule(const Penalized<T>&, const MatrixView<T>&,                  \
+                                     const MatrixView<T>&, const Rule&, std::span<const Report>);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

@@ -2,24 +2,27 @@
 // with constraints on x if there are any.
 #pragma once
 
-#include "core/bounds.hpp"
+#include "constrained/defaults.hpp"
 #include "operators/protocol.hpp"
-#include "wellposed/core/solution.hpp"
+#include "wellposed/constrained/solve.hpp"
 
 namespace wellposed::detail {
-
-enum class Solver { stacked, cgls, subspace };
 
 template <class T>
 struct Penalized {
   const Operator<T>& a;
-  const Operator<T>* l = nullptr;  ///< Null for the identity.
-  Solver solver = Solver::stacked;
-  Bounds<Real<T>> bounds = {};
+  const Operator<T>* l = nullptr;   ///< Null for the identity.
+  Solver solver = Solver::stacked;  ///< That, or one of the two iterative ones.
+  Box bounds = {};
   MatrixView<double> g = {};  ///< Gx ≥ 0, for the stacked solver only.
-  double tolerance = 1e-10;   ///< On ‖Sᴴr‖ / (‖S‖‖r‖) for the stack S, in the iterative solvers.
-  Index max_iter = 10'000;
-  std::function<void()> progress = {};  ///< Called after each of their steps.
+  double tolerance = stack_tolerance;
+  Index max_iter = stack_steps;
+  Index missing = 0;                    ///< How many rows of A and b stand for missing data.
+  std::function<void()> progress = {};  ///< Called after each step of an iterative solver.
+
+  bool is_constrained() const {
+    return !bounds.lower.empty() || !bounds.upper.empty() || g.size() > 0;
+  }
 };
 
 /// Solves for one right-hand side at a time.
@@ -43,11 +46,16 @@ std::unique_ptr<FixedSolver<T>> stacked_solver(const Penalized<T>& problem);
 template <class T>
 std::unique_ptr<FixedSolver<T>> matrix_free_solver(const Penalized<T>& problem);
 
-/// Solves for each column of b. Where `target` is a number, `lam` is only a first guess, and λ is
-/// chosen so that the residual norm of the constrained solution equals the target.
+/// Solves for each column of b, at its λ.
 template <class T>
-Solution<T> solve_penalized(const Penalized<T>& problem, const MatrixView<T>& b,
-                            const MatrixView<T>& prior, const PerColumn& lam,
-                            const PerColumn& target);
+Solution<T> solve_at(const Penalized<T>& problem, const MatrixView<T>& b,
+                     const MatrixView<T>& prior, const PerColumn& lam, const PerColumn& noise_std);
+
+/// The same with λ from a rule. `unconstrained` is what the rule found for each column without the
+/// constraints. That λ stands, unless the rule can judge the constrained solution itself.
+template <class T>
+Solution<T> solve_by_rule(const Penalized<T>& problem, const MatrixView<T>& b,
+                          const MatrixView<T>& prior, const Rule& rule,
+                          std::span<const Report> unconstrained);
 
 }  // namespace wellposed::detail

@@ -5,6 +5,7 @@
 #include "constrained/penalized.hpp"
 #include "core/interrupt.hpp"
 #include "core/reductions.hpp"
+#include "iterative/box.hpp"
 #include "spectral/standard_form.hpp"
 #include "spectral/svd_data.hpp"
 
@@ -49,8 +50,8 @@ class Stacked final : public FixedSolver<T> {
                    "use solver='cgls', which takes bounds but no other constraints");
     a_ = entries_of(problem.a);
     l_ = has_l_ ? entries_of(*problem.l) : Matrix<T>::Identity(n_, n_);
-    if (!problem.bounds.empty() || problem.g.size() > 0) {
-      constraints_.emplace(n_, problem.bounds, problem.g);
+    if (problem.is_constrained()) {
+      constraints_.emplace(n_, bounds_from<T>(problem.bounds, n_), problem.g);
     }
   }
 

@@ -19,7 +19,11 @@ Bounds<Real<T>> bounds_from(const Box& box, Index n) {
     return as_vector(values.data(), n).template cast<Real<T>>();
   };
   Bounds<Real<T>> bounds{side(box.lower, -infinity), side(box.upper, infinity)};
-  require((bounds.lower.array() <= bounds.upper.array()).all(), "the bounds are infeasible or NaN");
+  for (Index j = 0; j < n; ++j) {
+    require(bounds.lower[j] <= bounds.upper[j] && bounds.lower[j] < infinity &&
+                bounds.upper[j] > -infinity,
+            "the bounds are infeasible or NaN");
+  }
   return bounds;
 }
 

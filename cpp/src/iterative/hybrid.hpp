@@ -14,15 +14,6 @@ struct HybridPlan {
   Index max_iter;
 };
 
-/// Adds what a rule found, in `chosen`, to the report of a run.
-inline void adopt_choice(const Report& chosen, Report& report) {
-  report.noise_std = chosen.noise_std;
-  report.noise_estimated = chosen.noise_estimated;
-  report.least_residual = chosen.least_residual;
-  report.greatest_residual = chosen.greatest_residual;
-  if (report.reliable()) report.doubt = chosen.doubt;
-}
-
 /// For L = I, by Golub-Kahan bidiagonalization.
 template <class T>
 std::unique_ptr<Iteration<T>> bidiagonal_hybrid(const Start<T>& start, const HybridPlan& plan);

@@ -6,6 +6,7 @@
 #include "core/function_ref.hpp"
 #include "core/reductions.hpp"
 #include "iterative/golub_kahan.hpp"
+#include "spectral/rules.hpp"
 #include "spectral/spectrum.hpp"
 #include "wellposed/iterative/methods.hpp"
 

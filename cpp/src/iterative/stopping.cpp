@@ -6,7 +6,6 @@
 #include <string>
 
 #include "core/corner.hpp"
-#include "iterative/hybrid.hpp"
 #include "iterative/krylov_choice.hpp"
 #include "iterative/trace.hpp"
 #include "spectral/whiteness.hpp"

@@ -14,8 +14,8 @@ namespace detail {
 namespace {
 
 template <class T>
-Solution<T> solve(const Factorization<T>& a, const MatrixView<T>& b, const FilterChoice& method,
-                  const DirectOptions<T>& options) {
+Solution<T> filter_columns(const Factorization<T>& a, const MatrixView<T>& b,
+                           const FilterChoice& method, const DirectOptions<T>& options) {
   Solution<T> solution{
       Matrix<T>(a.cols(), b.cols()), std::vector<Report>(static_cast<std::size_t>(b.cols())), {}};
   solve_direct<T>(a.factors(), b, method, options, solution.x, solution.reports.data());
@@ -66,31 +66,31 @@ using namespace detail;
 template <class T>
 Solution<T> tikhonov(const Factorization<T>& a, MatrixIn<T> b, const Parameter& lam,
                      DirectOptionsIn<T> options) {
-  return solve(a, b, {Filter::tikhonov, lam}, options);
+  return filter_columns(a, b, {Filter::tikhonov, lam}, options);
 }
 
 template <class T>
 Solution<T> tsvd(const Factorization<T>& a, MatrixIn<T> b, const Parameter& k,
                  DirectOptionsIn<T> options) {
-  return solve(a, b, {Filter::truncated, k}, options);
+  return filter_columns(a, b, {Filter::truncated, k}, options);
 }
 
 template <class T>
 Solution<T> dsvd(const Factorization<T>& a, MatrixIn<T> b, const Parameter& lam,
                  DirectOptionsIn<T> options) {
-  return solve(a, b, {Filter::damped, lam}, options);
+  return filter_columns(a, b, {Filter::damped, lam}, options);
 }
 
 template <class T>
 Solution<T> lsqi(const Factorization<T>& a, MatrixIn<T> b, PerColumn bound,
                  DirectOptionsIn<T> options) {
-  return solve(a, b, {.parameter = bound, .is_norm_bound = true}, options);
+  return filter_columns(a, b, {.parameter = bound, .is_norm_bound = true}, options);
 }
 
 template <class T>
 Solution<T> filtered(const Factorization<T>& a, MatrixIn<T> b, std::span<const double> factors,
                      DirectOptionsIn<T> options) {
-  return solve(a, b, {.factors = factors}, options);
+  return filter_columns(a, b, {.factors = factors}, options);
 }
 
 #define INSTANTIATE(T)                                                                             \

@@ -52,6 +52,14 @@ void check_choice(const Parameter& parameter, const PerColumn& noise_std, Index 
   }
 }
 
+void adopt_choice(const Report& chosen, Report& report) {
+  report.noise_std = chosen.noise_std;
+  report.noise_estimated = chosen.noise_estimated;
+  report.least_residual = chosen.least_residual;
+  report.greatest_residual = chosen.greatest_residual;
+  if (report.reliable()) report.doubt = chosen.doubt;
+}
+
 Noise noise_from(double m, double eta, double delta, double unit) {
   if (std::isnan(eta)) eta = delta / std::sqrt(m);
   if (std::isnan(delta)) delta = eta * std::sqrt(m);

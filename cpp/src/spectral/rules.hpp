@@ -39,6 +39,9 @@ std::vector<Rule> all_rules();
 /// Rejects a rule whose options are out of range, and per-column lists of the wrong length.
 void check_choice(const Parameter& parameter, const PerColumn& noise_std, Index columns);
 
+/// Adds what a rule found, in `chosen`, to the report of the solve that used its parameter.
+void adopt_choice(const Report& chosen, Report& report);
+
 /// How a solution fits the data.
 struct Fit {
   double rho;          ///< ‖Ax − b‖²
