@@ -117,13 +117,13 @@ def test_a_task_starts_no_threads_of_its_own(rng):
         shape, dtype = (3, 3), float
 
         def matvec(self, x):
-            counts.add(wp._native.core.max_threads())
+            counts.add(wp._runtime.native.core.max_threads())
             return x
 
         rmatvec = matvec
 
-    before = wp._native.core.max_threads()
+    before = wp._runtime.native.core.max_threads()
     wp.solve(Watched(), da.ones((3, 4), chunks=(3, 2)), method="cgls", k=1).x.compute(
         scheduler="threads"
     )
-    assert (counts, wp._native.core.max_threads()) == ({1}, before)
+    assert (counts, wp._runtime.native.core.max_threads()) == ({1}, before)

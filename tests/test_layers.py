@@ -24,7 +24,7 @@ def test_cpp_includes_only_what_lies_below(layer):
 @pytest.mark.parametrize(
     ("sources", "forbidden"),
     [
-        ("_[a-z]*.py", "analysis|discretize|problems|plot|_cli"),
+        ("_[prs]*/*.py", "analysis|discretize|problems|plot|_cli"),
         ("operators/*.py", "analysis|discretize|problems|plot|_cli|_task|_solve|_factorization"),
         ("analysis/*.py", "plot|_cli"),
         ("problems/*.py", "analysis|plot|_cli"),

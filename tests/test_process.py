@@ -91,7 +91,7 @@ def test_the_svd_is_retried_when_divide_and_conquer_fails():
             print("failed")
         capsule = c.PYFUNCTYPE(c.py_object, *[c.c_void_p] * 3)(("PyCapsule_New", c.pythonapi))
         broken = {"dgesdd": capsule(c.cast(fail, c.c_void_p), None, None)}
-        wp._native.core.load_lapack(wp._native._lapack_capsules() | broken)
+        wp._runtime.native.core.load_lapack(wp._runtime.native._lapack_capsules() | broken)
         A = np.random.default_rng(0).random((9, 6))
         print(np.allclose(wp.factorize(A).s, np.linalg.svd(A)[1]))
     """)
@@ -107,7 +107,7 @@ def test_indices_past_two_to_the_31():
         pytest.skip("the system does not allow 8 GiB of address space")
     x[-1] = 3
     starts, columns = np.array([0, 1]), np.array([n - 1])
-    core = wp._native.core  # the public call would read all of x, to check it
+    core = wp._runtime.native.core  # the public call would read all of x, to check it
     assert core.product(core.sparse(n, starts, columns, np.float32([2])), x, False) == 6
 
 

@@ -1,17 +1,17 @@
 """Recover x from noisy data b = Ax + e when A is too ill-conditioned to invert."""
 
 from . import analysis, discretize, operators, plot, problems, rules
-from ._direct import dsvd, filtered, lsqi, lstsq, tsvd
-from ._factorization import Factorization, factorize
-from ._gsvd import GSVD, gsvd
-from ._krylov import cgls, hybrid
-from ._mtsvd import mtsvd
-from ._native import __version__, show_config
-from ._solution import RegularizationWarning, Solution
-from ._solve import solve
-from ._stationary import art, landweber, sirt
-from ._tikhonov import tikhonov
-from ._weights import whitening
+from ._problem.weights import whitening
+from ._runtime.native import __version__, show_config
+from ._runtime.solution import RegularizationWarning, Solution
+from ._solvers.direct import dsvd, filtered, lsqi, lstsq, tsvd
+from ._solvers.krylov import cgls, hybrid
+from ._solvers.mtsvd import mtsvd
+from ._solvers.solve import solve
+from ._solvers.stationary import art, landweber, sirt
+from ._solvers.tikhonov import tikhonov
+from ._spectral.factorization import Factorization, factorize
+from ._spectral.gsvd import GSVD, gsvd
 
 __all__ = [
     "GSVD",

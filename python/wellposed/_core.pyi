@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import overload
 
-from ._iteration import Run
-from ._task import Outcome
-from ._types import Array, Choice, DType, PerColumn, Shape
+from ._problem.problem import Outcome
+from ._problem.types import Array, Choice, DType, PerColumn, Shape
+from ._solvers.iteration import Run
 
 version: str
 variant: str

@@ -10,8 +10,8 @@ from dataclasses import astuple, dataclass
 from functools import cached_property
 from typing import ClassVar
 
-from . import _checks
-from ._types import RuleSpec
+from ._problem import checks
+from ._problem.types import RuleSpec
 
 __all__ = [
     "GCV",
@@ -37,7 +37,7 @@ class Rule:
 
     def __post_init__(self) -> None:
         if (norm := getattr(self, "norm", None)) is not None:
-            _checks.number("norm", norm)
+            checks.number("norm", norm)
 
     @cached_property
     def _spec(self) -> RuleSpec:
@@ -68,7 +68,7 @@ class RobustGCV(Rule):
     gamma: float = 0.1
 
     def __post_init__(self) -> None:
-        _checks.number("gamma", _checks.number("gamma", self.gamma, strict=True), 0, 1)
+        checks.number("gamma", checks.number("gamma", self.gamma, strict=True), 0, 1)
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class NCP(Rule):
     within_limits: bool = False
 
     def __post_init__(self) -> None:
-        _checks.flag("within_limits", self.within_limits)
+        checks.flag("within_limits", self.within_limits)
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ class Discrepancy(Rule):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _checks.number("tau", self.tau, strict=True)
+        checks.number("tau", self.tau, strict=True)
 
 
 @dataclass(frozen=True)
@@ -148,7 +148,7 @@ class GfrererRaus(Rule):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _checks.number("gamma", self.gamma, 2)
+        checks.number("gamma", self.gamma, 2)
 
 
 _BY_NAME: dict[str, Rule] = {kind.name: kind() for kind in Rule.__subclasses__()}
@@ -164,4 +164,4 @@ def _as_rule(rule: object) -> Rule:
     for name, known in _BY_NAME.items():  # "RobustGCV" and "l-curve" are clear enough
         if isinstance(rule, str) and name.replace("_", "") == re.sub("[-_ ]", "", rule.lower()):
             return known
-    return _BY_NAME[_checks.one_of("rule", rule, _BY_NAME)]
+    return _BY_NAME[checks.one_of("rule", rule, _BY_NAME)]

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import RegularizationWarning, __version__
-from .._solve import METHODS
+from .._solvers.solve import METHODS
 from ..operators._convolution import BOUNDARIES
 from ..rules import _BY_NAME
 from . import commands

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import Solution, _checks, plot, problems, solve
-from .._optional import optional
-from .._types import Array
+from .. import Solution, plot, problems, solve
+from .._problem import checks
+from .._problem.types import Array
+from .._runtime.optional import optional
 from ..operators import Convolution, difference
 from ..problems._images import PSF_KINDS
 from .files import ARRAY_OUTPUTS, check_outputs, read_array, write_array, write_whole
@@ -120,7 +121,7 @@ def _read_psf(arguments: Namespace) -> Array:
         given = np.atleast_3d(read_image(arguments.psf).colour).mean(axis=2)
     else:
         given = read_array(arguments.psf, TextOptions(index="keep"))
-    psf = _checks.array("the PSF", given, 2, real=True).astype(float)
+    psf = checks.array("the PSF", given, 2, real=True).astype(float)
     if not psf.sum() > 0:
         raise ValueError(f"{arguments.psf}: the entries of a PSF must have a positive sum")
     return np.asarray(psf / psf.sum())
@@ -137,7 +138,7 @@ def deblur(arguments: Namespace) -> None:
         _read_psf(arguments),
     )
     check_depth(image, arguments.output)
-    b = _checks.array(arguments.image, image.colour, real=True)
+    b = checks.array(arguments.image, image.colour, real=True)
     # The scene of a valid convolution has a margin round the frame, which is cut off again.
     extra = np.subtract(psf.shape, 1) * (arguments.boundary == "valid")
     A = Convolution(psf, (extra + b.shape[:2]).tolist(), arguments.boundary)

@@ -12,8 +12,8 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-from .._memory import require_memory
-from .._types import Array
+from .._problem.types import Array
+from .._runtime.memory import require_memory
 from .dialect import TextError
 from .text import TextOptions, read_table
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._optional import optional
-from .._types import Array
+from .._problem.types import Array
+from .._runtime.optional import optional
 
 IMAGE_SUFFIXES = (".png", ".tif", ".tiff")
 

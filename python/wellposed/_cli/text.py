@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Array
+from .._problem.types import Array
 from .dialect import Dialect, TextError, detect_dialect
 
 _MARKS = (

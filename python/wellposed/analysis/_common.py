@@ -5,19 +5,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .. import _checks
-from .._direct import dsvd, tsvd
-from .._factorization import Factorization
-from .._solution import RegularizationWarning, Solution
-from .._task import Task
-from .._tikhonov import tikhonov
-from .._types import Array
+from .._problem import checks
+from .._problem.problem import Task
+from .._problem.types import Array
+from .._runtime.solution import RegularizationWarning, Solution
+from .._solvers.direct import dsvd, tsvd
+from .._solvers.tikhonov import tikhonov
+from .._spectral.factorization import Factorization
 
 _FILTERS: dict[str, Callable[..., Solution]] = {"tikhonov": tikhonov, "tsvd": tsvd, "dsvd": dsvd}
 
 
 def filter_named(method: str) -> Callable[..., Solution]:
-    return _FILTERS[_checks.one_of("method", method, _FILTERS)]
+    return _FILTERS[checks.one_of("method", method, _FILTERS)]
 
 
 @contextmanager

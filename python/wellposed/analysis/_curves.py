@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._factorization import factorize
-from .._native import core
-from .._types import COMPLEX, DOUBLE, Array, MatrixLike
+from .._problem import checks
+from .._problem.types import COMPLEX, DOUBLE, Array, MatrixLike
+from .._runtime.native import core
+from .._spectral.factorization import factorize
 from ..rules import Rule, _as_rule
 from ._common import Data, filter_named
 
@@ -47,7 +47,7 @@ def picard(
 
     The mean is over 2q + 1 terms, or as many of them as there are near the ends.
     """
-    data, q = Data(A, b, L, weights, prior, noise_std), _checks.integer("q", q)
+    data, q = Data(A, b, L, weights, prior, noise_std), checks.integer("q", q)
     s, coefficients = data.F._singular_values(), abs(data.coefficients())
     ratios, index = coefficients / s, np.arange(s.size)
     sums = np.r_[0, np.cumsum(np.log(np.maximum(ratios, np.finfo(DOUBLE).tiny)))]
@@ -69,15 +69,15 @@ def effective_rank(
     The count that given data can support is `picard(A, b).noise_index`.
     """
     s = factorize(A, L, weights=weights)._singular_values()
-    return int(np.sum(s > s[:1] * (0 if rtol is None else _checks.number("rtol", rtol, 0, 1))))
+    return int(np.sum(s > s[:1] * (0 if rtol is None else checks.number("rtol", rtol, 0, 1))))
 
 
 def _parameters(data: Data, method: str, given: ArrayLike | None) -> Array:
     filter_named(method)
     s = data.F._singular_values()
     if given is not None:
-        values = _checks.vector("parameters", given, real=True).astype(DOUBLE)
-        _checks.per_column(
+        values = checks.vector("parameters", given, real=True).astype(DOUBLE)
+        checks.per_column(
             "each of parameters", values, values.size, s.size if method == "tsvd" else None
         )
         return values
@@ -165,5 +165,5 @@ def ncp(residual: ArrayLike) -> Array:
     With q its length, that of white noise stays within 1.35/√q of (1/q, 2/q, …, 1) in 19 cases of
     20.
     """
-    values = _checks.array("residual", residual)
+    values = checks.array("residual", residual)
     return core.cumulative_periodogram(values.astype(COMPLEX).ravel(), values.shape)

@@ -6,12 +6,12 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._factorization import Factorization, factorize
-from .._krylov import cgls
-from .._solution import Solution
-from .._stationary import landweber
-from .._types import Array, MatrixLike
+from .._problem import checks
+from .._problem.types import Array, MatrixLike
+from .._runtime.solution import Solution
+from .._solvers.krylov import cgls
+from .._solvers.stationary import landweber
+from .._spectral.factorization import Factorization, factorize
 from ._common import Data
 
 _PARAMETERS = {"tikhonov": "lam", "dsvd": "lam", "tsvd": "k", "landweber": "k", "cgls": "k"}
@@ -25,11 +25,11 @@ def as_filter(lam: Any, k: Any, method: Any) -> tuple[str, float]:
         lam, k = (lam.lam, None) if _PARAMETERS.get(method) == "lam" else (None, lam.k)
     if method is None:
         method = "tikhonov" if k is None else "tsvd"
-    name = _PARAMETERS[_checks.one_of("method", method, _PARAMETERS)]
+    name = _PARAMETERS[checks.one_of("method", method, _PARAMETERS)]
     value, other = (lam, k) if name == "lam" else (k, lam)
     if value is None or other is not None:
         raise ValueError(f"the {method} filter needs {name}, and no other parameter")
-    return method, _checks.number(name, value) if name == "lam" else _checks.integer(name, value)
+    return method, checks.number(name, value) if name == "lam" else checks.integer(name, value)
 
 
 def factors_of(

@@ -6,10 +6,10 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._factorization import Factorization, factorize
-from .._memory import require_memory
-from .._types import Array, MatrixLike
+from .._problem import checks
+from .._problem.types import Array, MatrixLike
+from .._runtime.memory import require_memory
+from .._spectral.factorization import Factorization, factorize
 from ..operators._base import flatten
 from ._common import Data
 from ._curves import effective_rank
@@ -27,7 +27,7 @@ def null_space(A: MatrixLike, rtol: float | None = None, *, kind: str = "model")
     rtol : singular values up to rtol·σ₁ count as zero. By default, those that are rounding error.
     kind : "model", or "data" for the null space of Aᴴ: the data that no x explains.
     """
-    is_model = _checks.one_of("kind", kind, ("model", "data")) == "model"
+    is_model = checks.one_of("kind", kind, ("model", "data")) == "model"
     F = _without_penalty(factorize(A))
     seen = (F.V if is_model else F.U)[:, : effective_rank(F, rtol)]
     require_memory(2 * len(seen) ** 2 * seen.itemsize, "the null space", "use a coarser grid")
@@ -49,7 +49,7 @@ class FeasibleSet:
     half_lengths: Array
 
     def contains(self, x: ArrayLike) -> bool:
-        point = _checks.vector("x", flatten("x", _checks.array("x", x), self.center.shape)[0])
+        point = checks.vector("x", flatten("x", checks.array("x", x), self.center.shape)[0])
         offsets = abs(self.axes.conj().T @ (point - self.center))
         inside = offsets <= self.half_lengths
         return bool(
@@ -65,7 +65,7 @@ def feasible_set(
 
     They form the ellipsoid Σ σᵢ²|vᵢᴴ(x − x̂)|² ≤ (α − 1)ρ.
     """
-    data, alpha = Data(A, b, None, weights), _checks.number("alpha", alpha, 1)
+    data, alpha = Data(A, b, None, weights), checks.number("alpha", alpha, 1)
     F = _without_penalty(data.F)
     fit = data.solve("tsvd", k=data.F.rank)
     s, V = F._singular_values(), F.V[:, : F.rank]

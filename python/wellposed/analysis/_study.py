@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._direct import tsvd
-from .._factorization import Factorization, factorize
-from .._solve import solve
-from .._types import Array, MatrixLike
+from .._problem import checks
+from .._problem.types import Array, MatrixLike
+from .._solvers.direct import tsvd
+from .._solvers.solve import solve
+from .._spectral.factorization import Factorization, factorize
 from ..operators._base import flatten
 from ..problems import add_noise
 from ..rules import _BY_NAME, Rule, _as_rule
@@ -112,22 +112,22 @@ def compare_rules(
     listed = _BY_NAME if rules is None else [rules] if isinstance(rules, str | Rule) else rules
     chosen = {rule if isinstance(rule, str) else repr(rule): _as_rule(rule) for rule in listed}
     level, trials = (
-        _checks.number("level", level, strict=True),
-        _checks.integer("trials", trials, 1),
+        checks.number("level", level, strict=True),
+        checks.integer("trials", trials, 1),
     )
     F = factorize(A, L)
     if F._weights is not None:
         raise ValueError(
             "compare_rules draws white noise; pass WA instead of a weighted factorization"
         )
-    truth = flatten("x", _checks.array("x", x), F._input)[0]
-    exact = F._operator @ _checks.vector("x", truth)
+    truth = flatten("x", checks.array("x", x), F._input)[0]
+    exact = F._operator @ checks.vector("x", truth)
     if F.rank == 0 or not exact.any():
         raise ValueError(
             "there is nothing to compare: Ax is zero, or no parameter changes the solution"
         )
-    rng = _checks.generator(seed)
-    decay = _checks.number("correlation", correlation, -1, 1, strict=True)
+    rng = checks.generator(seed)
+    decay = checks.number("correlation", correlation, -1, 1, strict=True)
     white = np.transpose([add_noise(exact, 1, seed=rng) - exact for _ in range(trials)])
     noise = lfilter([1], [1, -decay], white, axis=0)
     B = exact[:, None] + noise * (level * np.linalg.norm(exact) / np.linalg.norm(noise, axis=0))

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import norm
 
-from .. import _checks
-from .._factorization import Factorization, factorize
-from .._memory import require_memory
-from .._solution import Solution
-from .._task import Task, affords_svd, as_model
-from .._tikhonov import tikhonov
-from .._types import Array, MatrixLike, Shape
+from .._problem import checks
+from .._problem.problem import Task, affords_svd, as_model
+from .._problem.types import Array, MatrixLike, Shape
+from .._runtime.memory import require_memory
+from .._runtime.solution import Solution
+from .._solvers.tikhonov import tikhonov
+from .._spectral.factorization import Factorization, factorize
 from ..operators import difference
 from ..operators._base import Stacked, flatten
 from ._common import Data
@@ -100,8 +100,8 @@ def resolution(
     The other arguments are those of `filter_factors`.
     """
     (method, value), model = as_filter(lam, k, method), as_model(A)
-    is_model = _checks.one_of("kind", kind, ("model", "data")) == "model"
-    diagonal = _checks.flag("diagonal", diagonal)
+    is_model = checks.one_of("kind", kind, ("model", "data")) == "model"
+    diagonal = checks.flag("diagonal", diagonal)
     chosen = _as_entries(entries, model._input if is_model else model._output)
     if chosen is not None and (task := _large_task(model, L, weights, method)):
         WA = task.operator()
@@ -149,7 +149,7 @@ def covariance(
     The other arguments are those of `filter_factors`.
     """
     (method, value), model = as_filter(lam, k, method), as_model(A)
-    diagonal, chosen = _checks.flag("diagonal", diagonal), _as_entries(entries, model._input)
+    diagonal, chosen = checks.flag("diagonal", diagonal), _as_entries(entries, model._input)
     if noise_std is None and cov is None and isinstance(lam, Solution):
         noise_std = lam.noise_std
     if (noise_std is None) == (cov is None):
@@ -168,10 +168,10 @@ def covariance(
             rows = rows @ inverse.U.conj().T
 
     if cov is None:
-        rows = rows * _checks.number("noise_std", noise_std)
+        rows = rows * checks.number("noise_std", noise_std)
         product = _outer(rows, rows, diagonal)
     else:
-        C, m = _checks.array("cov", cov), model.shape[0]
+        C, m = checks.array("cov", cov), model.shape[0]
         if C.shape not in ((m,), (m, m)):
             raise ValueError(f"cov must have shape ({m},) or ({m}, {m}), got {C.shape}")
         rows = rows if W is None else rows @ W.times_operator(difference(m, 0))
@@ -202,8 +202,8 @@ def error_split(
 
     The other arguments are those of `filter_factors`.
     """
-    data, truth = Data(A, b, L, weights, prior), _checks.array("x", x)
-    flat = _checks.vector("x", flatten("x", truth, data.F._input)[0])
+    data, truth = Data(A, b, L, weights, prior), checks.array("x", x)
+    flat = checks.vector("x", flatten("x", truth, data.F._input)[0])
     wanted = flat if data.prior is None else flat - data.prior
     inverse = _Inverse(data.F, *as_filter(lam, k, method), data.coefficients())
     exact = data.F._operator.matvec(wanted)
@@ -228,7 +228,7 @@ def perturbation_bound(
     TSVD is σ₁/σₖ. The other arguments are those of `filter_factors`.
     """
     data, (method, value) = Data(A, b, L, weights), as_filter(lam, k, method)
-    F, size = data.F, _checks.number("noise_norm", noise_norm)
+    F, size = data.F, checks.number("noise_norm", noise_norm)
     inverse = _Inverse(F, method, value)
     fitted = norm(inverse.f * (inverse.U.conj().T @ data.residual()))
     if fitted == 0:

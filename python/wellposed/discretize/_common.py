@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import roots_legendre
 
-from .. import _checks
-from .._types import Array
+from .._problem import checks
+from .._problem.types import Array
 
 Function: TypeAlias = Callable[..., ArrayLike]
 Interval: TypeAlias = tuple[float, float]
@@ -34,7 +34,7 @@ class Problem:
 
 
 def interval(name: str, value: Any) -> Interval:
-    ends = _checks.vector(name, value, real=True)
+    ends = checks.vector(name, value, real=True)
     if ends.size != 2 or not ends[0] < ends[1]:
         raise ValueError(f"{name} must be an interval (low, high) with low < high, got {value}")
     return float(ends[0]), float(ends[1])
@@ -49,7 +49,7 @@ def sample(name: str, function: Function, *points: Array) -> Array:
         raw = function(*points)
     except (TypeError, ValueError):  # it may be written for numbers, and not for arrays
         raw = np.frompyfunc(function, len(points), 1)(*points)
-    values = _checks.packed(f"the result of {name}", raw)
+    values = checks.packed(f"the result of {name}", raw)
     if values.shape != shape:
         try:
             values = np.broadcast_to(values, shape).copy()

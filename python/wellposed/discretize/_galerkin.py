@@ -10,10 +10,10 @@ import scipy.sparse
 from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._factorization import factorize
-from .._memory import require_memory
-from .._types import Array
+from .._problem import checks
+from .._problem.types import Array
+from .._runtime.memory import require_memory
+from .._spectral.factorization import factorize
 from ._common import Function, Interval, Problem, gauss_rule, interval, sample
 
 
@@ -21,7 +21,7 @@ class Basis:
     """n orthonormal functions on an interval, and a composite Gauss rule that resolves them."""
 
     def __init__(self, kind: str, ends: Interval, n: int, breaks: ArrayLike = ()) -> None:
-        self.is_box = _checks.one_of("basis", kind, ("box", "legendre")) == "box"
+        self.is_box = checks.one_of("basis", kind, ("box", "legendre")) == "box"
         (self.low, self.high), self.n = ends, n
         if self.is_box:
             fractions, self.order = np.linspace(0, 1, n + 1), int(np.clip(512 // n, 3, 16))
@@ -83,10 +83,10 @@ def _integrate(kernel: Function, rows: Basis, columns: Basis) -> tuple[Array, fl
 def _bases(
     basis: str, n: int, t: Any, m: int | None, s: Any, breaks: Any = None
 ) -> tuple[Basis, Basis]:
-    n = _checks.integer("n", n, 1)
-    m = n if m is None else _checks.integer("m", m, 1)
+    n = checks.integer("n", n, 1)
+    m = n if m is None else checks.integer("m", m, 1)
     require_memory(128 * max(m, n) * n, "Galerkin's method", "choose a smaller n")
-    cuts = () if breaks is None else _checks.array("breaks", breaks, real=True).ravel()
+    cuts = () if breaks is None else checks.array("breaks", breaks, real=True).ravel()
     return Basis(basis, interval("s", t if s is None else s), m, cuts), Basis(
         basis, interval("t", t), n, cuts
     )
@@ -148,7 +148,7 @@ class Expansion:
 
 
 def _evaluate(basis: Basis, coefficients: Array, points: ArrayLike) -> Array:
-    at = _checks.array("points", points, real=True)
+    at = checks.array("points", points, real=True)
     if at.min() < basis.low or at.max() > basis.high:
         raise ValueError(f"points must lie from {basis.low:g} to {basis.high:g}")
     return np.reshape(basis.at(at) @ coefficients, (*at.shape, -1))

@@ -4,9 +4,9 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._memory import require_memory
-from .._types import Array
+from .._problem import checks
+from .._problem.types import Array
+from .._runtime.memory import require_memory
 from ..operators import Operator, Toeplitz
 from ..operators._wrappers import as_operator
 from ._common import Function, Interval, Problem, gauss_rule, interval, sample
@@ -53,24 +53,24 @@ def quadrature(
         then have the same uniform spacing, A is a Toeplitz operator and is never formed.
     f, g : the true solution and the data, where they are known. With f alone, b = Ax.
     """
-    rule = _checks.one_of("rule", rule, _RULES)
-    n = _checks.integer("n", n, 1 if rule in ("midpoint", "gauss") else 2)
+    rule = checks.one_of("rule", rule, _RULES)
+    n = checks.integer("n", n, 1 if rule in ("midpoint", "gauss") else 2)
     if rule == "simpson" and n % 2 == 0:
         raise ValueError(f"Simpson's rule needs an odd n, got {n}")
     if points is not None and (m is not None or s is not None):
         raise ValueError("give either points, or m and s")
-    m = n if m is None else _checks.integer("m", m, 1)
+    m = n if m is None else checks.integer("m", m, 1)
     require_memory(64 * (m + n), "the grid", "choose a smaller n")
     nodes, weights = _nodes_and_weights(rule, interval("t", t), n)
     if points is None:
         places = _nodes_and_weights(rule, interval("s", t if s is None else s), m)[0]
     else:
-        places = _checks.vector("points", points, real=True).astype(float)
+        places = checks.vector("points", points, real=True).astype(float)
 
     steps = np.r_[np.diff(places), np.diff(nodes)]
     noise = 8 * np.finfo(float).eps * max(abs(places).max(), abs(nodes).max())
     A: Array | Operator
-    if _checks.flag("convolution", convolution) and np.all(abs(steps - steps[:1]) <= noise):
+    if checks.flag("convolution", convolution) and np.all(abs(steps - steps[:1]) <= noise):
         column, row = (sample("kernel", kernel, d) for d in (places - nodes[0], places[0] - nodes))
         A = Toeplitz(weights[0] * column, weights[0] * row)
         if np.ptp(weights) > 0:

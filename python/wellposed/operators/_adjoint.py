@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import norm
 
-from .._types import MatrixLike
+from .._problem.types import MatrixLike
 from ._wrappers import as_operator
 
 

@@ -8,10 +8,10 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._memory import require_memory
-from .._native import core
-from .._types import DOUBLE, SINGLE, Array, DType, Shape, common_type
+from .._problem import checks
+from .._problem.types import DOUBLE, SINGLE, Array, DType, Shape, common_type
+from .._runtime.memory import require_memory
+from .._runtime.native import core
 
 
 def flatten(name: str, x: Array, layout: Shape) -> tuple[Array, Shape | None]:
@@ -107,11 +107,11 @@ class Operator:
 
     def matvec(self, x: ArrayLike) -> Array:
         """Ax for a flat x, as SciPy's solvers expect."""
-        return self._multiply(flatten("x", _checks.array("x", x), self._shape[1:])[0])
+        return self._multiply(flatten("x", checks.array("x", x), self._shape[1:])[0])
 
     def rmatvec(self, x: ArrayLike) -> Array:
         """Aᴴx for a flat x, as SciPy's solvers expect."""
-        return self._multiply(flatten("x", _checks.array("x", x), self._shape[:1])[0], True)
+        return self._multiply(flatten("x", checks.array("x", x), self._shape[:1])[0], True)
 
     _matvec, _rmatvec = matvec, rmatvec  # the names by which PyLops wraps an operator
 
@@ -126,12 +126,12 @@ class Operator:
                 return plain
         if isinstance(other, Operator):
             return Product(self, other)
-        x, batch = flatten("x", _checks.array("x", other), self._input)
+        x, batch = flatten("x", checks.array("x", other), self._input)
         y = self._multiply(x)
         return y if batch is None or len(self._output) == 1 else y.reshape(self._output + batch)
 
     def __rmatmul__(self, other: ArrayLike) -> Array:
-        return self.T.matvec(_checks.packed("x", other).T).T
+        return self.T.matvec(checks.packed("x", other).T).T
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_kernels": {}}

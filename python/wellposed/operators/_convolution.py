@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._native import core
-from .._types import DType
+from .._problem import checks
+from .._problem.types import DType
+from .._runtime.native import core
 from ._base import Operator
 
 BOUNDARIES = ("zero", "periodic", "reflect", "nearest", "valid")  # in the order of convolution.hpp
@@ -34,14 +34,14 @@ class Convolution(Operator):
     def __init__(
         self, psf: ArrayLike, shape: int | Sequence[int], boundary: str = "reflect"
     ) -> None:
-        grid = _checks.grid("shape", shape)
-        kernel = _checks.vector("psf", psf) if len(grid) == 1 else _checks.array("psf", psf)
+        grid = checks.grid("shape", shape)
+        kernel = checks.vector("psf", psf) if len(grid) == 1 else checks.array("psf", psf)
         if kernel.ndim != len(grid):
             raise ValueError(
                 f"psf must have as many axes as shape {grid}, got shape {kernel.shape}; leave "
                 "colour channels out of shape"
             )
-        self._boundary = _checks.one_of("boundary", boundary, BOUNDARIES)
+        self._boundary = checks.one_of("boundary", boundary, BOUNDARIES)
         output = grid
         if boundary == "valid":
             output = tuple(n - k + 1 for n, k in zip(grid, kernel.shape, strict=True))

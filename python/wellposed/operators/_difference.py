@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._native import core
-from .._types import DOUBLE, DType, Shape
+from .._problem import checks
+from .._problem.types import DOUBLE, DType, Shape
+from .._runtime.native import core
 from ._base import Operator, Stacked
 from ._wrappers import Sparse
 
@@ -64,22 +64,22 @@ def difference(
     axis : the axis or axes to difference along. The default is all, whose results are then
         flattened and joined, so that the first order gives the gradient.
     """
-    grid = _checks.grid("n", n)
+    grid = checks.grid("n", n)
     listed = range(len(grid)) if axis is None else np.ravel(axis).tolist()
-    axes = [_checks.integer("axis", a, -len(grid), len(grid) - 1) % len(grid) for a in listed]
+    axes = [checks.integer("axis", a, -len(grid), len(grid) - 1) % len(grid) for a in listed]
     if axis is None and max(grid) > 1:
         axes = [a for a in axes if grid[a] > 1]
     if not axes or len(set(axes)) < len(axes):
         raise ValueError(f"axis must name at least one axis, and none twice; got {axis}")
-    order = _checks.integer("order", order, 0, min(grid[a] for a in axes) - 1)
-    given = _checks.array("step", step, real=True).ravel()
+    order = checks.integer("order", order, 0, min(grid[a] for a in axes) - 1)
+    given = checks.array("step", step, real=True).ravel()
     if given.size not in (1, len(grid)):
         raise ValueError(f"step must be a number, or one for each of the {len(grid)} axes")
     steps = np.broadcast_to(given, len(grid))
     chosen = {
-        a: _checks.number("step", steps[a], strict=True) for a in (axes if order else axes[:1])
+        a: checks.number("step", steps[a], strict=True) for a in (axes if order else axes[:1])
     }
-    return Difference(grid, order, _checks.flag("periodic", periodic), chosen)
+    return Difference(grid, order, checks.flag("periodic", periodic), chosen)
 
 
 def sobolev(n: int | Sequence[int], alphas: ArrayLike, *, step: ArrayLike = 1.0) -> Operator:
@@ -90,7 +90,7 @@ def sobolev(n: int | Sequence[int], alphas: ArrayLike, *, step: ArrayLike = 1.0)
     n, step : as for `difference`.
     alphas : α₀, α₁, …, starting with the weight of ‖x‖ itself.
     """
-    grid, weights = _checks.grid("n", n), _checks.vector("alphas", alphas, real=True)
+    grid, weights = checks.grid("n", n), checks.vector("alphas", alphas, real=True)
     if weights.min() < 0 or weights.max() == 0:
         raise ValueError(f"alphas must be at least 0, and not all 0; got {weights}")
     orders = np.flatnonzero(weights).tolist()

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._native import core
-from .._optional import optional
-from .._types import Array, DType, common_type
+from .._problem.types import Array, DType, common_type
+from .._runtime.native import core
+from .._runtime.optional import optional
 from ._wrappers import Foreign, as_operator, is_dask_array
 
 

@@ -2,8 +2,8 @@
 
 import copy
 
-from .._native import core
-from .._types import DType, MatrixLike
+from .._problem.types import DType, MatrixLike
+from .._runtime.native import core
 from ._base import Operator, joint_type
 from ._wrappers import Dense, Sparse, as_operator
 

@@ -5,9 +5,9 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._native import core
-from .._types import Array, DType
+from .._problem import checks
+from .._problem.types import Array, DType
+from .._runtime.native import core
 from ._base import Operator
 from ._difference import difference
 
@@ -52,7 +52,7 @@ class Mask(Selection):
     """
 
     def __init__(self, keep: ArrayLike) -> None:
-        given = _checks.array("keep", keep, real=True)
+        given = checks.array("keep", keep, real=True)
         if given.ndim == 0 or not np.isin(given, (0, 1)).all():
             raise ValueError("keep must be an array of True and False, in the shape of the data")
         if not given.any():

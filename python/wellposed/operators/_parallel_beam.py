@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._memory import require_memory
-from .._native import core
-from .._types import DOUBLE, Array, DType
+from .._problem import checks
+from .._problem.types import DOUBLE, Array, DType
+from .._runtime.memory import require_memory
+from .._runtime.native import core
 from ._base import Operator
 
 
@@ -32,14 +32,14 @@ class ParallelBeam(Operator):
     def __init__(
         self, n: int, angles: ArrayLike, rays: int | None = None, *, stored: bool | None = None
     ) -> None:
-        n = _checks.integer("n", n, 1, 2**24)
-        rays = round(math.sqrt(2) * n) if rays is None else _checks.integer("rays", rays, 1, 2**26)
+        n = checks.integer("n", n, 1, 2**24)
+        rays = round(math.sqrt(2) * n) if rays is None else checks.integer("rays", rays, 1, 2**26)
         if np.ndim(angles) == 0:
-            count = _checks.integer("the number of angles", angles, 1)
+            count = checks.integer("the number of angles", angles, 1)
             require_memory(32 * count, "the list of angles", "choose fewer")
             angles = np.arange(count) * 180 / count
-        self._angles: Array = _checks.vector("angles", angles, real=True).astype(DOUBLE)
-        self._stored = None if stored is None else _checks.flag("stored", stored)
+        self._angles: Array = checks.vector("angles", angles, real=True).astype(DOUBLE)
+        self._stored = None if stored is None else checks.flag("stored", stored)
         super().__init__((self._angles.size, rays), (n, n), None)
 
     def _make(self, dtype: DType, stored: bool | None) -> core.Operator:

@@ -4,9 +4,9 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._native import core
-from .._types import Array, DType, common_type
+from .._problem import checks
+from .._problem.types import Array, DType, common_type
+from .._runtime.native import core
 from ._base import Operator
 
 
@@ -22,8 +22,8 @@ class Toeplitz(Operator):
     """
 
     def __init__(self, c: ArrayLike, r: ArrayLike | None = None) -> None:
-        column = _checks.vector("c", c)
-        row = column.conj() if r is None else _checks.vector("r", r)
+        column = checks.vector("c", c)
+        row = column.conj() if r is None else checks.vector("r", r)
         dtype = common_type(column.dtype, row.dtype)
         super().__init__(column.shape, row.shape, dtype)
         self._column, self._row = column.astype(dtype), row.astype(dtype)
@@ -40,5 +40,5 @@ class Circulant(Toeplitz):
     """A[i, j] = c[(i − j) mod n], as in `scipy.linalg.circulant`: periodic convolution with c."""
 
     def __init__(self, c: ArrayLike) -> None:
-        column = _checks.vector("c", c)
+        column = checks.vector("c", c)
         super().__init__(column, np.roll(column[::-1], 1))

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .. import _checks
-from .._memory import require_memory
-from .._native import core
-from .._types import Array, DType
+from .._problem import checks
+from .._problem.types import Array, DType
+from .._runtime.memory import require_memory
+from .._runtime.native import core
 from ._base import Operator
 
 
@@ -36,7 +36,7 @@ class Sparse(Operator):
     def __init__(self, name: str, matrix: Any) -> None:
         if matrix.ndim != 2 or 0 in matrix.shape:
             raise ValueError(f"{name} must be a matrix and not empty, got shape {matrix.shape}")
-        dtype = _checks.working_type(name, matrix.dtype)
+        dtype = checks.working_type(name, matrix.dtype)
         super().__init__(matrix.shape[:1], matrix.shape[1:], dtype)
         require_memory(
             16 * max(matrix.shape),
@@ -99,14 +99,14 @@ class Foreign(Operator):
     def __init__(self, name: str, source: Any) -> None:
         if not hasattr(source, "rmatvec") or len(getattr(source, "shape", ())) != 2:
             raise TypeError(f"an operator {name} needs matvec, rmatvec and a shape (m, n)")
-        m, n = (_checks.integer(f"each side of {name}.shape", side, 1) for side in source.shape)
+        m, n = (checks.integer(f"each side of {name}.shape", side, 1) for side in source.shape)
         declared = getattr(source, "dtype", None)
         self._name, self._source = name, source
         if declared is None:
-            declared = _checks.packed(
+            declared = checks.packed(
                 f"the result of {name}.matvec", source.matvec(np.ones(n))
             ).dtype
-        super().__init__((m,), (n,), _checks.working_type(name, np.dtype(declared)))
+        super().__init__((m,), (n,), checks.working_type(name, np.dtype(declared)))
 
     def _build(self, dtype: DType) -> core.Operator:
         # The functions must not refer to self: the garbage collector cannot see through C++.
@@ -128,7 +128,7 @@ class _Product:
             result = self(x.real.copy()).astype(x.dtype)
             result.imag = self(x.imag.copy())
             return result
-        y = _checks.array(f"the result of {self.name}", self.function(x), real=self.is_real)
+        y = checks.array(f"the result of {self.name}", self.function(x), real=self.is_real)
         if y.size != self.size:
             raise ValueError(f"{self.name} must return {self.size} numbers, got shape {y.shape}")
         return y.ravel().astype(x.dtype, copy=False)
@@ -150,7 +150,7 @@ def as_operator(name: str, value: Any) -> Operator:
         return Sparse(name, value)
     if hasattr(value, "matvec"):
         return Foreign(name, value)
-    return Dense(_checks.array(name, value, 2))
+    return Dense(checks.array(name, value, 2))
 
 
 def as_penalty(value: Any, n: int) -> Operator:

@@ -4,8 +4,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._optional import optional
-from .._types import Array
+from .._problem.types import Array
+from .._runtime.optional import optional
 
 Axes: TypeAlias = Any  # matplotlib's, which is imported only when something is drawn
 MARK = {"color": "C3", "linestyle": "--", "linewidth": 1}

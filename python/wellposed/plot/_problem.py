@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, analysis
-from .._factorization import factorize
-from .._solution import Solution
-from .._types import MatrixLike
+from .. import analysis
+from .._problem import checks
+from .._problem.types import MatrixLike
+from .._runtime.solution import Solution
+from .._spectral.factorization import factorize
 from ..analysis._common import filter_named, quiet
 from ..rules import Rule, _as_rule
 from ._axes import MARK, Axes, axes, count_along, show_image
@@ -86,9 +87,9 @@ def singular_vectors(
     A: MatrixLike, count: int = 5, *, kind: str = "model", ax: Axes | None = None, **options: Any
 ) -> Axes:
     """Real parts of the leading vᵢ, or with kind="data" the uᵢ. Keywords go to `factorize`."""
-    is_model = _checks.one_of("kind", kind, ("model", "data")) == "model"
+    is_model = checks.one_of("kind", kind, ("model", "data")) == "model"
     F = factorize(A, **options)
-    vectors = (F.V if is_model else F.U)[:, : _checks.integer("count", count, 1)].real.T
+    vectors = (F.V if is_model else F.U)[:, : checks.integer("count", count, 1)].real.T
     vectors = vectors / abs(vectors).max(axis=1, keepdims=True)
     layout, letter = (F._input, "v") if is_model else (F._output, "u")
     if len(layout) == 2:

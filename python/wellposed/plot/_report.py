@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import analysis
-from .._optional import optional
-from .._solution import Solution
-from .._solve import solve
-from .._task import Task, affords_svd
-from .._types import Array, MatrixLike
+from .._problem.problem import Task, affords_svd
+from .._problem.types import Array, MatrixLike
+from .._runtime.optional import optional
+from .._runtime.solution import Solution
+from .._solvers.solve import solve
 from ..analysis._common import Data
 from . import _problem, _result
 from ._axes import Axes, axes, show_image

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, analysis
-from .._solution import Solution
+from .. import analysis
+from .._problem import checks
+from .._runtime.solution import Solution
 from ._axes import MARK, Axes, axes, count_along, show_image
 
 
@@ -28,18 +29,18 @@ def solution(
     x, ax = np.asarray(result.x), axes(ax, "Solution")
     if x.ndim - np.ndim(result.residual_norm) > 1:
         return show_image(ax, x.reshape(*x.shape[:2], -1) if x.ndim > 2 else x)
-    grid = np.arange(len(x)) if t is None else _checks.vector("t", t, real=True)
+    grid = np.arange(len(x)) if t is None else checks.vector("t", t, real=True)
     ax.set_xlabel("entry" if t is None else "t")
     ax.plot(grid, x.real, label="x" if x.ndim == 1 else None)
     if x.dtype.kind == "c":
         ax.plot(grid, x.imag, label="imaginary part" if x.ndim == 1 else None)
     if std is not None:
-        centre, half = _checks.vector("x", x).real, 2 * _checks.vector("std", std, real=True)
+        centre, half = checks.vector("x", x).real, 2 * checks.vector("std", std, real=True)
         ax.fill_between(
             grid, centre - half, centre + half, alpha=0.25, label="±2σ from noise, without bias"
         )
     if truth is not None:
-        ax.plot(grid, _checks.vector("truth", truth).real, "k--", linewidth=1, label="true x")
+        ax.plot(grid, checks.vector("truth", truth).real, "k--", linewidth=1, label="true x")
     if len(ax.get_legend_handles_labels()[0]) > 1:
         ax.legend(fontsize="small")
     return ax

@@ -10,9 +10,9 @@ from typing import TypeVar
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
-from .. import _checks
-from .._memory import require_memory
-from .._types import Array
+from .._problem import checks
+from .._problem.types import Array
+from .._runtime.memory import require_memory
 from ..discretize import Problem, galerkin, quadrature
 from ..discretize._common import Function
 from ..discretize._galerkin import Basis
@@ -22,17 +22,15 @@ _Example = TypeVar("_Example")
 
 
 def _size(n: int) -> int:
-    return _checks.integer("n", n, 2)
+    return checks.integer("n", n, 2)
 
 
 def _pick(example: int, *examples: _Example) -> _Example:
-    return examples[_checks.integer("example", example, 1, len(examples)) - 1]
+    return examples[checks.integer("example", example, 1, len(examples)) - 1]
 
 
 def _form(problem: Problem, toeplitz: bool) -> Problem:
-    return (
-        problem if _checks.flag("toeplitz", toeplitz) else replace(problem, A=problem.A.toarray())
-    )
+    return problem if checks.flag("toeplitz", toeplitz) else replace(problem, A=problem.A.toarray())
 
 
 def shaw(n: int) -> Problem:
@@ -54,7 +52,7 @@ def gravity(n: int, example: int = 1, *, depth: float = 0.25, toeplitz: bool = F
     The solution is smooth (example 1), piecewise linear (2) or a step (3). Midpoint rule. With
     `toeplitz`, A is an operator and is not formed.
     """
-    n, depth = _size(n), _checks.number("depth", depth, strict=True)
+    n, depth = _size(n), checks.number("depth", depth, strict=True)
     third, knee = int(n / 3 + 0.5), int(7 * n / 8 + 0.5)
     solutions: list[Function] = [
         lambda t: np.sin(np.pi * t) + np.sin(2 * np.pi * t) / 2,
@@ -148,7 +146,7 @@ def heat(n: int, *, kappa: float = 1.0, toeplitz: bool = False) -> Problem:
     Here k(t) = t^(−3/2) exp(−1/(4κ²t)) / (2κ√π); a smaller κ is harder. The solution is a pulse in
     the first half. Midpoint rule. With `toeplitz`, A is an operator and is not formed.
     """
-    n, kappa = _size(n), _checks.number("kappa", kappa, strict=True)
+    n, kappa = _size(n), checks.number("kappa", kappa, strict=True)
 
     def kernel(lag: Array) -> Array:
         t = abs(lag)  # never zero, because the data lie half a step after the nodes

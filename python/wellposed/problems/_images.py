@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._memory import require_memory
-from .._types import DOUBLE, Array, common_type
+from .._problem import checks
+from .._problem.types import DOUBLE, Array, common_type
+from .._runtime.memory import require_memory
 from ..discretize import Problem
 from ..operators import Convolution, ParallelBeam
 
@@ -42,7 +42,7 @@ def tomography(n: int, angles: ArrayLike = 180, rays: int | None = None) -> Prob
 
     The arguments are those of `operators.ParallelBeam`. `s` holds the angles.
     """
-    A = ParallelBeam(_checks.integer("n", n, 2), angles, rays)
+    A = ParallelBeam(checks.integer("n", n, 2), angles, rays)
     x = _phantom(A._input[0])
     return Problem(A, A @ x, x, A._angles.copy(), None)
 
@@ -56,8 +56,8 @@ def psf(kind: str = "gaussian", size: float | None = None, *, angle: float = 30.
         radius of the disc (4), or "motion" and the length of the line (11).
     angle : the direction of motion, in degrees anticlockwise from the rows.
     """
-    index = PSF_KINDS.index(_checks.one_of("the kind of psf", kind, PSF_KINDS))
-    size = (2.0, 4.0, 11.0)[index] if size is None else _checks.number("size", size, 1e-3, 1e6)
+    index = PSF_KINDS.index(checks.one_of("the kind of psf", kind, PSF_KINDS))
+    size = (2.0, 4.0, 11.0)[index] if size is None else checks.number("size", size, 1e-3, 1e6)
     reach = math.ceil((4 * size, size, size / 2)[index])
     require_memory(256 * reach**2, "the PSF", "choose a smaller size")
     axis = np.arange(-reach, reach + 1)
@@ -69,7 +69,7 @@ def psf(kind: str = "gaussian", size: float | None = None, *, angle: float = 30.
     elif kind == "defocus":
         values = np.clip(size + 0.5 - abs(points), 0, 1)
     else:
-        local = points * np.exp(-1j * np.radians(_checks.number("angle", angle, -math.inf)))
+        local = points * np.exp(-1j * np.radians(checks.number("angle", angle, -math.inf)))
         values = np.clip(size / 2 + 0.5 - abs(local.real), 0, 1) * np.clip(
             1 - abs(local.imag), 0, 1
         )
@@ -97,8 +97,8 @@ def blur(
     boundary : as for `operators.Convolution`.
     """
     if np.ndim(image) == 0:
-        image = _phantom(_checks.integer("n", image, 2))
-    x = _checks.array("image", image)
+        image = _phantom(checks.integer("n", image, 2))
+    x = checks.array("image", image)
     if x.ndim not in (2, 3):
         raise ValueError(f"image must have two axes, or a third for colour; got shape {x.shape}")
     kernel = _named_psf(psf, size, angle=angle) if isinstance(psf, str) else psf

@@ -2,8 +2,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import norm
 
-from .. import _checks
-from .._types import Array
+from .._problem import checks
+from .._problem.types import Array
 
 
 def add_noise(
@@ -13,8 +13,8 @@ def add_noise(
 
     The noise's standard deviation is therefore level·‖b‖ / √b.size.
     """
-    data, level = _checks.array("b", b), _checks.number("level", level)
-    rng = _checks.generator(seed)
+    data, level = checks.array("b", b), checks.number("level", level)
+    rng = checks.generator(seed)
     noise: Array = rng.standard_normal(data.shape)
     if data.dtype.kind == "c":
         noise = noise + 1j * rng.standard_normal(data.shape)

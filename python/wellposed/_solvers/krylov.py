@@ -4,14 +4,14 @@ import math
 
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._iteration import ANY_COUNT, Callback, Run, iterate, stopped_task
-from ._native import core
-from ._solution import Solution
-from ._task import Outcome, Task
-from ._types import MatrixLike
-from .operators._wrappers import with_rows
-from .rules import Rule
+from .._problem import checks
+from .._problem.problem import Outcome, Task
+from .._problem.types import MatrixLike
+from .._runtime.native import core
+from .._runtime.solution import Solution
+from ..operators._wrappers import with_rows
+from ..rules import Rule
+from .iteration import ANY_COUNT, Callback, Run, iterate, stopped_task
 
 HYBRID_STEPS = 5000
 _HYBRID_MEMORY = 2**29
@@ -48,7 +48,7 @@ def cgls(
 
     The other arguments are those of `solve`.
     """
-    reorthogonalize = _checks.flag("reorthogonalize", reorthogonalize)
+    reorthogonalize = checks.flag("reorthogonalize", reorthogonalize)
 
     def kernel(part: Task, run: Run) -> Outcome:
         if part.L is None:
@@ -110,9 +110,9 @@ def hybrid(
     task.set_guess("x0", x0)
     task.set_parameter("lam", lam, rule)
     if k is not None:
-        task.steps = _checks.per_column("k", k, task.columns, ANY_COUNT)
-    tolerance = math.nan if tol is None else _checks.number("tol", tol, 0, 1)
-    memory = _checks.number("max_memory", max_memory)
+        task.steps = checks.per_column("k", k, task.columns, ANY_COUNT)
+    tolerance = math.nan if tol is None else checks.number("tol", tol, 0, 1)
+    memory = checks.number("max_memory", max_memory)
 
     def kernel(part: Task, run: Run) -> Outcome:
         return hybrid_kernel(part, run, tolerance, memory)

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
-from ._factorization import Factorization
-from ._optional import optional
-from ._solution import Solution
-from ._types import COMPLEX, DOUBLE, Array, common_type
-from .operators import Operator
-from .operators._distributed import on_one_thread
-from .rules import _as_rule
+from .._problem import checks
+from .._problem.types import COMPLEX, DOUBLE, Array, common_type
+from .._spectral.factorization import Factorization
+from ..operators import Operator
+from ..operators._distributed import on_one_thread
+from ..rules import _as_rule
+from .optional import optional
+from .solution import Solution
 
 _ITERATIVE = ("cgls", "hybrid", "landweber", "sirt", "art")
 _WITH_LAM = ("tikhonov", "dsvd", "lsqi", "hybrid")
@@ -46,7 +46,7 @@ def _varies(name: str, value: Any, A: Operator | Factorization, columns: int) ->
     if name in ("prior", "x0"):
         return columns > 1 and np.shape(value) in ((*A._input, columns), (A.shape[1], columns))
     if name in ("lam", "k", "bound", "noise_std") and np.ndim(value):
-        _checks.per_column(name, value, columns)
+        checks.per_column(name, value, columns)
         return True
     return False
 
@@ -87,7 +87,7 @@ def solve_lazily(
         ]
         return da.concatenate([da.from_delayed(*piece, dtype) for piece in pieces], axis=-1)
 
-    dtype = A._type_with(_checks.working_type("b", B.dtype))
+    dtype = A._type_with(checks.working_type("b", B.dtype))
     dtype = dtype if method in _ITERATIVE else common_type(dtype, DOUBLE)
     if any(np.iscomplexobj(options.get(name, 0)) for name in ("prior", "x0", "L", "weights")):
         dtype = COMPLEX

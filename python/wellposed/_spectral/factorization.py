@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
-from ._memory import require_memory
-from ._native import core
-from ._types import COMPLEX, DOUBLE, SINGLE, Array, DType, MatrixLike, common_type
-from ._weights import Weights, as_weights
-from .operators._base import Operator
-from .operators._wrappers import Dense, as_operator, as_penalty, with_rows
+from .._problem import checks
+from .._problem.types import COMPLEX, DOUBLE, SINGLE, Array, DType, MatrixLike, common_type
+from .._problem.weights import Weights, as_weights
+from .._runtime.memory import require_memory
+from .._runtime.native import core
+from ..operators._base import Operator
+from ..operators._wrappers import Dense, as_operator, as_penalty, with_rows
 
 
 class Factorization:
@@ -127,7 +127,7 @@ def factorize(
     weights : W, as a vector or a matrix. Solvers then apply it to b as well.
     full : keep all min(m, n) singular triplets, also those beyond the numerical rank.
     """
-    full = _checks.flag("full", full)
+    full = checks.flag("full", full)
     if isinstance(A, Factorization):
         if L is not None or weights is not None or full:
             raise ValueError("A is already factorized; pass the matrix to change the options")

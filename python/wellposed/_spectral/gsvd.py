@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._memory import require_memory
-from ._native import core
-from ._types import DOUBLE, Array, MatrixLike
-from .operators._wrappers import as_operator, as_penalty
+from .._problem.types import DOUBLE, Array, MatrixLike
+from .._runtime.memory import require_memory
+from .._runtime.native import core
+from ..operators._wrappers import as_operator, as_penalty
 
 
 @dataclass(frozen=True, eq=False)

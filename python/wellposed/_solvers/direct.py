@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._native import core
-from ._solution import Solution
-from ._task import Outcome, Task
-from ._transformed import Transformed
-from ._types import DOUBLE, Array, Choice, MatrixLike
-from .rules import Rule
+from .._problem import checks
+from .._problem.problem import Outcome, Task
+from .._problem.types import DOUBLE, Array, Choice, MatrixLike
+from .._runtime.native import core
+from .._runtime.solution import Solution
+from .._spectral.transformed import Transformed
+from ..rules import Rule
 
 
 def filter_task(task: Task, method: str, choice: Choice | None = None) -> Outcome:
@@ -66,7 +66,7 @@ def tsvd(
         return task.run("tsvd", lambda part: filter_task(part, "tsvd"))
     if k is not None:
         raise ValueError("give either k or threshold, not both")
-    floor = _checks.number("threshold", threshold)
+    floor = checks.number("threshold", threshold)
     task.set_parameter("threshold", floor, rule)
     return task.run(
         "tsvd",
@@ -114,7 +114,7 @@ def lsqi(
     """
     task = Task(A, b, weights, noise_std, L)
     task.set_guess("prior", prior)
-    task.choice = _checks.per_column("bound", bound, task.columns)
+    task.choice = checks.per_column("bound", bound, task.columns)
     return task.run("lsqi", lambda part: filter_task(part, "lsqi"))
 
 
@@ -146,7 +146,7 @@ def filtered(
         if rank == 0:
             return filter_task(part, "filtered", np.empty(0))
         given = factors(s) if callable(factors) else factors
-        values = _checks.vector("factors", given, real=True)
+        values = checks.vector("factors", given, real=True)
         if not rank <= values.size <= most:
             raise ValueError(
                 f"factors must have one entry for each singular value: from {rank} (the numerical "

@@ -1,6 +1,6 @@
 """Refuses work that cannot fit in memory, before any of it is allocated."""
 
-from ._native import core
+from .native import core
 
 
 def require_memory(

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.linalg import norm
 
-from ._bases import Basis
-from ._factorization import precision_of
-from ._native import core
-from ._types import COMPLEX, DOUBLE, Array, Choice
-from .operators import Operator
+from .._problem.types import COMPLEX, DOUBLE, Array, Choice
+from .._runtime.native import core
+from ..operators import Operator
+from .bases import Basis
+from .factorization import precision_of
 
 if TYPE_CHECKING:
-    from ._task import Outcome, Task
+    from .._problem.problem import Outcome, Task
 
 _BLOCK_ENTRIES = 2**20  # a batch is transformed this much at a time
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ._native import core
-from ._types import COMPLEX, DOUBLE, SINGLE, Array, DType, PerColumn, Shape
+from .._runtime.native import core
+from .types import COMPLEX, DOUBLE, SINGLE, Array, DType, PerColumn, Shape
 
 
 def working_type(name: str, dtype: DType) -> DType:

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from . import _checks
-from ._native import core
-from ._progress import progress_bar
-from ._solution import Solution
-from ._task import Outcome, Task
-from ._types import DOUBLE, SINGLE, Array, Choice, PerColumn, Shape
-from .operators._base import Operator
+from .._problem import checks
+from .._problem.problem import Outcome, Task
+from .._problem.types import DOUBLE, SINGLE, Array, Choice, PerColumn, Shape
+from .._runtime.native import core
+from .._runtime.progress import progress_bar
+from .._runtime.solution import Solution
+from ..operators._base import Operator
 
 Callback: TypeAlias = Callable[[Array], object]
 ANY_COUNT = 2**53
@@ -62,7 +62,7 @@ def iterate(
     default_limit: int = 1000,
     adapt: Callable[[Operator], Operator] | None = None,
 ) -> Solution:
-    limit = default_limit if max_iter is None else _checks.integer("max_iter", max_iter, 1)
+    limit = default_limit if max_iter is None else checks.integer("max_iter", max_iter, 1)
     if k is not None and max_iter is not None and np.max(k) > limit:
         raise ValueError(f"k = {np.max(k)} exceeds max_iter = {limit}; give only one of them")
     if callback is not None and not callable(callback):

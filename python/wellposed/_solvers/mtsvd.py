@@ -4,15 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import norm
 
-from ._direct import filter_task
-from ._factorization import Factorization
-from ._native import core
-from ._solution import RESIDUAL, SOLUTION, K, Solution
-from ._task import Outcome, Task
-from ._types import Array, MatrixLike
-from .operators._base import Operator
-from .operators._wrappers import Dense, as_penalty
-from .rules import Rule
+from .._problem.problem import Outcome, Task
+from .._problem.types import Array, MatrixLike
+from .._runtime.native import core
+from .._runtime.solution import RESIDUAL, SOLUTION, K, Solution
+from .._spectral.factorization import Factorization
+from ..operators._base import Operator
+from ..operators._wrappers import Dense, as_penalty
+from ..rules import Rule
+from .direct import filter_task
 
 
 def _smoothest(task: Task, L: Operator, k: int) -> tuple[Array, Array]:

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._constraints import as_constraints
-from ._direct import filter_task
-from ._factorization import Factorization, precision_of, require_svd_memory
-from ._iteration import run_task
-from ._krylov import HYBRID_STEPS, hybrid_kernel
-from ._native import core
-from ._progress import progress_bar
-from ._solution import Solution
-from ._task import Outcome, Task, affords_svd
-from ._types import DOUBLE, Array, Bounds, MatrixLike
-from .operators._wrappers import Dense
-from .rules import Rule
+from .._problem import checks
+from .._problem.constraints import as_constraints
+from .._problem.problem import Outcome, Task, affords_svd
+from .._problem.types import DOUBLE, Array, Bounds, MatrixLike
+from .._runtime.native import core
+from .._runtime.progress import progress_bar
+from .._runtime.solution import Solution
+from .._spectral.factorization import Factorization, precision_of, require_svd_memory
+from ..operators._wrappers import Dense
+from ..rules import Rule
+from .direct import filter_task
+from .iteration import run_task
+from .krylov import HYBRID_STEPS, hybrid_kernel
 
 _SOLVERS = ("auto", "svd", "stacked", "cgls", "subspace")
 
@@ -137,17 +137,17 @@ def tikhonov(
     limits = G = None
     if bounds is not None or constraints is not None:
         limits, G = as_constraints(bounds, constraints, task.A._input)
-    _checks.one_of("solver", solver, _SOLVERS)
+    checks.one_of("solver", solver, _SOLVERS)
     is_free = limits is None and G is None
     is_large = solver == "auto" and G is None and not affords_svd(task.A, task.columns)
     if G is not None and solver in ("cgls", "subspace"):
         raise ValueError(f"solver={solver!r} takes bounds, but other constraints need 'stacked'")
     usual_tol = 1e-7 if is_large and not is_free else 1e-10
-    tol = usual_tol if tol is None else _checks.number("tol", tol, 0, 1)
-    max_iter = 10_000 if max_iter is None else _checks.integer("max_iter", max_iter, 1)
+    tol = usual_tol if tol is None else checks.number("tol", tol, 0, 1)
+    max_iter = 10_000 if max_iter is None else checks.integer("max_iter", max_iter, 1)
 
     if is_free and solver in ("auto", "svd") and (not is_large or task.basis()):
-        _checks.flag("progress", progress)
+        checks.flag("progress", progress)
         return task.run("tikhonov", _filter if solver == "auto" else _by_svd)
     if solver in ("auto", "svd"):
         solver = "cgls" if is_large else "stacked"

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ._types import Array
+from .._problem.types import Array
 
 # The columns of a table of reports, and the meanings of two of them, as in solution.hpp.
 LAM, K, RESIDUAL, SOLUTION, NOISE, ESTIMATED, STOP, DOUBT, LEAST, GREATEST = range(10)
@@ -160,7 +160,7 @@ def _warn(rule: str | None, table: Array) -> None:
 
 def _caller_level() -> int:
     """The `stacklevel` of the first frame outside this package, seen from this one's caller."""
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     frame: FrameType | None = sys._getframe(1)
     level = 1
     while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):

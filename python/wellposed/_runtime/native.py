@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from scipy.linalg import cython_blas, cython_lapack
 
-from . import _core as core
+from .. import _core as core
 
 if (_wanted := os.environ.get("WELLPOSED_ISA")) and _wanted != core.variant:
     _usable = sorted({core.variant, "baseline"})

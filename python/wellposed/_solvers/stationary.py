@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._constraints import as_bounds
-from ._iteration import Callback, iterate, stopped_task
-from ._native import core
-from ._solution import Solution
-from ._types import DOUBLE, Array, Bounds, MatrixLike
-from .operators._base import Operator
-from .operators._wrappers import with_rows
-from .rules import Rule
+from .._problem import checks
+from .._problem.constraints import as_bounds
+from .._problem.types import DOUBLE, Array, Bounds, MatrixLike
+from .._runtime.native import core
+from .._runtime.solution import Solution
+from ..operators._base import Operator
+from ..operators._wrappers import with_rows
+from ..rules import Rule
+from .iteration import Callback, iterate, stopped_task
 
 # In the order of methods.hpp.
 _VARIANTS = ("sart", "cimmino", "cav", "drop")
@@ -32,7 +32,7 @@ def as_shaping(shaping: Any) -> tuple[Array, Array]:
         p.convert().coef if isinstance(p, np.polynomial.Polynomial) else np.ravel(p)
         for p in shaping
     )
-    top, bottom = (_checks.vector("shaping", p, real=True).astype(DOUBLE) for p in lists)
+    top, bottom = (checks.vector("shaping", p, real=True).astype(DOUBLE) for p in lists)
     return top, bottom
 
 
@@ -65,8 +65,8 @@ def landweber(
     The other arguments are those of `cgls`.
     """
     task = stopped_task(A, b, k, rule, x0, weights, noise_std)
-    line = isinstance(relax, str) and bool(_checks.one_of("relax", relax, ("line",)))
-    omega = math.nan if relax is None or line else _checks.number("relax", relax, strict=True)
+    line = isinstance(relax, str) and bool(checks.one_of("relax", relax, ("line",)))
+    omega = math.nan if relax is None or line else checks.number("relax", relax, strict=True)
     top, bottom = (None, None) if shaping is None else as_shaping(shaping)
     limits = as_bounds(bounds, task.A._input)
     return iterate(
@@ -112,8 +112,8 @@ def sirt(
     The other arguments are those of `cgls`.
     """
     task = stopped_task(A, b, k, rule, x0, weights, noise_std)
-    index = _VARIANTS.index(_checks.one_of("variant", variant, _VARIANTS))
-    omega = math.nan if relax is None else _checks.number("relax", relax, strict=True)
+    index = _VARIANTS.index(checks.one_of("variant", variant, _VARIANTS))
+    omega = math.nan if relax is None else checks.number("relax", relax, strict=True)
     limits = as_bounds(bounds, task.A._input)
 
     def adapt(A: Operator) -> Operator:
@@ -165,9 +165,9 @@ def art(
     The other arguments are those of `cgls`.
     """
     task = stopped_task(A, b, k, rule, x0, weights, noise_std)
-    omega = _checks.number("relax", relax, 0, 2, strict=True)
-    index = _ORDERS.index(_checks.one_of("order", order, _ORDERS))
-    bits = int(_checks.generator(seed).integers(2**63)) if order == "random" else 0
+    omega = checks.number("relax", relax, 0, 2, strict=True)
+    index = _ORDERS.index(checks.one_of("order", order, _ORDERS))
+    bits = int(checks.generator(seed).integers(2**63)) if order == "random" else 0
     limits = as_bounds(bounds, task.A._input)
     return iterate(
         "art",

@@ -8,18 +8,18 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from . import _checks
-from ._bases import Basis, find_basis
-from ._factorization import Factorization, decompose
-from ._solution import LAM, Solution, batch_solution, single_solution
-from ._transformed import Transformed
-from ._types import Array, Choice, DType, PerColumn, common_type
-from ._weights import DiagonalWeights, MatrixWeights, Weights, as_weights
-from .operators._base import Operator, flatten
-from .operators._distributed import Distributed
-from .operators._mask import Selection
-from .operators._wrappers import Dense, as_operator, as_penalty, is_dask_array
-from .rules import _as_rule
+from .._runtime.solution import LAM, Solution, batch_solution, single_solution
+from .._spectral.bases import Basis, find_basis
+from .._spectral.factorization import Factorization, decompose
+from .._spectral.transformed import Transformed
+from ..operators._base import Operator, flatten
+from ..operators._distributed import Distributed
+from ..operators._mask import Selection
+from ..operators._wrappers import Dense, as_operator, as_penalty, is_dask_array
+from ..rules import _as_rule
+from . import checks
+from .types import Array, Choice, DType, PerColumn, common_type
+from .weights import DiagonalWeights, MatrixWeights, Weights, as_weights
 
 #: What a kernel returns: x in flat columns, its table of reports, and any history.
 Outcome: TypeAlias = tuple[Array, Array, Array | None]
@@ -71,14 +71,14 @@ class Task:
         #: Which entries of b are masked, if any are.
         self.gaps: Array | None = None
         if self.weights is None and type(b) is np.ndarray:
-            b = _checks.array("b", b)
+            b = checks.array("b", b)
         else:
             b = self._without_missing(b)
         #: `batch` is () or (K,) if b came in the layout of A's output, and None if it came flat.
         self.b, self.batch = flatten("b", b, A._output)
         self.columns: int = 1 if self.b.ndim == 1 else self.b.shape[1]
         self.noise_std: PerColumn | None = (
-            None if noise_std is None else _checks.per_column("noise_std", noise_std, self.columns)
+            None if noise_std is None else checks.per_column("noise_std", noise_std, self.columns)
         )
         self.guess: Array | None = None
         self.choice: Choice = 0.0
@@ -93,18 +93,18 @@ class Task:
         masked = np.ma.is_masked(b)
         if masked:
             self.gaps = flatten("b", np.ma.getmaskarray(b), self.A._output)[0]
-        b = _checks.packed("b", b.filled(0) if masked else b)
+        b = checks.packed("b", b.filled(0) if masked else b)
         if isinstance(self.weights, DiagonalWeights) and self.weights.missing:
             flat = flatten("b", b, self.A._output)[0].copy()
             flat[self.weights.values == 0] = 0
             b = flat.reshape(b.shape)
-        return _checks.array("b", b)
+        return checks.array("b", b)
 
     def set_guess(self, name: str, value: Any) -> None:
         """Takes a prior or a starting point: a number, one x, or one for each column."""
         if value is None:
             return
-        guess = _checks.array(name, value)
+        guess = checks.array(name, value)
         if guess.ndim == 0:
             guess = np.full(self.A.shape[1], guess)
         self.guess = flatten(name, guess, self.A._input)[0]
@@ -120,7 +120,7 @@ class Task:
             chosen = _as_rule("auto" if rule is None else rule)
             self.choice, self.rule = chosen._spec, chosen.name
         elif rule is None or rule == "auto":
-            self.choice = _checks.per_column(name, value, self.columns, most)
+            self.choice = checks.per_column(name, value, self.columns, most)
         else:
             raise ValueError(f"give either {name} or a rule to choose it, not both")
 

@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._bases import find_basis
-from ._direct import dsvd, lsqi, lstsq, tsvd
-from ._factorization import Factorization, factorize
-from ._krylov import cgls, hybrid
-from ._lazy import solve_lazily
-from ._mtsvd import mtsvd
-from ._solution import Solution
-from ._stationary import art, landweber, sirt
-from ._task import affords_svd, as_model
-from ._tikhonov import tikhonov
-from ._types import Bounds, MatrixLike
-from .operators._base import Operator
-from .operators._distributed import Distributed
-from .operators._mask import Selection
-from .operators._wrappers import is_dask_array
-from .rules import Rule, _as_rule
+from .._problem import checks
+from .._problem.problem import affords_svd, as_model
+from .._problem.types import Bounds, MatrixLike
+from .._runtime.lazy import solve_lazily
+from .._runtime.solution import Solution
+from .._spectral.bases import find_basis
+from .._spectral.factorization import Factorization, factorize
+from ..operators._base import Operator
+from ..operators._distributed import Distributed
+from ..operators._mask import Selection
+from ..operators._wrappers import is_dask_array
+from ..rules import Rule, _as_rule
+from .direct import dsvd, lsqi, lstsq, tsvd
+from .krylov import cgls, hybrid
+from .mtsvd import mtsvd
+from .stationary import art, landweber, sirt
+from .tikhonov import tikhonov
 
 METHODS: dict[str, Callable[..., Solution]] = {
     method.__name__: method
@@ -106,13 +106,13 @@ def solve(
     given = {name: value for name, value in (shared | options).items() if value is not None}
     if rule != "auto":
         given["rule"] = rule
-    if _checks.one_of("method", method, ("auto", *METHODS)) == "auto":
+    if checks.one_of("method", method, ("auto", *METHODS)) == "auto":
         method = _pick(model, b, given)
     allowed = _OPTIONS[method]
     if "prior" in given and "prior" not in allowed and "x0" not in given:
         given["x0"] = given.pop("prior")  # an iteration stays near its starting point
     if "progress" not in allowed:
-        _checks.flag("progress", given.pop("progress", False))  # a direct method has none to show
+        checks.flag("progress", given.pop("progress", False))  # a direct method has none to show
     for name in given:
         if name not in allowed:
             raise TypeError(

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
-from ._types import DOUBLE, Array, Shape
-from .operators import difference
-from .operators._wrappers import as_operator, is_operator
+from ..operators import difference
+from ..operators._wrappers import as_operator, is_operator
+from . import checks
+from .types import DOUBLE, Array, Shape
 
 #: Each is Gx ≥ 0, with G a sign times the difference of some order.
 _SHAPES = {"increasing": (1, 1), "decreasing": (-1, 1), "convex": (1, 2), "concave": (-1, 2)}
@@ -23,7 +23,7 @@ def as_bounds(bounds: Any, layout: Shape) -> Array | None:
     n = math.prod(layout)
     both = np.empty((n, 2), order="F")
     for column, (side, absent) in enumerate(zip(bounds, (-np.inf, np.inf), strict=True)):
-        values = _checks.packed("bounds", absent if side is None else side)
+        values = checks.packed("bounds", absent if side is None else side)
         if values.dtype.kind == "c" or np.isnan(values).any():
             raise ValueError("bounds must be real and not NaN; None or inf means no bound")
         if values.shape not in ((), layout, (n,), (n, 1)):
@@ -60,7 +60,7 @@ def as_constraints(
                     f"a matrix in constraints must be real with {n} columns, got {G!r}"
                 )
             blocks.append(G._entries())
-        elif _checks.one_of("constraints", item, ("nonnegative", *_SHAPES)) == "nonnegative":
+        elif checks.one_of("constraints", item, ("nonnegative", *_SHAPES)) == "nonnegative":
             pair = (0, None) if limits is None else (np.maximum(limits[:, 0], 0), limits[:, 1])
             limits = as_bounds(pair, layout)
         else:

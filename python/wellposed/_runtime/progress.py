@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from . import _checks
+from .._problem import checks
 
 
 @contextmanager
@@ -13,7 +13,7 @@ def progress_bar(
     wanted: object, name: str, total: int | None = None
 ) -> Iterator[Callable[[], object] | None]:
     """Gives the function to call after each step. Without tqdm, the bar is a plain count."""
-    if not _checks.flag("progress", wanted):
+    if not checks.flag("progress", wanted):
         yield None
         return
     try:

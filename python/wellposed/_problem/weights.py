@@ -10,11 +10,11 @@ import scipy.linalg
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._native import core
-from ._types import DOUBLE, Array, DType, Shape, common_type, real_type
-from .operators._base import Operator
-from .operators._wrappers import Dense, as_operator, is_operator
+from .._runtime.native import core
+from ..operators._base import Operator
+from ..operators._wrappers import Dense, as_operator, is_operator
+from . import checks
+from .types import DOUBLE, Array, DType, Shape, common_type, real_type
 
 
 class RowScaled(Operator):
@@ -73,9 +73,9 @@ Weights = DiagonalWeights | MatrixWeights
 def as_weights(value: Any, layout: Shape, m: int) -> Weights:
     """Checks `weights` for m data, which may form an image. The result owns its arrays."""
     if not is_operator(value):
-        value = _checks.array("weights", value).copy()
+        value = checks.array("weights", value).copy()
         if value.shape in (layout, (m,), (m, 1), ()):
-            values = np.broadcast_to(_checks.array("weights", value, real=True).ravel(), m)
+            values = np.broadcast_to(checks.array("weights", value, real=True).ravel(), m)
             if values.min() < 0:
                 raise ValueError(f"weights must be at least 0, got {values.min():g}")
             return DiagonalWeights(values.astype(np.float64))
@@ -96,7 +96,7 @@ def whitening(cov: ArrayLike) -> Array:
     cov : a positive definite matrix, for which W is the inverse of its lower Cholesky factor, or a
         vector of variances, for which W is a vector.
     """
-    given = _checks.array("cov", cov)
+    given = checks.array("cov", cov)
     given = given.astype(common_type(given.dtype, DOUBLE), copy=False)
     if given.ndim == 1:
         if given.dtype.kind == "c" or given.min() <= 0:

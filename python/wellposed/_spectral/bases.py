@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from ._factorization import Factorization, decompose, precision_of
-from ._native import core
-from ._types import DOUBLE, Array, Shape, common_type
-from .operators import Circulant, Convolution, Kronecker, Operator
-from .operators._difference import Difference
-from .operators._wrappers import Dense
+from .._problem.types import DOUBLE, Array, Shape, common_type
+from .._runtime.native import core
+from ..operators import Circulant, Convolution, Kronecker, Operator
+from ..operators._difference import Difference
+from ..operators._wrappers import Dense
+from .factorization import Factorization, decompose, precision_of
 
 _LONGEST_FACTOR = 4096  # the SVD of a longer one takes more time than an iterative method
 

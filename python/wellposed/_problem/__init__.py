@@ -1,0 +1,1 @@
+"""What the user gave: checks, scalar types, weights and missing data, and constraints."""

@@ -1,0 +1,1 @@
+"""The extension, and the way from a plan through its kernel to a Solution."""

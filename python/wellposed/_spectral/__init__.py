@@ -1,0 +1,1 @@
+"""Factorizations and fast transforms: the ways to a spectrum."""
