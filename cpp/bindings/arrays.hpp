@@ -65,6 +65,17 @@ Eigen::Map<const Vector<T>> vector(py::handle object) {
   return {entries.data(), std::ssize(entries)};
 }
 
+/// An uninitialized array in column-major order. py::array's constructors spend longer on their
+/// shape vectors than a small product takes.
+inline py::array new_array(py::dtype type, std::initializer_list<Py_intptr_t> shape) {
+  const auto& api = py::detail::npy_api::get();
+  PyObject* made = api.PyArray_NewFromDescr_(api.PyArray_Type_, type.release().ptr(),
+                                             static_cast<int>(shape.size()), shape.begin(), nullptr,
+                                             nullptr, py::array::f_style, nullptr);
+  if (!made) throw py::error_already_set();
+  return py::reinterpret_steal<py::array>(made);
+}
+
 /// A new array in column-major order, with a view for writing to it.
 template <class T>
 struct Output {
@@ -76,17 +87,11 @@ struct Output {
   Eigen::Map<Matrix<T>> matrix;
 
  private:
-  // py::array's constructors spend longer on their shape vectors than a small product takes.
   static py::array allocate(Index rows, Index cols, bool as_vector) {
     detail::require_memory(static_cast<double>(rows) * static_cast<double>(cols) * sizeof(T),
                            "the result", "work on fewer columns at a time");
-    const auto& api = py::detail::npy_api::get();
-    const Py_intptr_t shape[] = {rows, cols};
-    PyObject* made = api.PyArray_NewFromDescr_(
-        api.PyArray_Type_, py::dtype::of<T>().release().ptr(), as_vector ? 1 : 2, shape, nullptr,
-        nullptr, py::array::f_style, nullptr);
-    if (!made) throw py::error_already_set();
-    return py::reinterpret_steal<py::array>(made);
+    const py::dtype type = py::dtype::of<T>();
+    return as_vector ? new_array(type, {rows}) : new_array(type, {rows, cols});
   }
 };
 

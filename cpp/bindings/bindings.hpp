@@ -1,6 +1,8 @@
 // What the binding files share.
 #pragma once
 
+#include <pybind11/native_enum.h>
+
 #include <variant>
 
 #include "arrays.hpp"
@@ -11,6 +13,8 @@
 namespace wellposed::bindings {
 
 void bind_core(py::module_& module);
+void bind_reports(py::module_& module);
+void bind_rules(py::module_& module);
 void bind_operators(py::module_& module);
 void bind_spectral(py::module_& module);
 void bind_iterative(py::module_& module);
@@ -43,10 +47,16 @@ struct AnyOperator {
   }
 };
 
+/// The operator, or null for None.
+template <class T>
+const Operator<T>* optional_operator(const AnyOperator* any) {
+  return any ? any->as<T>().get() : nullptr;
+}
+
 /// None, a float, or an array with one float for each column. The array must outlive the result.
 PerColumn per_column(py::handle values);
 
-/// A rule as the tuple (name, options…), or else values as for per_column.
+/// One of `wellposed.rules`, or else values as for per_column.
 Parameter parameter(py::handle choice);
 
 std::vector<Index> lengths(const py::tuple& shape);
@@ -56,23 +66,33 @@ inline std::vector<Index> image_layout(const py::tuple& shape) {
   return shape.size() > 1 ? lengths(shape) : std::vector<Index>();
 }
 
+/// None, or an array with the lower and the upper bounds as its two columns.
+Box box(py::handle limits);
+
 /// Calls a Python function, which must outlive the result, with the GIL. None gives no function.
 std::function<void()> hook(py::handle function);
 
-/// One row for each report, with the columns that `_solution.py` lists.
-py::array report_table(std::span<const Report> reports);
+/// A NumPy array of records, whose fields have the names and the places of those of Report.
+struct Reports {
+  explicit Reports(Index count);
+  explicit Reports(std::span<const Report> reports);
 
-/// An array of shape (fields, steps, columns), with NaN after a column's last step, or None.
-py::object history_table(const std::vector<std::vector<Step>>& histories);
+  py::array array;
+  Report* data;
+};
 
-/// The `Outcome` of `_task.py`.
+/// The reports in such an array.
+std::span<const Report> reports_in(const py::array& array);
+
+/// For each field of Step, an array with one row for each step and one column for each history,
+/// padded with NaN. None if there are no histories.
+py::object history_arrays(const std::vector<std::vector<Step>>& histories);
+
+/// The `Outcome` of `_problem/types.py`.
 template <class T>
 py::tuple outcome(Solution<T> solution) {
-  return py::make_tuple(adopt(std::move(solution.x)), report_table(solution.reports),
-                        history_table(solution.histories));
+  return py::make_tuple(adopt(std::move(solution.x)), Reports(solution.reports).array,
+                        history_arrays(solution.histories));
 }
-
-/// None, or an array with the lower and the upper bounds as its two columns.
-Box box(py::handle limits);
 
 }  // namespace wellposed::bindings

@@ -2,46 +2,54 @@
 #include "constrained/penalized.hpp"
 
 namespace wellposed::bindings {
+namespace {
+
+/// With a rule for λ, `unconstrained` has the reports of the problem without its constraints.
+py::tuple solve_stack(const AnyOperator& any, const py::array& b, py::handle choice,
+                      py::handle unconstrained, const AnyOperator* l, py::handle prior,
+                      py::handle noise_std, Index missing, py::handle bounds, py::handle g,
+                      Solver solver, double tolerance, Index max_iter, py::handle progress) {
+  const Parameter lam = parameter(choice);
+  const PerColumn noise = per_column(noise_std);
+  std::span<const Report> chosen;
+  if (!lam.value()) chosen = reports_in(py::reinterpret_borrow<py::array>(unconstrained));
+  return any.visit([&]<class T>(Tag<T>, const detail::Shared<T>& a) {
+    const detail::Penalized<T> problem{.a = *a,
+                                       .l = optional_operator<T>(l),
+                                       .solver = solver,
+                                       .bounds = box(bounds),
+                                       .g = view<double>(g),
+                                       .tolerance = tolerance,
+                                       .max_iter = max_iter,
+                                       .missing = missing,
+                                       .progress = hook(progress)};
+    const MatrixView<T> data = view<T>(b);
+    const MatrixView<T> guess = view<T>(prior);
+    return outcome(unlocked([&] {
+      return lam.value() ? solve_at(problem, data, guess, *lam.value(), noise)
+                         : solve_by_rule(problem, data, guess, lam.rule(), chosen);
+    }));
+  });
+}
+
+}  // namespace
 
 void bind_constrained(py::module_& module) {
-  module.def(
-      "solve_penalized",
-      [](const AnyOperator& any, const AnyOperator* l, std::string_view solver, py::handle limits,
-         py::handle g, double tolerance, Index max_iter, const py::array& b, py::handle prior,
-         py::handle choice, py::handle known, Index missing, py::handle progress) {
-        return any.visit([&]<class T>(Tag<T>, const detail::Shared<T>& a) {
-          const detail::Penalized<T> problem{*a,
-                                             l ? l->as<T>().get() : nullptr,
-                                             solver == "stacked" ? Solver::stacked
-                                             : solver == "cgls"  ? Solver::cgls
-                                                                 : Solver::subspace,
-                                             box(limits),
-                                             view<double>(g),
-                                             tolerance,
-                                             max_iter,
-                                             missing,
-                                             hook(progress)};
-          const MatrixView<T> data = view<T>(b), guess = view<T>(prior);
-          const Parameter lam = parameter(choice);
-          if (lam.value()) {
-            const PerColumn noise_std = per_column(known);
-            return outcome(
-                unlocked([&] { return solve_at(problem, data, guess, *lam.value(), noise_std); }));
-          }
-          const MatrixView<double> table = view<double>(known);
-          std::vector<Report> chosen;
-          for (Index j = 0; j < table.rows(); ++j) {
-            chosen.push_back({.lam = table(j, 0),
-                              .noise_std = table(j, 4),
-                              .noise_estimated = table(j, 5) != 0,
-                              .doubt = static_cast<Doubt>(table(j, 7)),
-                              .least_residual = table(j, 8),
-                              .greatest_residual = table(j, 9)});
-          }
-          return outcome(
-              unlocked([&] { return solve_by_rule(problem, data, guess, lam.rule(), chosen); }));
-        });
-      });
+  using namespace py::literals;
+  py::native_enum<Solver>(module, "Solver", "enum.Enum")
+      .value("stacked", Solver::stacked)
+      .value("cgls", Solver::cgls)
+      .value("subspace", Solver::subspace)
+      .finalize();
+  module.def("solve_stack", solve_stack, "a"_a, "b"_a, "lam"_a, "unconstrained"_a, "L"_a, "prior"_a,
+             "noise_std"_a, "missing"_a, "bounds"_a, "G"_a, "solver"_a, "tol"_a, "max_iter"_a,
+             "progress"_a);
+
+  module.def("affords_svd", detail::affords_svd);
+  module.attr("stack_tolerance") = detail::stack_tolerance;
+  module.attr("large_bounded_tolerance") = detail::large_bounded_tolerance;
+  module.attr("stack_steps") = detail::stack_steps;
+  module.attr("hybrid_steps") = detail::hybrid_steps;
 }
 
 }  // namespace wellposed::bindings

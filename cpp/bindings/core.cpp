@@ -1,5 +1,4 @@
 #include <chrono>
-#include <string_view>
 
 #include "bindings.hpp"
 #include "core/instruction_set.hpp"
@@ -24,25 +23,6 @@ PerColumn per_column(py::handle values) {
   return span<double>(values);
 }
 
-Parameter parameter(py::handle choice) {
-  if (!py::isinstance<py::tuple>(choice)) return per_column(choice);
-  const auto rule = py::reinterpret_borrow<py::tuple>(choice);
-  const auto name = rule[0].cast<std::string_view>();
-  const auto option = [&](std::size_t i) { return per_column(rule[i])[0]; };
-  if (name == "auto") return rules::Auto{};
-  if (name == "gcv") return rules::GCV{};
-  if (name == "robust_gcv") return rules::RobustGCV{option(1)};
-  if (name == "loocv") return rules::LOOCV{};
-  if (name == "lcurve") return rules::LCurve{};
-  if (name == "ncp") return rules::NCP{option(1) != 0};
-  if (name == "quasi_optimality") return rules::QuasiOptimality{};
-  if (name == "upre") return rules::UPRE{};
-  if (name == "discrepancy") return rules::Discrepancy{option(1), option(2)};
-  if (name == "compensated_discrepancy") return rules::CompensatedDiscrepancy{option(1)};
-  if (name == "gfrerer_raus") return rules::GfrererRaus{option(1), option(2)};
-  detail::reject("unknown rule ", name);
-}
-
 std::vector<Index> lengths(const py::tuple& shape) {
   std::vector<Index> sides;
   for (const py::handle side : shape) sides.push_back(side.cast<Index>());
@@ -63,35 +43,6 @@ std::function<void()> hook(py::handle function) {
     const py::gil_scoped_acquire acquire;
     function();
   };
-}
-
-py::array report_table(std::span<const Report> reports) {
-  const auto number = [](auto value) { return static_cast<double>(static_cast<Index>(value)); };
-  Output<double> table(std::ssize(reports), 10);
-  for (Index j = 0; const Report& r : reports) {
-    table.matrix.row(j++) << r.lam, number(r.k), r.residual_norm, r.solution_norm, r.noise_std,
-        number(r.noise_estimated), number(r.stop), number(r.doubt), r.least_residual,
-        r.greatest_residual;
-  }
-  return table.array;
-}
-
-py::object history_table(const std::vector<std::vector<Step>>& histories) {
-  if (histories.empty()) return py::none();
-  Index steps = 0;
-  for (const auto& history : histories) steps = std::max(steps, std::ssize(history));
-  py::array_t<double> table({Index{3}, steps, std::ssize(histories)});
-  auto entry = table.mutable_unchecked<3>();
-  for (Index j = 0; const auto& history : histories) {
-    for (Index k = 0; k < steps; ++k) {
-      const Step step = k < std::ssize(history) ? history[static_cast<std::size_t>(k)] : Step{};
-      entry(0, k, j) = step.residual_norm;
-      entry(1, k, j) = step.solution_norm;
-      entry(2, k, j) = step.lam;
-    }
-    ++j;
-  }
-  return table;
 }
 
 void bind_core(py::module_& module) {
@@ -119,7 +70,8 @@ void bind_core(py::module_& module) {
       const auto check = [data = static_cast<const T*>(a.data()), size = a.size()] {
         return detail::all_finite(data, size);
       };
-      return a.size() < 100'000 ? check() : unlocked(check);
+      constexpr Index brief = 100'000;  // entries that take less time than handing over the GIL
+      return a.size() < brief ? check() : unlocked(check);
     });
   });
 }

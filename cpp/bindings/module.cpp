@@ -5,6 +5,8 @@ PYBIND11_MODULE(_core, module) {
   using namespace wellposed::bindings;
   module.attr("version") = WELLPOSED_VERSION;
   bind_core(module);
+  bind_reports(module);
+  bind_rules(module);
   bind_operators(module);
   bind_spectral(module);
   bind_iterative(module);

@@ -116,11 +116,17 @@ void bind_operators(py::module_& module) {
     });
   });
 
+  py::native_enum<Boundary>(module, "Boundary", "enum.Enum")
+      .value("zero", Boundary::zero)
+      .value("periodic", Boundary::periodic)
+      .value("reflect", Boundary::reflect)
+      .value("nearest", Boundary::nearest)
+      .value("valid", Boundary::valid)
+      .finalize();
   module.def("convolution", [](const py::array& psf, const py::tuple& psf_shape,
-                               const py::tuple& shape, int boundary) {
+                               const py::tuple& shape, Boundary boundary) {
     return with_scalar(psf, [&]<class T>(Tag<T>) {
-      return make<Convolution<T>>(vector<T>(psf), lengths(psf_shape), lengths(shape),
-                                  static_cast<Boundary>(boundary));
+      return make<Convolution<T>>(vector<T>(psf), lengths(psf_shape), lengths(shape), boundary);
     });
   });
   module.def("separate", [](const py::array& psf, const py::tuple& shape, double precision) {

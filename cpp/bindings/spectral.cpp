@@ -16,11 +16,10 @@ using detail::SvdData;
 struct AnyFactorization {
   std::variant<Factorization<double>, Factorization<Complex>> held;
 
-  /// Calls f(Tag<T>, the factors).
+  /// Calls f(Tag<T>, the factorization).
   template <class F>
   auto visit(const F& f) const {
-    return std::visit([&]<class T>(const Factorization<T>& a) { return f(Tag<T>{}, a.factors()); },
-                      held);
+    return std::visit([&]<class T>(const Factorization<T>& a) { return f(Tag<T>{}, a); }, held);
   }
 };
 
@@ -34,12 +33,66 @@ py::array window(const Dense& a, py::handle owner) {
   return array;
 }
 
-FilterChoice method(std::string_view name, py::handle choice) {
-  if (name == "filtered") return {.factors = span<double>(choice)};
-  const Filter filter = name == "tsvd"   ? Filter::truncated
-                        : name == "dsvd" ? Filter::damped
-                                         : Filter::tikhonov;
-  return {filter, parameter(choice), name == "lsqi"};
+/// For the name of a direct method, and its parameter or its factors.
+FilterChoice filter_named(std::string_view name, py::handle choice) {
+  if (name == "tikhonov") return {Filter::tikhonov, parameter(choice)};
+  if (name == "tsvd") return {Filter::truncated, parameter(choice)};
+  if (name == "dsvd") return {Filter::damped, parameter(choice)};
+  if (name == "lsqi") return {.parameter = parameter(choice), .is_norm_bound = true};
+  require(name == "filtered", "unknown filter ", name);
+  return {.factors = span<double>(choice)};
+}
+
+/// What the functions on a factorization share. The Python objects must outlive it.
+template <class T>
+struct DirectInputs {
+  DirectInputs(const py::array& data, py::handle prior, py::handle noise_std, Index missing,
+               const py::tuple& shape)
+      : b(view<T>(data)),
+        layout(image_layout(shape)),
+        options{view<T>(prior), per_column(noise_std), missing, layout} {}
+
+  MatrixView<T> b;
+  std::vector<Index> layout;
+  DirectOptions<T> options;
+};
+
+py::tuple solve_direct(const AnyFactorization& any, const py::array& b, py::handle prior,
+                       py::handle noise_std, Index missing, const py::tuple& shape,
+                       std::string_view name, py::handle choice) {
+  const FilterChoice filter = filter_named(name, choice);
+  return any.visit([&]<class T>(Tag<T>, const Factorization<T>& a) -> py::tuple {
+    const DirectInputs<T> in(b, prior, noise_std, missing, shape);
+    Output<T> x(a.cols(), in.b.cols(), b.ndim() == 1);
+    const Reports reports(in.b.cols());
+    unlocked([&] {
+      detail::solve_direct<T>(a.factors(), in.b, filter, in.options, x.matrix, reports.data);
+    });
+    return py::make_tuple(x.array, reports.array, py::none());
+  });
+}
+
+py::array criterion(const AnyFactorization& any, const py::array& b, py::handle prior,
+                    py::handle noise_std, Index missing, const py::tuple& shape,
+                    std::string_view name, py::handle rule, py::handle parameters) {
+  const FilterChoice filter = filter_named(name, rule);
+  Vector<double> values = vector<double>(parameters);
+  any.visit([&]<class T>(Tag<T>, const Factorization<T>& a) {
+    const DirectInputs<T> in(b, prior, noise_std, missing, shape);
+    const std::span<double> each(values.data(), values.size());
+    unlocked([&] { detail::trace_criterion(a.factors(), in.b, filter, in.options, each); });
+  });
+  return adopt(std::move(values));
+}
+
+py::tuple solve_mtsvd(const AnyFactorization& any, const py::array& b, py::handle prior,
+                      py::handle noise_std, Index missing, const py::tuple& shape,
+                      const AnyOperator& l, py::handle choice) {
+  const Parameter k = parameter(choice);
+  return any.visit([&]<class T>(Tag<T>, const Factorization<T>& a) {
+    const DirectInputs<T> in(b, prior, noise_std, missing, shape);
+    return outcome(unlocked([&] { return mtsvd(a, *l.as<T>(), in.b, k, in.options); }));
+  });
 }
 
 template <class T>
@@ -74,16 +127,15 @@ void bind_diagonalized(py::module_& module, const char* name) {
               const py::gil_scoped_acquire acquire;
               return vector<double>(leverage(copy_of<double>(f)));
             }};
-        const double data = std::reduce(layout.begin(), layout.end(), 1.0, std::multiplies());
+        const detail::DataCount counts{.data = static_cast<double>(detail::size_of(layout)),
+                                       .is_complex = is_complex,
+                                       .has_prior = has_prior};
         const auto rest = span<double>(outside);
-        const FilterChoice how = method(filter, choice);
+        const FilterChoice how = filter_named(filter, choice);
         const PerColumn noise = per_column(noise_std);
-        std::vector<Report> reports(static_cast<std::size_t>(in.cols()));
-        unlocked([&] {
-          a.solve(out, rest, how, {data, 0, is_complex, has_prior}, noise, synthesis,
-                  reports.data());
-        });
-        return report_table(reports);
+        const Reports reports(in.cols());
+        unlocked([&] { a.solve(out, rest, how, counts, noise, synthesis, reports.data); });
+        return reports.array;
       });
 }
 
@@ -92,10 +144,11 @@ void bind_diagonalized(py::module_& module, const char* name) {
 void bind_spectral(py::module_& module) {
   bind_diagonalized<double>(module, "RealDiagonalized");
   bind_diagonalized<Complex>(module, "ComplexDiagonalized");
-  py::class_<AnyFactorization>(module, "Factors", py::module_local());
+  py::class_<AnyFactorization>(module, "Factorization", py::module_local());
 
   py::register_local_exception<detail::NotUnique>(module, "NotUnique", PyExc_ValueError);
 
+  module.def("require_svd_memory", detail::require_svd_memory);
   module.def("factorize",
              [](const py::array& a, const AnyOperator* l, bool full, double precision) {
                return with_double_scalar(a, [&]<class T>(Tag<T>) {
@@ -116,9 +169,12 @@ void bind_spectral(py::module_& module) {
   });
 
   module.def("unpack_factors", [](const py::object& self) {
-    return self.cast<const AnyFactorization&>().visit([&](auto, const auto& f) -> py::tuple {
-      return py::make_tuple(window(f.U, self), window(f.s, self), window(f.V, self), f.rank,
-                            f.nullity, window(f.Z, self));
+    return self.cast<const AnyFactorization&>().visit([&](auto, const auto& a) {
+      using namespace py::literals;
+      const auto& f = a.factors();
+      return py::dict("U"_a = window(f.U, self), "s"_a = window(f.s, self),
+                      "V"_a = window(f.V, self), "Z"_a = window(f.Z, self), "rank"_a = f.rank,
+                      "nullity"_a = f.nullity);
     });
   });
 
@@ -149,31 +205,9 @@ void bind_spectral(py::module_& module) {
     });
   });
 
-  module.def(
-      "solve_direct", [](const AnyFactorization& any, const py::array& b, std::string_view name,
-                         py::handle choice, py::handle prior, py::handle noise_std, Index missing,
-                         const py::tuple& shape, py::handle trace) {
-        return any.visit([&]<class T>(Tag<T>, const SvdData<T>& factors) -> py::object {
-          const MatrixView<T> data = view<T>(b);
-          const FilterChoice how = method(name, choice);
-          const std::vector<Index> layout = image_layout(shape);
-          const DirectOptions<T> options{view<T>(prior), per_column(noise_std), missing, layout};
-          if (!trace.is_none()) {
-            Vector<double> values = vector<double>(trace);
-            unlocked([&] {
-              detail::trace_criterion(factors, data, how, options,
-                                      std::span(values.data(), values.size()));
-            });
-            return adopt(std::move(values));
-          }
-          Output<T> x(factors.V.rows(), data.cols(), b.ndim() == 1);
-          std::vector<Report> reports(static_cast<std::size_t>(data.cols()));
-          unlocked([&] {
-            detail::solve_direct<T>(factors, data, how, options, x.matrix, reports.data());
-          });
-          return py::make_tuple(x.array, report_table(reports), py::none());
-        });
-      });
+  module.def("solve_direct", solve_direct);
+  module.def("criterion", criterion);
+  module.def("mtsvd", solve_mtsvd);
 }
 
 }  // namespace wellposed::bindings

@@ -2,11 +2,11 @@
 
 from . import analysis, discretize, operators, plot, problems, rules
 from ._problem.weights import whitening
+from ._runtime.doubts import RegularizationWarning
 from ._runtime.native import __version__, show_config
-from ._runtime.solution import RegularizationWarning, Solution
-from ._solvers.direct import dsvd, filtered, lsqi, lstsq, tsvd
+from ._runtime.solution import Solution
+from ._solvers.direct import dsvd, filtered, lsqi, lstsq, mtsvd, tsvd
 from ._solvers.krylov import cgls, hybrid
-from ._solvers.mtsvd import mtsvd
 from ._solvers.solve import solve
 from ._solvers.stationary import art, landweber, sirt
 from ._solvers.tikhonov import tikhonov

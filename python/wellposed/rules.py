@@ -6,12 +6,12 @@ rule that needs η or δ and has neither estimates them, and sets `Solution.nois
 """
 
 import re
-from dataclasses import astuple, dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from ._problem import checks
-from ._problem.types import RuleSpec
+from ._runtime.native import core
 
 __all__ = [
     "GCV",
@@ -40,8 +40,13 @@ class Rule:
             checks.number("norm", norm)
 
     @cached_property
-    def _spec(self) -> RuleSpec:
-        return (self.name, *(None if value is None else float(value) for value in astuple(self)))
+    def _native(self) -> core.Rule:
+        """The rule as the extension takes it, which also knows what it needs."""
+        fields = {name: value for name, value in asdict(self).items() if value is not None}
+        return core.Rule(self.name, fields)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return asdict(self)
 
 
 @dataclass(frozen=True)

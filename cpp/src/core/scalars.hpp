@@ -63,6 +63,11 @@ std::span<const T> as_span(const Vector<T>& v) {
 
 inline Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
 
+/// The number of entries in an array of this shape.
+inline Index size_of(std::span<const Index> shape) {
+  return std::reduce(shape.begin(), shape.end(), Index{1}, std::multiplies());
+}
+
 /// 0, 1, …, count − 1
 inline std::vector<Index> first_integers(Index count) {
   std::vector<Index> list(count);

@@ -10,10 +10,6 @@ namespace wellposed::detail {
 
 using Shape = std::vector<Index>;
 
-inline Index size_of(std::span<const Index> shape) {
-  return std::reduce(shape.begin(), shape.end(), Index{1}, std::multiplies());
-}
-
 /// For each entry of a row-major array of shape `inner`, its index in one of shape `outer`.
 std::vector<Index> embedding(std::span<const Index> inner, std::span<const Index> outer);
 

@@ -12,8 +12,7 @@ namespace wellposed::detail {
 Whiteness::Whiteness(Index size, std::span<const Index> layout) {
   require(size >= 4, "the ncp rule needs at least 4 data, got ", size);
   std::vector<Index> lengths(layout.rbegin(), layout.rend());
-  if (std::reduce(lengths.begin(), lengths.end(), Index{1}, std::multiplies()) != size)
-    lengths = {size};
+  if (size_of(lengths) != size) lengths = {size};
   for (const Index n : lengths) {
     Vector<Complex> chirp(n);
     for (Index j = 0; j < n; ++j) {

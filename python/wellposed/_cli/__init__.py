@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import RegularizationWarning, __version__
-from .._solvers.solve import METHODS
+from .._runtime.registry import SOLVERS
 from ..operators._convolution import BOUNDARIES
 from ..rules import _BY_NAME
 from . import commands
@@ -34,7 +34,7 @@ def _row_counts(text: str) -> tuple[int, int]:
 
 def _add_solver_options(parser: argparse.ArgumentParser, order: int) -> None:
     add = parser.add_argument
-    add("--method", default="auto", choices=["auto", *(name for name in METHODS if name != "lsqi")])
+    add("--method", default="auto", choices=["auto", *(name for name in SOLVERS if name != "lsqi")])
     add("--rule", default="auto", help=f"what chooses the parameter: {', '.join(_BY_NAME)}")
     add("--lam", type=float, help="the value of lambda, instead of a rule")
     add("--k", type=int, help="the number of terms or steps, instead of a rule")

@@ -3,12 +3,16 @@
 import math
 import numbers
 from collections.abc import Collection
+from enum import Enum
 from typing import Any
 
 import numpy as np
 
 from .._runtime.native import core
 from .types import COMPLEX, DOUBLE, SINGLE, Array, DType, PerColumn, Shape
+
+#: Up to here a double holds every whole number, and counts cross the binding as doubles.
+LARGEST_INTEGER = 2**53
 
 
 def working_type(name: str, dtype: DType) -> DType:
@@ -105,7 +109,7 @@ def integer(name: str, value: Any, low: int = 0, high: int | None = None) -> int
     whole = number(name, value, -math.inf)
     if not whole.is_integer():
         raise ValueError(f"{name} must be a whole number, got {value}")
-    top = 2**53 if high is None else high
+    top = LARGEST_INTEGER if high is None else high
     if not low <= whole <= top:
         allowed = f"at least {low}" if high is None and whole < low else f"from {low} to {top}"
         raise ValueError(f"{name} must be {allowed}, got {value}")
@@ -131,7 +135,7 @@ def per_column(name: str, value: Any, columns: int, most: int | None = None) -> 
 def grid(name: str, value: Any) -> Shape:
     """A length, or the shape of an array."""
     sides = tuple(integer(name, side, 1) for side in (value if np.ndim(value) else [value]))
-    if not sides or math.prod(sides) > 2**53:
+    if not sides or math.prod(sides) > LARGEST_INTEGER:
         raise ValueError(f"{name} must be a length or a shape of a possible array, got {value!r}")
     return sides
 
@@ -140,6 +144,11 @@ def one_of(name: str, value: Any, allowed: Collection[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}; got {value!r}")
     return value
+
+
+def member(name: str, value: Any, kind: type[Enum]) -> Enum:
+    """One of the extension's enumerators, by its name."""
+    return kind[one_of(name, value, kind.__members__)]
 
 
 def flag(name: str, value: Any) -> bool:

@@ -1,6 +1,6 @@
 """Type aliases, and the three scalar types that the kernels work in."""
 
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,10 +11,9 @@ Shape: TypeAlias = tuple[int, ...]
 
 #: One number for every column of a batch, or one for each.
 PerColumn: TypeAlias = float | Array
-#: A rule as the extension takes it: its name, then its options.
-RuleSpec: TypeAlias = tuple[str | float | None, ...]
-#: A regularization parameter, or the rule that is to choose it.
-Choice: TypeAlias = PerColumn | RuleSpec
+#: What a kernel returns: x in flat columns, a record for each with the fields of C++'s Report, and
+#: any history.
+Outcome: TypeAlias = tuple[Array, Array, dict[str, Array] | None]
 
 #: The lower and the upper bound on x.
 Bounds: TypeAlias = tuple[ArrayLike | None, ArrayLike | None]
@@ -38,6 +37,14 @@ MatrixLike: TypeAlias = ArrayLike | Shaped
 def common_type(a: DType, b: DType) -> DType:
     """The narrowest of the three scalar types that holds both."""
     return a if a.itemsize >= b.itemsize else b
+
+
+Value = TypeVar("Value")
+
+
+def select_columns(value: Value, columns: Array | slice) -> Value | Array:
+    """Some entries of an array with one for each column. Anything else holds for all columns."""
+    return value[columns] if isinstance(value, np.ndarray) else value
 
 
 def real_type(dtype: DType) -> DType:

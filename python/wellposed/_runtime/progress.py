@@ -4,16 +4,16 @@ import itertools
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeAlias
 
-from .._problem import checks
+#: The function to call after each step, if there is one.
+Tick: TypeAlias = Callable[[], object] | None
 
 
 @contextmanager
-def progress_bar(
-    wanted: object, name: str, total: int | None = None
-) -> Iterator[Callable[[], object] | None]:
-    """Gives the function to call after each step. Without tqdm, the bar is a plain count."""
-    if not checks.flag("progress", wanted):
+def progress_bar(wanted: bool, name: str, total: int | None) -> Iterator[Tick]:
+    """Without tqdm, the bar is a plain count."""
+    if not wanted:
         yield None
         return
     try:

@@ -1,38 +1,21 @@
-"""The result of a solve, built from the extension's table of reports."""
+"""The result of a solve, built from the extension's reports."""
 
-import sys
-import warnings
 from dataclasses import dataclass
-from pathlib import Path
-from types import FrameType
+from math import isnan
 from typing import Any
 
 import numpy as np
 
-from .._problem.types import Array
+from .._problem.methods import Method
+from .._problem.problem import Problem
+from .._problem.types import Array, Outcome
+from ..rules import Rule
+from .doubts import warn
+from .native import core
 
-# The columns of a table of reports, and the meanings of two of them, as in solution.hpp.
-LAM, K, RESIDUAL, SOLUTION, NOISE, ESTIMATED, STOP, DOUBT, LEAST, GREATEST = range(10)
-STOP_REASONS = ("direct", "steps", "converged", "rule", "max_iter", "callback")
-_DOUBTS = (
-    "",
-    "the {rule} rule found its optimum on the edge of the range, at the weakest regularization, "
-    "where x is mostly noise, so the default rule chose instead; use rule='auto'",
-    "the {rule} rule found its optimum on the edge of the range, at the strongest regularization, "
-    "so b looks like pure noise; check that A and b belong together, or try another rule",
-    "no parameter gives the residual norm that the {rule} rule asks for: the attainable range is "
-    "{least:.4g} to {greatest:.4g}; check noise_std, the standard deviation of one weighted datum",
-    "the iteration did not converge within its limit; raise max_iter, or check the noise level",
-    "the L-curve has no corner, so x is only a guess; try rule='auto'",
-    "no parameter leaves a residual that passes as white noise; if the noise is correlated, pass "
-    "weights=whitening(cov), or else try rule='auto'",
-    "the data violate the Picard condition: x keeps growing as more of b is fitted, so no stable "
-    "solution exists; check that A models the data, or bound x with lsqi",
-)
-
-
-class RegularizationWarning(UserWarning):
-    """A result should not be trusted. `Solution.reliable` marks the columns concerned."""
+_REPORT_FIELDS = core.report_type.names or ()
+_STOP_REASONS = np.array([core.Stop(value).name for value in range(len(core.Stop))], object)
+_NO_DOUBT = int(core.Doubt.none)
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -43,8 +26,8 @@ class Solution:
     ----------
     x : the solution.
     method : the name of the method that was used.
-    solver : how a direct method was computed: "svd", "dft", "dct", "kronecker", "hybrid", or one of
-        the solvers of `tikhonov`. None for an iterative method.
+    solver : how the method was computed: "svd", "dft", "dct", "kronecker", "hybrid", or one of the
+        solvers of `tikhonov`. None for an iterative method that took its own steps.
     rule : the name of the rule that chose the parameter, or None if the parameter was given.
     lam, k : the regularization parameter. One that the method does not have is None.
     residual_norm : ‖W(Ax − b)‖.
@@ -90,79 +73,57 @@ class Solution:
         return f"Solution({', '.join(parts)}, x.shape={self.x.shape})"
 
 
-def single_solution(
-    x: Array,
-    method: str,
-    solver: str | None,
-    rule: str | None,
-    table: Array,
-    history: dict[str, Array],
+def make_solution(
+    problem: Problem, method: Method, solver: str | None, outcome: Outcome
 ) -> Solution:
-    lam, k, residual, size, noise, estimated, stop, doubt, _, _ = table.tolist()[0]
-    if doubt:
-        _warn(rule, table)
-    return Solution(
-        x,
-        method,
-        solver,
-        rule,
-        lam if lam == lam else None,
-        int(k) if k >= 0 else None,
-        residual,
-        size,
-        noise if noise == noise else None,
-        estimated == 1,
-        not doubt,
-        STOP_REASONS[int(stop)],
-        history,
-    )
+    """Puts a kernel's outcome in the layout that b came in, and warns of any doubt."""
+    x, reports, history = outcome
+    is_batch = problem.b.ndim == 2
+    if problem.batch is not None and len(layout := problem.A._input) > 1:
+        x = x.reshape(layout + problem.batch)
+    elif x.ndim == 2 and not is_batch:
+        x = x[:, 0]
+    steps = {} if history is None else _history(history, reports, is_batch)
+    rule = method.choice.name if isinstance(method.choice, Rule) else None
+    scalars = _batch_scalars(reports) if is_batch else _single_scalars(reports)
+    solution = Solution(x, method.name, solver, rule, history=steps, **scalars)
+    if not (solution.reliable.all() if is_batch else solution.reliable):
+        warn(rule, reports)
+    return solution
 
 
-def batch_solution(
-    x: Array,
-    method: str,
-    solver: str | None,
-    rule: str | None,
-    table: Array,
-    history: dict[str, Array],
-) -> Solution:
-    if table[:, DOUBT].any():
-        _warn(rule, table)
-    lam, noise = (None if np.isnan(table[:, i]).all() else table[:, i] for i in (LAM, NOISE))
-    return Solution(
-        x,
-        method,
-        solver,
-        rule,
-        lam,
-        table[:, K].astype(np.intp) if table[:, K].max() >= 0 else None,
-        table[:, RESIDUAL],
-        table[:, SOLUTION],
-        noise,
-        table[:, ESTIMATED] == 1,
-        table[:, DOUBT] == 0,
-        np.array(STOP_REASONS, dtype=object)[table[:, STOP].astype(np.intp)],
-        history,
-    )
+def _history(history: dict[str, Array], reports: Array, is_batch: bool) -> dict[str, Array]:
+    has_lam = not np.isnan(reports["lam"]).all()
+    return {
+        name: values if is_batch else values[:, 0]
+        for name, values in history.items()
+        if has_lam or name != "lam"
+    }
 
 
-def _warn(rule: str | None, table: Array) -> None:
-    doubtful = np.flatnonzero(table[:, DOUBT])
-    first = table[doubtful[0]]
-    message = _DOUBTS[int(first[DOUBT])].format(
-        rule=rule, least=first[LEAST], greatest=first[GREATEST]
-    )
-    if len(table) > 1:
-        count = f"{doubtful.size} of {len(table)} columns are unreliable (see Solution.reliable)"
-        message = f"{count}. In column {doubtful[0]}, {message}"
-    warnings.warn(message, RegularizationWarning, stacklevel=_caller_level())
+def _single_scalars(reports: Array) -> dict[str, Any]:
+    report = dict(zip(_REPORT_FIELDS, reports.item(), strict=True))
+    return {
+        "lam": None if isnan(report["lam"]) else report["lam"],
+        "k": None if report["k"] < 0 else report["k"],
+        "residual_norm": report["residual_norm"],
+        "solution_norm": report["solution_norm"],
+        "noise_std": None if isnan(report["noise_std"]) else report["noise_std"],
+        "noise_estimated": report["noise_estimated"],
+        "reliable": report["doubt"] == _NO_DOUBT,
+        "stop_reason": _STOP_REASONS[report["stop"]],
+    }
 
 
-def _caller_level() -> int:
-    """The `stacklevel` of the first frame outside this package, seen from this one's caller."""
-    package = Path(__file__).parents[1]
-    frame: FrameType | None = sys._getframe(1)
-    level = 1
-    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
-        frame, level = frame.f_back, level + 1
-    return level
+def _batch_scalars(reports: Array) -> dict[str, Any]:
+    lam, k, noise_std = (reports[name].copy() for name in ("lam", "k", "noise_std"))
+    return {
+        "lam": None if np.isnan(lam).all() else lam,
+        "k": None if k.max() < 0 else k,
+        "residual_norm": reports["residual_norm"].copy(),
+        "solution_norm": reports["solution_norm"].copy(),
+        "noise_std": None if np.isnan(noise_std).all() else noise_std,
+        "noise_estimated": reports["noise_estimated"].copy(),
+        "reliable": reports["doubt"] == _NO_DOUBT,
+        "stop_reason": _STOP_REASONS[reports["stop"]],
+    }

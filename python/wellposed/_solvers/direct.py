@@ -6,33 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._problem import checks
-from .._problem.problem import Outcome, Task
-from .._problem.types import DOUBLE, Array, Choice, MatrixLike
-from .._runtime.native import core
+from .._problem.methods import Filter, ModifiedTsvd, as_choice
+from .._problem.problem import as_problem
+from .._problem.types import DOUBLE, Array, MatrixLike
+from .._runtime.registry import solver
+from .._runtime.run import run
 from .._runtime.solution import Solution
-from .._spectral.transformed import Transformed
+from .._spectral.factorization import Factorization
+from ..operators._wrappers import as_penalty
 from ..rules import Rule
 
 
-def filter_task(task: Task, method: str, choice: Choice | None = None) -> Outcome:
-    choice = task.choice if choice is None else choice
-    factorization = task.decomposed()
-    if isinstance(factorization, Transformed):
-        return factorization.filter(task, method, choice)
-    b, prior = task.arrays(factorization)
-    return core.solve_direct(
-        factorization._kernel(b.dtype),
-        b,
-        method,
-        choice,
-        prior,
-        task.noise_std,
-        task.missing,
-        factorization._output,
-        None,
-    )
-
-
+@solver("k", "filter")
 def tsvd(
     A: MatrixLike,
     b: ArrayLike,
@@ -59,23 +44,43 @@ def tsvd(
 
     The other arguments are those of `solve`.
     """
-    task = Task(A, b, weights, noise_std, L)
-    task.set_guess("prior", prior)
+    problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
     if threshold is None:
-        task.set_parameter("k", k, rule, min(task.A.shape))
-        return task.run("tsvd", lambda part: filter_task(part, "tsvd"))
+        choice = as_choice("k", k, rule, problem, min(problem.A.shape))
+        return run(problem, Filter("tsvd", "tsvd", choice))
     if k is not None:
         raise ValueError("give either k or threshold, not both")
     floor = checks.number("threshold", threshold)
-    task.set_parameter("threshold", floor, rule)
-    return task.run(
-        "tsvd",
-        lambda part: filter_task(
-            part, "tsvd", float(np.sum(part.decomposed()._singular_values() > floor))
-        ),
-    )
+    choice = as_choice("threshold", floor, rule, problem)
+    return run(problem, Filter("tsvd", "tsvd", choice, lambda s: float(np.sum(s > floor))))
 
 
+@solver("k", "direct")
+def mtsvd(
+    A: MatrixLike,
+    b: ArrayLike,
+    k: ArrayLike | None = None,
+    *,
+    L: MatrixLike,
+    rule: str | Rule = "auto",
+    prior: ArrayLike | None = None,
+    weights: MatrixLike | None = None,
+    noise_std: ArrayLike | None = None,
+) -> Solution:
+    """Modified truncated SVD: keep the k leading terms of A's own SVD, and choose the rest of x to
+    minimize ‖L(x − prior)‖.
+
+    A rule chooses k as for `tsvd` without L. If A is a `Factorization`, it must be one without L.
+    The other arguments are those of `solve`.
+    """
+    if isinstance(A, Factorization) and A._L is not None:
+        raise ValueError("mtsvd needs the SVD of A itself; call factorize without L")
+    problem = as_problem(A, b, prior=prior, weights=weights, noise_std=noise_std)
+    choice = as_choice("k", k, rule, problem, min(problem.A.shape))
+    return run(problem, ModifiedTsvd("mtsvd", choice, as_penalty(L, problem.A.shape[1])))
+
+
+@solver("lam", "filter")
 def dsvd(
     A: MatrixLike,
     b: ArrayLike,
@@ -91,12 +96,11 @@ def dsvd(
 
     The arguments are those of `tikhonov`.
     """
-    task = Task(A, b, weights, noise_std, L)
-    task.set_guess("prior", prior)
-    task.set_parameter("lam", lam, rule)
-    return task.run("dsvd", lambda part: filter_task(part, "dsvd"))
+    problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
+    return run(problem, Filter("dsvd", "dsvd", as_choice("lam", lam, rule, problem)))
 
 
+@solver("lam", "filter")
 def lsqi(
     A: MatrixLike,
     b: ArrayLike,
@@ -112,10 +116,8 @@ def lsqi(
     The result is Tikhonov's solution at `Solution.lam`, which is zero if the bound is not reached.
     The other arguments are those of `solve`.
     """
-    task = Task(A, b, weights, noise_std, L)
-    task.set_guess("prior", prior)
-    task.choice = checks.per_column("bound", bound, task.columns)
-    return task.run("lsqi", lambda part: filter_task(part, "lsqi"))
+    problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
+    return run(problem, Filter("lsqi", "lsqi", checks.per_column("bound", bound, problem.columns)))
 
 
 def filtered(
@@ -137,14 +139,12 @@ def filtered(
 
     The other arguments are those of `solve`.
     """
-    task = Task(A, b, weights, noise_std, L)
-    task.set_guess("prior", prior)
+    problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
 
-    def kernel(part: Task) -> Outcome:
-        s = part.decomposed()._singular_values()
-        rank, most = s.size, min(part.A.shape)
+    def factors_for(s: Array) -> Array:
+        rank, most = s.size, min(problem.A.shape)
         if rank == 0:
-            return filter_task(part, "filtered", np.empty(0))
+            return np.empty(0)
         given = factors(s) if callable(factors) else factors
         values = checks.vector("factors", given, real=True)
         if not rank <= values.size <= most:
@@ -152,11 +152,12 @@ def filtered(
                 f"factors must have one entry for each singular value: from {rank} (the numerical "
                 f"rank) to {most}; got {values.size}"
             )
-        return filter_task(part, "filtered", values[:rank].astype(DOUBLE))
+        return values[:rank].astype(DOUBLE)
 
-    return task.run("filtered", kernel)
+    return run(problem, Filter("filtered", "filtered", 0.0, factors_for))
 
 
+@solver("k", "filter")
 def lstsq(
     A: MatrixLike,
     b: ArrayLike,
@@ -170,6 +171,5 @@ def lstsq(
 
     The arguments are those of `solve`.
     """
-    task = Task(A, b, weights, noise_std, L)
-    task.set_guess("prior", prior)
-    return task.run("lstsq", lambda part: filter_task(part, "tsvd", float(min(part.A.shape))))
+    problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
+    return run(problem, Filter("lstsq", "tsvd", float(min(problem.A.shape))))

@@ -1,22 +1,20 @@
 """Krylov subspace methods."""
 
-import math
-
 from numpy.typing import ArrayLike
 
 from .._problem import checks
-from .._problem.problem import Outcome, Task
+from .._problem.methods import Callback, as_choice, as_iteration
+from .._problem.problem import as_problem
 from .._problem.types import MatrixLike
 from .._runtime.native import core
+from .._runtime.registry import solver
+from .._runtime.run import run
 from .._runtime.solution import Solution
 from ..operators._wrappers import with_rows
 from ..rules import Rule
-from .iteration import ANY_COUNT, Callback, Run, iterate, stopped_task
-
-HYBRID_STEPS = 5000
-_HYBRID_MEMORY = 2**29
 
 
+@solver("k", "iterative")
 def cgls(
     A: MatrixLike,
     b: ArrayLike,
@@ -48,26 +46,15 @@ def cgls(
 
     The other arguments are those of `solve`.
     """
-    reorthogonalize = checks.flag("reorthogonalize", reorthogonalize)
-
-    def kernel(part: Task, run: Run) -> Outcome:
-        if part.L is None:
-            return core.cgls(run, reorthogonalize)
-        return core.smoothed_cgls(run, with_rows(part.L)._kernel(run.b.dtype), reorthogonalize)
-
-    task = stopped_task(A, b, k, rule, x0, weights, noise_std, L)
-    return iterate("cgls", task, kernel, k, max_iter, callback, progress)
+    problem = as_problem(A, b, L=L, x0=x0, weights=weights, noise_std=noise_std)
+    if problem.L is not None:  # only its rows can show that L is banded
+        problem = problem._replace(L=with_rows(problem.L))
+    options = {"reorthogonalize": checks.flag("reorthogonalize", reorthogonalize)}
+    method = as_iteration(core.cgls, options, problem, k, rule, max_iter, callback, progress)
+    return run(problem, method._replace(uses_L=True))
 
 
-def hybrid_kernel(
-    task: Task, run: Run, tol: float = math.nan, max_memory: float = _HYBRID_MEMORY
-) -> Outcome:
-    """Here the task's choice is λ or its rule, and its `steps` are k."""
-    penalty = None if task.L is None else task.L._kernel(run.b.dtype)
-    steps = ("auto",) if task.steps is None else task.steps
-    return core.hybrid(run._replace(choice=steps), task.choice, penalty, tol, max_memory)
-
-
+@solver("lam", "iterative")
 def hybrid(
     A: MatrixLike,
     b: ArrayLike,
@@ -77,7 +64,7 @@ def hybrid(
     L: MatrixLike | None = None,
     prior: ArrayLike | None = None,
     tol: float | None = None,
-    max_memory: float = _HYBRID_MEMORY,
+    max_memory: float = 2**29,
     rule: str | Rule = "auto",
     x0: ArrayLike | None = None,
     weights: MatrixLike | None = None,
@@ -105,18 +92,15 @@ def hybrid(
     """
     if prior is not None and x0 is not None:
         raise ValueError("give either prior or x0, not both: hybrid starts from its prior")
-    task = Task(A, b, weights, noise_std, L)
-    task.set_guess("prior", prior)
-    task.set_guess("x0", x0)
-    task.set_parameter("lam", lam, rule)
-    if k is not None:
-        task.steps = checks.per_column("k", k, task.columns, ANY_COUNT)
-    tolerance = math.nan if tol is None else checks.number("tol", tol, 0, 1)
-    memory = checks.number("max_memory", max_memory)
-
-    def kernel(part: Task, run: Run) -> Outcome:
-        return hybrid_kernel(part, run, tolerance, memory)
-
-    return iterate(
-        "hybrid", task, kernel, k, max_iter, callback, progress, default_limit=HYBRID_STEPS
+    problem = as_problem(A, b, L=L, prior=prior, x0=x0, weights=weights, noise_std=noise_std)
+    options = {
+        "tol": None if tol is None else checks.number("tol", tol, 0, 1),
+        "max_memory": checks.number("max_memory", max_memory),
+    }
+    method = as_iteration(core.hybrid, options, problem, k, None, max_iter, callback, progress)
+    method = method._replace(
+        choice=as_choice("lam", lam, rule, problem),
+        max_iter=core.hybrid_steps if max_iter is None else method.max_iter,
+        uses_L=True,
     )
+    return run(problem, method)

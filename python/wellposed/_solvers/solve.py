@@ -1,72 +1,41 @@
 """One call that picks the method."""
 
-import inspect
-from collections.abc import Callable
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._plan import Route, choose_method
 from .._problem import checks
-from .._problem.problem import affords_svd, as_model
+from .._problem.problem import Model, as_model
 from .._problem.types import Bounds, MatrixLike
-from .._runtime.lazy import solve_lazily
+from .._runtime.dask import solve_lazily
+from .._runtime.registry import SOLVERS
 from .._runtime.solution import Solution
-from .._spectral.bases import find_basis
-from .._spectral.factorization import Factorization, factorize
-from ..operators._base import Operator
 from ..operators._distributed import Distributed
-from ..operators._mask import Selection
 from ..operators._wrappers import is_dask_array
-from ..rules import Rule, _as_rule
-from .direct import dsvd, lsqi, lstsq, tsvd
-from .krylov import cgls, hybrid
-from .mtsvd import mtsvd
-from .stationary import art, landweber, sirt
-from .tikhonov import tikhonov
-
-METHODS: dict[str, Callable[..., Solution]] = {
-    method.__name__: method
-    for method in (tikhonov, tsvd, mtsvd, dsvd, lsqi, lstsq, cgls, hybrid, landweber, sirt, art)
-}
-_OPTIONS = {
-    name: list(inspect.signature(method).parameters)[2:] for name, method in METHODS.items()
-}
+from ..rules import Rule
 
 
-def _pick(A: Operator | Factorization, b: Any, options: dict[str, Any]) -> str:
-    if options.keys() & {"lam", "bounds", "constraints", "solver"}:
-        return "tikhonov"
-    is_plain = "weights" not in options and not np.ma.is_masked(b)
-    columns = max(1, getattr(b, "size", 1) // A.shape[0])
-    can_filter = affords_svd(A, columns) or (is_plain and find_basis(A, options.get("L")))
-    if can_filter and not options.keys() & {"callback", "x0", "max_memory"}:
-        return "tsvd" if "k" in options else "tikhonov"
-    return (
-        "cgls"
-        if "k" in options or _as_rule(options.get("rule", "auto")).name == "ncp"
-        else "hybrid"
-    )
+def _columns(A: Model, b: Any) -> int:
+    """The size of the batch, before b is checked. A list, or a size not yet known, counts as 1."""
+    size = getattr(b, "size", 1)
+    return max(1, int(size) // A.shape[0]) if isinstance(size, Integral) else 1
 
 
-def _prepared(
-    A: Operator | Factorization, b: Any, method: str, options: dict[str, Any]
-) -> Operator | Factorization:
-    """A factorized, with L and the weights taken from `options`, if each chunk would do that."""
-    if method not in ("tikhonov", "tsvd", "dsvd", "lsqi", "lstsq") or options.keys() & {
-        "bounds",
-        "constraints",
-        "solver",
-    }:
-        return A
-    is_structured = "weights" not in options and find_basis(A, options.get("L"))
-    if (
-        is_structured
-        or isinstance(A, Selection)
-        or (method == "tikhonov" and not affords_svd(A, b.shape[-1]))
-    ):
-        return A
-    return factorize(A, options.pop("L", None), weights=options.pop("weights", None))
+def _fit_options(method: str, given: dict[str, Any]) -> None:
+    """Renames the options that the method knows by another name, and refuses those it lacks."""
+    allowed = SOLVERS[method].options
+    if "prior" in given and "prior" not in allowed and "x0" not in given:
+        given["x0"] = given.pop("prior")  # an iteration stays near its starting point
+    if "progress" in given and "progress" not in allowed:
+        checks.flag("progress", given.pop("progress"))  # a direct method has none to show
+    for name in given:
+        if name not in allowed:
+            raise TypeError(
+                f"method {method!r} has no option {name!r}; it takes {', '.join(allowed)}"
+            )
 
 
 def solve(
@@ -106,22 +75,14 @@ def solve(
     given = {name: value for name, value in (shared | options).items() if value is not None}
     if rule != "auto":
         given["rule"] = rule
-    if checks.one_of("method", method, ("auto", *METHODS)) == "auto":
-        method = _pick(model, b, given)
-    allowed = _OPTIONS[method]
-    if "prior" in given and "prior" not in allowed and "x0" not in given:
-        given["x0"] = given.pop("prior")  # an iteration stays near its starting point
-    if "progress" not in allowed:
-        checks.flag("progress", given.pop("progress", False))  # a direct method has none to show
-    for name in given:
-        if name not in allowed:
-            raise TypeError(
-                f"method {method!r} has no option {name!r}; it takes {', '.join(allowed)}"
-            )
-    if (
-        is_dask_array(b)
-        and not isinstance(model, Distributed)
-        and np.shape(b) not in (model._output, model.shape[:1])
-    ):
-        return solve_lazily(METHODS[method], _prepared(model, b, method, given), b, given)
-    return METHODS[method](model, b, **given)
+    if checks.one_of("method", method, ("auto", *SOLVERS)) == "auto":
+        route = choose_method(model, _columns(model, b), np.ma.is_masked(b), given)
+    else:
+        route = Route(method, method)
+    _fit_options(route.function, given)
+    is_lazy = is_dask_array(b) and not isinstance(model, Distributed)
+    if is_lazy and np.shape(b) not in (model._output, model.shape[:1]):
+        return solve_lazily(model, b, route, given)
+    solution = SOLVERS[route.function].function(model, b, **given)
+    solution.method = route.method
+    return solution

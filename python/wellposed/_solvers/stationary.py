@@ -1,28 +1,30 @@
 """Methods that repeat one and the same step: Landweber's, SIRT and ART."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._problem import checks
-from .._problem.constraints import as_bounds
+from .._problem.methods import Callback, as_iteration
+from .._problem.problem import as_problem
 from .._problem.types import DOUBLE, Array, Bounds, MatrixLike
 from .._runtime.native import core
+from .._runtime.registry import solver
+from .._runtime.run import run
 from .._runtime.solution import Solution
-from ..operators._base import Operator
-from ..operators._wrappers import with_rows
 from ..rules import Rule
-from .iteration import Callback, iterate, stopped_task
-
-# In the order of methods.hpp.
-_VARIANTS = ("sart", "cimmino", "cav", "drop")
-_ORDERS = ("cyclic", "symmetric", "random")
 
 
-def as_shaping(shaping: Any) -> tuple[Array, Array]:
-    """The coefficients of the numerator and the denominator."""
+class _Shaping(NamedTuple):
+    """Coefficients, with the constant term first."""
+
+    numerator: Array
+    denominator: Array
+
+
+def _as_shaping(shaping: Any) -> _Shaping:
     if not isinstance(shaping, tuple | list) or len(shaping) != 2:
         raise TypeError(
             "shaping must be a pair (numerator, denominator) of polynomial coefficients, constant "
@@ -32,10 +34,10 @@ def as_shaping(shaping: Any) -> tuple[Array, Array]:
         p.convert().coef if isinstance(p, np.polynomial.Polynomial) else np.ravel(p)
         for p in shaping
     )
-    top, bottom = (checks.vector("shaping", p, real=True).astype(DOUBLE) for p in lists)
-    return top, bottom
+    return _Shaping(*(checks.vector("shaping", p, real=True).astype(DOUBLE) for p in lists))
 
 
+@solver("k", "iterative")
 def landweber(
     A: MatrixLike,
     b: ArrayLike,
@@ -64,22 +66,17 @@ def landweber(
 
     The other arguments are those of `cgls`.
     """
-    task = stopped_task(A, b, k, rule, x0, weights, noise_std)
-    line = isinstance(relax, str) and bool(checks.one_of("relax", relax, ("line",)))
-    omega = math.nan if relax is None or line else checks.number("relax", relax, strict=True)
-    top, bottom = (None, None) if shaping is None else as_shaping(shaping)
-    limits = as_bounds(bounds, task.A._input)
-    return iterate(
-        "landweber",
-        task,
-        lambda _, run: core.landweber(run, omega, line, top, bottom, limits),
-        k,
-        max_iter,
-        callback,
-        progress,
-    )
+    problem = as_problem(A, b, x0=x0, weights=weights, noise_std=noise_std, bounds=bounds)
+    if isinstance(relax, str):
+        checks.one_of("relax", relax, ("line",))
+    elif relax is not None:
+        relax = checks.number("relax", relax, strict=True)
+    options = {"relax": relax, "shaping": None if shaping is None else _as_shaping(shaping)}
+    method = as_iteration(core.landweber, options, problem, k, rule, max_iter, callback, progress)
+    return run(problem, method)
 
 
+@solver("k", "iterative")
 def sirt(
     A: MatrixLike,
     b: ArrayLike,
@@ -111,26 +108,17 @@ def sirt(
 
     The other arguments are those of `cgls`.
     """
-    task = stopped_task(A, b, k, rule, x0, weights, noise_std)
-    index = _VARIANTS.index(checks.one_of("variant", variant, _VARIANTS))
-    omega = math.nan if relax is None else checks.number("relax", relax, strict=True)
-    limits = as_bounds(bounds, task.A._input)
-
-    def adapt(A: Operator) -> Operator:
-        return A if variant == "sart" and math.prod(A.shape) > 2**22 else with_rows(A)
-
-    return iterate(
-        "sirt",
-        task,
-        lambda _, run: core.sirt(run, index, omega, limits),
-        k,
-        max_iter,
-        callback,
-        progress,
-        adapt=adapt,
-    )
+    problem = as_problem(A, b, x0=x0, weights=weights, noise_std=noise_std, bounds=bounds)
+    options = {
+        "variant": checks.member("variant", variant, core.SirtVariant),
+        "relax": None if relax is None else checks.number("relax", relax, strict=True),
+    }
+    method = as_iteration(core.sirt, options, problem, k, rule, max_iter, callback, progress)
+    needs_rows = variant != "sart" or math.prod(problem.A.shape) <= 2**22
+    return run(problem, method._replace(needs_rows=needs_rows))
 
 
+@solver("k", "iterative")
 def art(
     A: MatrixLike,
     b: ArrayLike,
@@ -164,18 +152,11 @@ def art(
 
     The other arguments are those of `cgls`.
     """
-    task = stopped_task(A, b, k, rule, x0, weights, noise_std)
-    omega = checks.number("relax", relax, 0, 2, strict=True)
-    index = _ORDERS.index(checks.one_of("order", order, _ORDERS))
-    bits = int(checks.generator(seed).integers(2**63)) if order == "random" else 0
-    limits = as_bounds(bounds, task.A._input)
-    return iterate(
-        "art",
-        task,
-        lambda _, run: core.art(run, omega, index, limits, bits),
-        k,
-        max_iter,
-        callback,
-        progress,
-        adapt=with_rows,
-    )
+    problem = as_problem(A, b, x0=x0, weights=weights, noise_std=noise_std, bounds=bounds)
+    options = {
+        "relax": checks.number("relax", relax, 0, 2, strict=True),
+        "order": checks.member("order", order, core.RowOrder),
+        "seed": int(checks.generator(seed).integers(2**63)) if order == "random" else 0,
+    }
+    method = as_iteration(core.art, options, problem, k, rule, max_iter, callback, progress)
+    return run(problem, method._replace(needs_rows=True))

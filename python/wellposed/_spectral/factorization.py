@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._problem import checks
-from .._problem.types import COMPLEX, DOUBLE, SINGLE, Array, DType, MatrixLike, common_type
+from .._problem.types import COMPLEX, DOUBLE, Array, DType, MatrixLike, common_type
 from .._problem.weights import Weights, as_weights
-from .._runtime.memory import require_memory
 from .._runtime.native import core
 from ..operators._base import Operator
 from ..operators._wrappers import Dense, as_operator, as_penalty, with_rows
@@ -34,7 +33,7 @@ class Factorization:
     """
 
     def __init__(
-        self, factors: core.Factors, A: Operator, L: Operator | None, weights: Weights | None
+        self, factors: core.Factorization, A: Operator, L: Operator | None, weights: Weights | None
     ) -> None:
         self._factors, self._L, self._weights = factors, L, weights
         self._output, self._input, self._shape = A._output, A._input, A.shape
@@ -42,12 +41,12 @@ class Factorization:
 
     def _unpack(self) -> None:
         # As `SvdData` in svd_data.hpp describes them.
-        self._U, self._s, self._V, self._rank, self._nullity, self._Z = core.unpack_factors(
-            self._factors
-        )
+        parts = core.unpack_factors(self._factors)
+        self._U, self._s, self._V, self._Z = parts["U"], parts["s"], parts["V"], parts["Z"]
+        self._rank, self._nullity = parts["rank"], parts["nullity"]
         self._entry_type: DType = self._U.dtype
 
-    def _pack(self, dtype: DType) -> core.Factors:
+    def _pack(self, dtype: DType) -> core.Factorization:
         U, V, Z = (part.astype(dtype, copy=False) for part in (self._U, self._V, self._Z))
         return core.pack_factors(U, self._s, V, self._rank, self._nullity, Z)
 
@@ -77,13 +76,13 @@ class Factorization:
     def _type_with(self, dtype: DType) -> DType:
         return common_type(dtype, self._entry_type)
 
-    def _kernel(self, dtype: DType) -> core.Factors:
+    def _kernel(self, dtype: DType) -> core.Factorization:
         return (
             self._complex_factors if dtype.itemsize > self._entry_type.itemsize else self._factors
         )
 
     @cached_property
-    def _complex_factors(self) -> core.Factors:
+    def _complex_factors(self) -> core.Factorization:
         return self._pack(COMPLEX)
 
     @cached_property
@@ -140,13 +139,11 @@ def factorize(
 
 def precision_of(A: Operator) -> float:
     """The relative rounding error of the entries."""
-    return 2.0**-23 if A.dtype == SINGLE else 2.0**-52
+    return float(np.finfo(A.dtype).eps)
 
 
 def require_svd_memory(A: Operator) -> None:
-    m, n = A.shape
-    size = (4 * m * n + 4 * min(m, n) ** 2) * A._type_with(DOUBLE).itemsize
-    require_memory(size, f"the SVD of a {A.shape} matrix")
+    core.require_svd_memory(*A.shape, A._type_with(DOUBLE).itemsize)
 
 
 def decompose(

@@ -1,26 +1,20 @@
 """Filters a structured problem through a fast transform."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.linalg import norm
 
-from .._problem.types import COMPLEX, DOUBLE, Array, Choice
+from .._problem.types import COMPLEX, DOUBLE, Array, Outcome, PerColumn, select_columns
 from .._runtime.native import core
 from ..operators import Operator
+from ..rules import Rule
 from .bases import Basis
 from .factorization import precision_of
-
-if TYPE_CHECKING:
-    from .._problem.problem import Outcome, Task
 
 _BLOCK_ENTRIES = 2**20  # a batch is transformed this much at a time
 
 
 class Transformed:
-    """One task's A and L in the basis that diagonalizes them."""
+    """A and L in the basis that diagonalizes them."""
 
     def __init__(self, A: Operator, basis: Basis, is_complex: bool) -> None:
         self._A, self._basis, self._is_complex = A, basis, is_complex
@@ -33,46 +27,49 @@ class Transformed:
             a.astype(self._dtype, copy=False).ravel(), flat, basis.copies, precision_of(A)
         )
 
-    def _singular_values(self) -> Array:
+    def singular_values(self) -> Array:
         """As a factorization would list them: finite, descending, and up to the rank."""
         gamma = self._kernel.gamma()
         every = np.repeat(gamma, np.resize(self._basis.copies, gamma.size).astype(np.intp))
         return -np.sort(-every[(every > 0) & (every < np.inf)])
 
-    def filter(self, task: Task, method: str, choice: Choice) -> Outcome:
-        A = self._A
-        b, prior = task.arrays(A, DOUBLE)
-        b = b.reshape(len(b), -1)
+    def filter(
+        self,
+        b: Array,
+        prior: Array | None,
+        noise_std: PerColumn | None,
+        method: str,
+        choice: PerColumn | Rule,
+    ) -> Outcome:
+        """For the method "filtered", `choice` holds the factors."""
+        A, b = self._A, b.reshape(len(b), -1)
         if prior is not None:
             prior = prior.reshape(len(prior), -1)
             b = b - A._multiply(prior)
         if method == "filtered":  # equal singular values take the factor of the first
-            places = np.searchsorted(-self._singular_values(), -self._kernel.gamma())
+            places = np.searchsorted(-self.singular_values(), -self._kernel.gamma())
             choice = np.append(np.asarray(choice), 0.0)[places]
 
-        x = np.empty((task.columns, A.shape[1]), b.dtype)
-        tables, width = [], max(1, _BLOCK_ENTRIES // max(A.shape))
-        for first in range(0, task.columns, width):
+        columns = b.shape[1]
+        x, reports = np.empty((columns, A.shape[1]), b.dtype), np.empty(columns, core.report_type)
+        width = max(1, _BLOCK_ENTRIES // max(A.shape))
+        for first in range(0, columns, width):
             block = slice(first, first + width)
-            own = (
-                choice[block] if isinstance(choice, np.ndarray) and method != "filtered" else choice
-            )
-            noise = (
-                task.noise_std[block] if isinstance(task.noise_std, np.ndarray) else task.noise_std
-            )
             items = np.ascontiguousarray(b[:, block].T).reshape(-1, *A._output)
-            solved, table = self._filter_block(items, method, own, noise, prior is not None)
+            own = choice if method == "filtered" else select_columns(choice, block)
+            solved, reports[block] = self._filter_block(
+                items, method, own, select_columns(noise_std, block), prior is not None
+            )
             x[block] = solved.reshape(len(items), -1)
-            tables.append(table)
         if prior is not None:
             x += prior.T
-        return x.T, np.concatenate(tables), None
+        return x.T, reports, None
 
     def _filter_block(
         self,
         b: Array,
         method: str,
-        choice: Choice,
+        choice: PerColumn | Rule,
         noise_std: float | Array | None,
         has_prior: bool,
     ) -> tuple[Array, Array]:
@@ -88,7 +85,7 @@ class Transformed:
                 basis.data(part.reshape(self._shape)).ravel() + outside[column], COMPLEX
             )
 
-        table = self._kernel.solve(
+        reports = self._kernel.solve(
             coefficients.reshape(count, -1).T,
             sizes,
             method,
@@ -100,4 +97,4 @@ class Transformed:
             residual,
             lambda f: basis.leverage(f.reshape(self._shape)).ravel(),
         )
-        return basis.solution(coefficients), table
+        return basis.solution(coefficients), reports

@@ -5,10 +5,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from .._plan import scalar_type
 from .._problem import checks
-from .._problem.problem import Task
-from .._problem.types import Array
-from .._runtime.solution import RegularizationWarning, Solution
+from .._problem.problem import Problem
+from .._problem.types import Array, DType
+from .._runtime.doubts import RegularizationWarning
+from .._runtime.kernels import factorized
+from .._runtime.solution import Solution
 from .._solvers.direct import dsvd, tsvd
 from .._solvers.tikhonov import tikhonov
 from .._spectral.factorization import Factorization
@@ -30,22 +33,20 @@ def quiet() -> Iterator[None]:
 class Data:
     """One b, checked, with the factorization of its problem."""
 
-    def __init__(
-        self, A: Any, b: Any, L: Any, weights: Any, prior: Any = None, noise_std: Any = None
-    ) -> None:
-        self.task = task = Task(A, b, weights, noise_std, L)
-        if task.columns != 1:
-            raise ValueError(f"b must be a single right-hand side, got {task.columns} columns")
-        task.set_guess("prior", prior)
-        if task.gaps is not None:
-            self.task = task = next(task.parts_without_gaps())[1]
-        self.F: Factorization = task.factorization()
-        self.b: Array = task.b.ravel()
-        self.prior = None if task.guess is None else task.guess.ravel()
+    def __init__(self, problem: Problem) -> None:
+        if problem.columns != 1:
+            raise ValueError(f"b must be a single right-hand side, got {problem.columns} columns")
+        _, without_gaps = next(problem.parts_without_gaps())
+        self.problem = factorized(without_gaps)
+        assert isinstance(self.problem.A, Factorization)
+        self.F: Factorization = self.problem.A
+        self.dtype: DType = scalar_type(self.problem)
+        self.b: Array = self.problem.b.ravel()
+        self.prior = None if problem.guess is None else problem.guess.ravel()
 
     def residual(self) -> Array:
         """W(b − A·prior)"""
-        b = self.task.arrays(self.F)[0].ravel()
+        b = self.problem.weighted_data(self.dtype).ravel()
         return b if self.prior is None else b - self.F._operator.matvec(self.prior)
 
     def coefficients(self) -> Array:
@@ -56,5 +57,5 @@ class Data:
     def solve(self, method: str, **options: Any) -> Solution:
         with quiet():
             return filter_named(method)(
-                self.F, self.b, prior=self.prior, noise_std=self.task.noise_std, **options
+                self.F, self.b, prior=self.prior, noise_std=self.problem.noise_std, **options
             )

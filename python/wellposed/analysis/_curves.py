@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._problem import checks
+from .._problem.problem import as_problem
 from .._problem.types import COMPLEX, DOUBLE, Array, MatrixLike
+from .._runtime.kernels import direct_inputs
 from .._runtime.native import core
 from .._spectral.factorization import factorize
 from ..rules import Rule, _as_rule
@@ -47,7 +49,10 @@ def picard(
 
     The mean is over 2q + 1 terms, or as many of them as there are near the ends.
     """
-    data, q = Data(A, b, L, weights, prior, noise_std), checks.integer("q", q)
+    data, q = (
+        Data(as_problem(A, b, L=L, weights=weights, prior=prior, noise_std=noise_std)),
+        checks.integer("q", q),
+    )
     s, coefficients = data.F._singular_values(), abs(data.coefficients())
     ratios, index = coefficients / s, np.arange(s.size)
     sums = np.r_[0, np.cumsum(np.log(np.maximum(ratios, np.finfo(DOUBLE).tiny)))]
@@ -87,9 +92,8 @@ def _parameters(data: Data, method: str, given: ArrayLike | None) -> Array:
 
 
 def _trace(data: Data, method: str, rule: str | Rule, parameters: Array) -> Array:
-    b, prior = data.task.arrays(data.F)
-    problem = data.F._kernel(b.dtype), b, method, _as_rule(rule)._spec, prior, data.task.noise_std
-    return core.solve_direct(*problem, data.task.missing, data.F._output, parameters)
+    inputs = direct_inputs(data.problem, data.dtype)
+    return core.criterion(*inputs, method, _as_rule(rule), parameters)
 
 
 def criterion(
@@ -109,7 +113,7 @@ def criterion(
     The L-curve rule takes its maximum, the three discrepancy rules its zero, and the rest its
     minimum. `method` is "tikhonov", "tsvd" or "dsvd".
     """
-    data = Data(A, b, L, weights, prior, noise_std)
+    data = Data(as_problem(A, b, L=L, weights=weights, prior=prior, noise_std=noise_std))
     values = _parameters(data, method, parameters)
     return values, _trace(data, method, rule, values)
 
@@ -144,7 +148,7 @@ def lcurve(
     weights: MatrixLike | None = None,
 ) -> LCurve:
     """The L-curve of "tikhonov", "tsvd" or "dsvd", by default over all the singular values."""
-    data = Data(A, b, L, weights, prior)
+    data = Data(as_problem(A, b, L=L, weights=weights, prior=prior))
     values = _parameters(data, method, parameters)
     copies = np.broadcast_to(data.b[:, None], (data.b.size, values.size))
     curve = filter_named(method)(data.F, copies, values, prior=data.prior)

@@ -7,6 +7,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from .._problem import checks
+from .._problem.problem import as_problem
 from .._problem.types import Array, MatrixLike
 from .._runtime.solution import Solution
 from .._solvers.krylov import cgls
@@ -82,6 +83,6 @@ def filter_factors(
     method, value = as_filter(lam, k, method)
     if method != "landweber" and (relax is not None or shaping is not None):
         raise ValueError("relax and shaping belong to method='landweber'")
-    data = None if b is None else Data(A, b, L, weights)
+    data = None if b is None else Data(as_problem(A, b, L=L, weights=weights))
     F, beta = (data.F, data.coefficients()) if data else (factorize(A, L, weights=weights), None)
     return factors_of(F, method, value, beta, relax=relax, shaping=shaping)

@@ -7,6 +7,7 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 
 from .._problem import checks
+from .._problem.problem import as_problem
 from .._problem.types import Array, MatrixLike
 from .._runtime.memory import require_memory
 from .._spectral.factorization import Factorization, factorize
@@ -65,7 +66,7 @@ def feasible_set(
 
     They form the ellipsoid Σ σᵢ²|vᵢᴴ(x − x̂)|² ≤ (α − 1)ρ.
     """
-    data, alpha = Data(A, b, None, weights), checks.number("alpha", alpha, 1)
+    data, alpha = Data(as_problem(A, b, weights=weights)), checks.number("alpha", alpha, 1)
     F = _without_penalty(data.F)
     fit = data.solve("tsvd", k=data.F.rank)
     s, V = F._singular_values(), F.V[:, : F.rank]

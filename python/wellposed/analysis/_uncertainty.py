@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import norm
 
+from .._plan import affords_svd
 from .._problem import checks
-from .._problem.problem import Task, affords_svd, as_model
+from .._problem.problem import Problem, as_model, as_problem
 from .._problem.types import Array, MatrixLike, Shape
 from .._runtime.memory import require_memory
 from .._runtime.solution import Solution
@@ -69,11 +70,11 @@ def _unit_vectors(size: int, entries: Array) -> Array:
     return units
 
 
-def _large_task(A: Any, L: Any, weights: Any, method: str) -> Task | None:
+def _large_problem(A: Any, L: Any, weights: Any, method: str) -> Problem | None:
     """The problem, if chosen entries are better found by solving it than by factorizing."""
     if method != "tikhonov" or affords_svd(A):
         return None
-    return Task(A, np.zeros(A.shape[0]), weights, L=L)
+    return as_problem(A, np.zeros(A.shape[0]), L=L, weights=weights)
 
 
 def resolution(
@@ -103,10 +104,10 @@ def resolution(
     is_model = checks.one_of("kind", kind, ("model", "data")) == "model"
     diagonal = checks.flag("diagonal", diagonal)
     chosen = _as_entries(entries, model._input if is_model else model._output)
-    if chosen is not None and (task := _large_task(model, L, weights, method)):
-        WA = task.operator()
+    if chosen is not None and (problem := _large_problem(model, L, weights, method)):
+        WA = problem.operator()
         units = _unit_vectors(WA.shape[is_model], chosen)
-        x = tikhonov(WA, WA.matvec(units) if is_model else units, value, L=task.L).x.reshape(
+        x = tikhonov(WA, WA.matvec(units) if is_model else units, value, L=problem.L).x.reshape(
             WA.shape[1], -1
         )
         columns = x if is_model else WA.matvec(x)
@@ -155,11 +156,11 @@ def covariance(
     if (noise_std is None) == (cov is None):
         raise ValueError("give either noise_std or cov; estimate_noise can supply the first")
 
-    if chosen is not None and (task := _large_task(model, L, weights, method)):
+    if chosen is not None and (problem := _large_problem(model, L, weights, method)):
         # With S = [A; λL], row j of A# is the head of the shortest z that solves Sᴴz = eⱼ.
-        S = Stacked(task.operator(), task.L or difference(model.shape[1], 0), value)
+        S = Stacked(problem.operator(), problem.L or difference(model.shape[1], 0), value)
         z = tikhonov(S.H, _unit_vectors(model.shape[1], chosen), 0.0, solver="cgls").x
-        rows, W = z[: task.operator().shape[0]].conj().T, task.weights
+        rows, W = z[: problem.operator().shape[0]].conj().T, problem.weights
     else:
         F = factorize(model, L, weights=weights)
         inverse = _Inverse(F, method, value)
@@ -202,7 +203,7 @@ def error_split(
 
     The other arguments are those of `filter_factors`.
     """
-    data, truth = Data(A, b, L, weights, prior), checks.array("x", x)
+    data, truth = Data(as_problem(A, b, L=L, weights=weights, prior=prior)), checks.array("x", x)
     flat = checks.vector("x", flatten("x", truth, data.F._input)[0])
     wanted = flat if data.prior is None else flat - data.prior
     inverse = _Inverse(data.F, *as_filter(lam, k, method), data.coefficients())
@@ -227,7 +228,7 @@ def perturbation_bound(
     κ is ‖A‖‖L⁻¹‖/λ for Tikhonov's method with an invertible L, and otherwise ‖A‖‖A#‖, which for
     TSVD is σ₁/σₖ. The other arguments are those of `filter_factors`.
     """
-    data, (method, value) = Data(A, b, L, weights), as_filter(lam, k, method)
+    data, (method, value) = Data(as_problem(A, b, L=L, weights=weights)), as_filter(lam, k, method)
     F, size = data.F, checks.number("noise_norm", noise_norm)
     inverse = _Inverse(F, method, value)
     fitted = norm(inverse.f * (inverse.U.conj().T @ data.residual()))

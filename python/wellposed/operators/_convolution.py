@@ -10,7 +10,7 @@ from .._problem.types import DType
 from .._runtime.native import core
 from ._base import Operator
 
-BOUNDARIES = ("zero", "periodic", "reflect", "nearest", "valid")  # in the order of convolution.hpp
+BOUNDARIES = tuple(core.Boundary.__members__)
 
 
 class Convolution(Operator):
@@ -53,7 +53,7 @@ class Convolution(Operator):
         self._psf = np.array(kernel, order="C")
 
     def _build(self, dtype: DType) -> core.Operator:
-        boundary = BOUNDARIES.index(self._boundary)
+        boundary = core.Boundary[self._boundary]
         return core.convolution(
             self._psf.astype(dtype).ravel(), self._psf.shape, self._input, boundary
         )

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import analysis
-from .._problem.problem import Task, affords_svd
+from .._plan import affords_svd, scalar_type
+from .._problem.problem import Problem, as_problem
 from .._problem.types import Array, MatrixLike
 from .._runtime.optional import optional
 from .._runtime.solution import Solution
@@ -37,6 +38,14 @@ def _show(title: str, values: Array, signed: bool, ax: Axes) -> Axes:
         return show_image(axes(ax, title), values, signed)
     axes(ax, title, "datum").plot(values.real, ".", markersize=3)
     return ax
+
+
+def _residual(problem: Problem, x: Array) -> Array:
+    """W(b − Ax) for one column, in the layout of the data, and zero where they are missing."""
+    _, problem = next(problem.parts_without_gaps())
+    WA = problem.operator()
+    residual = problem.weighted_data(scalar_type(problem)).ravel() - WA.matvec(x.ravel())
+    return np.asarray(residual.reshape(WA._output))
 
 
 def _spectral_panels(data: Data, result: Solution) -> list[Panel]:
@@ -94,23 +103,18 @@ def report(
     L, prior and weights must be those of the solve. Without `solution`, it calls `solve`. Of a
     batch it shows the first column. `t` and `truth` are as for `plot.solution`. Returns the Figure.
     """
-    task = Task(A, b, weights, L=L)
-    task.set_guess("prior", prior)
-    result = solution or solve(task.A, b, L=L, prior=prior, weights=weights)
-    note = f"    (column 1 of {task.columns})" if task.columns > 1 else ""
+    problem = as_problem(A, b, L=L, prior=prior, weights=weights)
+    result = solution or solve(problem.A, b, L=L, prior=prior, weights=weights)
+    note = f"    (column 1 of {problem.columns})" if problem.columns > 1 else ""
     if np.ndim(result.residual_norm):
         result = _first_column(result)
-    gaps = False if task.gaps is None else task.gaps.reshape(len(task.b), -1)[:, 0]
-    task = task.select(np.array([0]))
-    first = np.ma.array(task.b[:, 0], mask=gaps)
-    residual = (
-        task.arrays(task.A)[0][:, 0] - task.operator().matvec(result.x.ravel())
-    ) * np.logical_not(gaps)
-    residual = residual.reshape(task.operator()._output)
+    problem = problem.select(np.array([0]))
+    first = np.ma.array(problem.b[:, 0], mask=False if problem.gaps is None else problem.gaps[:, 0])
+    residual = _residual(problem, result.x)
 
     std, spectral = None, []
-    if affords_svd(task.A):
-        data = Data(task.A, first, L, weights, task.guess)
+    if affords_svd(problem.A):
+        data = Data(problem)
         spectral = _spectral_panels(data, result)
         is_filter = result.solver in ("svd", "dft", "dct", "kronecker") and result.method in (
             "tikhonov",
@@ -121,7 +125,7 @@ def report(
             std = np.sqrt(analysis.covariance(data.F, result, diagonal=True))
     panels: list[Panel] = [partial(_result.solution, result, std=std, t=t, truth=truth)]
     if not spectral:
-        panels.insert(0, partial(_show, "Data", first.reshape(task.A._output), False))
+        panels.insert(0, partial(_show, "Data", first.reshape(problem.A._output), False))
     panels.append(partial(_show, "Residual", residual, True))
     if residual.size >= 4:
         panels.append(partial(_result.ncp, residual))

@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from .._plan import Route, shares_factorization
 from .._problem import checks
-from .._problem.types import COMPLEX, DOUBLE, Array, common_type
-from .._spectral.factorization import Factorization
-from ..operators import Operator
+from .._problem.problem import Model
+from .._problem.types import COMPLEX, DOUBLE, Array, DType, common_type
+from .._spectral.factorization import factorize
 from ..operators._distributed import on_one_thread
+from ..operators._mask import Selection
 from ..rules import _as_rule
 from .optional import optional
+from .registry import SOLVERS, Solver
 from .solution import Solution
 
-_ITERATIVE = ("cgls", "hybrid", "landweber", "sirt", "art")
-_WITH_LAM = ("tikhonov", "dsvd", "lsqi", "hybrid")
 _SCALARS = {
     "lam": float,
     "k": np.intp,
@@ -41,7 +42,7 @@ def _field(solution: Solution, name: str, dtype: Any) -> Array:
     return np.full(solution.x.shape[-1], np.nan) if value is None else np.asarray(value, dtype)
 
 
-def _varies(name: str, value: Any, A: Operator | Factorization, columns: int) -> bool:
+def _varies(name: str, value: Any, A: Model, columns: int) -> bool:
     """Whether an option has one entry for each column, on its last axis."""
     if name in ("prior", "x0"):
         return columns > 1 and np.shape(value) in ((*A._input, columns), (A.shape[1], columns))
@@ -51,29 +52,28 @@ def _varies(name: str, value: Any, A: Operator | Factorization, columns: int) ->
     return False
 
 
-def solve_lazily(
-    solver: Callable[..., Solution], A: Operator | Factorization, B: Any, options: dict[str, Any]
-) -> Solution:
+def solve_lazily(A: Model, B: Any, route: Route, options: dict[str, Any]) -> Solution:
     """A Solution whose arrays are Dask arrays. The batch is on the last axis of B."""
-    dask, da, method = optional("dask", "dask"), optional("dask.array", "dask"), solver.__name__
+    dask, da = optional("dask", "dask"), optional("dask.array", "dask")
+    solver = SOLVERS[route.function]
     if np.isnan(B.shape).any():
         raise ValueError("b has chunks of unknown size; call b.compute_chunk_sizes() first")
-    if B.shape[:-1] not in (
-        A._output,
-        A.shape[:1],
-        getattr(getattr(A, "_keep", None), "shape", None),
-    ):
+    with_gaps = A._keep.shape if isinstance(A, Selection) else None
+    if B.shape[:-1] not in (A._output, A.shape[:1], with_gaps):
         raise ValueError(
             f"b must have shape {A._output} and a last axis for the batch; got {B.shape}"
         )
     B = B.rechunk(dict.fromkeys(range(B.ndim - 1), -1))
+    if solver.kind == "filter" and shares_factorization(A, B.shape[-1], route.function, options):
+        options = dict(options)
+        A = factorize(A, options.pop("L", None), weights=options.pop("weights", None))
     varying = {
         name: np.asarray(v) for name, v in options.items() if _varies(name, v, A, B.shape[-1])
     }
     fixed = {name: value for name, value in options.items() if name not in varying}
     # As one key of the graph, A travels to each worker once. Unlike scattered data it survives the
     # loss of every worker.
-    shared = dask.delayed((solver, A, fixed), traverse=False)
+    shared = dask.delayed((solver.function, A, fixed), traverse=False)
 
     edges, parts = np.cumsum([0, *B.chunks[-1]]), []
     for chunk, first, end in zip(B.to_delayed().ravel(), edges, edges[1:], strict=False):
@@ -87,16 +87,21 @@ def solve_lazily(
         ]
         return da.concatenate([da.from_delayed(*piece, dtype) for piece in pieces], axis=-1)
 
-    dtype = A._type_with(checks.working_type("b", B.dtype))
-    dtype = dtype if method in _ITERATIVE else common_type(dtype, DOUBLE)
-    if any(np.iscomplexobj(options.get(name, 0)) for name in ("prior", "x0", "L", "weights")):
-        dtype = COMPLEX
-    parameter, other = ("lam", "k") if method in _WITH_LAM else ("k", "lam")
-    absent = None if method == "hybrid" else other
+    fields = {solver.parameter} | ({"lam", "k"} & set(solver.options))
+    absent = {"lam", "k"} - fields
     scalars = {
-        name: None if name == absent else gather(name, kind) for name, kind in _SCALARS.items()
+        name: None if name in absent else gather(name, kind) for name, kind in _SCALARS.items()
     }
-    layout = A._input if B.shape[:-1] != A.shape[:1] or len(A._output) == 1 else A.shape[1:]
-    is_given = options.keys() & {parameter, "bound", "threshold"} or method == "lstsq"
+    is_flat = B.shape[:-1] == A.shape[:1] and len(A._output) > 1
+    x = gather("x", _result_type(A, B, solver, options), A.shape[1:] if is_flat else A._input)
+    is_given = "rule" not in solver.options or options.keys() & {solver.parameter, "threshold"}
     rule = None if is_given else _as_rule(options.get("rule", "auto")).name
-    return Solution(gather("x", dtype, layout), method, None, rule, history={}, **scalars)
+    return Solution(x, route.method, None, rule, history={}, **scalars)
+
+
+def _result_type(A: Model, B: Any, solver: Solver, options: dict[str, Any]) -> DType:
+    """Dask must be told it before any chunk is solved."""
+    if any(np.iscomplexobj(options.get(name, 0)) for name in ("prior", "x0", "L", "weights")):
+        return COMPLEX
+    dtype = A._type_with(checks.working_type("b", B.dtype))
+    return dtype if solver.kind == "iterative" else common_type(dtype, DOUBLE)

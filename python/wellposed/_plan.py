@@ -1,0 +1,211 @@
+"""The one place that picks a route: the method for `solve`, and the kernel for any method.
+
+Nothing here computes. The sizes and default tolerances, which C++ shares, are in defaults.hpp.
+"""
+
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+from ._problem.methods import Filter, Iteration, Method, ModifiedTsvd, Tikhonov
+from ._problem.problem import Model, Problem
+from ._problem.types import COMPLEX, DOUBLE, SINGLE, DType, common_type
+from ._problem.weights import MatrixWeights
+from ._runtime.native import core
+from ._spectral.bases import Basis, find_basis
+from ._spectral.factorization import Factorization
+from .operators._mask import Selection
+from .operators._wrappers import Dense
+from .rules import Rule, _as_rule
+
+#: Options of `solve` that only Tikhonov's own solvers have, and that only iterations have.
+_CONSTRAINED_OPTIONS = frozenset({"bounds", "constraints", "solver"})
+_ITERATIVE_OPTIONS = frozenset({"callback", "x0", "max_memory"})
+#: With k, these too mean that it counts steps.
+_STEP_OPTIONS = _ITERATIVE_OPTIONS | {"max_iter", "reorthogonalize"}
+
+#: Bidiagonalizing beats the SVD from this many unknowns, and up to this many rows for each. For a
+#: taller matrix LAPACK's SVD starts with a QR factorization, which is faster.
+_BIDIAGONAL_UNKNOWNS = 200
+_BIDIAGONAL_ROWS = 1.5
+
+
+class Plan(NamedTuple):
+    """How to compute a method. The kernels are in `_runtime/kernels.py`."""
+
+    kernel: Literal["svd", "bidiagonal", "transform", "mtsvd", "stack", "iteration"]
+    #: What the kernel runs, with every default filled in.
+    method: Any
+    #: The scalar type that it works in.
+    dtype: DType
+    #: For `Solution.solver`.
+    solver: str | None
+    basis: Basis | None = None
+    #: For the stack: how a rule chooses λ for the problem without its constraints.
+    chooser: "Plan | None" = None
+
+
+class Route(NamedTuple):
+    """The method that `solve` reports, and the public solver that computes it."""
+
+    method: str
+    function: str
+
+
+def affords_svd(A: Model, columns: int = 1) -> bool:
+    """Whether the SVD is likely to beat an iterative method."""
+    if isinstance(A, Factorization):
+        return True
+    return core.affords_svd(*A.shape, columns, isinstance(A, Dense))
+
+
+def choose_method(A: Model, columns: int, has_gaps: bool, options: Mapping[str, Any]) -> Route:
+    """For `solve`. The method is that of a single column, whatever the size of the batch."""
+    names = options.keys()
+    if names & _CONSTRAINED_OPTIONS:
+        return Route("tikhonov", "tikhonov")
+    must_iterate = bool(names & _ITERATIVE_OPTIONS)
+    if "lam" in names:
+        return Route("hybrid", "hybrid") if must_iterate else Route("tikhonov", "tikhonov")
+
+    can_filter = affords_svd(A) or (not has_gaps and _has_basis(A, options))
+    if "k" in names:
+        is_direct = can_filter and not names & _STEP_OPTIONS
+        return Route("tsvd", "tsvd") if is_direct else Route("cgls", "cgls")
+    if can_filter and not must_iterate:
+        return Route("tikhonov", "tikhonov")
+
+    rule = _as_rule(options.get("rule", "auto"))
+    if not rule._native.needs_single_data:
+        shares_svd = not must_iterate and affords_svd(A, columns)
+        return Route("hybrid", "tikhonov" if shares_svd else "hybrid")
+    if not rule._native.needs_filter_factors:
+        return Route("cgls", "cgls")
+    if must_iterate:
+        raise ValueError(
+            f"rule={rule.name!r} needs the SVD of A, and {min(names & _ITERATIVE_OPTIONS)} needs "
+            "an iterative method; leave one of them out"
+        )
+    return Route("tikhonov", "tikhonov")
+
+
+def shares_factorization(A: Model, columns: int, function: str, options: Mapping[str, Any]) -> bool:
+    """Whether a batch that is solved in chunks by a filter should factorize A once for them all."""
+    if options.keys() & _CONSTRAINED_OPTIONS or _has_basis(A, options):
+        return False
+    if isinstance(A, Selection):  # a factorization could not take a b that still has its gaps
+        return False
+    return function != "tikhonov" or affords_svd(A, columns)
+
+
+def plan(problem: Problem, method: Method) -> Plan:
+    """For a problem that has no gaps."""
+    if isinstance(method, Tikhonov):
+        return _plan_tikhonov(problem, method)
+    if isinstance(method, Filter):
+        return _plan_filter(problem, method, _basis(problem))
+    if isinstance(method, ModifiedTsvd):
+        return Plan("mtsvd", method, method.L._type_with(scalar_type(problem, DOUBLE)), "svd")
+    return _plan_iteration(problem, method, None)
+
+
+def scalar_type(problem: Problem, least: DType = SINGLE) -> DType:
+    """The narrowest type that holds A, b and W. L and the guess count only if they are complex."""
+    dtype = problem.A._type_with(common_type(problem.b.dtype, least))
+    if isinstance(problem.weights, MatrixWeights):
+        dtype = problem.weights.matrix._type_with(dtype)
+    for part in (problem.L, problem.guess):
+        if part is not None and part.dtype.kind == "c":
+            return COMPLEX
+    return dtype
+
+
+def _has_basis(A: Model, options: Mapping[str, Any]) -> bool:
+    return "weights" not in options and find_basis(A, options.get("L")) is not None
+
+
+def _basis(problem: Problem) -> Basis | None:
+    if problem.weights is not None or isinstance(problem.A, Factorization):
+        return None
+    return find_basis(problem.A, problem.L)
+
+
+def _needs_single_data(choice: object) -> bool:
+    return isinstance(choice, Rule) and choice._native.needs_single_data
+
+
+def _plan_filter(problem: Problem, method: Filter, basis: Basis | None) -> Plan:
+    dtype = scalar_type(problem, DOUBLE)
+    if basis is not None:
+        return Plan("transform", method, dtype, basis.name, basis)
+    if isinstance(problem.A, Dense) and dtype == DOUBLE and _suits_bidiagonal(problem, method):
+        return Plan("bidiagonal", method, dtype, "svd")
+    return Plan("svd", method, dtype, "svd")
+
+
+def _suits_bidiagonal(problem: Problem, method: Filter) -> bool:
+    """Tikhonov's plain problem for one b needs no singular vectors, which halves the work."""
+    m, n = problem.A.shape
+    is_plain = problem.L is None and problem.weights is None and problem.guess is None
+    return (
+        method.kind == "tikhonov"
+        and is_plain
+        and problem.columns == 1
+        and _BIDIAGONAL_UNKNOWNS <= n <= m <= _BIDIAGONAL_ROWS * n
+        and not _needs_single_data(method.choice)
+    )
+
+
+def _plan_iteration(problem: Problem, method: Iteration, solver: str | None) -> Plan:
+    # The standard form of a penalty loses too many digits for single precision.
+    dtype = scalar_type(problem, SINGLE if problem.L is None else DOUBLE)
+    return Plan("iteration", method, dtype, solver)
+
+
+def _plan_tikhonov(problem: Problem, method: Tikhonov) -> Plan:
+    is_large = method.solver != "svd" and not affords_svd(problem.A, problem.columns)
+    has_rule = isinstance(method.choice, Rule)
+    solver = method.solver
+    if solver in ("auto", "svd") and not problem.is_constrained:
+        if has_rule or not is_large or _basis(problem):
+            return _plan_unconstrained(problem, method, is_large)
+        solver = "cgls"  # at a given λ it needs none of hybrid's memory
+    elif solver in ("auto", "svd"):
+        solver = "cgls" if is_large and problem.G is None else "stacked"
+    elif solver != "stacked" and problem.G is not None:
+        raise ValueError(f"solver={solver!r} takes bounds, but other constraints need 'stacked'")
+    elif solver == "subspace" and problem.is_constrained:
+        solver = "cgls"
+
+    # The user's tolerance is on x, and so is not for the choice of λ.
+    chooser = (
+        _plan_unconstrained(problem, method._replace(tol=None), is_large) if has_rule else None
+    )
+    is_slow = method.solver == "auto" and problem.is_constrained
+    usual_tol = core.large_bounded_tolerance if is_slow else core.stack_tolerance
+    method = method._replace(
+        tol=usual_tol if method.tol is None else method.tol,
+        max_iter=method.max_iter or core.stack_steps,
+    )
+    dtype = scalar_type(problem, DOUBLE if solver == "stacked" else SINGLE)
+    return Plan("stack", method, dtype, solver, chooser=chooser)
+
+
+def _plan_unconstrained(problem: Problem, method: Tikhonov, is_large: bool) -> Plan:
+    """By filtering where that is affordable, and otherwise by the hybrid method."""
+    basis = None if method.solver == "svd" else _basis(problem)
+    if basis is not None or not is_large:
+        return _plan_filter(problem, Filter(method.name, "tikhonov", method.choice), basis)
+    if isinstance(method.choice, Rule) and _needs_single_data(method.choice):
+        raise ValueError(
+            f"rule={method.choice.name!r} needs the SVD of A, which at shape {problem.A.shape} is "
+            "too slow to take unasked; use a rule such as 'auto' or 'gcv', or give solver='svd'"
+        )
+    hybrid = Iteration(
+        method.name,
+        method.choice,
+        core.hybrid,
+        {"tol": method.tol},
+        method.max_iter or core.hybrid_steps,
+        uses_L=True,
+    )
+    return _plan_iteration(problem, hybrid, "hybrid")

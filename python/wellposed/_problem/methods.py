@@ -1,0 +1,131 @@
+"""What the user asked to be done with a problem: a method, with its checked options."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._runtime.native import core
+from ..operators._base import Operator
+from ..rules import Rule, _as_rule
+from . import checks
+from .problem import Problem
+from .types import Array, Outcome, PerColumn, Shape, select_columns
+
+#: A regularization parameter, or the rule that is to choose it.
+Choice: TypeAlias = PerColumn | Rule
+Callback: TypeAlias = Callable[[Array], object]
+
+#: The most steps that a rule may take, unless the user says otherwise.
+USUAL_MAX_ITER = 1000
+
+
+class Filter(NamedTuple):
+    """A filter on the singular values."""
+
+    name: str
+    #: The filter that computes it: "tikhonov", "tsvd", "dsvd", "lsqi" or "filtered".
+    kind: str
+    choice: Choice
+    #: Gives the parameter or the factors from the singular values, in the place of `choice`.
+    from_spectrum: Callable[[Array], PerColumn] | None = None
+
+
+class ModifiedTsvd(NamedTuple):
+    """Its penalty is here and not in the problem, because A is factorized without it."""
+
+    name: str
+    choice: Choice
+    L: Operator
+
+
+class Tikhonov(NamedTuple):
+    """Tikhonov's problem, by whichever solver. None leaves an option to the planner."""
+
+    name: str
+    choice: Choice
+    solver: str = "auto"
+    tol: float | None = None
+    max_iter: int | None = None
+    progress: bool = False
+
+
+class Iteration(NamedTuple):
+    """An iterative method, computed as kernel(IterationInputs, **options)."""
+
+    name: str
+    #: k, or λ for a method that has one.
+    choice: Choice
+    kernel: Callable[..., Outcome]
+    options: Mapping[str, Any]
+    max_iter: int
+    #: k, if it is given.
+    steps: PerColumn | None = None
+    callback: Callback | None = None
+    progress: bool = False
+    #: Whether an A that cannot list its rows must be formed as a matrix.
+    needs_rows: bool = False
+    #: Whether the method has a penalty. If not, that of a Factorization plays no part.
+    uses_L: bool = False
+
+
+Method: TypeAlias = Filter | ModifiedTsvd | Tikhonov | Iteration
+
+
+class IterationInputs(NamedTuple):
+    """What the extension's iterative methods share. It reads the fields by name."""
+
+    A: core.Operator
+    L: core.Operator | None
+    b: Array
+    choice: Choice
+    steps: PerColumn | None
+    x0: Array | None
+    noise_std: PerColumn | None
+    missing: int
+    bounds: Array | None
+    layout: Shape
+    max_iter: int
+    callback: Callable[[Array], bool] | None
+    progress: Callable[[], object] | None
+
+
+def as_choice(
+    name: str, value: Any, rule: Any, problem: Problem, most: int | None = None
+) -> Choice:
+    """λ, or with `most` a whole number up to that. Without a value, the rule."""
+    if value is None:
+        return _as_rule("auto" if rule is None else rule)
+    if rule is not None and rule != "auto":
+        raise ValueError(f"give either {name} or a rule to choose it, not both")
+    return checks.per_column(name, value, problem.columns, most)
+
+
+def as_iteration(
+    kernel: Callable[..., Outcome],
+    options: Mapping[str, Any],
+    problem: Problem,
+    k: Any,
+    rule: Any,
+    max_iter: Any,
+    callback: Any,
+    progress: Any,
+) -> Iteration:
+    """A method that has the name of its kernel, and the number of its steps as its parameter."""
+    choice = as_choice("k", k, rule, problem, checks.LARGEST_INTEGER)
+    steps = None if isinstance(choice, Rule) else choice
+    limit = USUAL_MAX_ITER if max_iter is None else checks.integer("max_iter", max_iter, 1)
+    if steps is not None and max_iter is not None and np.max(steps) > limit:
+        raise ValueError(f"k = {np.max(k)} exceeds max_iter = {limit}; give only one of them")
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function of x, got {callback!r}")
+    progress = checks.flag("progress", progress)
+    name = kernel.__name__
+    return Iteration(name, choice, kernel, options, limit, steps, callback, progress)
+
+
+def for_columns(method: Method, columns: Array) -> Method:
+    """The same method for some columns of its batch."""
+    if isinstance(method, Iteration):
+        method = method._replace(steps=select_columns(method.steps, columns))
+    return method._replace(choice=select_columns(method.choice, columns))

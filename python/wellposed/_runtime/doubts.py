@@ -1,0 +1,56 @@
+"""The warning for a result that should not be trusted."""
+
+import sys
+import warnings
+from pathlib import Path
+from types import FrameType
+
+import numpy as np
+
+from .._problem.types import Array
+from .native import core
+
+
+class RegularizationWarning(UserWarning):
+    """A result should not be trusted. `Solution.reliable` marks the columns concerned."""
+
+
+_MESSAGES = {
+    core.Doubt.lower_edge: "the {rule} rule found its optimum on the edge of the range, at the "
+    "weakest regularization, where x is mostly noise, so the default rule chose instead; use "
+    "rule='auto'",
+    core.Doubt.upper_edge: "the {rule} rule found its optimum on the edge of the range, at the "
+    "strongest regularization, so b looks like pure noise; check that A and b belong together, or "
+    "try another rule",
+    core.Doubt.unattainable: "no parameter gives the residual norm that the {rule} rule asks for: "
+    "the attainable range is {least_residual:.4g} to {greatest_residual:.4g}; check noise_std, the "
+    "standard deviation of one weighted datum",
+    core.Doubt.unfinished: "the iteration did not converge within its limit; raise max_iter, or "
+    "check the noise level",
+    core.Doubt.no_corner: "the L-curve has no corner, so x is only a guess; try rule='auto'",
+    core.Doubt.never_white: "no parameter leaves a residual that passes as white noise; if the "
+    "noise is correlated, pass weights=whitening(cov), or else try rule='auto'",
+    core.Doubt.no_solution: "the data violate the Picard condition: x keeps growing as more of b "
+    "is fitted, so no stable solution exists; check that A models the data, or bound x with lsqi",
+}
+
+
+def warn(rule: str | None, reports: Array) -> None:
+    """Once for a whole batch, about its first doubtful column."""
+    doubtful = np.flatnonzero(reports["doubt"] != core.Doubt.none)
+    first = {name: reports[name][doubtful[0]] for name in core.report_type.names or ()}
+    message = _MESSAGES[core.Doubt(first["doubt"])].format(rule=rule, **first)
+    if len(reports) > 1:
+        count = f"{doubtful.size} of {len(reports)} columns are unreliable (see Solution.reliable)"
+        message = f"{count}. In column {doubtful[0]}, {message}"
+    warnings.warn(message, RegularizationWarning, stacklevel=_caller_level())
+
+
+def _caller_level() -> int:
+    """The `stacklevel` of the first frame outside this package, seen from this one's caller."""
+    package = Path(__file__).parents[1]
+    frame: FrameType | None = sys._getframe(1)
+    level = 1
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
+        frame, level = frame.f_back, level + 1
+    return level

@@ -1,0 +1,153 @@
+"""Carries out a plan: puts a problem in the form that its kernel takes, and calls it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._plan import Plan, scalar_type
+from .._problem.methods import Filter, Iteration, IterationInputs, ModifiedTsvd, Tikhonov
+from .._problem.problem import Problem
+from .._problem.types import Array, DType, Outcome, PerColumn, Shape
+from .._spectral.factorization import Factorization, decompose, precision_of, require_svd_memory
+from .._spectral.transformed import Transformed
+from ..operators._base import Operator
+from ..operators._wrappers import with_rows
+from .native import core
+from .progress import Tick
+
+
+def factorized(problem: Problem) -> Problem:
+    """The same problem, with a Factorization for A."""
+    if isinstance(problem.A, Factorization):
+        return problem
+    return problem._replace(A=decompose(problem.A, problem.L, problem.weights))
+
+
+def direct_inputs(
+    problem: Problem, dtype: DType
+) -> tuple[core.Factorization, Array, Array | None, PerColumn | None, int, Shape]:
+    """The arguments with which the extension's functions on a factorization begin."""
+    F = problem.A
+    assert isinstance(F, Factorization)
+    b, prior = problem.weighted_data(dtype), problem.guess_as(dtype)
+    return F._kernel(dtype), b, prior, problem.noise_std, problem.missing, F._output
+
+
+def _svd(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
+    method: Filter = plan.method
+    problem, choice = factorized(problem), method.choice
+    if method.from_spectrum is not None:
+        assert isinstance(problem.A, Factorization)
+        choice = method.from_spectrum(problem.A._singular_values())
+    return core.solve_direct(*direct_inputs(problem, plan.dtype), method.kind, choice)
+
+
+def _bidiagonal(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
+    """The SVD takes over where the entries turn out to have a symmetry or a deficient rank."""
+    A = problem.operator()
+    require_svd_memory(A)
+    entries, precision = A._entries().astype(plan.dtype, copy=False), precision_of(A)
+    if factors := core.factorize_if_cheap(entries, precision):
+        return _svd(problem._replace(A=Factorization(factors, A, None, None)), plan, tick)
+    b = np.ascontiguousarray(problem.b.ravel(), plan.dtype)
+    outcome = core.tikhonov_by_bidiagonalization(
+        entries, b, plan.method.choice, problem.noise_std, precision
+    )
+    return outcome or _svd(problem, plan, tick)
+
+
+def _transform(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
+    method: Filter = plan.method
+    assert plan.basis is not None
+    transformed = Transformed(problem.operator(), plan.basis, plan.dtype.kind == "c")
+    choice = method.choice
+    if method.from_spectrum is not None:
+        choice = method.from_spectrum(transformed.singular_values())
+    b, prior = problem.weighted_data(plan.dtype), problem.guess_as(plan.dtype)
+    return transformed.filter(b, prior, problem.noise_std, method.kind, choice)
+
+
+def _mtsvd(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
+    method: ModifiedTsvd = plan.method
+    inputs = direct_inputs(factorized(problem), plan.dtype)
+    return core.mtsvd(*inputs, with_rows(method.L)._kernel(plan.dtype), method.choice)
+
+
+def _stack(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
+    method: Tikhonov = plan.method
+    assert plan.solver is not None
+    unconstrained = None
+    if plan.chooser is not None:
+        unconstrained = execute(problem._replace(bounds=None, G=None), plan.chooser, tick)[1]
+    return core.solve_stack(
+        problem.operator()._kernel(plan.dtype),
+        problem.weighted_data(plan.dtype),
+        method.choice,
+        unconstrained=unconstrained,
+        L=_kernel_of(problem.L, plan.dtype),
+        prior=problem.guess_as(plan.dtype),
+        noise_std=problem.noise_std,
+        missing=problem.missing,
+        bounds=problem.bounds,
+        G=problem.G,
+        solver=core.Solver[plan.solver],
+        tol=method.tol,
+        max_iter=method.max_iter,
+        progress=tick,
+    )
+
+
+def _iteration(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
+    method: Iteration = plan.method
+    A, L = problem.operator(), problem.L if method.uses_L else None
+    if method.needs_rows:
+        A = with_rows(A)
+    inputs = IterationInputs(
+        A=A._kernel(plan.dtype),
+        L=_kernel_of(L, plan.dtype),
+        b=problem.weighted_data(plan.dtype),
+        choice=method.choice,
+        steps=method.steps,
+        x0=problem.guess_as(plan.dtype),
+        noise_std=problem.noise_std,
+        missing=problem.missing,
+        bounds=problem.bounds,
+        layout=A._output,
+        max_iter=method.max_iter,
+        callback=_watcher(problem, method),
+        progress=tick,
+    )
+    x, reports, history = method.kernel(inputs, **method.options)
+    return x.astype(scalar_type(problem), copy=False), reports, history
+
+
+def _kernel_of(L: Operator | None, dtype: DType) -> core.Operator | None:
+    return None if L is None else L._kernel(dtype)
+
+
+def _watcher(problem: Problem, method: Iteration) -> Callable[[Array], bool] | None:
+    """Gives the user's callback x in the layout of the result. Only True stops the iteration."""
+    if (callback := method.callback) is None:
+        return None
+    layout = (-1,) if problem.batch is None else problem.A._input
+
+    def watch(x: Array) -> bool:
+        answer = callback(x.reshape(layout))
+        return answer is True or answer is np.True_
+
+    return watch
+
+
+_KERNELS = {
+    "svd": _svd,
+    "bidiagonal": _bidiagonal,
+    "transform": _transform,
+    "mtsvd": _mtsvd,
+    "stack": _stack,
+    "iteration": _iteration,
+}
+
+
+def execute(problem: Problem, plan: Plan, tick: Tick = None) -> Outcome:
+    """`tick` is called after each step of an iterative kernel."""
+    return _KERNELS[plan.kernel](problem, plan, tick)

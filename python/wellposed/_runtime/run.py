@@ -1,0 +1,56 @@
+"""The way from a problem and a method to a Solution."""
+
+import numpy as np
+
+from .._plan import plan
+from .._problem.methods import Iteration, Method, for_columns
+from .._problem.problem import Problem
+from .._problem.types import Array, Outcome
+from .kernels import execute
+from .native import core
+from .progress import progress_bar
+from .solution import Solution, make_solution
+
+
+def run(problem: Problem, method: Method) -> Solution:
+    wants_progress = getattr(method, "progress", False)
+    if problem.gaps is None and not wants_progress:  # the usual case, in which microseconds count
+        chosen = plan(problem, method)
+        return make_solution(problem, method, chosen.solver, execute(problem, chosen))
+
+    parts = [
+        (columns, part, plan(part, for_columns(method, columns)))
+        for columns, part in problem.parts_without_gaps()
+    ]
+    plans = [chosen for _, _, chosen in parts]
+    takes_steps = any(chosen.kernel in ("stack", "iteration") for chosen in plans)
+    total = _total_steps(problem, method)
+    with progress_bar(wants_progress and takes_steps, method.name, total) as tick:
+        outcomes = [(columns, execute(part, chosen, tick)) for columns, part, chosen in parts]
+    solvers = sorted({chosen.solver for chosen in plans if chosen.solver})
+    return make_solution(problem, method, ", ".join(solvers) or None, _merge(outcomes))
+
+
+def _total_steps(problem: Problem, method: Method) -> int | None:
+    if not isinstance(method, Iteration) or method.steps is None:
+        return None
+    return int(np.sum(np.broadcast_to(method.steps, problem.columns)))
+
+
+def _merge(parts: list[tuple[Array, Outcome]]) -> Outcome:
+    """One outcome from those for disjoint sets of columns."""
+    if len(parts) == 1:
+        return parts[0][1]
+    count = sum(len(columns) for columns, _ in parts)
+    xs = [x for _, (x, _, _) in parts]
+    x = np.empty((len(xs[0]), count), np.result_type(*{part.dtype for part in xs}), order="F")
+    reports = np.empty(count, core.report_type)
+    steps = max(len(history["residual_norm"]) if history else 0 for _, (_, _, history) in parts)
+    history: dict[str, Array] = {}
+    for columns, (part_x, part_reports, part_history) in parts:
+        x[:, columns], reports[columns] = part_x.reshape(len(x), -1), part_reports
+        for name, values in (part_history or {}).items():
+            if name not in history:
+                history[name] = np.full((steps, count), np.nan)
+            history[name][: len(values), columns] = values
+    return x, reports, history or None
