@@ -87,6 +87,7 @@ void bind_reports(py::module_& module) {
       .value("no_corner", Doubt::no_corner)
       .value("never_white", Doubt::never_white)
       .value("no_solution", Doubt::no_solution)
+      .value("diverged", Doubt::diverged)
       .finalize();
 }
 

@@ -12,6 +12,10 @@
 namespace wellposed::detail {
 namespace {
 
+/// A run has diverged if its residual is this many times both the first one and b. ART and SIRT
+/// lower a weighted residual, so on their way the plain one may rise somewhat.
+constexpr double divergence_growth = 10;
+
 /// One call of a method, and where its results go.
 template <class T>
 struct Job {
@@ -95,9 +99,15 @@ class ColumnSolve {
     if (k == 0) finish(iteration_->x(), curve_[0]);
   }
 
+  bool has_diverged(double residual) const {
+    return residual > divergence_growth * curve_[0].residual_norm &&
+           residual > divergence_growth * norm(Vector<T>(start_.b));
+  }
+
   void finish(const Vector<T>& x, Step norms) {
     report_.residual_norm = norms.residual_norm;
     report_.solution_norm = norms.solution_norm;
+    if (has_diverged(norms.residual_norm)) report_.doubt = Doubt::diverged;
     job_.solution.x.col(start_.column) = x;
     job_.solution.reports[start_.column] = report_;
     job_.solution.histories[start_.column].assign(curve_.begin() + 1, curve_.end());

@@ -32,6 +32,8 @@ _MESSAGES = {
     "noise is correlated, pass weights=whitening(cov), or else try rule='auto'",
     core.Doubt.no_solution: "the data violate the Picard condition: x keeps growing as more of b "
     "is fitted, so no stable solution exists; check that A models the data, or bound x with lsqi",
+    core.Doubt.diverged: "the iteration diverged, and left a residual of {residual_norm:.4g}; test "
+    "A with check_adjoint, or lower relax if the method has one",
 }
 
 

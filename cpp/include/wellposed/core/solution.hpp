@@ -24,6 +24,7 @@ enum class Doubt {
   no_corner,     ///< The L-curve has none.
   never_white,   ///< No parameter leaves a residual that passes as white noise.
   no_solution,   ///< The data violate the Picard condition.
+  diverged,      ///< The residual has grown far beyond where it started.
 };
 
 /// The outcome for one right-hand side.
