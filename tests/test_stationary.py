@@ -109,3 +109,24 @@ def test_default_stopping(method, options, bounds):
 def test_progress(rng, method, capsys):
     method(*ill_posed(rng, (20, 15)), 7, progress=True)
     assert "7/7" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("n", [2048, 2049])
+@pytest.mark.parametrize("last", [-0.55, 0.55j])
+def test_sart_with_negative_entries_on_both_sides_of_the_size_limit(rng, n, last):
+    A, b = wp.operators.Toeplitz(np.r_[1, 0.6, last, np.zeros(n - 3)]), random(rng, n)
+    expected = wp.sirt(scipy.sparse.csr_array(A.toarray()), b, 50, relax=1).x
+    assert_close(wp.sirt(A, b, 50, relax=1).x, expected)
+
+
+def test_sart_refuses_to_guess_the_sums_of_a_huge_operator():
+    A = wp.operators.Toeplitz(np.r_[1, 0.6, -0.55, np.zeros(10**5)])
+    with pytest.raises(ValueError, match="negative"):
+        wp.sirt(A, np.ones(A.shape[0]), 5, relax=1)
+
+
+@pytest.mark.parametrize("variant", ["cimmino", "cav", "drop"])
+def test_the_size_of_a_weight_cancels(rng, variant):
+    (A, b), w = ill_posed(rng, (20, 15)), rng.uniform(1, 9, 20)
+    plain = wp.sirt(A, b, 5, variant=variant, relax=1)
+    assert_close(wp.sirt(A, b, 5, variant=variant, relax=1, weights=w).x, plain.x)

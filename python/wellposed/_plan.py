@@ -3,6 +3,7 @@
 Nothing here computes. The sizes and default tolerances, which C++ shares, are in defaults.hpp.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
@@ -28,6 +29,9 @@ _STEP_OPTIONS = _ITERATIVE_OPTIONS | {"max_iter", "reorthogonalize"}
 _BIDIAGONAL_UNKNOWNS = 200
 _BIDIAGONAL_ROWS = 1.5
 
+#: A matrix of this many entries, 32 MiB, is formed whenever that helps at all.
+_CHEAP_ENTRIES = 2**22
+
 
 class Plan(NamedTuple):
     """How to compute a method. The kernels are in `_runtime/kernels.py`."""
@@ -42,6 +46,8 @@ class Plan(NamedTuple):
     basis: Basis | None = None
     #: For the stack: how a rule chooses λ for the problem without its constraints.
     chooser: "Plan | None" = None
+    #: For an iteration: whether to form the matrix of an A that cannot list its rows.
+    with_rows: bool = False
 
 
 class Route(NamedTuple):
@@ -158,7 +164,9 @@ def _suits_bidiagonal(problem: Problem, method: Filter) -> bool:
 def _plan_iteration(problem: Problem, method: Iteration, solver: str | None) -> Plan:
     # The standard form of a penalty loses too many digits for single precision.
     dtype = scalar_type(problem, SINGLE if problem.L is None else DOUBLE)
-    return Plan("iteration", method, dtype, solver)
+    is_small = math.prod(problem.A.shape) <= _CHEAP_ENTRIES
+    with_rows = method.rows == "needed" or (method.rows == "helpful" and is_small)
+    return Plan("iteration", method, dtype, solver, with_rows=with_rows)
 
 
 def _plan_tikhonov(problem: Problem, method: Tikhonov) -> Plan:

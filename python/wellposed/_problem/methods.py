@@ -1,7 +1,7 @@
 """What the user asked to be done with a problem: a method, with its checked options."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -63,8 +63,8 @@ class Iteration(NamedTuple):
     steps: PerColumn | None = None
     callback: Callback | None = None
     progress: bool = False
-    #: Whether an A that cannot list its rows must be formed as a matrix.
-    needs_rows: bool = False
+    #: What it makes of the rows of A, which some operators can give only by forming their matrix.
+    rows: Literal["unused", "helpful", "needed"] = "unused"
     #: Whether the method has a penalty. If not, that of a Factorization plays no part.
     uses_L: bool = False
 

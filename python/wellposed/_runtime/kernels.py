@@ -100,7 +100,7 @@ def _stack(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
 def _iteration(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
     method: Iteration = plan.method
     A, L = problem.operator(), problem.L if method.uses_L else None
-    if method.needs_rows:
+    if plan.with_rows:
         A = with_rows(A)
     inputs = IterationInputs(
         A=A._kernel(plan.dtype),

@@ -1,6 +1,5 @@
 """Methods that repeat one and the same step: Landweber's, SIRT and ART."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,7 +95,11 @@ def sirt(
     """The simultaneous iterative reconstruction technique: x += ω D AᴴM(b − Ax).
 
     An operator that does not know its rows is formed as a dense matrix first. For "sart" a large
-    one is not: its entries must then not be negative, as is so in tomography.
+    one is not. Two products give its sums if no entry is negative, as in tomography. Otherwise they
+    take a product for each row, which is refused beyond about 30,000 rows.
+
+    In "cimmino", "cav" and "drop", M cancels the size of a row's weight, which then enters only the
+    residual norm. A weight of zero still leaves the datum out.
 
     Parameters
     ----------
@@ -114,8 +117,7 @@ def sirt(
         "relax": None if relax is None else checks.number("relax", relax, strict=True),
     }
     method = as_iteration(core.sirt, options, problem, k, rule, max_iter, callback, progress)
-    needs_rows = variant != "sart" or math.prod(problem.A.shape) <= 2**22
-    return run(problem, method._replace(needs_rows=needs_rows))
+    return run(problem, method._replace(rows="helpful" if variant == "sart" else "needed"))
 
 
 @solver("k", "iterative")
@@ -159,4 +161,4 @@ def art(
         "seed": int(checks.generator(seed).integers(2**63)) if order == "random" else 0,
     }
     method = as_iteration(core.art, options, problem, k, rule, max_iter, callback, progress)
-    return run(problem, method._replace(needs_rows=True))
+    return run(problem, method._replace(rows="needed"))

@@ -92,8 +92,9 @@ struct SirtOptions {
   Box bounds = {};
 };
 
-/// k steps of x ← x + ω D AᴴM(b − Ax). If A does not know its rows, only SART works, and takes the
-/// entries of A not to be negative.
+/// k steps of x ← x + ω D AᴴM(b − Ax). If A does not know its rows, only SART works. That costs a
+/// product for each row if A has negative or complex entries, and is refused beyond about 30,000
+/// rows.
 template <class T>
 Solution<T> sirt(const Operator<T>& a, MatrixIn<T> b, const Parameter& k = {},
                  IterativeOptionsIn<T> options = {}, const SirtOptions& method = {});
