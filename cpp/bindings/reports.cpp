@@ -25,6 +25,7 @@ py::dtype make_report_type() {
   FIELD(doubt);
   FIELD(least_residual);
   FIELD(greatest_residual);
+  FIELD(used_default);
 #undef FIELD
   return py::dtype(names, formats, offsets, sizeof(Report));
 }

@@ -90,6 +90,7 @@ struct PenalizedColumn {
     const double greatest = is_too_strong ? solve(limits.high).residual_norm : reached;
     Report report = solve(is_too_strong ? start : lam);
     report.doubt = Doubt::unattainable;
+    report.used_default = is_too_strong && unconstrained.used_default;
     report.least_residual = is_too_strong ? reached : 0;
     report.greatest_residual = greatest;
     return report;

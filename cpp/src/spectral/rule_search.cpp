@@ -69,6 +69,7 @@ bool RuleSearch::has_baseline() const {
 
 double RuleSearch::fall_back(Doubt reason) {
   doubt(reason);
+  report_.used_default = true;
   return path_.nearest(fit_picard(spectrum(), unknown).rejected);
 }
 

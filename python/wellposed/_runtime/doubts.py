@@ -15,25 +15,41 @@ class RegularizationWarning(UserWarning):
     """A result should not be trusted. `Solution.reliable` marks the columns concerned."""
 
 
+#: What went wrong, and what to do about it.
 _MESSAGES = {
-    core.Doubt.lower_edge: "the {rule} rule found its optimum on the edge of the range, at the "
-    "weakest regularization, where x is mostly noise, so the default rule chose instead; use "
-    "rule='auto'",
-    core.Doubt.upper_edge: "the {rule} rule found its optimum on the edge of the range, at the "
-    "strongest regularization, so b looks like pure noise; check that A and b belong together, or "
-    "try another rule",
-    core.Doubt.unattainable: "no parameter gives the residual norm that the {rule} rule asks for: "
-    "the attainable range is {least_residual:.4g} to {greatest_residual:.4g}; check noise_std, the "
-    "standard deviation of one weighted datum",
-    core.Doubt.unfinished: "the iteration did not converge within its limit; raise max_iter, or "
-    "check the noise level",
-    core.Doubt.no_corner: "the L-curve has no corner, so x is only a guess; try rule='auto'",
-    core.Doubt.never_white: "no parameter leaves a residual that passes as white noise; if the "
-    "noise is correlated, pass weights=whitening(cov), or else try rule='auto'",
-    core.Doubt.no_solution: "the data violate the Picard condition: x keeps growing as more of b "
-    "is fitted, so no stable solution exists; check that A models the data, or bound x with lsqi",
-    core.Doubt.diverged: "the iteration diverged, and left a residual of {residual_norm:.4g}; test "
-    "A with check_adjoint, or lower relax if the method has one",
+    core.Doubt.lower_edge: (
+        "the {rule} rule found its optimum on the edge of the range, at the weakest "
+        "regularization, where x is mostly noise",
+        "check the result, and give noise_std if you know it",
+    ),
+    core.Doubt.upper_edge: (
+        "the {rule} rule found its optimum on the edge of the range, at the strongest "
+        "regularization, as if b were pure noise",
+        "check that A and b belong together",
+    ),
+    core.Doubt.unattainable: (
+        "no parameter gives the residual norm that the {rule} rule asks for: the attainable range "
+        "is {least_residual:.4g} to {greatest_residual:.4g}",
+        "check noise_std, the standard deviation of one weighted datum",
+    ),
+    core.Doubt.unfinished: (
+        "the iteration did not converge within its limit",
+        "raise max_iter, or check the noise level",
+    ),
+    core.Doubt.no_corner: ("the L-curve has no corner", "choose a rule that needs none"),
+    core.Doubt.never_white: (
+        "no parameter leaves a residual that passes as white noise",
+        "if the noise is correlated, pass weights=whitening(cov)",
+    ),
+    core.Doubt.no_solution: (
+        "the data violate the Picard condition: x keeps growing as more of b is fitted, so no "
+        "stable solution exists",
+        "check that A models the data, or bound x with lsqi",
+    ),
+    core.Doubt.diverged: (
+        "the iteration diverged, and left a residual of {residual_norm:.4g}",
+        "test A with check_adjoint, or lower relax if the method has one",
+    ),
 }
 
 
@@ -41,7 +57,11 @@ def warn(rule: str | None, reports: Array) -> None:
     """Once for a whole batch, about its first doubtful column."""
     doubtful = np.flatnonzero(reports["doubt"] != core.Doubt.none)
     first = {name: reports[name][doubtful[0]] for name in core.report_type.names or ()}
-    message = _MESSAGES[core.Doubt(first["doubt"])].format(rule=rule, **first)
+    cause, remedy = _MESSAGES[core.Doubt(first["doubt"])]
+    done = (
+        f". The default rule chose the parameter instead of {rule}" if first["used_default"] else ""
+    )
+    message = f"{cause.format(rule=rule, **first)}{done}; {remedy}"
     if len(reports) > 1:
         count = f"{doubtful.size} of {len(reports)} columns are unreliable (see Solution.reliable)"
         message = f"{count}. In column {doubtful[0]}, {message}"

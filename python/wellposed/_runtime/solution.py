@@ -9,7 +9,7 @@ import numpy as np
 from .._problem.methods import Method
 from .._problem.problem import Problem
 from .._problem.types import Array, Outcome
-from ..rules import Rule
+from ..rules import Auto, Rule
 from .doubts import warn
 from .native import core
 
@@ -28,7 +28,9 @@ class Solution:
     method : the name of the method that was used.
     solver : how the method was computed: "svd", "dft", "dct", "kronecker", "hybrid", or one of the
         solvers of `tikhonov`. None for an iterative method that took its own steps.
-    rule : the name of the rule that chose the parameter, or None if the parameter was given.
+    rule : the name of the rule that chose the parameter, or None if the parameter was given. It is
+        "auto" if the rule asked for found none, so that the default chose. If that happened in only
+        some columns of a batch, it is like "gcv, else auto".
     lam, k : the regularization parameter. One that the method does not have is None.
     residual_norm : ‖W(Ax − b)‖.
     solution_norm : ‖L(x − prior)‖, where an iterative method's x0 counts as its prior.
@@ -89,6 +91,8 @@ def make_solution(
     solution = Solution(x, method.name, solver, rule, history=steps, **scalars)
     if not (solution.reliable.all() if is_batch else solution.reliable):
         warn(rule, reports)
+    if rule is not None and (count := np.count_nonzero(reports["used_default"])):
+        solution.rule = Auto.name if count == len(reports) else f"{rule}, else {Auto.name}"
     return solution
 
 

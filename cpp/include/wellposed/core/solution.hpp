@@ -39,6 +39,7 @@ struct Report {
   Doubt doubt = Doubt::none;
   double least_residual = unknown;  ///< With Doubt::unattainable: the range that can be reached.
   double greatest_residual = unknown;
+  bool used_default = false;  ///< The rule found no parameter, so the default rule chose it.
 
   bool reliable() const { return doubt == Doubt::none; }
 };
