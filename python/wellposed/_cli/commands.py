@@ -101,7 +101,7 @@ def solve_files(arguments: Namespace) -> None:
     solution = _solve(arguments, A, b, L=L)
     if arguments.output:
         write_whole(arguments.output, lambda path: write_array(path, solution.x))
-    _write_report(arguments.report, figure, A, b, solution, L=L)
+    _write_report(arguments.report, figure, A, b, solution)
     _print(solution, arguments.json, with_x=not arguments.output)
 
 
@@ -154,7 +154,7 @@ def deblur(arguments: Namespace) -> None:
     write_whole(
         arguments.output, lambda path: write_image(path, image.with_colour(solution.x[frame]))
     )
-    _write_report(arguments.report, figure, A, b, solution, L=L)
+    _write_report(arguments.report, figure, A, b, solution)
     _print(solution, arguments.json)
 
 

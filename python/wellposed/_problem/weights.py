@@ -71,9 +71,13 @@ Weights = DiagonalWeights | MatrixWeights
 
 
 def as_weights(value: Any, layout: Shape, m: int) -> Weights:
-    """Checks `weights` for m data, which may form an image. The result owns its arrays."""
+    """Checks `weights` for m data, which may form an image. Only a dense matrix is not copied."""
+    if isinstance(value, DiagonalWeights):
+        value = value.values
+    elif isinstance(value, MatrixWeights):
+        value = value.matrix
     if not is_operator(value):
-        value = checks.array("weights", value).copy()
+        value = checks.array("weights", value)
         if value.shape in (layout, (m,), (m, 1), ()):
             values = np.broadcast_to(checks.array("weights", value, real=True).ravel(), m)
             if values.min() < 0:

@@ -1,5 +1,6 @@
 """Solves for a Dask array of right-hand sides, chunk by chunk."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any
 
@@ -34,7 +35,8 @@ def _solve_chunk(
 ) -> Solution:
     solver, A, options = shared
     with on_one_thread():
-        return solver(A, b, **options, **own)
+        # The fields alone: the definition would take L and the weights along with each chunk.
+        return dataclasses.replace(solver(A, b, **options, **own))
 
 
 def _field(solution: Solution, name: str, dtype: Any) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._problem.definition import Definition, define
 from .._problem.methods import Method
 from .._problem.problem import Problem
 from .._problem.types import Array, Outcome
@@ -18,8 +19,17 @@ _STOP_REASONS = np.array([core.Stop(value).name for value in range(len(core.Stop
 _NO_DOUBT = int(core.Doubt.none)
 
 
+class _Defined:
+    """Holds a Solution's definition apart from its fields, which users may list and store."""
+
+    __slots__ = ("_definition",)
+
+    def _define(self, definition: Definition) -> None:
+        self._definition = definition
+
+
 @dataclass(slots=True, eq=False, repr=False)
-class Solution:
+class Solution(_Defined):
     """What every solver returns. For a batch of K columns, each scalar is an array of length K.
 
     Attributes
@@ -42,6 +52,9 @@ class Solution:
     history : for an iterative method, "residual_norm" and "solution_norm" after each step, and for
         `hybrid` also "lam". A rule may look past step k. A batch has one column each, padded with
         NaN. Empty if there were no steps to record.
+
+    It also remembers the L, weights, missing data, prior and options of its solve, so that
+    `analysis` and `plot` need only A and b beside it. One rebuilt from its fields does not.
     """
 
     x: Array
@@ -75,6 +88,11 @@ class Solution:
         return f"Solution({', '.join(parts)}, x.shape={self.x.shape})"
 
 
+def definition_of(value: object) -> Definition | None:
+    """None for anything but a Solution that comes from a solver."""
+    return getattr(value, "_definition", None)
+
+
 def make_solution(
     problem: Problem, method: Method, solver: str | None, outcome: Outcome
 ) -> Solution:
@@ -89,6 +107,7 @@ def make_solution(
     rule = method.choice.name if isinstance(method.choice, Rule) else None
     scalars = _batch_scalars(reports) if is_batch else _single_scalars(reports)
     solution = Solution(x, method.name, solver, rule, history=steps, **scalars)
+    solution._define(define(problem, method))
     if not (solution.reliable.all() if is_batch else solution.reliable):
         warn(rule, reports)
     if rule is not None and (count := np.count_nonzero(reports["used_default"])):

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._problem import checks
 from .._problem.types import COMPLEX, DOUBLE, Array, DType, MatrixLike, common_type
-from .._problem.weights import Weights, as_weights
+from .._problem.weights import MatrixWeights, Weights, as_weights
 from .._runtime.native import core
 from ..operators._base import Operator
 from ..operators._wrappers import Dense, as_operator, as_penalty, with_rows
@@ -133,6 +133,8 @@ def factorize(
         return A
     operator = as_operator("A", A)
     checked = None if weights is None else as_weights(weights, operator._output, operator.shape[0])
+    if isinstance(checked, MatrixWeights) and isinstance(checked.matrix, Dense):
+        checked = copy.deepcopy(checked)
     penalty = None if L is None else as_penalty(L, operator.shape[1])
     return decompose(operator, penalty, checked, full=full)
 

@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from .._plan import scalar_type
 from .._problem import checks
-from .._problem.problem import Problem
+from .._problem.problem import Problem, as_model, as_problem
 from .._problem.types import Array, DType
 from .._runtime.doubts import RegularizationWarning
 from .._runtime.kernels import factorized
-from .._runtime.solution import Solution
+from .._runtime.solution import Solution, definition_of
 from .._solvers.direct import dsvd, tsvd
 from .._solvers.tikhonov import tikhonov
 from .._spectral.factorization import Factorization
@@ -30,14 +32,29 @@ def quiet() -> Iterator[None]:
         yield
 
 
+def problem_of(
+    solution: object, A: Any, b: Any, L: Any, weights: Any, prior: Any = None
+) -> Problem:
+    """The problem that `solution` solves, if it is a Solution. A b of None stands for any data."""
+    A = as_model(A)
+    b = np.zeros(A.shape[0]) if b is None else b
+    if definition := definition_of(solution):
+        return definition.restore(A, b, L, weights, prior)
+    return as_problem(A, b, L=L, weights=weights, prior=prior)
+
+
+def without_gaps(problem: Problem) -> Problem:
+    """For a problem with one column."""
+    return next(problem.parts_without_gaps())[1]
+
+
 class Data:
     """One b, checked, with the factorization of its problem."""
 
     def __init__(self, problem: Problem) -> None:
         if problem.columns != 1:
             raise ValueError(f"b must be a single right-hand side, got {problem.columns} columns")
-        _, without_gaps = next(problem.parts_without_gaps())
-        self.problem = factorized(without_gaps)
+        self.problem = factorized(without_gaps(problem))
         assert isinstance(self.problem.A, Factorization)
         self.F: Factorization = self.problem.A
         self.dtype: DType = scalar_type(self.problem)

@@ -1,26 +1,38 @@
 """The filter factors of a method."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
 from .._problem import checks
-from .._problem.problem import as_problem
 from .._problem.types import Array, MatrixLike
-from .._runtime.solution import Solution
+from .._runtime.solution import Solution, definition_of
 from .._solvers.krylov import cgls
 from .._solvers.stationary import landweber
-from .._spectral.factorization import Factorization, factorize
-from ._common import Data
+from .._spectral.factorization import Factorization
+from ._common import Data, problem_of
 
 _PARAMETERS = {"tikhonov": "lam", "dsvd": "lam", "tsvd": "k", "landweber": "k", "cgls": "k"}
 _SAME_FILTER = {"hybrid": "tikhonov", "lsqi": "tikhonov", "lstsq": "tsvd"}
+#: A factor is found by dividing by its coefficient, so none may be zero. This one has no effect.
+_LEAST_COEFFICIENT = 1e-100
 
 
-def as_filter(lam: Any, k: Any, method: Any) -> tuple[str, float]:
-    """The method and its parameter, which a Solution in the place of lam supplies."""
+class SpectralFilter(NamedTuple):
+    """A method that is a filter on the singular values."""
+
+    method: str
+    #: λ or k.
+    value: float
+    #: Landweber's `relax` and `shaping`.
+    options: dict[str, Any]
+
+
+def as_filter(lam: Any, k: Any, method: Any) -> SpectralFilter:
+    """A Solution in the place of lam supplies the method, its parameter and its options."""
+    definition = definition_of(lam)
     if isinstance(lam, Solution):
         method = _SAME_FILTER.get(lam.method, lam.method)
         lam, k = (lam.lam, None) if _PARAMETERS.get(method) == "lam" else (None, lam.k)
@@ -30,13 +42,22 @@ def as_filter(lam: Any, k: Any, method: Any) -> tuple[str, float]:
     value, other = (lam, k) if name == "lam" else (k, lam)
     if value is None or other is not None:
         raise ValueError(f"the {method} filter needs {name}, and no other parameter")
-    return method, checks.number(name, value) if name == "lam" else checks.integer(name, value)
+    value = checks.number(name, value) if name == "lam" else checks.integer(name, value)
+    if definition is None:
+        return SpectralFilter(method, value, {})
+    if definition.is_constrained:
+        raise ValueError(
+            "this Solution has bounds or constraints, so it is not linear in b and no filter "
+            f"describes it; give its {name} instead to study the problem without them"
+        )
+    if definition.L and not definition.uses_L:
+        raise ValueError(f"{method} took no notice of the Factorization's L; solve without one")
+    return SpectralFilter(method, value, dict(definition.options) if method == "landweber" else {})
 
 
-def factors_of(
-    F: Factorization, method: str, value: float, beta: Array | None = None, **options: Any
-) -> Array:
-    s = F._singular_values()
+def factors_of(F: Factorization, chosen: SpectralFilter, beta: Array | None = None) -> Array:
+    """`beta` holds the data's coefficients, if there are data."""
+    s, (method, value, options) = F._singular_values(), chosen
     if method == "tsvd" or s.size == 0:
         return 1.0 * (np.arange(s.size) < value)
     if method in ("tikhonov", "dsvd"):
@@ -46,12 +67,13 @@ def factors_of(
 
     # An iteration does to each singular direction what it does to that entry of a diagonal problem.
     if beta is None and (method == "cgls" or options.get("relax") == "line"):
-        raise ValueError("the filter factors of this method depend on the data; give b")
-    data = (
-        np.ones(s.size)
-        if beta is None or not beta.any()
-        else np.maximum(abs(beta) / abs(beta).max(), 1e-100)
-    )
+        raise ValueError(
+            "the filter factors of this method depend on the data; give b to filter_factors or "
+            "error_split, which alone can describe it"
+        )
+    data = np.ones(s.size)
+    if beta is not None and beta.any():
+        data = np.maximum(abs(beta) / abs(beta).max(), _LEAST_COEFFICIENT)
     diagonal = scipy.sparse.diags(s)
     if method == "cgls":
         return np.asarray(cgls(diagonal, data, value, reorthogonalize=True).x * s / data)
@@ -74,15 +96,17 @@ def filter_factors(
 
     Parameters
     ----------
-    lam, k : the parameter. A `Solution` in the place of lam gives both the method and its
-        parameter.
+    lam, k : the parameter. A `Solution` in the place of lam gives the method, its parameter, and
+        whichever of the other arguments are left out. One with bounds or constraints is refused.
     method : "tikhonov" (the default with lam), "tsvd" (with k), "dsvd", "landweber" or "cgls".
     b : the data, on which the factors of CGLS depend. They are those of exact arithmetic.
     relax, shaping : as for `landweber`.
     """
-    method, value = as_filter(lam, k, method)
-    if method != "landweber" and (relax is not None or shaping is not None):
-        raise ValueError("relax and shaping belong to method='landweber'")
-    data = None if b is None else Data(as_problem(A, b, L=L, weights=weights))
-    F, beta = (data.F, data.coefficients()) if data else (factorize(A, L, weights=weights), None)
-    return factors_of(F, method, value, beta, relax=relax, shaping=shaping)
+    chosen = as_filter(lam, k, method)
+    for name, value in (("relax", relax), ("shaping", shaping)):
+        if value is not None and chosen.method != "landweber":
+            raise ValueError("relax and shaping belong to method='landweber'")
+        if value is not None:
+            chosen.options[name] = value
+    data = Data(problem_of(lam, A, b, L, weights))
+    return factors_of(data.F, chosen, None if b is None else data.coefficients())

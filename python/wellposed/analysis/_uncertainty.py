@@ -9,7 +9,7 @@ from scipy.linalg import norm
 
 from .._plan import affords_svd
 from .._problem import checks
-from .._problem.problem import Problem, as_model, as_problem
+from .._problem.problem import Problem
 from .._problem.types import Array, MatrixLike, Shape
 from .._runtime.memory import require_memory
 from .._runtime.solution import Solution
@@ -17,19 +17,17 @@ from .._solvers.tikhonov import tikhonov
 from .._spectral.factorization import Factorization, factorize
 from ..operators import difference
 from ..operators._base import Stacked, flatten
-from ._common import Data
-from ._filters import as_filter, factors_of
+from ._common import Data, problem_of, without_gaps
+from ._filters import SpectralFilter, as_filter, factors_of
 
 
 class _Inverse:
     """A# = V diag(gains) Uᴴ and A = U Zᴴ on its range, with the null space of L included."""
 
-    def __init__(
-        self, F: Factorization, method: str, value: float, beta: Array | None = None
-    ) -> None:
+    def __init__(self, F: Factorization, chosen: SpectralFilter, beta: Array | None = None) -> None:
         ones, used = np.ones(F._nullity), F._nullity + F.rank
         s = np.r_[ones, F._singular_values()]
-        self.f = np.r_[ones, factors_of(F, method, value, beta)]
+        self.f = np.r_[ones, factors_of(F, chosen, beta)]
         self.U, self.V, self.gains = F._U[:, :used], F._V[:, :used], self.f / s
         self.Z = self.V * s if F._L is None else F._Z[:, :used]
 
@@ -70,11 +68,9 @@ def _unit_vectors(size: int, entries: Array) -> Array:
     return units
 
 
-def _large_problem(A: Any, L: Any, weights: Any, method: str) -> Problem | None:
-    """The problem, if chosen entries are better found by solving it than by factorizing."""
-    if method != "tikhonov" or affords_svd(A):
-        return None
-    return as_problem(A, np.zeros(A.shape[0]), L=L, weights=weights)
+def _is_solved_for(problem: Problem, chosen: SpectralFilter) -> bool:
+    """Whether single entries are better found by solving the problem than by factorizing it."""
+    return chosen.method == "tikhonov" and not affords_svd(problem.A)
 
 
 def resolution(
@@ -100,25 +96,25 @@ def resolution(
 
     The other arguments are those of `filter_factors`.
     """
-    (method, value), model = as_filter(lam, k, method), as_model(A)
+    chosen, problem = as_filter(lam, k, method), problem_of(lam, A, None, L, weights)
     is_model = checks.one_of("kind", kind, ("model", "data")) == "model"
     diagonal = checks.flag("diagonal", diagonal)
-    chosen = _as_entries(entries, model._input if is_model else model._output)
-    if chosen is not None and (problem := _large_problem(model, L, weights, method)):
-        WA = problem.operator()
-        units = _unit_vectors(WA.shape[is_model], chosen)
-        x = tikhonov(WA, WA.matvec(units) if is_model else units, value, L=problem.L).x.reshape(
-            WA.shape[1], -1
-        )
+    wanted = _as_entries(entries, problem.A._input if is_model else problem.A._output)
+    if wanted is not None and _is_solved_for(problem, chosen):
+        WA = without_gaps(problem).operator()
+        m, n = WA.shape
+        data = WA.matvec(_unit_vectors(n, wanted)) if is_model else _unit_vectors(m, wanted)
+        x = tikhonov(WA, data, chosen.value, L=problem.L).x.reshape(n, -1)
         columns = x if is_model else WA.matvec(x)
-        return columns[chosen, np.arange(chosen.size)] if diagonal else columns
+        return columns[wanted, np.arange(wanted.size)] if diagonal else columns
 
-    inverse = _Inverse(factorize(model, L, weights=weights), method, value)
-    left, right = (
-        (inverse.V * inverse.gains, inverse.Z) if is_model else (inverse.U * inverse.f, inverse.U)
-    )
-    if chosen is not None:
-        left, right = left[chosen] if diagonal else left, right[chosen]
+    inverse = _Inverse(Data(problem).F, chosen)
+    if is_model:
+        left, right = inverse.V * inverse.gains, inverse.Z
+    else:
+        left, right = inverse.U * inverse.f, inverse.U
+    if wanted is not None:
+        left, right = left[wanted] if diagonal else left, right[wanted]
     return _outer(left, right, diagonal)
 
 
@@ -149,22 +145,22 @@ def covariance(
 
     The other arguments are those of `filter_factors`.
     """
-    (method, value), model = as_filter(lam, k, method), as_model(A)
-    diagonal, chosen = checks.flag("diagonal", diagonal), _as_entries(entries, model._input)
+    chosen, problem = as_filter(lam, k, method), problem_of(lam, A, None, L, weights)
+    diagonal, wanted = checks.flag("diagonal", diagonal), _as_entries(entries, problem.A._input)
     if noise_std is None and cov is None and isinstance(lam, Solution):
         noise_std = lam.noise_std
     if (noise_std is None) == (cov is None):
         raise ValueError("give either noise_std or cov; estimate_noise can supply the first")
 
-    if chosen is not None and (problem := _large_problem(model, L, weights, method)):
+    m, n = problem.A.shape
+    if wanted is not None and _is_solved_for(problem, chosen):
         # With S = [A; λL], row j of A# is the head of the shortest z that solves Sᴴz = eⱼ.
-        S = Stacked(problem.operator(), problem.L or difference(model.shape[1], 0), value)
-        z = tikhonov(S.H, _unit_vectors(model.shape[1], chosen), 0.0, solver="cgls").x
-        rows, W = z[: problem.operator().shape[0]].conj().T, problem.weights
+        WA = without_gaps(problem).operator()
+        S = Stacked(WA, problem.L or difference(n, 0), chosen.value)
+        rows = tikhonov(S.H, _unit_vectors(n, wanted), 0.0, solver="cgls").x[: WA.shape[0]].conj().T
     else:
-        F = factorize(model, L, weights=weights)
-        inverse = _Inverse(F, method, value)
-        rows, W = inverse.V[slice(None) if chosen is None else chosen] * inverse.gains, F._weights
+        inverse = _Inverse(Data(problem).F, chosen)
+        rows = (inverse.V if wanted is None else inverse.V[wanted]) * inverse.gains
         if cov is not None:
             rows = rows @ inverse.U.conj().T
 
@@ -172,7 +168,7 @@ def covariance(
         rows = rows * checks.number("noise_std", noise_std)
         product = _outer(rows, rows, diagonal)
     else:
-        C, m = checks.array("cov", cov), model.shape[0]
+        C, W = checks.array("cov", cov), problem.weights
         if C.shape not in ((m,), (m, m)):
             raise ValueError(f"cov must have shape ({m},) or ({m}, {m}), got {C.shape}")
         rows = rows if W is None else rows @ W.times_operator(difference(m, 0))
@@ -203,10 +199,10 @@ def error_split(
 
     The other arguments are those of `filter_factors`.
     """
-    data, truth = Data(as_problem(A, b, L=L, weights=weights, prior=prior)), checks.array("x", x)
+    data, truth = Data(problem_of(lam, A, b, L, weights, prior)), checks.array("x", x)
     flat = checks.vector("x", flatten("x", truth, data.F._input)[0])
     wanted = flat if data.prior is None else flat - data.prior
-    inverse = _Inverse(data.F, *as_filter(lam, k, method), data.coefficients())
+    inverse = _Inverse(data.F, as_filter(lam, k, method), data.coefficients())
     exact = data.F._operator.matvec(wanted)
     parts = wanted - inverse @ exact, inverse @ (data.residual() - exact)
     return ErrorSplit(*(part.reshape(truth.shape) for part in parts))
@@ -228,14 +224,14 @@ def perturbation_bound(
     κ is ‖A‖‖L⁻¹‖/λ for Tikhonov's method with an invertible L, and otherwise ‖A‖‖A#‖, which for
     TSVD is σ₁/σₖ. The other arguments are those of `filter_factors`.
     """
-    data, (method, value) = Data(as_problem(A, b, L=L, weights=weights)), as_filter(lam, k, method)
+    data, chosen = Data(problem_of(lam, A, b, L, weights)), as_filter(lam, k, method)
     F, size = data.F, checks.number("noise_norm", noise_norm)
-    inverse = _Inverse(F, method, value)
+    inverse = _Inverse(F, chosen)
     fitted = norm(inverse.f * (inverse.U.conj().T @ data.residual()))
     if fitted == 0:
         return math.inf
-    if method == "tikhonov" and value > 0 and F._nullity == 0:
-        gain = 1 / value / (1 if F._L is None else factorize(F._L).s[-1])
+    if chosen.method == "tikhonov" and chosen.value > 0 and F._nullity == 0:
+        gain = 1 / chosen.value / (1 if F._L is None else factorize(F._L).s[-1])
     else:
         gain = norm(inverse.V * inverse.gains, 2)
     return float(norm(inverse.Z, 2) * gain * (size / fitted))

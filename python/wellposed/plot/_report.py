@@ -10,16 +10,19 @@ from numpy.typing import ArrayLike
 
 from .. import analysis
 from .._plan import affords_svd, scalar_type
-from .._problem.problem import Problem, as_problem
+from .._problem.definition import Definition
+from .._problem.problem import Problem
 from .._problem.types import Array, MatrixLike
 from .._runtime.optional import optional
-from .._runtime.solution import Solution
+from .._runtime.solution import Solution, definition_of
 from .._solvers.solve import solve
-from ..analysis._common import Data
+from ..analysis._common import Data, problem_of, without_gaps
+from ..rules import Rule
 from . import _problem, _result
 from ._axes import Axes, axes, show_image
 
 Panel = Callable[..., Axes]
+_FILTERS = ("tikhonov", "tsvd", "dsvd")
 
 
 def _first_column(result: Solution) -> Solution:
@@ -42,40 +45,53 @@ def _show(title: str, values: Array, signed: bool, ax: Axes) -> Axes:
 
 def _residual(problem: Problem, x: Array) -> Array:
     """W(b − Ax) for one column, in the layout of the data, and zero where they are missing."""
-    _, problem = next(problem.parts_without_gaps())
+    problem = without_gaps(problem)
     WA = problem.operator()
     residual = problem.weighted_data(scalar_type(problem)).ravel() - WA.matvec(x.ravel())
     return np.asarray(residual.reshape(WA._output))
 
 
-def _spectral_panels(data: Data, result: Solution) -> list[Panel]:
-    F, b, method = (
-        data.F,
-        data.b,
-        result.method if result.method in ("tsvd", "dsvd") else "tikhonov",
-    )
-    if F.rank == 0 or not data.coefficients().any():
+def _rule_of(result: Solution, definition: Definition | None) -> str | Rule:
+    """The rule that chose the parameter of one column, with its options."""
+    assert result.rule is not None
+    asked, is_mixed, default = result.rule.partition(", else ")
+    name = default if is_mixed and not result.reliable else asked
+    if definition and isinstance(definition.choice, Rule) and definition.choice.name == name:
+        return definition.choice
+    return name
+
+
+def _parameter(result: Solution) -> dict[str, Any]:
+    """As `analysis` takes it. A Data's factorization has the rest of the definition already."""
+    value = {"k": result.k} if result.method == "tsvd" else {"lam": result.lam}
+    return {"method": result.method, **value}
+
+
+def _spectral_panels(data: Data, result: Solution, definition: Definition | None) -> list[Panel]:
+    if data.F.rank == 0 or not data.coefficients().any():
         return []
+    method = result.method if result.method in _FILTERS else "tikhonov"
     noise_std = None if result.noise_estimated else result.noise_std
+    F, b, prior = data.F, data.b, data.prior
     panels: list[Panel] = [
-        partial(_problem.picard, F, b, prior=data.prior, noise_std=noise_std),
-        partial(_problem.lcurve, F, b, method=method, prior=data.prior),
+        partial(_problem.picard, F, b, prior=prior, noise_std=noise_std),
+        partial(_problem.lcurve, F, b, method=method, prior=prior),
     ]
-    if result.rule and result.method == method:
-        panels.append(
-            partial(
-                _problem.criterion,
-                F,
-                b,
-                result.rule,
-                method=method,
-                prior=data.prior,
-                noise_std=noise_std,
-            )
-        )
-    elif result.method == method:
-        panels.append(partial(_problem.filter_factors, F, result))
-    return panels
+    if result.method != method or (definition and definition.is_constrained):
+        return panels  # no filter describes this solution
+    if result.rule is None:
+        return [*panels, partial(_problem.filter_factors, F, **_parameter(result))]
+    options = {"method": method, "prior": prior, "noise_std": noise_std}
+    return [*panels, partial(_problem.criterion, F, b, _rule_of(result, definition), **options)]
+
+
+def _deviation(data: Data, result: Solution) -> Array | None:
+    """The standard deviation of each entry of x, if a filter gave x and the noise is known."""
+    is_filtered = result.method in _FILTERS and result.solver in ("svd", "dft", "dct", "kronecker")
+    if not is_filtered or result.noise_std is None:
+        return None
+    options = {"noise_std": result.noise_std, "diagonal": True, **_parameter(result)}
+    return np.asarray(np.sqrt(analysis.covariance(data.F, **options)))
 
 
 def _headline(result: Solution) -> str:
@@ -100,11 +116,12 @@ def report(
 ) -> Any:
     """Draws the solution, the residual and the diagnostics that the problem's size allows.
 
-    L, prior and weights must be those of the solve. Without `solution`, it calls `solve`. Of a
-    batch it shows the first column. `t` and `truth` are as for `plot.solution`. Returns the Figure.
+    L, prior and weights default to those of `solution`. Without one, it calls `solve`. Of a batch
+    it shows the first column. `t` and `truth` are as for `plot.solution`. Returns the Figure.
     """
-    problem = as_problem(A, b, L=L, prior=prior, weights=weights)
+    problem = problem_of(solution, A, b, L, weights, prior)
     result = solution or solve(problem.A, b, L=L, prior=prior, weights=weights)
+    definition = definition_of(result)
     note = f"    (column 1 of {problem.columns})" if problem.columns > 1 else ""
     if np.ndim(result.residual_norm):
         result = _first_column(result)
@@ -115,14 +132,7 @@ def report(
     std, spectral = None, []
     if affords_svd(problem.A):
         data = Data(problem)
-        spectral = _spectral_panels(data, result)
-        is_filter = result.solver in ("svd", "dft", "dct", "kronecker") and result.method in (
-            "tikhonov",
-            "tsvd",
-            "dsvd",
-        )
-        if is_filter and result.noise_std is not None:
-            std = np.sqrt(analysis.covariance(data.F, result, diagonal=True))
+        std, spectral = _deviation(data, result), _spectral_panels(data, result, definition)
     panels: list[Panel] = [partial(_result.solution, result, std=std, t=t, truth=truth)]
     if not spectral:
         panels.insert(0, partial(_show, "Data", first.reshape(problem.A._output), False))

@@ -1,0 +1,142 @@
+"""What defined a Solution, short of A and b, so that an analysis describes that very solution."""
+
+from __future__ import annotations
+
+import copy
+import pickle
+import zlib
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import norm
+
+from .._spectral.factorization import Factorization
+from ..operators._base import Operator
+from ..operators._wrappers import Dense, Sparse
+from .methods import Choice, Iteration, Method
+from .problem import Problem, as_model, as_problem
+from .types import Array
+from .weights import MatrixWeights, Weights
+
+#: Two matrices count as the same if their products differ by less than single precision can tell.
+_SAME = 1e-6
+#: In the place of a checksum, for matrices that no user can change.
+_OWNED = -1
+
+
+class Definition(NamedTuple):
+    """From `define`."""
+
+    choice: Choice
+    #: Those of an iterative method, such as `relax`.
+    options: Mapping[str, Any]
+    L: Operator | None
+    #: False if L came with a Factorization, and the method has no penalty.
+    uses_L: bool
+    weights: Weights | None
+    gaps: Array | None
+    guess: Array | None
+    is_constrained: bool
+    #: Of L and W where they are the user's own arrays, which are too large to copy for each solve.
+    #: None if the two are lost.
+    checksum: int | None
+
+    def restore(self, A: Any, b: Any, L: Any, weights: Any, prior: Any) -> Problem:
+        """The problem that was solved. Any of L, weights and prior that is given overrides ours."""
+        A = as_model(A)
+        if isinstance(A, Factorization) and not (A._L or A._weights) and (self.L or self.weights):
+            A = A._operator  # it lacks ours, but still stands for A itself
+        if isinstance(A, Factorization):
+            self._require_same(A)
+        else:
+            self._require_intact(L, weights)
+            L, weights = self.L if L is None else L, self.weights if weights is None else weights
+        problem = as_problem(A, b, L=L, weights=weights, prior=prior)
+        return problem._replace(
+            guess=_fitted(self.guess, problem) if prior is None else problem.guess,
+            gaps=_fitted(self.gaps, problem) if problem.gaps is None else problem.gaps,
+        )
+
+    def _require_intact(self, L: Any, weights: Any) -> None:
+        is_needed = (L is None and self.L) or (weights is None and self.weights)
+        if is_needed and self.checksum not in (_OWNED, _checksum(self.L, self.weights)):
+            raise ValueError(
+                "the L or the weights of this Solution have been changed since the solve, or could "
+                "not be pickled with it; give them again"
+            )
+
+    def _require_same(self, F: Factorization) -> None:
+        agree = _is_same(F._L, self.L, F.shape) and _is_same(F._weights, self.weights, F.shape)
+        if self.checksum is not None and not agree:
+            raise ValueError(
+                "this Solution has another L or other weights than the Factorization; pass the "
+                "matrix itself as A"
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A Solution can be pickled even if it was made with an operator that cannot."""
+        try:
+            pickle.dumps((self.L, self.weights))
+        except Exception:  # a user's object may raise anything
+            stand_in = Dense(np.zeros((1, 1)))
+            lost = self._replace(
+                L=self.L and stand_in,
+                weights=MatrixWeights(stand_in) if _matrix_of(self.weights) else self.weights,
+                checksum=None,
+            )
+            return Definition, tuple(lost)
+        return Definition, tuple(self)
+
+
+def define(problem: Problem, method: Method) -> Definition:
+    L, weights = problem.L, problem.weights
+    checksum = _OWNED
+    if (L is not None or weights is not None) and not isinstance(problem.A, Factorization):
+        L = copy.deepcopy(L) if isinstance(L, Sparse) else L
+        checksum = _checksum(L, weights)
+    return Definition(
+        method.choice,
+        method.options if isinstance(method, Iteration) else {},
+        L,
+        method.uses_L if isinstance(method, Iteration) else True,
+        weights,
+        problem.gaps,
+        None if problem.guess is None else problem.guess.copy(),
+        problem.is_constrained,
+        checksum,
+    )
+
+
+def _matrix_of(weights: Weights | None) -> Operator | None:
+    return weights.matrix if isinstance(weights, MatrixWeights) else None
+
+
+def _checksum(L: Operator | None, weights: Weights | None) -> int:
+    checksum = 0
+    for matrix in (L, _matrix_of(weights)):
+        if isinstance(matrix, Dense):
+            checksum = zlib.crc32(matrix._matrix.ravel("K").data, checksum)
+    return checksum
+
+
+def _is_same(
+    first: Operator | Weights | None, second: Operator | Weights | None, shape: tuple[int, int]
+) -> bool:
+    """Whether two penalties, or two sets of weights, give one irregular vector the same norm."""
+    if first is second or first is None or second is None:
+        return first is second
+
+    def size(part: Operator | Weights) -> float:
+        if isinstance(part, Operator):
+            return float(norm(part._multiply(np.cos(np.arange(shape[1]) ** 2))))
+        return float(norm(part.times_data(np.cos(np.arange(shape[0]) ** 2))))
+
+    return abs(size(first) - size(second)) <= _SAME * size(first)
+
+
+def _fitted(values: Array | None, problem: Problem) -> Array | None:
+    """The values for each column of a batch, or for its first if the problem has another size."""
+    if values is None or values.ndim == 1 or values.shape[1] == problem.columns:
+        return values
+    return values[:, :1]
