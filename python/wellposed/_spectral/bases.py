@@ -5,7 +5,7 @@ Arrays here have the batch on their first axis, so that each item is contiguous.
 
 import math
 from abc import ABC, abstractmethod
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..operators._wrappers import Dense
 from .factorization import Factorization, decompose, precision_of
 
 _LONGEST_FACTOR = 4096  # the SVD of a longer one takes more time than an iterative method
+_ROUNDINGS = 8  # the errors, in units of the last place, that computing a PSF may have left
 
 
 class Basis(ABC):
@@ -66,10 +67,8 @@ def _penalties(L: Difference | None, shape: Shape, periods: Shape) -> Array | No
     gains = []
     for axis, step in L._steps.items():
         k = np.arange(shape[axis]).reshape(-1, *[1] * (len(shape) - 1 - axis))
-        gains.append(
-            (2 * np.sin(np.pi * np.minimum(k, periods[axis] - k) / periods[axis]) / step)
-            ** L._order
-        )
+        folded = np.minimum(k, periods[axis] - k)
+        gains.append((2 * np.sin(np.pi * folded / periods[axis]) / step) ** L._order)
     return np.broadcast_to(reduce(np.hypot, gains), shape)
 
 
@@ -85,6 +84,7 @@ class Fourier(Basis):
     def prepare(self, is_complex: bool) -> tuple[Array, Array | None]:
         self._is_complex = is_complex
         if not is_complex:
+            # Each frequency stands for its negative too, unless it is its own: 0 or n/2.
             n = self._shape[-1]
             self.copies = np.where(2 * np.arange(n // 2 + 1) % n == 0, 1.0, 2.0)
         kernel = self._psf
@@ -151,38 +151,50 @@ class KroneckerSvd(Basis):
         self._factors = factors
 
     def prepare(self, is_complex: bool) -> tuple[Array, Array | None]:
-        svds = [decompose(factor, None, None) for factor in self._factors]
-        svds = [
-            F if F.rank else decompose(A, None, None, full=True)
-            for F, A in zip(svds, self._factors, strict=True)
-        ]
-        self._U, self._V = [F.U for F in svds], [F.V for F in svds]
-        self.is_complete = all(U.shape[0] == U.shape[1] for U in self._U)
+        svds = [self._svd(factor) for factor in self._factors]
+        self._left = [F.U for F in svds]
+        self._U, self._V = _kronecker(self._left), _kronecker([F.V for F in svds])
+        self.is_complete = self._U.shape[0] == self._U.shape[1]
         return reduce(np.multiply.outer, [F.s for F in svds]), None
 
     @staticmethod
-    def _product(matrices: list[Array], items: Array) -> Array:
-        factors: list[Operator] = [Dense(np.asfortranarray(M)) for M in matrices]
-        operator = reduce(Kronecker, factors)
-        columns = operator._multiply(items.reshape(-1, operator.shape[1]).T)
-        return columns.T.reshape(-1, *operator._output)
+    def _svd(factor: Operator) -> Factorization:
+        """A factor of zeros keeps its singular vectors, so that the basis is not empty."""
+        F = decompose(factor, None, None)
+        return F if F.rank else decompose(factor, None, None, full=True)
 
     def analyze(self, b: Array) -> Array:
-        return self._product([U.conj().T for U in self._U], b)
+        return _on_items(self._U, b, adjoint=True)
 
     def solution(self, coefficients: Array) -> Array:
-        return self._product(self._V, coefficients)
+        return _on_items(self._V, coefficients)
 
     def data(self, coefficients: Array) -> Array:
-        return self._product(self._U, coefficients)
+        return _on_items(self._U, coefficients)
 
     def leverage(self, f: Array) -> Array:
-        return self._product([abs(U) ** 2 for U in self._U], f)
+        return _on_items(self._squared_U, f)
+
+    @cached_property
+    def _squared_U(self) -> Operator:
+        return _kronecker([abs(U) ** 2 for U in self._left])
+
+
+def _kronecker(matrices: list[Array]) -> Operator:
+    factors: list[Operator] = [Dense(np.asfortranarray(M)) for M in matrices]
+    return reduce(Kronecker, factors)
+
+
+def _on_items(A: Operator, items: Array, adjoint: bool = False) -> Array:
+    """The product with each item along the first axis."""
+    before, after = (A._output, A._input) if adjoint else (A._input, A._output)
+    columns = A._multiply(items.reshape(-1, math.prod(before)).T, adjoint)
+    return columns.T.reshape(-1, *after)
 
 
 def _is_symmetric(A: Convolution) -> bool:
     psf = np.pad(A._psf, [(0, 1 - k % 2) for k in A._psf.shape])
-    allowed = 8 * precision_of(A) * abs(psf).max()
+    allowed = _ROUNDINGS * precision_of(A) * abs(psf).max()
     return all(abs(psf - np.flip(psf, axis)).max() <= allowed for axis in range(psf.ndim))
 
 

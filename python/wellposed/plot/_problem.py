@@ -7,12 +7,21 @@ from numpy.typing import ArrayLike
 
 from .. import analysis
 from .._problem import checks
-from .._problem.types import MatrixLike
+from .._problem.problem import as_problem
+from .._problem.types import Array, MatrixLike
 from .._runtime.solution import Solution
-from .._spectral.factorization import factorize
-from ..analysis._common import filter_named, quiet
+from .._spectral.factorization import Factorization, factorize
+from ..analysis._common import Data, filter_named, quiet
 from ..rules import Rule, _as_rule
 from ._axes import MARK, Axes, axes, count_along, show_image
+
+
+def _factorized(
+    A: MatrixLike, b: ArrayLike, options: dict[str, Any]
+) -> tuple[Factorization, Array]:
+    """For a plot that needs several analyses. It takes L and the weights out of `options`."""
+    data = Data(as_problem(A, b, L=options.pop("L", None), weights=options.pop("weights", None)))
+    return data.F, data.b
 
 
 def picard(A: MatrixLike, b: ArrayLike, *, ax: Axes | None = None, **options: Any) -> Axes:
@@ -32,6 +41,7 @@ def picard(A: MatrixLike, b: ArrayLike, *, ax: Axes | None = None, **options: An
 
 def lcurve(A: MatrixLike, b: ArrayLike, *, ax: Axes | None = None, **options: Any) -> Axes:
     """The L-curve, with its corner."""
+    A, b = _factorized(A, b, options)
     curve, is_discrete = analysis.lcurve(A, b, **options), options.get("method") == "tsvd"
     title = "L-curve" if curve.corner is not None else "L-curve, with no corner"
     ax = axes(ax, title, "residual norm", "solution norm")
@@ -54,6 +64,7 @@ def criterion(
     **options: Any,
 ) -> Axes:
     """A rule's criterion against the parameter, with its choice."""
+    A, b = _factorized(A, b, options)
     parameters, values = analysis.criterion(A, b, rule, **options)
     method = options.pop("method", "tikhonov")
     options.pop("parameters", None)
