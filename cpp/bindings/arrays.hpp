@@ -44,7 +44,8 @@ MatrixView<T> view(py::handle object) {
   const auto a = py::reinterpret_borrow<py::array>(object);
   require(holds<T>(a) && (a.ndim() == 1 || a.ndim() == 2), "unexpected array type or shape");
   constexpr auto item = static_cast<Index>(sizeof(T));
-  const Index rows = a.shape()[0], cols = a.ndim() == 2 ? a.shape()[1] : 1;
+  const Index rows = a.shape()[0];
+  const Index cols = a.ndim() == 2 ? a.shape()[1] : 1;
   // NumPy gives no meaning to the stride of an axis of length 1.
   const Index down = rows > 1 ? a.strides()[0] : item;
   const Index across = cols > 1 ? a.strides()[1] : rows * item;

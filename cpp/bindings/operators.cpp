@@ -51,7 +51,7 @@ py::array product(const AnyOperator& any, const py::array& x, bool adjoint) {
   return any.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
     const MatrixView<T> in = view<T>(x);
     Output<T> y(adjoint ? a->cols() : a->rows(), in.cols(), x.ndim() == 1);
-    unlocked([&] { adjoint ? a->apply_adjoint(in, y.matrix) : a->apply(in, y.matrix); });
+    unlocked([&] { detail::checked_multiply(*a, adjoint, in, y.matrix); });
     return y.array;
   });
 }
@@ -95,7 +95,8 @@ void bind_operators(py::module_& module) {
                           const py::array& values) {
     return with_scalar(values, [&]<class T>(Tag<T>) {
       const auto build = [&]<class I>(Tag<I>) {
-        const auto s = span<I>(starts), c = span<I>(columns);
+        const auto s = span<I>(starts);
+        const auto c = span<I>(columns);
         const auto v = span<T>(values);
         return over(py::make_tuple(starts, columns, values),
                     unlocked([&] { return Sparse<T>(cols, s, c, v); }));
@@ -132,8 +133,9 @@ void bind_operators(py::module_& module) {
   module.def("separate", [](const py::array& psf, const py::tuple& shape, double precision) {
     return with_double_scalar(psf, [&]<class T>(Tag<T>) {
       py::list factors;
-      for (const auto& line : detail::separate<T>(vector<T>(psf), lengths(shape), precision))
+      for (const auto& line : detail::separate<T>(vector<T>(psf), lengths(shape), precision)) {
         factors.append(copy_of<T>(line));
+      }
       return factors;
     });
   });

@@ -56,8 +56,9 @@ py::object history_arrays(const std::vector<std::vector<Step>>& histories) {
     Output<double> values(steps, std::ssize(histories));
     values.matrix.setConstant(unknown);
     for (Index j = 0; j < std::ssize(histories); ++j) {
-      for (Index k = 0; k < std::ssize(histories[j]); ++k)
+      for (Index k = 0; k < std::ssize(histories[j]); ++k) {
         values.matrix(k, j) = histories[j][k].*field;
+      }
     }
     return values.array;
   };

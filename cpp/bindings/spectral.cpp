@@ -101,7 +101,8 @@ void bind_diagonalized(py::module_& module, const char* name) {
   py::class_<Diagonalized>(module, name, py::module_local())
       .def(py::init([](py::handle a, py::handle l, py::handle copies, double precision) {
         const auto values = vector<T>(a);
-        const auto penalties = vector<double>(l), counts = vector<double>(copies);
+        const auto penalties = vector<double>(l);
+        const auto counts = vector<double>(copies);
         require(values.size() > 0 && counts.size() > 0 && values.size() % counts.size() == 0 &&
                     (l.is_none() || penalties.size() == values.size()),
                 "the spectra do not fit together");
@@ -198,7 +199,8 @@ void bind_spectral(py::module_& module) {
 
   module.def("gsvd", [](const py::array& a, const py::array& l) {
     return with_double_scalar(a, [&]<class T>(Tag<T>) -> py::tuple {
-      const MatrixView<T> top = view<T>(a), bottom = view<T>(l);
+      const MatrixView<T> top = view<T>(a);
+      const MatrixView<T> bottom = view<T>(l);
       GSVD<T> g = unlocked([&] { return gsvd(top, bottom); });
       return py::make_tuple(adopt(std::move(g.U)), adopt(std::move(g.V)), adopt(std::move(g.X)),
                             adopt(std::move(g.c)), adopt(std::move(g.s)));

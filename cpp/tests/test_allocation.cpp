@@ -1,5 +1,6 @@
 // A plan, and a product with a Toeplitz matrix, allocate nothing.
 #include <atomic>
+#include <cerrno>
 
 #include "check.hpp"
 
@@ -16,13 +17,22 @@ void* __libc_malloc(std::size_t);
 void* __libc_realloc(void*, std::size_t);
 void* __libc_calloc(std::size_t, std::size_t);
 void* __libc_memalign(std::size_t, std::size_t);
-void* malloc(std::size_t size) noexcept { return ++allocations, __libc_malloc(size); }
-void* realloc(void* p, std::size_t size) noexcept { return ++allocations, __libc_realloc(p, size); }
+void* malloc(std::size_t size) noexcept {
+  ++allocations;
+  return __libc_malloc(size);
+}
+void* realloc(void* p, std::size_t size) noexcept {
+  ++allocations;
+  return __libc_realloc(p, size);
+}
 void* calloc(std::size_t n, std::size_t size) noexcept {
-  return ++allocations, __libc_calloc(n, size);
+  ++allocations;
+  return __libc_calloc(n, size);
 }
 int posix_memalign(void** p, std::size_t alignment, std::size_t size) noexcept {
-  return ++allocations, (*p = __libc_memalign(alignment, size)) == nullptr;
+  ++allocations;
+  *p = __libc_memalign(alignment, size);
+  return *p ? 0 : ENOMEM;
 }
 }
 #endif

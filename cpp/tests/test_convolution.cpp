@@ -13,7 +13,7 @@ void check_shape(Index m, Index n, ProductMethod method) {
   for (const bool adjoint : {false, true}) {
     const Vector<T> x = Vector<T>::Random(adjoint ? m : n);
     Vector<T> y(adjoint ? n : m);
-    adjoint ? a->apply_adjoint(x, y) : a->apply(x, y);
+    checked_multiply(*a, adjoint, x, y);
     long double error = 0;
     for (Index i = 0; i < y.size(); ++i) {
       Exact sum = 0;

@@ -10,6 +10,20 @@
 #include "core/vectors.hpp"
 
 namespace wellposed::detail {
+namespace {
+
+// The columns have about unit length. One is safely independent of the free ones if it has the
+// first length outside their span, and not at all if it has less than the second.
+constexpr double safely_independent = 1e-8;
+constexpr double least_independent = 200 * epsilon<double>;
+
+/// A slope of the residual below this is rounding error.
+constexpr double least_slope = 8 * epsilon<double>;
+
+/// Ten times Lawson and Hanson's limit, with some more for tiny problems.
+Index most_releases(Index unknowns) { return 100 + 30 * unknowns; }
+
+}  // namespace
 
 ActiveSet::ActiveSet(const Matrix<double>& m, const Vector<double>& d, const Vector<double>& guess)
     : order_(first_integers(m.cols())), scale_(m.cols()), x_(m.cols()) {
@@ -24,7 +38,7 @@ ActiveSet::ActiveSet(const Matrix<double>& m, const Vector<double>& d, const Vec
   const Index height = std::min(m.rows(), size());
   w_ = (m.isUpperTriangular(0) ? scaled : Qr<double>(std::move(scaled)).r()).topRows(height);
   // Most variables usually end up free, so start with as many as are safely independent.
-  while (free_ < height && std::abs(w_(free_, free_)) > 1e-8) ++free_;
+  while (free_ < height && std::abs(w_(free_, free_)) > safely_independent) ++free_;
 }
 
 Vector<double> ActiveSet::x() const { return x_.cwiseQuotient(scale_); }
@@ -37,7 +51,7 @@ bool ActiveSet::solve(const Bounds<double>& bounds) {
   }
   bounds_.clip(x_);
   settle(false);
-  for (Index step = 0; step < 100 + 30 * size(); ++step) {
+  for (Index step = 0; step < most_releases(size()); ++step) {
     if (!release_one()) return true;
     settle(true);
   }
@@ -85,11 +99,14 @@ void ActiveSet::settle(bool keep_descending) {
 
 /// Frees the held variable that lowers the residual most, if any does by more than rounding error.
 bool ActiveSet::release_one() {
-  const Index rows = w_.rows() - free_, held = size() - free_;
+  const Index rows = w_.rows() - free_;
+  const Index held = size() - free_;
   const Vector<double> c = right_side();
-  const double residual = norm(c.tail(rows)), unit = norm(c) + norm(x_);
+  const double residual = norm(c.tail(rows));
+  const double unit = norm(c) + norm(x_);
   if (residual == 0) return false;
-  Vector<double> slope = Vector<double>::Zero(held), fresh = slope;
+  Vector<double> slope = Vector<double>::Zero(held);
+  Vector<double> fresh = slope;
   for (Index i = free_; i < w_.rows(); ++i) {
     const auto row = as_vector(&w_(i, free_), held);
     add_scaled(c[i] / residual, row.data(), slope.data(), held);
@@ -99,8 +116,7 @@ bool ActiveSet::release_one() {
   double best_gain = 2 * epsilon<double> * unit / residual;
   for (Index k = 0; k < held; ++k) {
     const Index j = order_[free_ + k];
-    if (fresh[k] < abs2(200 * epsilon<double>) || std::abs(slope[k]) < 8 * epsilon<double>)
-      continue;
+    if (fresh[k] < abs2(least_independent) || std::abs(slope[k]) < least_slope) continue;
     const double gain = std::abs(slope[k]) / std::sqrt(fresh[k]);
     if (gain > best_gain && bounds_.allows(j, x_[j], slope[k])) {
       best = free_ + k;

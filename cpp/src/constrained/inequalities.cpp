@@ -9,6 +9,18 @@
 namespace wellposed::detail {
 namespace {
 
+/// Relative to ‖M‖. A light weight is the most accurate, but an ill-conditioned G needs a heavier
+/// one to converge.
+constexpr double weights[] = {1e2, 1e4, 1e6, 1e8};
+
+/// A shortfall in Gx ≥ 0 beyond this, relative to ‖x‖, is more than rounding error.
+constexpr double feasibility = 1e-12;
+
+// The multipliers have stalled if a round does not cut their change by the first factor. That is
+// convergence if the change is within the second factor of its rounding error.
+constexpr double least_contraction = 4;
+constexpr double stall_allowance = 32;
+
 /// [ωG −ωI; M 0]. The heavy rows come first, where QR spoils the light ones least.
 Matrix<double> weighted_system(const Matrix<double>& g, double weight, const Matrix<double>& m) {
   Matrix<double> system = Matrix<double>::Zero(g.rows() + m.rows(), g.cols() + g.rows());
@@ -43,8 +55,9 @@ Constraints::Constraints(Index n, Bounds<double> bounds, const MatrixView<double
   const Vector<double> zeros = Vector<double>::Zero(g_.rows());
   ActiveSet nearest(weighted_system(g_, 1, Matrix<double>(0, n)), zeros, join(x, zeros));
   nearest.solve(with_slacks(zeros));
-  require((g_ * nearest.x().head(n)).minCoeff() >= -1e-12 * std::max(norm(x), norm(nearest.x())),
-          "the constraints are infeasible: no x within the bounds satisfies them");
+  require(
+      (g_ * nearest.x().head(n)).minCoeff() >= -feasibility * std::max(norm(x), norm(nearest.x())),
+      "the constraints are infeasible: no x within the bounds satisfies them");
 }
 
 bool Constraints::hold_at(const Vector<double>& x) const {
@@ -68,8 +81,7 @@ bool Constraints::minimize(const Matrix<double>& m, const Vector<double>& d,
   }
   const double m_norm = norm(m) > 0 ? norm(m) : 1;
   const Vector<double> zeros = Vector<double>::Zero(p);
-  // A light weight is the most accurate. An ill-conditioned G needs a heavier one to converge.
-  for (const double weight : {1e2, 1e4, 1e6, 1e8}) {
+  for (const double weight : weights) {
     ActiveSet solver(weighted_system(g_, weight * m_norm, m), join(zeros, d), join(x, zeros));
     Vector<double> floor = zeros;
     for (double last = infinity; solver.solve(with_slacks(floor));) {
@@ -79,8 +91,8 @@ bool Constraints::minimize(const Matrix<double>& m, const Vector<double>& d,
       const double change = (next - floor).cwiseAbs().maxCoeff();
       const double noise = epsilon<double> * (norm(x) + norm(d) / m_norm);
       if (change <= noise) return true;
-      if (change > last / 4) {
-        if (change <= 32 * noise) return true;
+      if (change > last / least_contraction) {
+        if (change <= stall_allowance * noise) return true;
         break;
       }
       last = change;

@@ -13,6 +13,16 @@
 namespace wellposed::detail {
 namespace {
 
+// By how much one run of CGLS on the free variables reduces their gradient. Runs start short, grow
+// while the set of free variables stays the same, and shrink when it changes.
+constexpr double shortest_run = 0.3;
+constexpr double longest_run = 1e-6;
+constexpr double run_growth = 30;
+constexpr double run_shrinkage = 10;
+
+/// Armijo's condition: the share of the fall that the slope promises, which a step must achieve.
+constexpr double sufficient_fall = 1e-2;
+
 template <class T>
 class MatrixFree final : public FixedSolver<T> {
   using Result = typename FixedSolver<T>::Result;
@@ -90,8 +100,10 @@ class MatrixFree final : public FixedSolver<T> {
       if (descent.is_done(directions[1])) return {true, step};
       if (step == problem_.max_iter) return {false, step};
       directions[2] = product(*l_, true, unit(product(*l_, false, unit(x - prior))));
-      for (const std::size_t k : {1, 2})
-        images[k] = product(*s_, false, directions[k] = unit(directions[k]));
+      for (const std::size_t k : {1, 2}) {
+        directions[k] = unit(directions[k]);
+        images[k] = product(*s_, false, directions[k]);
+      }
 
       Vector<T> move = Vector<T>::Zero(x.size()), image = Vector<T>::Zero(d_.size());
       for (std::size_t k = 0; k < 3; ++k) {  // Gram-Schmidt on the images
@@ -124,12 +136,12 @@ class MatrixFree final : public FixedSolver<T> {
     bounds.clip(x);
     Descent descent(*this, x);
     Vector<T> free(x.size());
-    double reduction = 0.3;  // of the gradient, in one run of CGLS
+    double reduction = shortest_run;
     for (Index steps = 0;;) {
       const Vector<T> slope = descent.direction();
       for (Index j = 0; j < x.size(); ++j) {
         const bool inside = bounds.lower[j] < x[j] && x[j] < bounds.upper[j];
-        free[j] = inside || bounds.allows(j, x[j], slope[j]);
+        free[j] = inside || bounds.allows(j, x[j], slope[j]) ? 1 : 0;
       }
       if (descent.is_done(slope.cwiseProduct(free))) return {true, steps};
       if (steps >= problem_.max_iter) return {false, steps};
@@ -139,7 +151,8 @@ class MatrixFree final : public FixedSolver<T> {
       const double goal = reduction * cgls.gradient_norm();
       do {
         tick();
-      } while (++steps, cgls.step() && cgls.gradient_norm() > goal && steps < problem_.max_iter);
+        ++steps;
+      } while (cgls.step() && cgls.gradient_norm() > goal && steps < problem_.max_iter);
 
       const double length = norm(descent.r);
       for (T fraction = 1;; fraction /= 2) {
@@ -147,12 +160,12 @@ class MatrixFree final : public FixedSolver<T> {
         Vector<T> next = unclipped;
         bounds.clip(next);
         // The fall in ‖r‖², relative to it, in a form that does not cancel.
-        const Vector<T> move = next - x, image = product(*s_, false, move);
+        const Vector<T> move = next - x;
+        const Vector<T> image = product(*s_, false, move);
         const double linear = 2 * slope.dot(move * narrow<T>(1 / length));
-        if (linear - abs2(norm(image) / length) > 1e-2 * linear && linear > 0) {
-          // While the set of free variables stays the same, longer runs pay.
-          reduction =
-              next == unclipped ? std::max(reduction / 30, 1e-6) : std::min(0.3, reduction * 10);
+        if (linear - abs2(norm(image) / length) > sufficient_fall * linear && linear > 0) {
+          reduction = next == unclipped ? std::max(reduction / run_growth, longest_run)
+                                        : std::min(reduction * run_shrinkage, shortest_run);
           descent.r -= image;
           x = std::move(next);
           break;

@@ -84,7 +84,8 @@ class Stacked final : public FixedSolver<T> {
 
  private:
   void factor(double lam) {
-    const double a_norm = norm(a_), l_norm = norm(l_);
+    const double a_norm = norm(a_);
+    const double l_norm = norm(l_);
     const double tolerance = rank_tolerance(a_.rows() + l_.rows(), n_);
     // QR without pivoting is accurate when the heavier rows come first.
     a_first_ = a_norm >= lam * l_norm;
@@ -106,7 +107,8 @@ class Stacked final : public FixedSolver<T> {
     null_ = deficient_->null_space();
     if (!has_l_ || null_.cols() == 0) return;
     const Matrix<T> weak = product<T>(Op::none, a_first_ ? l_ : a_, null_);
-    const double noise = 1e3 * tolerance * (a_first_ ? l_norm : a_norm);
+    constexpr double null_space_error = 1e3;  // its basis is this much less accurate than the QR
+    const double noise = null_space_error * tolerance * (a_first_ ? l_norm : a_norm);
     if (norm(weak) <= noise) throw NotUnique();
     weak_.emplace(weak, noise / norm(weak));
     if (weak_->rank() < null_.cols()) throw NotUnique();

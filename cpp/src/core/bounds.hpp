@@ -7,7 +7,8 @@ namespace wellposed::detail {
 /// lower ≤ x ≤ upper, entry by entry. A side with no bound is infinite; empty means no bounds.
 template <class R>
 struct Bounds {
-  Vector<R> lower = {}, upper = {};
+  Vector<R> lower = {};
+  Vector<R> upper = {};
 
   bool empty() const { return lower.size() == 0; }
 

@@ -72,7 +72,11 @@ template <class T>
 void Qr<T>::apply_q(Op op, MatrixOut<T> c) const {
   if (tau_.size() == 0 || c.size() == 0) return;
   const auto q = Eigen::householderSequence(factors_, tau_);
-  op == Op::none ? c.applyOnTheLeft(q) : c.applyOnTheLeft(q.adjoint());
+  if (op == Op::none) {
+    c.applyOnTheLeft(q);
+  } else {
+    c.applyOnTheLeft(q.adjoint());
+  }
 }
 
 WELLPOSED_FOR_DOUBLE_SCALARS(WELLPOSED_INSTANTIATE_LINALG)

@@ -70,14 +70,16 @@ void solve_upper(Op op, Columns<T> r, MatrixOut<T> b) {
 
 template <class T>
 Svd<T> svd(Columns<T> a) {
-  const Index m = a.rows(), n = a.cols(), k = std::min(m, n);
+  const Index m = a.rows();
+  const Index n = a.cols();
+  const Index k = std::min(m, n);
   if (m < n) {  // LAPACK is faster on the tall form
     Svd<T> tall = svd<T>(Matrix<T>(a.adjoint()));
     return {std::move(tall.V), std::move(tall.s), std::move(tall.U)};
   }
   Svd<T> result{Matrix<T>(m, k), Vector<double>(k), Matrix<T>(k, n)};
   if (k == 0) return result;
-  to_int(5 * k * k + 7 * k);  // the work space, whose size LAPACK would let overflow
+  to_int(5 * k * k + 7 * k);  // rejects a work space whose size would overflow inside LAPACK
   Matrix<T> copy;
   Vector<double> real_work(is_complex<T> ? 5 * k * k + 2 * m * k + 5 * k : 0);
   std::vector<int> integer_work(static_cast<std::size_t>(8 * k));
@@ -108,7 +110,8 @@ Svd<T> svd(Columns<T> a) {
 
 Vector<double> bidiagonal_svd(Vector<double>& diagonal, Vector<double> below) {
   const int n = to_int(diagonal.size());
-  Vector<double> row = Vector<double>::Unit(n, 0), work(4 * diagonal.size());
+  Vector<double> row = Vector<double>::Unit(n, 0);
+  Vector<double> work(4 * diagonal.size());
   double unused = 0;
   int info = 0;
   call(lapack<double>().bdsqr, 'L', n, 0, 1, 0, diagonal.data(), below.data(), &unused, 1,
@@ -118,7 +121,8 @@ Vector<double> bidiagonal_svd(Vector<double>& diagonal, Vector<double> below) {
 }
 
 Bidiagonalization bidiagonalize(Matrix<double> a) {
-  const int m = to_int(a.rows()), n = to_int(a.cols());
+  const int m = to_int(a.rows());
+  const int n = to_int(a.cols());
   Vector<double> diagonal(n), above(n - 1), left_tau(n), tau(n);
   with_work_space<double>([&](double* work, int size, int* info) {
     call(lapack<double>().gebrd, m, n, a.data(), m, diagonal.data(), above.data(), left_tau.data(),
@@ -131,7 +135,8 @@ template <class T>
 Eigensystem<T> hermitian_eigensystem(Matrix<T> a) {
   const Index n = a.rows();
   Vector<double> values(n);
-  const int real_size = to_int(1 + 6 * n + 2 * n * n), integer_size = to_int(3 + 5 * n);
+  const int real_size = to_int(1 + 6 * n + 2 * n * n);
+  const int integer_size = to_int(3 + 5 * n);
   Vector<double> real_work(is_complex<T> ? real_size : 0);
   std::vector<int> integer_work(static_cast<std::size_t>(integer_size));
   const int failure = with_work_space<T>([&](T* work, int size, int* info) {
@@ -139,7 +144,11 @@ Eigensystem<T> hermitian_eigensystem(Matrix<T> a) {
       call(lapack<T>().heevd, 'V', 'L', to_int(n), a.data(), leading(a), values.data(), work, size,
            more_work..., integer_work.data(), integer_size, info);
     };
-    is_complex<T> ? run(real_work.data(), real_size) : run();
+    if constexpr (is_complex<T>) {
+      run(real_work.data(), real_size);
+    } else {
+      run();
+    }
   });
   if (failure != 0) throw std::runtime_error("the symmetric eigenproblem did not converge");
   return {std::move(values), std::move(a)};
@@ -149,7 +158,8 @@ template <class T>
 Qr<T>::Qr(Matrix<T> a, Pivoting pivoting)
     : factors_(std::move(a)), tau_(std::min(factors_.rows(), factors_.cols())) {
   if (tau_.size() == 0) return;
-  const int m = to_int(factors_.rows()), n = to_int(factors_.cols());
+  const int m = to_int(factors_.rows());
+  const int n = to_int(factors_.cols());
   if (pivoting == Pivoting::none) {
     with_work_space<T>([&](T* work, int size, int* info) {
       call(lapack<T>().geqrf, m, n, factors_.data(), m, tau_.data(), work, size, info);
@@ -163,7 +173,11 @@ Qr<T>::Qr(Matrix<T> a, Pivoting pivoting)
       call(lapack<T>().geqp3, m, n, factors_.data(), m, pivots_.data(), tau_.data(), work, size,
            more_work..., info);
     };
-    is_complex<T> ? run(real_work.data()) : run();
+    if constexpr (is_complex<T>) {
+      run(real_work.data());
+    } else {
+      run();
+    }
   });
   pivots_.array() -= 1;
 }
@@ -171,7 +185,8 @@ Qr<T>::Qr(Matrix<T> a, Pivoting pivoting)
 template <class T>
 void Qr<T>::apply_q(Op op, MatrixOut<T> c) const {
   if (tau_.size() == 0 || c.size() == 0) return;
-  const char code = op == Op::none ? 'N' : is_complex<T> ? 'C' : 'T';
+  const char adjoint = is_complex<T> ? 'C' : 'T';
+  const char code = op == Op::none ? 'N' : adjoint;
   with_work_space<T>([&](T* work, int size, int* info) {
     call(lapack<T>().unmqr, 'L', code, to_int(c.rows()), to_int(c.cols()), to_int(tau_.size()),
          factors_.data(), leading(factors_), tau_.data(), c.data(), leading(c), work, size, info);

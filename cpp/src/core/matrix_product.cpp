@@ -22,7 +22,9 @@ constexpr Index parts = is_complex<T> ? 2 : 1;
 template <class R, int Bytes>
 struct Tile {
   typedef R Register __attribute__((vector_size(Bytes), aligned(sizeof(R)), may_alias));
-  static constexpr Index width = Bytes / sizeof(R), rows = 3 * width, cols = Bytes == 64 ? 8 : 4;
+  static constexpr Index width = Bytes / sizeof(R);
+  static constexpr Index rows = 3 * width;
+  static constexpr Index cols = Bytes == 64 ? 8 : 4;
 
   /// c = alpha·a·b + beta·c, of which `height` × `count` entries exist.
   WELLPOSED_INLINE static void multiply(R alpha, const R* a, const R* b, Index depth, R beta, R* c,
@@ -40,7 +42,8 @@ struct Tile {
       if (j == count) break;
       for (Index i = 0; i < 3; ++i) {
         Register part = alpha * sum[j][i];
-        if (auto* to = reinterpret_cast<Register*>(c) + i; (i + 1) * width <= height) {
+        if ((i + 1) * width <= height) {
+          auto* to = reinterpret_cast<Register*>(c) + i;
           *to = beta == 0 ? part : part + beta * *to;
         } else if (i * width < height) {
           finish(reinterpret_cast<const R*>(&part), beta, c + i * width, height - i * width);
@@ -64,9 +67,10 @@ WELLPOSED_INLINE void pack_left(const T* a, Index rows, Index depth, Index down,
     if constexpr (is_complex<T>) {
       for (Index i = 0; i < rows; ++i) {
         const T entry = conjugate ? conj(a[i * down]) : a[i * down];
-        packed[2 * i] = packed[Height + 2 * i + 1] = entry.real();
+        packed[2 * i] = entry.real();
         packed[2 * i + 1] = entry.imag();
         packed[Height + 2 * i] = -entry.imag();
+        packed[Height + 2 * i + 1] = entry.real();
       }
     } else if (rows == Height && down == 1) {
       std::memcpy(packed, a, sizeof(R) * Height);
@@ -103,14 +107,17 @@ WELLPOSED_INLINE void product_by_tiles(double alpha, const MatrixView<T>& a, boo
                                        Real<T>* work) {
   using R = Real<T>;
   using Shape = Tile<R, Bytes>;
-  constexpr Index height = Shape::rows / parts<T>, width = Shape::cols;
+  constexpr Index height = Shape::rows / parts<T>;
+  constexpr Index width = Shape::cols;
   R* left = work;
   R* right = work + block_depth * block_rows;
 
   for (Index j0 = 0; j0 < c.cols(); j0 += block_cols) {
     const Index j1 = std::min(c.cols(), j0 + block_cols);
+    // The first turn applies beta, so it is taken even if a has no columns.
     for (Index k = 0; k == 0 || k < a.cols(); k += block_depth / parts<T>) {
-      const Index depth = std::min(block_depth / parts<T>, a.cols() - k), reals = depth * parts<T>;
+      const Index depth = std::min(block_depth / parts<T>, a.cols() - k);
+      const Index reals = depth * parts<T>;
       for (Index j = j0; j < j1; j += width) {
         pack_right<width>(b.data() + k * b.rowStride() + j * b.colStride(), depth, j1 - j,
                           b.rowStride(), b.colStride(), right + (j - j0) * reals);
@@ -156,8 +163,9 @@ void serial_product(double alpha, const MatrixView<T>& a, bool conjugate, const 
 template <class T>
 void threaded_product(const MatrixView<T>& a, bool conjugate, const MatrixView<T>& b,
                       MatrixOut<T> c) {
+  constexpr double tile_speedup = 8;  // over the plain loops by which threads_for reckons
   const int threads =
-      threads_for(static_cast<double>(a.size()) * static_cast<double>(b.cols()) / 8);
+      threads_for(static_cast<double>(a.size()) * static_cast<double>(b.cols()) / tile_speedup);
   const bool by_rows = c.rows() >= c.cols();
   parallel_ranges(threads, by_rows ? c.rows() : c.cols(), [&](Index begin, Index end) {
     const Index count = end - begin;

@@ -27,7 +27,8 @@ double memory_capacity() {
 
 void require_memory(double bytes, std::string_view what, std::string_view remedy) {
   constexpr double gibibyte = 1 << 30;
-  if (bytes < gibibyte / 16 || bytes <= memory_capacity()) return;
+  constexpr double negligible = gibibyte / 16;  // not worth reading the limits from their files
+  if (bytes < negligible || bytes <= memory_capacity()) return;
   std::ostringstream message;
   message << std::fixed << std::setprecision(1) << what << " needs " << bytes / gibibyte
           << " GiB of memory, and there is only " << memory_capacity() / gibibyte << " GiB; "

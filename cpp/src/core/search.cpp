@@ -13,7 +13,11 @@ namespace {
 // filter factors has features much narrower than that.
 constexpr double grid_step = std::numbers::ln10 / 8;
 
-bool clearly_below(double a, double b) { return a < b - 1e-12 * std::abs(a); }
+/// A bracket wider than this, in the logarithm, may be flat over most of its length.
+constexpr double widest_for_secant = 2;
+
+/// Far more than bisection alone needs to exhaust a double.
+constexpr int most_root_steps = 200;
 
 struct Point {
   double t, value;  // t is the logarithm of the parameter
@@ -52,10 +56,11 @@ double refine(Curve f, Bracket bracket) {
   return std::exp(t);
 }
 
-/// The grid hangs from the upper end, which rounding errors in small singular values cannot move.
+/// The grid is laid from the upper end, which rounding errors in small singular values cannot move.
 int grid_steps(Range range) {
-  return std::max(2,
-                  static_cast<int>(std::ceil(std::log(range.high / range.low) / grid_step - 1e-6)));
+  constexpr double slack = 1e-6;  // keeps rounding error from adding a step to a whole number
+  const double steps = std::ceil(std::log(range.high / range.low) / grid_step - slack);
+  return std::max(2, static_cast<int>(steps));
 }
 
 }  // namespace
@@ -68,38 +73,44 @@ Vector<double> search_grid(Range range) {
 Found minimize(Curve f, Range range, Range limits, std::span<const double> on_grid) {
   const auto at = [&](double t) { return Point{t, f(std::exp(t))}; };
   const int steps = grid_steps(range);
-  const double ratio = std::exp(grid_step), start = std::log(range.high) - steps * grid_step;
-  const auto point = [&](int i, double value) { return Point{start + i * grid_step, value}; };
-  auto next_point = [&, parameter = std::exp(start) / ratio](int i) mutable {
-    return point(i, on_grid.empty() ? f(parameter *= ratio) : on_grid[i]);
+  const double start = std::log(range.high) - steps * grid_step;
+  const auto grid_point = [&](int i) {
+    const double t = start + i * grid_step;
+    return on_grid.empty() ? at(t) : Point{t, on_grid[i]};
   };
-  const Point first = next_point(0), second = next_point(1);
-  double before = first.value, now = second.value;
-  Bracket best{first, first, second};
+
+  // Dips are compared by the depth of their parabolas, since the grid may straddle the deepest.
+  const Point first = grid_point(0);
+  const Point second = grid_point(1);
+  Bracket window{first, first, second};
+  Bracket best = window;
   double lowest = first.value;
-  Edge edge = Edge::low;
+  bool is_inside = false;
   for (int i = 2; i <= steps; ++i) {
-    const double after = next_point(i).value, middle = std::exchange(now, after);
-    const double left = std::exchange(before, middle);
-    // The first test bounds the parabola's depth, and spares its divisions in the shallow dips.
-    if (middle - std::abs(after - left) / 8 >= lowest || middle > left || middle > after) continue;
-    const Bracket window{point(i - 2, left), point(i - 1, middle), point(i, after)};
-    if (const double depth = window.vertex().value; clearly_below(depth, lowest)) {
+    window = {window.middle, window.right, grid_point(i)};
+    const auto& [left, middle, right] = window;
+    if (middle.value > left.value || middle.value > right.value) continue;
+    // This bound on the parabola's depth spares its divisions in the shallow dips.
+    if (middle.value - std::abs(right.value - left.value) / 8 >= lowest) continue;
+    const double depth = window.vertex().value;
+    if (clearly_below(depth, lowest)) {
       lowest = depth;
       best = window;
-      edge = Edge::none;
+      is_inside = true;
     }
   }
-  if (clearly_below(now, lowest)) {
-    best = {point(steps - 1, before), point(steps - 1, before), point(steps, now)};
+
+  if (clearly_below(window.right.value, lowest)) {
+    best = window;
     do {
       if (best.right.t >= std::log(limits.high)) return {limits.high, Edge::high};
       best = {best.middle, best.right, at(best.right.t + grid_step)};
     } while (!clearly_below(best.middle.value, best.right.value));
-  } else if (edge == Edge::low) {
+  } else if (!is_inside) {
+    best = {first, second, second};
     do {
       if (best.left.t <= std::log(limits.low)) return {limits.low, Edge::low};
-      best = {at(best.left.t - grid_step), best.left, best.left.t == start ? second : best.middle};
+      best = {at(best.left.t - grid_step), best.left, best.middle};
     } while (!clearly_below(best.middle.value, best.left.value));
   }
   return {refine(f, best)};
@@ -113,17 +124,18 @@ Found find_root(Curve f, Range range, double tolerance) {
 
   // Bisection while the curve may be flat over most of the bracket, then the Illinois variant of
   // false position.
-  int last_side = 0;
-  for (int step = 0; step < 200; ++step) {
+  const Point* last_moved = nullptr;
+  for (int step = 0; step < most_root_steps; ++step) {
     const double width = high.t - low.t;
-    const bool bisect = width > 2 || !std::isfinite(high.value - low.value);
+    const bool bisect = width > widest_for_secant || !std::isfinite(high.value - low.value);
     const double t = low.t + width * (bisect ? 0.5 : low.value / (low.value - high.value));
     const Point next{t, f(std::exp(t))};
     if (std::abs(next.value) <= tolerance || width <= tolerance) return {std::exp(t)};
-    const int side = next.value < 0 ? -1 : 1;
-    (side < 0 ? low : high) = next;
-    if (!bisect && side == last_side) (side < 0 ? high : low).value /= 2;
-    last_side = bisect ? 0 : side;
+    Point& moved = next.value < 0 ? low : high;
+    Point& kept = next.value < 0 ? high : low;
+    moved = next;
+    if (!bisect && &moved == last_moved) kept.value /= 2;
+    last_moved = bisect ? nullptr : &moved;
   }
   return {std::exp((low.t + high.t) / 2)};
 }

@@ -15,8 +15,13 @@ void set_threads(int count);
 /// How many threads repay their start-up on a job of about `operations` multiply-adds.
 int threads_for(double operations);
 
-/// The same for one pass over `entries` numbers in memory.
-inline int threads_to_copy(Index entries) { return threads_for(4 * static_cast<double>(entries)); }
+/// Passing one number through memory takes as long as this many multiply-adds.
+inline constexpr double copy_cost = 4;
+
+/// Like threads_for, for one pass over `entries` numbers in memory.
+inline int threads_to_copy(Index entries) {
+  return threads_for(copy_cost * static_cast<double>(entries));
+}
 
 /// Calls body(part) for part = 0 … parts − 1, each on its own thread. Exceptions reach the caller.
 void parallel(int parts, FunctionRef<void(int part)> body);

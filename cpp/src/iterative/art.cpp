@@ -47,18 +47,25 @@ class Art final : public Iteration<T> {
 
  private:
   void look_ahead(bool measure) {
-    const int jobs = sweeps_ == start_.steps ? 0 : std::min(2, threads_for(Access::cost(start_.a)));
-    if (measure && jobs == 2) {
-      return parallel(2, [&](int job) { job == 0 ? sweep() : start_.residual(x_, residual_); });
+    const bool sweeps_again = sweeps_ != start_.steps;
+    if (measure && sweeps_again && threads_for(Access::cost(start_.a)) > 1) {
+      return parallel(2, [&](int job) {
+        if (job == 0) {
+          sweep();
+        } else {
+          start_.residual(x_, residual_);
+        }
+      });
     }
     if (measure) start_.residual(x_, residual_);
-    if (jobs > 0) sweep();
+    if (sweeps_again) sweep();
   }
 
   void sweep() {
     const Index n = x_.size();
-    if (!Skewed<T>::pays(n, Access::cost(start_.a)) || !rows_.row(0, buffer_).columns)
+    if (!Skewed<T>::pays(n, Access::cost(start_.a)) || !rows_.row(0, buffer_).columns) {
       return sweep(ahead_.data());
+    }
     skewed_.resize(Skewed<T>::room(n));
     const Skewed<T> x{skewed_.data()};
     x.assign(x_.data(), n);
@@ -69,8 +76,9 @@ class Art final : public Iteration<T> {
   template <class X>
   void sweep(X x) {
     const Index m = start_.a.rows();
-    for (Index i = std::ssize(order_); i > 1; --i)
+    for (Index i = std::ssize(order_); i > 1; --i) {
       std::swap(order_[i - 1], order_[random_.bits() % i]);
+    }
     const Index visits = options_.order == RowOrder::symmetric ? 2 * m : m;
     vectorized([&] {
       for (Index visit = 0; visit < visits; ++visit) {
@@ -82,7 +90,8 @@ class Art final : public Iteration<T> {
 
   template <class X>
   void project(Index i, X x) {
-    if (i % 4096 == 4095) check_interrupt();
+    constexpr Index rows_between_checks = 4096;
+    if ((i + 1) % rows_between_checks == 0) check_interrupt();
     const Row<T> row = rows_.row(i, buffer_);
     const T misfit = start_.b(i, 0) - dot(row, x);
     Real<T>& inverse = inverse_norms_[i];
@@ -90,7 +99,8 @@ class Art final : public Iteration<T> {
       const double length = norm(row.values, row.size);
       inverse = narrow<T>(length > 0 ? 1 / length : 0);
     }
-    const T distance = narrow<T>(options_.relax) * misfit * inverse, factor = distance * inverse;
+    const T distance = narrow<T>(options_.relax) * misfit * inverse;
+    const T factor = distance * inverse;
     if (bounds_.empty() && std::isnormal(std::abs(factor))) return add_adjoint(row, factor, x);
     // The factor can leave the range of numbers although the step does not.
     row.for_each([&, scale = inverse](Index j, T value) {

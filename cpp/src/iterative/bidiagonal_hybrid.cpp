@@ -2,11 +2,28 @@
 #include <cmath>
 
 #include "core/interrupt.hpp"
+#include "core/threads.hpp"
+#include "core/vectors.hpp"
 #include "iterative/hybrid.hpp"
 #include "iterative/krylov_choice.hpp"
 
 namespace wellposed::detail {
 namespace {
+
+/// A λ near zero bounds nothing. Then singular values are taken to matter down to this fraction of
+/// those that y shows to be in play.
+constexpr double least_relevant_sigma = 1e-6;
+
+/// Making basis vectors again for each call of a callback would take O(k²) products. So x is formed
+/// anew only when the count of steps has grown by this factor.
+constexpr double reform_growth = 1.25;
+
+/// The basis vectors that fit in the memory allowed.
+template <class T>
+Index basis_capacity(double max_memory, Index n) {
+  constexpr double any_count = 1e15;  // fits in an Index, which infinity does not
+  return static_cast<Index>(std::min(max_memory / sizeof(T) / static_cast<double>(n), any_count));
+}
 
 /// x = x0 + Vy, where y solves Tikhonov's problem for the bidiagonal matrix.
 ///
@@ -18,8 +35,7 @@ class BidiagonalHybrid final : public Iteration<T> {
   BidiagonalHybrid(const Start<T>& start, const HybridPlan& plan)
       : start_(start),
         tolerance_(std::max(plan.tolerance, 16 * epsilon<T>)),
-        capacity_(static_cast<Index>(
-            std::min(plan.max_memory / sizeof(T) / static_cast<double>(start.a.cols()), 1e15))),
+        capacity_(basis_capacity<T>(plan.max_memory, start.a.cols())),
         // Reorthogonalizing saves many steps, if there is sure to be room for its bases.
         process_(start.a, start.initial_residual(),
                  capacity_ >= 4 * std::min(start.a.rows(), start.a.cols())),
@@ -43,7 +59,7 @@ class BidiagonalHybrid final : public Iteration<T> {
       lam_ = choice_->report().lam;
       y_ = projected_solution(process_.bidiagonal(), steps(), lam_);
     }
-    is_chosen_ |= !choice_;
+    if (!choice_) is_chosen_ = true;
     return true;
   }
 
@@ -56,15 +72,22 @@ class BidiagonalHybrid final : public Iteration<T> {
   }
 
   const Vector<T>& x() override {
-    // Making vectors again for each call of a callback would take O(k²) products.
-    if (restart_ && formed_at_ > 0 && 4 * steps() < 5 * formed_at_) return x_;
+    const bool is_recent =
+        static_cast<double>(steps()) < reform_growth * static_cast<double>(formed_at_);
+    if (restart_ && is_recent) return x_;
     formed_at_ = steps();
     x_ = start_.initial_x();
     Index j = 0;
-    for (const Vector<T>& v : basis_) x_ += narrow<T>(y_[j++]) * v;
+    const auto add = [&](const Vector<T>& v) {
+      parallel_pieces(v.size(), [&](Index first, Index count) {
+        add_scaled<T>(narrow<T>(y_[j]), v.data() + first, x_.data() + first, count);
+      });
+      ++j;
+    };
+    for (const Vector<T>& v : basis_) add(v);
     for (std::optional<GolubKahan<T>> again = restart_; j < steps(); again->advance()) {
       check_interrupt();
-      x_ += narrow<T>(y_[j++]) * again->v();
+      add(again->v());
       if (j == steps()) break;
     }
     return x_;
@@ -83,11 +106,10 @@ class BidiagonalHybrid final : public Iteration<T> {
  private:
   Index steps() const { return process_.bidiagonal().steps(); }
 
-  /// A λ near zero bounds nothing. Then singular values are taken to matter down to a millionth of
-  /// those that y shows to be in play.
   bool is_accurate() const {
     const Bidiagonal& b = process_.bidiagonal();
-    return error_bound(b, y_, std::hypot(lam_, 1e-6 * b.betas[0] / norm(y_))) <= tolerance_;
+    return error_bound(b, y_, std::hypot(lam_, least_relevant_sigma * b.betas[0] / norm(y_))) <=
+           tolerance_;
   }
 
   Start<T> start_;

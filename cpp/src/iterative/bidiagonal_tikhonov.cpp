@@ -23,8 +23,10 @@ std::optional<Solution<double>> tikhonov_by_bidiagonalization(const MatrixView<d
   if (!reduced.diagonal.allFinite() || !reduced.above.allFinite()) return std::nullopt;
 
   PowerDistribution data = distribution_of(projected, n);
-  if (data.nodes.size() < n || data.nodes[n - 1] <= rank_tolerance(m, n, precision) * data.nodes[0])
+  if (data.nodes.size() < n ||
+      data.nodes[n - 1] <= rank_tolerance(m, n, precision) * data.nodes[0]) {
     return std::nullopt;
+  }
   const SingularValues values(as_span(data.nodes));
   Spectrum spectrum(values, {static_cast<double>(m)});
   spectrum.set_data(data.amplitudes.data(), m > n ? data.outside : 0);

@@ -12,8 +12,9 @@ Bounds<Real<T>> bounds_from(const Box& box, Index n) {
   if (box.lower.empty() && box.upper.empty()) return {};
   require(!is_complex<T>, "bounds need a real problem");
   const auto side = [&](std::span<const double> values, double absent) -> Vector<Real<T>> {
-    if (values.size() <= 1)
+    if (values.size() <= 1) {
       return Vector<Real<T>>::Constant(n, narrow<T>(values.empty() ? absent : values[0]));
+    }
     require(std::ssize(values) == n, "each bound must have 1 or ", n, " entries, got ",
             values.size());
     return as_vector(values.data(), n).template cast<Real<T>>();

@@ -29,7 +29,8 @@ bool Cgls<T>::step() {
   if (has_converged()) return false;
   process_.advance();
   const double rho = std::hypot(rho_bar_, process_.beta());
-  const double cosine = rho_bar_ / rho, sine = process_.beta() / rho;
+  const double cosine = rho_bar_ / rho;
+  const double sine = process_.beta() / rho;
   parallel_pieces(x_.size(), [&](Index first, Index count) {
     T* direction = direction_.data() + first;
     add_scaled<T>(narrow<T>(cosine * residual_ / rho), direction, x_.data() + first, count);
@@ -68,7 +69,7 @@ Solution<T> cgls(const Operator<T>& a, const Operator<T>& l, MatrixIn<T> b, cons
   });
 }
 
-#define INSTANTIATE(T) \
+#define INSTANTIATE(T)                                                                             \
   template Solution<T> cgls(const Operator<T>&, const Operator<T>&, MatrixIn<T>, const Parameter&, \
                             IterativeOptionsIn<T>, const CglsOptions&);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)

@@ -12,6 +12,23 @@
 namespace wellposed::detail {
 namespace {
 
+/// Fewer columns than this are faster one at a time, by the fused step. More than the second number
+/// would take too much memory for no further gain.
+constexpr Index fewest_in_lockstep = 6;
+constexpr Index most_in_lockstep = 32;
+
+/// For judging whether a batch repays threads.
+constexpr double typical_products = 50;
+
+/// Those that a method holds for one column, for judging whether it fits in memory.
+constexpr double working_vectors = 6;
+
+/// The k that is given for a column, or −1.
+Index given_steps(const Parameter& k, Index column) {
+  constexpr double any_count = 1e18;  // fits in an Index
+  return k.value() ? static_cast<Index>(std::min((*k.value())[column], any_count)) : -1;
+}
+
 /// A run has diverged if its residual is this many times both the first one and b. ART and SIRT
 /// lower a weighted residual, so on their way the plain one may rise somewhat.
 constexpr double divergence_growth = 10;
@@ -37,7 +54,7 @@ class ColumnSolve {
                job.b.col(column),
                job.options.x0.size() ? column_for(job.options.x0, column) : MatrixView<T>(),
                column,
-               job.k.value() ? static_cast<Index>(std::min((*job.k.value())[column], 1e18)) : -1,
+               given_steps(job.k, column),
                &probes},
         iteration_(job.begin(start_)),
         report_{.noise_std = job.options.noise_std[column]} {
@@ -54,16 +71,20 @@ class ColumnSolve {
 
   void step() {
     const bool moved = iteration_->step();
-    if (to_repeat_ > 0)
-      return --to_repeat_ == 0 ? finish(iteration_->x(), iteration_->norms()) : void();
+    if (to_repeat_ > 0) {
+      --to_repeat_;
+      if (to_repeat_ == 0) finish(iteration_->x(), iteration_->norms());
+      return;
+    }
     if (!moved) return stop(Stop::converged);
     curve_.push_back(iteration_->norms());
     require(std::isfinite(curve_.back().residual_norm + curve_.back().solution_norm),
             "the iteration overflowed; rescale A or b, and check the operator's adjoint");
     const IterativeOptions<T>& options = job_.options;
     if (options.progress) options.progress();
-    if (options.callback && options.callback(start_.column, iteration_->x()))
+    if (options.callback && options.callback(start_.column, iteration_->x())) {
       return stop(Stop::callback);
+    }
     judge();
   }
 
@@ -85,16 +106,18 @@ class ColumnSolve {
     report_.stop = reason;
     if (reason == Stop::max_iter) report_.doubt = Doubt::unfinished;
     iteration_->conclude(report_);
-    const Index k = report_.k =
-        stopper_ && reason != Stop::callback ? stopper_->conclude(curve_, report_) : steps();
+    const bool rule_decides = stopper_ && reason != Stop::callback;
+    const Index k = rule_decides ? stopper_->conclude(curve_, report_) : steps();
+    report_.k = k;
     if (reason == Stop::converged && k < steps()) report_.stop = Stop::rule;
     stopper_.reset();
-    if (k == steps() || k == kept_step_)
-      return finish(k == kept_step_ ? kept_ : iteration_->x(), curve_[k]);
+    if (k == kept_step_) return finish(kept_, curve_[k]);
+    if (k == steps()) return finish(iteration_->x(), curve_[k]);
 
     // An earlier iterate that was not kept is computed again.
     iteration_.reset();
-    start_.steps = to_repeat_ = k;
+    start_.steps = k;
+    to_repeat_ = k;
     iteration_ = job_.begin(start_);
     if (k == 0) finish(iteration_->x(), curve_[0]);
   }
@@ -121,7 +144,8 @@ class ColumnSolve {
   Report report_;
   std::vector<Step> curve_;  // from step 0
   Vector<T> kept_;
-  Index kept_step_ = -1, to_repeat_ = 0;
+  Index kept_step_ = -1;
+  Index to_repeat_ = 0;
 };
 
 /// Runs some columns in lockstep, so that they share each pass over A.
@@ -134,7 +158,7 @@ void run_together(const Job<T>& job, Index first, Index count, std::shared_ptr<P
     check_interrupt();
     products.clear();
     for (ColumnSolve<T>& run : runs) {
-      if (active < 6 || !run.is_active()) continue;  // so few are faster fused, one at a time
+      if (active < fewest_in_lockstep || !run.is_active()) continue;
       if (const auto step = run.hand_over_products()) products.push_back(*step);
     }
     if (!products.empty()) fused_steps<T>(job.a, products);
@@ -158,7 +182,8 @@ Solution<T> iterate(const Operator<T>& a, const MatrixView<T>& b, const Paramete
 
   const auto longest = static_cast<double>(std::max(a.rows(), a.cols()));
   require_memory(
-      (6 * longest + static_cast<double>(a.cols()) * static_cast<double>(columns)) * sizeof(T),
+      (working_vectors * longest + static_cast<double>(a.cols()) * static_cast<double>(columns)) *
+          sizeof(T),
       "the iteration", "solve fewer columns at a time, or use a coarser grid");
 
   Solution<T> solution{Matrix<T>(a.cols(), columns), std::vector<Report>(columns),
@@ -168,8 +193,9 @@ Solution<T> iterate(const Operator<T>& a, const MatrixView<T>& b, const Paramete
   const bool lockstep = batching == Batching::lockstep && Access::shares_passes(a);
   // Threads take whole columns only where one product is too small to be shared among them.
   const bool threaded = batching != Batching::one_by_one && Access::cost(a) < 10 * uncached_cost;
-  const int threads = threaded && !lockstep ? threads_across(columns, 50 * Access::cost(a)) : 1;
-  const Index block = lockstep ? ceil_div(columns, ceil_div(columns, 32)) : 1;
+  const int threads =
+      threaded && !lockstep ? threads_across(columns, typical_products * Access::cost(a)) : 1;
+  const Index block = lockstep ? ceil_div(columns, ceil_div(columns, most_in_lockstep)) : 1;
   std::vector<std::shared_ptr<Probes<T>>> probes(threads);
   parallel_tasks(threads, ceil_div(columns, block), [&](Index task, int worker) {
     run_together(job, task * block, std::min(block, columns - task * block), probes[worker]);

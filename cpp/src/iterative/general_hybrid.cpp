@@ -9,6 +9,28 @@
 namespace wellposed::detail {
 namespace {
 
+// The ladder of λ, in units of ‖A‖/‖L‖. Its rungs are close enough for the solutions at them to
+// span those in between. Below its last rung the inner solves would not converge, and above the
+// other end x is zero.
+constexpr double first_rung = 0.3;
+constexpr double rung_ratio = 3;
+constexpr double lowest_rung = 1e-6;
+constexpr double highest_rung = 1e3;
+
+// A subspace needs room for the four solutions that it restarts from, and to grow. More than the
+// second number of vectors add nothing.
+constexpr double fewest_vectors = 6;
+constexpr double most_vectors = 24;
+
+/// The long vectors in a probe's subspace and its inner solve, by which its memory is judged.
+constexpr Index vectors_per_probe = 16;
+
+/// With k given, a relative change this small is rounding error, and ends the steps early.
+constexpr double no_change = 1e-13;
+
+/// An inner solve that falls short has taken so many products that it counts as this many steps.
+constexpr Index steps_per_shortfall = 500;
+
 double norm_or_one(double norm) { return norm > 0 ? norm : 1; }
 
 /// Each step adds one vector to a Subspace. First come the solutions at rungs of a ladder of λ, for
@@ -28,30 +50,38 @@ class GeneralHybrid final : public Iteration<T> {
         lam_(plan.lam / lam_unit_),
         x_(start.initial_x()),
         chosen_{.noise_std = plan.noise_std} {
-    const Index m = start.a.rows(), probes = is_choosing() ? probes_needed(0, 16 * m) : 0;
+    const Index m = start.a.rows();
+    const Index probes = is_choosing() ? probes_needed(0, vectors_per_probe * m) : 0;
     const Vector<T> residual = start.initial_residual();
     data_norm_ = norm(residual);
     spaces_.emplace_back(pencil_, residual / norm_or_one(data_norm_));
-    for (Index i = 0; i < probes; ++i)
+    for (Index i = 0; i < probes; ++i) {
       spaces_.emplace_back(pencil_, probe_vector<T>(m, i) / std::sqrt(m));
+    }
     const double vectors =
         plan.max_memory / sizeof(T) / static_cast<double>(start.a.cols() * (1 + probes));
-    capacity_ = static_cast<Index>(std::clamp(vectors, 6.0, 24.0));
+    capacity_ = static_cast<Index>(std::clamp(vectors, fewest_vectors, most_vectors));
     if (is_choosing()) lam_ = 0;
     norms_ = {data_norm_, 0, lam_ * lam_unit_};
   }
 
   bool step() override {
-    if (data_norm_ == 0 || change_ <= (start_.steps < 0 ? plan_.tolerance : 1e-13)) return false;
+    if (data_norm_ == 0 || change_ <= (start_.steps < 0 ? plan_.tolerance : no_change)) {
+      return false;
+    }
     if (is_stuck()) return false;
     if (const std::optional<double> rung = next_rung()) {
       for (Subspace<T>& space : spaces_) expand(space, *rung, Accuracy::value);
       choose_lam(*rung);
     } else {
       change_ = expand(spaces_[0], lam_, Accuracy::solution);
-      shortfalls_ += std::isinf(change_);
+      if (std::isinf(change_)) ++shortfalls_;
       // λ is chosen once more after the first correction, and then stays so that x can settle.
-      if (is_choosing() && ++corrections_ == 1) choose_lam(lam_), change_ = infinity;
+      if (is_choosing() && !has_corrected_) {
+        choose_lam(lam_);
+        change_ = infinity;
+      }
+      has_corrected_ = true;
     }
     const Vector<T> move = spaces_[0].solution(lam_) * (data_norm_ / pencil_.a_norm);
     x_ = start_.initial_x() + move;
@@ -75,24 +105,35 @@ class GeneralHybrid final : public Iteration<T> {
   }
 
  private:
-  static constexpr double spacing = 3;
-
   bool is_choosing() const { return std::isnan(plan_.lam); }
 
-  /// An inner solve that falls short has taken so many products that it counts as 500 steps.
-  bool is_stuck() const { return start_.steps < 0 && 500 * shortfalls_ > plan_.max_iter; }
+  bool is_stuck() const {
+    return start_.steps < 0 && steps_per_shortfall * shortfalls_ > plan_.max_iter;
+  }
 
+  /// The ladder grows until it has one rung below λ and two above.
   std::optional<double> next_rung() {
     if (!is_choosing()) return {};
-    if (highest_ == 0) return lowest_ = highest_ = 0.3;
-    if (lowest_ > std::max(lam_ / spacing, 1e-6)) return lowest_ /= spacing;
-    if (highest_ < std::min(lam_ * spacing * spacing, 1e3)) return highest_ *= spacing;
+    if (highest_ == 0) {
+      lowest_ = first_rung;
+      highest_ = first_rung;
+      return first_rung;
+    }
+    if (lowest_ > std::max(lam_ / rung_ratio, lowest_rung)) {
+      lowest_ /= rung_ratio;
+      return lowest_;
+    }
+    if (highest_ < std::min(lam_ * rung_ratio * rung_ratio, highest_rung)) {
+      highest_ *= rung_ratio;
+      return highest_;
+    }
     return {};
   }
 
   double expand(Subspace<T>& space, double lam, Accuracy accuracy) {
     if (space.size() >= capacity_) {
-      space.shrink(std::array{lam_, lam_ / spacing, lam_ * spacing, lam_ * spacing * spacing});
+      space.shrink(
+          std::array{lam_, lam_ / rung_ratio, lam_ * rung_ratio, lam_ * rung_ratio * rung_ratio});
     }
     return space.expand(lam, accuracy);
   }
@@ -116,7 +157,8 @@ class GeneralHybrid final : public Iteration<T> {
   Pencil<T> pencil_;
   double lam_unit_, lam_, data_norm_;  // lam_ is in that unit
   std::vector<Subspace<T>> spaces_;    // for the data, then for each probe
-  Index capacity_, corrections_ = 0, shortfalls_ = 0;
+  Index capacity_, shortfalls_ = 0;
+  bool has_corrected_ = false;
   double lowest_ = 0, highest_ = 0, change_ = infinity;
   Vector<T> x_;
   Step norms_;

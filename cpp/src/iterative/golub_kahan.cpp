@@ -44,7 +44,8 @@ void GolubKahan<T>::advance() {
   beta_ = u_norm_ * norm_;
   norm_ = std::max(norm_, std::hypot(alpha_, beta_));
   if (beta_ <= negligible()) {  // the subspace is invariant
-    alpha_ = beta_ = 0;
+    alpha_ = 0;
+    beta_ = 0;
   } else {
     parallel_pieces(v_.size(), [&](Index first, Index count) {
       combine(1 / u_norm_, w_.data() + first, -beta_, v_.data() + first, count);

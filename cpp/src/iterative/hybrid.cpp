@@ -12,11 +12,26 @@ namespace wellposed {
 namespace detail {
 namespace {
 
+// An L of at most this shape has an SVD that takes under a second.
+constexpr Index small_cols = 512;
+constexpr Index small_rows = 2048;
+
+/// With a band up to this width, applying L⁺ costs no more than a typical product with A.
+constexpr Index widest_cheap_band = 16;
+
+/// About the products that the other engine would take.
+constexpr Index trial_steps = 200;
+
+// On the relative error of x. A chosen λ is itself uncertain by far more than the first.
+constexpr double tolerance_if_chosen = 1e-3;
+constexpr double tolerance_if_given = 1e-8;
+
 /// L⁺, if it is cheap to apply: for a small or a narrowly banded L.
 template <class T>
 std::optional<InversePenalty<T>> cheap_inverse(const Operator<T>& l) {
-  const bool is_small = l.cols() <= 512 && l.rows() <= 2048;
-  if (is_small || (Access::row_source(l) && band_width(l, narrow_ordering(l)) <= 16)) {
+  const bool is_small = l.cols() <= small_cols && l.rows() <= small_rows;
+  if (is_small ||
+      (Access::row_source(l) && band_width(l, narrow_ordering(l)) <= widest_cheap_band)) {
     if (auto banded = invert_banded(l, iterable_condition)) return banded;
   }
   return is_small ? std::optional(invert_dense(l)) : std::nullopt;
@@ -26,9 +41,9 @@ std::optional<InversePenalty<T>> cheap_inverse(const Operator<T>& l) {
 /// [A; λL] the more steps the fewer there are. A short trial shows which kind of problem this is.
 template <class T>
 bool settles_soon(Iteration<T>& trial, Index n) {
-  for (Index steps = 0; n > 512 && trial.step(); ++steps) {
+  for (Index steps = 0; n > small_cols && trial.step(); ++steps) {
     check_interrupt();
-    if (steps == 200) return false;
+    if (steps == trial_steps) return false;
   }
   return true;
 }
@@ -49,14 +64,14 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
           " rule, which looks at single data; use another rule");
   require(!(method.tolerance < 0) && method.max_memory >= 0,
           "the tolerance and max_memory must be at least 0");
+  const double usual_tolerance = lam ? tolerance_if_given : tolerance_if_chosen;
+  const double tolerance = std::isnan(method.tolerance) ? usual_tolerance : method.tolerance;
   const auto plan = [&](Index column, Index nullity) {
     return HybridPlan{lam ? (*lam)[column] : unknown,
                       rule,
                       count_data<T>({a, b, options.x0}, options, nullity),
                       options.noise_std[column],
-                      !std::isnan(method.tolerance) ? method.tolerance
-                      : lam                         ? 1e-8
-                                                    : 1e-3,
+                      tolerance,
                       method.max_memory,
                       options.max_iter};
   };
@@ -64,9 +79,10 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
     return iterate<T>(a, b, k ? Parameter(*k) : Parameter(), options, begin,
                       method.l ? Batching::one_by_one : Batching::threads);
   };
-  if (!method.l)
+  if (!method.l) {
     return run(
         [&](const Start<T>& start) { return bidiagonal_hybrid(start, plan(start.column, 0)); });
+  }
 
   if constexpr (std::is_same_v<T, float>) {
     reject("hybrid needs double precision for a penalty other than the identity");

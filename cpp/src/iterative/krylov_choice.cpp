@@ -9,6 +9,15 @@
 #include "spectral/filter_path.hpp"
 
 namespace wellposed::detail {
+namespace {
+
+/// The choice has settled when a new λ moves the solution by less than this fraction.
+constexpr double settled_change = 1e-2;
+
+/// The relative error at which the least-squares solution counts as reached.
+constexpr double least_squares_error = 1e-6;
+
+}  // namespace
 
 template <class T>
 KrylovChoice<T>::KrylovChoice(const Rule& rule, const GolubKahan<T>& process,
@@ -24,9 +33,10 @@ template <class T>
 bool KrylovChoice<T>::update() {
   const Bidiagonal& b = process_.bidiagonal();
   const Index k = b.steps();
-  next_ = k + 1 + k / 6;
+  next_ = k + 1 + k / 6;  // so that at most a sixth of the steps are taken in vain
   const PowerDistribution data = distribution_of(b, k);
-  if (!settled_) probe_steps_ = k + 2;  // afterwards they know all that matters about A
+  // The probes stay two steps ahead. Once λ has settled they have seen every σ above it, and rest.
+  if (!settled_) probe_steps_ = k + 2;
   const EstimatedSpectrum estimate(data, probes_->distributions(trace_, probe_steps_), counts_);
   const Spectrum& spectrum = estimate.spectrum();
   report_ = {.noise_std = noise_std_};
@@ -41,9 +51,10 @@ bool KrylovChoice<T>::update() {
   // Until the process has reached singular values below λ, or has fitted all that A can, it cannot
   // tell signal from noise.
   const double least = data.nodes.minCoeff();
-  const bool explored =
-      least < report_.lam || error_bound(b, projected_solution(b, k, 0), least) < 1e-6;
-  return settled_ = explored && norm(change) <= 1e-2 * norm(y_);
+  const bool explored = least < report_.lam ||
+                        error_bound(b, projected_solution(b, k, 0), least) < least_squares_error;
+  settled_ = explored && norm(change) <= settled_change * norm(y_);
+  return settled_;
 }
 
 #define INSTANTIATE(T) template class KrylovChoice<T>;

@@ -10,6 +10,15 @@ namespace wellposed {
 namespace detail {
 namespace {
 
+/// Conjugate gradients take this many steps only for a condition number beyond 1e5.
+constexpr Index most_inner_steps = 10'000;
+
+// The filter is checked at points 1% apart, from σ₁² down to rounding error. Its gain may be
+// negative by the rounding error of the polynomials.
+constexpr double check_ratio = 1.01;
+constexpr double least_checked = 1e-16;
+constexpr double least_gain = -1e-9;
+
 /// p(AᴴA), held as a polynomial in AᴴA/σ₁².
 template <class T>
 class Polynomial {
@@ -40,12 +49,15 @@ class Polynomial {
     const double length = norm(r);
     if (terms_.size() == 1 || length == 0) return r / narrow<T>(terms_[0]);
     r *= narrow<T>(1 / length);
-    Vector<T> z = Vector<T>::Zero(r.size()), direction = r;
+    Vector<T> z = Vector<T>::Zero(r.size());
+    Vector<T> direction = r;
     for (Index step = 0; norm(r) > 4 * epsilon<T>; ++step) {
       check_interrupt();
-      require(step < 10'000, "the denominator of the shaping function is too near to singular");
+      require(step < most_inner_steps,
+              "the denominator of the shaping function is too near to singular");
       const Vector<T> image = times(direction);
-      const Real<T> before = r.squaredNorm(), amount = before / std::real(direction.dot(image));
+      const Real<T> before = r.squaredNorm();
+      const Real<T> amount = before / std::real(direction.dot(image));
       z += amount * direction;
       r -= amount * image;
       direction = r + r.squaredNorm() / before * direction;
@@ -82,20 +94,20 @@ template <class T>
 Solution<T> landweber(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
                       IterativeOptionsIn<T> options, const LandweberOptions& method) {
   using namespace detail;
-  const double largest = largest_singular_value(a), sigma = largest > 0 ? largest : 1;
+  const double largest = largest_singular_value(a);
+  const double sigma = largest > 0 ? largest : 1;
   const bool is_shaped = !method.numerator.empty() || !method.denominator.empty();
   require(!method.line_search || (!is_shaped && std::isnan(method.relax)),
           "a line search sets the step itself, and takes no shaping function");
   const Polynomial<T> top(a, sigma, method.numerator), bottom(a, sigma, method.denominator);
   // ωσ₁², which unlike ω cannot overflow.
-  const double relax = !std::isnan(method.relax) ? method.relax * sigma * sigma
-                       : is_shaped               ? sigma * sigma
-                                                 : 1;
+  double relax = method.relax * sigma * sigma;
+  if (std::isnan(method.relax)) relax = is_shaped ? sigma * sigma : 1;
   require(is_shaped || (relax > 0 && (relax < 2 || largest == 0)),
           "relax must lie between 0 and 2/σ₁² = ", 2 / sigma / sigma, ", got ", method.relax);
-  for (double t = 1; is_shaped && t > 1e-16; t /= 1.01) {
+  for (double t = 1; is_shaped && t > least_checked; t /= check_ratio) {
     const double gain = relax * t * top.at(t) / bottom.at(t);
-    require(bottom.at(t) * bottom.at(0) > 0 && -1e-9 <= gain && gain < 2,
+    require(bottom.at(t) * bottom.at(0) > 0 && least_gain <= gain && gain < 2,
             "the iteration would diverge: ω·t·F(t) must lie between 0 and 2, with no pole, for t "
             "up to σ₁² = ",
             sigma * sigma, ", but it is ", gain, " at t = ", t * sigma * sigma);

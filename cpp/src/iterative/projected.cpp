@@ -10,6 +10,23 @@
 #include "core/reductions.hpp"
 
 namespace wellposed::detail {
+namespace {
+
+/// Nodes this close, relative to their size, have converged to one singular value.
+constexpr double same_node = 1e-6;
+
+// One probe estimates a trace t to within √(2/t) of it, so 100/t of them do to within 15%. Their
+// vectors should together have no more entries than stay in the second cache.
+constexpr double trace_for_one_probe = 100;
+constexpr Index most_probes = 8;
+constexpr Index probe_entries = 1 << 17;
+
+// The estimate of σ₁ can rest for some steps before it rises again, so there is a least number.
+constexpr Index fewest_norm_steps = 8;
+constexpr Index most_norm_steps = 50;
+constexpr double norm_growth = 1e-5;
+
+}  // namespace
 
 PowerDistribution distribution_of(const Bidiagonal& b, Index steps) {
   // A column of zeros makes B square, and adds the singular value 0 for what lies outside.
@@ -26,10 +43,13 @@ PowerDistribution distribution_of(const Bidiagonal& b, Index steps) {
 Vector<double> projected_solution(const Bidiagonal& b, Index steps, double lam) {
   // Rotations reduce [B; λI] to upper bidiagonal form, as in LSQR.
   Vector<double> y(steps), above(steps);
-  double rho_bar = b.alphas[0], rest = b.betas[0];
+  double rho_bar = b.alphas[0];
+  double rest = b.betas[0];
   for (Index j = 0; j < steps; ++j) {
-    const double damped = std::hypot(rho_bar, lam), rho = std::hypot(damped, b.betas[j + 1]);
-    const double cosine = damped / rho, sine = b.betas[j + 1] / rho;
+    const double damped = std::hypot(rho_bar, lam);
+    const double rho = std::hypot(damped, b.betas[j + 1]);
+    const double cosine = damped / rho;
+    const double sine = b.betas[j + 1] / rho;
     rest *= rho_bar / damped;
     y[j] = cosine * rest / rho;
     above[j] = sine * b.alphas[j + 1] / rho;
@@ -54,6 +74,7 @@ EstimatedSpectrum::EstimatedSpectrum(const PowerDistribution& data,
     double sigma, amplitude, count, gain;
   };
   std::vector<Entry> entries;
+  // The amplitudes of the data are coefficients, and the squares of a probe's are counts.
   const auto add = [&](const PowerDistribution& distribution, double as_data, double as_count) {
     for (Index i = 0; i < distribution.nodes.size(); ++i) {
       const double amplitude = distribution.amplitudes[i];
@@ -62,15 +83,16 @@ EstimatedSpectrum::EstimatedSpectrum(const PowerDistribution& data,
     }
   };
   add(data, 1, 0);
-  for (const PowerDistribution& probe : probes)
+  for (const PowerDistribution& probe : probes) {
     add(probe, 0, 1 / std::sqrt(static_cast<double>(probes.size())));
+  }
   std::ranges::sort(entries, std::greater(), &Entry::sigma);
 
   // Nodes that have converged to one singular value become one entry, or else rounding errors would
   // decide their order.
   std::size_t kept = 0;
   for (const Entry& entry : std::vector(entries)) {
-    if (kept > 0 && entry.sigma > (1 - 1e-6) * entries[kept - 1].sigma) {
+    if (kept > 0 && entry.sigma > (1 - same_node) * entries[kept - 1].sigma) {
       Entry& same = entries[kept - 1];
       same = {same.sigma, std::hypot(same.amplitude, entry.amplitude), same.count + entry.count,
               same.gain};
@@ -98,16 +120,17 @@ Vector<T> probe_vector(Index size, Index seed) {
 }
 
 Index probes_needed(double trace, Index size) {
-  const auto wanted = static_cast<Index>(std::ceil(100 / std::max(trace, 1.0)));
-  return std::clamp<Index>(std::min(wanted, (1 << 17) / size), 1, 8);
+  const auto wanted = static_cast<Index>(std::ceil(trace_for_one_probe / std::max(trace, 1.0)));
+  return std::clamp<Index>(std::min(wanted, probe_entries / size), 1, most_probes);
 }
 
 template <class T>
 std::vector<PowerDistribution> Probes<T>::distributions(double trace, Index steps) {
   std::vector<PowerDistribution> result;
   for (Index i = 0; i < probes_needed(trace, a_.rows() + a_.cols()); ++i) {
-    if (i == std::ssize(processes_))
+    if (i == std::ssize(processes_)) {
       processes_.emplace_back(a_, probe_vector<T>(a_.rows(), i), reorthogonalize_);
+    }
     GolubKahan<T>& process = processes_[i];
     while (process.bidiagonal().steps() < steps && process.alpha() > 0) {
       check_interrupt();
@@ -121,13 +144,15 @@ std::vector<PowerDistribution> Probes<T>::distributions(double trace, Index step
 template <class T>
 double largest_singular_value(const Operator<T>& a) {
   GolubKahan<T> process(a, generic_vector<T>(a.rows()), false);
-  double before = 0, now = 0;
-  for (Index k = 1; process.alpha() > 0 && k <= 50 && (k <= 8 || now > (1 + 1e-5) * before); ++k) {
+  double estimate = 0;
+  for (Index k = 1; k <= most_norm_steps && process.alpha() > 0; ++k) {
     check_interrupt();
     process.advance();
-    before = std::exchange(now, distribution_of(process.bidiagonal(), k).nodes[0]);
+    const double before = estimate;
+    estimate = distribution_of(process.bidiagonal(), k).nodes[0];
+    if (k >= fewest_norm_steps && estimate <= (1 + norm_growth) * before) break;
   }
-  return now;
+  return estimate;
 }
 
 #define INSTANTIATE(T)                                        \

@@ -72,7 +72,8 @@ std::shared_ptr<Probes<T>> probes_for(const GolubKahan<T>& process,
                                       std::shared_ptr<Probes<T>>* shared) {
   if (shared && *shared && &(*shared)->matrix() == &process.matrix()) return *shared;
   auto fresh = std::make_shared<Probes<T>>(process);
-  return shared ? *shared = fresh : fresh;
+  if (shared) *shared = fresh;
+  return fresh;
 }
 
 /// σ₁ from below, usually to four digits.

@@ -98,8 +98,9 @@ std::optional<Vector<R>> root_sums_if_nonnegative(const Operator<R>& a, bool adj
 
 template <class T>
 SirtWeights<Real<T>> divisors(const Operator<T>& a, SirtVariant variant) {
-  if (const RowSource<T>* rows = Access::row_source(a))
+  if (const RowSource<T>* rows = Access::row_source(a)) {
     return divisors_from_rows(a, *rows, variant);
+  }
   require(variant == SirtVariant::sart,
           "this variant needs the entries of A: pass a sparse matrix, or use sart");
   if constexpr (!is_complex<T>) {

@@ -16,6 +16,14 @@ namespace {
 /// A rule's criterion at the last point of the curve. It is called once for each point, in order.
 using Criterion = std::function<double(std::span<const Step>)>;
 
+/// A residual that has fallen to this fraction of the first is rounding error.
+constexpr double exact_fit = 1e-12;
+
+// A criterion has made progress if it has fallen by the first fraction. The search for its minimum
+// ends after this many steps without any, or half as many again as it took to get there if more.
+constexpr double least_progress = 1e-3;
+constexpr Index least_patience = 10;
+
 Index last_step(std::span<const Step> curve) { return std::ssize(curve) - 1; }
 
 /// Stops as soon as the criterion is at most zero. `failure` is the doubt if it never is.
@@ -27,9 +35,11 @@ class FirstBelowZero final : public Stopper {
   bool is_done(std::span<const Step> curve) override { return criterion_(curve) <= 0; }
 
   Index conclude(std::span<const Step> curve, Report& report) override {
-    const double first = curve.front().residual_norm, last = curve.back().residual_norm;
+    const double first = curve.front().residual_norm;
+    const double last = curve.back().residual_norm;
+    // The criterion is never met, or is met before the first step.
     const bool never =
-        report.stop == Stop::converged && last > 1e-12 * first && !report.noise_estimated;
+        report.stop == Stop::converged && last > exact_fit * first && !report.noise_estimated;
     const bool at_once = report.stop == Stop::rule && last_step(curve) == 0 && !has_baseline_;
     if (never) report.doubt = failure_;
     if (at_once) report.doubt = failure_ == Doubt::unattainable ? failure_ : Doubt::upper_edge;
@@ -57,27 +67,27 @@ class Least final : public Stopper {
       lowest_ = value;
       best_ = k;
     }
-    if (value < (1 - 1e-3) * milestone_) {
+    if (value < (1 - least_progress) * milestone_) {
       milestone_ = value;
       milestone_step_ = k;
     }
-    return k >= milestone_step_ + std::max<Index>(10, milestone_step_ / 2);
+    return k >= milestone_step_ + std::max(least_patience, milestone_step_ / 2);
   }
 
   Index favourite() const override { return best_; }
 
   Index conclude(std::span<const Step> curve, Report& report) override {
-    // Exact data leave nothing for a criterion to measure.
-    const bool exact = curve.back().residual_norm <= 1e-12 * curve.front().residual_norm;
-    return best_ < 0 || (exact && report.stop == Stop::converged && last_step(curve) < 10)
-               ? last_step(curve)
-               : best_;
+    // Data that a few steps fit exactly have no noise for a criterion to measure.
+    const bool is_exact = curve.back().residual_norm <= exact_fit * curve.front().residual_norm &&
+                          report.stop == Stop::converged && last_step(curve) < least_patience;
+    return best_ < 0 || is_exact ? last_step(curve) : best_;
   }
 
  private:
   Criterion criterion_;
   double lowest_ = infinity, milestone_ = infinity;
-  Index best_ = -1, milestone_step_ = 0;
+  Index best_ = -1;
+  Index milestone_step_ = 0;
 };
 
 /// Goes on until the curve has risen steeply for a chord's length, then chooses the sharpest turn.

@@ -10,6 +10,22 @@
 #include "operators/composite.hpp"
 
 namespace wellposed::detail {
+namespace {
+
+// An inner solve has its solution when the gradient has fallen by the first factor. It has the
+// objective's value when the last quarter of its steps have changed that by the second.
+constexpr double gradient_reduction = 1e-3;
+constexpr double value_change = 1e-4;
+constexpr Index most_inner_steps_at_lam = 1000;
+
+/// Less than this fraction of a vector, after orthogonalization, is mostly rounding error.
+constexpr double least_new_part = 1e-10;
+
+// The Gram matrices hold squares, and so resolve these shares of a direction in A and in L.
+constexpr double least_share_in_a = 1e-12;
+constexpr double least_share_in_l = 1e-10;
+
+}  // namespace
 
 template <class T>
 double Subspace<T>::expand(double lam, Accuracy accuracy) {
@@ -23,18 +39,26 @@ double Subspace<T>::expand(double lam, Accuracy accuracy) {
   const double first_gradient = cgls.gradient_norm();
   std::vector<double> values;  // of the objective, which is 1 at x = 0
   const auto is_reached = [&] {
-    if (accuracy == Accuracy::solution) return cgls.gradient_norm() <= 1e-3 * first_gradient;
-    const double now = values.emplace_back(abs2(cgls.norms().residual_norm / pencil_.a_norm));
+    if (accuracy == Accuracy::solution) {
+      return cgls.gradient_norm() <= gradient_reduction * first_gradient;
+    }
+    const double now = abs2(cgls.norms().residual_norm / pencil_.a_norm);
+    values.push_back(now);
     const Index lag = std::max<Index>(4, std::ssize(values) / 4);
-    return std::ssize(values) > lag && values.rbegin()[lag] - now <= 1e-4 * std::min(now, 1 - now);
+    if (std::ssize(values) <= lag) return false;
+    const double earlier = values[values.size() - 1 - lag];
+    return earlier - now <= value_change * std::min(now, 1 - now);
   };
-  constexpr Index most_steps = 1000;
   Index steps = 0;
-  for (; steps < most_steps && !is_reached() && cgls.step(); ++steps) check_interrupt();
+  while (steps < most_inner_steps_at_lam && !is_reached() && cgls.step()) {
+    check_interrupt();
+    ++steps;
+  }
 
-  const double change = norm(cgls.x());
   add(cgls.x());
-  return steps == most_steps ? infinity : change == 0 ? 0 : change / norm(Vector<T>(x + cgls.x()));
+  if (steps == most_inner_steps_at_lam) return infinity;
+  const double change = norm(cgls.x());
+  return change == 0 ? 0 : change / norm(Vector<T>(x + cgls.x()));
 }
 
 template <class T>
@@ -43,7 +67,7 @@ void Subspace<T>::add(Vector<T> v) {
   for (int pass = 0; pass < 2; ++pass) {
     for (const Vector<T>& earlier : basis_) remove_component(earlier, v);
   }
-  if (!(norm(v) > 1e-10 * before)) return;
+  if (!(norm(v) > least_new_part * before)) return;
   basis_.push_back(v / norm(v));
 
   const Index k = size() - 1;
@@ -51,7 +75,10 @@ void Subspace<T>::add(Vector<T> v) {
     Vector<T> image = product(op, false, basis_[k]) / unit;
     const Vector<T> back = product(op, true, image) / unit;
     gram.conservativeResize(k + 1, k + 1);
-    for (Index j = 0; j < k; ++j) gram(k, j) = conj(gram(j, k) = basis_[j].dot(back));
+    for (Index j = 0; j < k; ++j) {
+      gram(j, k) = inner_product(basis_[j].data(), back.data(), back.size());
+      gram(k, j) = conj(gram(j, k));
+    }
     gram(k, k) = image.squaredNorm();
     return image;
   };
@@ -92,7 +119,7 @@ PowerDistribution Subspace<T>::distribution(double lam) const {
   const Matrix<T> w = whitener(lam);
   const auto [squares, vectors] =
       hermitian_eigensystem<T>(product<T>(Op::adjoint, w, product<T>(Op::none, a_gram_, w)));
-  const Index count = (squares.array() > 1e-12).count();
+  const Index count = (squares.array() > least_share_in_a).count();
   const Matrix<T> modes = product<T>(Op::none, w, vectors.rightCols(count));
 
   PowerDistribution result{Vector<double>(count), Vector<double>(count), 0, Vector<double>(count)};
@@ -100,8 +127,8 @@ PowerDistribution Subspace<T>::distribution(double lam) const {
     const auto mode = modes.col(i);
     const double in_a = std::sqrt(squares.tail(count)[i]);
     // The null space of L has no finite singular value, and gets a very large one.
-    const double in_l = std::sqrt(
-        std::max(std::real(mode.dot(l_gram_.lazyProduct(mode))), 1e-10 * mode.squaredNorm()));
+    const double in_l = std::sqrt(std::max(std::real(mode.dot(l_gram_.lazyProduct(mode))),
+                                           least_share_in_l * mode.squaredNorm()));
     result.nodes[i] = in_a / in_l;
     result.amplitudes[i] = std::abs(mode.dot(moments_)) / in_a;
     result.gains[i] = norm(mode) / in_l;

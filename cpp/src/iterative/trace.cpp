@@ -7,6 +7,9 @@
 namespace wellposed::detail {
 namespace {
 
+/// Relative to the data: small enough to be linear, and far above single precision's rounding.
+constexpr double perturbation = 1e-3;
+
 /// Runs the same method on b + εz. The change in Ax, over ε, is Hz for the matrix H whose traces
 /// are wanted. This also holds for a method that clips x to bounds.
 template <class T>
@@ -16,7 +19,7 @@ class ByPerturbation final : public Trace<T> {
       : iteration_(iteration),
         a_(start.a),
         probe_(probe_vector<T>(a_.rows(), 0)),
-        size_(1e-3 * std::max(iteration.norms().residual_norm, norm(Vector<T>(start.b))) /
+        size_(perturbation * std::max(iteration.norms().residual_norm, norm(Vector<T>(start.b))) /
               norm(probe_)),
         data_(start.b.col(0) + narrow<T>(size_) * probe_),
         twin_(begin({a_, data_, start.x0, start.column})) {}
@@ -49,14 +52,18 @@ class ByRitzValues final : public Trace<T> {
     const Bidiagonal& b = process_.bidiagonal();
     const Index k = b.steps();
     // Σθⱼ⁻² is the squared Frobenius norm of the inverse of B's triangular factor.
-    const double unit = b.alphas[0], alpha = b.alphas[k - 1] / unit, beta = b.betas[k] / unit;
-    const double rho_bar = cosine_ * alpha, rho = std::hypot(rho_bar, beta);
+    const double unit = b.alphas[0];
+    const double alpha = b.alphas[k - 1] / unit;
+    const double beta = b.betas[k] / unit;
+    const double rho_bar = cosine_ * alpha;
+    const double rho = std::hypot(rho_bar, beta);
     column_ = (1 + abs2(sine_ * alpha) * column_) / abs2(rho);
     reach_ += column_;
     cosine_ = rho_bar / rho;
     sine_ = beta / rho;
 
     if (k > covered_) {
+      // The probes run ahead in strides, since each look at them is an SVD.
       covered_ = k + 4 + k / 4;
       distributions_ = probes_->distributions(sums_.factors, covered_ + 4);
     }
@@ -85,8 +92,9 @@ class ByRitzValues final : public Trace<T> {
 template <class T>
 std::unique_ptr<Trace<T>> trace_of(Iteration<T>& iteration, const Start<T>& start,
                                    IterationFactory<T> begin) {
-  if (const auto* process = iteration.krylov())
+  if (const auto* process = iteration.krylov()) {
     return std::make_unique<ByRitzValues<T>>(*process, start);
+  }
   return std::make_unique<ByPerturbation<T>>(iteration, start, begin);
 }
 

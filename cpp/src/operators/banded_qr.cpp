@@ -10,6 +10,10 @@
 namespace wellposed::detail {
 namespace {
 
+/// A row's rounding error after the rotations, in units of ε times its norm and the number of rows.
+/// It is the default of Davis's sparse QR.
+constexpr double rotation_error = 20;
+
 /// Calls f(i, column, value) for each non-zero entry, row by row.
 template <class T, class F>
 void for_nonzeros(const Operator<T>& a, const F& f) {
@@ -50,7 +54,8 @@ std::vector<Index> cuthill_mckee(const Operator<T>& a) {
     queue.push_back(j);
   };
   for (Index seed = 0, head = 0; seed < a.cols(); ++seed) {
-    for (visit(seed); head < std::ssize(queue); ++head) {
+    visit(seed);
+    for (; head < std::ssize(queue); ++head) {
       for (const Index i : rows_of[queue[head]]) {
         for (const Index j : std::exchange(columns_of[i], {})) visit(j);
       }
@@ -83,7 +88,8 @@ Index band_width(const Operator<T>& a, std::span<const Index> position) {
 template <class T>
 BandRows<T> band_rows(const Operator<T>& a, std::span<const Index> position) {
   auto [first, width] = extents(a, position);
-  require_memory(static_cast<double>(width * (a.rows() + 10 * a.cols())) * sizeof(T),
+  constexpr Index per_band_entry = 10;  // numbers, for two triangular factors and the rotations
+  require_memory(static_cast<double>(width * (a.rows() + per_band_entry * a.cols())) * sizeof(T),
                  "the banded factorization of L", "use hybrid, which needs only products with L");
   BandRows<T> band{a.cols(), std::move(first), Matrix<T>::Zero(width, a.rows())};
   for_nonzeros(
@@ -95,7 +101,7 @@ template <class T>
 std::vector<Index> narrow_ordering(const Operator<T>& a) {
   std::vector<Index> own = first_integers(a.cols());
   const Index width = band_width(a, own);
-  if (width <= 8) return own;
+  if (width <= narrow_band) return own;
   std::vector<Index> other = cuthill_mckee(a);
   return band_width(a, other) < width ? other : own;
 }
@@ -115,7 +121,7 @@ BandedQr<T> banded_qr(const BandRows<T>& a, bool reveal_rank) {
     check_interrupt();
     row = a.values.col(i);
     const double noise =
-        reveal_rank ? 20 * epsilon<T> * static_cast<double>(a.rows()) * norm(row) : 0;
+        reveal_rank ? rotation_error * epsilon<T> * static_cast<double>(a.rows()) * norm(row) : 0;
     for (Index at = 0, j = a.first[i]; at < width && j < a.cols; ++at, ++j) {
       const double lead = std::abs(row[at]);
       if (origin[j] < 0 ? lead <= noise : lead == 0) continue;
@@ -125,7 +131,8 @@ BandedQr<T> banded_qr(const BandRows<T>& a, bool reveal_rank) {
         break;
       }
       const double length = std::hypot(std::abs(r(0, j)), lead);
-      const T c = r(0, j) / length, s = row[at] / length;
+      const T c = r(0, j) / length;
+      const T s = row[at] / length;
       T* upper = r.col(j).data();
       for (Index k = 0; k < width - at; ++k) rotate(c, s, upper[k], row[at + k]);
       if (!reveal_rank) qr.rotations.push_back({origin[j], i, c, s});

@@ -7,6 +7,9 @@
 
 namespace wellposed::detail {
 
+/// A band no wider than this costs little to factorize, whatever the size of the matrix.
+inline constexpr Index narrow_band = 8;
+
 /// A matrix as the non-zero stretch of each row.
 template <class T>
 struct BandRows {

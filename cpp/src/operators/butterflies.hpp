@@ -31,8 +31,10 @@ WELLPOSED_INLINE Cell<R, Bytes> twist(Cell<R, Bytes> a, std::complex<R> w) {
 template <bool Back, class R, int Bytes>
 WELLPOSED_INLINE void cross(Cell<R, Bytes> a, Cell<R, Bytes> b, Cell<R, Bytes>& plus,
                             Cell<R, Bytes>& minus) {
-  (Back ? minus : plus) = {a.re - b.im, a.im + b.re};
-  (Back ? plus : minus) = {a.re + b.im, a.im - b.re};
+  const Cell<R, Bytes> sum{a.re - b.im, a.im + b.re};
+  const Cell<R, Bytes> difference{a.re + b.im, a.im - b.re};
+  plus = Back ? difference : sum;
+  minus = Back ? sum : difference;
 }
 
 /// x_q ← Σₛ xₛ exp(±2πi·qs/Radix), with the lower sign when going back.
@@ -49,15 +51,21 @@ WELLPOSED_INLINE void small_dft(Cell<R, Bytes> (&x)[Radix]) {
     cross<Back>(x[0] - R(0.5) * sum, sine * (x[1] - x[2]), x[1], x[2]);
     x[0] = x[0] + sum;
   } else if constexpr (Radix == 4) {
-    const C even = x[0] + x[2], odd = x[1] + x[3];
+    const C even = x[0] + x[2];
+    const C odd = x[1] + x[3];
     cross<Back>(x[0] - x[2], x[1] - x[3], x[1], x[3]);
     x[0] = even + odd;
     x[2] = even - odd;
   } else {
     static_assert(Radix == 5);
-    constexpr R cos1 = R(0.30901699437494742410), cos2 = R(-0.80901699437494742410);
-    constexpr R sin1 = R(0.95105651629515357212), sin2 = R(0.58778525229247312917);
-    const C sum1 = x[1] + x[4], sum2 = x[2] + x[3], gap1 = x[1] - x[4], gap2 = x[2] - x[3];
+    constexpr R cos1 = R(0.30901699437494742410);
+    constexpr R cos2 = R(-0.80901699437494742410);
+    constexpr R sin1 = R(0.95105651629515357212);
+    constexpr R sin2 = R(0.58778525229247312917);
+    const C sum1 = x[1] + x[4];
+    const C sum2 = x[2] + x[3];
+    const C gap1 = x[1] - x[4];
+    const C gap2 = x[2] - x[3];
     cross<Back>(x[0] + cos1 * sum1 + cos2 * sum2, sin1 * gap1 + sin2 * gap2, x[1], x[4]);
     cross<Back>(x[0] + cos2 * sum1 + cos1 * sum2, sin2 * gap1 - sin1 * gap2, x[2], x[3]);
     x[0] = x[0] + sum1 + sum2;

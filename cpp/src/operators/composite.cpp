@@ -71,7 +71,7 @@ class Transpose final : public Operator<T> {
 
   void multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const override {
     if (!is_adjoint_) return Operator<T>::multiply_many(adjoint, x, y);
-    adjoint ? a_->apply(x, y) : a_->apply_adjoint(x, y);
+    checked_multiply(*a_, !adjoint, x, y);
   }
 
   double cost() const override { return Access::cost(*a_); }

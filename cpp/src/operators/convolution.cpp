@@ -39,7 +39,7 @@ Shared<T> flat_convolution(VectorIn<T> psf, std::span<const Index> psf_shape, co
     line[passes.size()] = taps.size();
     const Index size = passes.empty() ? whole.cols : passes.back().rows;
     passes.push_back(valid_convolution<T>(size, embedding(line, padded), taps));
-    cost += product_cost(passes.back()) + 4 * static_cast<double>(size);  // and a trip to memory
+    cost += product_cost(passes.back()) + copy_cost * static_cast<double>(size);
   }
   if (passes.empty() || cost >= product_cost(whole)) return toeplitz_operator(whole);
 
@@ -60,15 +60,17 @@ class ConvolutionBody final : public Operator<T>, RowSource<T> {
         flat_(flat_convolution<T>(psf, psf_shape, frame_.padded_shape())),
         reversed_psf_(psf.reverse()),
         footprint_(embedding(psf_shape, frame_.padded_shape())),
-        width_(std::exchange(result.back(), 1)),
-        starts_(embedding(result, frame_.padded_shape())) {
+        width_(result.back()) {
+    result.back() = 1;
+    starts_ = embedding(result, frame_.padded_shape());
     starts_.push_back(flat_->rows());
   }
 
  private:
   void multiply(bool adjoint, const T* x, T* y) const override {
     const auto work = scratch_.lend<T>(flat_->cols() + flat_->rows());
-    T *padded = work.data(), *blurred = padded + flat_->cols();
+    T* padded = work.data();
+    T* blurred = padded + flat_->cols();
     if (adjoint) {
       for_lines([&](Index line) {
         T* end = std::copy_n(x + line * width_, width_, blurred + starts_[line]);
@@ -132,7 +134,8 @@ Shared<T> make_convolution(VectorIn<T> psf, std::span<const Index> psf_shape,
   require(psf_size == static_cast<double>(psf.size()), "the PSF must have ", psf_size,
           " entries, got ", psf.size());
   require_finite<T>(psf, "the PSF");
-  require_memory(6 * padded_size * sizeof(T), "the convolution", "work on smaller tiles");
+  constexpr double arrays = 6;  // two padded ones, and the transform with its kernel and twiddles
+  require_memory(arrays * padded_size * sizeof(T), "the convolution", "work on smaller tiles");
   return std::make_shared<ConvolutionBody<T>>(psf, psf_shape, shape, result, boundary);
 }
 

@@ -41,7 +41,8 @@ class DenseBody final : public Operator<T>, RowSource<T> {
   }
 
   void multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const override {
-    if (x.cols() < 4) return Operator<T>::multiply_many(adjoint, x, y);
+    constexpr Index one_tile = 4;  // fewer columns do not repay the packing
+    if (x.cols() < one_tile) return Operator<T>::multiply_many(adjoint, x, y);
     threaded_product<T>(adjoint == row_major_ ? lines_ : lines_.transposed(), adjoint, x, y);
   }
 

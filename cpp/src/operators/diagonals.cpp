@@ -10,6 +10,9 @@
 namespace wellposed::detail {
 namespace {
 
+/// These products run in registers, about this much faster than the loops by which costs are told.
+constexpr double simd_speedup = 4;
+
 template <class T>
 struct Tap {
   Index offset;
@@ -30,14 +33,24 @@ struct Band {
       if (*at(offset) != T(0)) direct_cost += static_cast<double>(length + edge_cost);
     }
     if (values.empty()) return;
-    // Blocks of eight times the band's width waste an eighth of their work on the overlap.
-    const Index reach = last - first, longest = std::max(a.rows, a.cols);
-    const Index blocks = longest / std::max<Index>(7 * reach, 4096) / 2 * 2;
-    if (blocks >= 4) block = ceil_div(longest, blocks);
-    transform_cost = block > 0 ? static_cast<double>(blocks) * FastConvolver<T, simd_bytes>::cost(
-                                                                   block, block + reach, -reach, 0)
-                               : FastConvolver<T, simd_bytes>::cost(a.rows, a.cols, first, last);
+    const Index reach = last - first;
+    const Index longest = std::max(a.rows, a.cols);
+    Index blocks = longest / std::max(block_per_reach * reach, shortest_block);
+    blocks -= blocks % 2;  // so that two threads have equal shares
+    if (blocks < fewest_blocks) {
+      transform_cost = FastConvolver<T, simd_bytes>::cost(a.rows, a.cols, first, last);
+      return;
+    }
+    block = ceil_div(longest, blocks);
+    transform_cost = static_cast<double>(blocks) *
+                     FastConvolver<T, simd_bytes>::cost(block, block + reach, -reach, 0);
   }
+
+  // Blocks this long waste an eighth of their work on the overlap, and repay their set-up. With
+  // fewer of them, one long transform is as fast.
+  static constexpr Index block_per_reach = 7;
+  static constexpr Index shortest_block = 4096;
+  static constexpr Index fewest_blocks = 4;
 
   static constexpr Index edge_cost = 128;  // the ends of a diagonal are not vectorized
   Index first, last;
@@ -79,7 +92,8 @@ void apply_taps(std::span<const Tap<T>> taps, const T* x, Index size, T* y, Inde
       return std::ranges::lower_bound(taps, offset, {}, &Tap<T>::offset);
     };
     // The taps from `whole` to `partial` stay inside x throughout the block.
-    const auto first = from(i - size + 1), last = from(stop);
+    const auto first = from(i - size + 1);
+    const auto last = from(stop);
     const auto whole = std::min(from(i + block - size), last);
     const auto partial = std::max(from(i + 1), whole);
     sum_whole_taps<T>({whole, partial}, x, i, y, stop - i);
@@ -116,7 +130,7 @@ class DirectToeplitz final : public Operator<T> {
     });
   }
 
-  double cost() const override { return cost_ / 4 + static_cast<double>(this->rows()); }
+  double cost() const override { return cost_ / simd_speedup + static_cast<double>(this->rows()); }
 
   double cost_;
   std::vector<Tap<T>> taps_, adjoint_taps_;
@@ -136,7 +150,7 @@ class TransformToeplitz final : public Operator<T> {
     convolver_.multiply(adjoint, {x, 0, adjoint ? m : n}, {y, 0, adjoint ? n : m});
   }
 
-  double cost() const override { return cost_ / 4; }
+  double cost() const override { return cost_ / simd_speedup; }
 
   double cost_;
   FastConvolver<T, Bytes> convolver_;
@@ -156,18 +170,19 @@ class BlockedToeplitz final : public Operator<T> {
 
  private:
   void multiply(bool adjoint, const T* x, T* y) const override {
-    const Index in = adjoint ? this->rows() : this->cols(),
-                out = adjoint ? this->cols() : this->rows();
+    const Index in = adjoint ? this->rows() : this->cols();
+    const Index out = adjoint ? this->cols() : this->rows();
     parallel_tasks(threads_for(cost()), ceil_div(out, block_), [&](Index task, int) {
       // The results that wrap round are the last ones, or for the adjoint the first.
-      const Index top = task * block_, start = top + (adjoint ? first_ : -last_);
+      const Index top = task * block_;
+      const Index start = top + (adjoint ? first_ : -last_);
       const Index skipped = adjoint ? last_ - first_ : 0;
       convolver_.multiply(adjoint, {x, -start, in},
                           {y + top, skipped, std::min(block_, out - top)});
     });
   }
 
-  double cost() const override { return cost_ / 4; }
+  double cost() const override { return cost_ / simd_speedup; }
 
   Index first_, last_, block_;
   double cost_;
@@ -193,8 +208,9 @@ Shared<T> toeplitz_operator(const Diagonals<T>& a, ProductMethod method) {
   const Band<T> band(a);
   const bool direct = method == ProductMethod::cheapest ? band.direct_cost <= band.transform_cost
                                                         : method == ProductMethod::direct;
-  if (direct || band.values.empty())
+  if (direct || band.values.empty()) {
     return std::make_shared<DirectToeplitz<T>>(a.rows, a.cols, band);
+  }
   if (instruction_set == InstructionSet::baseline) return by_transform<T, baseline_bytes>(a, band);
   return by_transform<T, simd_bytes>(a, band);
 }

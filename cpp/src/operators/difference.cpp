@@ -32,12 +32,13 @@ class DifferenceBody final : public Operator<T>, RowSource<T> {
 
  private:
   void multiply(bool adjoint, const T* x, T* y) const override {
-    const Index from = adjoint ? out_ : in_, to = adjoint ? in_ : out_;
+    const Index from = adjoint ? out_ : in_;
+    const Index to = adjoint ? in_ : out_;
     parallel_pieces(lines_ * to, [&](Index first, Index count) {
       std::fill_n(y + first, count, T(0));
       for (Index line = first / to; line * to < first + count; ++line) {
-        const Index begin = std::max<Index>(first - line * to, 0),
-                    end = std::min(first + count - line * to, to);
+        const Index begin = std::max<Index>(first - line * to, 0);
+        const Index end = std::min(first + count - line * to, to);
         add_stencil(adjoint, x + line * from, y + line * to, begin, end);
       }
     });
@@ -47,8 +48,10 @@ class DifferenceBody final : public Operator<T>, RowSource<T> {
   void add_stencil(bool adjoint, const T* x, T* y, Index begin, Index end) const {
     for (Index shift = 0; const Real<T> coefficient : stencil_) {
       const auto add = [&](Index row, Index column, Index count) {
-        const Index target = adjoint ? column : row, source = adjoint ? row : column;
-        const Index low = std::max(target, begin), size = std::min(target + count, end) - low;
+        const Index target = adjoint ? column : row;
+        const Index source = adjoint ? row : column;
+        const Index low = std::max(target, begin);
+        const Index size = std::min(target + count, end) - low;
         if (size > 0) add_scaled<T>(coefficient, x + source + (low - target), y + low, size);
       };
       const Index unwrapped = std::min(out_, in_ - shift);

@@ -26,8 +26,9 @@ WELLPOSED_INLINE Pack<R, Bytes> load_padded(Stretch<const R> x, Index at) {
   at -= x.first;
   if (0 <= at && at + lanes<R, Bytes> <= x.size) return load<Bytes>(x.data + at);
   R part[lanes<R, Bytes>] = {};
-  for (Index i = std::max<Index>(at, 0); i < std::min(x.size, at + lanes<R, Bytes>); ++i)
+  for (Index i = std::max<Index>(at, 0); i < std::min(x.size, at + lanes<R, Bytes>); ++i) {
     part[i - at] = x.data[i];
+  }
   return load<Bytes>(part);
 }
 
@@ -35,8 +36,9 @@ template <int Bytes, class R>
 WELLPOSED_INLINE void store_cropped(Stretch<R> y, Index at, Pack<R, Bytes> pack) {
   at -= y.first;
   if (0 <= at && at + lanes<R, Bytes> <= y.size) return store(y.data + at, pack);
-  for (Index i = std::max<Index>(at, 0); i < std::min(y.size, at + lanes<R, Bytes>); ++i)
+  for (Index i = std::max<Index>(at, 0); i < std::min(y.size, at + lanes<R, Bytes>); ++i) {
     y.data[i] = pack[i - at];
+  }
 }
 
 /// Fills cells begin … end − 1 from the sequence x.
@@ -47,8 +49,8 @@ WELLPOSED_INLINE void fold(Stretch<const T> x, Cell<R, Bytes>* cells, Index coun
     const Index at = c * lanes<R, Bytes>;
     if constexpr (is_complex<T>) {
       const Stretch<const R> parts{real_parts(x.data), 2 * x.first, 2 * x.size};
-      const Pack<R, Bytes> low = load_padded<Bytes>(parts, 2 * at),
-                           high = load_padded<Bytes>(parts, 2 * at + lanes<R, Bytes>);
+      const Pack<R, Bytes> low = load_padded<Bytes>(parts, 2 * at);
+      const Pack<R, Bytes> high = load_padded<Bytes>(parts, 2 * at + lanes<R, Bytes>);
       for (int lane = 0; lane < lanes<R, Bytes> / 2; ++lane) {
         cells[c].re[lane] = low[2 * lane];
         cells[c].im[lane] = low[2 * lane + 1];
@@ -91,7 +93,8 @@ FastConvolver<T, Bytes>::FastConvolver(Index rows, Index cols, Index first_offse
   // of the modulus's constant: −1 for a real sequence, −i for a complex one.
   T wrap = -1;
   if constexpr (is_complex<T>) wrap = {0, -1};
-  const Index cells = fft_.cells(), length = cells * per_cell<T, Bytes>;
+  const Index cells = fft_.cells();
+  const Index length = cells * per_cell<T, Bytes>;
   T* column = kernel_.as<T>();  // borrowed until the factors overwrite it
   std::fill_n(column, length, T(0));
   Index offset = first_offset;
@@ -109,7 +112,11 @@ double FastConvolver<T, Bytes>::cost(Index rows, Index cols, Index first_offset,
                                      Index last_offset) {
   const auto cells =
       static_cast<double>(least_cells<T, Bytes>(rows, cols, first_offset, last_offset));
-  return cells * lanes<Real<T>, Bytes> * (20 + 5 * std::log2(cells)) / (is_complex<T> ? 6 : 1);
+  // The unit is a multiply-add of the direct product, which for complex numbers takes longer.
+  constexpr double per_level = 5;
+  constexpr double for_copies = 20;
+  constexpr double direct_unit = is_complex<T> ? 6 : 1;
+  return cells * lanes<Real<T>, Bytes> * (for_copies + per_level * std::log2(cells)) / direct_unit;
 }
 
 template <class T, int Bytes>

@@ -62,7 +62,8 @@ Frame::Frame(std::span<const Index> shape, std::span<const Index> psf_shape, Bou
 
 template <class T>
 void Frame::pad(const T* x, T* padded) const {
-  const Index pitch = padded_.back(), count = std::ssize(lines_);
+  const Index pitch = padded_.back();
+  const Index count = std::ssize(lines_);
   parallel_ranges(threads_to_copy(count * pitch), count, [&](Index begin, Index end) {
     for (Index line = begin; line < end; ++line) {
       T* to = padded + line * pitch;
@@ -71,7 +72,9 @@ void Frame::pad(const T* x, T* padded) const {
         continue;
       }
       const T* from = x + lines_[line] * width_;
-      std::fill(std::copy_n(from, width_, std::fill_n(to, margin_, T(0))), to + pitch, T(0));
+      std::fill_n(to, margin_, T(0));
+      std::copy_n(from, width_, to + margin_);
+      std::fill(to + margin_ + width_, to + pitch, T(0));
       for (const Index j : edges_) to[j] = from[along_[j]];
     }
   });

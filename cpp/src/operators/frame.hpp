@@ -21,7 +21,8 @@ class Frame {
   const Shape& padded_shape() const { return padded_; }
   /// The entry of the array that an entry of the padded one repeats, or −1 if it is zero.
   Index source(Index padded) const {
-    const Index line = lines_[padded / padded_.back()], at = along_[padded % padded_.back()];
+    const Index line = lines_[padded / padded_.back()];
+    const Index at = along_[padded % padded_.back()];
     return line < 0 || at < 0 ? -1 : line * width_ + at;
   }
 

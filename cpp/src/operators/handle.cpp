@@ -15,7 +15,7 @@ void Handle<T>::multiply(bool adjoint, const T* x, T* y) const {
 
 template <class T>
 void Handle<T>::multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const {
-  adjoint ? body_->apply_adjoint(x, y) : body_->apply(x, y);
+  checked_multiply(*body_, adjoint, x, y);
 }
 
 template <class T>

@@ -19,7 +19,7 @@ class Kronecker final : public Operator<T> {
     const auto pass = [&](const Shared<T>& f, const T* from, Index count, T* to) {
       const MatrixView<T> lines(from, in(f), count, count, 1);
       Eigen::Map<Matrix<T>> result(to, out(f), count);
-      adjoint ? f->apply_adjoint(lines, result) : f->apply(lines, result);
+      checked_multiply(*f, adjoint, lines, result);
     };
     const auto between = scratch_.lend<T>(out(a_) * in(b_));
     pass(a_, x, in(b_), between.data());

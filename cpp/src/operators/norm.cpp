@@ -10,8 +10,10 @@ namespace wellposed::detail {
 
 template <class T>
 double estimate_norm(const Operator<T>& a, int steps) {
-  Vector<T> v = generic_vector<T>(a.cols()), u(a.rows());
+  Vector<T> v = generic_vector<T>(a.cols());
+  Vector<T> u(a.rows());
   double length = norm(v);
+  // Each step is a product with A, and then one with Aᴴ.
   for (int half = 0; half < 2 * steps && length > 0 && std::isfinite(length); ++half) {
     check_interrupt();
     const bool adjoint = half % 2 == 1;

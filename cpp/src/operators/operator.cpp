@@ -85,7 +85,8 @@ void Operator<T>::apply_adjoint(MatrixIn<T> x, MatrixOut<T> y) const {
 
 template <class T>
 void Operator<T>::checked_product(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const {
-  const Index in = adjoint ? rows_ : cols_, out = adjoint ? cols_ : rows_;
+  const Index in = adjoint ? rows_ : cols_;
+  const Index out = adjoint ? cols_ : rows_;
   require(x.rows() == in, "x must have ", in, " rows, got ", x.rows());
   require(y.rows() == out && y.cols() == x.cols(), "y must have shape (", out, ", ", x.cols(),
           "), got (", y.rows(), ", ", y.cols(), ")");
@@ -101,7 +102,8 @@ void Operator<T>::multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<
   const Index block = contiguous ? 1 : std::clamp<Index>(x.cols() / threads, 1, 8);
   std::vector<Matrix<T>> copies(static_cast<std::size_t>(contiguous ? 0 : threads));
   parallel_tasks(threads, ceil_div(x.cols(), block), [&](Index task, int worker) {
-    const Index first = task * block, width = std::min(block, x.cols() - first);
+    const Index first = task * block;
+    const Index width = std::min(block, x.cols() - first);
     if (contiguous) return multiply(adjoint, x.col(first).data(), y.col(first).data());
     Matrix<T>& copy = copies[static_cast<std::size_t>(worker)];
     copy_columns(x, first, width, copy);
@@ -129,7 +131,8 @@ template <class T>
 void FunctionOperator<T>::multiply(bool adjoint, const T* x, T* y) const {
   const Index m = this->rows(), n = this->cols();
   auto result = as_vector(y, adjoint ? n : m);
-  (adjoint ? apply_adjoint_ : apply_)(as_vector(x, adjoint ? m : n), result);
+  const Product& function = adjoint ? apply_adjoint_ : apply_;
+  function(as_vector(x, adjoint ? m : n), result);
   require(all_finite(y, result.size()), "the operator's ", adjoint ? "adjoint " : "",
           "product returned NaN or Inf");
 }

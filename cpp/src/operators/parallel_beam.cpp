@@ -12,6 +12,13 @@ namespace wellposed {
 namespace detail {
 namespace {
 
+/// A ray through a corner leaves a length of rounding error in the next pixel. In pixels, this is
+/// above that error for any image that fits in memory.
+constexpr double sliver = 1e-10;
+
+/// The multiply-adds that take as long as tracing a ray through one strip.
+constexpr double cost_of_strip = 8;
+
 /// exp(iθ), exact at the multiples of 90°.
 Complex direction(double degrees) {
   require(std::isfinite(degrees), "the angles must be finite");
@@ -36,11 +43,14 @@ class RayTracer final : public Operator<T>, public RowSource<T> {
     const bool steep = std::abs(normal.real()) >= std::abs(normal.imag());
     const double major = steep ? normal.real() : normal.imag();
     const double slope = -(steep ? normal.imag() : normal.real()) / major;
-    const double side = static_cast<double>(n_), length = 1 / std::abs(major);
+    const double side = static_cast<double>(n_);
+    const double length = 1 / std::abs(major);
     const double offset = static_cast<double>(2 * (i % rays_) - rays_ + 1) / 2;
     const double lowest = offset / major + (1 - slope) * side / 2 + std::min(slope, 0.0);
-    const double rate = slope == 0 ? 1e300 : length / std::abs(slope);
-    const Index along = steep ? -n_ : 1, across = steep ? 1 : -n_;
+    // The length of the ray for each unit that it moves across. Infinity would give 0·∞.
+    const double rate = slope == 0 ? std::numeric_limits<double>::max() : length / std::abs(slope);
+    const Index along = steep ? -n_ : 1;
+    const Index across = steep ? 1 : -n_;
 
     buffer.values.resize(2 * n_ + 1);
     buffer.columns.resize(2 * n_ + 1);
@@ -52,12 +62,11 @@ class RayTracer final : public Operator<T>, public RowSource<T> {
       if (low <= -1 || low >= side) continue;
       const Index cell = static_cast<Index>(low + 1) - 1;
       const double first = std::min(length, (static_cast<double>(cell + 1) - low) * rate);
-      // Branches would mispredict, so each entry is written and then kept or not. A ray through a
-      // corner leaves a sliver of rounding error in the next pixel.
+      // Branches would mispredict, so each entry is written and then kept or not.
       const auto add = [&](Index at, double part) {
         values[count] = narrow<T>(part);
         columns[count] = (n - 1) * n + strip * along + at * across;
-        count += (part > 1e-10) & (at >= 0) & (at < n);
+        count += (part > sliver) & (at >= 0) & (at < n);
       };
       add(cell, first);
       add(cell + 1, length - first);
@@ -69,7 +78,8 @@ class RayTracer final : public Operator<T>, public RowSource<T> {
 
   /// At least the number of entries: each pixel's shadow is |cos θ| + |sin θ| rays wide.
   double entries() const {
-    const auto n = static_cast<double>(n_), rays = static_cast<double>(rays_);
+    const auto n = static_cast<double>(n_);
+    const auto rays = static_cast<double>(rays_);
     double total = 0;
     for (const Complex normal : normals_) {
       total +=
@@ -85,7 +95,7 @@ class RayTracer final : public Operator<T>, public RowSource<T> {
   }
   void fused_step(const FusedStep<T>& step) const override { products().fused_step(step); }
   const RowSource<T>* row_source() const override { return this; }
-  double cost() const override { return 8 * static_cast<double>(this->rows() * n_); }
+  double cost() const override { return cost_of_strip * static_cast<double>(this->rows() * n_); }
 
   Index n_, rays_;
   std::vector<Complex> normals_;
@@ -99,8 +109,8 @@ Shared<T> make_beam(Index n, std::span<const double> degrees, const ParallelBeam
   const Index rays =
       options.rays > 0 ? options.rays : std::lround(std::numbers::sqrt2 * static_cast<double>(n));
   const auto tracer = std::make_shared<RayTracer<T>>(n, degrees, rays);
-  const double bytes =
-      tracer->entries() * (sizeof(T) + 4) + 8 * static_cast<double>(tracer->rows());
+  const double bytes = tracer->entries() * (sizeof(T) + sizeof(std::int32_t)) +
+                       sizeof(Index) * static_cast<double>(tracer->rows());
   if (!options.stored.value_or(bytes <= memory_capacity() / 4)) return tracer;
   require_memory(bytes, "the stored matrix", "let the rays be traced in each product instead");
   return store_rows<T>(*tracer);

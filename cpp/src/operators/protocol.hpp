@@ -93,11 +93,21 @@ Matrix<T> entries_of(const Operator<T>& a) {
   return entries;
 }
 
+/// y = Ax or Aᴴx, for one column or many.
+template <class T>
+void checked_multiply(const Operator<T>& a, bool adjoint, MatrixIn<T> x, MatrixOut<T> y) {
+  if (adjoint) {
+    a.apply_adjoint(x, y);
+  } else {
+    a.apply(x, y);
+  }
+}
+
 /// Ax or Aᴴx
 template <class T>
 Matrix<T> product(const Operator<T>& a, bool adjoint, MatrixIn<T> x) {
   Matrix<T> y(adjoint ? a.cols() : a.rows(), x.cols());
-  if (x.cols() > 0) adjoint ? a.apply_adjoint(x, y) : a.apply(x, y);
+  if (x.cols() > 0) checked_multiply(a, adjoint, x, y);
   return y;
 }
 

@@ -31,6 +31,9 @@ struct Row {
     return f(Consecutive{});
   }
 
+  /// The entries that a product gets through while memory answers.
+  static constexpr Index fetch_distance = 256;
+
   /// Asks for entry p, which may lie in a later row. A kernel that streams a large sparse matrix
   /// does so little with each entry that it would otherwise wait at every page.
   template <class Columns>
@@ -72,9 +75,12 @@ struct RowBuffer {
                         ? columns.end()
                         : std::lower_bound(columns.begin(), columns.end(), column);
     const auto entry = values.begin() + (at - columns.begin());
-    if (at != columns.end() && *at == column) return void(*entry += value);
-    values.insert(entry, value);
-    columns.insert(at, column);
+    if (at != columns.end() && *at == column) {
+      *entry += value;
+    } else {
+      values.insert(entry, value);
+      columns.insert(at, column);
+    }
   }
 
   Row<T> row() const { return {values.data(), columns.data(), std::ssize(values)}; }
@@ -105,7 +111,7 @@ T dot(const Row<T>& a, X x) {
     T sum[4] = {};
     Index p = 0;
     for (; p + 4 <= a.size; p += 4) {
-      a.fetch(at, p + 256);
+      a.fetch(at, p + Row<T>::fetch_distance);
       for (Index c = 0; c < 4; ++c) sum[c] += times(a.values[p + c], x[at[p + c]]);
     }
     for (; p < a.size; ++p) sum[0] += times(a.values[p], x[at[p]]);

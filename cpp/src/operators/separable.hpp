@@ -25,7 +25,8 @@ std::vector<Vector<T>> separate(VectorIn<T> psf, std::span<const Index> shape, d
     product = Matrix<T>(line * product.transpose()).reshaped();
     factors.push_back(std::move(line));
   }
-  if ((product - psf).cwiseAbs().maxCoeff() > 8 * precision * largest) return {};
+  constexpr double roundings = 8;  // in computing the PSF, and then this product
+  if ((product - psf).cwiseAbs().maxCoeff() > roundings * precision * largest) return {};
   return factors;
 }
 

@@ -25,12 +25,14 @@ struct Skewed {
   T& operator[](Index j) const { return data[j + static_cast<std::size_t>(j) / page * line]; }
 
   void assign(const T* from, Index size) const {
-    for (Index j = 0; j < size; j += page)
+    for (Index j = 0; j < size; j += page) {
       std::copy_n(from + j, std::min<Index>(page, size - j), &(*this)[j]);
+    }
   }
   void copy_to(T* to, Index size) const {
-    for (Index j = 0; j < size; j += page)
+    for (Index j = 0; j < size; j += page) {
       std::copy_n(&(*this)[j], std::min<Index>(page, size - j), to + j);
+    }
   }
 
   T* data;

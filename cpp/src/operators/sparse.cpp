@@ -79,7 +79,7 @@ class SparseBody final : public Operator<T>, public RowSource<T> {
     bool repeats = false;
     for (const I j : row) {
       check_range(j);
-      repeats |= seen[static_cast<std::size_t>(j)];
+      if (seen[static_cast<std::size_t>(j)]) repeats = true;
       seen[static_cast<std::size_t>(j)] = true;
     }
     for (const I j : row) seen[static_cast<std::size_t>(j)] = false;
@@ -93,10 +93,12 @@ class SparseBody final : public Operator<T>, public RowSource<T> {
   }
   void multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const override {
     const int threads = threads_across(x.cols(), cost());
-    if (x.cols() < 3 * threads) return Operator<T>::multiply_many(adjoint, x, y);
+    constexpr Index fewest_in_panel = 3;  // fewer columns leave most of each cache line idle
+    if (x.cols() < fewest_in_panel * threads) return Operator<T>::multiply_many(adjoint, x, y);
     const Index width = std::min(panel_width, ceil_div(x.cols(), threads));
     parallel_tasks(threads, ceil_div(x.cols(), width), [&](Index task, int) {
-      const Index first = task * width, count = std::min(width, x.cols() - first);
+      const Index first = task * width;
+      const Index count = std::min(width, x.cols() - first);
       const auto work = panels_.lend<T>((x.rows() + y.rows()) * panel_width);
       Panel in(work.data(), x.rows(), panel_width);
       Panel out(work.data() + in.size(), y.rows(), panel_width);

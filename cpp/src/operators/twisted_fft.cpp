@@ -16,7 +16,8 @@ Complex unit_root(Index turn, Index circle) {
   const Index quadrant = (8 * turn + circle) / (2 * circle);
   const double angle = std::numbers::pi / 2 * static_cast<double>(4 * turn - quadrant * circle) /
                        static_cast<double>(circle);
-  const double c = std::cos(angle), s = std::sin(angle);
+  const double c = std::cos(angle);
+  const double s = std::sin(angle);
   const Complex turned[] = {{c, s}, {-s, c}, {-c, -s}, {s, -c}};
   return turned[quadrant % 4];
 }
@@ -41,8 +42,10 @@ WELLPOSED_INLINE void multiply_remainders(const Factor* h, Cell<R, Bytes>* x, In
     for (int j = 0; j < width; ++j) {
       // A Toeplitz matrix's transpose is the matrix with both its rows and its columns reversed.
       const int window = Adjoint ? 1 + j : width - j;
-      const Pack<R, Bytes> re = load<Bytes>(h->re + window), im = load<Bytes>(h->im + window);
-      const R x_re = coefficients[j], x_im = coefficients[width + j];
+      const Pack<R, Bytes> re = load<Bytes>(h->re + window);
+      const Pack<R, Bytes> im = load<Bytes>(h->im + window);
+      const R x_re = coefficients[j];
+      const R x_im = coefficients[width + j];
       rr = j == 0 ? x_re * re : rr + x_re * re;
       ii = j == 0 ? x_im * im : ii + x_im * im;
       ri = j == 0 ? x_re * im : ri + x_re * im;
@@ -97,7 +100,8 @@ class TwistedFft<R, Bytes>::Pass {
     // Large parts go one at a time, so that each stays in cache. Small ones go together, so that
     // the loops stay long.
     constexpr Index cached_cells = 16384 / sizeof(Cell<R, Bytes>);
-    const Index parts = count * level.radix, start = first * level.radix;
+    const Index parts = count * level.radix;
+    const Index start = first * level.radix;
     const Index group = std::max<Index>(1, cached_cells / level.stride);
     for (Index part = 0; part < parts; part += group) {
       descend(depth + 1, start + part, std::min(group, parts - part));
@@ -108,7 +112,9 @@ class TwistedFft<R, Bytes>::Pass {
   /// The threads share each outer level, until there are blocks enough for each to have its own.
   void share(std::size_t depth, int threads) const {
     const Level& level = levels_[depth];
-    if (level.blocks % threads == 0 || level.blocks >= 8 * threads || depth + 1 == levels_.size()) {
+    // With eight blocks for each thread, one more hardly matters.
+    const bool shares_evenly = level.blocks % threads == 0 || level.blocks >= 8 * threads;
+    if (shares_evenly || depth + 1 == levels_.size()) {
       return parallel_ranges(threads, level.blocks, [&](Index begin, Index end) {
         for (Index block = begin; block < end; ++block) descend(depth, block, 1);
       });
@@ -180,14 +186,16 @@ std::vector<Index> TwistedFft<R, Bytes>::angles(std::size_t depth) const {
 
 template <class R, int Bytes>
 int TwistedFft<R, Bytes>::threads() const {
-  return threads_for(static_cast<double>(cells_) * 40);
+  constexpr double per_cell = 40;  // the multiply-adds that take as long as a cell's share
+  return threads_for(per_cell * static_cast<double>(cells_));
 }
 
 template <class R, int Bytes>
 void TwistedFft<R, Bytes>::prepare(Cell<R, Bytes>* h, Factor* factors) const {
   const Pass pass(*this, false, nullptr, h);
-  for (const Level& level : levels_)
+  for (const Level& level : levels_) {
     pass.template run<false>(level, 0, level.blocks, 0, level.stride);
+  }
   const R scale = 1 / static_cast<R>(cells_);  // the trip back multiplies by the count of cells
   for (const Index angle : angles(levels_.size())) {
     const std::complex<R> c(unit_root(angle, 4 * cells_));
@@ -204,7 +212,11 @@ template <class R, int Bytes>
 void TwistedFft<R, Bytes>::multiply(bool adjoint, const Factor* factors, Cell<R, Bytes>* x) const {
   const Pass pass(*this, adjoint, factors, x);
   const int count = threads();
-  count == 1 ? pass.descend(0, 0, 1) : pass.share(0, count);
+  if (count == 1) {
+    pass.descend(0, 0, 1);
+  } else {
+    pass.share(0, count);
+  }
 }
 
 #define INSTANTIATE(Bytes)                 \

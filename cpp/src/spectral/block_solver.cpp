@@ -11,6 +11,15 @@
 namespace wellposed::detail {
 namespace {
 
+/// So many columns repay finding their residuals on the grid of λ by one matrix product.
+constexpr Index fewest_for_grid = 8;
+
+/// Subtraction leaves twelve digits of a share of the data's power down to this.
+constexpr double least_safe_share = 1e-4;
+
+/// A leverage Hᵢᵢ this near to 1 is 1 but for the rounding errors in U.
+constexpr double leverage_error = 1e-12;
+
 /// Brings sum = base + Σ rejectedᵢ·term(i) up to date. A search over k adds one term at a time.
 /// Taking terms away would cancel, so then the sum starts afresh.
 template <class Running, class Base, class Term>
@@ -21,8 +30,9 @@ const auto& update(Running& running, const Vector<double>& rejected, const Base&
     running.rejected.setZero(rejected.size());
   }
   for (Index i = 0; i < rejected.size(); ++i) {
-    if (const double more = rejected[i] - running.rejected[i]; more > 0)
+    if (const double more = rejected[i] - running.rejected[i]; more > 0) {
       running.sum += more * term(i);
+    }
   }
   running.rejected = rejected;
   return running.sum;
@@ -49,7 +59,7 @@ template <class T>
 void BlockSolver<T>::solve(const MatrixView<T>& b, Index first, const FilterChoice& method,
                            MatrixOut<T> x, Report* reports) {
   load(b, first, x.cols());
-  const bool has_grid = x.cols() >= 8 && a_.rank > 0 && searches_grid(method);
+  const bool has_grid = x.cols() >= fewest_for_grid && a_.rank > 0 && searches_grid(method);
   if (has_grid) fit_on_grid();
   for (Index j = 0; j < x.cols(); ++j) {
     spectrum_.work().grid_residuals = has_grid ? on_grid_.col(j).data() : nullptr;
@@ -102,7 +112,7 @@ void BlockSolver<T>::measure_outside() {
     if (whole == 0 || spectrum_.outside_count() == 0) continue;
     const double share = 1 - abs2(norm(coefficients_.col(j)) / whole);
     outside_[j] = whole * std::sqrt(std::max(share, 0.0));
-    cancels |= share < 1e-4;
+    if (share < least_safe_share) cancels = true;
   }
   if (!cancels) return;
   keep_outside();
@@ -112,9 +122,13 @@ void BlockSolver<T>::measure_outside() {
 /// Takes the part in the range from the data, for the columns that are not filtered yet.
 template <class T>
 void BlockSolver<T>::keep_outside() {
-  if (std::exchange(data_is_outside_, true)) return;
-  if (spectrum_.outside_count() == 0) return void(data_.setZero());
-  serial_gemm<T>(-1, Op::none, U(), coefficients_, 1, data_);
+  if (data_is_outside_) return;
+  data_is_outside_ = true;
+  if (spectrum_.outside_count() == 0) {
+    data_.setZero();
+  } else {
+    serial_gemm<T>(-1, Op::none, U(), coefficients_, 1, data_);
+  }
 }
 
 template <class T>
@@ -139,8 +153,10 @@ const Vector<double>& BlockSolver<T>::freedom(const Vector<double>& rejected) {
     const Vector<double> fitted = a_.U.leftCols(a_.nullity).rowwise().squaredNorm();
     least_freedom_ = 1 - U().rowwise().squaredNorm().array();
     for (Index i = 0; i < fitted.size(); ++i) {
-      if (least_freedom_[i] < 1e-12) least_freedom_[i] = 0;
-      if (fitted[i] > 1 - 1e-12) least_freedom_[i] = -1;  // no other datum can predict this one
+      if (least_freedom_[i] < leverage_error) least_freedom_[i] = 0;
+      // The null space of L fits this datum at every λ, so the others cannot predict it. A negative
+      // value leaves it out.
+      if (fitted[i] > 1 - leverage_error) least_freedom_[i] = -1;
     }
   }
   return update(freedom_, rejected, least_freedom_,

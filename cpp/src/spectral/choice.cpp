@@ -77,7 +77,7 @@ double lam_for_bound(const Spectrum& spectrum, double bound) {
     return goal - std::log(xi) / 2;
   };
   // At the one end every filter factor is 1 to rounding error, and at the other λ⁴ still fits.
-  const Range range{1e-8 * spectrum.smallest_sigma(), 1e75};
+  const Range range{negligible_lam * spectrum.smallest_sigma(), 1e75};
   const Found found = find_root(slack, range);
   return found.edge == Edge::low ? 0 : found.at * spectrum.sigma_unit();
 }

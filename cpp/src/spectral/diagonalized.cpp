@@ -17,6 +17,24 @@ namespace {
 // Values this close are equal but for rounding, and truncation keeps or drops them together.
 constexpr double tie = 1 - 1e-9;
 
+/// The rounding error of a transform, relative to its largest value.
+constexpr double transform_error = 16 * epsilon<double>;
+
+/// Up to this many values the rules see each one. Beyond it they would take longer than the
+/// transforms do.
+constexpr Index most_unbinned = 4096;
+
+/// 2⁶ bins to an octave, which moves a rule's λ by far less than the noise does.
+constexpr int bin_bits = 6;
+
+/// The multiply-adds that take as long as binning and filtering one entry.
+constexpr double cost_of_entry = 40;
+
+/// A filter factor, and its complement free of cancellation.
+struct Shares {
+  double kept, rejected;
+};
+
 }  // namespace
 
 template <class T>
@@ -26,7 +44,7 @@ Diagonalized<T>::Diagonalized(Vector<T> a, Vector<double> l, Vector<double> copi
   const double unit = std::max(norm(a_), std::numeric_limits<double>::min());
   require(std::isfinite(unit), "the norm of A overflows; rescale it");
   gamma_ = unit * (a_ * (1 / unit)).cwiseAbs2().cwiseSqrt();
-  const double floor = gamma_.maxCoeff() * std::max(16 * epsilon<double>, 2 * precision);
+  const double floor = gamma_.maxCoeff() * std::max(transform_error, 2 * precision);
   for_entries([&](Index e, double count) {
     const double penalty = l.size() > 0 ? l[e] : 1;
     if (penalty == 0 && gamma_[e] <= floor) throw NotUnique();
@@ -35,8 +53,10 @@ Diagonalized<T>::Diagonalized(Vector<T> a, Vector<double> l, Vector<double> copi
     if (penalty == 0) nullity_ += count;
   });
 
-  const std::int32_t bins = a_.size() <= 4096 ? bin_by_sorting() : bin_by_leading_bits();
-  Vector<double> sigma = Vector<double>::Zero(bins), counts = sigma, gains = sigma;
+  const std::int32_t bins = a_.size() <= most_unbinned ? bin_by_sorting() : bin_by_leading_bits();
+  Vector<double> sigma = Vector<double>::Zero(bins);
+  Vector<double> counts = sigma;
+  Vector<double> gains = sigma;
   const double l_unit = l.size() > 0 ? l.maxCoeff() : 1;
   for_entries([&](Index e, double count) {
     if (bin_[e] < 0) return;
@@ -57,17 +77,23 @@ std::int32_t Diagonalized<T>::bin_by_sorting() {
   std::ranges::sort(order, std::greater(), [&](Index e) { return gamma_[e]; });
   std::int32_t bins = 0;
   for (double top = infinity; const Index e : order) {
-    if (gamma_[e] < tie * top) top = gamma_[e], ++bins;
+    if (gamma_[e] < tie * top) {
+      top = gamma_[e];
+      ++bins;
+    }
     bin_[e] = bins - 1;
   }
   return bins;
 }
 
-/// 64 bins to an octave, which moves a rule's λ by far less than the noise does.
+/// The exponent of a positive double and the leading bits of its mantissa, read as an integer, grow
+/// like its logarithm.
 template <class T>
 std::int32_t Diagonalized<T>::bin_by_leading_bits() {
   const double largest = (gamma_.array() < infinity).select(gamma_, 0).maxCoeff();
-  const auto key = [](double ratio) { return std::bit_cast<std::int64_t>(ratio) >> 46; };
+  const auto key = [](double ratio) {
+    return std::bit_cast<std::int64_t>(ratio) >> (52 - bin_bits);
+  };
   std::vector<std::int32_t> rank(key(1) + 1);
   for (Index e = 0; e < a_.size(); ++e) {
     if (bin_[e] < 0) continue;
@@ -105,8 +131,8 @@ class Diagonalized<T>::Column final : public DataSpace {
     Vector<double> sums = Vector<double>::Zero(spectrum_.size());
     outside_ = abs2(outside / unit_);
     a.for_entries([&](Index e, double count) {
-      if (a.bin_[e] != unpenalized)
-        (a.bin_[e] == lost ? outside_ : sums[a.bin_[e]]) += count * power(e);
+      if (a.bin_[e] == lost) outside_ += count * power(e);
+      if (a.bin_[e] >= 0) sums[a.bin_[e]] += count * power(e);
     });
     sums = unit_ * sums.cwiseSqrt();
     spectrum_.set_data(sums.data(), unit_ * std::sqrt(outside_));
@@ -116,23 +142,21 @@ class Diagonalized<T>::Column final : public DataSpace {
     Report report{.noise_std = noise_std};
     if (method.factors) {
       return apply(report,
-                   [f = method.factors->data()](Index e) { return std::pair(f[e], 1 - f[e]); });
+                   [f = method.factors->data()](Index e) { return Shares{f[e], 1 - f[e]}; });
     }
-    const auto& given = method.parameter.value();
-    const double parameter =
-        given ? (*given)[index_]
-              : choose(method.parameter.rule(), method.filter, spectrum_, this, report);
+    const double parameter = parameter_for(method, index_, spectrum_, this, report);
     if (method.filter == Filter::truncated) {
-      const double k =
-          given ? parameter : a_.values_->count.head(static_cast<Index>(parameter)).sum();
+      // A rule counts bins, and the caller singular values.
+      const double k = method.parameter.value()
+                           ? parameter
+                           : a_.values_->count.head(static_cast<Index>(parameter)).sum();
       const double floor = tie * a_.kth_largest(k);
       report.k = 0;
       a_.for_entries([&](Index e, double count) {
         if (a_.bin_[e] >= 0 && a_.gamma_[e] >= floor) report.k += static_cast<Index>(count);
       });
-      return apply(report, [&](Index e) {
-        return a_.gamma_[e] >= floor ? std::pair(1., 0.) : std::pair(0., 1.);
-      });
+      return apply(report,
+                   [&](Index e) { return a_.gamma_[e] >= floor ? Shares{1, 0} : Shares{0, 1}; });
     }
     report.lam = method.is_norm_bound ? meet_bound(parameter) : parameter;
     return apply(report, smooth(method.filter, report.lam));
@@ -141,12 +165,14 @@ class Diagonalized<T>::Column final : public DataSpace {
   std::span<const Index> layout() const override { return synthesis_.layout; }
 
   const Vector<Complex>& residual(const Vector<double>& rejected) override {
-    return residual_ = synthesis_.residual(
-               index_, as_vector(beta_, a_.a_.size()).cwiseProduct(spread(rejected)));
+    const Vector<T> left = as_vector(beta_, a_.a_.size()).cwiseProduct(spread(rejected));
+    residual_ = synthesis_.residual(index_, left);
+    return residual_;
   }
 
   const Vector<double>& freedom(const Vector<double>& rejected) override {
-    return freedom_ = 1 - synthesis_.leverage(1 - spread(rejected).array()).array();
+    freedom_ = 1 - synthesis_.leverage(1 - spread(rejected).array()).array();
+    return freedom_;
   }
 
  private:
@@ -155,20 +181,22 @@ class Diagonalized<T>::Column final : public DataSpace {
   /// 1 − f for each entry, from that for each bin.
   Vector<double> spread(const Vector<double>& rejected) const {
     return Vector<double>::NullaryExpr(a_.a_.size(), [&](Index e) {
-      return a_.bin_[e] >= 0 ? rejected[a_.bin_[e]] : a_.bin_[e] == lost;
+      if (a_.bin_[e] >= 0) return rejected[a_.bin_[e]];
+      return a_.bin_[e] == lost ? 1.0 : 0.0;
     });
   }
 
   auto smooth(Filter filter, double lam) const {
     const double scale = 1 / spectrum_.sigma_unit();
     return [=, gamma = a_.gamma_.data(),
-            mu = std::min(filter_power(filter, lam * scale), 1e300)](Index e) {
-      const double d = filter_power(filter, gamma[e] * scale), inverse = 1 / (d + mu);
-      return std::pair(d * inverse, mu * inverse);
+            mu = filter_power(filter, capped_lam(filter, lam * scale))](Index e) {
+      const double d = filter_power(filter, gamma[e] * scale);
+      const double inverse = 1 / (d + mu);
+      return Shares{d * inverse, mu * inverse};
     };
   }
 
-  /// The residual and solution norms. `factors(e)` gives f and 1 − f.
+  /// The residual and solution norms. `factors(e)` gives the Shares of an entry.
   template <class Factors>
   Step norms(const Factors& factors) const {
     double rho = outside_, xi = 0;
@@ -189,7 +217,8 @@ class Diagonalized<T>::Column final : public DataSpace {
     };
     if (!(slack(0) < 0)) return 0;
     const double guess = lam > 0 ? lam : spectrum_.smallest_sigma() * spectrum_.sigma_unit();
-    return find_root(slack, {guess * (slack(guess / 2) < 0 ? 0.5 : 1e-8), 2 * guess}).at;
+    const double low = slack(guess / 2) < 0 ? guess / 2 : guess * negligible_lam;
+    return find_root(slack, {low, 2 * guess}).at;
   }
 
   template <class Factors>
@@ -199,7 +228,8 @@ class Diagonalized<T>::Column final : public DataSpace {
     report.solution_norm = result.solution_norm;
     require(std::isfinite(report.solution_norm), "the solution overflows; rescale A or b");
     for (Index e = 0; e < a_.a_.size(); ++e) {
-      const double f = a_.bin_[e] >= 0 ? factors(e).first : a_.bin_[e] == unpenalized;
+      double f = a_.bin_[e] == unpenalized ? 1 : 0;
+      if (a_.bin_[e] >= 0) f = factors(e).kept;
       beta_[e] = f == 0 ? T(0) : f * beta_[e] / a_.a_[e];
     }
     return report;
@@ -227,8 +257,8 @@ void Diagonalized<T>::solve(MatrixOut<T> coefficients, std::span<const double> o
           "the coefficients do not fit the spectrum");
   counts.nullity = nullity_;
   const bool calls_back = traits_of(method.parameter.rule()).needs.single_data;
-  const int threads =
-      threads_across(columns, calls_back ? foreign_cost : 40 * static_cast<double>(a_.size()));
+  const int threads = threads_across(
+      columns, calls_back ? foreign_cost : cost_of_entry * static_cast<double>(a_.size()));
   parallel_tasks(threads, columns, [&](Index j, int) {
     reports[j] = Column(*this, coefficients.col(j).data(), j, outside[j], counts, synthesis)
                      .solve(method, noise_std[j]);

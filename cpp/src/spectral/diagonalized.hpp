@@ -42,7 +42,9 @@ class Diagonalized {
 
  private:
   class Column;
-  static constexpr std::int32_t lost = -1, unpenalized = -2;
+  // In the place of a bin: for an entry below the rank, and for one in the null space of L.
+  static constexpr std::int32_t lost = -1;
+  static constexpr std::int32_t unpenalized = -2;
 
   /// Calls f(entry, the number that it stands for).
   template <class F>

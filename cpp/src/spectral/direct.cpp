@@ -36,9 +36,12 @@ void solve_direct(const SvdData<T>& a, const MatrixView<T>& b, const FilterChoic
   }
   if (columns == 1) return BlockSolver<T>(a, options).solve(b, 0, method, x, reports);
 
-  const double cost = static_cast<double>(a.rank * (m + n) / 4 + 2000);
+  // For one column, in multiply-adds of a plain loop: two products by tiles, and the search.
+  constexpr Index search_cost = 2000;
+  const double cost = static_cast<double>(a.rank * (m + n) / 4 + search_cost);
+  constexpr Index widest_block = 128;  // columns that stay in the second cache with their x
   const int threads = threads_for(cost * static_cast<double>(columns));
-  const Index block = std::min<Index>(128, ceil_div(columns, threads));
+  const Index block = std::min(widest_block, ceil_div(columns, threads));
   std::vector<std::optional<BlockSolver<T>>> solvers(static_cast<std::size_t>(threads));
   parallel_tasks(threads, ceil_div(columns, block), [&](Index task, int worker) {
     auto& solver = solvers[static_cast<std::size_t>(worker)];

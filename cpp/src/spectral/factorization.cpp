@@ -102,8 +102,9 @@ std::optional<SvdData<double>> special_svd(const MatrixView<double>& a, double p
 template <class T>
 std::shared_ptr<const SvdData<T>> finished(SvdData<T> f) {
   std::vector<double> gains;
-  for (Index i = 0; i < f.rank && f.Z.size() > 0; ++i)
+  for (Index i = 0; i < f.rank && f.Z.size() > 0; ++i) {
     gains.push_back(norm(f.V.col(f.nullity + i)));
+  }
   f.values =
       std::make_shared<SingularValues>(std::span(f.s.data(), f.rank), std::span<double>(), gains);
   return std::make_shared<SvdData<T>>(std::move(f));
@@ -171,11 +172,12 @@ Factorization<T> factorize(const Operator<T>& a, const Operator<T>& l,
   return Factorization<T>(entries_for_svd(a), l, options);
 }
 
-#define INSTANTIATE(T)                                                     \
+#define INSTANTIATE(T)                                                           \
   template Factorization<T> factorize(const Operator<T>&, const FactorOptions&); \
-  template Factorization<T> factorize(const Operator<T>&, const Operator<T>&, const FactorOptions&); \
-  template std::shared_ptr<const SvdData<T>> detail::finished(SvdData<T>); \
-  template class Factorization<T>;                                         \
+  template Factorization<T> factorize(const Operator<T>&, const Operator<T>&,    \
+                                      const FactorOptions&);                     \
+  template std::shared_ptr<const SvdData<T>> detail::finished(SvdData<T>);       \
+  template class Factorization<T>;                                               \
   template SvdData<T> detail::truncated_svd(const MatrixView<T>&, const FactorOptions&, double);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 

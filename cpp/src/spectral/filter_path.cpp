@@ -31,7 +31,11 @@ Vector<double> FilterPath::rejected(double parameter) const {
   Vector<double> g(spectrum_.size());
   const double mu = filter_power(filter_, parameter);
   for (Index i = 0; i < g.size(); ++i) {
-    g[i] = is_discrete() ? i >= parameter : mu / (filter_power(filter_, spectrum_.sigma(i)) + mu);
+    if (is_discrete()) {
+      g[i] = static_cast<double>(i) < parameter ? 0 : 1;
+    } else {
+      g[i] = mu / (filter_power(filter_, spectrum_.sigma(i)) + mu);
+    }
   }
   return g;
 }
@@ -45,9 +49,11 @@ double FilterPath::distance(double parameter, const Vector<double>& target) cons
         .dot(weight.cwiseProduct(spectrum_.powers()).head(n));
   }
   return spectrum_.sums(filter_, parameter, [&](const Terms& t) {
-    // Where both filters have all but shut, 1 − g has lost the digits that the weight would
-    // magnify.
-    const auto goal = t.of(target), gap = goal > 1 - 1e-9 ? t.f : t.g - goal;
+    // Where the target's f is below this, its 1 − f has lost the digits that a large weight would
+    // magnify, so that f counts as zero.
+    constexpr double lost_factor = 1e-9;
+    const auto goal = t.of(target);
+    const auto gap = goal > 1 - lost_factor ? t.f : t.g - goal;
     return std::array{gap * gap * t.power * t.of(weight)};
   })[0];
 }
@@ -67,7 +73,8 @@ double FilterPath::nearest(const Vector<double>& target) const {
 
 // This far beyond the singular values, every filter factor is 1 or 0 to rounding error.
 double FilterPath::strongest() const {
-  return is_discrete() ? 0 : filter_ == Filter::damped ? 1e16 : 1e8;
+  if (is_discrete()) return 0;
+  return filter_ == Filter::damped ? 1 / abs2(negligible_lam) : 1 / negligible_lam;
 }
 
 double FilterPath::weakest() const {
@@ -82,7 +89,8 @@ Found FilterPath::minimize(Curve criterion, std::span<const double> on_grid) con
   }
   double best = weakest(), lowest = infinity;
   for (double k = weakest(); k >= 0; --k) {
-    if (const double value = criterion(k); value < lowest * (1 - std::copysign(1e-12, lowest))) {
+    const double value = criterion(k);
+    if (clearly_below(value, lowest)) {
       lowest = value;
       best = k;
     }
@@ -90,7 +98,8 @@ Found FilterPath::minimize(Curve criterion, std::span<const double> on_grid) con
   // Keeping every term may leave no freedom, and so no criterion. Then the edge is one term
   // earlier.
   const bool at_end = best == weakest() || (best == weakest() - 1 && fit(weakest()).freedom == 0);
-  return at_end ? Found{weakest(), Edge::low} : Found{best, best == 0 ? Edge::high : Edge::none};
+  if (at_end) return {weakest(), Edge::low};
+  return {best, best == 0 ? Edge::high : Edge::none};
 }
 
 Found FilterPath::solve(Curve excess, Goal goal) const {

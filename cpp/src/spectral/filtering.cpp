@@ -19,6 +19,12 @@ void record_norms(const Spectrum& spectrum, double rho, const T* coefficients, R
 
 }  // namespace
 
+double parameter_for(const FilterChoice& method, Index column, const Spectrum& spectrum,
+                     DataSpace* space, Report& report) {
+  if (const auto& given = method.parameter.value()) return (*given)[column];
+  return choose(method.parameter.rule(), method.filter, spectrum, space, report);
+}
+
 template <class T>
 Report apply_filter(const FilterChoice& method, Index column, double noise_std,
                     const Spectrum& spectrum, DataSpace* space, T* coefficients) {
@@ -34,17 +40,13 @@ Report apply_filter(const FilterChoice& method, Index column, double noise_std,
   };
   if (method.factors) return apply([f = method.factors->data()](Index i) { return f[i]; });
 
-  const auto& given = method.parameter.value();
-  const double parameter =
-      given ? (*given)[column]
-            : choose(method.parameter.rule(), method.filter, spectrum, space, report);
+  const double parameter = parameter_for(method, column, spectrum, space, report);
   if (method.filter == Filter::truncated) {
     report.k = static_cast<Index>(std::min(parameter, static_cast<double>(spectrum.size())));
     return apply([k = report.k](Index i) { return i < k ? 1.0 : 0.0; });
   }
   report.lam = method.is_norm_bound ? lam_for_bound(spectrum, parameter) : parameter;
-  const double lam =
-      std::min(report.lam / spectrum.sigma_unit(), method.filter == Filter::damped ? 1e300 : 1e150);
+  const double lam = capped_lam(method.filter, report.lam / spectrum.sigma_unit());
   const auto [rho] = spectrum.sums(method.filter, lam, [&](const Spectrum::Terms& t) {
     const Pack<double> gains = t.f / (t.sigma * spectrum.sigma_unit());
     const Index count = std::min<Index>(lanes<double>, spectrum.size() - t.at);

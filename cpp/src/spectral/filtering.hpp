@@ -16,6 +16,10 @@ struct FilterChoice {
   std::optional<std::span<const double>> factors = {};
 };
 
+/// The parameter for one column of a batch: as given, or else from the rule, as by `choose`.
+double parameter_for(const FilterChoice& method, Index column, const Spectrum& spectrum,
+                     DataSpace* space, Report& report);
+
 /// Replaces βᵢ by fᵢβᵢ/σᵢ for one column of a batch. `spectrum` must hold that column's data.
 template <class T>
 Report apply_filter(const FilterChoice& method, Index column, double noise_std,

@@ -73,9 +73,12 @@ template <class T>
 SvdData<T> general_form(const MatrixView<T>& a, const Operator<T>& l,
                         const FactorOptions& options) {
   check_penalty(l, a.cols());
-  // Forming AL⁺ loses as many digits as L's condition number has. The GSVD loses none, but is
-  // dense.
-  if (const auto banded = invert_banded(l, 1e8)) return by_standard_form(a, *banded, options);
+  // Forming AL⁺ loses as many digits as L's condition number has, and may lose half. The GSVD loses
+  // none, but is dense.
+  constexpr double formable_condition = 1e8;
+  if (const auto banded = invert_banded(l, formable_condition)) {
+    return by_standard_form(a, *banded, options);
+  }
   return by_gsvd<T>(a, entries_of(l), options);
 }
 

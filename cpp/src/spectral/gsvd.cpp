@@ -31,9 +31,11 @@ Svd<T> svd_with_null_space(Columns<T> a) {
 /// settles the directions with c ≤ 1/√2, and one of what is left of Q₂ settles the others.
 template <class T>
 GSVD<T> cosine_sine(Columns<T> top, Columns<T> bottom) {
-  const Index r = top.cols(), v_count = std::min(bottom.rows(), r);
+  const Index r = top.cols();
+  const Index v_count = std::min(bottom.rows(), r);
   auto [U, c, W] = svd_with_null_space<T>(top);
-  const Index large = count_above(c, std::numbers::sqrt2 / 2), small = r - large;
+  const Index large = count_above(c, std::numbers::sqrt2 / 2);
+  const Index small = r - large;
 
   // Reversed, so that the long and therefore orthogonal columns of Q₂W come first.
   const Qr<T> qr(product<T>(Op::none, bottom, Matrix<T>(W.rowwise().reverse())));
@@ -57,10 +59,7 @@ GSVD<T> cosine_sine(Columns<T> top, Columns<T> bottom) {
     c[k] = norm(U.col(k));
     U.col(k) /= c[k];
   }
-  return {std::move(U),
-          qr.expand(rotation).rowwise().reverse(),
-          std::move(W),
-          std::move(c),
+  return {std::move(U), qr.expand(rotation).rowwise().reverse(), std::move(W), std::move(c),
           std::move(s)};
 }
 
@@ -74,14 +73,17 @@ InvertedGsvd<T> inverted_gsvd(const MatrixView<T>& a, const MatrixView<T>& l, do
   Matrix<T> stack(m + p, n);
   const auto place = [&](const MatrixView<T>& block, Index row) {
     const Matrix<T> copy = copy_of(block);
-    const double size = norm(copy), unit = size > 0 ? size : 1;
+    const double size = norm(copy);
+    const double unit = size > 0 ? size : 1;
     stack.middleRows(row, block.rows()) = copy * (1 / unit);
     return unit;
   };
-  const double a_unit = place(a, 0), l_unit = place(l, m);
+  const double a_unit = place(a, 0);
+  const double l_unit = place(l, m);
   const Qr<T> qr(std::move(stack), Pivoting::columns);
   const Index r = qr.rank(rank_tolerance(m + p, n, precision));
-  const Matrix<T> Q = qr.expand(Matrix<T>::Identity(r, r)), R = qr.r().topRows(r);
+  const Matrix<T> Q = qr.expand(Matrix<T>::Identity(r, r));
+  const Matrix<T> R = qr.r().topRows(r);
   InvertedGsvd<T> f{cosine_sine<T>(Q.topRows(m), Q.bottomRows(p))};
   if (r == n) {
     f.Y = f.X;
@@ -121,9 +123,10 @@ GSVD<T> gsvd(const MatrixView<T>& a, MatrixIn<T> l) {
   return detail::inverted_gsvd(a, l, 0);
 }
 
-#define INSTANTIATE(T) \
-  template GSVD<T> gsvd(const MatrixView<T>&, MatrixIn<T>); \
-  template detail::InvertedGsvd<T> detail::inverted_gsvd(const MatrixView<T>&, const MatrixView<T>&, double);
+#define INSTANTIATE(T)                                                         \
+  template GSVD<T> gsvd(const MatrixView<T>&, MatrixIn<T>);                    \
+  template detail::InvertedGsvd<T> detail::inverted_gsvd(const MatrixView<T>&, \
+                                                         const MatrixView<T>&, double);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed

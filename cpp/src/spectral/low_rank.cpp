@@ -10,6 +10,16 @@
 namespace wellposed::detail {
 namespace {
 
+/// A smaller matrix takes hardly longer by the full SVD.
+constexpr Index least_side = 128;
+
+/// Samples are drawn in multiples of this, which fill the tiles of a matrix product.
+constexpr Index sample_block = 16;
+
+/// The range is sought this much more closely than it must be, since the samples only estimate what
+/// it misses.
+constexpr double safety = 8;
+
 /// y ← (I − QQᴴ)y
 template <class T>
 void project_out(Columns<T> q, Matrix<T>& y) {
@@ -19,7 +29,8 @@ void project_out(Columns<T> q, Matrix<T>& y) {
 /// ‖A − Q·Bᴴ‖_F, a panel at a time so that A is not copied.
 template <class T>
 double remainder_norm(Columns<T> a, Columns<T> q, Columns<T> b) {
-  const Index width = std::clamp<Index>((1 << 18) / a.rows(), 16, 256);
+  constexpr Index panel_entries = 1 << 18;  // about the size of the second cache
+  const Index width = std::clamp(panel_entries / a.rows(), sample_block, 16 * sample_block);
   Matrix<T> panel;
   double total = 0;
   for (Index j = 0; j < a.cols(); j += width) {
@@ -38,13 +49,15 @@ std::optional<Matrix<T>> find_range(Columns<T> a, double tolerance) {
   // Up to `cheap` columns the search costs a few percent of a full SVD. It goes further only while
   // its rate of progress promises success within `limit` columns, beyond which it would gain
   // little.
-  const Index cheap = std::max<Index>(32, size / 16), limit = size / 3;
+  const Index cheap = std::max<Index>(32, size / 16);
+  const Index limit = size / 3;
   Random random;
   Matrix<T> q(a.rows(), 0);
   double goal = 0, previous = 0;
   while (true) {
     check_interrupt();
-    const Index width = std::max<Index>(16, q.cols() / 32 * 16);
+    // The basis grows by about a half each time.
+    const Index width = sample_block * std::max<Index>(1, q.cols() / (2 * sample_block));
     Matrix<T> y = product<T>(Op::none, a, random.matrix<T>(a.cols(), width));
     project_out<T>(q, y);
     project_out<T>(q, y);
@@ -52,12 +65,12 @@ std::optional<Matrix<T>> find_range(Columns<T> a, double tolerance) {
     const Matrix<T> r = qr.r();
 
     // Each diagonal entry of R is what one more sample adds to all those before it, so it
-    // estimates the Frobenius norm of the part of A that they miss.
+    // estimates the Frobenius norm of the part of A that they miss. The last four are averaged.
     const double missed = norm(Vector<T>(r.diagonal().tail(4))) / 2;
     if (!std::isfinite(missed)) return std::nullopt;
     if (q.cols() == 0) {
       previous = std::abs(r(0, 0));
-      goal = tolerance * svd<T>(r).s[0] / std::sqrt(static_cast<double>(width)) / 8;
+      goal = tolerance * svd<T>(r).s[0] / std::sqrt(static_cast<double>(width)) / safety;
     }
 
     // Where y is nearly singular, its orthonormal factor has lost orthogonality to q.
@@ -69,7 +82,7 @@ std::optional<Matrix<T>> find_range(Columns<T> a, double tolerance) {
     q.conservativeResize(Eigen::NoChange, q.cols() + width);
     q.rightCols(width) = fresh;
 
-    const bool at_rounding_level = missed <= 8 * goal && missed > previous / 2;
+    const bool at_rounding_level = missed <= safety * goal && missed > previous / 2;
     if (missed <= goal || at_rounding_level) return q;
     const double rate = std::log(previous / missed) / static_cast<double>(width);
     const double room = static_cast<double>(limit - q.cols());
@@ -84,7 +97,7 @@ std::optional<Matrix<T>> find_range(Columns<T> a, double tolerance) {
 
 template <class T>
 std::optional<Svd<T>> low_rank_svd(Columns<T> a, double tolerance) {
-  if (std::min(a.rows(), a.cols()) < 128) return std::nullopt;
+  if (std::min(a.rows(), a.cols()) < least_side) return std::nullopt;
   const auto q = find_range<T>(a, tolerance);
   if (!q) return std::nullopt;
   const Matrix<T> b = product<T>(Op::adjoint, a, *q);

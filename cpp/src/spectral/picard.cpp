@@ -24,6 +24,25 @@ constexpr double risk_power = 0.6;
 
 constexpr Decay growing_decay[] = {{.nu = -0.25}};
 
+// A level of a model is told by where its signal meets the noise. The coarse grid moves that place
+// by a quarter of a decade of σ at a time, and the fine one by a sixteenth, for half a decade each
+// way.
+constexpr double coarse_levels_per_decade = 4;
+constexpr Index fine_levels_per_decade = 16;
+
+/// The coarse grid goes on for this many decades after the signal has passed the least σ.
+constexpr double decades_past_the_end = 4;
+
+/// If log ‖vᵢ‖ varies by less than this, L is the identity, and μ would only repeat other models.
+constexpr double least_gain_range = 0.01;
+
+// The data violate the Picard condition if the later half of their significant terms, those five
+// deviations above the noise, gives x ten times the power of the earlier half, and a growing model
+// is e⁴ times as likely as any proper one.
+constexpr double significant_power = 25;
+constexpr double least_growth = 10;
+constexpr double least_log_odds = 4;
+
 // So many coefficients above the noise fix the model more closely than the coarse grid can follow.
 constexpr double many = 100;
 
@@ -44,14 +63,17 @@ class Evidence {
     const double m = spectrum.counts().data - spectrum.counts().nullity;
     const double half = spectrum.counts().is_complex ? 1 : 0.5;  // of the real numbers in a datum
     const auto column = [&](Index j) { return work_.by_model.col(j).head(count); };
-    auto misfit = column(misfits), variance = column(variances), likelihood = column(likelihoods),
-         weight = column(weights);
+    auto misfit = column(misfits);
+    auto variance = column(variances);
+    auto likelihood = column(likelihoods);
+    auto weight = column(weights);
     column_products<double>(models.noise_share, false, spectrum.powers().data(), misfit.data());
     misfit.array() += spectrum.outside();
 
     // If η is not known, it takes its most likely value for each model.
     const bool is_known = !std::isnan(noise);
-    const double given = std::clamp(noise * noise, 1e-200, 1e200), log_m = std::log(m);
+    const double given = std::clamp(noise * noise, 1e-200, 1e200);
+    const double log_m = std::log(m);
     if (is_known) {
       variance.setConstant(std::log(given));
       likelihood = -half * (misfit / given + models.log_volume);
@@ -63,8 +85,8 @@ class Evidence {
     }
     weight = likelihood - risk_power * (models.log_risk + variance);
     const double margin = 21 + (is_known ? 0 : 0.06 * half * m);
-    const double least_likelihood = likelihood.maxCoeff() - margin,
-                 least_weight = weight.maxCoeff() - margin;
+    const double least_likelihood = likelihood.maxCoeff() - margin;
+    const double least_weight = weight.maxCoeff() - margin;
     work_.contenders.clear();
     for (Index k = 0; k < count; ++k) {
       if (likelihood[k] < least_likelihood && weight[k] < least_weight) continue;
@@ -127,8 +149,9 @@ PicardAxes::PicardAxes(const SingularValues& values)
       index(values.size),
       gain(values.weight.head(values.size).array().log() / 2 + sigma) {
   double before = 0;
-  for (Index i = 0; i < values.size; before += values.count[i++]) {
+  for (Index i = 0; i < values.size; ++i) {
     index[i] = std::log(std::max(1.0, before + (values.count[i] + 1) / 2));
+    before += values.count[i];
   }
 }
 
@@ -137,16 +160,19 @@ void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
   // Leaves log hᵢ at the lowest level in h_, and returns the step between levels and their number.
   const auto ladder = [&](Decay decay) -> std::pair<double, Index> {
     const auto [nu, p, mu] = decay;
-    if (mu > 0 && axes.gain.abs().maxCoeff() < 0.01) return {0, 0};  // no L to be rougher than
+    if (mu > 0 && axes.gain.abs().maxCoeff() < least_gain_range) return {0, 0};
     h_ = (2 + 2 * nu) * axes.sigma - p * axes.index - 2 * mu * axes.gain;
     // About the change of level that moves the place where the signal meets the noise by a decade.
     const double decade = (2 + 2 * nu + std::min(p, 4.0) / 2) * std::numbers::ln10;
     if (anchor) {
       h_ += anchor->log_h - h_[anchor->entry] - decade / 2;
-      return {decade / 16, 17};
+      return {decade / fine_levels_per_decade, fine_levels_per_decade + 1};
     }
     h_ -= h_.maxCoeff() + decade;  // from no signal at all to no noise at all
-    return {decade / 4, static_cast<Index>(17.001 - 4 * h_.minCoeff() / decade)};
+    const double decades = decades_past_the_end - h_.minCoeff() / decade;
+    constexpr double slack = 1e-3;  // keeps rounding error from taking a level off a whole number
+    return {decade / coarse_levels_per_decade,
+            1 + static_cast<Index>(coarse_levels_per_decade * decades + slack)};
   };
   Index models = 0;
   for (const Decay decay : decays) models += ladder(decay).second;
@@ -159,13 +185,14 @@ void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
   for (Index k = 0; const Decay decay : decays) {
     const auto [step, levels] = ladder(decay);
     if (levels > 0) take_exponentials(h_.data(), h_.size());
-    for (Index level = 0; level < levels; ++level, ++k, h_ *= std::exp(step)) {
+    for (Index level = 0; level < levels; ++level, ++k) {
       auto share = noise_share.col(k).head(values.size).array();
       share = 1 + h_;
       take_logarithms(share.data(), share.size());
       log_volume[k] = (share * count).sum();
       share = (1 + h_).inverse();
       log_risk[k] = std::log((h_ * share * weight * count).sum());
+      h_ *= std::exp(step);
     }
   }
 }
@@ -204,27 +231,33 @@ PicardFit fit_picard(const Spectrum& spectrum, double noise) {
 
 bool violates_picard_condition(const Spectrum& spectrum, double noise) {
   // First a cheap test: the weaker half of the significant terms makes up nearly all of x.
-  const double floor = 25 * noise * noise;
+  const double floor = significant_power * noise * noise;
   const auto significant = [&](Index i) {
     return spectrum.power(i) > floor * std::max(spectrum.count(i), 1.0);
   };
+  // Most of a long spectrum is noise, which is passed over a block at a time.
+  constexpr Index block = 16;
   Index end = spectrum.size();
-  for (const double* power = spectrum.powers().data(); end >= 16; end -= 16) {
-    if (Eigen::Map<const Eigen::Array<double, 16, 1>>(power + end - 16).maxCoeff() > floor) break;
+  while (end >= block && spectrum.powers().segment<block>(end - block).maxCoeff() <= floor) {
+    end -= block;
   }
   while (end > 0 && !significant(end - 1)) --end;
-  double halves[2] = {};
+  double earlier = 0;
+  double later = 0;
   for (Index i = 0; i < end; ++i) {
-    if (significant(i)) halves[2 * i >= end] += spectrum.power(i) * spectrum.values().weight[i];
+    if (!significant(i)) continue;
+    double& half = 2 * i < end ? earlier : later;
+    half += spectrum.power(i) * spectrum.values().weight[i];
   }
-  if (!(halves[1] > 10 * halves[0] && spectrum.sigma(end - 1) < 0.1)) return false;
+  if (!(later > least_growth * earlier)) return false;
+  if (spectrum.sigma(end - 1) >= Spectrum::well_conditioned_sigma) return false;
 
   // Then a model with ν < 0 must explain the data far better than any proper one.
   const auto best = [&](const PicardModels& models) {
     return Evidence(models, spectrum, unknown).of(Evidence::likelihoods).maxCoeff();
   };
   const PicardTables& tables = spectrum.values().picard_tables();
-  return best(tables.growing) > best(tables.plausible) + 4;
+  return best(tables.growing) > best(tables.plausible) + least_log_odds;
 }
 
 }  // namespace wellposed::detail

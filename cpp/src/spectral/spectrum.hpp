@@ -19,6 +19,14 @@ WELLPOSED_INLINE Number filter_power(Filter filter, Number x) {
   return filter == Filter::damped ? x : x * x;
 }
 
+/// Keeps λᵖ from overflowing. By then every filter factor is zero anyway.
+inline double capped_lam(Filter filter, double lam) {
+  return std::min(lam, filter == Filter::damped ? 1e300 : 1e150);
+}
+
+/// At a λ this far below σ, Tikhonov's filter factor is 1 to rounding error.
+inline constexpr double negligible_lam = 1e-8;
+
 struct PicardTables;
 struct Workspace;
 

@@ -64,13 +64,17 @@ class BandedInverse final : public Operator<T> {
     std::fill_n(y, n, T(0));
     for (Index k = 0; k < rank; ++k) {
       const T* row = qr_.r.values.col(k).data();
-      const T solved = y[qr_.origin[k]] = times(conj(row[0]), z[k]);
+      const T solved = times(conj(row[0]), z[k]);
+      y[qr_.origin[k]] = solved;
       for (Index d = 1; d < std::min(width, rank - k); ++d) z[k + d] -= times(conj(row[d]), solved);
     }
     apply_q(y);
   }
 
-  double cost() const override { return 20 * static_cast<double>(qr_.r.values.size()); }
+  double cost() const override {
+    constexpr double per_entry = 20;  // a rotation and a substitution, which wait on each other
+    return per_entry * static_cast<double>(qr_.r.values.size());
+  }
 
   BandedQr<T> qr_;  // with the reciprocals of T's diagonal
   ScratchPool scratch_;
@@ -82,7 +86,8 @@ template <class T>
 std::optional<InversePenalty<T>> invert_banded(const Operator<T>& l, double limit) {
   if (!Access::row_source(l)) return std::nullopt;
   const std::vector<Index> position = narrow_ordering(l);
-  if (band_width(l, position) > std::max<Index>(8, l.cols() / 8)) return std::nullopt;
+  // For a band wider than an eighth of the matrix, rotations are slower than a dense method.
+  if (band_width(l, position) > std::max(narrow_band, l.cols() / 8)) return std::nullopt;
   const BandRows<T> r = banded_qr(band_rows(l, position), true).r;
   if (r.rows() == 0) return std::nullopt;
   BandedQr<T> second = banded_qr(r.adjoint(), false);
@@ -109,9 +114,11 @@ NullPart<T>::NullPart(const Operator<T>& a, const InversePenalty<T>& l)
     : qr(product(a, false, l.null)), U(qr.thin_q()), X(l.null.adjoint()), Z(product(a, true, U)) {
   if (l.null.cols() > a.rows()) throw NotUnique();
   if (l.null.cols() > 0) {
-    // N is in error by up to ε times the condition number of L.
+    // N is in error by up to ε times the condition number of L. That bound is so pessimistic that
+    // beyond half the digits it would reject sound problems.
+    constexpr double half_the_digits = 1e-8;
     const double noise =
-        rank_tolerance(a.rows(), a.cols()) + std::min(epsilon<T> * l.condition, 1e-8);
+        rank_tolerance(a.rows(), a.cols()) + std::min(epsilon<T> * l.condition, half_the_digits);
     const Matrix<T> r = qr.r();
     if (svd<T>(r).s.minCoeff() <= 4 * noise * estimate_norm(a, 2)) throw NotUnique();
     solve_upper<T>(Op::adjoint, r, X);

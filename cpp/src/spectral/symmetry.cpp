@@ -20,8 +20,9 @@ bool equals(Columns<T> a, double allowed, const Image& image) {
   for (Index left = 0; left < n; left += tile) {
     for (Index top = 0; top < n; top += tile) {
       for (Index j = left; j < std::min(n, left + tile); ++j) {
-        for (Index i = top; i < std::min(n, top + tile); ++i)
+        for (Index i = top; i < std::min(n, top + tile); ++i) {
           gap += abs2(scale * (a(i, j) - image(i, j)));
+        }
       }
       if (!(gap <= 1)) return false;
     }
@@ -33,7 +34,9 @@ bool equals(Columns<T> a, double allowed, const Image& image) {
 template <class T>
 Eigensystem<T> by_halves(Columns<T> a) {
   constexpr double root_2 = std::numbers::sqrt2;
-  const Index n = a.rows(), half = n / 2, with_middle = n - half;
+  const Index n = a.rows();
+  const Index half = n / 2;
+  const Index with_middle = n - half;
   const auto mirrored = a.topRightCorner(half, half).rowwise().reverse();
   Matrix<T> even = a.topLeftCorner(with_middle, with_middle);
   even.topLeftCorner(half, half) += mirrored;
@@ -44,12 +47,13 @@ Eigensystem<T> by_halves(Columns<T> a) {
   Eigensystem<T> whole{Vector<double>(n), Matrix<T>(n, n)};
   Index k = 0;
   for (const bool odd : {false, true}) {
-    for (Index j = 0; j < parts[odd].values.size(); ++j, ++k) {
+    const Eigensystem<T>& part = parts[odd ? 1 : 0];
+    for (Index j = 0; j < part.values.size(); ++j, ++k) {
       auto v = whole.vectors.col(k);
-      whole.values[k] = parts[odd].values[j];
-      v.head(half) = parts[odd].vectors.col(j).head(half) * (1 / root_2);
+      whole.values[k] = part.values[j];
+      v.head(half) = part.vectors.col(j).head(half) * (1 / root_2);
       v.tail(half) = (odd ? -1.0 : 1.0) * v.head(half).reverse();
-      if (with_middle > half) v[half] = odd ? T(0) : parts[odd].vectors(half, j);
+      if (with_middle > half) v[half] = odd ? T(0) : part.vectors(half, j);
     }
   }
   return whole;
@@ -66,7 +70,8 @@ Svd<T> svd_from(const Eigensystem<T>& eigen) {
   for (Index k = 0; const Index i : order) {
     result.s[k] = std::abs(eigen.values[i]);
     result.V.col(k) = eigen.vectors.col(i);
-    result.U.col(k++) = (eigen.values[i] < 0 ? -1.0 : 1.0) * eigen.vectors.col(i);
+    result.U.col(k) = (eigen.values[i] < 0 ? -1.0 : 1.0) * eigen.vectors.col(i);
+    ++k;
   }
   return result;
 }
@@ -75,7 +80,8 @@ Svd<T> svd_from(const Eigensystem<T>& eigen) {
 
 template <class T>
 std::optional<Svd<T>> symmetric_svd(Columns<T> a, double tolerance) {
-  const Index n = a.rows(), last = n - 1;
+  const Index n = a.rows();
+  const Index last = n - 1;
   if (a.cols() != n || n < 2) return std::nullopt;
   const double allowed = tolerance * estimate_norm(Dense<T>(a), 1);
 

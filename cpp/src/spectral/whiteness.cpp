@@ -47,7 +47,8 @@ Vector<double> Whiteness::cumulative(const Vector<Complex>& residual) const {
   Vector<double> sums(std::ssize(frequencies_));
   double total = 0;
   for (Index i = 0; const auto& [k, negative] : frequencies_) {
-    sums[i++] = total += abs2(transform.data()[k]) + abs2(transform.data()[negative]);
+    total += abs2(transform.data()[k]) + abs2(transform.data()[negative]);
+    sums[i++] = total;
   }
   return total > 0 ? Vector<double>(sums / total) : Vector<double>::Ones(sums.size());
 }
@@ -56,8 +57,9 @@ double Whiteness::operator()(const rules::NCP& rule, const Vector<Complex>& resi
   Vector<double> gap = cumulative(residual);
   const auto q = static_cast<double>(gap.size());
   gap -= Vector<double>::LinSpaced(gap.size(), 1 / q, 1);
-  // Kolmogorov and Smirnov's limit at the 5% level.
-  return rule.within_limits ? gap.cwiseAbs().maxCoeff() - 1.35 / std::sqrt(q) : gap.norm();
+  if (!rule.within_limits) return gap.norm();
+  constexpr double kolmogorov_limit = 1.35;  // at the 5% level
+  return gap.cwiseAbs().maxCoeff() - kolmogorov_limit / std::sqrt(q);
 }
 
 }  // namespace wellposed::detail

@@ -17,6 +17,7 @@ from .images import IMAGE_SUFFIXES, check_depth, read_image, write_image
 from .text import TextOptions
 
 _REPORTS = (".png", ".pdf", ".svg")
+_SHOWN = 6  # the values of a batch that fit on a line
 _FIELDS = (
     "method",
     "solver",
@@ -45,10 +46,11 @@ def _print(solution: Solution, as_json: bool = False, with_x: bool = False) -> N
         return
     print(f"{'x':<16}shape {solution.x.shape}")
     for name, value in values.items():
-        items = value if isinstance(value, list) else [] if value is None else [value]
-        words = [f"{item:.6g}" if isinstance(item, float) else str(item) for item in items[:6]]
-        if words:
-            print(f"{name:<16}{' '.join(words)}{' ...' if len(items) > 6 else ''}")
+        if value is None:
+            continue
+        items = value if isinstance(value, list) else [value]
+        words = [f"{item:.6g}" if isinstance(item, float) else str(item) for item in items[:_SHOWN]]
+        print(f"{name:<16}{' '.join(words)}{' ...' if len(items) > _SHOWN else ''}")
 
 
 def _new_figure(wanted: str | None) -> Any:
@@ -132,15 +134,13 @@ def deblur(arguments: Namespace) -> None:
         [(arguments.output, IMAGE_SUFFIXES), (arguments.report, _REPORTS)],
         [arguments.image, arguments.psf],
     )
-    figure, image, psf = (
-        _new_figure(arguments.report),
-        read_image(arguments.image),
-        _read_psf(arguments),
-    )
+    figure = _new_figure(arguments.report)
+    image = read_image(arguments.image)
+    psf = _read_psf(arguments)
     check_depth(image, arguments.output)
     b = checks.array(arguments.image, image.colour, real=True)
     # The scene of a valid convolution has a margin round the frame, which is cut off again.
-    extra = np.subtract(psf.shape, 1) * (arguments.boundary == "valid")
+    extra = np.subtract(psf.shape, 1) if arguments.boundary == "valid" else np.zeros(2, int)
     A = Convolution(psf, (extra + b.shape[:2]).tolist(), arguments.boundary)
     L = (
         difference(A._input, arguments.order, periodic=arguments.boundary == "periodic")

@@ -12,6 +12,9 @@ _COMPLEX = re.compile(
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,' \u00a0\u202f\u2019])\d{3}(?:\1\d{3})*(?:\.\d*)?")
 _COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eEdD][-+]?\d+)?")
 _LETTERS = re.compile(r"[^\W\deEdDij_]")
+# So much of a large file shows its dialect, and takes no time beside reading it.
+_SAMPLE_LINES = 200
+_SAMPLE_WIDTH = 2000
 
 
 class TextError(ValueError):
@@ -88,8 +91,13 @@ def _decimal_mark(sample: dict[int, str], dialect: Dialect) -> str:
 
 def _head(line: str) -> str:
     """The first cells of a long line."""
-    cut = next((at for mark in ";\t ," if (at := line.rfind(mark, 1000, 2000)) > 0), 2000)
-    return line if len(line) < 2000 else line[:cut]
+    if len(line) < _SAMPLE_WIDTH:
+        return line
+    for mark in ";\t ,":
+        cut = line.rfind(mark, _SAMPLE_WIDTH // 2, _SAMPLE_WIDTH)
+        if cut > 0:
+            return line[:cut]
+    return line[:_SAMPLE_WIDTH]
 
 
 def detect_dialect(lines: dict[int, str], decimal: str | None) -> Dialect:
@@ -97,7 +105,7 @@ def detect_dialect(lines: dict[int, str], decimal: str | None) -> Dialect:
     if not lines:
         raise TextError(None, "it holds no numbers")
     numbers = list(lines)
-    spread = numbers[:: 1 + len(numbers) // 200]
+    spread = numbers[:: 1 + len(numbers) // _SAMPLE_LINES]
     heads = {n: _head(lines[n]) for n in spread}
     sample = {
         n: line for n, line in heads.items() if re.search(r"\d", line) and not _LETTERS.search(line)

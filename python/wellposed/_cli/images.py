@@ -11,6 +11,7 @@ from .._problem.types import Array
 from .._runtime.optional import optional
 
 IMAGE_SUFFIXES = (".png", ".tif", ".tiff")
+_BITS_PER_SAMPLE = 258  # TIFF's tag
 
 
 @dataclass
@@ -25,13 +26,9 @@ class Image:
     def colour(self) -> Array:
         """A view without any alpha channel."""
         channels = self.pixels.shape[2:]
-        return (
-            self.pixels[..., :3]
-            if channels == (4,)
-            else self.pixels[..., 0]
-            if channels == (2,)
-            else self.pixels
-        )
+        if channels == (4,):
+            return self.pixels[..., :3]
+        return self.pixels[..., 0] if channels == (2,) else self.pixels
 
     def with_colour(self, values: Array) -> "Image":
         result = Image(self.pixels.copy(), self.notes)
@@ -63,7 +60,7 @@ def _read(path: Path) -> Image:
         if getattr(image, "n_frames", 1) > 1 and image.format != "MPO":
             raise ValueError(f"it holds {image.n_frames} frames, and not one image")
         # Pillow would cut colour of more than 8 bits down to 8, and widen signed integers.
-        bits = np.max(image.tag_v2.get(258, 8)) if image.format == "TIFF" else 8
+        bits = np.max(image.tag_v2.get(_BITS_PER_SAMPLE, 8)) if image.format == "TIFF" else 8
         if bits > 8 and image.mode not in ("I;16", "I;16B", "F"):
             return Image(_read_tiff(path))
         if image.format == "PNG" and ";16" in str(image.tile[0][3]):

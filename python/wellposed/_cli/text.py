@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _EMPTY = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"}
+_EVEN_STEPS = 1e-4  # how far the steps of a grid may differ, once it is printed to six digits
 _COMMENT = re.compile(r"""\s*["']?(#(?!N/A|[A-Z/0]+[!?])|%|!|//)""")
 _NO_CELLS = re.compile(r"[\s,;|\x1a]*|\s*\"*[,;\t][\s,;\"]*")
 _WORD = re.compile(
@@ -72,9 +73,11 @@ def _strip_captions(lines: dict[int, str], dialect: Dialect) -> list[str]:
         return bool(_WORD.search(lines[number]))
 
     header: list[str] = []
-    while numbers and is_caption(
-        numbers[0] if any(dialect.cells(lines[numbers[0]])) else numbers[:2][-1]
-    ):
+    while numbers:
+        # A line of empty cells is a caption if the line after it is one.
+        is_empty = not any(dialect.cells(lines[numbers[0]]))
+        if not is_caption(numbers[1] if is_empty and len(numbers) > 1 else numbers[0]):
+            break
         header = dialect.cells(lines.pop(numbers.pop(0)))
     while (
         width > 1
@@ -139,7 +142,7 @@ def _counts_up(values: Array) -> bool:
     if len(values) < 3 or values.dtype.kind == "c" or not np.isfinite(values).all():
         return False
     steps = np.diff(values / (abs(values).max() or 1))
-    is_even = steps[0] > 0 and abs(steps - steps[0]).max() <= 1e-4 * steps[0]
+    is_even = steps[0] > 0 and abs(steps - steps[0]).max() <= _EVEN_STEPS * steps[0]
     return bool(is_even and (len(values) > 4 or values[:2].tolist() in ([0, 1], [1, 2])))
 
 
@@ -198,8 +201,9 @@ def read_table(raw: bytes, options: TextOptions, column_name: str | None = None)
         raise TextError(None, f"it holds no numbers{'' if column is None else ' in that column'}")
 
     table, numbers = _without_index(table, list(lines), options)
-    for row, _ in np.argwhere(np.isinf(table))[:1]:
-        raise TextError(numbers[row], "a number is infinite, or too large")
+    infinite_rows = np.flatnonzero(np.isinf(table).any(axis=1))
+    if infinite_rows.size:
+        raise TextError(numbers[infinite_rows[0]], "a number is infinite, or too large")
     gaps = np.isnan(table)
     if gaps.any() and options.empty is None:
         raise TextError(

@@ -126,6 +126,7 @@ def per_column(name: str, value: Any, columns: int, most: int | None = None) -> 
             f"{name} must be a number, or one for each of the {columns} columns of b; "
             f"got {values.size} values"
         )
+    # If any value is wrong, one of these is, and checking it alone gives the message.
     fractions = values[values % 1 != 0]
     for extreme in (values.min(), values.max(), *fractions[:1]):
         per_column(name, float(extreme), columns, most)

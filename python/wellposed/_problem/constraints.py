@@ -32,7 +32,9 @@ def as_bounds(bounds: Any, layout: Shape) -> Array | None:
             )
         both[:, column] = values.ravel()
     lower, upper = both.T
-    for at in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))[:1]:
+    is_empty = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+    if is_empty.any():
+        at = is_empty.argmax()
         raise ValueError(f"the bounds are infeasible: {lower[at]:g} ≤ x[{at}] ≤ {upper[at]:g}")
     return both if np.isfinite(both).any() else None
 

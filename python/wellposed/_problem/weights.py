@@ -16,6 +16,9 @@ from ..operators._wrappers import Dense, as_operator, is_operator
 from . import checks
 from .types import DOUBLE, Array, DType, Shape, common_type, real_type
 
+#: What single precision may leave in a covariance matrix, relative to its largest entry.
+_ASYMMETRY = 1e-6
+
 
 class RowScaled(Operator):
     """diag(scale)·A"""
@@ -108,7 +111,7 @@ def whitening(cov: ArrayLike) -> Array:
         return np.asarray(given**-0.5)
     if given.ndim != 2 or given.shape[0] != given.shape[1]:
         raise ValueError(f"cov must be a vector or a square matrix, got shape {given.shape}")
-    if np.abs(given - given.conj().T).max() > 1e-6 * np.abs(given).max():
+    if np.abs(given - given.conj().T).max() > _ASYMMETRY * np.abs(given).max():
         raise ValueError("cov must be symmetric, or Hermitian if it is complex")
     try:
         factor = scipy.linalg.cholesky(given, lower=True)

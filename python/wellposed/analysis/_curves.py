@@ -74,7 +74,9 @@ def effective_rank(
     The count that given data can support is `picard(A, b).noise_index`.
     """
     s = factorize(A, L, weights=weights)._singular_values()
-    return int(np.sum(s > s[:1] * (0 if rtol is None else checks.number("rtol", rtol, 0, 1))))
+    if rtol is None:
+        return int(s.size)
+    return int(np.sum(s > checks.number("rtol", rtol, 0, 1) * s.max(initial=0)))
 
 
 def _parameters(data: Data, method: str, given: ArrayLike | None) -> Array:
@@ -153,13 +155,13 @@ def lcurve(
     copies = np.broadcast_to(data.b[:, None], (data.b.size, values.size))
     curve = filter_named(method)(data.F, copies, values, prior=data.prior)
     best = data.solve(method, rule="lcurve")
-    corner = None if not best.reliable else best.k if method == "tsvd" else best.lam
+    corner = best.k if method == "tsvd" else best.lam
     return LCurve(
         values,
         curve.residual_norm,
         curve.solution_norm,
         _trace(data, method, "lcurve", values),
-        corner,
+        corner if best.reliable else None,
     )
 
 

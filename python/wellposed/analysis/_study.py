@@ -17,6 +17,12 @@ from ..problems import add_noise
 from ..rules import _BY_NAME, Rule, _as_rule
 from ._common import filter_named, quiet
 
+# The search for the best λ starts so far beyond the singular values that x no longer changes. Its
+# step, in decades, ends below 2% of λ.
+_SCAN_MARGIN = 1e4
+_SCAN_STEP = 0.2
+_HALVINGS = 5
+
 
 def estimate_noise(
     A: MatrixLike, b: ArrayLike, *, L: MatrixLike | None = None, weights: MatrixLike | None = None
@@ -71,11 +77,11 @@ def _best_k(F: Factorization, B: Array, truth: Array) -> tuple[Array, Array]:
 
 def _best_lam(F: Factorization, errors_at: Callable[[Any], Array]) -> tuple[Array, Array]:
     """Each trial's best λ and its error, by a scan and then ever finer ones around it."""
-    low, high = np.log10([F.s[F.rank - 1] / 1e4, F.s[0] * 1e4])
-    candidates = 10 ** np.arange(low, high, 0.2)
+    low, high = np.log10([F.s[F.rank - 1] / _SCAN_MARGIN, F.s[0] * _SCAN_MARGIN])
+    candidates = 10 ** np.arange(low, high, _SCAN_STEP)
     errors = np.array([errors_at(value) for value in candidates])
     best, least = candidates[errors.argmin(axis=0)], errors.min(axis=0)
-    for step in 10 ** (0.1 / 2 ** np.arange(5)):
+    for step in 10 ** (_SCAN_STEP / 2 ** np.arange(1, _HALVINGS + 1)):
         for trial in (best * step, best / step):
             error = errors_at(trial)
             best, least = np.where(error < least, trial, best), np.minimum(error, least)
@@ -109,7 +115,9 @@ def compare_rules(
     from scipy.signal import lfilter  # slow to import
 
     solver = filter_named(method)
-    listed = _BY_NAME if rules is None else [rules] if isinstance(rules, str | Rule) else rules
+    if isinstance(rules, str | Rule):
+        rules = [rules]
+    listed = _BY_NAME if rules is None else rules
     chosen = {rule if isinstance(rule, str) else repr(rule): _as_rule(rule) for rule in listed}
     level, trials = (
         checks.number("level", level, strict=True),

@@ -59,7 +59,8 @@ Composite<typename A::Scalar> adjoint(const A& a) {
 /// A ⊗ B, which maps the row-major matrix X to A X Bᵀ.
 template <detail::IsOperator A, detail::IsOperator B>
 Composite<typename A::Scalar> kronecker(const A& a, const B& b) {
-  return Composite<typename A::Scalar>(detail::kronecker_product(detail::share(a), detail::share(b)));
+  return Composite<typename A::Scalar>(
+      detail::kronecker_product(detail::share(a), detail::share(b)));
 }
 
 }  // namespace wellposed

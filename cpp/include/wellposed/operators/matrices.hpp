@@ -41,8 +41,8 @@ class Sparse final : public detail::Handle<T> {
   template <class Source>
   static Sparse of(const Source& a) {
     if (Source::IsRowMajor && a.isCompressed() && a.outerIndexPtr()[0] == 0) {
-      const auto rows = static_cast<std::size_t>(a.rows()),
-                 entries = static_cast<std::size_t>(a.nonZeros());
+      const auto rows = static_cast<std::size_t>(a.rows());
+      const auto entries = static_cast<std::size_t>(a.nonZeros());
       return {a.cols(), std::span(a.outerIndexPtr(), rows + 1),
               std::span(a.innerIndexPtr(), entries), std::span(a.valuePtr(), entries)};
     }

@@ -30,8 +30,8 @@ Solution<T> tsvd(const Factorization<T>& a, MatrixIn<T> b, const Parameter& k = 
                  DirectOptionsIn<T> options = {});
 
 /// Modified truncated SVD: keeps the first k terms of tsvd, and chooses the rest of x to minimize
-/// ‖L(x − prior)‖. `a` must be factorized without a penalty. A rule chooses k as for tsvd, and raises
-/// it if those terms would leave x undetermined.
+/// ‖L(x − prior)‖. `a` must be factorized without a penalty. A rule chooses k as for tsvd, and
+/// raises it if those terms would leave x undetermined.
 template <class T>
 Solution<T> mtsvd(const Factorization<T>& a, const Operator<T>& l, MatrixIn<T> b,
                   const Parameter& k = {}, DirectOptionsIn<T> options = {});
