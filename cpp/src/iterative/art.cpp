@@ -8,7 +8,6 @@
 #include "iterative/box.hpp"
 #include "iterative/iteration.hpp"
 #include "operators/rows.hpp"
-#include "operators/skewed.hpp"
 
 namespace wellposed {
 namespace detail {
@@ -62,19 +61,6 @@ class Art final : public Iteration<T> {
   }
 
   void sweep() {
-    const Index n = x_.size();
-    if (!Skewed<T>::pays(n, Access::cost(start_.a)) || !rows_.row(0, buffer_).columns) {
-      return sweep(ahead_.data());
-    }
-    skewed_.resize(Skewed<T>::room(n));
-    const Skewed<T> x{skewed_.data()};
-    x.assign(x_.data(), n);
-    sweep(x);
-    x.copy_to(ahead_.data(), n);
-  }
-
-  template <class X>
-  void sweep(X x) {
     const Index m = start_.a.rows();
     for (Index i = std::ssize(order_); i > 1; --i) {
       std::swap(order_[i - 1], order_[random_.bits() % i]);
@@ -83,13 +69,12 @@ class Art final : public Iteration<T> {
     vectorized([&] {
       for (Index visit = 0; visit < visits; ++visit) {
         const Index i = visit < m ? visit : 2 * m - 1 - visit;
-        project(order_.empty() ? i : order_[i], x);
+        project(order_.empty() ? i : order_[i], ahead_.data());
       }
     });
   }
 
-  template <class X>
-  void project(Index i, X x) {
+  void project(Index i, T* x) {
     constexpr Index rows_between_checks = 4096;
     if ((i + 1) % rows_between_checks == 0) check_interrupt();
     const Row<T> row = rows_.row(i, buffer_);
@@ -117,7 +102,7 @@ class Art final : public Iteration<T> {
   const Bounds<Real<T>>& bounds_;
   Random random_;
   std::vector<Index> order_;
-  Vector<T> x_, ahead_, skewed_, residual_;
+  Vector<T> x_, ahead_, residual_;
   Vector<Real<T>> inverse_norms_;  // negative until the row is first met
   RowBuffer<T> buffer_;
   Index sweeps_ = 0;

@@ -6,7 +6,6 @@
 #include "core/threads.hpp"
 #include "operators/protocol.hpp"
 #include "operators/rows.hpp"
-#include "operators/skewed.hpp"
 
 namespace wellposed::detail {
 
@@ -30,44 +29,21 @@ template <class T, class Rows>
 class RowProducts {
  public:
   RowProducts(const Rows& rows, const ScratchPool& scratch, Index cols, double cost)
-      : rows_(rows),
-        scratch_(scratch),
-        cols_(cols),
-        parts_(threads_for(cost)),
-        is_skewed_(Skewed<T>::pays(cols, cost)) {}
+      : rows_(rows), scratch_(scratch), cols_(cols), parts_(threads_for(cost)) {}
 
   void multiply(bool adjoint, const T* x, T* y) const {
-    if (adjoint) {
-      return with_layout(nullptr, y, [&](auto, auto sum) {
-        accumulate(sum, [&](Index i, const Row<T>&) { return x[i]; });
-      });
-    }
-    with_layout(x, nullptr, [&](auto v, auto) {
-      parallel(parts_, [&](int part) {
-        for_rows(part, [&](Index i, const Row<T>& row) { y[i] = dot(row, v); });
-      });
+    if (adjoint) return accumulate(y, [x](Index i, const Row<T>&) { return x[i]; });
+    parallel(parts_, [&](int part) {
+      for_rows(part, [x, y](Index i, const Row<T>& row) { y[i] = dot(row, x); });
     });
   }
 
   void fused_step(const FusedStep<T>& step) const {
-    with_layout(step.v, step.w, [&](auto v, auto sum) {
-      accumulate(sum, [&](Index i, const Row<T>& row) { return step.update(i, dot(row, v)); });
-    });
+    accumulate(step.w,
+               [step](Index i, const Row<T>& row) { return step.update(i, dot(row, step.v)); });
   }
 
  private:
-  /// Calls f(in, out) on these vectors, either of which may be null, or on skewed copies of them.
-  template <class F>
-  void with_layout(const T* in, T* out, const F& f) const {
-    if (!is_skewed_) return f(in, out);
-    const Index room = Skewed<T>::room(cols_);
-    const auto copies = scratch_.lend<T>(2 * room);
-    const Skewed<T> from{copies.data()}, to{copies.data() + room};
-    if (in) from.assign(in, cols_);
-    f(from, to);
-    if (out) to.copy_to(out, cols_);
-  }
-
   template <class F>
   void for_rows(int part, const F& f) const {
     RowBuffer<T> buffer;
@@ -81,26 +57,16 @@ class RowProducts {
   /// total = Σ factor(i, aᵢ)·aᵢᴴ
   template <class Factor>
   void accumulate(T* total, const Factor& factor) const {
-    parallel_sum(parts_, scratch_, total, cols_,
-                 [&](int part, T* sum) { add_rows(part, factor, sum); });
-  }
-
-  template <class Factor>
-  void accumulate(Skewed<T> total, const Factor& factor) const {
-    parallel_sum(parts_, scratch_, total.data, Skewed<T>::room(cols_),
-                 [&](int part, T* sum) { add_rows(part, factor, Skewed<T>{sum}); });
-  }
-
-  template <class Factor, class Sum>
-  void add_rows(int part, const Factor& factor, Sum sum) const {
-    for_rows(part, [&](Index i, const Row<T>& row) { add_adjoint(row, factor(i, row), sum); });
+    parallel_sum(parts_, scratch_, total, cols_, [&](int part, T* sum) {
+      for_rows(part,
+               [&, sum](Index i, const Row<T>& row) { add_adjoint(row, factor(i, row), sum); });
+    });
   }
 
   const Rows& rows_;
   const ScratchPool& scratch_;
   Index cols_;
   int parts_;
-  bool is_skewed_;
 };
 
 }  // namespace wellposed::detail

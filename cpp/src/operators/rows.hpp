@@ -96,15 +96,13 @@ class RowSource {
   ~RowSource() = default;
 };
 
-/// Σ aⱼxⱼ, where x is a pointer or Skewed.
-template <class T, class X>
-T dot(const Row<T>& a, X x) {
-  if constexpr (std::is_pointer_v<X>) {
-    if (a.kind == Row<T>::Indices::none) {
-      T sum;
-      column_products<T>({a.values, a.size, 1, 1, a.size}, false, x, &sum);
-      return sum;
-    }
+/// Σ aⱼxⱼ
+template <class T>
+T dot(const Row<T>& a, const T* x) {
+  if (a.kind == Row<T>::Indices::none) {
+    T sum;
+    column_products<T>({a.values, a.size, 1, 1, a.size}, false, x, &sum);
+    return sum;
   }
   // Scalar loads on four chains: on common processors they beat the gather instruction.
   return a.with_columns([&](auto at) {
@@ -120,8 +118,8 @@ T dot(const Row<T>& a, X x) {
 }
 
 /// x += factor·aᴴ
-template <class T, class X>
-void add_adjoint(const Row<T>& a, T factor, X x) {
+template <class T>
+void add_adjoint(const Row<T>& a, T factor, T* x) {
   a.with_columns([a, factor, x](auto at) {
     Index p = 0;
     for (; std::is_pointer_v<decltype(at)> && p + 4 <= a.size; p += 4) {
