@@ -1,7 +1,6 @@
 #include "spectral/picard.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <numbers>
 
@@ -46,100 +45,85 @@ constexpr double least_log_odds = 4;
 // So many coefficients above the noise fix the model more closely than the coarse grid can follow.
 constexpr double many = 100;
 
-/// A lower bound on log x that is at most 0.06 too low, from the bits of a float.
-double rough_log(double x) {
-  const auto bits = std::bit_cast<std::int32_t>(static_cast<float>(x + 1e-37));
-  return (bits * 0x1p-23 - 127) * std::numbers::ln2;
+/// A model whose weight is below e⁻²¹ ≈ 1e-9 of the largest is left out of an average.
+constexpr double negligible_log_weight = -21;
+
+/// Fills `work.log_variance` and `work.log_likelihood` for each model. If η is not known, it takes
+/// its most likely value under each.
+void find_likelihoods(const PicardModels& models, const Spectrum& spectrum, double noise,
+                      PicardWork& work) {
+  const Index count = models.size();
+  work.make_room(count);
+  const double m = spectrum.counts().data - spectrum.counts().nullity;
+  const double half = spectrum.counts().is_complex ? 1 : 0.5;  // of the real numbers in a datum
+  double* variance = work.log_variance.data();
+  double* likelihood = work.log_likelihood.data();
+
+  // First the misfits, Σ|βᵢ|²/(1 + hᵢ).
+  column_products<double>(models.noise_share, false, spectrum.powers().data(), variance);
+  const double outside = spectrum.outside();
+  const double* volume = models.log_volume.data();
+  if (std::isnan(noise)) {
+    vectorized([=] {
+      for (Index k = 0; k < count; ++k) variance[k] = (variance[k] + outside) * (1 / m);
+      take_logarithms(variance, count);
+      for (Index k = 0; k < count; ++k) likelihood[k] = -half * (m * variance[k] + volume[k]);
+    });
+  } else {
+    const double given = std::clamp(noise * noise, 1e-200, 1e200);  // keeps the quotient finite
+    vectorized([=] {
+      for (Index k = 0; k < count; ++k) {
+        likelihood[k] = -half * ((variance[k] + outside) * (1 / given) + volume[k]);
+      }
+    });
+    std::fill_n(variance, count, std::log(given));
+  }
 }
 
-/// How well the models explain the data. Logarithms and exponentials would take most of the time,
-/// so rough ones first rule out the many models that have no chance.
-class Evidence {
- public:
-  Evidence(const PicardModels& models, const Spectrum& spectrum, double noise)
-      : work_(spectrum.work().picard) {
-    const Index count = models.log_volume.size();
-    work_.make_room(count);
-    const double m = spectrum.counts().data - spectrum.counts().nullity;
-    const double half = spectrum.counts().is_complex ? 1 : 0.5;  // of the real numbers in a datum
-    const auto column = [&](Index j) { return work_.by_model.col(j).head(count); };
-    auto misfit = column(misfits);
-    auto variance = column(variances);
-    auto likelihood = column(likelihoods);
-    auto weight = column(weights);
-    column_products<double>(models.noise_share, false, spectrum.powers().data(), misfit.data());
-    misfit.array() += spectrum.outside();
-
-    // If η is not known, it takes its most likely value for each model.
-    const bool is_known = !std::isnan(noise);
-    const double given = std::clamp(noise * noise, 1e-200, 1e200);
-    const double log_m = std::log(m);
-    if (is_known) {
-      variance.setConstant(std::log(given));
-      likelihood = -half * (misfit / given + models.log_volume);
-    } else {
-      vectorized([&] {
-        for (Index k = 0; k < count; ++k) variance[k] = rough_log(misfit[k]) - log_m;
-      });
-      likelihood = -half * (m * variance + models.log_volume);
-    }
-    weight = likelihood - risk_power * (models.log_risk + variance);
-    const double margin = 21 + (is_known ? 0 : 0.06 * half * m);
-    const double least_likelihood = likelihood.maxCoeff() - margin;
-    const double least_weight = weight.maxCoeff() - margin;
-    work_.contenders.clear();
-    for (Index k = 0; k < count; ++k) {
-      if (likelihood[k] < least_likelihood && weight[k] < least_weight) continue;
-      const Index place = size();
-      work_.contenders.push_back(k);
-      misfit[place] = misfit[k];
-      likelihood[place] = is_known ? likelihood[k] : models.log_volume[k];
-      weight[place] = models.log_risk[k];
-    }
-    if (!is_known) {
-      of(variances) = of(misfits) / m;
-      take_logarithms(of(variances).data(), size());
-      of(likelihoods) = -half * (m * of(variances) + of(likelihoods));
-    }
-    of(weights) = of(likelihoods) - risk_power * (of(weights) + of(variances));
+/// Lists in `work.contenders` the models whose weight is not negligible, and returns their shares
+/// of the weight. The logarithms are overwritten.
+std::span<const double> shares_of(Eigen::Ref<Eigen::ArrayXd> log_weights, PicardWork& work) {
+  const double largest = log_weights.maxCoeff();
+  double* shares = log_weights.data();
+  work.contenders.clear();
+  for (Index k = 0; k < log_weights.size(); ++k) {
+    if (shares[k] < largest + negligible_log_weight) continue;
+    shares[work.contenders.size()] = shares[k] - largest;
+    work.contenders.push_back(k);
   }
-
-  /// All but the misfits are logarithms.
-  enum Field { misfits, variances, likelihoods, weights };
-  Eigen::Map<Eigen::ArrayXd> of(Field field) { return {work_.by_model.col(field).data(), size()}; }
-  Index size() const { return std::ssize(work_.contenders); }
-
-  /// Replaces logarithms by the shares that they stand for.
-  Eigen::Map<Eigen::ArrayXd> normalized(Field field) {
-    auto values = of(field);
-    values = (values - values.maxCoeff()).max(-100.0);
-    take_exponentials(values.data(), values.size());
-    return values /= values.sum();
-  }
-
- private:
-  PicardWork& work_;
-};
+  const Index count = std::ssize(work.contenders);
+  take_exponentials(shares, count);
+  rescale(1 / log_weights.head(count).sum(), shares, count);
+  return {shares, work.contenders.size()};
+}
 
 /// Also gives the model that carries the most weight.
 std::pair<PicardFit, Index> average(const PicardModels& models, const Spectrum& spectrum,
                                     double noise) {
-  Evidence evidence(models, spectrum, noise);
   PicardWork& work = spectrum.work().picard;
-  const auto weights = evidence.normalized(Evidence::weights);
+  find_likelihoods(models, spectrum, noise, work);
+  const auto log_variance = work.log_variance.head(models.size());
+  auto log_likelihood = work.log_likelihood.head(models.size());
+  auto log_weight = work.log_weight.head(models.size());
+  log_weight = log_likelihood - risk_power * (models.log_risk.array() + log_variance);
+
+  const std::span<const double> weights = shares_of(log_weight, work);
+  const Index best = work.contenders[std::ranges::max_element(weights) - weights.begin()];
   work.rejected.setZero(spectrum.powers().size());
-  Index best = 0;
-  for (Index k = 0; k < evidence.size(); ++k) {
-    add_scaled(weights[k], models.noise_share.col(work.contenders[k]).data(), work.rejected.data(),
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    add_scaled(weights[i], models.noise_share.col(work.contenders[i]).data(), work.rejected.data(),
                work.rejected.size());
-    if (weights[k] > weights[best]) best = k;
   }
   if (std::isnan(noise)) {
-    noise = std::exp(
-        (evidence.normalized(Evidence::likelihoods) * evidence.of(Evidence::variances)).sum() / 2);
+    const std::span<const double> likelihoods = shares_of(log_likelihood, work);
+    double mean = 0;
+    for (std::size_t i = 0; i < likelihoods.size(); ++i) {
+      mean += likelihoods[i] * log_variance[work.contenders[i]];
+    }
+    noise = std::exp(mean / 2);
   }
   const double signal = spectrum.values().total_count - work.rejected.dot(spectrum.values().count);
-  return {{work.rejected, noise, signal}, work.contenders[best]};
+  return {{work.rejected, noise, signal}, best};
 }
 
 }  // namespace
@@ -203,14 +187,15 @@ PicardTables::PicardTables(const SingularValues& values) : axes(values) {
 }
 
 void PicardWork::make_room(Index models) {
-  if (by_model.rows() < models) by_model.resize(8 * ceil_div(models, 8), 4);
+  if (log_weight.size() >= models) return;
+  for (Eigen::ArrayXd* each : {&log_variance, &log_likelihood, &log_weight}) each->resize(models);
+  contenders.reserve(models);
 }
 
 void PicardWork::reserve(const SingularValues& values) {
   const PicardTables& tables = values.picard_tables();
   close.build(values, tables.axes, fine_decays, {{0, 0}});
-  make_room(std::max(close.log_volume.size(), tables.plausible.log_volume.size()));
-  contenders.reserve(by_model.rows());
+  make_room(std::max(close.size(), tables.plausible.size()));
   rejected.resize(values.sigma.size());
 }
 
@@ -254,7 +239,9 @@ bool violates_picard_condition(const Spectrum& spectrum, double noise) {
 
   // Then a model with ν < 0 must explain the data far better than any proper one.
   const auto best = [&](const PicardModels& models) {
-    return Evidence(models, spectrum, unknown).of(Evidence::likelihoods).maxCoeff();
+    PicardWork& work = spectrum.work().picard;
+    find_likelihoods(models, spectrum, unknown, work);
+    return work.log_likelihood.head(models.size()).maxCoeff();
   };
   const PicardTables& tables = spectrum.values().picard_tables();
   return best(tables.growing) > best(tables.plausible) + least_log_odds;

@@ -44,6 +44,8 @@ class PicardModels {
   void build(const SingularValues& values, const PicardAxes& axes, std::span<const Decay> decays,
              std::optional<Anchor> anchor = {});
 
+  Index size() const { return log_volume.size(); }
+
   Matrix<double> noise_share;  ///< 1/(1 + hᵢ), with one model in each column.
   Vector<double> log_volume;   ///< Σ log(1 + hᵢ)
   Vector<double> log_risk;     ///< Of the expected squared error of x, for unit noise.
@@ -66,8 +68,8 @@ struct PicardWork {
   void make_room(Index models);
 
   PicardModels close;
-  // Eigen treats the entries before an aligned address apart, so alignment decides the last bits.
-  Eigen::MatrixXd by_model;
+  // For each model. They are aligned, since Eigen's sums would otherwise round by their address.
+  Eigen::ArrayXd log_variance, log_likelihood, log_weight;
   std::vector<Index> contenders;
   Vector<double> rejected;
 };
