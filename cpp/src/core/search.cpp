@@ -74,9 +74,12 @@ Found minimize(Curve f, Range range, Range limits, std::span<const double> on_gr
   const auto at = [&](double t) { return Point{t, f(std::exp(t))}; };
   const int steps = grid_steps(range);
   const double start = std::log(range.high) - steps * grid_step;
+  const double ratio = std::exp(grid_step);
+  double parameter = std::exp(start) / ratio;
+  // To be called in order, since a running product spares an exponential at each point.
   const auto grid_point = [&](int i) {
-    const double t = start + i * grid_step;
-    return on_grid.empty() ? at(t) : Point{t, on_grid[i]};
+    parameter *= ratio;
+    return Point{start + i * grid_step, on_grid.empty() ? f(parameter) : on_grid[i]};
   };
 
   // Dips are compared by the depth of their parabolas, since the grid may straddle the deepest.

@@ -20,7 +20,7 @@ constexpr double least_safe_share = 1e-4;
 /// A leverage Hᵢᵢ this near to 1 is 1 but for the rounding errors in U.
 constexpr double leverage_error = 1e-12;
 
-/// Brings sum = base + Σ rejectedᵢ·term(i) up to date. A search over k adds one term at a time.
+/// Brings sum = base + Σ rejectedᵢ·term(i, ·) up to date. A search over k adds one term at a time.
 /// Taking terms away would cancel, so then the sum starts afresh.
 template <class Running, class Base, class Term>
 const auto& update(Running& running, const Vector<double>& rejected, const Base& base,
@@ -30,9 +30,11 @@ const auto& update(Running& running, const Vector<double>& rejected, const Base&
     running.rejected.setZero(rejected.size());
   }
   for (Index i = 0; i < rejected.size(); ++i) {
-    if (const double more = rejected[i] - running.rejected[i]; more > 0) {
-      running.sum += more * term(i);
-    }
+    const double more = rejected[i] - running.rejected[i];
+    if (more <= 0) continue;
+    vectorized([=, sum = running.sum.data(), rows = running.sum.size()] {
+      for (Index row = 0; row < rows; ++row) sum[row] += more * term(i, row);
+    });
   }
   running.rejected = rejected;
   return running.sum;
@@ -142,9 +144,11 @@ const Spectrum& BlockSolver<T>::select(Index column) {
 template <class T>
 const Vector<Complex>& BlockSolver<T>::residual(const Vector<double>& rejected) {
   keep_outside();
-  return update(residual_, rejected, data_.col(column_).template cast<Complex>(), [&](Index i) {
-    return coefficients_(a_.nullity + i, column_) * a_.U.col(a_.nullity + i);
-  });
+  const T* beta = coefficients_.col(column_).data() + a_.nullity;
+  const auto term = [beta, u = filtered_u(), m = a_.U.rows()](Index i, Index row) {
+    return times(beta[i], u[i * m + row]);
+  };
+  return update(residual_, rejected, data_.col(column_).template cast<Complex>(), term);
 }
 
 template <class T>
@@ -159,8 +163,10 @@ const Vector<double>& BlockSolver<T>::freedom(const Vector<double>& rejected) {
       if (fitted[i] > 1 - leverage_error) least_freedom_[i] = -1;
     }
   }
-  return update(freedom_, rejected, least_freedom_,
-                [&](Index i) { return a_.U.col(a_.nullity + i).cwiseAbs2(); });
+  const auto term = [u = filtered_u(), m = a_.U.rows()](Index i, Index row) {
+    return abs2(u[i * m + row]);
+  };
+  return update(freedom_, rejected, least_freedom_, term);
 }
 
 #define INSTANTIATE(T) template class BlockSolver<T>;

@@ -29,6 +29,8 @@ class BlockSolver final : public DataSpace {
  private:
   auto U() const { return a_.U.leftCols(a_.columns_in_use()); }
   auto V() const { return a_.V.leftCols(a_.columns_in_use()); }
+  /// The columns of U after those for the null space of L.
+  const T* filtered_u() const { return a_.U.data() + a_.nullity * a_.U.rows(); }
   void fit_on_grid();
   void measure_outside();
   void keep_outside();

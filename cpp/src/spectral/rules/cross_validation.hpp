@@ -43,13 +43,14 @@ struct Definition<rules::LOOCV> {
     const Vector<double>& freedom = search.single_data().freedom(rejected);
     const Vector<Complex>& residual = search.single_data().residual(rejected);
     const double scale = 1 / search.spectrum().data_unit();
-    return vectorized([&] {
-      double sum = 0;
-      for (Index i = 0; i < residual.size(); ++i) {
-        if (freedom[i] > 0) sum += abs2(scale * residual[i]) / abs2(freedom[i]);
+    Vector<double> squares(residual.size());
+    vectorized([&, count = squares.size()] {
+      for (Index i = 0; i < count; ++i) {
+        const double square = abs2(scale * residual[i]) / abs2(freedom[i]);
+        squares[i] = freedom[i] > 0 ? square : 0;
       }
-      return sum;
     });
+    return squares.sum();
   }
 };
 
