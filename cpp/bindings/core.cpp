@@ -8,6 +8,26 @@
 
 namespace wellposed::bindings {
 
+namespace {
+
+bool is_packed(const py::array& a) {
+  return (a.flags() & (py::array::c_style | py::array::f_style)) != 0 &&
+         (a.flags() & py::detail::npy_api::NPY_ARRAY_ALIGNED_) != 0 &&
+         (holds<double>(a) || holds<float>(a) || holds<Complex>(a));
+}
+
+bool has_finite_entries(const py::array& a) {
+  return with_scalar(a, [&]<class T>(Tag<T>) {
+    const auto check = [data = static_cast<const T*>(a.data()), size = a.size()] {
+      return detail::all_finite(data, size);
+    };
+    constexpr Index brief = 100'000;  // entries that take less time than handing over the GIL
+    return a.size() < brief ? check() : unlocked(check);
+  });
+}
+
+}  // namespace
+
 void check_signals() {
   using Clock = std::chrono::steady_clock;
   thread_local Clock::time_point next;
@@ -63,16 +83,14 @@ void bind_core(py::module_& module) {
   module.def("set_threads", detail::set_threads);
 
   module.def("all_finite", [](const py::array& a) {
-    require((a.flags() & (py::array::c_style | py::array::f_style)) != 0,
-            "expected a packed array");
-    return with_scalar(a, [&]<class T>(Tag<T>) {
-      require(holds<T>(a), "unexpected array type");
-      const auto check = [data = static_cast<const T*>(a.data()), size = a.size()] {
-        return detail::all_finite(data, size);
-      };
-      constexpr Index brief = 100'000;  // entries that take less time than handing over the GIL
-      return a.size() < brief ? check() : unlocked(check);
-    });
+    require(is_packed(a), "expected a packed array of a working type");
+    return has_finite_entries(a);
+  });
+  // For a short array, the same checks in Python take longer than a solve.
+  module.def("is_ready", [](py::handle value) {
+    if (Py_TYPE(value.ptr()) != py::detail::npy_api::get().PyArray_Type_) return false;
+    const auto a = py::reinterpret_borrow<py::array>(value);
+    return a.size() > 0 && is_packed(a) && has_finite_entries(a);
   });
 }
 

@@ -9,24 +9,43 @@ namespace {
 
 py::handle report_type;  // lives as long as the process
 
+#define WELLPOSED_REPORT_FIELDS(X)                                                    \
+  X(lam)                                                                              \
+  X(k)                                                                                \
+  X(residual_norm)                                                                    \
+  X(solution_norm) X(noise_std) X(noise_estimated) X(stop) X(doubt) X(least_residual) \
+      X(greatest_residual) X(used_default)
+
+template <class Value>
+py::object as_python(Value value) {
+  if constexpr (std::is_enum_v<Value>) {
+    return py::int_(static_cast<int>(value));
+  } else {
+    return py::cast(value);
+  }
+}
+
+/// NumPy takes several times as long to read one record.
+py::dict first_report(const py::array& reports) {
+  require(reports.size() > 0, "expected a report");
+  const Report& report = reports_in(reports)[0];
+  py::dict fields;
+#define SET(name)                                                   \
+  static const py::handle name = PyUnicode_InternFromString(#name); \
+  fields[name] = as_python(report.name);
+  WELLPOSED_REPORT_FIELDS(SET)
+#undef SET
+  return fields;
+}
+
 py::dtype make_report_type() {
   py::list names, formats, offsets;
-#define FIELD(name)                                        \
+#define DESCRIBE(name)                                     \
   names.append(#name);                                     \
   formats.append(py::dtype::of<decltype(Report::name)>()); \
-  offsets.append(offsetof(Report, name))
-  FIELD(lam);
-  FIELD(k);
-  FIELD(residual_norm);
-  FIELD(solution_norm);
-  FIELD(noise_std);
-  FIELD(noise_estimated);
-  FIELD(stop);
-  FIELD(doubt);
-  FIELD(least_residual);
-  FIELD(greatest_residual);
-  FIELD(used_default);
-#undef FIELD
+  offsets.append(offsetof(Report, name));
+  WELLPOSED_REPORT_FIELDS(DESCRIBE)
+#undef DESCRIBE
   return py::dtype(names, formats, offsets, sizeof(Report));
 }
 
@@ -71,6 +90,7 @@ py::object history_arrays(const std::vector<std::vector<Step>>& histories) {
 
 void bind_reports(py::module_& module) {
   report_type = make_report_type().release();
+  module.def("first_report", first_report);
   module.attr("report_type") = report_type;
   py::native_enum<Stop>(module, "Stop", "enum.IntEnum")
       .value("direct", Stop::direct)

@@ -5,12 +5,12 @@ Nothing here computes. The sizes and default tolerances, which C++ shares, are i
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from ._problem.methods import Filter, Iteration, Method, ModifiedTsvd, Tikhonov
 from ._problem.problem import Model, Problem
 from ._problem.types import COMPLEX, DOUBLE, SINGLE, DType, common_type
-from ._problem.weights import MatrixWeights
 from ._runtime.native import core
 from ._spectral.bases import Basis, find_basis
 from ._spectral.factorization import Factorization
@@ -33,7 +33,8 @@ _BIDIAGONAL_ROWS = 1.5
 _CHEAP_ENTRIES = 2**22
 
 
-class Plan(NamedTuple):
+@dataclass(slots=True)
+class Plan:
     """How to compute a method. The kernels are in `_runtime/kernels.py`."""
 
     kernel: Literal["svd", "bidiagonal", "transform", "mtsvd", "stack", "iteration"]
@@ -57,6 +58,9 @@ class Route(NamedTuple):
     function: str
 
 
+_TIKHONOV = Route("tikhonov", "tikhonov")
+
+
 def affords_svd(A: Model, columns: int = 1) -> bool:
     """Whether the SVD is likely to beat an iterative method."""
     if isinstance(A, Factorization):
@@ -67,18 +71,18 @@ def affords_svd(A: Model, columns: int = 1) -> bool:
 def choose_method(A: Model, columns: int, has_gaps: bool, options: Mapping[str, Any]) -> Route:
     """For `solve`. The method is that of a single column, whatever the size of the batch."""
     names = options.keys()
-    if names & _CONSTRAINED_OPTIONS:
-        return Route("tikhonov", "tikhonov")
-    must_iterate = bool(names & _ITERATIVE_OPTIONS)
+    if not _CONSTRAINED_OPTIONS.isdisjoint(names):
+        return _TIKHONOV
+    must_iterate = not _ITERATIVE_OPTIONS.isdisjoint(names)
     if "lam" in names:
-        return Route("hybrid", "hybrid") if must_iterate else Route("tikhonov", "tikhonov")
+        return Route("hybrid", "hybrid") if must_iterate else _TIKHONOV
 
     can_filter = affords_svd(A) or (not has_gaps and _has_basis(A, options))
     if "k" in names:
         is_direct = can_filter and not names & _STEP_OPTIONS
         return Route("tsvd", "tsvd") if is_direct else Route("cgls", "cgls")
     if can_filter and not must_iterate:
-        return Route("tikhonov", "tikhonov")
+        return _TIKHONOV
 
     rule = _as_rule(options.get("rule", "auto"))
     if not rule._native.needs_single_data:
@@ -91,7 +95,7 @@ def choose_method(A: Model, columns: int, has_gaps: bool, options: Mapping[str, 
             f"rule={rule.name!r} needs the SVD of A, and {min(names & _ITERATIVE_OPTIONS)} needs "
             "an iterative method; leave one of them out"
         )
-    return Route("tikhonov", "tikhonov")
+    return _TIKHONOV
 
 
 def shares_factorization(A: Model, columns: int, function: str, options: Mapping[str, Any]) -> bool:
@@ -106,6 +110,12 @@ def shares_factorization(A: Model, columns: int, function: str, options: Mapping
 def plan(problem: Problem, method: Method) -> Plan:
     """For a problem that has no gaps."""
     if isinstance(method, Tikhonov):
+        if (
+            isinstance(problem.A, Factorization)
+            and method.solver == "auto"
+            and not problem.is_constrained
+        ):
+            return Plan("svd", method, scalar_type(problem, DOUBLE), "svd")  # the quickest of calls
         return _plan_tikhonov(problem, method)
     if isinstance(method, Filter):
         return _plan_filter(problem, method, _basis(problem))
@@ -116,13 +126,12 @@ def plan(problem: Problem, method: Method) -> Plan:
 
 def scalar_type(problem: Problem, least: DType = SINGLE) -> DType:
     """The narrowest type that holds A, b and W. L and the guess count only if they are complex."""
-    dtype = problem.A._type_with(common_type(problem.b.dtype, least))
-    if isinstance(problem.weights, MatrixWeights):
-        dtype = problem.weights.matrix._type_with(dtype)
-    for part in (problem.L, problem.guess):
-        if part is not None and part.dtype.kind == "c":
-            return COMPLEX
-    return dtype
+    L, guess, weights = problem.L, problem.guess, problem.weights
+    if (L is not None and L.dtype.kind == "c") or (guess is not None and guess.dtype.kind == "c"):
+        return COMPLEX
+    dtype = problem.b.dtype
+    dtype = problem.A._type_with(dtype if dtype is least else common_type(dtype, least))
+    return dtype if weights is None else weights.type_with(dtype)
 
 
 def _has_basis(A: Model, options: Mapping[str, Any]) -> bool:
@@ -139,7 +148,7 @@ def _needs_single_data(choice: object) -> bool:
     return isinstance(choice, Rule) and choice._native.needs_single_data
 
 
-def _plan_filter(problem: Problem, method: Filter, basis: Basis | None) -> Plan:
+def _plan_filter(problem: Problem, method: Filter | Tikhonov, basis: Basis | None) -> Plan:
     dtype = scalar_type(problem, DOUBLE)
     if basis is not None:
         return Plan("transform", method, dtype, basis.name, basis)
@@ -148,7 +157,7 @@ def _plan_filter(problem: Problem, method: Filter, basis: Basis | None) -> Plan:
     return Plan("svd", method, dtype, "svd")
 
 
-def _suits_bidiagonal(problem: Problem, method: Filter) -> bool:
+def _suits_bidiagonal(problem: Problem, method: Filter | Tikhonov) -> bool:
     """Tikhonov's plain problem for one b needs no singular vectors, which halves the work."""
     m, n = problem.A.shape
     is_plain = problem.L is None and problem.weights is None and problem.guess is None
@@ -186,11 +195,12 @@ def _plan_tikhonov(problem: Problem, method: Tikhonov) -> Plan:
 
     # The user's tolerance is on x, and so is not for the choice of λ.
     chooser = (
-        _plan_unconstrained(problem, method._replace(tol=None), is_large) if has_rule else None
+        _plan_unconstrained(problem, replace(method, tol=None), is_large) if has_rule else None
     )
     is_slow = method.solver == "auto" and problem.is_constrained
     usual_tol = core.large_bounded_tolerance if is_slow else core.stack_tolerance
-    method = method._replace(
+    method = replace(
+        method,
         tol=usual_tol if method.tol is None else method.tol,
         max_iter=method.max_iter or core.stack_steps,
     )
@@ -202,7 +212,7 @@ def _plan_unconstrained(problem: Problem, method: Tikhonov, is_large: bool) -> P
     """By filtering where that is affordable, and otherwise by the hybrid method."""
     basis = None if method.solver == "svd" else _basis(problem)
     if basis is not None or not is_large:
-        return _plan_filter(problem, Filter(method.name, "tikhonov", method.choice), basis)
+        return _plan_filter(problem, method, basis)
     if isinstance(method.choice, Rule) and _needs_single_data(method.choice):
         raise ValueError(
             f"rule={method.choice.name!r} needs the SVD of A, which at shape {problem.A.shape} is "

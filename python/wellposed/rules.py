@@ -40,10 +40,13 @@ class Rule:
             checks.number("norm", norm)
 
     @cached_property
+    def _options(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+    @cached_property
     def _native(self) -> core.Rule:
         """The rule as the extension takes it, which also knows what it needs."""
-        fields = {name: value for name, value in asdict(self).items() if value is not None}
-        return core.Rule(self.name, fields)
+        return core.Rule(self.name, self._options)
 
     def __getstate__(self) -> dict[str, Any]:
         return asdict(self)

@@ -107,6 +107,25 @@ void add_columns(double factor, const MatrixView<T>& a, bool conjugate, const T*
   });
 }
 
+double greatest(const double* x, Index size) {
+  return vectorized([=] {
+    constexpr Index chains = 16;  // independent of each other, and so worked on together
+    double tops[chains];
+    std::fill_n(tops, chains, -infinity);
+    Index i = 0;
+    for (; i + chains <= size; i += chains) {
+      for (Index c = 0; c < chains; c += lanes<double>) {
+        const Pack<double> top = load(tops + c);
+        const Pack<double> next = load(x + i + c);
+        store(tops + c, next > top ? next : top);
+      }
+    }
+    double top = *std::max_element(tops, tops + chains);
+    for (; i < size; ++i) top = std::max(top, x[i]);
+    return top;
+  });
+}
+
 void take_logarithms(double* x, Index size) {
   vectorized([=] {
     for (Index i = 0; i < size; ++i) x[i] = logarithm(x[i]);

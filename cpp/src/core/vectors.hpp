@@ -38,6 +38,9 @@ void column_products(const MatrixView<T>& a, bool conjugate, const T* x, T* y);
 template <class T>
 void add_columns(double factor, const MatrixView<T>& a, bool conjugate, const T* x, T* y);
 
+/// The greatest of some numbers, none of which is NaN.
+double greatest(const double* x, Index size);
+
 /// xᵢ ← log xᵢ. Entries below the least normal number count as that number.
 void take_logarithms(double* x, Index size);
 

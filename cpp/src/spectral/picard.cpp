@@ -80,21 +80,30 @@ void find_likelihoods(const PicardModels& models, const Spectrum& spectrum, doub
   }
 }
 
-/// Lists in `work.contenders` the models whose weight is not negligible, and returns their shares
-/// of the weight. The logarithms are overwritten.
-std::span<const double> shares_of(Eigen::Ref<Eigen::ArrayXd> log_weights, PicardWork& work) {
-  const double largest = log_weights.maxCoeff();
-  double* shares = log_weights.data();
+/// Lists the models whose weight or whose likelihood is not negligible, and moves their entries to
+/// the front of the arrays, with the two logarithms relative to their greatest.
+void keep_contenders(Index count, PicardWork& work) {
+  double* weight = work.log_weight.data();
+  double* likelihood = work.log_likelihood.data();
+  const double top_weight = greatest(weight, count);
+  const double top_likelihood = greatest(likelihood, count);
+  const double least_weight = top_weight + negligible_log_weight;
+  const double least_likelihood = top_likelihood + negligible_log_weight;
   work.contenders.clear();
-  for (Index k = 0; k < log_weights.size(); ++k) {
-    if (shares[k] < largest + negligible_log_weight) continue;
-    shares[work.contenders.size()] = shares[k] - largest;
+  for (Index k = 0; k < count; ++k) {
+    if (weight[k] < least_weight && likelihood[k] < least_likelihood) continue;
+    const Index place = std::ssize(work.contenders);
     work.contenders.push_back(k);
+    weight[place] = weight[k] - top_weight;
+    likelihood[place] = likelihood[k] - top_likelihood;
+    work.log_variance[place] = work.log_variance[k];
   }
-  const Index count = std::ssize(work.contenders);
-  take_exponentials(shares, count);
-  rescale(1 / log_weights.head(count).sum(), shares, count);
-  return {shares, work.contenders.size()};
+}
+
+/// Replaces logarithms by the shares that they stand for.
+void normalize(Eigen::Ref<Eigen::ArrayXd> logarithms) {
+  take_exponentials(logarithms.data(), logarithms.size());
+  rescale(1 / logarithms.sum(), logarithms.data(), logarithms.size());
 }
 
 /// Also gives the model that carries the most weight.
@@ -102,25 +111,29 @@ std::pair<PicardFit, Index> average(const PicardModels& models, const Spectrum& 
                                     double noise) {
   PicardWork& work = spectrum.work().picard;
   find_likelihoods(models, spectrum, noise, work);
-  const auto log_variance = work.log_variance.head(models.size());
-  auto log_likelihood = work.log_likelihood.head(models.size());
-  auto log_weight = work.log_weight.head(models.size());
-  log_weight = log_likelihood - risk_power * (models.log_risk.array() + log_variance);
+  vectorized([&, count = models.size()] {
+    for (Index k = 0; k < count; ++k) {
+      const double log_error = models.log_risk[k] + work.log_variance[k];
+      work.log_weight[k] = work.log_likelihood[k] - risk_power * log_error;
+    }
+  });
+  keep_contenders(models.size(), work);
 
-  const std::span<const double> weights = shares_of(log_weight, work);
-  const Index best = work.contenders[std::ranges::max_element(weights) - weights.begin()];
+  const Index count = std::ssize(work.contenders);
+  auto weights = work.log_weight.head(count);
+  normalize(weights);
   work.rejected.setZero(spectrum.powers().size());
-  for (std::size_t i = 0; i < weights.size(); ++i) {
+  Index heaviest = 0;
+  for (Index i = 0; i < count; ++i) {
     add_scaled(weights[i], models.noise_share.col(work.contenders[i]).data(), work.rejected.data(),
                work.rejected.size());
+    if (weights[i] > weights[heaviest]) heaviest = i;
   }
+  const Index best = work.contenders[heaviest];
   if (std::isnan(noise)) {
-    const std::span<const double> likelihoods = shares_of(log_likelihood, work);
-    double mean = 0;
-    for (std::size_t i = 0; i < likelihoods.size(); ++i) {
-      mean += likelihoods[i] * log_variance[work.contenders[i]];
-    }
-    noise = std::exp(mean / 2);
+    auto likelihoods = work.log_likelihood.head(count);
+    normalize(likelihoods);
+    noise = std::exp((likelihoods * work.log_variance.head(count)).sum() / 2);
   }
   const double signal = spectrum.values().total_count - work.rejected.dot(spectrum.values().count);
   return {{work.rejected, noise, signal}, best};

@@ -64,6 +64,8 @@ def require_finite(name: str, array: Array, remedy: str = "remove or replace it"
 
 def array(name: str, value: Any, ndim: int | None = None, *, real: bool = False) -> Array:
     """`value` as a finite, non-empty, contiguous array of a working type."""
+    if ndim is None and not real and core.is_ready(value):
+        return value
     result = packed(name, value)
     if ndim is not None and result.ndim != ndim:
         kind = {1: "a vector", 2: "a matrix"}.get(ndim, f"an array with {ndim} axes")
@@ -153,7 +155,9 @@ def member(name: str, value: Any, kind: type[Enum]) -> Enum:
 
 
 def flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if value is True or value is False:
+        return value
+    if not isinstance(value, np.bool_):
         raise TypeError(f"{name} must be True or False, got {value!r}")
     return bool(value)
 

@@ -14,7 +14,8 @@ from scipy.linalg import norm
 from .._spectral.factorization import Factorization
 from ..operators._base import Operator
 from ..operators._wrappers import Dense, Sparse
-from .methods import Choice, Iteration, Method
+from ..rules import Rule
+from .methods import Iteration, Method
 from .problem import Problem, as_model, as_problem
 from .types import Array
 from .weights import MatrixWeights, Weights
@@ -28,19 +29,20 @@ _OWNED = -1
 class Definition(NamedTuple):
     """From `define`."""
 
-    choice: Choice
+    #: The rule that was asked for. It may be None if its name says all.
+    rule: Rule | None = None
     #: Those of an iterative method, such as `relax`.
-    options: Mapping[str, Any]
-    L: Operator | None
+    options: Mapping[str, Any] = {}
+    L: Operator | None = None
     #: False if L came with a Factorization, and the method has no penalty.
-    uses_L: bool
-    weights: Weights | None
-    gaps: Array | None
-    guess: Array | None
-    is_constrained: bool
+    uses_L: bool = True
+    weights: Weights | None = None
+    gaps: Array | None = None
+    guess: Array | None = None
+    is_constrained: bool = False
     #: Of L and W where they are the user's own arrays, which are too large to copy for each solve.
     #: None if the two are lost.
-    checksum: int | None
+    checksum: int | None = _OWNED
 
     def restore(self, A: Any, b: Any, L: Any, weights: Any, prior: Any) -> Problem:
         """The problem that was solved. Any of L, weights and prior that is given overrides ours."""
@@ -89,20 +91,28 @@ class Definition(NamedTuple):
         return Definition, tuple(self)
 
 
+_PLAIN = Definition()
+
+
 def define(problem: Problem, method: Method) -> Definition:
-    L, weights = problem.L, problem.weights
+    L, weights, gaps, guess = problem.L, problem.weights, problem.gaps, problem.guess
+    rule = method.choice if isinstance(method.choice, Rule) else None
+    is_plain = L is None and weights is None and gaps is None and guess is None
+    is_plain = is_plain and problem.bounds is None and problem.G is None
+    if is_plain and not (isinstance(method, Iteration) or (rule and rule._options)):
+        return _PLAIN  # the usual case, in which microseconds count
     checksum = _OWNED
     if (L is not None or weights is not None) and not isinstance(problem.A, Factorization):
         L = copy.deepcopy(L) if isinstance(L, Sparse) else L
         checksum = _checksum(L, weights)
     return Definition(
-        method.choice,
+        rule,
         method.options if isinstance(method, Iteration) else {},
         L,
         method.uses_L if isinstance(method, Iteration) else True,
         weights,
-        problem.gaps,
-        None if problem.guess is None else problem.guess.copy(),
+        gaps,
+        None if guess is None else guess.copy(),
         problem.is_constrained,
         checksum,
     )

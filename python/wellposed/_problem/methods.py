@@ -1,7 +1,8 @@
 """What the user asked to be done with a problem: a method, with its checked options."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, Literal, NamedTuple, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,7 +21,8 @@ Callback: TypeAlias = Callable[[Array], object]
 USUAL_MAX_ITER = 1000
 
 
-class Filter(NamedTuple):
+@dataclass(slots=True)
+class Filter:
     """A filter on the singular values."""
 
     name: str
@@ -31,7 +33,8 @@ class Filter(NamedTuple):
     from_spectrum: Callable[[Array], PerColumn] | None = None
 
 
-class ModifiedTsvd(NamedTuple):
+@dataclass(slots=True)
+class ModifiedTsvd:
     """Its penalty is here and not in the problem, because A is factorized without it."""
 
     name: str
@@ -39,7 +42,8 @@ class ModifiedTsvd(NamedTuple):
     L: Operator
 
 
-class Tikhonov(NamedTuple):
+@dataclass(slots=True)
+class Tikhonov:
     """Tikhonov's problem, by whichever solver. None leaves an option to the planner."""
 
     name: str
@@ -48,9 +52,13 @@ class Tikhonov(NamedTuple):
     tol: float | None = None
     max_iter: int | None = None
     progress: bool = False
+    # What makes it a Filter too.
+    kind: ClassVar[str] = "tikhonov"
+    from_spectrum: ClassVar[None] = None
 
 
-class Iteration(NamedTuple):
+@dataclass(slots=True)
+class Iteration:
     """An iterative method, computed as kernel(IterationInputs, **options)."""
 
     name: str
@@ -127,5 +135,5 @@ def as_iteration(
 def for_columns(method: Method, columns: Array) -> Method:
     """The same method for some columns of its batch."""
     if isinstance(method, Iteration):
-        method = method._replace(steps=select_columns(method.steps, columns))
-    return method._replace(choice=select_columns(method.choice, columns))
+        method = replace(method, steps=select_columns(method.steps, columns))
+    return replace(method, choice=select_columns(method.choice, columns))

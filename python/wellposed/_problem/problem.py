@@ -142,7 +142,10 @@ def as_problem(
     gaps = None
     if weights is not None or type(b) is not np.ndarray:
         b, gaps = _zero_missing(b, weights, A._output)
-    b, batch = flatten("b", checks.array("b", b), A._output)
+    b = checks.array("b", b)
+    batch: Shape | None = ()
+    if b.ndim > 1 or b.shape != A._output:
+        b, batch = flatten("b", b, A._output)
     columns = 1 if b.ndim == 1 else b.shape[1]
     if noise_std is not None:
         noise_std = checks.per_column("noise_std", noise_std, columns)

@@ -11,9 +11,11 @@ Shape: TypeAlias = tuple[int, ...]
 
 #: One number for every column of a batch, or one for each.
 PerColumn: TypeAlias = float | Array
+#: For each quantity, its value after each step of an iteration.
+History: TypeAlias = dict[str, Array]
 #: What a kernel returns: x in flat columns, a record for each with the fields of C++'s Report, and
 #: any history.
-Outcome: TypeAlias = tuple[Array, Array, dict[str, Array] | None]
+Outcome: TypeAlias = tuple[Array, Array, History | None]
 
 #: The lower and the upper bound on x.
 Bounds: TypeAlias = tuple[ArrayLike | None, ArrayLike | None]

@@ -44,6 +44,10 @@ class DiagonalWeights:
         if self.missing == values.size:
             raise ValueError("every datum is missing: b is all masked, or the weights are all zero")
 
+    def type_with(self, dtype: DType) -> DType:
+        """The type of Wb."""
+        return dtype
+
     def times_operator(self, A: Operator) -> Operator:
         return RowScaled(A, self.values)
 
@@ -60,6 +64,9 @@ class MatrixWeights:
 
     def __init__(self, matrix: Operator) -> None:
         self.matrix = matrix
+
+    def type_with(self, dtype: DType) -> DType:
+        return self.matrix._type_with(dtype)
 
     def times_operator(self, A: Operator) -> Operator:
         return (

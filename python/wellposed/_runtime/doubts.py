@@ -56,7 +56,7 @@ _MESSAGES = {
 def warn(rule: str | None, reports: Array) -> None:
     """Once for a whole batch, about its first doubtful column."""
     doubtful = np.flatnonzero(reports["doubt"] != core.Doubt.none)
-    first = {name: reports[name][doubtful[0]] for name in core.report_type.names or ()}
+    first = core.first_report(reports[doubtful[:1]])
     cause, remedy = _MESSAGES[core.Doubt(first["doubt"])]
     done = (
         f". The default rule chose the parameter instead of {rule}" if first["used_default"] else ""

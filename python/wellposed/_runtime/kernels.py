@@ -27,16 +27,19 @@ def direct_inputs(
     problem: Problem, dtype: DType
 ) -> tuple[core.Factorization, Array, Array | None, PerColumn | None, int, Shape]:
     """The arguments with which the extension's functions on a factorization begin."""
-    F = problem.A
-    assert isinstance(F, Factorization)
+    A, b, weights = problem.A, problem.b, problem.weights
+    F = A if isinstance(A, Factorization) else decompose(A, problem.L, weights)
+    if weights is None and problem.guess is None and b.dtype is dtype:
+        return F._kernel(dtype), b, None, problem.noise_std, 0, F._output
     b, prior = problem.weighted_data(dtype), problem.guess_as(dtype)
     return F._kernel(dtype), b, prior, problem.noise_std, problem.missing, F._output
 
 
 def _svd(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
     method: Filter = plan.method
-    problem, choice = factorized(problem), method.choice
+    choice = method.choice
     if method.from_spectrum is not None:
+        problem = factorized(problem)
         assert isinstance(problem.A, Factorization)
         choice = method.from_spectrum(problem.A._singular_values())
     return core.solve_direct(*direct_inputs(problem, plan.dtype), method.kind, choice)
@@ -69,7 +72,7 @@ def _transform(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
 
 def _mtsvd(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
     method: ModifiedTsvd = plan.method
-    inputs = direct_inputs(factorized(problem), plan.dtype)
+    inputs = direct_inputs(problem, plan.dtype)
     return core.mtsvd(*inputs, with_rows(method.L)._kernel(plan.dtype), method.choice)
 
 

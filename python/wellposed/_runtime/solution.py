@@ -9,13 +9,12 @@ import numpy as np
 from .._problem.definition import Definition, define
 from .._problem.methods import Method
 from .._problem.problem import Problem
-from .._problem.types import Array, Outcome
+from .._problem.types import Array, History, Outcome
 from ..rules import Auto, Rule
 from .doubts import warn
 from .native import core
 
-_REPORT_FIELDS = core.report_type.names or ()
-_STOP_REASONS = np.array([core.Stop(value).name for value in range(len(core.Stop))], object)
+_STOP_REASONS = [core.Stop(value).name for value in range(len(core.Stop))]
 _NO_DOUBT = int(core.Doubt.none)
 
 
@@ -103,20 +102,15 @@ def make_solution(
         x = x.reshape(layout + problem.batch)
     elif x.ndim == 2 and not is_batch:
         x = x[:, 0]
-    steps = {} if history is None else _history(history, reports, is_batch)
     rule = method.choice.name if isinstance(method.choice, Rule) else None
-    scalars = _batch_scalars(reports) if is_batch else _single_scalars(reports)
-    solution = Solution(x, method.name, solver, rule, history=steps, **scalars)
+    steps = {} if history is None else _history(history, reports, is_batch)
+    solution = (_batch if is_batch else _single)(x, method.name, solver, rule, reports, steps)
     solution._define(define(problem, method))
-    if not (solution.reliable.all() if is_batch else solution.reliable):
-        warn(rule, reports)
-    if rule is not None and (count := np.count_nonzero(reports["used_default"])):
-        solution.rule = Auto.name if count == len(reports) else f"{rule}, else {Auto.name}"
     return solution
 
 
-def _history(history: dict[str, Array], reports: Array, is_batch: bool) -> dict[str, Array]:
-    has_lam = not np.isnan(reports["lam"]).all()
+def _history(history: History, reports: Array, is_batch: bool) -> History:
+    has_lam = not isnan(reports["lam"][0])
     return {
         name: values if is_batch else values[:, 0]
         for name, values in history.items()
@@ -124,29 +118,51 @@ def _history(history: dict[str, Array], reports: Array, is_batch: bool) -> dict[
     }
 
 
-def _single_scalars(reports: Array) -> dict[str, Any]:
-    report = dict(zip(_REPORT_FIELDS, reports.item(), strict=True))
-    return {
-        "lam": None if isnan(report["lam"]) else report["lam"],
-        "k": None if report["k"] < 0 else report["k"],
-        "residual_norm": report["residual_norm"],
-        "solution_norm": report["solution_norm"],
-        "noise_std": None if isnan(report["noise_std"]) else report["noise_std"],
-        "noise_estimated": report["noise_estimated"],
-        "reliable": report["doubt"] == _NO_DOUBT,
-        "stop_reason": _STOP_REASONS[report["stop"]],
-    }
+def _single(
+    x: Array, method: str, solver: str | None, rule: str | None, reports: Array, steps: History
+) -> Solution:
+    report = core.first_report(reports)
+    reliable = report["doubt"] == _NO_DOUBT
+    if not reliable:
+        warn(rule, reports)
+    return Solution(
+        x,
+        method,
+        solver,
+        Auto.name if report["used_default"] else rule,
+        None if isnan(report["lam"]) else report["lam"],
+        None if report["k"] < 0 else report["k"],
+        report["residual_norm"],
+        report["solution_norm"],
+        None if isnan(report["noise_std"]) else report["noise_std"],
+        report["noise_estimated"],
+        reliable,
+        _STOP_REASONS[report["stop"]],
+        steps,
+    )
 
 
-def _batch_scalars(reports: Array) -> dict[str, Any]:
-    lam, k, noise_std = (reports[name].copy() for name in ("lam", "k", "noise_std"))
-    return {
-        "lam": None if np.isnan(lam).all() else lam,
-        "k": None if k.max() < 0 else k,
-        "residual_norm": reports["residual_norm"].copy(),
-        "solution_norm": reports["solution_norm"].copy(),
-        "noise_std": None if np.isnan(noise_std).all() else noise_std,
-        "noise_estimated": reports["noise_estimated"].copy(),
-        "reliable": reports["doubt"] == _NO_DOUBT,
-        "stop_reason": _STOP_REASONS[reports["stop"]],
-    }
+def _batch(
+    x: Array, method: str, solver: str | None, rule: str | None, reports: Array, steps: History
+) -> Solution:
+    lam, k, noise = reports["lam"], reports["k"], reports["noise_std"]
+    reliable, used_default = reports["doubt"] == _NO_DOUBT, reports["used_default"]
+    if not reliable.all():
+        warn(rule, reports)
+    if used_default.any():
+        rule = Auto.name if used_default.all() else f"{rule}, else {Auto.name}"
+    return Solution(
+        x,
+        method,
+        solver,
+        rule,
+        None if np.isnan(lam).all() else lam.copy(),
+        None if k.max() < 0 else k.copy(),
+        reports["residual_norm"].copy(),
+        reports["solution_norm"].copy(),
+        None if np.isnan(noise).all() else noise.copy(),
+        reports["noise_estimated"].copy(),
+        reliable,
+        np.array(_STOP_REASONS, object)[reports["stop"]],
+        steps,
+    )

@@ -51,7 +51,8 @@ def cgls(
         problem = problem._replace(L=with_rows(problem.L))
     options = {"reorthogonalize": checks.flag("reorthogonalize", reorthogonalize)}
     method = as_iteration(core.cgls, options, problem, k, rule, max_iter, callback, progress)
-    return run(problem, method._replace(uses_L=True))
+    method.uses_L = True
+    return run(problem, method)
 
 
 @solver("lam", "iterative")
@@ -98,9 +99,7 @@ def hybrid(
         "max_memory": checks.number("max_memory", max_memory),
     }
     method = as_iteration(core.hybrid, options, problem, k, None, max_iter, callback, progress)
-    method = method._replace(
-        choice=as_choice("lam", lam, rule, problem),
-        max_iter=core.hybrid_steps if max_iter is None else method.max_iter,
-        uses_L=True,
-    )
+    method.choice, method.uses_L = as_choice("lam", lam, rule, problem), True
+    if max_iter is None:
+        method.max_iter = core.hybrid_steps
     return run(problem, method)

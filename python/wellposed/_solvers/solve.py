@@ -1,6 +1,5 @@
 """One call that picks the method."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -17,11 +16,13 @@ from ..operators._distributed import Distributed
 from ..operators._wrappers import is_dask_array
 from ..rules import Rule
 
+_INTEGERS = (int, np.integer)
+
 
 def _columns(A: Model, b: Any) -> int:
     """The size of the batch, before b is checked. A list, or a size not yet known, counts as 1."""
     size = getattr(b, "size", 1)
-    return max(1, int(size) // A.shape[0]) if isinstance(size, Integral) else 1
+    return max(1, int(size) // A.shape[0]) if isinstance(size, _INTEGERS) else 1
 
 
 def _fit_options(method: str, given: dict[str, Any]) -> None:
@@ -75,10 +76,10 @@ def solve(
     given = {name: value for name, value in (shared | options).items() if value is not None}
     if rule != "auto":
         given["rule"] = rule
-    if checks.one_of("method", method, ("auto", *SOLVERS)) == "auto":
+    if isinstance(method, str) and method == "auto":
         route = choose_method(model, _columns(model, b), np.ma.is_masked(b), given)
     else:
-        route = Route(method, method)
+        route = Route(checks.one_of("method", method, ("auto", *SOLVERS)), method)
     _fit_options(route.function, given)
     is_lazy = is_dask_array(b) and not isinstance(model, Distributed)
     if is_lazy and np.shape(b) not in (model._output, model.shape[:1]):

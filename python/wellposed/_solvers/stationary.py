@@ -117,7 +117,8 @@ def sirt(
         "relax": None if relax is None else checks.number("relax", relax, strict=True),
     }
     method = as_iteration(core.sirt, options, problem, k, rule, max_iter, callback, progress)
-    return run(problem, method._replace(rows="helpful" if variant == "sart" else "needed"))
+    method.rows = "helpful" if variant == "sart" else "needed"
+    return run(problem, method)
 
 
 @solver("k", "iterative")
@@ -161,4 +162,5 @@ def art(
         "seed": int(checks.generator(seed).integers(2**63)) if order == "random" else 0,
     }
     method = as_iteration(core.art, options, problem, k, rule, max_iter, callback, progress)
-    return run(problem, method._replace(rows="needed"))
+    method.rows = "needed"
+    return run(problem, method)

@@ -74,12 +74,12 @@ class Factorization:
         return self._s[: self._rank]
 
     def _type_with(self, dtype: DType) -> DType:
-        return common_type(dtype, self._entry_type)
+        return dtype if dtype is self._entry_type else common_type(dtype, self._entry_type)
 
     def _kernel(self, dtype: DType) -> core.Factorization:
-        return (
-            self._complex_factors if dtype.itemsize > self._entry_type.itemsize else self._factors
-        )
+        if dtype is self._entry_type or dtype.itemsize <= self._entry_type.itemsize:
+            return self._factors
+        return self._complex_factors
 
     @cached_property
     def _complex_factors(self) -> core.Factorization:

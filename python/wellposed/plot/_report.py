@@ -56,8 +56,8 @@ def _rule_of(result: Solution, definition: Definition | None) -> str | Rule:
     assert result.rule is not None
     asked, is_mixed, default = result.rule.partition(", else ")
     name = default if is_mixed and not result.reliable else asked
-    if definition and isinstance(definition.choice, Rule) and definition.choice.name == name:
-        return definition.choice
+    if definition and definition.rule and definition.rule.name == name:
+        return definition.rule
     return name
 
 
