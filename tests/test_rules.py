@@ -63,6 +63,7 @@ def general(request, rng):
         ),
         at=lambda lam: Dense(WA, Wr, L.toarray(), lam, eta),
         grid=np.linalg.norm(WA, 2) * np.logspace(-5, 1, 60),
+        largest=wp.factorize(WA, L).s[0],
         A=WA,
         b=Wr,
         L=L.toarray(),
@@ -73,10 +74,35 @@ def general(request, rng):
 @pytest.mark.parametrize("rule", ["gcv", "robust_gcv", "upre", "quasi_optimality", "ncp"])
 def test_minimizing_rules(general, rule):
     lam = general.solve(rule).lam[1]
-    others = [*general.grid[general.grid < 30 * lam], lam * 1.002, lam / 1.002]
+    # As λ grows past σ₁, x goes to the prior and stops changing, which is no choice of λ.
+    grid = (
+        general.grid[general.grid < general.largest] if rule == "quasi_optimality" else general.grid
+    )
+    others = [*grid, lam * 1.002, lam / 1.002]
     assert getattr(general.at(lam), rule) <= min(
         getattr(general.at(other), rule) for other in others
     )
+
+
+def test_gcv_takes_the_lowest_of_several_minima():
+    """On Shaw's problem many draws give GCV a second minimum, at a far smaller λ."""
+    A, exact = noisy(wp.problems.shaw(40), 0)
+    B = wp.problems.add_noise(np.tile(exact[:, None], 200), 1e-3, seed=0)
+    F = wp.factorize(A)
+    beta = F.U.T @ B
+    outside = np.sum((B - F.U @ beta) ** 2, axis=0)
+
+    def gcv(lam):
+        rejected = lam**2 / (F.s[:, None] ** 2 + lam**2)
+        rho = np.sum((rejected * beta) ** 2, axis=0) + outside
+        return rho / (40 - F.rank + rejected.sum(axis=0)) ** 2
+
+    values = np.array([gcv(lam) for lam in np.geomspace(F.s[-1], F.s[0], 1000)])
+    dips = np.sum((values[1:-1] < values[:-2]) & (values[1:-1] < values[2:]), axis=0)
+    with pytest.warns(wp.RegularizationWarning, match="edge"):
+        solution = wp.tikhonov(F, B, rule="gcv")
+    assert np.mean(solution.reliable & (dips > 1)) > 0.5
+    assert (gcv(solution.lam) <= values.min(axis=0) * (1 + 1e-6))[solution.reliable].all()
 
 
 @pytest.mark.parametrize("rule", ["compensated_discrepancy", "gfrerer_raus"])
