@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
+import scipy.sparse
 
 import wellposed as wp
 from machine import best_time, peak_memory
@@ -12,6 +13,7 @@ from report import TABLES, duration
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
 rng = np.random.default_rng(0)
+MOST_VECTORS = 10  # eight, and one for each of two threads
 
 
 def toeplitz(n):
@@ -24,6 +26,16 @@ def blur(pixels):
 
 def beam(pixels, stored=True):
     return wp.operators.ParallelBeam(round(pixels**0.5), 180, stored=stored)
+
+
+def diagonal(n):
+    return scipy.sparse.diags_array([1, 0.9], offsets=[0, 1], shape=(n, n), format="csr")
+
+
+def vectors_held(method, A, steps=4):
+    b = rng.standard_normal(A.shape[0])
+    method(A, b, 1)  # an operator keeps its work space, which is not the method's
+    return peak_memory(lambda: method(A, b, steps))[2] / (8 * max(A.shape))
 
 
 def dense(entries):
@@ -49,8 +61,9 @@ def test_ten_times_the_size(size, method, make, usual):
         b = rng.standard_normal(A.shape[0])
         few, more = (best_time(lambda k=k, A=A, b=b: method(A, b, k), 2) for k in (1, 5))
         times.append((more - few) / 4)
-    memory = peak_memory(lambda: method(A, b, 4))[2] / (8 * max(A.shape))
-    assert size(memory <= 10, True)
+    memory = vectors_held(method, A)
+    if size(True, False):  # a tiny vector is lost among the allocator's pages
+        assert memory <= MOST_VECTORS
     TABLES["step", "unknowns", "time", "at ten times the size", "growth", "vectors"].append(
         (
             f"{method.__name__}, {make.__name__}",
@@ -60,6 +73,15 @@ def test_ten_times_the_size(size, method, make, usual):
             f"{memory:.1f}",
         )
     )
+
+
+@pytest.mark.parametrize(
+    ("method", "make"),
+    [(wp.cgls, toeplitz), (wp.landweber, blur), (wp.sirt, diagonal), (wp.art, diagonal)],
+)
+def test_memory_does_not_grow_with_the_steps(method, make):
+    """At any size of the run, with vectors of 8 MiB beside which the rest does not count."""
+    assert 2 <= vectors_held(method, make(2**20), steps=12) <= MOST_VECTORS
 
 
 def record(name, function, vector):
