@@ -67,6 +67,7 @@ def race(benchmark, size):
     `peers` maps a name to (function, target ratio); the function is None if the peer is missing.
     Times are medians over the rounds, divided by `steps`. `needs` is the Work of one step.
     A peer that solves a slightly different problem may add its own tolerance as a third item.
+    A tolerance of None is for a caller that has compared the answers itself.
     """
 
     def run(row, work, ours, peers, *, steps=1, tolerance=1e-5, needs=None):
@@ -75,8 +76,10 @@ def race(benchmark, size):
         for name, (function, *_) in peers.items():
             if function:
                 result, loops[name] = repeated(function, least_time)
-                gap = np.linalg.norm(np.ravel(result) - np.ravel(answer)) / np.linalg.norm(answer)
-                assert gap <= (*peers[name], tolerance)[2], f"{name} gives another answer"
+                allowed = (*peers[name], tolerance)[2]
+                if allowed is not None:
+                    gap = np.linalg.norm(np.ravel(result) - np.ravel(answer))
+                    assert gap <= allowed * np.linalg.norm(answer), f"{name} gives another answer"
         times = {name: [] for name in loops}
 
         def time_peers():

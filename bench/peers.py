@@ -42,15 +42,31 @@ class NumpyGcv:
         return (self.s * beta / (self.s2 + np.exp(2 * t))) @ self.Vh
 
     def solve_batch(self, B):
-        """The grid's minimum for every column, refined by a parabola."""
         beta = self.U.T @ B
+        return self._filter(beta, self._choose(beta))
+
+    def choose(self, B):
+        return self._choose(self.U.T @ B)
+
+    def solve_at(self, B, lam):
+        return self._filter(self.U.T @ B, lam)
+
+    def criterion(self, B, lam):
+        rejected = lam**2 / (self.s2[:, None] + lam**2)
+        rho = np.sum((rejected * (self.U.T @ B)) ** 2, axis=0)
+        return rho / (self.extra + rejected.sum(axis=0)) ** 2
+
+    def _choose(self, beta):
+        """The grid's minimum for every column, refined by a parabola."""
         values = self.table @ beta**2
-        best, columns = values.argmin(axis=0).clip(1, len(self.grid) - 2), np.arange(B.shape[1])
+        best, columns = values.argmin(axis=0).clip(1, len(self.grid) - 2), np.arange(beta.shape[1])
         left, middle, right = (values[best + shift, columns] for shift in (-1, 0, 1))
         offset = ((left - right) / (2 * (left - 2 * middle + right))).clip(-1, 1)
-        mu = np.exp(2 * (self.grid[best] + offset * (self.grid[1] - self.grid[0])))
+        return np.exp(self.grid[best] + offset * (self.grid[1] - self.grid[0]))
+
+    def _filter(self, beta, lam):
         beta *= self.s[:, None]
-        beta /= self.s2[:, None] + mu
+        beta /= self.s2[:, None] + lam**2
         return self.Vh.T @ beta
 
 

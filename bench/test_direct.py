@@ -79,18 +79,22 @@ def test_many_right_hand_sides(race, size, name, target):
     count, problem = size(10_000, 100), getattr(wp.problems, name)(256)
     B = wp.problems.add_noise(np.tile(problem.b[:, None], count), 1e-3, seed=1)
     F, peer = wp.factorize(problem.A), peers.NumpyGcv(problem.A)
-    # Where GCV has two minima of nearly one depth, or its least among rounding errors, each side
-    # may find its own. So the answers are compared on the other columns, which must be most.
-    ours = wp.tikhonov(F, B, rule="gcv").x
-    agree = np.linalg.norm(ours - peer.solve_batch(B), axis=0) < 1e-2 * np.linalg.norm(ours, axis=0)
-    assert agree.mean() > 0.8
-    sample = np.flatnonzero(agree)[:10]
+    # Where GCV has two minima of nearly one depth, each side may find its own. So every column is
+    # checked in two parts: its x is the peer's at our λ, and our λ is as good by the peer's GCV.
+    ours, their_lams = wp.tikhonov(F, B, rule="gcv"), peer.choose(B)
+    gaps = np.linalg.norm(ours.x - peer.solve_at(B, ours.lam), axis=0)
+    # The peer also uses singular values that are rounding error, which matters for a tiny λ.
+    allowed = 1e-6 + F.s[F.rank - 1] / ours.lam if F.rank < 256 else 1e-6
+    assert (gaps <= allowed * np.linalg.norm(ours.x, axis=0)).all()
+    is_as_good = peer.criterion(B, ours.lam) <= 1.001 * peer.criterion(B, their_lams)
+    # GCV may also fall all the way to rounding error. We then say so, and use the default rule.
+    assert (is_as_good | (their_lams < 10 * F.s[F.rank - 1])).all()
     race(
         6,
         f"{count:,} b with GCV for each, {name}, n = 256",
-        lambda: wp.tikhonov(F, B, rule="gcv").x[:, sample],
-        {"NumPy": (lambda: peer.solve_batch(B)[:, sample], target)},
-        tolerance=1e-2,
+        lambda: wp.tikhonov(F, B, rule="gcv").x,
+        {"NumPy": (lambda: peer.solve_batch(B), target)},
+        tolerance=None,
         needs=Work(4 * B.size * F.rank, 2 * B.nbytes),
     )
     against_the_default(6, name, lambda rule: wp.tikhonov(F, B, rule=rule))
