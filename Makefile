@@ -8,6 +8,8 @@ WERROR ?= OFF
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
+# Of all that pip says while it builds, shows the compiler's progress, and the rest only on failure.
+SHOW_PROGRESS = tee build/pip.log | grep --line-buffered -E '^ *\[[0-9]+/[0-9]+\] (Building|Linking)'
 CPP_FILES = $(shell find cpp -name '*.cpp' -o -name '*.hpp')
 EIGEN = $$($(BIN)/python cmake/eigen_prefix.py)
 
@@ -16,9 +18,7 @@ JOBS = $(shell getconf _NPROCESSORS_ONLN)
 CONFIGURE = cmake -G Ninja -DCMAKE_PREFIX_PATH=$(EIGEN)
 SETTINGS = -C build-dir=build/python -C cmake.define.WELLPOSED_WERROR=$(WERROR) \
   -C cmake.define.WELLPOSED_UNITY=$(UNITY)
-# The checks left out would instrument every member access in Eigen, and double the build's time.
-SANITIZE = -fsanitize=address,undefined -fno-sanitize=null,vptr,alignment,pointer-overflow \
-  -fno-sanitize-address-use-after-scope -fno-sanitize-recover=all
+SANITIZE = -fsanitize=address,undefined -fno-sanitize-recover=all
 OLDEST = 'numpy==1.26.0; python_version < "3.13"' 'scipy==1.11.4; python_version < "3.13"'
 WHEEL_TESTS = $(addsuffix .py,analysis convolution direct general_form hard_inputs structured text_files)
 
@@ -27,7 +27,7 @@ WHEEL_TESTS = $(addsuffix .py,analysis convolution direct general_form hard_inpu
 
 demo: EXTRAS = [plot]
 demo: build
-	$(BIN)/wellposed demo
+	@$(BIN)/wellposed demo
 
 test: test-cpp test-python
 
@@ -41,12 +41,14 @@ pytest-%: FORCE
 	  $(BIN)/python -m pytest -q --basetemp=build/$@ -p no:cacheprovider > build/$@.log; \
 	  status=$$?; cat build/$@.log; exit $$status
 
-# The C++ tests run under AddressSanitizer and UndefinedBehaviorSanitizer, on Eigen's own solvers.
+# The C++ tests run under AddressSanitizer and UndefinedBehaviorSanitizer, on Eigen's own solvers,
+# with the fast kernels and then with the baseline.
 test-cpp: .venv/tools
 	$(CONFIGURE) -S . -B build/cpp -DWELLPOSED_WERROR=$(WERROR) -DWELLPOSED_LAPACK=OFF \
 	  -DCMAKE_BUILD_TYPE=Sanitized -DCMAKE_CXX_FLAGS='$(SANITIZE)'
 	cmake --build build/cpp --parallel $(JOBS)
 	ctest --test-dir build/cpp --output-on-failure --parallel $(JOBS)
+	WELLPOSED_ISA=baseline ctest --test-dir build/cpp --output-on-failure --parallel $(JOBS)
 
 # Installs the library, moves it, and builds the example against it with GCC and Clang. The example
 # gets another instruction set than the library on purpose.
@@ -64,22 +66,25 @@ build/example-%: FORCE
 	  $(if $(shell grep -qsw avx2 /proc/cpuinfo && echo yes),-DCMAKE_CXX_FLAGS=-mavx2)
 	cmake --build $@
 
-# Packs a wheel from the objects of `build`, repairs it, and runs it away from the checkout with the
+# Builds an sdist, and from it a wheel. Repairs that, and runs it away from the checkout with the
 # oldest NumPy and SciPy that it allows.
-test-package: build
+test-package: .venv/tools
 	rm -rf dist build/wheel build/unrepaired
 	$(PIP) --group package
-	$(BIN)/python -m build --no-isolation --sdist
-	$(BIN)/python -m build --no-isolation --wheel --outdir build/unrepaired $(SETTINGS)
+	$(BIN)/python -m build --no-isolation --outdir build/unrepaired
 	auditwheel repair --wheel-dir dist build/unrepaired/*.whl
+	cp build/unrepaired/*.tar.gz dist
 	$(BIN)/python -m venv build/wheel
 	build/wheel/bin/python -m pip --disable-pip-version-check install --quiet dist/*.whl pytest pandas $(OLDEST)
 	cd build/wheel && bin/wellposed demo && bin/python -m pytest -q $(addprefix $(CURDIR)/tests/test_,$(WHEEL_TESTS))
 
 # An editable install. Later runs recompile only what changed.
 build: .venv/tools
-	@echo "Building wellposed. The first time takes a few minutes."
-	$(PIP) --no-build-isolation --editable '.$(EXTRAS)' $(SETTINGS)
+	@echo "Building wellposed and installing what it needs. The first time takes a few minutes."
+	@mkdir -p build && rm -f build/installed.ok
+	@{ $(filter-out --quiet,$(PIP)) --verbose --no-build-isolation --editable '.$(EXTRAS)' \
+	  $(SETTINGS) 2>&1 && touch build/installed.ok; } | $(SHOW_PROGRESS); \
+	  test -f build/installed.ok || { cat build/pip.log; exit 1; }
 
 bench: EXTRAS = [bench]
 bench: build
@@ -111,11 +116,13 @@ clean:
 	rm -rf build dist .venv
 
 .venv/tools: pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(PIP) --upgrade 'pip>=25.1'
-	$(PIP) --group build
-	touch $@
+	@echo "Installing the build tools into .venv."
+	@test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	@$(PIP) --upgrade 'pip>=25.1'
+	@$(PIP) --group build
+	@touch $@
 
 .venv/linters: .venv/tools
-	$(PIP) --group lint
-	touch $@
+	@echo "Installing the linters into .venv."
+	@$(PIP) --group lint
+	@touch $@

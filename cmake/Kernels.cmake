@@ -35,9 +35,6 @@ function(wellposed_add_kernels target linalg)
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O2> -ffp-contract=fast
                                            -fno-math-errno -fno-trapping-math)
   wellposed_set_unity(${target})
-  # Eigen's own solvers are slow to compile as it is, and instrumented would take minutes.
-  set_source_files_properties(${WELLPOSED_CPP}/src/core/linalg_eigen.cpp
-                              PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Sanitized>:-fno-sanitize=all>)
   if(NOT WELLPOSED_UNITY)
     target_precompile_headers(${target} PRIVATE <Eigen/Core> <memory> <sstream> <variant> <vector>)
   endif()
