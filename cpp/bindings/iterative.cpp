@@ -68,6 +68,15 @@ void bind_krylov(py::module_& module) {
       "inputs"_a, "reorthogonalize"_a);
 
   module.def(
+      "rrgmres",
+      [](const py::object& inputs, double max_memory) {
+        return run(inputs, [&](const auto& in) {
+          return rrgmres(in.a, in.b, in.choice, in.options, {max_memory});
+        });
+      },
+      "inputs"_a, "max_memory"_a);
+
+  module.def(
       "hybrid",
       [](const py::object& inputs, py::handle tol, double max_memory) {
         const double tolerance = number(tol);

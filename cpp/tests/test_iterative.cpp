@@ -10,6 +10,8 @@ int main() {
       40, 10, [&](auto v, auto y) { y = a * v; }, [&](auto u, auto y) { y = a.transpose() * u; });
   CHECK(close(cgls(Dense(a), b, 10).x, x));
   CHECK(close(cgls(functions, b, 10).x, x));
+  CHECK(close(rrgmres(Dense(a.topRows(10)), b.head(10), 10).x, x, 1e-8));
+  CHECK(rejects([&] { rrgmres(Dense(a), b, 1); }));
   const Difference<double> l(10);
   CHECK(close(cgls(functions, l, b, 12).x, x));
   const Eigen::VectorXd level = cgls(functions, l, b, 0).x;  // the fit in the null space of L

@@ -6,7 +6,7 @@ from ._runtime.doubts import RegularizationWarning
 from ._runtime.native import __version__, show_config
 from ._runtime.solution import Solution
 from ._solvers.direct import dsvd, filtered, lsqi, lstsq, mtsvd, tsvd
-from ._solvers.krylov import cgls, hybrid
+from ._solvers.krylov import cgls, hybrid, rrgmres
 from ._solvers.solve import solve
 from ._solvers.stationary import art, landweber, sirt
 from ._solvers.tikhonov import tikhonov
@@ -35,6 +35,7 @@ __all__ = [
     "operators",
     "plot",
     "problems",
+    "rrgmres",
     "rules",
     "show_config",
     "sirt",

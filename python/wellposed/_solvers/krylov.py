@@ -55,6 +55,41 @@ def cgls(
     return run(problem, method)
 
 
+@solver("k", "iterative")
+def rrgmres(
+    A: MatrixLike,
+    b: ArrayLike,
+    k: ArrayLike | None = None,
+    *,
+    max_memory: float = 2**30,
+    rule: str | Rule = "auto",
+    x0: ArrayLike | None = None,
+    weights: MatrixLike | None = None,
+    noise_std: ArrayLike | None = None,
+    max_iter: int | None = None,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Solution:
+    """Range-restricted GMRES: minimize ‖Ax − b‖ over the span of Ab, A²b, …, Aᵏb.
+
+    A must be square, and needs no `rmatvec` unless a rule has to estimate the noise. The method
+    suits an A that is nearly symmetric, such as a blur. With weights, WA and Wb stand for A and b,
+    and no datum may be missing. See Calvetti, Lewis and Reichel, Linear Algebra Appl. 316 (2000).
+
+    Parameters
+    ----------
+    k : the number of steps. Leave it out, and `rule` stops the iteration.
+    max_memory : the most bytes for the basis, which grows by one vector a step. The default is
+        1 GiB, and a step beyond it is an error. A rule that needs a trace keeps a second basis.
+
+    The other arguments are those of `cgls`.
+    """
+    problem = as_problem(A, b, x0=x0, weights=weights, noise_std=noise_std)
+    options = {"max_memory": checks.number("max_memory", max_memory)}
+    method = as_iteration(core.rrgmres, options, problem, k, rule, max_iter, callback, progress)
+    return run(problem, method)
+
+
 @solver("lam", "iterative")
 def hybrid(
     A: MatrixLike,

@@ -1,6 +1,7 @@
 """Turns whatever the user passes as a matrix into an Operator."""
 
-from typing import Any
+from functools import partial
+from typing import Any, NoReturn
 
 import numpy as np
 import scipy.sparse
@@ -94,10 +95,10 @@ def _to_csr(matrix: Any, dtype: DType) -> Any:
 
 
 class Foreign(Operator):
-    """An object with `shape`, `matvec` and `rmatvec`."""
+    """An object with `shape`, `matvec` and, unless the method can do without it, `rmatvec`."""
 
     def __init__(self, name: str, source: Any) -> None:
-        if not hasattr(source, "rmatvec") or len(getattr(source, "shape", ())) != 2:
+        if len(getattr(source, "shape", ())) != 2:
             raise TypeError(f"an operator {name} needs matvec, rmatvec and a shape (m, n)")
         m, n = (checks.integer(f"each side of {name}.shape", side, 1) for side in source.shape)
         declared = getattr(source, "dtype", None)
@@ -113,8 +114,13 @@ class Foreign(Operator):
         m, n = self._shape
         is_real = self.dtype.kind != "c"
         apply = _Product(f"{self._name}.matvec", self._source.matvec, m, is_real)
-        adjoint = _Product(f"{self._name}.rmatvec", self._source.rmatvec, n, is_real)
+        rmatvec = getattr(self._source, "rmatvec", partial(_no_adjoint, self._name))
+        adjoint = _Product(f"{self._name}.rmatvec", rmatvec, n, is_real)
         return core.functions(m, n, apply, adjoint, dtype)
+
+
+def _no_adjoint(name: str, y: Array) -> NoReturn:
+    raise TypeError(f"this needs the adjoint of {name}, so the operator must have rmatvec")
 
 
 class _Product:

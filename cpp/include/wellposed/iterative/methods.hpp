@@ -43,6 +43,17 @@ template <class T>
 Solution<T> cgls(const Operator<T>& a, const Operator<T>& l, MatrixIn<T> b, const Parameter& k = {},
                  IterativeOptionsIn<T> options = {}, const CglsOptions& method = {});
 
+struct RrgmresOptions {
+  double max_memory = 1 << 30;  ///< The most bytes for one basis, which grows by a vector a step.
+};
+
+/// Minimizes ‖Ax − b‖ over x0 plus the span of Ar, A²r, …, Aᵏr, with r = b − A·x0. A must be
+/// square, and no datum missing. Aᴴ is used only to estimate the noise, for a rule that needs it
+/// and has none.
+template <class T>
+Solution<T> rrgmres(const Operator<T>& a, MatrixIn<T> b, const Parameter& k = {},
+                    IterativeOptionsIn<T> options = {}, const RrgmresOptions& method = {});
+
 template <class T>
 struct HybridOptions {
   Parameter lam = {};              ///< λ or its rule, which cannot be NCP or LOOCV.
