@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import norm
 
 import wellposed as wp
-from helpers import SCALARS, assert_close, noisy, random
+from helpers import SCALARS, assert_close, error, noisy, random
 
 
 def by_definition(A, b, k):
@@ -63,3 +63,19 @@ def test_what_it_refuses():
         wp.rrgmres(A, np.ma.masked_less(b, b[3]), 2)
     with pytest.raises(ValueError, match="max_memory"):
         wp.rrgmres(A, b, 5, max_memory=4 * b.nbytes)
+
+
+@pytest.mark.parametrize("name", ["shaw", "gravity", "phillips", "deriv2", "foxgood"])
+def test_default_stopping(name):
+    problem, ratios = getattr(wp.problems, name)(96), []
+    for seed in range(100, 115):
+        (A, b), seen = noisy(problem, 1e-2, seed), []
+        wp.rrgmres(A, b, 30, callback=seen.append)
+        ratios.append(error(wp.rrgmres(A, b).x, problem.x) / min(error(x, problem.x) for x in seen))
+    assert np.median(ratios) < 2
+    assert max(ratios) < 10
+
+
+def test_it_says_when_the_matrix_does_not_suit_it():
+    with pytest.warns(wp.RegularizationWarning, match="far from symmetric"):
+        assert not wp.rrgmres(*noisy(wp.problems.heat(96))).reliable

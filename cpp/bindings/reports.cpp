@@ -9,12 +9,13 @@ namespace {
 
 py::handle report_type;  // lives as long as the process
 
-#define WELLPOSED_REPORT_FIELDS(X)                                                    \
-  X(lam)                                                                              \
-  X(k)                                                                                \
-  X(residual_norm)                                                                    \
-  X(solution_norm) X(noise_std) X(noise_estimated) X(stop) X(doubt) X(least_residual) \
-      X(greatest_residual) X(used_default)
+#define WELLPOSED_REPORT_FIELDS(X) \
+  X(lam)                           \
+  X(k)                             \
+  X(residual_norm)                 \
+  X(solution_norm)                 \
+  X(noise_std)                     \
+  X(noise_estimated) X(stop) X(doubt) X(least_residual) X(greatest_residual) X(used_default)
 
 template <class Value>
 py::object as_python(Value value) {
@@ -110,6 +111,7 @@ void bind_reports(py::module_& module) {
       .value("never_white", Doubt::never_white)
       .value("no_solution", Doubt::no_solution)
       .value("diverged", Doubt::diverged)
+      .value("unsuited", Doubt::unsuited)
       .finalize();
 }
 

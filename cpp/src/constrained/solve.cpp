@@ -86,17 +86,16 @@ Solution<T> solve_each_column(const Operator<T>& a, const MatrixView<T>& b, cons
                               const SolveOptions<T>& options) {
   Solution<T> all{Matrix<T>(a.cols(), b.cols()), {}, {}};
   for (Index j = 0; j < b.cols(); ++j) {
-    const SolveOptions<T> own{
-        .l = options.l,
-        .prior = options.prior.size() > 0 ? column_for(options.prior, j) : MatrixView<T>(),
-        .weights = options.weights.col(j),
-        .noise_std = options.noise_std[j],
-        .bounds = options.bounds,
-        .constraints = options.constraints,
-        .g = options.g,
-        .solver = options.solver,
-        .tolerance = options.tolerance,
-        .max_iter = options.max_iter};
+    const SolveOptions<T> own{.l = options.l,
+                              .prior = guess_for(options.prior, j),
+                              .weights = options.weights.col(j),
+                              .noise_std = options.noise_std[j],
+                              .bounds = options.bounds,
+                              .constraints = options.constraints,
+                              .g = options.g,
+                              .solver = options.solver,
+                              .tolerance = options.tolerance,
+                              .max_iter = options.max_iter};
     const Solution<T> one =
         solve(a, b.col(j), lam.value() ? Parameter((*lam.value())[j]) : lam, own);
     all.x.col(j) = one.x;

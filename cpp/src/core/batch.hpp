@@ -25,4 +25,10 @@ auto column_for(const MatrixView<T>& guess, Index j) {
   return guess.col(guess.cols() == 1 ? 0 : j);
 }
 
+/// The same, or nothing if there is no guess.
+template <class T>
+MatrixView<T> guess_for(const MatrixView<T>& guess, Index j) {
+  return guess.size() > 0 ? MatrixView<T>(column_for(guess, j)) : MatrixView<T>();
+}
+
 }  // namespace wellposed::detail

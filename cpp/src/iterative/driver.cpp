@@ -50,12 +50,8 @@ class ColumnSolve {
  public:
   ColumnSolve(const Job<T>& job, Index column, std::shared_ptr<Probes<T>>& probes)
       : job_(job),
-        start_{job.a,
-               job.b.col(column),
-               job.options.x0.size() ? column_for(job.options.x0, column) : MatrixView<T>(),
-               column,
-               given_steps(job.k, column),
-               &probes},
+        start_{job.a,  job.b.col(column),          guess_for(job.options.x0, column),
+               column, given_steps(job.k, column), &probes},
         iteration_(job.begin(start_)),
         report_{.noise_std = job.options.noise_std[column]} {
     if (!job.k.value() && !iteration_->settles()) {

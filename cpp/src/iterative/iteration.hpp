@@ -32,6 +32,10 @@ class Iteration {
   /// How many directions the method fits before its first step.
   virtual Index nullity() const { return 0; }
 
+  /// Whether each step fits the data along one more direction that it has chosen to suit them,
+  /// without a Golub-Kahan process to tell what that costs in freedom.
+  virtual bool fits_new_directions() const { return false; }
+
   /// Whether the method regularizes by itself, so that no rule has to stop it.
   virtual bool settles() const { return false; }
   /// Called after the last step, to add what the method has chosen.

@@ -5,6 +5,7 @@
 // rotations keep H triangular as it grows, so that the first part is always their last entry of c.
 #include <cmath>
 
+#include "core/batch.hpp"
 #include "core/vectors.hpp"
 #include "iterative/iteration.hpp"
 #include "operators/banded_qr.hpp"
@@ -66,6 +67,8 @@ class Rrgmres final : public Iteration<T> {
 
   Step norms() override { return {residual_norm(), norm(coordinates())}; }
 
+  bool fits_new_directions() const override { return true; }
+
  private:
   Index steps() const { return std::ssize(triangle_); }
   double negligible() const { return negligible_product * epsilon<T> * a_norm_; }
@@ -104,6 +107,19 @@ class Rrgmres final : public Iteration<T> {
   Vector<T> x_;
 };
 
+/// For an A far from symmetric, the subspace may lack the solution, and x then grows while the
+/// residual stays. The sign is an x that would amplify that residual beyond its own size: the bound
+/// on its relative error, ‖A‖‖x‖/‖b‖ times the relative residual, is below 1 in sound cases.
+template <class T>
+bool has_outgrown_its_fit(const Start<T>& start, const Report& report) {
+  constexpr double greatest_bound = 10;
+  const Vector<T> r = start.initial_residual();
+  const double length = norm(r);
+  if (length == 0) return false;
+  const double gain = norm(product(start.a, false, Vector<T>(r * narrow<T>(1 / length))));
+  return gain * report.solution_norm / length * (report.residual_norm / length) > greatest_bound;
+}
+
 }  // namespace
 }  // namespace detail
 
@@ -115,9 +131,15 @@ Solution<T> rrgmres(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
           "); use cgls");
   require(options.missing == 0,
           "rrgmres cannot leave data out, since A must stay square; use cgls");
-  return iterate<T>(a, b, k, options, [&](const Start<T>& start) {
+  Solution<T> solution = iterate<T>(a, b, k, options, [&](const Start<T>& start) {
     return std::make_unique<Rrgmres<T>>(start, method.max_memory);
   });
+  for (Index j = 0; j < b.cols() && !k.value(); ++j) {
+    const Start<T> start{a, b.col(j), guess_for(options.x0, j)};
+    if (has_outgrown_its_fit(start, solution.reports[j]))
+      solution.reports[j].doubt = Doubt::unsuited;
+  }
+  return solution;
 }
 
 #define INSTANTIATE(T)                                                            \

@@ -178,6 +178,13 @@ class Builder {
     if (const auto* process = watched_.iteration.krylov()) {
       return std::make_unique<NearestToTikhonov<T>>(*process, watched_.start, counts_, noise_std_);
     }
+    if (watched_.iteration.fits_new_directions()) {
+      // One step that fits noise can ruin x. So beside what the rule asks, each must lower ρ by as
+      // much as a coefficient that stands three deviations above the noise.
+      constexpr double step_price = 9;
+      return std::isnan(noise_std_) ? on_fit(rules::GCV{}, step_price)
+                                    : on_fit(rules::UPRE{}, step_price);
+    }
     // Slow convergence guards against fitting noise already, so a mild γ is enough.
     constexpr rules::RobustGCV mild{.gamma = 0.5};
     return std::isnan(noise_std_) ? on_fit(mild) : on_fit(rules::UPRE{});
@@ -207,18 +214,25 @@ class Builder {
     return std::make_unique<FirstBelowZero>(std::move(criterion), failure, has_baseline);
   }
 
-  Result on_fit(const Rule& rule) const {
+  /// Each step adds `step_price` times the variance of one datum to ρ.
+  Result on_fit(const Rule& rule, double step_price = 0) const {
     const RuleTraits traits = traits_of(rule);
     if (!traits.judges_fit) reject_as_stopping_rule(traits.name);
     std::shared_ptr<Trace<T>> trace;
     if (traits.needs.trace) trace = trace_of(watched_.iteration, watched_.start, watched_.begin);
-    Criterion criterion = [rule, trace, noise = noise_, unit = unit_,
+    const bool fits_directions = watched_.iteration.fits_new_directions();
+    Criterion criterion = [=, noise = noise_, unit = unit_,
                            nullity = counts_.nullity](std::span<const Step> curve) {
       Fit fit{abs2(curve.back().residual_norm / unit), noise.m - nullity, nullity};
       if (trace && last_step(curve) > 0) {
-        const auto sums = trace->after_step();
+        auto sums = trace->after_step();
+        const auto steps = static_cast<double>(last_step(curve));
+        if (fits_directions) {  // one probe can miss a small trace by far
+          sums = {std::max(sums.factors, steps), std::max(sums.squares, steps)};
+        }
         fit.freedom -= sums.factors;
         fit.squares += sums.squares;
+        fit.rho *= 1 + step_price * steps / noise.m;
       }
       return criterion_on_fit(rule, fit, noise);
     };

@@ -50,6 +50,10 @@ _MESSAGES = {
         "the iteration diverged, and left a residual of {residual_norm:.4g}",
         "test A with check_adjoint, or lower relax if the method has one",
     ),
+    core.Doubt.unsuited: (
+        "x grew far more than the fit improved, as it does when A is far from symmetric",
+        "use cgls or solve",
+    ),
 }
 
 

@@ -25,6 +25,7 @@ enum class Doubt {
   never_white,   ///< No parameter leaves a residual that passes as white noise.
   no_solution,   ///< The data violate the Picard condition.
   diverged,      ///< The residual has grown far beyond where it started.
+  unsuited,      ///< The method's subspace does not hold a sound solution.
 };
 
 /// The outcome for one right-hand side.
