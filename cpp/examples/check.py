@@ -11,6 +11,9 @@ i = np.arange(64)
 A, truth = wp.problems.gravity(64).A, np.sin(i / 20)
 b = A @ truth + 0.01 * np.sin(i**2)
 expected = {
+    "solve": wp.solve(A, b),
+    "bounded": wp.solve(A, b, rule="discrepancy", weights=i / 64, bounds=(0, None)),
+    "weighted": wp.cgls(A @ A.T, b, 3, weights=i / 64),
     "tikhonov": wp.tikhonov(A, b),
     "smooth": wp.tikhonov(A, b, L=wp.operators.difference(64), rule="gcv"),
     "plan": wp.tikhonov(A, b),

@@ -28,6 +28,14 @@ int main() {
   const Eigen::VectorXd truth = (i / 20).sin(), noise = 0.01 * i.square().sin();
   const Eigen::VectorXd b = a * truth + noise;
 
+  const Eigen::VectorXd weights = i / n;  // the first datum is missing
+
+  // One call, which can also take weights, missing data, bounds and constraints.
+  print("solve", wp::solve(a, b));
+  const double zero[] = {0};
+  print("bounded",
+        wp::solve(a, b, wp::rules::Discrepancy{}, {.weights = weights, .bounds = {zero}}));
+
   // Factorize once, and let a rule choose λ.
   const auto factors = wp::factorize(a);
   print("tikhonov", wp::tikhonov(factors, b));
@@ -50,4 +58,8 @@ int main() {
 
   const Eigen::SparseMatrix<double> sparse = a.sparseView();
   print("art", wp::art(wp::Sparse(sparse), b, 3, {}, {.relax = 0.2}));
+
+  // Weights for any other method, and a product of operators.
+  const wp::Weighted weighted(toeplitz * wp::adjoint(toeplitz), weights);
+  print("weighted", wp::cgls(weighted, weighted.data(b), 3, {.missing = weighted.missing()}));
 }
