@@ -12,7 +12,8 @@ namespace {
 constexpr double rounding_power = 1e-26;
 
 /// Whether the unregularized solution is free of amplified noise, as it is when A is well
-/// conditioned or b is exact. The data along the weakest directions bound the noise from above.
+/// conditioned or b is exact. The data along the weakest directions bound the noise from above, but
+/// one or two of them may be small by chance, so the Picard models have to agree.
 bool needs_no_regularization(const Spectrum& s) {
   if (s.is_well_conditioned()) return true;
   double solution = 0;  // ‖x‖², in units of 1/σ_min²
@@ -27,7 +28,15 @@ bool needs_no_regularization(const Spectrum& s) {
     weak_count += abs2(weight) * s.count(i);
   }
   const double variance = (weak_power + s.outside()) / (weak_count + s.outside_count());
-  return variance * gain < solution / 4;  // the noise is less than half of x
+  const double tolerable = solution / 4;  // the noise is less than half of x
+  if (!(variance * gain < tolerable)) return false;
+
+  const Vector<double>& rejected = fit_picard(s, unknown).rejected;
+  double discarded = 0;
+  for (Index i = 0; i < s.size(); ++i) {
+    discarded += abs2(rejected[i] * s.smallest_sigma() / s.sigma(i)) * s.power(i);
+  }
+  return discarded < tolerable;
 }
 
 }  // namespace
