@@ -112,7 +112,7 @@ class Rrgmres final : public Iteration<T> {
 /// on its relative error, ‖A‖‖x‖/‖b‖ times the relative residual, is below 1 in sound cases.
 template <class T>
 bool has_outgrown_its_fit(const Start<T>& start, const Report& report) {
-  constexpr double greatest_bound = 10;
+  constexpr double greatest_bound = 1;
   const Vector<T> r = start.initial_residual();
   const double length = norm(r);
   if (length == 0) return false;
