@@ -14,7 +14,7 @@ A, b = noisy(wp.problems.shaw(64))
 def test_a_diverging_iteration_is_never_reliable():
     crossed = SimpleNamespace(shape=A.shape, dtype=float, matvec=A.dot, rmatvec=(-A.T).dot)
     with pytest.warns(wp.RegularizationWarning, match="diverged"):
-        solution = wp.landweber(crossed, b, 60)
+        solution = wp.landweber(crossed, b, 60, relax=0.1)
     assert not solution.reliable
     assert solution.residual_norm > 10 * np.linalg.norm(b)
 

@@ -18,7 +18,8 @@ def by_definition(A, b, k):
 def test_it_minimizes_over_its_subspace(rng, dtype):
     A, B, x0 = random(rng, (15, 15), dtype), random(rng, (15, 3), dtype), random(rng, 15, dtype)
     w = rng.uniform(1, 2, 15)
-    solution, tolerance = wp.rrgmres(A, B, [1, 4, 6], x0=x0, weights=w), 1e4 * np.finfo(dtype).eps
+    solution = wp.rrgmres(A, B, [1, 4, 6], x0=x0, weights=w)
+    tolerance = 1e4 * float(np.finfo(dtype).eps)
     assert solution.x.dtype == dtype
     for j, k in enumerate([1, 4, 6]):
         x = solution.x[:, j]

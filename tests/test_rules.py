@@ -99,8 +99,7 @@ def test_gcv_takes_the_lowest_of_several_minima():
 
     values = np.array([gcv(lam) for lam in np.geomspace(F.s[-1], F.s[0], 1000)])
     dips = np.sum((values[1:-1] < values[:-2]) & (values[1:-1] < values[2:]), axis=0)
-    with pytest.warns(wp.RegularizationWarning, match="edge"):
-        solution = wp.tikhonov(F, B, rule="gcv")
+    solution = wp.tikhonov(F, B, rule="gcv")
     assert np.mean(solution.reliable & (dips > 1)) > 0.5
     assert (gcv(solution.lam) <= values.min(axis=0) * (1 + 1e-6))[solution.reliable].all()
 

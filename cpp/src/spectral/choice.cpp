@@ -28,7 +28,7 @@ double find_parameter(const R& rule, RuleSearch& search) {
     const auto on_fit = [rule, noise = search.noise()](const Fit& fit) {
       return Definition<R>::criterion(rule, fit, noise);
     };
-    return search.accept_optimum(search.path().minimize_on_fit(on_fit));
+    return search.accept_minimum(search.path().minimize_on_fit(on_fit), curve);
   } else {
     return search.accept_optimum(search.path().minimize(curve));
   }

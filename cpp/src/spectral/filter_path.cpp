@@ -7,6 +7,8 @@ namespace wellposed::detail {
 
 using Terms = Spectrum::Terms;
 
+constexpr double scan_ratio = 1.25;  // ten steps to a decade
+
 FilterPath::FilterPath(Filter filter, const Spectrum& spectrum)
     : filter_(filter),
       spectrum_(spectrum),
@@ -102,6 +104,15 @@ Found FilterPath::minimize(Curve criterion, std::span<const double> on_grid) con
   return {best, best == 0 ? Edge::high : Edge::none};
 }
 
+Found FilterPath::minimize_past_rise(Curve criterion) const {
+  for (double top = spectrum_.smallest_sigma(); top * scan_ratio < 1; top *= scan_ratio) {
+    if (criterion(top * scan_ratio) < criterion(top)) {
+      return detail::minimize(criterion, {top, 1}, {top, 1});
+    }
+  }
+  return {weakest(), Edge::low};
+}
+
 Found FilterPath::solve(Curve excess, Goal goal) const {
   if (is_discrete()) {
     for (double k = 0; k <= weakest(); ++k) {
@@ -110,7 +121,6 @@ Found FilterPath::solve(Curve excess, Goal goal) const {
     return {weakest(), Edge::low};
   }
   if (goal == Goal::zero) return find_root(excess, {weakest(), strongest()});
-  constexpr double scan_ratio = 1.25;  // ten steps to a decade
   double high = strongest();
   for (double low = reach; low > spectrum_.smallest_sigma() / reach; low /= scan_ratio) {
     if (excess(low) <= 0) return find_root(excess, {low, high});

@@ -57,7 +57,10 @@ class FilterPath {
 
   Found minimize(Curve criterion, std::span<const double> on_grid = {}) const;
 
-  /// The same for a criterion on the Fit alone.
+  /// For a criterion that rises from the weakest λ: its minimum beyond the top of that rise.
+  Found minimize_past_rise(Curve criterion) const;
+
+  /// As `minimize`, for a criterion on the Fit alone.
   template <class Criterion>
   Found minimize_on_fit(const Criterion& criterion) const {
     const auto at = [&](double parameter) { return criterion(fit(parameter)); };

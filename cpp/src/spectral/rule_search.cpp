@@ -11,11 +11,16 @@ namespace {
 /// The share of the data's power that is only rounding error: about (500ε)².
 constexpr double rounding_power = 1e-26;
 
-/// Whether the unregularized solution is free of amplified noise, as it is when A is well
-/// conditioned or b is exact. The data along the weakest directions bound the noise from above, but
-/// one or two of them may be small by chance, so the Picard models have to agree.
-bool needs_no_regularization(const Spectrum& s) {
-  if (s.is_well_conditioned()) return true;
+/// What the data say of the unregularized solution.
+enum class Unregularized {
+  sound,  ///< It is free of amplified noise, as it is when A is well conditioned or b is exact.
+  noisy,
+  deceptive,  ///< It is noisy, but the last one or two coefficients are small by chance.
+};
+
+/// The data along the weakest directions bound the noise from above, if the Picard models agree.
+Unregularized judge_unregularized(const Spectrum& s) {
+  if (s.is_well_conditioned()) return Unregularized::sound;
   double solution = 0;  // ‖x‖², in units of 1/σ_min²
   double gain = 0;      // what noise of unit variance adds to that
   double weak_power = 0;
@@ -29,14 +34,14 @@ bool needs_no_regularization(const Spectrum& s) {
   }
   const double variance = (weak_power + s.outside()) / (weak_count + s.outside_count());
   const double tolerable = solution / 4;  // the noise is less than half of x
-  if (!(variance * gain < tolerable)) return false;
+  if (!(variance * gain < tolerable)) return Unregularized::noisy;
 
   const Vector<double>& rejected = fit_picard(s, unknown).rejected;
   double discarded = 0;
   for (Index i = 0; i < s.size(); ++i) {
     discarded += abs2(rejected[i] * s.smallest_sigma() / s.sigma(i)) * s.power(i);
   }
-  return discarded < tolerable;
+  return discarded < tolerable ? Unregularized::sound : Unregularized::deceptive;
 }
 
 }  // namespace
@@ -82,13 +87,23 @@ double RuleSearch::fall_back(Doubt reason) {
   return path_.nearest(fit_picard(spectrum(), unknown).rejected);
 }
 
+double RuleSearch::accept_minimum(Found found, Curve criterion) {
+  // With as many terms as data, the last coefficients alone give GCV its limit at λ = 0.
+  if (found.edge == Edge::low && !path_.is_discrete() &&
+      judge_unregularized(spectrum()) == Unregularized::deceptive) {
+    const Found inner = path_.minimize_past_rise(criterion);
+    if (inner.edge == Edge::none) return inner.at;
+  }
+  return accept_optimum(found);
+}
+
 double RuleSearch::accept_optimum(Found found) {
   if (found.edge == Edge::high && !has_baseline()) {
     // A flat spectrum makes any data look like noise, which is no fault of the data.
     const bool is_flat = spectrum().is_well_conditioned() && spectrum().outside_count() == 0;
     return fall_back(is_flat ? Doubt::none : Doubt::upper_edge);
   }
-  if (found.edge == Edge::low && !needs_no_regularization(spectrum())) {
+  if (found.edge == Edge::low && judge_unregularized(spectrum()) != Unregularized::sound) {
     return fall_back(Doubt::lower_edge);
   }
   return found.at;

@@ -36,6 +36,7 @@ class RuleSearch {
   double fall_back(Doubt reason);
 
   /// The parameter to use, given where the criterion has its optimum or its zero.
+  double accept_minimum(Found found, Curve criterion);
   double accept_optimum(Found found);
   double accept_zero(Found found);
 
