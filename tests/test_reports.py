@@ -12,9 +12,11 @@ A, b = noisy(wp.problems.shaw(64))
 
 
 def test_a_diverging_iteration_is_never_reliable():
-    crossed = SimpleNamespace(shape=A.shape, dtype=float, matvec=A.dot, rmatvec=(-A.T).dot)
+    """A grows after its norm has been estimated, so that the steps are too long."""
+    M = A.copy()
+    growing = SimpleNamespace(shape=A.shape, dtype=float, matvec=M.dot, rmatvec=M.T.dot)
     with pytest.warns(wp.RegularizationWarning, match="diverged"):
-        solution = wp.landweber(crossed, b, 60, relax=0.1)
+        solution = wp.landweber(growing, b, 20, callback=lambda _: np.copyto(M, 2 * A))
     assert not solution.reliable
     assert solution.residual_norm > 10 * np.linalg.norm(b)
 

@@ -104,6 +104,14 @@ def test_gcv_takes_the_lowest_of_several_minima():
     assert (gcv(solution.lam) <= values.min(axis=0) * (1 + 1e-6))[solution.reliable].all()
 
 
+def test_gcv_is_not_deceived_by_a_small_last_coefficient():
+    problem = wp.problems.gravity(24)
+    A, b = noisy(problem, 1e-3)
+    last = np.linalg.svd(A)[0][:, -1]
+    solution = wp.tikhonov(A, b - 0.99 * (last @ b) * last, rule="gcv")
+    assert np.linalg.norm(solution.x - problem.x) < 0.5 * np.linalg.norm(problem.x)
+
+
 @pytest.mark.parametrize("rule", ["compensated_discrepancy", "gfrerer_raus"])
 def test_equation_rules(general, rule):
     assert getattr(general.at(general.solve(rule).lam[1]), rule) == pytest.approx(1)
