@@ -2,26 +2,23 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
 #include "core/reductions.hpp"
-#include "wellposed/operators/toeplitz.hpp"
 
 namespace wellposed::detail {
+namespace {
 
-Whiteness::Whiteness(Index size, std::span<const Index> layout) {
+std::vector<Index> layout_for(Index size, std::span<const Index> layout) {
   require(size >= 4, "the ncp rule needs at least 4 data, got ", size);
-  std::vector<Index> lengths(layout.rbegin(), layout.rend());
-  if (size_of(lengths) != size) lengths = {size};
-  for (const Index n : lengths) {
-    Vector<Complex> chirp(n);
-    for (Index j = 0; j < n; ++j) {
-      chirp[j] = std::polar(
-          1.0, std::numbers::pi * static_cast<double>(j * j % (2 * n)) / static_cast<double>(n));
-    }
-    axes_.push_back({chirp.conjugate(), std::make_shared<Toeplitz<Complex>>(chirp, chirp)});
-  }
+  if (size_of(layout) != size) return {size};
+  return {layout.begin(), layout.end()};
+}
 
+}  // namespace
+
+Whiteness::Whiteness(Index size, std::span<const Index> layout)
+    : layout_(layout_for(size, layout)), periodogram_(layout_) {
+  const std::vector<Index> lengths(layout_.rbegin(), layout_.rend());
   std::vector<double> radius(size);
   for (Index k = 1; k < size; ++k) {
     Index negative = 0, stride = 1;
@@ -38,16 +35,11 @@ Whiteness::Whiteness(Index size, std::span<const Index> layout) {
 
 Vector<double> Whiteness::cumulative(const Vector<Complex>& residual) const {
   const double length = norm(residual);
-  Matrix<Complex> transform = residual * (length > 0 ? 1 / length : 0);
-  for (const Axis& axis : axes_) {  // each transposition brings the next axis to the front
-    transform.resize(axis.chirp.size(), residual.size() / axis.chirp.size());
-    transform = axis.chirp.asDiagonal() * transform;
-    transform = product(*axis.toeplitz, false, transform).transpose();
-  }
+  const Vector<double> power = periodogram_(residual * (length > 0 ? 1 / length : 0));
   Vector<double> sums(std::ssize(frequencies_));
   double total = 0;
   for (Index i = 0; const auto& [k, negative] : frequencies_) {
-    total += abs2(transform.data()[k]) + abs2(transform.data()[negative]);
+    total += power[k] + power[negative];
     sums[i++] = total;
   }
   return total > 0 ? Vector<double>(sums / total) : Vector<double>::Ones(sums.size());

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "operators/protocol.hpp"
+#include "operators/periodogram.hpp"
 #include "wellposed/core/rules.hpp"
 
 namespace wellposed::detail {
@@ -22,13 +22,8 @@ class Whiteness {
   Vector<double> cumulative(const Vector<Complex>& residual) const;
 
  private:
-  /// Bluestein's identity gives the DFT of any length, up to phase, as a Toeplitz product.
-  struct Axis {
-    Vector<Complex> chirp;
-    Shared<Complex> toeplitz;
-  };
-
-  std::vector<Axis> axes_;                            // the last one first
+  std::vector<Index> layout_;
+  Periodogram periodogram_;
   std::vector<std::pair<Index, Index>> frequencies_;  // each with its negative
 };
 
