@@ -146,10 +146,10 @@ class GeneralHybrid final : public Iteration<T> {
       distribution.amplitudes *= length;
       distribution.outside *= length;
     }
-    const EstimatedSpectrum estimate(
-        distributions[0], {distributions.begin() + 1, distributions.end()}, plan_.counts);
+    const EstimatedSpectrum estimate(distributions[0],
+                                     {distributions.begin() + 1, distributions.end()});
     chosen_ = {.noise_std = plan_.noise_std};
-    lam_ = choose(plan_.rule, Filter::tikhonov, estimate.spectrum(), nullptr, chosen_);
+    lam_ = choose(plan_.rule, Filter::tikhonov, estimate.spectrum(plan_.counts), nullptr, chosen_);
   }
 
   Start<T> start_;

@@ -17,6 +17,10 @@ constexpr double settled_change = 1e-2;
 /// The relative error at which the least-squares solution counts as reached.
 constexpr double least_squares_error = 1e-6;
 
+/// What the process has not reached yet looks much like coloured noise. So the rule looks for
+/// colour only when its choice for white noise has settled, or after so many steps.
+constexpr Index steps_before_colour = 100;
+
 }  // namespace
 
 template <class T>
@@ -30,20 +34,29 @@ KrylovChoice<T>::KrylovChoice(const Rule& rule, const GolubKahan<T>& process,
       probes_(std::move(probes)) {}
 
 template <class T>
-bool KrylovChoice<T>::update() {
+double KrylovChoice<T>::choose_on(const EstimatedSpectrum& estimate, bool may_be_coloured) {
+  DataCount counts = counts_;
+  counts.may_be_coloured = may_be_coloured;
+  const Spectrum spectrum = estimate.spectrum(counts);
+  report_ = {.noise_std = noise_std_};
+  report_.lam = choose(rule_, Filter::tikhonov, spectrum, nullptr, report_);
+  if (spectrum.size() == 0) return 0;
+  const FilterPath path(Filter::tikhonov, spectrum);
+  return counts.data - path.fit(report_.lam / spectrum.sigma_unit()).freedom;
+}
+
+template <class T>
+bool KrylovChoice<T>::update(bool is_last) {
   const Bidiagonal& b = process_.bidiagonal();
   const Index k = b.steps();
   next_ = k + 1 + k / 6;  // so that at most a sixth of the steps are taken in vain
   const PowerDistribution data = distribution_of(b, k);
   // The probes stay two steps ahead. Once λ has settled they have seen every σ above it, and rest.
   if (!settled_) probe_steps_ = k + 2;
-  const EstimatedSpectrum estimate(data, probes_->distributions(trace_, probe_steps_), counts_);
-  const Spectrum& spectrum = estimate.spectrum();
-  report_ = {.noise_std = noise_std_};
-  report_.lam = choose(rule_, Filter::tikhonov, spectrum, nullptr, report_);
+  const EstimatedSpectrum estimate(data, probes_->distributions(trace_, probe_steps_));
+  const bool allows_colour = is_last || counts_.scene || k >= steps_before_colour;
+  trace_ = choose_on(estimate, allows_colour);
   if (k == 0) return true;
-  trace_ = counts_.data -
-           FilterPath(Filter::tikhonov, spectrum).fit(report_.lam / spectrum.sigma_unit()).freedom;
 
   Vector<double> change = projected_solution(b, k, report_.lam);
   const Vector<double> before = std::exchange(y_, change);
@@ -54,6 +67,7 @@ bool KrylovChoice<T>::update() {
   const bool explored = least < report_.lam ||
                         error_bound(b, projected_solution(b, k, 0), least) < least_squares_error;
   settled_ = explored && norm(change) <= settled_change * norm(y_);
+  if (settled_ && !allows_colour) choose_on(estimate, true);
   return settled_;
 }
 

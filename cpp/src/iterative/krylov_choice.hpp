@@ -18,12 +18,15 @@ class KrylovChoice {
   bool is_due() const { return process_.bidiagonal().steps() >= next_; }
 
   /// Chooses λ for the steps taken so far, and returns whether the solution has settled to 1%.
-  bool update();
+  bool update(bool is_last = false);
 
   /// The λ, the noise level and any doubt, from the last update.
   const Report& report() const { return report_; }
 
  private:
+  /// Sets the report, and returns Σfᵢ at its λ.
+  double choose_on(const EstimatedSpectrum& estimate, bool may_be_coloured);
+
   Rule rule_;
   const GolubKahan<T>& process_;
   DataCount counts_;

@@ -68,8 +68,8 @@ double error_bound(const Bidiagonal& b, const Vector<double>& y, double floor) {
 }
 
 EstimatedSpectrum::EstimatedSpectrum(const PowerDistribution& data,
-                                     const std::vector<PowerDistribution>& probes,
-                                     const DataCount& counts) {
+                                     const std::vector<PowerDistribution>& probes)
+    : outside_(data.outside) {
   struct Entry {
     double sigma, amplitude, count, gain;
   };
@@ -109,8 +109,13 @@ EstimatedSpectrum::EstimatedSpectrum(const PowerDistribution& data,
   };
   values_ = std::make_unique<SingularValues>(field(&Entry::sigma), field(&Entry::count),
                                              field(&Entry::gain));
-  spectrum_ = std::make_unique<Spectrum>(*values_, counts);
-  spectrum_->set_data(field(&Entry::amplitude).data(), data.outside);
+  amplitudes_ = field(&Entry::amplitude);
+}
+
+Spectrum EstimatedSpectrum::spectrum(const DataCount& counts) const {
+  Spectrum result(*values_, counts);
+  result.set_data(amplitudes_.data(), outside_);
+  return result;
 }
 
 template <class T>

@@ -31,14 +31,15 @@ double error_bound(const Bidiagonal& b, const Vector<double>& y, double floor);
 /// direction.
 class EstimatedSpectrum {
  public:
-  EstimatedSpectrum(const PowerDistribution& data, const std::vector<PowerDistribution>& probes,
-                    const DataCount& counts);
+  EstimatedSpectrum(const PowerDistribution& data, const std::vector<PowerDistribution>& probes);
 
-  const Spectrum& spectrum() const { return *spectrum_; }
+  /// The result must not outlive this object.
+  Spectrum spectrum(const DataCount& counts) const;
 
  private:
   std::unique_ptr<SingularValues> values_;
-  std::unique_ptr<Spectrum> spectrum_;
+  std::vector<double> amplitudes_;
+  double outside_;
 };
 
 /// Entries ±1.

@@ -32,9 +32,6 @@ constexpr Index fine_levels_per_decade = 16;
 /// The coarse grid goes on for this many decades after the signal has passed the least σ.
 constexpr double decades_past_the_end = 4;
 
-/// If log ‖vᵢ‖ varies by less than this, L is the identity, and μ would only repeat other models.
-constexpr double least_gain_range = 0.01;
-
 // The data violate the Picard condition if the later half of their significant terms, those five
 // deviations above the noise, gives x ten times the power of the earlier half, and a growing model
 // is e⁴ times as likely as any proper one.
@@ -44,9 +41,6 @@ constexpr double least_log_odds = 4;
 
 // So many coefficients above the noise fix the model more closely than the coarse grid can follow.
 constexpr double many = 100;
-
-/// A model whose weight is below e⁻²¹ ≈ 1e-9 of the largest is left out of an average.
-constexpr double negligible_log_weight = -21;
 
 /// Fills `work.log_variance` and `work.log_likelihood` for each model. If η is not known, it takes
 /// its most likely value under each.

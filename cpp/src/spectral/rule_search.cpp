@@ -56,7 +56,7 @@ RuleSearch::RuleSearch(const Rule& rule, Filter filter, const Spectrum& spectrum
   const RuleTraits traits = traits_of(rule);
   require(space != nullptr || !traits.needs.single_data, "the ", traits.name,
           " rule needs a factorization, which this method does not have");
-  if (traits.needs.noise && std::isnan(noise_.eta)) picard_fit();
+  if (traits.needs.noise && std::isnan(noise_.eta)) default_fit();
 }
 
 DataSpace& RuleSearch::single_data() const {
@@ -69,12 +69,13 @@ const Whiteness& RuleSearch::whiteness(Index size) {
   return *whiteness_;
 }
 
-const PicardFit& RuleSearch::picard_fit() {
-  if (!picard_fit_) {
-    picard_fit_.emplace(fit_picard(spectrum(), noise_.eta));
-    estimate_noise(picard_fit_->noise);
+const DefaultFit& RuleSearch::default_fit() {
+  if (!default_fit_) {
+    default_fit_.emplace(fit_default(spectrum(), noise_.eta));
+    estimate_noise(default_fit_->noise);
+    report_.noise_coloured = default_fit_->is_coloured;
   }
-  return *picard_fit_;
+  return *default_fit_;
 }
 
 bool RuleSearch::has_baseline() const {
@@ -84,7 +85,7 @@ bool RuleSearch::has_baseline() const {
 double RuleSearch::fall_back(Doubt reason) {
   doubt(reason);
   report_.used_default = true;
-  return path_.nearest(fit_picard(spectrum(), unknown).rejected);
+  return path_.nearest(fit_default(spectrum(), unknown).rejected);
 }
 
 double RuleSearch::accept_minimum(Found found, Curve criterion) {
@@ -125,7 +126,9 @@ double RuleSearch::accept_zero(Found found) {
 double RuleSearch::conclude(double parameter) {
   const Fit fit = path_.fit(parameter);
   if (fit.freedom > 0) estimate_noise(std::sqrt(fit.rho / fit.freedom));
-  if (report_.reliable() && violates_picard_condition(spectrum(), noise_.eta)) {
+  // Data that violate the condition look like coloured noise, whose level would hide them.
+  const double floor = default_fit_ ? default_fit_->white_noise : noise_.eta;
+  if (report_.reliable() && violates_picard_condition(spectrum(), floor)) {
     doubt(Doubt::no_solution);
   }
   return path_.is_discrete() ? parameter : parameter * spectrum().sigma_unit();

@@ -3,8 +3,8 @@
 
 #include <optional>
 
+#include "spectral/default_fit.hpp"
 #include "spectral/filter_path.hpp"
-#include "spectral/picard.hpp"
 #include "spectral/whiteness.hpp"
 
 namespace wellposed::detail {
@@ -24,7 +24,7 @@ class RuleSearch {
   const Whiteness& whiteness(Index size);
 
   /// The fit of the Picard models, which also gives the noise level if that is not known.
-  const PicardFit& picard_fit();
+  const DefaultFit& default_fit();
 
   /// Whether a prior or the null space of L explains data too. Having nothing to add to them is no
   /// failure.
@@ -51,7 +51,7 @@ class RuleSearch {
   DataSpace* space_;
   Report& report_;
   Noise noise_;
-  std::optional<PicardFit> picard_fit_;
+  std::optional<DefaultFit> default_fit_;
   std::optional<Whiteness> whiteness_;
 };
 

@@ -55,6 +55,7 @@ void check_choice(const Parameter& parameter, const PerColumn& noise_std, Index 
 void adopt_choice(const Report& chosen, Report& report) {
   report.noise_std = chosen.noise_std;
   report.noise_estimated = chosen.noise_estimated;
+  report.noise_coloured = chosen.noise_coloured;
   report.used_default = chosen.used_default;
   report.least_residual = chosen.least_residual;
   report.greatest_residual = chosen.greatest_residual;

@@ -29,6 +29,15 @@ const PicardTables& SingularValues::picard_tables() const {
   return *tables_;
 }
 
+std::shared_ptr<const ColourTables> SingularValues::colour_tables(const DataCount& counts) const {
+  const std::lock_guard lock(colour_guard_);
+  if (!colour_tables_ || colour_tables_->data != counts.data ||
+      colour_tables_->nullity != counts.nullity) {
+    colour_tables_ = std::make_shared<ColourTables>(*this, counts);
+  }
+  return colour_tables_;
+}
+
 const FilterGrid& SingularValues::tikhonov_grid() const {
   std::call_once(grid_built_, [&] {
     const Eigen::ArrayXd mu = search_grid({sigma[size - 1], 1}).array().square();
@@ -55,6 +64,7 @@ Spectrum::Spectrum(const SingularValues& values, const DataCount& counts)
 void Spectrum::reserve() const {
   if (size() == 0) return;
   work_->picard.reserve(values_);
+  work_->colour.reserve(*values_.colour_tables(counts_));
   work_->truncations.reserve(size() + 1);
   work_->curve.reserve(size() + 1);
   work_->on_grid.resize(values_.tikhonov_grid().rejected.size());

@@ -2,8 +2,10 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <memory>
 #include <mutex>
+#include <optional>
 
 #include "core/scalars.hpp"
 #include "core/simd.hpp"
@@ -27,6 +29,8 @@ inline double capped_lam(Filter filter, double lam) {
 /// At a λ this far below σ, Tikhonov's filter factor is 1 to rounding error.
 inline constexpr double negligible_lam = 1e-8;
 
+struct ColourTables;
+struct DataCount;
 struct PicardTables;
 struct Workspace;
 
@@ -47,6 +51,7 @@ struct SingularValues {
 
   // These are built on first use.
   const PicardTables& picard_tables() const;
+  std::shared_ptr<const ColourTables> colour_tables(const DataCount& counts) const;
   const FilterGrid& tikhonov_grid() const;
 
   Index size;
@@ -60,7 +65,18 @@ struct SingularValues {
   mutable std::once_flag tables_built_, grid_built_;
   mutable std::shared_ptr<const PicardTables> tables_;
   mutable FilterGrid grid_;
+  mutable std::mutex colour_guard_;
+  mutable std::shared_ptr<const ColourTables> colour_tables_;
 };
+
+/// Tikhonov's λ, and the standard deviation of the noise that it suits.
+struct Tuning {
+  double lam, noise;
+};
+
+/// From the tuning for white noise, a stronger one if the data call for it as a picture. Both are
+/// in the units that the spectrum was given in.
+using SceneJudge = std::function<std::optional<Tuning>(Tuning white)>;
 
 /// What the rules need to know about the space of the data.
 struct DataCount {
@@ -68,6 +84,8 @@ struct DataCount {
   double nullity = 0;       ///< Directions that are always fitted, like the null space of L.
   bool is_complex = false;  ///< Whether each datum holds two real numbers.
   bool has_prior = false;
+  bool may_be_coloured = true;  ///< Whether the default rule is to look for coloured noise.
+  SceneJudge scene = {};        ///< Set if the data are a blurred picture or volume.
 };
 
 /// Singular values σᵢ, data powers |βᵢ|² and the power of the data outside the range of A.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "spectral/colour.hpp"
 #include "spectral/picard.hpp"
 #include "spectral/rules.hpp"
 
@@ -8,6 +9,7 @@ namespace wellposed::detail {
 /// What the rules need for one right-hand side. A Spectrum keeps it for the next.
 struct Workspace {
   PicardWork picard;
+  ColourWork colour;
   std::vector<Fit> truncations;
   std::vector<Step> curve;
   Vector<double> on_grid;

@@ -40,7 +40,8 @@ struct Report {
   Doubt doubt = Doubt::none;
   double least_residual = unknown;  ///< With Doubt::unattainable: the range that can be reached.
   double greatest_residual = unknown;
-  bool used_default = false;  ///< The rule found no parameter, so the default rule chose it.
+  bool used_default = false;    ///< The rule found no parameter, so the default rule chose it.
+  bool noise_coloured = false;  ///< The default rule found correlated noise, and allowed for it.
 
   bool reliable() const { return doubt == Doubt::none; }
 };

@@ -10,11 +10,11 @@ struct Definition<rules::Auto> {
   static constexpr RuleTraits traits{.name = "auto"};
 
   static double criterion(const rules::Auto&, RuleSearch& search, double parameter) {
-    return search.path().distance(parameter, search.picard_fit().rejected);
+    return search.path().distance(parameter, search.default_fit().rejected);
   }
 
   static double choose(const rules::Auto&, RuleSearch& search) {
-    const PicardFit& fit = search.picard_fit();
+    const DefaultFit& fit = search.default_fit();
     const bool finds_no_signal = fit.signal_count < 0.5;  // Σfᵢ rounds to no term at all
     if (finds_no_signal && !search.has_baseline()) search.doubt(Doubt::upper_edge);
     return search.path().nearest(fit.rejected);

@@ -1,0 +1,48 @@
+#include "spectral/default_fit.hpp"
+
+#include <cmath>
+
+#include "spectral/filter_path.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// A colour is believed only if the level that goes with it is within this factor of a given one.
+constexpr double agreement = 2;
+
+DefaultFit as_white(const PicardFit& fit) { return {fit, fit.noise, fit.noise}; }
+
+/// The target becomes Tikhonov's filter at the scene's λ, if that is the stronger.
+DefaultFit with_scene(const Spectrum& spectrum, const PicardFit& white, double given) {
+  const FilterPath path(Filter::tikhonov, spectrum);
+  const double white_lam = path.nearest(white.rejected);
+  const std::optional<Tuning> scene = spectrum.counts().scene(
+      {white_lam * spectrum.sigma_unit(), white.noise * spectrum.data_unit()});
+  if (!scene || scene->lam <= white_lam * spectrum.sigma_unit()) return as_white(white);
+
+  Vector<double>& rejected = spectrum.work().picard.rejected;
+  rejected.head(spectrum.size()) = path.rejected(scene->lam / spectrum.sigma_unit());
+  const double signal = spectrum.values().total_count - rejected.dot(spectrum.values().count);
+  const double noise = scene->noise / spectrum.data_unit();
+  return {{rejected, std::isnan(given) ? noise : given, signal}, noise, noise, true};
+}
+
+}  // namespace
+
+DefaultFit fit_default(const Spectrum& spectrum, double noise) {
+  const PicardFit white = fit_picard(spectrum, noise);
+  if (!spectrum.counts().may_be_coloured) return as_white(white);
+  if (spectrum.counts().scene) return with_scene(spectrum, white, noise);
+
+  const std::optional<Colour> colour = fit_colour(spectrum, white);
+  if (!colour) return as_white(white);
+  const double overall = std::isnan(noise) ? colour->overall : noise;
+  const double scale = overall / colour->overall;
+  if (!(1 / agreement < scale && scale < agreement)) return as_white(white);
+  const double equivalent = scale * colour->at_transition;
+  PicardFit fit = fit_picard(spectrum, equivalent);
+  fit.noise = overall;
+  return {fit, equivalent, white.noise, true};
+}
+
+}  // namespace wellposed::detail

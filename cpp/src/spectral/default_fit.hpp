@@ -1,0 +1,19 @@
+// What the default rule believes of the data: the Picard models, with noise of any colour.
+#pragma once
+
+#include "spectral/picard.hpp"
+
+namespace wellposed::detail {
+
+struct DefaultFit : PicardFit {
+  /// The level of white noise that stands in for the real noise, at the filter's transition.
+  double equivalent_noise;
+  /// The η of the fit that takes the noise to be white.
+  double white_noise;
+  bool is_coloured = false;
+};
+
+/// `noise` is the standard deviation of a datum in the spectrum's units, or unknown.
+DefaultFit fit_default(const Spectrum& spectrum, double noise);
+
+}  // namespace wellposed::detail
