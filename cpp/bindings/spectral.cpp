@@ -111,15 +111,20 @@ void bind_diagonalized(py::module_& module, const char* name) {
       .def("gamma", [](const Diagonalized& a) { return copy_of<double>(a.gamma()); })
       .def("solve", [](const Diagonalized& a, py::array coefficients, py::handle outside,
                        std::string_view filter, py::handle choice, py::handle noise_std,
-                       const py::tuple& shape, bool is_complex, bool has_prior,
-                       const py::function& residual, const py::function& leverage) {
+                       const py::tuple& shape, const py::list& frequencies, bool is_complex,
+                       bool has_prior, const py::function& residual, const py::function& leverage) {
         const MatrixView<T> in = view<T>(coefficients);
         require(in.rowStride() == 1 && in.colStride() == in.rows(), "expected packed columns");
         Eigen::Map<Matrix<T>> out(static_cast<T*>(coefficients.mutable_data()), in.rows(),
                                   in.cols());
         const std::vector<Index> layout = lengths(shape);
+        detail::Frequencies axes;
+        Index entries = 1;
+        for (const py::handle axis : frequencies)
+          entries *= axes.emplace_back(vector<double>(axis)).size();
+        require(axes.empty() || entries == in.rows(), "the frequencies do not fit the spectrum");
         const detail::Synthesis<T> synthesis{
-            layout,
+            layout, std::move(axes),
             [&](Index column, const Vector<T>& c) -> Vector<Complex> {
               const py::gil_scoped_acquire acquire;
               return vector<Complex>(residual(column, copy_of<T>(c)));

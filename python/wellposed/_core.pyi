@@ -111,6 +111,7 @@ class _Diagonalized:
         choice: Choice,
         noise_std: PerColumn | None,
         layout: Shape,
+        frequencies: list[Array],
         is_complex: bool,
         has_prior: bool,
         residual: Callable[[int, Array], Array],

@@ -44,7 +44,8 @@ Diagonalized<T>::Diagonalized(Vector<T> a, Vector<double> l, Vector<double> copi
   const double unit = std::max(norm(a_), std::numeric_limits<double>::min());
   require(std::isfinite(unit), "the norm of A overflows; rescale it");
   gamma_ = unit * (a_ * (1 / unit)).cwiseAbs2().cwiseSqrt();
-  const double floor = gamma_.maxCoeff() * std::max(transform_error, 2 * precision);
+  greatest_a_ = gamma_.maxCoeff();
+  const double floor = greatest_a_ * std::max(transform_error, 2 * precision);
   for_entries([&](Index e, double count) {
     const double penalty = l.size() > 0 ? l[e] : 1;
     if (penalty == 0 && gamma_[e] <= floor) throw NotUnique();
@@ -121,11 +122,26 @@ double Diagonalized<T>::kth_largest(double k) const {
 }
 
 template <class T>
+SceneCells Diagonalized<T>::scene_cells(const Synthesis<T>& synthesis) const {
+  // l is scaled so that σ/l is γ in the spectrum's units. Below the rank it is not kept, and any
+  // value that is not tiny does.
+  const Vector<double> transfer = (a_ * (1 / greatest_a_)).cwiseAbs2();
+  const double scale = 1 / values_->unit;
+  const Vector<double> penalty =
+      (gamma_.array() > 0).select(transfer.array() / (scale * gamma_.array()).square(), 1);
+  return {synthesis.layout, synthesis.frequencies, transfer, penalty, copies_};
+}
+
+template <class T>
 class Diagonalized<T>::Column final : public DataSpace {
  public:
   Column(const Diagonalized& a, T* beta, Index index, double outside, const DataCount& counts,
-         const Synthesis<T>& synthesis)
-      : a_(a), beta_(beta), index_(index), synthesis_(synthesis), spectrum_(*a.values_, counts) {
+         const Synthesis<T>& synthesis, const std::optional<SceneCells>& cells)
+      : a_(a),
+        beta_(beta),
+        index_(index),
+        synthesis_(synthesis),
+        spectrum_(*a.values_, with_judge(counts, cells)) {
     unit_ = std::max({norm(beta, a.a_.size()), outside, std::numeric_limits<double>::min()});
     require(std::isfinite(unit_), "the norm of b overflows; rescale it");
     Vector<double> sums = Vector<double>::Zero(spectrum_.size());
@@ -177,6 +193,18 @@ class Diagonalized<T>::Column final : public DataSpace {
 
  private:
   double power(Index e) const { return abs2(beta_[e] * (1 / unit_)); }
+
+  DataCount with_judge(DataCount counts, const std::optional<SceneCells>& cells) const {
+    if (!cells) return counts;
+    counts.scene = [this, &cells](Tuning white) {
+      const double lam_unit = spectrum_.sigma_unit();
+      auto tuning = cells->retune(cells->mean_of([&](Index e) { return power(e); }),
+                                  {white.lam / lam_unit, white.noise / unit_});
+      if (tuning) tuning = {tuning->lam * lam_unit, tuning->noise * unit_};
+      return tuning;
+    };
+    return counts;
+  }
 
   /// 1 − f for each entry, from that for each bin.
   Vector<double> spread(const Vector<double>& rejected) const {
@@ -259,8 +287,13 @@ void Diagonalized<T>::solve(MatrixOut<T> coefficients, std::span<const double> o
   const bool calls_back = traits_of(method.parameter.rule()).needs.single_data;
   const int threads = threads_across(
       columns, calls_back ? foreign_cost : cost_of_entry * static_cast<double>(a_.size()));
+  std::optional<SceneCells> cells;
+  if (method.uses_default() && !synthesis.frequencies.empty() && values_->size > 0 &&
+      SceneCells::suits(synthesis.layout)) {
+    cells.emplace(scene_cells(synthesis));
+  }
   parallel_tasks(threads, columns, [&](Index j, int) {
-    reports[j] = Column(*this, coefficients.col(j).data(), j, outside[j], counts, synthesis)
+    reports[j] = Column(*this, coefficients.col(j).data(), j, outside[j], counts, synthesis, cells)
                      .solve(method, noise_std[j]);
   });
 }

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "spectral/filtering.hpp"
+#include "spectral/scene.hpp"
 
 namespace wellposed::detail {
 
@@ -17,6 +18,8 @@ namespace wellposed::detail {
 template <class T>
 struct Synthesis {
   std::span<const Index> layout;
+  /// Those of the coefficients, if the basis is made of waves.
+  Frequencies frequencies;
   /// The residual of a column, given its coefficients.
   std::function<Vector<Complex>(Index column, const Vector<T>& coefficients)> residual;
   /// The diagonal of U diag(f) Uᴴ.
@@ -56,11 +59,12 @@ class Diagonalized {
   std::int32_t bin_by_sorting();
   std::int32_t bin_by_leading_bits();
   double kth_largest(double k) const;
+  SceneCells scene_cells(const Synthesis<T>& synthesis) const;
 
   Vector<T> a_;
   Vector<double> copies_, gamma_;
   std::vector<std::int32_t> bin_;
-  double nullity_ = 0;
+  double nullity_ = 0, greatest_a_;
   std::unique_ptr<SingularValues> values_;
 };
 

@@ -3,8 +3,8 @@
 
 #include <optional>
 
+#include "spectral/rules.hpp"
 #include "spectral/spectrum.hpp"
-#include "wellposed/core/rules.hpp"
 
 namespace wellposed::detail {
 
@@ -14,6 +14,8 @@ struct FilterChoice {
   Parameter parameter = {};
   bool is_norm_bound = false;  ///< The parameter is a bound on the solution's norm, and not λ.
   std::optional<std::span<const double>> factors = {};
+
+  bool uses_default() const { return !factors && is_default(parameter); }
 };
 
 /// The parameter for one column of a batch: as given, or else from the rule, as by `choose`.

@@ -33,6 +33,11 @@ struct RuleTraits {
 
 RuleTraits traits_of(const Rule& rule);
 
+/// Whether the default rule is to choose the parameter.
+inline bool is_default(const Parameter& parameter) {
+  return !parameter.value() && std::holds_alternative<rules::Auto>(parameter.rule());
+}
+
 /// One of each rule, with its default options.
 std::vector<Rule> all_rules();
 

@@ -51,6 +51,10 @@ class Basis(ABC):
     def leverage(self, f: Array) -> Array:
         """The diagonal of U diag(f) Uᴴ."""
 
+    @abstractmethod
+    def frequencies(self) -> list[Array]:
+        """Those of U along each axis, in cycles per sample. Empty if U is not square."""
+
 
 def _wrapped(psf: Array, axis: int, period: int, centre: int) -> Array:
     """One axis of a PSF, laid round a circle with its centre at 0."""
@@ -104,6 +108,11 @@ class Fourier(Basis):
     def leverage(self, f: Array) -> Array:
         return np.full(self._shape, np.sum(f * self.copies) / math.prod(self._shape))
 
+    def frequencies(self) -> list[Array]:
+        *others, last = self._shape
+        along_last = scipy.fft.fftfreq if self._is_complex else scipy.fft.rfftfreq
+        return [*(scipy.fft.fftfreq(n) for n in others), along_last(last)]
+
 
 class Cosine(Basis):
     """For a reflecting boundary, and a PSF that is symmetric along each axis."""
@@ -141,6 +150,9 @@ class Cosine(Basis):
             f = np.moveaxis(scipy.fft.dct(doubled, 3, axis=0) / n, 0, -1)
         return f
 
+    def frequencies(self) -> list[Array]:
+        return [np.arange(n) / (2 * n) for n in self._shape]
+
 
 class KroneckerSvd(Basis):
     """For a Kronecker product, from the SVDs of its factors."""
@@ -174,6 +186,13 @@ class KroneckerSvd(Basis):
 
     def leverage(self, f: Array) -> Array:
         return _on_items(self._squared_U, f)
+
+    def frequencies(self) -> list[Array]:
+        if not self.is_complete:
+            return []
+        # The difference of a unit wave of frequency f has the norm 2 sin(πf).
+        differences = [np.linalg.norm(np.diff(U, axis=0), axis=0) for U in self._left]
+        return [np.arcsin(np.minimum(d / 2, 1)) / np.pi for d in differences]
 
     @cached_property
     def _squared_U(self) -> Operator:

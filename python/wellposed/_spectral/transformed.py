@@ -92,6 +92,7 @@ class Transformed:
             choice,
             noise_std,
             self._A._output,
+            basis.frequencies(),
             self._is_complex,
             has_prior,
             residual,

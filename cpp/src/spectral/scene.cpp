@@ -1,0 +1,254 @@
+#include "spectral/scene.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "core/search.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+// The constants in this file were set on the development scenes of bench/photographs.py.
+
+using Eigen::ArrayXd;
+using Eigen::ArrayXXd;
+
+// There are so many rings up to half a cycle per sample, and one more for the corners.
+constexpr Index most_rings = 32;
+constexpr Index fewest_rings = 8;
+constexpr Index octaves = 40;
+constexpr Index fewest_coefficients = 2000;
+
+// A ring's weakest coefficients are its tenth with the least σ, and at least a dozen. They show the
+// noise if the scene can account for under a tenth of their power, and they bound it from above if
+// their σ² is under a tenth of the ring's.
+constexpr double weakest_share = 0.1;
+constexpr double fewest_weakest = 12;
+constexpr double negligible_leak = 0.1;
+
+// Where σ² is above the first value, the data are taken for scene whatever their power. Below the
+// second, the scene's power must fall. In between it may rise, the less the smaller σ is.
+constexpr double clear_transfer = 0.6;
+constexpr double faint_transfer = 0.35 * 0.35;
+
+/// However strong the noise, this share of a ring's power is left to the scene.
+constexpr double least_scene_share = 0.1;
+
+// The white model is overruled if the scene would have to rise by the first factor over the power
+// law of its low frequencies, or if noise is seen at the second factor times the white variance.
+// That law falls no faster than f⁻², as for a scene of sharp edges.
+constexpr double suspicious_rise = 1.4;
+constexpr double suspicious_noise = 2;
+constexpr double steepest_assumed = 2;
+
+// Once it is overruled, the scene is held to a law twice as steep as that of its low frequencies,
+// up to f⁻³. A texture, whose power is flat, is only kept from rising.
+constexpr double steepening = 2;
+constexpr double steepest_imposed = 3;
+
+/// Noise at a higher frequency is assumed at the lower ones too, up to this share of their power.
+constexpr double most_inherited = 0.5;
+
+// Smaller changes than these to a ring's noise variance, and to λ, are within their own errors.
+constexpr double least_noise_change = 1.2;
+constexpr double least_lam_change = 1.15;
+
+/// ⌊−log₂ σ²⌋, from the exponent's bits.
+Index octave_of(double transfer) {
+  constexpr std::int64_t exponent_of_half = 1022;
+  const std::int64_t exponent = std::bit_cast<std::int64_t>(transfer) >> 52;
+  return std::clamp<Index>(exponent_of_half - exponent, 0, octaves - 1);
+}
+
+/// The squared length of the frequency vectors that some axes span, in row-major order.
+ArrayXd squared_radii(std::span<const Vector<double>> axes) {
+  ArrayXd sums = ArrayXd::Zero(1);
+  for (const Vector<double>& axis : axes) {
+    ArrayXXd next = axis.array().square().replicate(1, sums.size());
+    next.rowwise() += sums.transpose();
+    sums = next.reshaped();
+  }
+  return sums;
+}
+
+/// The noise's variance in each ring.
+class RingNoise {
+ public:
+  RingNoise(const SceneCells& cells, const ArrayXXd& power, const ArrayXd& frequency, double white)
+      : frequency_(frequency),
+        count_(cells.count.colwise().sum()),
+        power_((cells.count * power).colwise().sum().transpose() / count_),
+        transfer_((cells.count * cells.transfer).colwise().sum().transpose() / count_),
+        white_(white),
+        noise_(ArrayXd::Constant(count_.size(), white)),
+        ceiling_(ArrayXd::Constant(count_.size(), infinity)),
+        is_seen_(count_.size(), false) {
+    for (Index ring = 1; ring < rings(); ++ring) read_weakest(cells, power, ring);
+  }
+
+  /// Whether the blur passes the lowest frequencies best.
+  bool is_blur() const {
+    return count_.minCoeff() > 0 && transfer_[0] >= transfer_.maxCoeff() * clear_transfer;
+  }
+
+  bool contradicts_white() const {
+    const ArrayXd law = frequency_.pow(std::clamp(measured_fall(), 0.0, steepest_assumed));
+    const ArrayXd needed = scene() * law;
+    double lowest = infinity;
+    for (Index ring = 1; ring < rings(); ++ring) {
+      if (is_seen_[ring] && noise_[ring] > suspicious_noise * white_) return true;
+      if (ring < first_below(clear_transfer)) continue;
+      lowest = std::min(lowest, law[ring] * power_[ring] / transfer_[ring]);
+      const bool stands_out = power_[ring] > suspicious_noise * white_;
+      if (!is_seen_[ring] && stands_out && needed[ring] > suspicious_rise * lowest) return true;
+    }
+    return false;
+  }
+
+  /// Lowers the scene to what is plausible, and puts the rest of the power down to noise. Noise
+  /// found in the first round lowers the scene that the second starts from.
+  void separate() {
+    const ArrayXd law =
+        frequency_.pow(std::clamp(steepening * measured_fall(), 0.0, steepest_imposed));
+    for (int round = 0; round < 2; ++round) {
+      scene_ = scene();
+      double lowest = infinity;
+      for (Index ring = 0; ring < rings(); ++ring) {
+        if (transfer_[ring] <= clear_transfer) {
+          const double tolerance = std::max(1.0, transfer_[ring] / faint_transfer);
+          lowest = std::min(lowest, tolerance * scene_[ring] * law[ring]);
+        }
+        if (!is_seen_[ring]) scene_[ring] = std::min(scene_[ring], lowest / law[ring]);
+      }
+      double later = 0;
+      for (Index ring = rings() - 1; ring >= 0; --ring) {
+        const double excess = std::max(noise_[ring], power_[ring] - transfer_[ring] * scene_[ring]);
+        later = std::max(later, excess);
+        const double inherited = std::min(later, most_inherited * power_[ring]);
+        if (!is_seen_[ring]) noise_[ring] = std::max(excess, inherited);
+        noise_[ring] = std::min(noise_[ring], ceiling_[ring]);
+      }
+    }
+  }
+
+  /// Wiener's filter factor for a σ² in a ring. It is 1 where the white model holds.
+  double factor(Index ring, double transfer) const {
+    if (ring == 0 || noise_[ring] <= least_noise_change * white_) return 1;
+    return transfer * scene_[ring] / (transfer * scene_[ring] + noise_[ring]);
+  }
+
+  double deviation() const { return std::sqrt((noise_ * count_).sum() / count_.sum()); }
+
+ private:
+  Index rings() const { return count_.size(); }
+
+  Index first_below(double transfer) const {
+    Index ring = 1;
+    while (ring + 1 < rings() && transfer_[ring] >= transfer) ++ring;
+    return ring;
+  }
+
+  ArrayXd scene() const { return (power_ - noise_).max(least_scene_share * power_) / transfer_; }
+
+  /// The exponent at which the scene's power falls, over the last threefold range of frequency that
+  /// the blur passes well.
+  double measured_fall() const {
+    const Index last = std::max<Index>(first_below(faint_transfer), 3);
+    const Index first = last / 3;
+    ArrayXd x = frequency_.segment(first, last - first + 1).log();
+    x -= x.mean();
+    const double slope = (x * scene().segment(first, x.size()).log()).sum() / x.square().sum();
+    return std::isfinite(slope) ? -slope : 0;
+  }
+
+  /// Where σ varies much within a ring, as for motion blur, its weakest coefficients show the
+  /// noise.
+  void read_weakest(const SceneCells& cells, const ArrayXXd& cell_power, Index ring) {
+    const double wanted = std::max(weakest_share * count_[ring], fewest_weakest);
+    double count = 0, power = 0, transfer = 0;
+    for (Index octave = octaves - 1; octave >= 0 && count < wanted; --octave) {
+      count += cells.count(octave, ring);
+      power += cells.count(octave, ring) * cell_power(octave, ring);
+      transfer += cells.count(octave, ring) * cells.transfer(octave, ring);
+    }
+    power /= count;
+    const double weakness = transfer / count / transfer_[ring];
+    // The corners span many frequencies, so that their weakest coefficients bound nothing.
+    if (weakness <= negligible_leak && ring + 1 < rings()) ceiling_[ring] = std::max(power, white_);
+    const double leak = weakness * power_[ring];
+    if (leak >= negligible_leak * power) return;
+    noise_[ring] = std::max(white_, std::min(power - leak, power_[ring]));
+    is_seen_[ring] = power < power_[ring] / 2;
+  }
+
+  const ArrayXd& frequency_;
+  ArrayXd count_, power_, transfer_;
+  double white_;
+  ArrayXd noise_, ceiling_, scene_;
+  std::vector<bool> is_seen_;  // whether a ring's noise has been read directly, beneath the scene
+};
+
+}  // namespace
+
+bool SceneCells::suits(std::span<const Index> layout) {
+  return layout.size() >= 2 && std::ranges::min(layout) >= 2 * fewest_rings &&
+         size_of(layout) >= fewest_coefficients;
+}
+
+SceneCells::SceneCells(std::span<const Index> layout, const Frequencies& frequencies,
+                       const Vector<double>& transfers, const Vector<double>& penalties,
+                       const Vector<double>& copies)
+    : cell_(transfers.size()), copies_(copies) {
+  const Index rings = std::min(most_rings, std::ranges::min(layout) / 2);
+  const ArrayXd lines = squared_radii(std::span(frequencies).first(frequencies.size() - 1));
+  const ArrayXd along = frequencies.back().array().square();
+  count.setZero(octaves, rings + 1);
+  transfer = count;
+  penalty = count;
+  ArrayXXd radii = count;
+  ArrayXd radius(along.size());
+  for (Index e = 0; const double line : lines) {
+    radius = (along + line).sqrt();
+    for (Index k = 0; k < along.size(); ++k, ++e) {
+      const Index ring =
+          std::min(static_cast<Index>(2 * radius[k] * static_cast<double>(rings)), rings);
+      const Index cell = ring * octaves + octave_of(transfers[e]);
+      const double copy = copies[copies.size() == 1 ? 0 : k];
+      cell_[e] = static_cast<std::uint16_t>(cell);
+      count.data()[cell] += copy;
+      radii.data()[cell] += copy * radius[k];
+      transfer.data()[cell] += copy * transfers[e];
+      penalty.data()[cell] += penalties.size() > 0 ? copy * penalties[e] : copy;
+    }
+  }
+  constexpr double least_positive = 1e-150;  // keeps quotients and their products finite
+  transfer = (transfer / count.max(1)).max(least_positive);
+  penalty /= count.max(1);
+  frequency_ = (radii.colwise().sum() / count.colwise().sum().max(1)).max(least_positive);
+}
+
+std::optional<Tuning> SceneCells::retune(const ArrayXXd& power, Tuning white) const {
+  RingNoise noise(*this, power, frequency_, abs2(white.noise));
+  if (!noise.is_blur() || !noise.contradicts_white()) return {};
+  noise.separate();
+
+  const auto factors = [&](double lam) { return transfer / (transfer + lam * lam * penalty); };
+  const ArrayXXd target = factors(white.lam).min(ArrayXXd::NullaryExpr(
+      count.rows(), count.cols(),
+      [&](Index octave, Index ring) { return noise.factor(ring, transfer(octave, ring)); }));
+  const ArrayXXd weight = count * power / transfer;
+  const auto distance = [&](double lam) {
+    return ((factors(lam) - target).square() * weight).sum();
+  };
+  // At the σ/l of the first ring, little is left of x beside its mean.
+  const double strongest =
+      std::sqrt((count * transfer).col(0).sum() / (count * penalty).col(0).sum());
+  const Range range{std::max(white.lam, epsilon<double> * strongest), strongest};
+  if (!(range.low < range.high && std::isfinite(range.high))) return {};
+  const double lam = minimize(distance, range, range).at;
+  if (lam < least_lam_change * range.low) return {};
+  return Tuning{lam, noise.deviation()};
+}
+
+}  // namespace wellposed::detail
