@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "iterative/hybrid.hpp"
+#include "iterative/measured_scene.hpp"
 #include "iterative/subspace.hpp"
 #include "operators/norm.hpp"
 #include "spectral/choice.hpp"
@@ -50,6 +51,7 @@ class GeneralHybrid final : public Iteration<T> {
         lam_(plan.lam / lam_unit_),
         x_(start.initial_x()),
         chosen_{.noise_std = plan.noise_std} {
+    plan_.counts.scene = in_units(plan.counts.scene, lam_unit_);
     const Index m = start.a.rows();
     const Index probes = is_choosing() ? probes_needed(0, vectors_per_probe * m) : 0;
     const Vector<T> residual = start.initial_residual();

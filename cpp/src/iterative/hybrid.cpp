@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/interrupt.hpp"
+#include "iterative/measured_scene.hpp"
 #include "iterative/standard_problem.hpp"
 #include "operators/banded_qr.hpp"
 #include "spectral/rules.hpp"
@@ -66,11 +67,17 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
           "the tolerance and max_memory must be at least 0");
   const double usual_tolerance = lam ? tolerance_if_given : tolerance_if_chosen;
   const double tolerance = std::isnan(method.tolerance) ? usual_tolerance : method.tolerance;
-  const auto plan = [&](Index column, Index nullity) {
-    return HybridPlan{lam ? (*lam)[column] : unknown,
+  const auto plan_for = [&](const Start<T>& start) {
+    const double noise_std = options.noise_std[start.column];
+    DataCount counts = count_data(start, options, 0);
+    if (is_default(method.lam)) {
+      counts.scene =
+          measure_scene<T>(a, method.l, start.initial_residual(), options.layout, noise_std);
+    }
+    return HybridPlan{lam ? (*lam)[start.column] : unknown,
                       rule,
-                      count_data<T>({a, b, options.x0}, options, nullity),
-                      options.noise_std[column],
+                      counts,
+                      noise_std,
                       tolerance,
                       method.max_memory,
                       options.max_iter};
@@ -80,8 +87,7 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
                       method.l ? Batching::one_by_one : Batching::threads);
   };
   if (!method.l) {
-    return run(
-        [&](const Start<T>& start) { return bidiagonal_hybrid(start, plan(start.column, 0)); });
+    return run([&](const Start<T>& start) { return bidiagonal_hybrid(start, plan_for(start)); });
   }
 
   if constexpr (std::is_same_v<T, float>) {
@@ -92,15 +98,17 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
     std::optional<StandardProblem<T>> form;
     if (const auto inverse = cheap_inverse(l)) form.emplace(a, *inverse);
     return run([&](const Start<T>& start) {
+      const HybridPlan plan = plan_for(start);
       const auto smoothed = [&](const Start<T>& from) {
-        return form->begin(from, [&](const Start<T>& bar) {
-          return bidiagonal_hybrid(bar, plan(start.column, form->nullity()));
-        });
+        HybridPlan standard = plan;
+        standard.counts.nullity = static_cast<double>(form->nullity());
+        return form->begin(from,
+                           [&](const Start<T>& bar) { return bidiagonal_hybrid(bar, standard); });
       };
       Start<T> open_ended = start;
       open_ended.steps = -1;
       if (form && settles_soon(*smoothed(open_ended), a.cols())) return smoothed(start);
-      return general_hybrid(start, l, plan(start.column, 0));
+      return general_hybrid(start, l, plan);
     });
   }
 }

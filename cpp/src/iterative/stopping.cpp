@@ -7,6 +7,7 @@
 
 #include "core/corner.hpp"
 #include "iterative/krylov_choice.hpp"
+#include "iterative/measured_scene.hpp"
 #include "iterative/trace.hpp"
 #include "spectral/whiteness.hpp"
 
@@ -176,7 +177,10 @@ class Builder {
 
   Result operator()(const rules::Auto&) const {
     if (const auto* process = watched_.iteration.krylov()) {
-      return std::make_unique<NearestToTikhonov<T>>(*process, watched_.start, counts_, noise_std_);
+      DataCount counts = counts_;
+      counts.scene = measure_scene<T>(process->matrix(), nullptr, watched_.start.initial_residual(),
+                                      watched_.options.layout, noise_std_);
+      return std::make_unique<NearestToTikhonov<T>>(*process, watched_.start, counts, noise_std_);
     }
     if (watched_.iteration.fits_new_directions()) {
       // One step that fits noise can ruin x. So beside what the rule asks, each must lower ρ by as

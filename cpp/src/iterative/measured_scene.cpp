@@ -1,0 +1,176 @@
+#include "iterative/measured_scene.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numbers>
+
+#include "core/reductions.hpp"
+#include "operators/periodogram.hpp"
+#include "spectral/filter_path.hpp"
+#include "spectral/scene.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// Of a larger array, a central part with about so many entries is enough to judge by.
+constexpr double most_entries = 1 << 18;
+
+/// The responses to two impulses may differ by this fraction, for A to count as a blur.
+constexpr double least_variation = 0.02;
+
+/// The data fade out over this fraction of each side, at each end. An edge would spread power over
+/// all frequencies.
+constexpr double taper = 0.2;
+
+/// For the white model, cells are pooled in so many bins to an octave of σ/l.
+constexpr double bins_per_octave = 4;
+
+/// The central part of a row-major array.
+struct Crop {
+  explicit Crop(std::span<const Index> whole) : places{0}, window{1} {
+    const double longest = std::pow(most_entries, 1 / static_cast<double>(whole.size()));
+    for (const Index n : whole) {
+      const Index side = std::min<Index>(n, std::lround(longest));
+      layout.push_back(side);
+      centre = centre * n + n / 2;
+      offset = offset * n + 1 + side / 16;
+      Vector<double>& axis = frequencies.emplace_back(side);
+      for (Index k = 0; k < side; ++k) {
+        axis[k] = static_cast<double>(std::min(k, side - k)) / static_cast<double>(side);
+      }
+      extend(n, side);
+    }
+  }
+
+  template <class T>
+  Vector<Complex> of(const Vector<T>& array) const {
+    return array(places).template cast<Complex>();
+  }
+
+  std::vector<Index> layout, places;
+  std::vector<double> window;
+  Frequencies frequencies;
+  Index centre = 0;
+  Index offset = 0;  // from the centre to a point that differs along every axis
+
+ private:
+  void extend(Index n, Index side) {
+    std::vector<double> fade(side);
+    for (Index k = 0; k < side; ++k) {
+      const double inward =
+          (static_cast<double>(std::min(k, side - 1 - k)) + 0.5) / static_cast<double>(side);
+      fade[k] = abs2(std::sin(std::numbers::pi / 2 * std::min(inward / taper, 1.0)));
+    }
+    const std::vector<Index> before = std::exchange(places, {});
+    const std::vector<double> weights = std::exchange(window, {});
+    for (std::size_t i = 0; i < before.size(); ++i) {
+      for (Index k = 0; k < side; ++k) {
+        places.push_back(before[i] * n + (n - side) / 2 + k);
+        window.push_back(weights[i] * fade[k]);
+      }
+    }
+  }
+};
+
+/// The power of the data at each frequency, relative to `unit`². White noise has its variance.
+Vector<double> windowed_power(Vector<Complex> data, const Crop& crop, const Periodogram& transform,
+                              double unit) {
+  const auto window = as_vector(crop.window.data(), data.size());
+  data /= unit;
+  data.array() -= data.mean();
+  return transform(data.cwiseProduct(window)) / window.squaredNorm();
+}
+
+/// What the default rule would choose if the noise were white.
+Tuning tune_for_white(const SceneCells& cells, const Eigen::ArrayXXd& power, double noise,
+                      bool is_complex) {
+  std::map<long, Eigen::Array4d> bins;  // the count, and the sums of σ/l, 1/l² and the power
+  for (Index cell = 0; cell < cells.count.size(); ++cell) {
+    if (cells.count(cell) == 0 || !(cells.penalty(cell) > 0)) continue;
+    const double gamma = std::sqrt(cells.transfer(cell) / cells.penalty(cell));
+    const long bin = std::lround(-bins_per_octave * std::log2(gamma));
+    bins.try_emplace(bin, Eigen::Array4d::Zero()).first->second +=
+        cells.count(cell) * Eigen::Array4d(1, gamma, 1 / cells.penalty(cell), power(cell));
+  }
+  std::vector<double> counts, gammas, gains, amplitudes;
+  for (const auto& [bin, sums] : bins) {
+    counts.push_back(sums[0]);
+    gammas.push_back(sums[1] / sums[0]);
+    gains.push_back(std::sqrt(sums[2] / sums[0]));
+    amplitudes.push_back(std::sqrt(sums[3]));
+  }
+  const SingularValues values(gammas, counts, gains);
+  Spectrum spectrum(values, {.data = values.total_count, .is_complex = is_complex});
+  spectrum.set_data(amplitudes.data(), 0);
+  const PicardFit fit = fit_picard(spectrum, noise / spectrum.data_unit());
+  return {FilterPath(Filter::tikhonov, spectrum).nearest(fit.rejected) * spectrum.sigma_unit(),
+          fit.noise * spectrum.data_unit()};
+}
+
+}  // namespace
+
+template <class T>
+SceneJudge measure_scene(const Operator<T>& a, const Operator<T>* l, const Vector<T>& b,
+                         std::span<const Index> layout, double noise_std) {
+  if (!SceneCells::suits(layout) || size_of(layout) != a.rows()) return {};
+  const Crop crop(layout);
+  const auto back_project = [&](Index place) -> Vector<T> {
+    return product(a, true, Vector<T>(Vector<T>::Unit(a.rows(), place)));
+  };
+  const Vector<T> spread = back_project(crop.centre);
+  const double gain = norm(spread);
+  if (!std::isnormal(static_cast<Real<T>>(gain))) return {};
+  const auto project = [&](const Vector<T>& x) -> Vector<T> {
+    const T scale = narrow<T>(1 / gain);
+    return product(a, false, Vector<T>(scale * x)) * scale;
+  };
+  const Vector<T> response = project(spread);
+  const Index overlap = a.rows() - crop.offset;
+  const Vector<T> change =
+      project(back_project(crop.centre + crop.offset)).tail(overlap) - response.head(overlap);
+  if (!(norm(change) < least_variation * norm(response))) return {};
+
+  // The transform of that response is σ², and with LᴴL in the middle it is σ²l².
+  const Periodogram transform(crop.layout);
+  Vector<double> transfer = transform(crop.of(response)).cwiseSqrt();
+  Vector<double> penalty;
+  double l_unit = 1;
+  if (l) {
+    const Vector<T> rough = product(*l, false, spread);
+    l_unit = norm(rough) / gain;
+    if (!std::isnormal(l_unit)) return {};
+    const Vector<T> both = product(*l, true, Vector<T>(rough / narrow<T>(l_unit)));
+    penalty = transform(crop.of(project(both / narrow<T>(l_unit)))).cwiseSqrt();
+    penalty.array() /= transfer.array() + epsilon<T> * transfer.maxCoeff();
+  }
+  const double peak = transfer.maxCoeff();
+  const SceneCells cells(crop.layout, crop.frequencies, transfer / peak, penalty,
+                         Vector<double>::Ones(1));
+
+  const double unit = norm(b);
+  if (unit == 0) return {};
+  const Vector<double> powers = windowed_power(crop.of(b), crop, transform, unit);
+  if (!(powers.sum() > abs2(epsilon<T>))) return {};  // the scene is blank
+  const Eigen::ArrayXXd power = cells.mean_of([&](Index e) { return powers[e]; });
+  std::optional<Tuning> tuning =
+      cells.retune(power, tune_for_white(cells, power, noise_std / unit, is_complex<T>));
+  if (tuning) tuning = {tuning->lam * gain * std::sqrt(peak) / l_unit, tuning->noise * unit};
+  return [tuning](Tuning) { return tuning; };
+}
+
+SceneJudge in_units(SceneJudge judge, double lam_unit) {
+  if (!judge) return {};
+  return [=](Tuning white) {
+    std::optional<Tuning> tuning = judge({white.lam * lam_unit, white.noise});
+    if (tuning) tuning->lam /= lam_unit;
+    return tuning;
+  };
+}
+
+#define INSTANTIATE(T)                                                                        \
+  template SceneJudge measure_scene(const Operator<T>&, const Operator<T>*, const Vector<T>&, \
+                                    std::span<const Index>, double);
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail
