@@ -128,7 +128,7 @@ SceneCells Diagonalized<T>::scene_cells(const Synthesis<T>& synthesis) const {
   const Vector<double> transfer = (a_ * (1 / greatest_a_)).cwiseAbs2();
   const double scale = 1 / values_->unit;
   const Vector<double> penalty =
-      (gamma_.array() > 0).select(transfer.array() / (scale * gamma_.array()).square(), 1);
+      (gamma_.array() > 0).select(transfer.array() / (scale * gamma_.array()).square(), 1.0);
   return {synthesis.layout, synthesis.frequencies, transfer, penalty, copies_};
 }
 

@@ -223,9 +223,9 @@ SceneCells::SceneCells(std::span<const Index> layout, const Frequencies& frequen
     }
   }
   constexpr double least_positive = 1e-150;  // keeps quotients and their products finite
-  transfer = (transfer / count.max(1)).max(least_positive);
-  penalty /= count.max(1);
-  frequency_ = (radii.colwise().sum() / count.colwise().sum().max(1)).max(least_positive);
+  transfer = (transfer / count.max(1.0)).max(least_positive);
+  penalty /= count.max(1.0);
+  frequency_ = (radii.colwise().sum() / count.colwise().sum().max(1.0)).max(least_positive);
 }
 
 std::optional<Tuning> SceneCells::retune(const ArrayXXd& power, Tuning white) const {

@@ -40,7 +40,7 @@ class SceneCells {
         ++e;
       }
     }
-    return sums / count.max(1);
+    return sums / count.max(1.0);
   }
 
   /// A stronger λ than the one that suits white noise, if the data call for it, and the standard
