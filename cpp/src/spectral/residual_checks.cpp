@@ -1,0 +1,83 @@
+#include "spectral/residual_checks.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "core/reductions.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+constexpr Index neighbours = 40;
+constexpr double median_of_chi_squared = 0.455;
+
+/// A datum that the fit follows more closely than this cannot be checked against the others.
+constexpr double least_freedom = 0.01;
+
+// The smoothest noise of colour.cpp has a correlation of 0.98 between neighbours. Over 10 to 24
+// places it has next to none, where a wave or a drift keeps much.
+constexpr double smoothest_noise = 0.98;
+constexpr Index first_long_lag = 10;
+constexpr Index last_long_lag = 24;
+constexpr double longest_memory = 0.75;
+
+/// In a shorter residual, smooth noise reaches those correlations by chance.
+constexpr Index fewest_for_misfit = 60;
+
+/// Of the entries with those `lag` places later.
+double correlation(const Vector<Complex>& residual, Index lag, double scale) {
+  const Index count = residual.size() - lag;
+  const auto early = residual.head(count) * scale, late = residual.tail(count) * scale;
+  return std::abs(early.dot(late)) / std::sqrt(early.squaredNorm() * late.squaredNorm());
+}
+
+}  // namespace
+
+std::optional<Outlier> find_outlier(const Vector<Complex>& residual, const Vector<double>& freedom,
+                                    double unit) {
+  const Index m = residual.size();
+  if (m < fewest_to_compare) return {};
+  const auto freedom_of = [&](Index i) { return freedom.size() > 0 ? freedom[i] : 1; };
+  // What the fit would gain without a datum. For noise alone it is about η².
+  const auto gain = [&](Index i) {
+    return freedom_of(i) > least_freedom ? abs2(residual[i] / unit) / freedom_of(i) : 0;
+  };
+  Index worst = 0;
+  double total = 0, largest = 0;
+  for (Index i = 0; i < m; ++i) {
+    const double own = gain(i);
+    total += own;
+    if (own <= largest) continue;
+    largest = own;
+    worst = i;
+  }
+  if (!(largest > std::max(outlier_share * total, negligible_residual / static_cast<double>(m)))) {
+    return {};
+  }
+
+  // The noise may be stronger in one part of the data, so the neighbours set the scale.
+  std::array<double, neighbours> near;
+  Index count = 0;
+  const Index end = std::min(m, worst + neighbours / 2 + 1);
+  for (Index i = std::max<Index>(0, worst - neighbours / 2); i < end; ++i) {
+    if (i != worst && gain(i) > 0) near[count++] = gain(i);  // a missing datum has no residual
+  }
+  if (2 * count < fewest_to_compare) return {};
+  std::nth_element(near.begin(), near.begin() + count / 2, near.begin() + count);
+  if (largest < outlier_power * near[count / 2] / median_of_chi_squared) return {};
+  return Outlier{worst, std::sqrt(largest / freedom_of(worst))};
+}
+
+bool is_misfit(const Vector<Complex>& residual, double unit) {
+  const double length = norm(residual);
+  if (residual.size() < fewest_for_misfit || !(abs2(length / unit) > negligible_residual))
+    return false;
+  if (correlation(residual, 1, 1 / length) > smoothest_noise) return true;
+  for (Index lag = first_long_lag; lag <= last_long_lag; ++lag) {
+    if (correlation(residual, lag, 1 / length) > longest_memory) return true;
+  }
+  return false;
+}
+
+}  // namespace wellposed::detail
