@@ -15,7 +15,8 @@ py::handle report_type;  // lives as long as the process
   X(residual_norm)                 \
   X(solution_norm)                 \
   X(noise_std)                     \
-  X(noise_estimated) X(stop) X(doubt) X(least_residual) X(greatest_residual) X(used_default)
+  X(noise_estimated)               \
+  X(stop) X(doubt) X(least_residual) X(greatest_residual) X(used_default) X(outlier)
 
 template <class Value>
 py::object as_python(Value value) {
@@ -112,6 +113,10 @@ void bind_reports(py::module_& module) {
       .value("no_solution", Doubt::no_solution)
       .value("diverged", Doubt::diverged)
       .value("unsuited", Doubt::unsuited)
+      .value("hidden_noise", Doubt::hidden_noise)
+      .value("outlier", Doubt::outlier)
+      .value("misfit", Doubt::misfit)
+      .value("adjoint", Doubt::adjoint)
       .finalize();
 }
 

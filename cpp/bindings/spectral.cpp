@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "core/reductions.hpp"
 #include "spectral/diagonalized.hpp"
 #include "spectral/direct.hpp"
 #include "spectral/gsvd.hpp"
@@ -95,6 +96,18 @@ py::tuple solve_mtsvd(const AnyFactorization& any, const py::array& b, py::handl
   });
 }
 
+/// For each of the columns of `data`, which must outlive the result.
+std::function<detail::Roughness(Index)> roughness_of(const py::array& data, Index columns) {
+  return with_double_scalar(data, [&]<class T>(Tag<T>) -> std::function<detail::Roughness(Index)> {
+    const MatrixView<T> b = view<T>(data);
+    require(b.rowStride() == 1 && b.cols() == columns, "expected packed columns");
+    return [b](Index j) {
+      const T* column = b.col(j).data();
+      return detail::Roughness(column, b.rows(), detail::norm(column, b.rows()));
+    };
+  });
+}
+
 template <class T>
 void bind_diagonalized(py::module_& module, const char* name) {
   using Diagonalized = detail::Diagonalized<T>;
@@ -109,10 +122,11 @@ void bind_diagonalized(py::module_& module, const char* name) {
         return unlocked([&] { return Diagonalized(values, penalties, counts, precision); });
       }))
       .def("gamma", [](const Diagonalized& a) { return copy_of<double>(a.gamma()); })
-      .def("solve", [](const Diagonalized& a, py::array coefficients, py::handle outside,
-                       std::string_view filter, py::handle choice, py::handle noise_std,
-                       const py::tuple& shape, const py::list& frequencies, bool is_complex,
-                       bool has_prior, const py::function& residual, const py::function& leverage) {
+      .def("solve", [](const Diagonalized& a, py::array coefficients, const py::array& data,
+                       py::handle outside, std::string_view filter, py::handle choice,
+                       py::handle noise_std, const py::tuple& shape, const py::list& frequencies,
+                       bool is_complex, bool has_prior, const py::function& residual,
+                       const py::function& leverage) {
         const MatrixView<T> in = view<T>(coefficients);
         require(in.rowStride() == 1 && in.colStride() == in.rows(), "expected packed columns");
         Eigen::Map<Matrix<T>> out(static_cast<T*>(coefficients.mutable_data()), in.rows(),
@@ -124,7 +138,7 @@ void bind_diagonalized(py::module_& module, const char* name) {
           entries *= axes.emplace_back(vector<double>(axis)).size();
         require(axes.empty() || entries == in.rows(), "the frequencies do not fit the spectrum");
         const detail::Synthesis<T> synthesis{
-            layout, std::move(axes),
+            layout, std::move(axes), roughness_of(data, in.cols()),
             [&](Index column, const Vector<T>& c) -> Vector<Complex> {
               const py::gil_scoped_acquire acquire;
               return vector<Complex>(residual(column, copy_of<T>(c)));

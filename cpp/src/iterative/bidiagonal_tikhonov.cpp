@@ -3,6 +3,7 @@
 #include "core/reductions.hpp"
 #include "iterative/projected.hpp"
 #include "spectral/filtering.hpp"
+#include "spectral/residual_checks.hpp"
 #include "spectral/svd_data.hpp"
 
 namespace wellposed::detail {
@@ -30,14 +31,25 @@ std::optional<Solution<double>> tikhonov_by_bidiagonalization(const MatrixView<d
   const SingularValues values(as_span(data.nodes));
   Spectrum spectrum(values, {static_cast<double>(m)});
   spectrum.set_data(data.amplitudes.data(), m > n ? data.outside : 0);
-  const Report report = apply_filter({Filter::tikhonov, lam}, 0, noise_std, spectrum, nullptr,
-                                     data.amplitudes.data());
+  Report report = apply_filter({Filter::tikhonov, lam}, 0, noise_std, spectrum, nullptr,
+                               data.amplitudes.data());
+
+  // Without U the default rule cannot look at single data. If they call for that, the SVD must.
+  const Roughness roughness(b.data(), m, norm(b.data(), m));
+  const double residual = report.residual_norm;
+  const bool interpolates = residual < roughness.deviation() && roughness.shows_white_floor();
+  if (is_default(lam) && (interpolates || roughness.suggests_outlier(residual)))
+    return std::nullopt;
 
   Vector<double> x = projected_solution(projected, n, report.lam), v(n);
   for (Index j = n - 1; j >= 0; --j) {
     v[j] = 1;
     v.tail(n - j - 1) = reduced.reflectors.row(j).tail(n - j - 1).transpose();
     x.tail(n - j) -= reduced.tau[j] * v.tail(n - j).dot(x.tail(n - j)) * v.tail(n - j);
+  }
+  if (is_default(lam) && report.reliable() && roughness.suggests_colour(residual) &&
+      is_misfit((b - a * x).cast<Complex>(), roughness.length())) {
+    report.doubt = Doubt::misfit;
   }
   return Solution<double>{x, {report}, {}};
 }

@@ -23,9 +23,10 @@ constexpr double leverage_error = 1e-12;
 /// Brings sum = base + Σ rejectedᵢ·term(i, ·) up to date. A search over k adds one term at a time.
 /// Taking terms away would cancel, so then the sum starts afresh.
 template <class Running, class Base, class Term>
-const auto& update(Running& running, const Vector<double>& rejected, const Base& base,
+const auto& update(Running& running, VectorIn<double> rejected, const Base& base,
                    const Term& term) {
-  if (running.rejected.size() == 0 || (rejected.array() < running.rejected.array()).any()) {
+  if (!std::exchange(running.is_begun, true) ||
+      (rejected.array() < running.rejected.array()).any()) {
     running.sum = base;
     running.rejected.setZero(rejected.size());
   }
@@ -60,7 +61,7 @@ BlockSolver<T>::BlockSolver(const SvdData<T>& a, const DirectOptions<T>& options
 template <class T>
 void BlockSolver<T>::solve(const MatrixView<T>& b, Index first, const FilterChoice& method,
                            MatrixOut<T> x, Report* reports) {
-  load(b, first, x.cols());
+  load(b, first, x.cols(), method.uses_default());
   const bool has_grid = x.cols() >= fewest_for_grid && a_.rank > 0 && searches_grid(method);
   if (has_grid) fit_on_grid();
   for (Index j = 0; j < x.cols(); ++j) {
@@ -73,12 +74,12 @@ void BlockSolver<T>::solve(const MatrixView<T>& b, Index first, const FilterChoi
 }
 
 template <class T>
-void BlockSolver<T>::load(const MatrixView<T>& b, Index first, Index width) {
+void BlockSolver<T>::load(const MatrixView<T>& b, Index first, Index width, bool with_roughness) {
   copy_columns(b, first, width, data_);
   data_is_outside_ = false;
   coefficients_.resize(a_.columns_in_use(), width);
   serial_gemm<T>(1, Op::adjoint, U(), data_, 0, coefficients_);
-  measure_outside();
+  measure_outside(with_roughness);
   if (options_.prior.size() == 0) return;
 
   keep_outside();
@@ -93,6 +94,14 @@ void BlockSolver<T>::load(const MatrixView<T>& b, Index first, Index width) {
   coefficients_ -= a_.s.head(a_.rank).asDiagonal() * prior_coefficients_;
 }
 
+template <class T>
+void BlockSolver<T>::reserve() {
+  select(0).reserve();
+  const Vector<double> none = Vector<double>::Zero(a_.rank);
+  residual(none);
+  freedom(none);
+}
+
 /// The residuals of all loaded columns at every λ of the grid, as one matrix product.
 template <class T>
 void BlockSolver<T>::fit_on_grid() {
@@ -105,12 +114,14 @@ void BlockSolver<T>::fit_on_grid() {
 
 /// ‖b‖² − ‖Uᴴb‖² saves a product, but cancels when little of b lies outside the range.
 template <class T>
-void BlockSolver<T>::measure_outside() {
+void BlockSolver<T>::measure_outside(bool with_roughness) {
+  roughness_.assign(data_.cols(), {});
   outside_.setZero(data_.cols());
   bool cancels = false;
   for (Index j = 0; j < data_.cols(); ++j) {
     const double whole = norm(data_.col(j));
     require(std::isfinite(whole), "b contains NaN or Inf, or its norm overflows");
+    if (with_roughness) roughness_[j] = Roughness(data_.col(j).data(), data_.rows(), whole);
     if (whole == 0 || spectrum_.outside_count() == 0) continue;
     const double share = 1 - abs2(norm(coefficients_.col(j)) / whole);
     outside_[j] = whole * std::sqrt(std::max(share, 0.0));
@@ -136,7 +147,7 @@ void BlockSolver<T>::keep_outside() {
 template <class T>
 const Spectrum& BlockSolver<T>::select(Index column) {
   column_ = column;
-  residual_.rejected.resize(0);
+  residual_.is_begun = false;
   spectrum_.set_data(coefficients_.col(column).data() + a_.nullity, outside_[column]);
   return spectrum_;
 }
@@ -148,7 +159,8 @@ const Vector<Complex>& BlockSolver<T>::residual(const Vector<double>& rejected) 
   const auto term = [beta, u = filtered_u(), m = a_.U.rows()](Index i, Index row) {
     return times(beta[i], u[i * m + row]);
   };
-  return update(residual_, rejected, data_.col(column_).template cast<Complex>(), term);
+  return update(residual_, rejected.head(a_.rank), data_.col(column_).template cast<Complex>(),
+                term);
 }
 
 template <class T>
@@ -166,7 +178,7 @@ const Vector<double>& BlockSolver<T>::freedom(const Vector<double>& rejected) {
   const auto term = [u = filtered_u(), m = a_.U.rows()](Index i, Index row) {
     return abs2(u[i * m + row]);
   };
-  return update(freedom_, rejected, least_freedom_, term);
+  return update(freedom_, rejected.head(a_.rank), least_freedom_, term);
 }
 
 #define INSTANTIATE(T) template class BlockSolver<T>;

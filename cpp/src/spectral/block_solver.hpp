@@ -17,12 +17,16 @@ class BlockSolver final : public DataSpace {
              Report* reports);
 
   /// Finds the coefficients of b − A·prior for some columns.
-  void load(const MatrixView<T>& b, Index first, Index width);
+  void load(const MatrixView<T>& b, Index first, Index width, bool with_roughness = false);
+
+  /// Builds and allocates now whatever the default rule would otherwise on first use.
+  void reserve();
 
   /// The spectrum of one of the loaded columns, to which the DataSpace then refers.
   const Spectrum& select(Index column);
 
   std::span<const Index> layout() const override { return options_.layout; }
+  Roughness roughness() const override { return roughness_[column_]; }
   const Vector<Complex>& residual(const Vector<double>& rejected) override;
   const Vector<double>& freedom(const Vector<double>& rejected) override;
 
@@ -32,7 +36,7 @@ class BlockSolver final : public DataSpace {
   /// The columns of U after those for the null space of L.
   const T* filtered_u() const { return a_.U.data() + a_.nullity * a_.U.rows(); }
   void fit_on_grid();
-  void measure_outside();
+  void measure_outside(bool with_roughness);
   void keep_outside();
 
   const SvdData<T>& a_;
@@ -40,6 +44,7 @@ class BlockSolver final : public DataSpace {
   Spectrum spectrum_;
   Matrix<T> data_, coefficients_, prior_, prior_coefficients_;
   Vector<double> outside_;
+  std::vector<Roughness> roughness_;
   Matrix<double> powers_, on_grid_;
   bool data_is_outside_ = false;  // whether the part in the range has been taken from data_
   Index column_ = 0;
@@ -49,6 +54,7 @@ class BlockSolver final : public DataSpace {
   struct Running {
     Vector<S> sum;
     Vector<double> rejected;
+    bool is_begun = false;
   };
   Running<Complex> residual_;
   Running<double> freedom_;

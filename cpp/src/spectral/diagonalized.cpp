@@ -180,6 +180,8 @@ class Diagonalized<T>::Column final : public DataSpace {
 
   std::span<const Index> layout() const override { return synthesis_.layout; }
 
+  Roughness roughness() const override { return synthesis_.roughness(index_); }
+
   const Vector<Complex>& residual(const Vector<double>& rejected) override {
     const Vector<T> left = as_vector(beta_, a_.a_.size()).cwiseProduct(spread(rejected));
     residual_ = synthesis_.residual(index_, left);

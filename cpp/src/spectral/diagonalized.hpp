@@ -20,6 +20,7 @@ struct Synthesis {
   std::span<const Index> layout;
   /// Those of the coefficients, if the basis is made of waves.
   Frequencies frequencies;
+  std::function<Roughness(Index column)> roughness;
   /// The residual of a column, given its coefficients.
   std::function<Vector<Complex>(Index column, const Vector<T>& coefficients)> residual;
   /// The diagonal of U diag(f) Uᴴ.

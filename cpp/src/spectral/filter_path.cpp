@@ -30,16 +30,8 @@ FilterPath::FilterPath(Filter filter, const Spectrum& spectrum)
 }
 
 Vector<double> FilterPath::rejected(double parameter) const {
-  Vector<double> g(spectrum_.size());
-  const double mu = filter_power(filter_, parameter);
-  for (Index i = 0; i < g.size(); ++i) {
-    if (is_discrete()) {
-      g[i] = static_cast<double>(i) < parameter ? 0 : 1;
-    } else {
-      g[i] = mu / (filter_power(filter_, spectrum_.sigma(i)) + mu);
-    }
-  }
-  return g;
+  return Vector<double>::NullaryExpr(spectrum_.size(),
+                                     [&](Index i) { return rejected(parameter, i); });
 }
 
 double FilterPath::distance(double parameter, const Vector<double>& target) const {

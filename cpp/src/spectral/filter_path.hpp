@@ -35,6 +35,11 @@ class FilterPath {
 
   /// The 1 − fᵢ.
   Vector<double> rejected(double parameter) const;
+  double rejected(double parameter, Index i) const {
+    if (is_discrete()) return static_cast<double>(i) < parameter ? 0 : 1;
+    const double mu = filter_power(filter_, parameter);
+    return mu / (filter_power(filter_, spectrum_.sigma(i)) + mu);
+  }
 
   /// As Spectrum::sums, for a filter that is not discrete.
   template <class Summands>

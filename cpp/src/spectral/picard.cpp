@@ -104,6 +104,7 @@ void normalize(Eigen::Ref<Eigen::ArrayXd> logarithms) {
 std::pair<PicardFit, Index> average(const PicardModels& models, const Spectrum& spectrum,
                                     double noise) {
   PicardWork& work = spectrum.work().picard;
+  work.fitted = &models;
   find_likelihoods(models, spectrum, noise, work);
   vectorized([&, count = models.size()] {
     for (Index k = 0; k < count; ++k) {
@@ -204,6 +205,7 @@ void PicardWork::reserve(const SingularValues& values) {
   close.build(values, tables.axes, fine_decays, {{0, 0}});
   make_room(std::max(close.size(), tables.plausible.size()));
   rejected.resize(values.sigma.size());
+  trial.resize(values.sigma.size());
 }
 
 PicardFit fit_picard(const Spectrum& spectrum, double noise) {
@@ -219,6 +221,27 @@ PicardFit fit_picard(const Spectrum& spectrum, double noise) {
   PicardModels& close = spectrum.work().picard.close;
   close.build(spectrum.values(), tables.axes, fine_decays, {{entry, log_h}});
   return average(close, spectrum, noise).first;
+}
+
+double chance_of_overfit(const Spectrum& spectrum, FunctionRef<double(Index)> rejected) {
+  constexpr double excess_risk = 9;
+  constexpr double negligible_chance = 1e-3;
+  PicardWork& work = spectrum.work().picard;
+  work.trial.setOnes(spectrum.powers().size());
+  for (Index i = 0; i < spectrum.size(); ++i) work.trial[i] = rejected(i);
+  double chance = 0;
+  for (Index c = 0; c < std::ssize(work.contenders); ++c) {
+    const double probability = work.log_likelihood[c];  // `average` has normalized them
+    if (probability < negligible_chance) continue;
+    const Index model = work.contenders[c];
+    const auto let_through = (work.fitted->noise_share.col(model) - work.trial).array().max(0.0);
+    const double excess =
+        (let_through.square() * spectrum.values().weight.array() * spectrum.powers().array()).sum();
+    if (excess > excess_risk * std::exp(work.fitted->log_risk[model] + work.log_variance[c])) {
+      chance += probability;
+    }
+  }
+  return chance;
 }
 
 bool violates_picard_condition(const Spectrum& spectrum, double noise) {

@@ -13,6 +13,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/function_ref.hpp"
 #include "spectral/spectrum.hpp"
 
 namespace wellposed::detail {
@@ -76,8 +77,9 @@ struct PicardWork {
   PicardModels close;
   // For each model. They are aligned, since Eigen's sums would otherwise round by their address.
   Eigen::ArrayXd log_variance, log_likelihood, log_weight;
+  const PicardModels* fitted = nullptr;  ///< The grid of the last fit.
   std::vector<Index> contenders;
-  Vector<double> rejected;
+  Vector<double> rejected, trial;
 };
 
 /// In the spectrum's scaled units.
@@ -90,6 +92,10 @@ struct PicardFit {
 
 /// `noise` is η in the spectrum's units, or unknown.
 PicardFit fit_picard(const Spectrum& spectrum, double noise);
+
+/// The probability that a filter lets through so much noise that x has three times the error that
+/// it need have. It must follow a fit with unknown noise. `rejected(i)` is the filter's 1 − fᵢ.
+double chance_of_overfit(const Spectrum& spectrum, FunctionRef<double(Index)> rejected);
 
 /// Whether the coefficients of x keep growing as far as the data stand above `noise`, so that no
 /// solution of moderate norm exists.

@@ -27,7 +27,7 @@ Plan<T>::Plan(const Factorization<T>& a, DirectOptionsIn<T> options)
     : state_(new State{a, options}) {
   Vector<T> x(a.cols());
   tikhonov(Vector<T>::Zero(a.rows()), x, 1.0);  // gives the solver's arrays their sizes
-  state_->solver.select(0).reserve();
+  state_->solver.reserve();
 }
 
 template <class T>

@@ -20,6 +20,8 @@ class RuleSearch {
   const FilterPath& path() const { return path_; }
   const Spectrum& spectrum() const { return path_.spectrum(); }
   const Noise& noise() const { return noise_; }
+  const Report& report() const { return report_; }
+  bool has_single_data() const { return space_ != nullptr; }
   DataSpace& single_data() const;
   const Whiteness& whiteness(Index size);
 
@@ -31,6 +33,10 @@ class RuleSearch {
   bool has_baseline() const;
 
   void doubt(Doubt reason) { report_.doubt = reason; }
+  void doubt_datum(Index place) {
+    doubt(Doubt::outlier);
+    report_.outlier = place;
+  }
 
   /// The default rule's parameter. A rule that has failed would give a solution made of noise.
   double fall_back(Doubt reason);

@@ -9,6 +9,7 @@
 
 #include "core/scalars.hpp"
 #include "core/simd.hpp"
+#include "spectral/roughness.hpp"
 
 namespace wellposed::detail {
 
@@ -189,13 +190,16 @@ class Spectrum {
   std::shared_ptr<Workspace> work_;
 };
 
-/// What the rules that look at single data need beyond the spectrum. `rejected` holds the 1 − fᵢ.
+/// What the rules that look at single data need beyond the spectrum. `rejected` holds the 1 − fᵢ,
+/// and may be padded.
 class DataSpace {
  public:
   virtual ~DataSpace() = default;
 
   /// The shape of b, if it is an image.
   virtual std::span<const Index> layout() const = 0;
+
+  virtual Roughness roughness() const = 0;
 
   /// b − Ax
   virtual const Vector<Complex>& residual(const Vector<double>& rejected) = 0;

@@ -54,6 +54,23 @@ _MESSAGES = {
         "x grew far more than the fit improved, as it does when A is far from symmetric",
         "use cgls or solve",
     ),
+    core.Doubt.hidden_noise: (
+        "the data cannot show their own noise: x fits nearly all of them, and may have fitted "
+        "noise too",
+        "give noise_std",
+    ),
+    core.Doubt.outlier: (
+        "datum {outlier} is an outlier, far from what the others predict",
+        "leave it out with a mask or a zero weight",
+    ),
+    core.Doubt.misfit: (
+        "the residual has a structure that the model cannot fit and noise does not explain",
+        "look at it with plot.report, and add to A what is missing",
+    ),
+    core.Doubt.adjoint: (
+        "the operator's rmatvec is not the adjoint of its matvec",
+        "mend it until operators.check_adjoint passes",
+    ),
 }
 
 

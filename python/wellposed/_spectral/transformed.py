@@ -87,6 +87,7 @@ class Transformed:
 
         reports = self._kernel.solve(
             coefficients.reshape(count, -1).T,
+            b.reshape(count, -1).T,
             sizes,
             method,
             choice,

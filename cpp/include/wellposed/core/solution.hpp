@@ -26,6 +26,10 @@ enum class Doubt {
   no_solution,   ///< The data violate the Picard condition.
   diverged,      ///< The residual has grown far beyond where it started.
   unsuited,      ///< The method's subspace does not hold a sound solution.
+  hidden_noise,  ///< The data cannot show their own noise, which x may have fitted.
+  outlier,       ///< One datum lies far from what the others predict.
+  misfit,        ///< The residual has a structure that neither A nor noise explains.
+  adjoint,       ///< The operator's adjoint product is not the adjoint of its product.
 };
 
 /// The outcome for one right-hand side.
@@ -42,6 +46,7 @@ struct Report {
   double greatest_residual = unknown;
   bool used_default = false;    ///< The rule found no parameter, so the default rule chose it.
   bool noise_coloured = false;  ///< The default rule found correlated noise, and allowed for it.
+  Index outlier = -1;           ///< With Doubt::outlier: its index in b.
 
   bool reliable() const { return doubt == Doubt::none; }
 };

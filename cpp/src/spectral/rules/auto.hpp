@@ -1,6 +1,7 @@
 // The default rule: the solution nearest to the best estimate under the Picard models.
 #pragma once
 
+#include "spectral/review.hpp"
 #include "spectral/rules/definition.hpp"
 
 namespace wellposed::detail {
@@ -17,7 +18,7 @@ struct Definition<rules::Auto> {
     const DefaultFit& fit = search.default_fit();
     const bool finds_no_signal = fit.signal_count < 0.5;  // Σfᵢ rounds to no term at all
     if (finds_no_signal && !search.has_baseline()) search.doubt(Doubt::upper_edge);
-    return search.path().nearest(fit.rejected);
+    return review(search, search.path().nearest(fit.rejected));
   }
 };
 

@@ -1,0 +1,94 @@
+#include "spectral/review.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "spectral/residual_checks.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// So many degrees of freedom in the residual measure the noise well enough.
+constexpr double ample_freedom = 10;
+
+/// On the development cases of bench/study.py, doubting from this chance on caught nine in ten of
+/// the results with over ten times the best error, and 1.5% of the good ones.
+constexpr double greatest_chance = 0.2;
+
+/// Noise that makes less than this share of ‖x‖ is no cause for doubt.
+constexpr double harmless_noise = 0.02;
+
+/// An outlier is weaker along some directions and stronger along others. This many times its mean
+/// power covers most of them.
+constexpr double outlier_margin = 2;
+
+/// An outlier's coefficients do not fall along the spectrum, so to the filter it is more noise.
+double allow_for(const Outlier& outlier, double leverage, double length, RuleSearch& search,
+                 double parameter) {
+  const DefaultFit& fit = search.default_fit();
+  const double fitted = std::max(fit.signal_count + search.spectrum().counts().nullity, 1.0);
+  const double level = outlier.size * length / search.spectrum().data_unit() *
+                       std::sqrt(outlier_margin * leverage / fitted);
+  if (!(level > fit.equivalent_noise)) return parameter;
+  return search.path().nearest(fit_picard(search.spectrum(), level).rejected);
+}
+
+/// What white noise of this level adds to ‖x‖, relative to ‖x‖.
+double noise_in_solution(const FilterPath& path, double parameter, double level) {
+  const Spectrum& spectrum = path.spectrum();
+  double noise = 0;
+  double solution = 0;
+  for (Index i = 0; i < spectrum.size(); ++i) {
+    const double gain = abs2(1 - path.rejected(parameter, i)) * spectrum.values().weight[i];
+    noise += gain * spectrum.count(i);
+    solution += gain * spectrum.power(i);
+  }
+  return level / spectrum.data_unit() * std::sqrt(noise / solution);
+}
+
+bool may_hide_noise(RuleSearch& search, double parameter, double freedom,
+                    const Roughness& roughness) {
+  if (!search.report().noise_estimated || search.default_fit().is_coloured ||
+      freedom >= ample_freedom || search.spectrum().is_well_conditioned()) {
+    return false;
+  }
+  const FilterPath& path = search.path();
+  // The fit interpolates what the data's own differences show to be noise.
+  if (freedom < 1 && roughness.shows_white_floor() &&
+      noise_in_solution(path, parameter, roughness.deviation()) > harmless_noise) {
+    return true;
+  }
+  const auto rejected = [&](Index i) { return path.rejected(parameter, i); };
+  return chance_of_overfit(search.spectrum(), rejected) > greatest_chance;
+}
+
+}  // namespace
+
+double review(RuleSearch& search, double parameter) {
+  if (!search.report().reliable()) return parameter;
+  const Fit fit = search.path().fit(parameter);
+  const Roughness roughness =
+      search.has_single_data() ? search.single_data().roughness() : Roughness();
+  if (may_hide_noise(search, parameter, fit.freedom, roughness)) search.doubt(Doubt::hidden_noise);
+  if (fit.freedom < ample_freedom) return parameter;
+
+  const Vector<double>& rejected = search.default_fit().rejected;
+  const double residual = std::sqrt(fit.rho) * search.spectrum().data_unit();
+  if (roughness.suggests_outlier(residual)) {
+    DataSpace& data = search.single_data();
+    const Vector<double>& freedom = data.freedom(rejected);
+    if (const auto outlier = find_outlier(data.residual(rejected), freedom, roughness.length())) {
+      search.doubt_datum(outlier->place);
+      return allow_for(*outlier, 1 - freedom[outlier->place], roughness.length(), search,
+                       parameter);
+    }
+  }
+  // Along the rows of a picture, modest model error leaves a pattern that does no harm.
+  if (roughness.suggests_colour(residual) && search.single_data().layout().size() <= 1 &&
+      is_misfit(search.single_data().residual(rejected), roughness.length())) {
+    search.doubt(Doubt::misfit);
+  }
+  return parameter;
+}
+
+}  // namespace wellposed::detail
