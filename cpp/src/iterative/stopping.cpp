@@ -27,6 +27,15 @@ constexpr Index least_patience = 10;
 
 Index last_step(std::span<const Step> curve) { return std::ssize(curve) - 1; }
 
+/// What CGLS with the default rule makes of the same data.
+template <class T>
+Report pilot_solve(const Watched<T>& watched, double noise_std) {
+  IterativeOptions<T> same{.x0 = watched.start.x0, .missing = watched.options.missing};
+  same.noise_std = noise_std;
+  same.layout = watched.options.layout;
+  return cgls(watched.start.a, watched.start.b, {}, same).reports[0];
+}
+
 /// Stops as soon as the criterion is at most zero. `failure` is the doubt if it never is.
 class FirstBelowZero final : public Stopper {
  public:
@@ -143,6 +152,41 @@ class NearestToTikhonov final : public Stopper {
   KrylovChoice<T> choice_;
 };
 
+/// The default for the slow methods. Their own criterion assumes white noise, and runs on too long
+/// under any other. Where the data suggest that, CGLS's default says what residual to stop at.
+template <class T>
+class WaryOfColour final : public Stopper {
+ public:
+  WaryOfColour(std::unique_ptr<Stopper> white, const Watched<T>& watched, double noise_std)
+      : white_(std::move(white)), watched_(watched), noise_std_(noise_std) {}
+
+  bool is_done(std::span<const Step> curve) override { return white_->is_done(curve); }
+  Index favourite() const override { return white_->favourite(); }
+
+  Index conclude(std::span<const Step> curve, Report& report) override {
+    const Index chosen = white_->conclude(curve, report);
+    const Vector<T> b = watched_.start.b;
+    if (!Roughness(b.data(), b.size(), norm(b)).suggests_colour(curve[chosen].residual_norm)) {
+      return chosen;
+    }
+    const Report pilot = pilot_solve(watched_, noise_std_);
+    if (!pilot.noise_coloured || !pilot.reliable()) return chosen;
+    adopt_choice(pilot, report);
+    for (Index k = 1; k < chosen; ++k) {
+      if (curve[k].residual_norm > pilot.residual_norm) continue;
+      report.stop = Stop::rule;
+      report.doubt = Doubt::none;
+      return k;
+    }
+    return chosen;
+  }
+
+ private:
+  std::unique_ptr<Stopper> white_;
+  Watched<T> watched_;
+  double noise_std_;
+};
+
 [[noreturn]] void reject_as_stopping_rule(std::string_view name) {
   std::string others;
   for (const Rule& rule : all_rules()) {
@@ -167,8 +211,7 @@ class Builder {
         unit_(first_residual_ > 0 ? first_residual_ : 1),
         noise_std_(report.noise_std) {
     if (traits_of(rule).needs.noise && std::isnan(noise_std_) && std::isnan(stated_norm(rule))) {
-      const IterativeOptions<T> same{.x0 = watched.start.x0, .missing = watched.options.missing};
-      report.noise_std = cgls(watched.start.a, watched.start.b, {}, same).reports[0].noise_std;
+      report.noise_std = pilot_solve(watched, unknown).noise_std;
       report.noise_estimated = true;
     }
     noise_ = noise_from(counts_.data, report.noise_std, stated_norm(rule), unit_);
@@ -191,7 +234,8 @@ class Builder {
     }
     // Slow convergence guards against fitting noise already, so a mild γ is enough.
     constexpr rules::RobustGCV mild{.gamma = 0.5};
-    return std::isnan(noise_std_) ? on_fit(mild) : on_fit(rules::UPRE{});
+    return std::make_unique<WaryOfColour<T>>(
+        std::isnan(noise_std_) ? on_fit(mild) : on_fit(rules::UPRE{}), watched_, noise_std_);
   }
 
   Result operator()(const rules::LCurve&) const { return std::make_unique<Corner>(); }
