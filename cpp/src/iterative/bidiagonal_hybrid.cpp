@@ -39,7 +39,8 @@ class BidiagonalHybrid final : public Iteration<T> {
         // Reorthogonalizing saves many steps, if there is sure to be room for its bases.
         process_(start.a, start.initial_residual(),
                  capacity_ >= 4 * std::min(start.a.rows(), start.a.cols())),
-        lam_(plan.lam) {
+        lam_(plan.lam),
+        uses_default_(plan.uses_default()) {
     if (!std::isnan(lam_)) return;
     choice_.emplace(plan.rule, process_, probes_for(process_, start.probes), plan.counts,
                     plan.noise_std);
@@ -95,6 +96,7 @@ class BidiagonalHybrid final : public Iteration<T> {
 
   const GolubKahan<T>* krylov() const override { return &process_; }
   bool settles() const override { return true; }
+  bool settles_by_default() const override { return uses_default_; }
 
   void conclude(Report& report) override {
     if (formed_at_ < steps()) formed_at_ = 0;
@@ -120,6 +122,7 @@ class BidiagonalHybrid final : public Iteration<T> {
   std::vector<Vector<T>> basis_;
   std::optional<KrylovChoice<T>> choice_;
   double lam_;
+  bool uses_default_;
   bool is_chosen_ = false;
   Vector<double> y_;
   Vector<T> x_;

@@ -6,6 +6,7 @@
 #include "core/batch.hpp"
 #include "core/interrupt.hpp"
 #include "core/threads.hpp"
+#include "iterative/audit.hpp"
 #include "iterative/stopping.hpp"
 #include "spectral/rules.hpp"
 
@@ -28,10 +29,6 @@ Index given_steps(const Parameter& k, Index column) {
   constexpr double any_count = 1e18;  // fits in an Index
   return k.value() ? static_cast<Index>(std::min((*k.value())[column], any_count)) : -1;
 }
-
-/// A run has diverged if its residual is this many times both the first one and b. ART and SIRT
-/// lower a weighted residual, so on their way the plain one may rise somewhat.
-constexpr double divergence_growth = 10;
 
 /// One call of a method, and where its results go.
 template <class T>
@@ -118,15 +115,16 @@ class ColumnSolve {
     if (k == 0) finish(iteration_->x(), curve_[0]);
   }
 
-  bool has_diverged(double residual) const {
-    return residual > divergence_growth * curve_[0].residual_norm &&
-           residual > divergence_growth * norm(Vector<T>(start_.b));
-  }
-
   void finish(const Vector<T>& x, Step norms) {
     report_.residual_norm = norms.residual_norm;
     report_.solution_norm = norms.solution_norm;
-    if (has_diverged(norms.residual_norm)) report_.doubt = Doubt::diverged;
+    const bool by_default =
+        iteration_->settles() ? iteration_->settles_by_default() : is_default(job_.k);
+    if (by_default && report_.stop != Stop::callback) {
+      audit_residual(start_, x, job_.options.layout, report_);
+    }
+    audit_growth(start_, curve_[0].residual_norm, report_);
+    if (iteration_->needs_adjoint()) audit_adjoint(start_, x, report_);
     job_.solution.x.col(start_.column) = x;
     job_.solution.reports[start_.column] = report_;
     job_.solution.histories[start_.column].assign(curve_.begin() + 1, curve_.end());

@@ -96,6 +96,7 @@ class GeneralHybrid final : public Iteration<T> {
   const Vector<T>& x() override { return x_; }
   Step norms() override { return norms_; }
   bool settles() const override { return true; }
+  bool settles_by_default() const override { return plan_.uses_default(); }
 
   void conclude(Report& report) override {
     report.lam = is_choosing() ? norms_.lam : plan_.lam;

@@ -12,6 +12,8 @@ struct HybridPlan {
   DataCount counts;
   double noise_std, tolerance, max_memory;
   Index max_iter;
+
+  bool uses_default() const { return std::isnan(lam) && std::holds_alternative<rules::Auto>(rule); }
 };
 
 /// For L = I, by Golub-Kahan bidiagonalization.

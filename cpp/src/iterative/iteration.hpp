@@ -36,8 +36,12 @@ class Iteration {
   /// without a Golub-Kahan process to tell what that costs in freedom.
   virtual bool fits_new_directions() const { return false; }
 
+  virtual bool needs_adjoint() const { return true; }
+
   /// Whether the method regularizes by itself, so that no rule has to stop it.
   virtual bool settles() const { return false; }
+  /// Whether it does so by the default rule.
+  virtual bool settles_by_default() const { return false; }
   /// Called after the last step, to add what the method has chosen.
   virtual void conclude(Report&) {}
   /// The products with which the next step begins. A caller that gets them must carry them out.

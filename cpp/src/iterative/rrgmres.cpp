@@ -67,6 +67,7 @@ class Rrgmres final : public Iteration<T> {
 
   Step norms() override { return {residual_norm(), norm(coordinates())}; }
 
+  bool needs_adjoint() const override { return false; }
   bool fits_new_directions() const override { return true; }
 
  private:

@@ -20,6 +20,7 @@ class StandardProblem<T>::Mapped final : public Iteration<T> {
   const GolubKahan<T>* krylov() const override { return inner_->krylov(); }
   Index nullity() const override { return form_.nullity(); }
   bool settles() const override { return inner_->settles(); }
+  bool settles_by_default() const override { return inner_->settles_by_default(); }
   void conclude(Report& report) override { inner_->conclude(report); }
 
   const Vector<T>& x() override {
