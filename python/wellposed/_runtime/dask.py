@@ -27,6 +27,7 @@ _SCALARS = {
     "noise_estimated": bool,
     "reliable": bool,
     "stop_reason": object,
+    "doubt": object,
 }
 
 

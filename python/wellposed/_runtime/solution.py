@@ -15,6 +15,7 @@ from .doubts import warn
 from .native import core
 
 _STOP_REASONS = [core.Stop(value).name for value in range(len(core.Stop))]
+_DOUBTS = [None if doubt == core.Doubt.none else doubt.name for doubt in sorted(core.Doubt)]
 _NO_DOUBT = int(core.Doubt.none)
 
 
@@ -51,6 +52,8 @@ class Solution(_Defined):
     history : for an iterative method, "residual_norm" and "solution_norm" after each step, and for
         `hybrid` also "lam". A rule may look past step k. A batch has one column each, padded with
         NaN. Empty if there were no steps to record.
+    doubt : None, or a word for why `reliable` is False, such as "outlier" or "hidden_noise". The
+        manual's page on choosing the parameter lists them.
 
     It also remembers the L, weights, missing data, prior and options of its solve, so that
     `analysis` and `plot` need only A and b beside it. One rebuilt from its fields does not.
@@ -69,6 +72,7 @@ class Solution(_Defined):
     reliable: Any
     stop_reason: Any
     history: dict[str, Array]
+    doubt: Any = None
 
     def __repr__(self) -> str:
         parts = [f"method={self.method!r}"]
@@ -139,6 +143,7 @@ def _single(
         reliable,
         _STOP_REASONS[report["stop"]],
         steps,
+        _DOUBTS[report["doubt"]],
     )
 
 
@@ -165,4 +170,5 @@ def _batch(
         reliable,
         np.array(_STOP_REASONS, object)[reports["stop"]],
         steps,
+        np.array(_DOUBTS, object)[reports["doubt"]],
     )
