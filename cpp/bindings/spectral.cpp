@@ -6,6 +6,7 @@
 #include "spectral/standard_form.hpp"
 #include "spectral/svd_data.hpp"
 #include "spectral/whiteness.hpp"
+#include "wellposed/spectral/interval.hpp"
 
 namespace wellposed::bindings {
 namespace {
@@ -84,6 +85,21 @@ py::array criterion(const AnyFactorization& any, const py::array& b, py::handle 
     unlocked([&] { detail::trace_criterion(a.factors(), in.b, filter, in.options, each); });
   });
   return adopt(std::move(values));
+}
+
+py::tuple find_interval(const AnyFactorization& any, const py::array& b, py::handle prior,
+                        py::handle noise_std, Index missing, const py::tuple& shape, double level) {
+  return any.visit([&]<class T>(Tag<T>, const Factorization<T>& a) -> py::tuple {
+    if constexpr (std::is_same_v<T, double>) {
+      const DirectInputs<T> in(b, prior, noise_std, missing, shape);
+      require(in.b.cols() == 1, "expected one column");
+      const Vector<T> data = in.b;
+      Interval bounds = unlocked([&] { return interval(a, data, level, in.options); });
+      return py::make_tuple(adopt(std::move(bounds.low)), adopt(std::move(bounds.high)));
+    } else {
+      detail::reject("expected a real factorization");
+    }
+  });
 }
 
 py::tuple solve_mtsvd(const AnyFactorization& any, const py::array& b, py::handle prior,
@@ -228,6 +244,7 @@ void bind_spectral(py::module_& module) {
 
   module.def("solve_direct", solve_direct);
   module.def("criterion", criterion);
+  module.def("interval", find_interval);
   module.def("mtsvd", solve_mtsvd);
 }
 

@@ -155,6 +155,16 @@ def solve_direct(
     choice: Choice,
     /,
 ) -> Outcome: ...
+def interval(
+    a: Factorization,
+    b: Array,
+    prior: Array | None,
+    noise_std: PerColumn | None,
+    missing: int,
+    layout: Shape,
+    level: float,
+    /,
+) -> tuple[Array, Array]: ...
 def criterion(
     a: Factorization,
     b: Array,

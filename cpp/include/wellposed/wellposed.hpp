@@ -12,4 +12,5 @@
 #include "wellposed/operators/weighted.hpp"
 #include "wellposed/spectral/filters.hpp"
 #include "wellposed/spectral/gsvd.hpp"
+#include "wellposed/spectral/interval.hpp"
 #include "wellposed/spectral/plan.hpp"

@@ -25,6 +25,9 @@ class BlockSolver final : public DataSpace {
   /// The spectrum of one of the loaded columns, to which the DataSpace then refers.
   const Spectrum& select(Index column);
 
+  /// Uᴴ(b − A·prior) for one of them, until it is filtered.
+  auto coefficients(Index column) const { return coefficients_.col(column); }
+
   std::span<const Index> layout() const override { return options_.layout; }
   Roughness roughness() const override { return roughness_[column_]; }
   const Vector<Complex>& residual(const Vector<double>& rejected) override;

@@ -153,7 +153,7 @@ void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
   const auto ladder = [&](Decay decay) -> std::pair<double, Index> {
     const auto [nu, p, mu] = decay;
     if (mu > 0 && axes.gain.abs().maxCoeff() < least_gain_range) return {0, 0};
-    h_ = (2 + 2 * nu) * axes.sigma - p * axes.index - 2 * mu * axes.gain;
+    h_ = axes.shape(decay);
     // About the change of level that moves the place where the signal meets the noise by a decade.
     const double decade = (2 + 2 * nu + std::min(p, 4.0) / 2) * std::numbers::ln10;
     if (anchor) {
@@ -171,6 +171,7 @@ void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
   noise_share.setOnes(values.sigma.size(), models);
   log_volume.resize(models);
   log_risk.resize(models);
+  definitions_.resize(models);
 
   const auto count = values.count.head(values.size).array(),
              weight = values.weight.head(values.size).array();
@@ -179,6 +180,7 @@ void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
     if (levels > 0) take_exponentials(h_.data(), h_.size());
     for (Index level = 0; level < levels; ++level, ++k) {
       auto share = noise_share.col(k).head(values.size).array();
+      definitions_[k] = {decay, h_[0]};
       share = 1 + h_;
       take_logarithms(share.data(), share.size());
       log_volume[k] = (share * count).sum();
@@ -187,6 +189,12 @@ void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
       h_ *= std::exp(step);
     }
   }
+}
+
+Eigen::ArrayXd PicardModels::signal(Index model, const PicardAxes& axes) const {
+  const auto& [decay, first] = definitions_[model];
+  const Eigen::ArrayXd shape = axes.shape(decay);
+  return (shape - shape[0] + std::log(first)).exp();
 }
 
 PicardTables::PicardTables(const SingularValues& values) : axes(values) {
@@ -221,6 +229,34 @@ PicardFit fit_picard(const Spectrum& spectrum, double noise) {
   PicardModels& close = spectrum.work().picard.close;
   close.build(spectrum.values(), tables.axes, fine_decays, {{entry, log_h}});
   return average(close, spectrum, noise).first;
+}
+
+std::vector<LikelyModel> likely_models(const Spectrum& spectrum, double noise) {
+  // By likelihood alone, rough models that the data cannot rule out make an interval several times
+  // too wide. So those of more risk than the likeliest are weighted down by this power of it.
+  constexpr double roughness_discount = 0.15;
+  constexpr double least_weight = 1e-3;
+  fit_picard(spectrum, noise);
+  PicardWork& work = spectrum.work().picard;
+  const PicardModels& models = *work.fitted;
+  find_likelihoods(models, spectrum, noise, work);
+  const auto log_likelihood = work.log_likelihood.head(models.size());
+  const Eigen::ArrayXd log_error = models.log_risk.array() + work.log_variance.head(models.size());
+  Index likeliest = 0;
+  const double top = log_likelihood.maxCoeff(&likeliest);
+  Eigen::ArrayXd weights =
+      (log_likelihood - top - roughness_discount * (log_error - log_error[likeliest]).max(0.0))
+          .exp();
+  weights = (weights > least_weight).select(weights, 0.0);
+  weights /= weights.sum();
+
+  std::vector<LikelyModel> likely;
+  for (Index k = 0; k < models.size(); ++k) {
+    if (!(weights[k] > 0)) continue;
+    likely.push_back({weights[k], std::exp(work.log_variance[k] / 2),
+                      models.signal(k, spectrum.values().picard_tables().axes)});
+  }
+  return likely;
 }
 
 double chance_of_overfit(const Spectrum& spectrum, FunctionRef<double(Index)> rejected) {

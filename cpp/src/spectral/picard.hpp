@@ -34,6 +34,12 @@ inline constexpr double negligible_log_weight = -21;
 /// The logarithms from which every shape is made.
 struct PicardAxes {
   explicit PicardAxes(const SingularValues& values);
+
+  /// log shapeᵢ
+  auto shape(Decay decay) const {
+    return (2 + 2 * decay.nu) * sigma - decay.p * index - 2 * decay.mu * gain;
+  }
+
   Eigen::ArrayXd sigma, index, gain;
 };
 
@@ -53,12 +59,16 @@ class PicardModels {
 
   Index size() const { return log_volume.size(); }
 
+  /// One model's hᵢ, which `noise_share` has lost where they are tiny.
+  Eigen::ArrayXd signal(Index model, const PicardAxes& axes) const;
+
   Matrix<double> noise_share;  ///< 1/(1 + hᵢ), with one model in each column.
   Vector<double> log_volume;   ///< Σ log(1 + hᵢ)
   Vector<double> log_risk;     ///< Of the expected squared error of x, for unit noise.
 
  private:
   Eigen::ArrayXd h_;
+  std::vector<std::pair<Decay, double>> definitions_;  // each with its h at the first entry
 };
 
 /// All that does not depend on b.
@@ -92,6 +102,15 @@ struct PicardFit {
 
 /// `noise` is η in the spectrum's units, or unknown.
 PicardFit fit_picard(const Spectrum& spectrum, double noise);
+
+struct LikelyModel {
+  double weight;          ///< They add up to 1.
+  double noise;           ///< η
+  Eigen::ArrayXd signal;  ///< hᵢ
+};
+
+/// The models to believe in when the question is where x lies, and not which filter is best.
+std::vector<LikelyModel> likely_models(const Spectrum& spectrum, double noise);
 
 /// The probability that a filter lets through so much noise that x has three times the error that
 /// it need have. It must follow a fit with unknown noise. `rejected(i)` is the filter's 1 − fᵢ.

@@ -6,6 +6,7 @@ generalized ones. With weights, A and b stand for WA and Wb.
 
 from ._curves import LCurve, Picard, criterion, effective_rank, lcurve, ncp, picard
 from ._filters import filter_factors
+from ._interval import interval
 from ._least_squares import FeasibleSet, feasible_set, null_space
 from ._study import RuleComparison, compare_rules, estimate_noise
 from ._uncertainty import ErrorSplit, covariance, error_split, perturbation_bound, resolution
@@ -24,6 +25,7 @@ __all__ = [
     "estimate_noise",
     "feasible_set",
     "filter_factors",
+    "interval",
     "lcurve",
     "ncp",
     "null_space",

@@ -134,6 +134,7 @@ def covariance(
     """The covariance A# Cov(b) A#ᴴ that the noise gives x, at a fixed parameter.
 
     It leaves out the bias of regularization, so intervals made from it may well miss the true x.
+    `interval` includes it.
 
     Parameters
     ----------
