@@ -17,6 +17,7 @@ from .._runtime.optional import optional
 from .._runtime.solution import Solution, definition_of
 from .._solvers.solve import solve
 from ..analysis._common import Data, problem_of, without_gaps
+from ..analysis._interval import interval_of
 from ..rules import Rule
 from . import _problem, _result
 from ._axes import Axes, axes, show_image
@@ -94,12 +95,22 @@ def _deviation(data: Data, result: Solution) -> Array | None:
     return np.asarray(np.sqrt(analysis.covariance(data.F, **options)))
 
 
+def _band(data: Data, result: Solution, definition: Definition | None) -> dict[str, Any]:
+    """The 95% interval of a curve. For a complex one there is only the part due to the noise."""
+    if result.x.ndim > 1 or (definition and definition.is_constrained):
+        return {}
+    if data.dtype.kind == "c":
+        return {"std": _deviation(data, result)}
+    has_signal = data.F.rank > 0 and data.coefficients().any()
+    return {"interval": interval_of(data, result, 0.95)} if has_signal else {}
+
+
 def _headline(result: Solution) -> str:
     values = {"λ": result.lam, "k": result.k, "residual": result.residual_norm}
     values["estimated noise" if result.noise_estimated else "noise"] = result.noise_std
     parts = [result.method + (f", {result.rule} rule" if result.rule else "")]
     parts += [f"{name} = {value:.3g}" for name, value in values.items() if value is not None]
-    return "    ".join(parts + ([] if result.reliable else ["NOT RELIABLE"]))
+    return "    ".join(parts + ([] if result.reliable else [f"NOT RELIABLE: {result.doubt}"]))
 
 
 def report(
@@ -129,11 +140,12 @@ def report(
     first = np.ma.array(problem.b[:, 0], mask=False if problem.gaps is None else problem.gaps[:, 0])
     residual = _residual(problem, result.x)
 
-    std, spectral = None, []
+    band, spectral = {}, []
     if affords_svd(problem.A):
         data = Data(problem)
-        std, spectral = _deviation(data, result), _spectral_panels(data, result, definition)
-    panels: list[Panel] = [partial(_result.solution, result, std=std, t=t, truth=truth)]
+        band = _band(data, result, definition)
+        spectral = _spectral_panels(data, result, definition)
+    panels: list[Panel] = [partial(_result.solution, result, t=t, truth=truth, **band)]
     if not spectral:
         panels.insert(0, partial(_show, "Data", first.reshape(problem.A._output), False))
     panels.append(partial(_show, "Residual", residual, True))

@@ -15,6 +15,7 @@ def solution(
     std: ArrayLike | None = None,
     t: ArrayLike | None = None,
     truth: ArrayLike | None = None,
+    interval: tuple[ArrayLike, ArrayLike] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """x as an image, or as a curve for each column.
@@ -25,6 +26,7 @@ def solution(
         them.
     t : the grid on which x lies.
     truth : a known x to compare with.
+    interval : the bounds from `analysis.interval`, for a band.
     """
     x, ax = np.asarray(result.x), axes(ax, "Solution")
     if x.ndim - np.ndim(result.residual_norm) > 1:
@@ -39,6 +41,9 @@ def solution(
         ax.fill_between(
             grid, centre - half, centre + half, alpha=0.25, label="±2σ from noise, without bias"
         )
+    if interval is not None:
+        low, high = (checks.vector("interval", bound, real=True) for bound in interval)
+        ax.fill_between(grid, low, high, alpha=0.25, label="interval for the true x")
     if truth is not None:
         ax.plot(grid, checks.vector("truth", truth).real, "k--", linewidth=1, label="true x")
     if len(ax.get_legend_handles_labels()[0]) > 1:
