@@ -30,6 +30,7 @@ _FIELDS = (
     "noise_estimated",
     "stop_reason",
     "reliable",
+    "doubt",
 )
 
 
