@@ -8,12 +8,11 @@ import numpy as np
 
 from .. import Solution, plot, problems, solve
 from .._problem import checks
-from .._problem.types import Array
 from .._runtime.optional import optional
 from ..operators import Convolution, difference
-from ..problems._images import PSF_KINDS
 from .files import ARRAY_OUTPUTS, check_outputs, read_array, write_array, write_whole
 from .images import IMAGE_SUFFIXES, check_depth, read_image, write_image
+from .psf import read_psf
 from .text import TextOptions
 
 _REPORTS = (".png", ".pdf", ".svg")
@@ -108,28 +107,6 @@ def solve_files(arguments: Namespace) -> None:
     _print(solution, arguments.json, with_x=not arguments.output)
 
 
-def _read_psf(arguments: Namespace) -> Array:
-    kind, _, size = arguments.psf.partition(":")
-    if kind in PSF_KINDS:
-        try:
-            width = float(size) if size else None
-        except ValueError:
-            raise ValueError(f"--psf must be like {kind}:2.5, got {arguments.psf}") from None
-        return problems.psf(kind, width, angle=arguments.angle)
-    if "." not in arguments.psf:
-        raise ValueError(
-            f"--psf must be a file or one of {', '.join(PSF_KINDS)}; got {arguments.psf}"
-        )
-    if arguments.psf.lower().endswith(IMAGE_SUFFIXES):
-        given = np.atleast_3d(read_image(arguments.psf).colour).mean(axis=2)
-    else:
-        given = read_array(arguments.psf, TextOptions(index="keep"))
-    psf = checks.array("the PSF", given, 2, real=True).astype(float)
-    if not psf.sum() > 0:
-        raise ValueError(f"{arguments.psf}: the entries of a PSF must have a positive sum")
-    return np.asarray(psf / psf.sum())
-
-
 def deblur(arguments: Namespace) -> None:
     check_outputs(
         [(arguments.output, IMAGE_SUFFIXES), (arguments.report, _REPORTS)],
@@ -137,7 +114,7 @@ def deblur(arguments: Namespace) -> None:
     )
     figure = _new_figure(arguments.report)
     image = read_image(arguments.image)
-    psf = _read_psf(arguments)
+    psf = read_psf(arguments.psf, arguments.angle)
     check_depth(image, arguments.output)
     b = checks.array(arguments.image, image.colour, real=True)
     # The scene of a valid convolution has a margin round the frame, which is cut off again.
