@@ -1,14 +1,40 @@
 """The point-spread function of `deblur`."""
 
+import warnings
+
 import numpy as np
 
-from .. import problems
+from .. import RegularizationWarning, problems
 from .._problem import checks
 from .._problem.types import Array
 from ..problems._images import PSF_KINDS
 from .files import read_array
 from .images import IMAGE_SUFFIXES, read_image
 from .text import TextOptions
+
+#: A background that makes this share of a PSF's sum changes the picture's contrast by as much.
+_HARMFUL_PEDESTAL = 0.05
+#: Along the border, a pedestal varies by less than this fraction of its level. A PSF's own tail is
+#: far weaker in the corners than at the middle of a side.
+_EVEN_BORDER = 0.5
+
+
+def _flaw(psf: Array) -> str | None:
+    """What is wrong with how a PSF of sum 1 is stored, and how to mend it."""
+    if min(psf.shape) < 5:
+        return None
+    rows, columns = (np.abs(np.linspace(-1, 1, n)) > 0.5 for n in psf.shape)
+    corners, centre = psf[np.ix_(rows, columns)], psf[np.ix_(~rows, ~columns)]
+    # A diagonal streak reaches the corners too, but passes through the centre.
+    if corners.sum() > 0.5 and corners.max() > 2 * centre.max():
+        return "has its peak in a corner, as for an FFT; centre it, as numpy.fft.fftshift does"
+    border = np.r_[psf[0], psf[-1], psf[1:-1, 0], psf[1:-1, -1]]
+    low, level, high = np.percentile(border, [10, 50, 90])
+    is_peaked = psf.max() > 2 * level  # a box is level all over
+    if is_peaked and high - low < _EVEN_BORDER * level and level * psf.size > _HARMFUL_PEDESTAL:
+        share = min(level * psf.size, 1)
+        return f"stands on a pedestal that makes {share:.0%} of its sum; subtract the background"
+    return None
 
 
 def read_psf(source: str, angle: float) -> Array:
@@ -28,4 +54,7 @@ def read_psf(source: str, angle: float) -> Array:
     psf = checks.array("the PSF", given, 2, real=True).astype(float)
     if not psf.sum() > 0:
         raise ValueError(f"{source}: the entries of a PSF must have a positive sum")
-    return np.asarray(psf / psf.sum())
+    psf = psf / psf.sum()
+    if flaw := _flaw(psf):
+        warnings.warn(f"the PSF in {source} {flaw}", RegularizationWarning, stacklevel=2)
+    return psf
