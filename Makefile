@@ -93,6 +93,8 @@ bench: build
 study: EXTRAS = [bench]
 study: build
 	$(BIN)/python bench/study.py
+	$(BIN)/python bench/trust.py
+	$(BIN)/python bench/photographs.py
 	$(BIN)/python bench/images.py
 
 soak: build

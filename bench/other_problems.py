@@ -79,7 +79,7 @@ HELD_OUT = (
 
 
 def draw(suite, rng):
-    """A factorization, x, the method, and the case's features."""
+    """A factorization, A, x, the method, and the case's features."""
     matrices, solutions = suite
     m = int(rng.choice([20, 50, 150, 500, 2000], p=[0.25, 0.25, 0.25, 0.21, 0.04]))
     shape = rng.choice(["tall", "square", "wide"])
@@ -88,4 +88,4 @@ def draw(suite, rng):
     order, method = int(rng.integers(3)), str(rng.choice(["tikhonov", "tsvd"]))
     A, x = matrices[matrix](rng, m, n), solutions[solution](rng, np.linspace(0, 1, n))
     F = wp.factorize(A, wp.operators.difference(n, order) if order else None)
-    return F, x, method, [matrix, solution, shape, f"m = {m}", f"order {order}", method]
+    return F, A, x, method, [matrix, solution, shape, f"m = {m}", f"order {order}", method]

@@ -80,7 +80,7 @@ def standard_study():
 def other_study(suite):
     ratios, by_feature, rng = defaultdict(list), defaultdict(list), np.random.default_rng(2)
     for seed in range(400):
-        F, x, method, features = other_problems.draw(suite, rng)
+        F, _, x, method, features = other_problems.draw(suite, rng)
         study = compare(ratios, F, x, rng.choice(LEVELS), method=method, trials=10, seed=seed)
         for feature in features:
             by_feature[str(feature)].append(study.error_ratio["auto"])
@@ -88,23 +88,10 @@ def other_study(suite):
     print_table("The default rule on them, by feature", dict(sorted(by_feature.items())))
 
 
-def correlated_study():
-    ratios = defaultdict(list)
-    for seed, (problem, level) in enumerate(itertools.product(standard_problems(), LEVELS)):
-        F = wp.factorize(problem.A)
-        for correlation in (0.1, 0.3, 0.5):
-            options = {"rules": ["auto", "gcv", "lcurve"], "correlation": correlation, "seed": seed}
-            study = wp.analysis.compare_rules(F, problem.x, level, trials=DRAWS, **options)
-            for name, ratio in study.error_ratio.items():
-                ratios[f"{name}, correlation {correlation}"].append(ratio)
-    print_table("The standard problems with correlated noise", dict(sorted(ratios.items())))
-
-
 STUDIES = {
     "standard": standard_study,
     "development": lambda: other_study(other_problems.DEVELOPMENT),
     "held-out": lambda: other_study(other_problems.HELD_OUT),
-    "correlated": correlated_study,
 }
 
 if __name__ == "__main__":

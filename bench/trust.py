@@ -1,0 +1,105 @@
+"""Whether the default rule survives coloured noise, warns when it should, and bounds the true x.
+
+Run it with `make study`. Give "development" to see the cases that set the rule's constants.
+"""
+
+import sys
+import warnings
+from collections import defaultdict
+
+import numpy as np
+
+import noises
+import other_problems
+import wellposed as wp
+from study import LEVELS, standard_problems
+
+GOOD, BAD = 2, 10  # ratios of the error to the least that any parameter attains
+DRAWS = 10
+
+
+def errors(X, x):
+    return np.linalg.norm(X - x[:, None], axis=0)
+
+
+def least_errors(F, B, x, method):
+    if method == "tsvd":
+        parameters = np.unique(np.geomspace(1, F.rank + 1, 200).round()).astype(int) - 1
+    else:
+        parameters = np.geomspace(F.s[F.rank - 1] / 100, F.s[0] * 100, 120)
+    return np.min([errors(getattr(wp, method)(F, B, p).x, x) for p in parameters], axis=0)
+
+
+def judge(solution, best, x):
+    """The ratio of each column, and whether it is marked reliable."""
+    return np.array([np.maximum(errors(solution.x, x) / best, 1), solution.reliable])
+
+
+def print_outcomes(title, outcomes):
+    headings = ["cases", "median", "over 2", "over 10", "over 10 yet reliable", "good yet warned"]
+    print(f"\n{title}\n\n| | {' | '.join(headings)} |\n" + "| --- " * 7 + "|")
+    for name, parts in outcomes.items():
+        ratio, reliable = np.concatenate(parts, axis=1)
+        silent, warned = (ratio > BAD) & (reliable == 1), reliable[ratio <= GOOD] == 0
+        print(
+            f"| {name} | {ratio.size} | {np.median(ratio):.3g} | {np.mean(ratio > GOOD):.1%} | "
+            f"{np.mean(ratio > BAD):.2%} | {silent.mean():.2%} | {warned.mean():.1%} |"
+        )
+
+
+def white_noise(suite):
+    outcomes, rng = defaultdict(list), np.random.default_rng(31)
+    for _ in range(400):
+        F, A, x, method, _ = other_problems.draw(suite, rng)
+        B = noises.add(np.asarray, A @ x, rng.choice(LEVELS), rng, DRAWS)
+        best = least_errors(F, B, x, method)
+        outcomes["white"].append(judge(getattr(wp, method)(F, B), best, x))
+    print_outcomes("White noise", outcomes)
+
+
+def coloured_noise(suite, colours):
+    """With Tikhonov's method. The first rows differ in the noise, and the later in the problem."""
+    by_noise, by_size, by_solver = defaultdict(list), defaultdict(list), defaultdict(list)
+    levels, rng = [], np.random.default_rng(32)
+    for case in range(400):
+        F, A, x, _, features = other_problems.draw(suite, rng)
+        kind, level = list(colours)[case % len(colours)], rng.choice([1e-1, 1e-2, 1e-3, 1e-4])
+        B = noises.add(rng.choice(colours[kind]), A @ x, level, rng, DRAWS)
+        best, solution = least_errors(F, B, x, "tikhonov"), wp.tikhonov(F, B)
+        for rows, name in ((by_noise, kind), (by_size, f"m = {len(A)}"), (by_solver, "all")):
+            rows[name].append(judge(solution, best, x))
+        if "order 0" in features and len(A) <= 500:
+            by_solver["L = I, by the SVD"].append(judge(solution, best, x))
+            by_solver["L = I, by hybrid"].append(judge(wp.hybrid(A, B), best, x))
+            by_solver["L = I, CGLS stopped"].append(judge(wp.cgls(A, B), best, x))
+        levels.append(solution.noise_std / (level * np.sqrt(np.mean((A @ x) ** 2))))
+    by_size = dict(sorted(by_size.items(), key=lambda row: len(row[0]) * 10 + int(row[0][4])))
+    print_outcomes("Coloured noise", by_solver | by_noise | by_size)
+    low, middle, high = np.percentile(levels, [25, 50, 75])
+    print(f"\nnoise_std over the true one: median {middle:.2f}, quartiles {low:.2f}, {high:.2f}.")
+
+
+def intervals(suite):
+    """The width that an error calls for is that which would hold 95% of the entries."""
+    rng = np.random.default_rng(33)
+    others = (other_problems.draw(suite, rng)[:3] for _ in range(200))
+    standard = ((wp.factorize(p.A), p.A, p.x) for p in standard_problems() for _ in range(4))
+    print("\nThe 95% interval\n\n| problems | coverage | median width |\n" + "| --- " * 3 + "|")
+    for name, cases in (("standard", standard), ("other", others)):
+        covered, widths = [], []
+        for F, A, x in cases:
+            b = wp.problems.add_noise(A @ x, rng.choice(LEVELS), seed=rng)
+            solution = wp.tikhonov(F, b)
+            low, high = wp.analysis.interval(F, b, solution)
+            covered.append(np.mean((low <= x) & (x <= high)))
+            widths.append(np.median(high - low) / (2 * np.quantile(abs(solution.x - x), 0.95)))
+        print(f"| {name} | {np.mean(covered):.1%} | {np.median(widths):.2f} |")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", wp.RegularizationWarning)
+    which = "DEVELOPMENT" if "development" in sys.argv else "HELD_OUT"
+    problems = getattr(other_problems, which)
+    white_noise(problems)
+    coloured_noise(problems, getattr(noises, which))
+    intervals(problems)
