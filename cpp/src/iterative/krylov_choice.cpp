@@ -14,6 +14,10 @@ namespace {
 /// The choice has settled when a new λ moves the solution by less than this fraction.
 constexpr double settled_change = 1e-2;
 
+/// While the process is still finding signal, what it leaves is taken for noise, and the estimate
+/// of the noise falls from one choice to the next. It has settled when it keeps this share.
+constexpr double settled_noise = 0.9;
+
 /// The relative error at which the least-squares solution counts as reached.
 constexpr double least_squares_error = 1e-6;
 
@@ -64,7 +68,10 @@ bool KrylovChoice<T>::update(bool is_last) {
   // Until the process has reached singular values below λ, or has fitted all that A can, it cannot
   // tell signal from noise.
   const double least = data.nodes.minCoeff();
-  const bool explored = least < report_.lam ||
+  const double earlier_noise = std::exchange(last_noise_, report_.noise_std);
+  const bool is_falling =
+      std::holds_alternative<rules::Auto>(rule_) && last_noise_ < settled_noise * earlier_noise;
+  const bool explored = (least < report_.lam && !is_falling) ||
                         error_bound(b, projected_solution(b, k, 0), least) < least_squares_error;
   settled_ = explored && norm(change) <= settled_change * norm(y_);
   if (settled_ && !allows_colour) choose_on(estimate, true);

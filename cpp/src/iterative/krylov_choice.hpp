@@ -34,7 +34,7 @@ class KrylovChoice {
   std::shared_ptr<Probes<T>> probes_;
   Report report_;
   Vector<double> y_;
-  double trace_ = 0;
+  double trace_ = 0, last_noise_ = unknown;
   Index next_ = 1, probe_steps_ = 0;
   bool settled_ = false;
 };
