@@ -54,6 +54,10 @@ constexpr double most_trusted = 40;
 /// Beforehand, white noise is e⁴ times as likely as any one colour.
 constexpr double log_odds_of_white = 4;
 
+/// Where the white model sees no noise at all, a colour may be standing in for a signal that no
+/// decay fits. Then it must be e¹⁰ times as likely as white noise, and otherwise only more likely.
+constexpr double log_odds_without_floor = 10;
+
 /// As in picard.cpp, but lower: under colour, the models of least error are the rashest.
 constexpr double colour_risk_power = 0.3;
 
@@ -310,7 +314,10 @@ std::optional<Colour> fit_colour(const Spectrum& spectrum, const PicardFit& whit
     overall += weight * (work.log_variance[k] + tables.log_overall[k]);
   }
   const auto colours = static_cast<double>(models / tables.white_models - 1);
-  if (!(as_coloured / colours > as_white)) return {};
+  const DataCount& counts = spectrum.counts();
+  const bool has_floor = counts.data - counts.nullity - white.signal_count >= ample_freedom;
+  const double least_odds = has_floor ? 1 : std::exp(log_odds_without_floor);
+  if (!(as_coloured / colours > least_odds * as_white)) return {};
   return Colour{std::exp(at_transition / weights / 2), std::exp(overall / weights / 2)};
 }
 

@@ -31,6 +31,9 @@ inline constexpr double least_gain_range = 0.01;
 /// A model whose weight is below e⁻²¹ ≈ 1e-9 of the largest is left out of an average.
 inline constexpr double negligible_log_weight = -21;
 
+/// So many degrees of freedom in the residual measure the noise well enough.
+inline constexpr double ample_freedom = 10;
+
 /// The logarithms from which every shape is made.
 struct PicardAxes {
   explicit PicardAxes(const SingularValues& values);

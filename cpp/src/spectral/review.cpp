@@ -8,9 +8,6 @@
 namespace wellposed::detail {
 namespace {
 
-/// So many degrees of freedom in the residual measure the noise well enough.
-constexpr double ample_freedom = 10;
-
 /// On the development cases of bench/study.py, doubting from this chance on caught nine in ten of
 /// the results with over ten times the best error, and 1.5% of the good ones.
 constexpr double greatest_chance = 0.2;
@@ -48,10 +45,11 @@ double noise_in_solution(const FilterPath& path, double parameter, double level)
 
 bool may_hide_noise(RuleSearch& search, double parameter, double freedom,
                     const Roughness& roughness) {
-  if (!search.report().noise_estimated || search.default_fit().is_coloured ||
-      freedom >= ample_freedom || search.spectrum().is_well_conditioned()) {
+  if (!search.report().noise_estimated || freedom >= ample_freedom ||
+      search.spectrum().is_well_conditioned()) {
     return false;
   }
+  if (search.default_fit().is_coloured) return freedom < 1;
   const FilterPath& path = search.path();
   // The fit interpolates what the data's own differences show to be noise.
   if (freedom < 1 && roughness.shows_white_floor() &&

@@ -1,0 +1,98 @@
+"""The default rule under coloured noise, against the best λ from the dense formula."""
+
+import numpy as np
+import pytest
+from scipy import ndimage, signal
+
+import wellposed as wp
+from wellposed.operators import Convolution
+
+pytestmark = pytest.mark.filterwarnings("ignore::wellposed.RegularizationWarning")
+
+COLOURS = {
+    "autoregressive": lambda white: signal.lfilter([1], [1, -0.8], white, axis=0),
+    "moving mean": lambda white: ndimage.uniform_filter1d(white, 3, axis=0),
+    "smoothed": lambda white: ndimage.gaussian_filter1d(white, 1, axis=0),
+    "held": lambda white: np.repeat(white, 2, axis=0)[: len(white)],
+}
+
+
+def draws(rng, b, colour, count=40, level=3e-3):
+    """Noisy copies of b, and the standard deviation of a datum."""
+    noise = COLOURS[colour](rng.standard_normal((len(b), count)))
+    deviation = level * np.sqrt(np.mean(b**2))
+    return b[:, None] + deviation * noise / noise.std(), deviation
+
+
+def ratios(X, A, B, x):
+    U, s, Vh = np.linalg.svd(A)
+    beta = U.T @ B
+    errors = [
+        np.linalg.norm((s / (s**2 + lam**2))[:, None] * beta - (Vh @ x)[:, None], axis=0)
+        for lam in s[0] * np.logspace(-7, 0, 100)
+    ]
+    return np.linalg.norm(X - x[:, None], axis=0) / np.min(errors, axis=0)
+
+
+@pytest.mark.parametrize("colour", COLOURS)
+@pytest.mark.parametrize("name", ["phillips", "gravity", "heat"])
+@pytest.mark.parametrize("solver", [wp.tikhonov, wp.hybrid, wp.cgls])
+def test_it_stays_near_the_best(rng, solver, name, colour):
+    problem = getattr(wp.problems, name)(200)
+    B, deviation = draws(rng, problem.A @ problem.x, colour)
+    solution = solver(problem.A, B)
+    ratio = ratios(solution.x, problem.A, B, problem.x)
+    assert np.median(ratio) < 1.3
+    assert np.mean(ratio > 3) <= 0.1
+    assert np.mean(solution.reliable) >= 0.9
+    assert np.median(solution.noise_std) == pytest.approx(deviation, rel=0.25)
+
+
+@pytest.mark.parametrize("colour", COLOURS)
+def test_by_a_fast_transform(rng, colour):
+    t = np.linspace(0, 1, 400)
+    x = np.sin(9 * t) + np.exp(-(((t - 0.4) / 0.05) ** 2))
+    A = Convolution(signal.windows.gaussian(41, 4), t.size)
+    B, _ = draws(rng, A @ x, colour)
+    solution = wp.solve(A, B[:, 0])
+    assert solution.solver in ("dct", "svd")
+    X = np.transpose([wp.solve(A, b).x for b in B.T])
+    assert np.median(ratios(X, A.toarray(), B, x)) < 1.5
+
+
+def test_a_given_level_is_that_of_one_datum(rng):
+    problem = wp.problems.phillips(200)
+    B, deviation = draws(rng, problem.A @ problem.x, "autoregressive")
+    solution = wp.tikhonov(problem.A, B, noise_std=deviation)
+    assert solution.noise_std == pytest.approx(deviation)
+    assert np.median(ratios(solution.x, problem.A, B, problem.x)) < 1.3
+
+
+def test_a_slow_method_stops_in_time(rng):
+    problem = wp.problems.heat(200, kappa=5)
+    B, _ = draws(rng, problem.A @ problem.x, "autoregressive", 10, 3e-2)
+    assert np.median(ratios(wp.landweber(problem.A, B).x, problem.A, B, problem.x)) < 1.5
+
+
+def test_only_the_parameter_changes(rng):
+    problem = wp.problems.gravity(100)
+    b = draws(rng, problem.b, "autoregressive", 1)[0][:, 0]
+    solution = wp.solve(problem.A, b)
+    stack = np.vstack([problem.A, solution.lam * np.eye(100)])
+    expected = np.linalg.lstsq(stack, np.r_[b, np.zeros(100)], rcond=None)[0]
+    np.testing.assert_allclose(solution.x, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(("of_A", "of_b"), [(1e-150, 1e-150), (1e150, 1e150), (1e-100, 1e100)])
+def test_scale(rng, of_A, of_b):
+    problem = wp.problems.gravity(100)
+    B, _ = draws(rng, problem.b, "autoregressive", 5)
+    scaled = wp.tikhonov(of_A * problem.A, of_b * B)
+    assert scaled.lam / of_A == pytest.approx(wp.tikhonov(problem.A, B).lam, rel=1e-3)
+
+
+def test_hybrid_does_not_take_what_it_has_not_reached_for_noise():
+    problem = wp.problems.deriv2(128)
+    b = wp.problems.add_noise(problem.A @ problem.x, 1e-8, seed=0)
+    errors = [np.linalg.norm(f(problem.A, b).x - problem.x) for f in (wp.hybrid, wp.tikhonov)]
+    assert errors[0] < 3 * errors[1]

@@ -1,0 +1,96 @@
+"""The default rule on processed pictures and volumes, by each route."""
+
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import ndimage
+
+import wellposed as wp
+from wellposed.operators import Convolution, difference
+
+
+def leaves(shape, seed=3):
+    """Overlapping discs of all sizes, whose spectrum is like that of a photograph."""
+    rng, x, places = np.random.default_rng(seed), np.full(shape, 0.5), np.indices(shape).T
+    for radius in np.sort(2 / np.sqrt(rng.uniform(0.003, 1, 500)))[::-1]:
+        inside = np.linalg.norm(places - rng.uniform(0, shape), axis=-1) < radius
+        x[inside.T] = rng.uniform(0.1, 0.9)
+    return x
+
+
+def jpeg(image):
+    file = io.BytesIO()
+    Image.fromarray(np.uint8(np.rint(255 * image))).save(file, "jpeg", quality=70)
+    return np.asarray(Image.open(file)) / 255
+
+
+def smooth_noise(rng, shape):
+    noise = ndimage.gaussian_filter(rng.standard_normal(shape), 1, mode="wrap")
+    return 0.01 * noise / noise.std()
+
+
+def loss(solution, A, b, x, L=None):
+    """In dB, to the best of a range of λ."""
+    errors = [
+        np.linalg.norm(wp.tikhonov(A, b, lam, L=L).x - x) for lam in np.geomspace(0.02, 0.6, 9)
+    ]
+    return 20 * np.log10(np.linalg.norm(solution.x - x) / min(errors))
+
+
+X = leaves((96, 96))
+ROUTES = {
+    "dct": ("gaussian", 2, "reflect"),
+    "dft": ("motion", 9, "periodic"),
+    "kronecker": ("gaussian", 2, "zero"),
+    "hybrid": ("motion", 9, "reflect"),
+}
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("flaw", ["none", "jpeg", "smoothed", "wide"])
+def test_processed_pictures(rng, route, flaw):
+    kind, width, boundary = ROUTES[route]
+    A, too_wide = (
+        Convolution(wp.problems.psf(kind, w, angle=30), X.shape, boundary)
+        for w in (width, 1.25 * width)
+    )
+    white = 0.004 * rng.standard_normal(X.shape)
+    b = A @ X + (smooth_noise(rng, X.shape) if flaw == "smoothed" else white)
+    A, b = too_wide if flaw == "wide" else A, jpeg(b) if flaw == "jpeg" else b
+    solution = wp.solve(A, b)
+    assert (solution.solver, solution.reliable) == (route, True)
+    assert loss(solution, A, b, X) < 1.5
+
+
+@pytest.mark.parametrize("solver", [wp.solve, wp.hybrid])
+def test_with_a_penalty_and_any_scale(rng, solver):
+    psf, L = wp.problems.psf("gaussian", 1.5), difference(X.shape)
+    A = Convolution(psf, X.shape)
+    b = A @ X + smooth_noise(rng, X.shape)
+    solution = solver(A, b, L=L)
+    assert loss(solution, A, b, X, L) < 1.5
+    assert solution.noise_std == pytest.approx(0.01, rel=0.5)
+    scaled = solver(Convolution(1e-60 * psf, X.shape), 1e90 * b, L=L)
+    assert scaled.lam == pytest.approx(1e-60 * solution.lam, rel=1e-2, abs=0)
+
+
+def test_cgls_stops_in_time(rng):
+    A = Convolution(wp.problems.psf("gaussian", 1.5), X.shape)
+    b = A @ X + smooth_noise(rng, X.shape)
+    assert loss(wp.cgls(A, b), A, b, X) < 1.5
+
+
+def test_a_volume(rng):
+    x, line = leaves((40, 32, 32)), np.exp(-(np.arange(-5, 6) ** 2) / 4)
+    A = Convolution(np.einsum("i,j,k", line, line, line) / line.sum() ** 3, x.shape)
+    b = A @ x + smooth_noise(rng, x.shape)
+    assert loss(wp.solve(A, b), A, b, x) < 1.5
+
+
+@pytest.mark.parametrize("solver", [wp.solve, wp.hybrid])
+@pytest.mark.parametrize("level", [0.0, 0.7])
+def test_a_blank_picture(solver, level):
+    A = Convolution(wp.problems.psf("gaussian", 1.5), X.shape)
+    np.testing.assert_allclose(solver(A, np.full(X.shape, level)).x, level, atol=1e-3)
