@@ -10,7 +10,7 @@ namespace {
 /// A colour is believed only if the level that goes with it is within this factor of a given one.
 constexpr double agreement = 2;
 
-DefaultFit as_white(const PicardFit& fit) { return {fit, fit.noise, fit.noise}; }
+DefaultFit as_white(const PicardFit& fit) { return {fit, fit.noise}; }
 
 /// The target becomes Tikhonov's filter at the scene's λ, if that is the stronger.
 DefaultFit with_scene(const Spectrum& spectrum, const PicardFit& white, double given) {
@@ -24,7 +24,7 @@ DefaultFit with_scene(const Spectrum& spectrum, const PicardFit& white, double g
   rejected.head(spectrum.size()) = path.rejected(scene->lam / spectrum.sigma_unit());
   const double signal = spectrum.values().total_count - rejected.dot(spectrum.values().count);
   const double noise = scene->noise / spectrum.data_unit();
-  return {{rejected, std::isnan(given) ? noise : given, signal}, noise, noise, true};
+  return {{rejected, std::isnan(given) ? noise : given, signal}, noise, true};
 }
 
 }  // namespace
@@ -42,7 +42,7 @@ DefaultFit fit_default(const Spectrum& spectrum, double noise) {
   const double equivalent = scale * colour->at_transition;
   PicardFit fit = fit_picard(spectrum, equivalent);
   fit.noise = overall;
-  return {fit, equivalent, white.noise, true};
+  return {fit, equivalent, true};
 }
 
 }  // namespace wellposed::detail

@@ -8,8 +8,6 @@ namespace wellposed::detail {
 struct DefaultFit : PicardFit {
   /// The level of white noise that stands in for the real noise, at the filter's transition.
   double equivalent_noise;
-  /// The η of the fit that takes the noise to be white.
-  double white_noise;
   bool is_coloured = false;
 };
 

@@ -126,8 +126,7 @@ double RuleSearch::accept_zero(Found found) {
 double RuleSearch::conclude(double parameter) {
   const Fit fit = path_.fit(parameter);
   if (fit.freedom > 0) estimate_noise(std::sqrt(fit.rho / fit.freedom));
-  // Data that violate the condition look like coloured noise, whose level would hide them.
-  const double floor = default_fit_ ? default_fit_->white_noise : noise_.eta;
+  const double floor = default_fit_ ? default_fit_->equivalent_noise : noise_.eta;
   if (report_.reliable() && violates_picard_condition(spectrum(), floor)) {
     doubt(Doubt::no_solution);
   }
