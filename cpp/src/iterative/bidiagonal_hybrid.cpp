@@ -43,7 +43,7 @@ class BidiagonalHybrid final : public Iteration<T> {
         uses_default_(plan.uses_default()) {
     if (!std::isnan(lam_)) return;
     choice_.emplace(plan.rule, process_, probes_for(process_, start.probes), plan.counts,
-                    plan.noise_std);
+                    plan.noise_std, start.b);
     lam_ = 0;
   }
 

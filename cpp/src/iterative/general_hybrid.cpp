@@ -1,11 +1,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "iterative/estimated_spectrum.hpp"
 #include "iterative/hybrid.hpp"
 #include "iterative/measured_scene.hpp"
 #include "iterative/subspace.hpp"
 #include "operators/norm.hpp"
-#include "spectral/choice.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -149,10 +149,10 @@ class GeneralHybrid final : public Iteration<T> {
       distribution.amplitudes *= length;
       distribution.outside *= length;
     }
-    const EstimatedSpectrum estimate(distributions[0],
-                                     {distributions.begin() + 1, distributions.end()});
-    chosen_ = {.noise_std = plan_.noise_std};
-    lam_ = choose(plan_.rule, Filter::tikhonov, estimate.spectrum(plan_.counts), nullptr, chosen_);
+    const EstimatedSpectrum estimate(distributions[0], {distributions.begin() + 1, distributions.end()}, plan_.counts);
+    const auto coloured = estimate.choose_if_coloured(plan_.rule, plan_.noise_std);
+    chosen_ = coloured ? *coloured : estimate.choose(plan_.rule, plan_.noise_std).first;
+    lam_ = chosen_.lam;
   }
 
   Start<T> start_;

@@ -5,8 +5,7 @@
 #include <utility>
 
 #include "core/reductions.hpp"
-#include "spectral/choice.hpp"
-#include "spectral/filter_path.hpp"
+#include "iterative/estimated_spectrum.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -17,6 +16,11 @@ constexpr double settled_change = 1e-2;
 /// While the process is still finding signal, what it leaves is taken for noise, and the estimate
 /// of the noise falls from one choice to the next. It has settled when it keeps this share.
 constexpr double settled_noise = 0.9;
+
+// Nor is it noise if the data are so much smoother than noise of that level would leave them. The
+// second factor is past the smoothest colour that the rule knows.
+constexpr double too_smooth_for_white = 20;
+constexpr double too_smooth_for_colour = 300;
 
 /// The relative error at which the least-squares solution counts as reached.
 constexpr double least_squares_error = 1e-6;
@@ -30,23 +34,21 @@ constexpr Index steps_before_colour = 100;
 template <class T>
 KrylovChoice<T>::KrylovChoice(const Rule& rule, const GolubKahan<T>& process,
                               std::shared_ptr<Probes<T>> probes, const DataCount& counts,
-                              double noise_std)
+                              double noise_std, const Vector<T>& b)
     : rule_(rule),
       process_(process),
       counts_(counts),
       noise_std_(noise_std),
-      probes_(std::move(probes)) {}
+      probes_(std::move(probes)), roughness_(b.data(), b.size(), norm(b)) {}
 
 template <class T>
-double KrylovChoice<T>::choose_on(const EstimatedSpectrum& estimate, bool may_be_coloured) {
-  DataCount counts = counts_;
-  counts.may_be_coloured = may_be_coloured;
-  const Spectrum spectrum = estimate.spectrum(counts);
-  report_ = {.noise_std = noise_std_};
-  report_.lam = choose(rule_, Filter::tikhonov, spectrum, nullptr, report_);
-  if (spectrum.size() == 0) return 0;
-  const FilterPath path(Filter::tikhonov, spectrum);
-  return counts.data - path.fit(report_.lam / spectrum.sigma_unit()).freedom;
+bool KrylovChoice<T>::may_be_signal(double earlier_noise) const {
+  if (!std::holds_alternative<rules::Auto>(rule_) || !report_.noise_estimated || counts_.scene) {
+    return false;
+  }
+  const double limit = report_.noise_coloured ? too_smooth_for_colour : too_smooth_for_white;
+  return report_.noise_std < settled_noise * earlier_noise ||
+         (roughness_.length() > 0 && report_.noise_std > limit * roughness_.deviation());
 }
 
 template <class T>
@@ -57,10 +59,14 @@ bool KrylovChoice<T>::update(bool is_last) {
   const PowerDistribution data = distribution_of(b, k);
   // The probes stay two steps ahead. Once λ has settled they have seen every σ above it, and rest.
   if (!settled_) probe_steps_ = k + 2;
-  const EstimatedSpectrum estimate(data, probes_->distributions(trace_, probe_steps_));
-  const bool allows_colour = is_last || counts_.scene || k >= steps_before_colour;
-  trace_ = choose_on(estimate, allows_colour);
+  const EstimatedSpectrum estimate(data, probes_->distributions(trace_, probe_steps_), counts_);
+  const auto allow_for_colour = [&] {
+    report_ = estimate.choose_if_coloured(rule_, noise_std_).value_or(report_);
+  };
+  std::tie(report_, trace_) = estimate.choose(rule_, noise_std_);
   if (k == 0) return true;
+  const bool allows_colour = is_last || k >= steps_before_colour;
+  if (allows_colour) allow_for_colour();
 
   Vector<double> change = projected_solution(b, k, report_.lam);
   const Vector<double> before = std::exchange(y_, change);
@@ -69,12 +75,10 @@ bool KrylovChoice<T>::update(bool is_last) {
   // tell signal from noise.
   const double least = data.nodes.minCoeff();
   const double earlier_noise = std::exchange(last_noise_, report_.noise_std);
-  const bool is_falling =
-      std::holds_alternative<rules::Auto>(rule_) && last_noise_ < settled_noise * earlier_noise;
-  const bool explored = (least < report_.lam && !is_falling) ||
+  const bool explored = (least < report_.lam && !may_be_signal(earlier_noise)) ||
                         error_bound(b, projected_solution(b, k, 0), least) < least_squares_error;
   settled_ = explored && norm(change) <= settled_change * norm(y_);
-  if (settled_ && !allows_colour) choose_on(estimate, true);
+  if (settled_ && !allows_colour) allow_for_colour();
   return settled_;
 }
 

@@ -12,7 +12,7 @@ template <class T>
 class KrylovChoice {
  public:
   KrylovChoice(const Rule& rule, const GolubKahan<T>& process, std::shared_ptr<Probes<T>> probes,
-               const DataCount& counts, double noise_std);
+               const DataCount& counts, double noise_std, const Vector<T>& b);
 
   /// Whether it is time to choose again. That costs O(k²), so the gaps grow with k.
   bool is_due() const { return process_.bidiagonal().steps() >= next_; }
@@ -24,14 +24,15 @@ class KrylovChoice {
   const Report& report() const { return report_; }
 
  private:
-  /// Sets the report, and returns Σfᵢ at its λ.
-  double choose_on(const EstimatedSpectrum& estimate, bool may_be_coloured);
+  /// Whether what the report takes for noise may be signal that the process has yet to reach.
+  bool may_be_signal(double earlier_noise) const;
 
   Rule rule_;
   const GolubKahan<T>& process_;
   DataCount counts_;
   double noise_std_;
   std::shared_ptr<Probes<T>> probes_;
+  Roughness roughness_;
   Report report_;
   Vector<double> y_;
   double trace_ = 0, last_noise_ = unknown;

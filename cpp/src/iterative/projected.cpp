@@ -12,9 +12,6 @@
 namespace wellposed::detail {
 namespace {
 
-/// Nodes this close, relative to their size, have converged to one singular value.
-constexpr double same_node = 1e-6;
-
 // One probe estimates a trace t to within √(2/t) of it, so 100/t of them do to within 15%. Their
 // vectors should together have no more entries than stay in the second cache.
 constexpr double trace_for_one_probe = 100;
@@ -65,57 +62,6 @@ double error_bound(const Bidiagonal& b, const Vector<double>& y, double floor) {
   const double last = std::abs(y[y.size() - 1]);
   if (last == 0 || b.alphas.back() == 0) return 0;
   return b.alphas.back() / floor * (b.betas.back() / floor) * (last / norm(y));
-}
-
-EstimatedSpectrum::EstimatedSpectrum(const PowerDistribution& data,
-                                     const std::vector<PowerDistribution>& probes)
-    : outside_(data.outside) {
-  struct Entry {
-    double sigma, amplitude, count, gain;
-  };
-  std::vector<Entry> entries;
-  // The amplitudes of the data are coefficients, and the squares of a probe's are counts.
-  const auto add = [&](const PowerDistribution& distribution, double as_data, double as_count) {
-    for (Index i = 0; i < distribution.nodes.size(); ++i) {
-      const double amplitude = distribution.amplitudes[i];
-      entries.push_back({distribution.nodes[i], as_data * amplitude, abs2(as_count * amplitude),
-                         distribution.gains.size() > 0 ? distribution.gains[i] : 1});
-    }
-  };
-  add(data, 1, 0);
-  for (const PowerDistribution& probe : probes) {
-    add(probe, 0, 1 / std::sqrt(static_cast<double>(probes.size())));
-  }
-  std::ranges::sort(entries, std::greater(), &Entry::sigma);
-
-  // Nodes that have converged to one singular value become one entry, or else rounding errors would
-  // decide their order.
-  std::size_t kept = 0;
-  for (const Entry& entry : std::vector(entries)) {
-    if (kept > 0 && entry.sigma > (1 - same_node) * entries[kept - 1].sigma) {
-      Entry& same = entries[kept - 1];
-      same = {same.sigma, std::hypot(same.amplitude, entry.amplitude), same.count + entry.count,
-              same.gain};
-    } else {
-      entries[kept++] = entry;
-    }
-  }
-  entries.resize(kept);
-
-  const auto field = [&](double Entry::* member) {
-    std::vector<double> list;
-    for (const Entry& entry : entries) list.push_back(entry.*member);
-    return list;
-  };
-  values_ = std::make_unique<SingularValues>(field(&Entry::sigma), field(&Entry::count),
-                                             field(&Entry::gain));
-  amplitudes_ = field(&Entry::amplitude);
-}
-
-Spectrum EstimatedSpectrum::spectrum(const DataCount& counts) const {
-  Spectrum result(*values_, counts);
-  result.set_data(amplitudes_.data(), outside_);
-  return result;
 }
 
 template <class T>

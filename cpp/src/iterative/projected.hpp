@@ -26,22 +26,6 @@ Vector<double> projected_solution(const Bidiagonal& b, Index steps, double lam);
 /// solution. `floor` is at most the least singular value of [A; λI].
 double error_bound(const Bidiagonal& b, const Vector<double>& y, double floor);
 
-/// The spectrum of a large problem, estimated. The data's distribution gives the powers. The
-/// distributions of random vectors give the counts, since such a vector has unit power along every
-/// direction.
-class EstimatedSpectrum {
- public:
-  EstimatedSpectrum(const PowerDistribution& data, const std::vector<PowerDistribution>& probes);
-
-  /// The result must not outlive this object.
-  Spectrum spectrum(const DataCount& counts) const;
-
- private:
-  std::unique_ptr<SingularValues> values_;
-  std::vector<double> amplitudes_;
-  double outside_;
-};
-
 /// Entries ±1.
 template <class T>
 Vector<T> probe_vector(Index size, Index seed);

@@ -31,8 +31,8 @@ DefaultFit with_scene(const Spectrum& spectrum, const PicardFit& white, double g
 
 DefaultFit fit_default(const Spectrum& spectrum, double noise) {
   const PicardFit white = fit_picard(spectrum, noise);
-  if (!spectrum.counts().may_be_coloured) return as_white(white);
   if (spectrum.counts().scene) return with_scene(spectrum, white, noise);
+  if (!spectrum.counts().may_be_coloured) return as_white(white);
 
   const std::optional<Colour> colour = fit_colour(spectrum, white);
   if (!colour) return as_white(white);
