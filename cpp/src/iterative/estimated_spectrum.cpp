@@ -15,6 +15,10 @@ constexpr double same_node = 1e-6;
 /// A node whose count is estimated at less than this has converged, and stands for one value.
 constexpr double least_cluster = 2;
 
+/// Estimated counts are too coarse to tell colour from signal, unless the fit for white noise
+/// leaves this share of the data's freedom.
+constexpr double least_noise_share = 0.2;
+
 struct Node {
   double sigma, amplitude, count, gain;
 };
@@ -76,7 +80,7 @@ void share_counts(const std::vector<Node>& probe, double weight, std::vector<Nod
   }
 }
 
-std::pair<Report, double> choose_on(const std::vector<Node>& nodes, double outside,
+EstimatedSpectrum::Choice choose_on(const std::vector<Node>& nodes, double outside,
                                     const DataCount& counts, const Rule& rule, double noise_std) {
   const auto field = [&](double Node::* member) {
     std::vector<double> list;
@@ -98,19 +102,21 @@ EstimatedSpectrum::EstimatedSpectrum(PowerDistribution data, std::vector<PowerDi
                                      DataCount counts)
     : data_(std::move(data)), probes_(std::move(probes)), counts_(std::move(counts)) {}
 
-std::pair<Report, double> EstimatedSpectrum::choose(const Rule& rule, double noise_std) const {
+EstimatedSpectrum::Choice EstimatedSpectrum::choose(const Rule& rule, double noise_std) const {
   DataCount counts = counts_;
   counts.may_be_coloured = false;
   return choose_on(interleaved(nodes_of({&data_, 1}, false), nodes_of(probes_, true)),
                    data_.outside, counts, rule, noise_std);
 }
 
-// Colour shows in the power for each singular value, so counts and powers must lie at the same nodes.
-std::optional<Report> EstimatedSpectrum::choose_if_coloured(const Rule& rule,
-                                                            double noise_std) const {
+// Colour shows in the power for each singular value, so counts and powers must lie at the same
+// nodes.
+Report EstimatedSpectrum::allow_for_colour(const Choice& white, const Rule& rule,
+                                           double noise_std) const {
   const bool asks = std::holds_alternative<rules::Auto>(rule) || traits_of(rule).needs.noise;
   std::vector<Node> nodes = nodes_of({&data_, 1}, false);
-  if (!asks || counts_.scene || nodes.size() < 2) return {};
+  const bool has_floor = counts_.data - white.trace > least_noise_share * counts_.data;
+  if (!asks || !has_floor || counts_.scene || nodes.size() < 2) return white.report;
   for (const PowerDistribution& probe : probes_) {
     share_counts(nodes_of({&probe, 1}, true), 1 / static_cast<double>(probes_.size()), nodes);
   }
@@ -126,8 +132,8 @@ std::optional<Report> EstimatedSpectrum::choose_if_coloured(const Rule& rule,
     total -= nodes.back().count;
     nodes.pop_back();
   } while (nodes.size() > 1 && total + 1 > counts_.data);
-  const Report report = choose_on(nodes, outside, counts_, rule, noise_std).first;
-  return report.noise_coloured ? std::optional(report) : std::nullopt;
+  const Report report = choose_on(nodes, outside, counts_, rule, noise_std).report;
+  return report.noise_coloured ? report : white.report;
 }
 
 }  // namespace wellposed::detail

@@ -11,14 +11,19 @@ namespace wellposed::detail {
 
 class EstimatedSpectrum {
  public:
-  EstimatedSpectrum(PowerDistribution data, std::vector<PowerDistribution> probes, DataCount counts);
+  EstimatedSpectrum(PowerDistribution data, std::vector<PowerDistribution> probes,
+                    DataCount counts);
 
-  /// A report with the λ, the noise level and any doubt. It takes the noise to be white, unless the
-  /// data are a scene. Also gives Σfᵢ at that λ.
-  std::pair<Report, double> choose(const Rule& rule, double noise_std) const;
+  struct Choice {
+    Report report;  ///< With the λ, the noise level and any doubt.
+    double trace;   ///< Σfᵢ
+  };
 
-  /// The report to take instead, if the noise is coloured.
-  std::optional<Report> choose_if_coloured(const Rule& rule, double noise_std) const;
+  /// It takes the noise to be white, unless the data are a scene.
+  Choice choose(const Rule& rule, double noise_std) const;
+
+  /// The report of that choice, or another if the noise is coloured.
+  Report allow_for_colour(const Choice& white, const Rule& rule, double noise_std) const;
 
  private:
   PowerDistribution data_;

@@ -149,9 +149,10 @@ class GeneralHybrid final : public Iteration<T> {
       distribution.amplitudes *= length;
       distribution.outside *= length;
     }
-    const EstimatedSpectrum estimate(distributions[0], {distributions.begin() + 1, distributions.end()}, plan_.counts);
-    const auto coloured = estimate.choose_if_coloured(plan_.rule, plan_.noise_std);
-    chosen_ = coloured ? *coloured : estimate.choose(plan_.rule, plan_.noise_std).first;
+    const EstimatedSpectrum estimate(
+        distributions[0], {distributions.begin() + 1, distributions.end()}, plan_.counts);
+    const auto white = estimate.choose(plan_.rule, plan_.noise_std);
+    chosen_ = estimate.allow_for_colour(white, plan_.rule, plan_.noise_std);
     lam_ = chosen_.lam;
   }
 

@@ -39,7 +39,8 @@ KrylovChoice<T>::KrylovChoice(const Rule& rule, const GolubKahan<T>& process,
       process_(process),
       counts_(counts),
       noise_std_(noise_std),
-      probes_(std::move(probes)), roughness_(b.data(), b.size(), norm(b)) {}
+      probes_(std::move(probes)),
+      roughness_(b.data(), b.size(), norm(b)) {}
 
 template <class T>
 bool KrylovChoice<T>::may_be_signal(double earlier_noise) const {
@@ -60,13 +61,11 @@ bool KrylovChoice<T>::update(bool is_last) {
   // The probes stay two steps ahead. Once λ has settled they have seen every σ above it, and rest.
   if (!settled_) probe_steps_ = k + 2;
   const EstimatedSpectrum estimate(data, probes_->distributions(trace_, probe_steps_), counts_);
-  const auto allow_for_colour = [&] {
-    report_ = estimate.choose_if_coloured(rule_, noise_std_).value_or(report_);
-  };
-  std::tie(report_, trace_) = estimate.choose(rule_, noise_std_);
-  if (k == 0) return true;
+  const auto white = estimate.choose(rule_, noise_std_);
   const bool allows_colour = is_last || k >= steps_before_colour;
-  if (allows_colour) allow_for_colour();
+  report_ = allows_colour ? estimate.allow_for_colour(white, rule_, noise_std_) : white.report;
+  trace_ = white.trace;
+  if (k == 0) return true;
 
   Vector<double> change = projected_solution(b, k, report_.lam);
   const Vector<double> before = std::exchange(y_, change);
@@ -78,7 +77,7 @@ bool KrylovChoice<T>::update(bool is_last) {
   const bool explored = (least < report_.lam && !may_be_signal(earlier_noise)) ||
                         error_bound(b, projected_solution(b, k, 0), least) < least_squares_error;
   settled_ = explored && norm(change) <= settled_change * norm(y_);
-  if (settled_ && !allows_colour) allow_for_colour();
+  if (settled_ && !allows_colour) report_ = estimate.allow_for_colour(white, rule_, noise_std_);
   return settled_;
 }
 
