@@ -9,7 +9,9 @@
 namespace wellposed::detail {
 namespace {
 
+// Their median sets a scale, from which an outlier lies six deviations.
 constexpr Index neighbours = 40;
+constexpr double local_outlier_power = 36;
 constexpr double median_of_chi_squared = 0.455;
 
 /// A datum that the fit follows more closely than this cannot be checked against the others.
@@ -56,7 +58,17 @@ std::optional<Outlier> find_outlier(const Vector<Complex>& residual, const Vecto
     return {};
   }
 
-  // The noise may be stronger in one part of the data, so the neighbours set the scale.
+  // The rest leaves out any others of its kind.
+  double rest = 0, ordinary = 0;
+  for (Index i = 0; i < m; ++i) {
+    if (!(0 < gain(i) && gain(i) < largest / 4)) continue;
+    rest += gain(i);
+    ++ordinary;
+  }
+  if (!(largest * ordinary > outlier_power * rest)) return {};
+
+  // The noise may be stronger in one part of the data, so it must stand out from its neighbours
+  // too.
   std::array<double, neighbours> near;
   Index count = 0;
   const Index end = std::min(m, worst + neighbours / 2 + 1);
@@ -65,7 +77,7 @@ std::optional<Outlier> find_outlier(const Vector<Complex>& residual, const Vecto
   }
   if (2 * count < fewest_to_compare) return {};
   std::nth_element(near.begin(), near.begin() + count / 2, near.begin() + count);
-  if (largest < outlier_power * near[count / 2] / median_of_chi_squared) return {};
+  if (largest < local_outlier_power * near[count / 2] / median_of_chi_squared) return {};
   return Outlier{worst, std::sqrt(largest / freedom_of(worst))};
 }
 

@@ -10,9 +10,9 @@ namespace wellposed::detail {
 /// With fewer data, no one of them can be told from the rest.
 inline constexpr Index fewest_to_compare = 16;
 
-// An outlier lies six deviations of its neighbours from the fit, and makes a tenth of ρ. Normal
-// noise does the first about once in 50,000 data, since the deviation is itself estimated.
-inline constexpr double outlier_power = 36;
+// An outlier lies seven deviations from the fit, and makes a tenth of ρ. Since the deviation is
+// itself estimated, fewer would raise false alarms in large batches of short data.
+inline constexpr double outlier_power = 49;
 inline constexpr double outlier_share = 0.1;
 
 /// A residual whose power is below this share of the data's may be the error of a discretization.

@@ -25,7 +25,7 @@ constexpr double coloured_share = 0.6;
 
 /// The differences see noise as well as an outlier, so they ask for this share of what the
 /// residual's test does.
-constexpr double leniency = 0.75;
+constexpr double leniency = 0.6;
 
 }  // namespace
 
