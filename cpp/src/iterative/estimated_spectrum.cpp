@@ -15,9 +15,9 @@ constexpr double same_node = 1e-6;
 /// A node whose count is estimated at less than this has converged, and stands for one value.
 constexpr double least_cluster = 2;
 
-/// Estimated counts are too coarse to tell colour from signal, unless the fit for white noise
-/// leaves this share of the data's freedom.
-constexpr double least_noise_share = 0.2;
+/// The fit for white noise takes part of coloured noise for signal, and finds at most about 1/1.2
+/// of its level.
+constexpr double white_shortfall = 1.2;
 
 struct Node {
   double sigma, amplitude, count, gain;
@@ -111,12 +111,14 @@ EstimatedSpectrum::Choice EstimatedSpectrum::choose(const Rule& rule, double noi
 
 // Colour shows in the power for each singular value, so counts and powers must lie at the same
 // nodes.
-Report EstimatedSpectrum::allow_for_colour(const Choice& white, const Rule& rule,
-                                           double noise_std) const {
+Report EstimatedSpectrum::allow_for_colour(const Choice& white, const Roughness& roughness,
+                                           const Rule& rule, double noise_std) const {
   const bool asks = std::holds_alternative<rules::Auto>(rule) || traits_of(rule).needs.noise;
   std::vector<Node> nodes = nodes_of({&data_, 1}, false);
-  const bool has_floor = counts_.data - white.trace > least_noise_share * counts_.data;
-  if (!asks || !has_floor || counts_.scene || nodes.size() < 2) return white.report;
+  const double noise_norm = white_shortfall * white.report.noise_std * std::sqrt(counts_.data);
+  if (!asks || counts_.scene || nodes.size() < 2 || !roughness.suggests_colour(noise_norm)) {
+    return white.report;
+  }
   for (const PowerDistribution& probe : probes_) {
     share_counts(nodes_of({&probe, 1}, true), 1 / static_cast<double>(probes_.size()), nodes);
   }

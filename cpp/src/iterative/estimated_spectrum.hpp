@@ -22,8 +22,10 @@ class EstimatedSpectrum {
   /// It takes the noise to be white, unless the data are a scene.
   Choice choose(const Rule& rule, double noise_std) const;
 
-  /// The report of that choice, or another if the noise is coloured.
-  Report allow_for_colour(const Choice& white, const Rule& rule, double noise_std) const;
+  /// The report of that choice, or another if the noise is coloured. An estimated spectrum is weak
+  /// evidence of that, so the data's own roughness has to agree.
+  Report allow_for_colour(const Choice& white, const Roughness& roughness, const Rule& rule,
+                          double noise_std) const;
 
  private:
   PowerDistribution data_;

@@ -56,6 +56,7 @@ class GeneralHybrid final : public Iteration<T> {
     const Index probes = is_choosing() ? probes_needed(0, vectors_per_probe * m) : 0;
     const Vector<T> residual = start.initial_residual();
     data_norm_ = norm(residual);
+    roughness_ = Roughness(residual.data(), m, data_norm_);
     spaces_.emplace_back(pencil_, residual / norm_or_one(data_norm_));
     for (Index i = 0; i < probes; ++i) {
       spaces_.emplace_back(pencil_, probe_vector<T>(m, i) / std::sqrt(m));
@@ -152,7 +153,7 @@ class GeneralHybrid final : public Iteration<T> {
     const EstimatedSpectrum estimate(
         distributions[0], {distributions.begin() + 1, distributions.end()}, plan_.counts);
     const auto white = estimate.choose(plan_.rule, plan_.noise_std);
-    chosen_ = estimate.allow_for_colour(white, plan_.rule, plan_.noise_std);
+    chosen_ = estimate.allow_for_colour(white, roughness_, plan_.rule, plan_.noise_std);
     lam_ = chosen_.lam;
   }
 
@@ -167,6 +168,7 @@ class GeneralHybrid final : public Iteration<T> {
   Vector<T> x_;
   Step norms_;
   Report chosen_;
+  Roughness roughness_;
 };
 
 }  // namespace

@@ -63,7 +63,8 @@ bool KrylovChoice<T>::update(bool is_last) {
   const EstimatedSpectrum estimate(data, probes_->distributions(trace_, probe_steps_), counts_);
   const auto white = estimate.choose(rule_, noise_std_);
   const bool allows_colour = is_last || k >= steps_before_colour;
-  report_ = allows_colour ? estimate.allow_for_colour(white, rule_, noise_std_) : white.report;
+  report_ = allows_colour ? estimate.allow_for_colour(white, roughness_, rule_, noise_std_)
+                          : white.report;
   trace_ = white.trace;
   if (k == 0) return true;
 
@@ -77,7 +78,8 @@ bool KrylovChoice<T>::update(bool is_last) {
   const bool explored = (least < report_.lam && !may_be_signal(earlier_noise)) ||
                         error_bound(b, projected_solution(b, k, 0), least) < least_squares_error;
   settled_ = explored && norm(change) <= settled_change * norm(y_);
-  if (settled_ && !allows_colour) report_ = estimate.allow_for_colour(white, rule_, noise_std_);
+  if (settled_ && !allows_colour)
+    report_ = estimate.allow_for_colour(white, roughness_, rule_, noise_std_);
   return settled_;
 }
 
