@@ -61,7 +61,7 @@ BlockSolver<T>::BlockSolver(const SvdData<T>& a, const DirectOptions<T>& options
 template <class T>
 void BlockSolver<T>::solve(const MatrixView<T>& b, Index first, const FilterChoice& method,
                            MatrixOut<T> x, Report* reports) {
-  load(b, first, x.cols(), method.uses_default());
+  load(b, first, x.cols(), method.uses_default() || options_.layout.size() > 1);
   const bool has_grid = x.cols() >= fewest_for_grid && a_.rank > 0 && searches_grid(method);
   if (has_grid) fit_on_grid();
   for (Index j = 0; j < x.cols(); ++j) {

@@ -58,6 +58,10 @@ constexpr double log_odds_of_white = 4;
 /// decay fits. Then it must be e¹⁰ times as likely as white noise, and otherwise only more likely.
 constexpr double log_odds_without_floor = 10;
 
+/// No colour of the grid rises so far above its floor. A fit that does has been forced on exact
+/// data.
+constexpr double greatest_contrast = 1000;
+
 /// As in picard.cpp, but lower: under colour, the models of least error are the rashest.
 constexpr double colour_risk_power = 0.3;
 
@@ -291,7 +295,9 @@ void ColourWork::reserve(const ColourTables& tables) {
 }
 
 std::optional<Colour> fit_colour(const Spectrum& spectrum, const PicardFit& white) {
-  if (spectrum.counts().data < fewest_data || !may_be_coloured(spectrum, white)) return {};
+  if (spectrum.counts().data < fewest_data || spectrum.is_well_conditioned() ||
+      !may_be_coloured(spectrum, white))
+    return {};
   const auto held = spectrum.values().colour_tables(spectrum.counts());
   const ColourTables& tables = *held;
   ColourWork& work = spectrum.work().colour;
@@ -318,7 +324,9 @@ std::optional<Colour> fit_colour(const Spectrum& spectrum, const PicardFit& whit
   const bool has_floor = counts.data - counts.nullity - white.signal_count >= ample_freedom;
   const double least_odds = has_floor ? 1 : std::exp(log_odds_without_floor);
   if (!(as_coloured / colours > least_odds * as_white)) return {};
-  return Colour{std::exp(at_transition / weights / 2), std::exp(overall / weights / 2)};
+  const Colour colour{std::exp(at_transition / weights / 2), std::exp(overall / weights / 2)};
+  if (has_floor && colour.at_transition > greatest_contrast * white.noise) return {};
+  return colour;
 }
 
 }  // namespace wellposed::detail

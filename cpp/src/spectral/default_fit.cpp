@@ -10,6 +10,10 @@ namespace {
 /// A colour is believed only if the level that goes with it is within this factor of a given one.
 constexpr double agreement = 2;
 
+/// A picture's spectrum follows the Picard models so loosely that colour often fits it better. So
+/// its level must also be this many times what the data's differences show.
+constexpr double picture_contrast = 2.5;
+
 DefaultFit as_white(const PicardFit& fit) { return {fit, fit.noise}; }
 
 /// The target becomes Tikhonov's filter at the scene's λ, if that is the stronger.
@@ -29,13 +33,17 @@ DefaultFit with_scene(const Spectrum& spectrum, const PicardFit& white, double g
 
 }  // namespace
 
-DefaultFit fit_default(const Spectrum& spectrum, double noise) {
+DefaultFit fit_default(const Spectrum& spectrum, double noise, const DataSpace* space) {
   const PicardFit white = fit_picard(spectrum, noise);
   if (spectrum.counts().scene) return with_scene(spectrum, white, noise);
   if (!spectrum.counts().may_be_coloured) return as_white(white);
 
   const std::optional<Colour> colour = fit_colour(spectrum, white);
   if (!colour) return as_white(white);
+  if (space != nullptr && space->layout().size() > 1 &&
+      colour->overall * spectrum.data_unit() < picture_contrast * space->roughness().deviation()) {
+    return as_white(white);
+  }
   const double overall = std::isnan(noise) ? colour->overall : noise;
   const double scale = overall / colour->overall;
   if (!(1 / agreement < scale && scale < agreement)) return as_white(white);

@@ -11,7 +11,8 @@ struct DefaultFit : PicardFit {
   bool is_coloured = false;
 };
 
-/// `noise` is the standard deviation of a datum in the spectrum's units, or unknown.
-DefaultFit fit_default(const Spectrum& spectrum, double noise);
+/// `noise` is the standard deviation of a datum in the spectrum's units, or unknown. `space` may be
+/// null.
+DefaultFit fit_default(const Spectrum& spectrum, double noise, const DataSpace* space);
 
 }  // namespace wellposed::detail

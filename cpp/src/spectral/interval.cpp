@@ -55,12 +55,12 @@ Interval interval(const Factorization<double>& factorization, VectorIn<double> b
   check_shapes<double>(a.U.rows(), n, b, options.prior, "prior", options.missing);
   check_choice({}, options.noise_std, 1);
   BlockSolver<double> block(a, options);
-  block.load(b, 0, 1);
+  block.load(b, 0, 1, true);
   const Spectrum& spectrum = block.select(0);
   require(a.rank > 0 && spectrum.data_unit() > 0, "the data say nothing about x: A or b is zero");
 
   const double given = options.noise_std[0] / spectrum.data_unit();
-  const DefaultFit fit = fit_default(spectrum, given);
+  const DefaultFit fit = fit_default(spectrum, given, &block);
   const std::vector<LikelyModel> models =
       likely_models(spectrum, fit.is_coloured ? fit.equivalent_noise : given);
 

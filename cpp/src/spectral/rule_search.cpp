@@ -71,7 +71,7 @@ const Whiteness& RuleSearch::whiteness(Index size) {
 
 const DefaultFit& RuleSearch::default_fit() {
   if (!default_fit_) {
-    default_fit_.emplace(fit_default(spectrum(), noise_.eta));
+    default_fit_.emplace(fit_default(spectrum(), noise_.eta, space_));
     estimate_noise(default_fit_->noise);
     report_.noise_coloured = default_fit_->is_coloured;
   }
@@ -85,7 +85,7 @@ bool RuleSearch::has_baseline() const {
 double RuleSearch::fall_back(Doubt reason) {
   doubt(reason);
   report_.used_default = true;
-  return path_.nearest(fit_default(spectrum(), unknown).rejected);
+  return path_.nearest(fit_default(spectrum(), unknown, space_).rejected);
 }
 
 double RuleSearch::accept_minimum(Found found, Curve criterion) {
