@@ -23,6 +23,10 @@ constexpr double least_variation = 0.02;
 /// all frequencies.
 constexpr double taper = 0.2;
 
+/// That leaves about this share of independent coefficients, since those of real data also come in
+/// equal pairs.
+constexpr double independent_share = 0.33;
+
 /// For the white model, cells are pooled in so many bins to an octave of σ/l.
 constexpr double bins_per_octave = 4;
 
@@ -153,8 +157,8 @@ SceneJudge measure_scene(const Operator<T>& a, const Operator<T>* l, const Vecto
   const Vector<double> powers = windowed_power(crop.of(b), crop, transform, unit);
   if (!(powers.sum() > abs2(epsilon<T>))) return {};  // the scene is blank
   const Eigen::ArrayXXd power = cells.mean_of([&](Index e) { return powers[e]; });
-  std::optional<Tuning> tuning =
-      cells.retune(power, tune_for_white(cells, power, noise_std / unit, is_complex<T>));
+  std::optional<Tuning> tuning = cells.retune(
+      power, tune_for_white(cells, power, noise_std / unit, is_complex<T>), independent_share);
   if (tuning) tuning = {tuning->lam * gain * std::sqrt(peak) / l_unit, tuning->noise * unit};
   return [tuning](Tuning) { return tuning; };
 }

@@ -14,11 +14,11 @@ namespace {
 using Eigen::ArrayXd;
 using Eigen::ArrayXXd;
 
-// There are so many rings up to half a cycle per sample, and one more for the corners.
+// There are so many rings up to half a cycle per sample, and one more for the corners. Where they
+// can be, they are two Fourier coefficients wide.
 constexpr Index most_rings = 32;
 constexpr Index fewest_rings = 8;
 constexpr Index octaves = 40;
-constexpr Index fewest_coefficients = 2000;
 
 // A ring's weakest coefficients are its tenth with the least σ, and at least a dozen. They show the
 // noise if the scene can account for under a tenth of their power, and they bound it from above if
@@ -41,6 +41,9 @@ constexpr double least_scene_share = 0.1;
 constexpr double suspicious_rise = 1.4;
 constexpr double suspicious_noise = 2;
 constexpr double steepest_assumed = 2;
+
+/// By chance, the power of a ring of N coefficients rises by up to about exp(12/√N).
+constexpr double chance_rise = 12;
 
 // Once it is overruled, the scene is held to a law twice as steep as that of its low frequencies,
 // up to f⁻³. A texture, whose power is flat, is only kept from rising.
@@ -92,7 +95,7 @@ class RingNoise {
     return count_.minCoeff() > 0 && transfer_[0] >= transfer_.maxCoeff() * clear_transfer;
   }
 
-  bool contradicts_white() const {
+  bool contradicts_white(double independent_share) const {
     const ArrayXd law = frequency_.pow(std::clamp(measured_fall(), 0.0, steepest_assumed));
     const ArrayXd needed = scene() * law;
     double lowest = infinity;
@@ -101,7 +104,9 @@ class RingNoise {
       if (ring < first_below(clear_transfer)) continue;
       lowest = std::min(lowest, law[ring] * power_[ring] / transfer_[ring]);
       const bool stands_out = power_[ring] > suspicious_noise * white_;
-      if (!is_seen_[ring] && stands_out && needed[ring] > suspicious_rise * lowest) return true;
+      const double by_chance = std::exp(chance_rise / std::sqrt(independent_share * count_[ring]));
+      const double allowed = std::max(suspicious_rise, by_chance) * lowest;
+      if (!is_seen_[ring] && stands_out && needed[ring] > allowed) return true;
     }
     return false;
   }
@@ -192,15 +197,14 @@ class RingNoise {
 }  // namespace
 
 bool SceneCells::suits(std::span<const Index> layout) {
-  return layout.size() >= 2 && std::ranges::min(layout) >= 2 * fewest_rings &&
-         size_of(layout) >= fewest_coefficients;
+  return layout.size() >= 2 && std::ranges::min(layout) >= 2 * fewest_rings;
 }
 
 SceneCells::SceneCells(std::span<const Index> layout, const Frequencies& frequencies,
                        const Vector<double>& transfers, const Vector<double>& penalties,
                        const Vector<double>& copies)
     : cell_(transfers.size()), copies_(copies) {
-  const Index rings = std::min(most_rings, std::ranges::min(layout) / 2);
+  const Index rings = std::clamp(std::ranges::min(layout) / 4, fewest_rings, most_rings);
   const ArrayXd lines = squared_radii(std::span(frequencies).first(frequencies.size() - 1));
   const ArrayXd along = frequencies.back().array().square();
   count.setZero(octaves, rings + 1);
@@ -228,9 +232,10 @@ SceneCells::SceneCells(std::span<const Index> layout, const Frequencies& frequen
   frequency_ = (radii.colwise().sum() / count.colwise().sum().max(1.0)).max(least_positive);
 }
 
-std::optional<Tuning> SceneCells::retune(const ArrayXXd& power, Tuning white) const {
+std::optional<Tuning> SceneCells::retune(const ArrayXXd& power, Tuning white,
+                                         double independent_share) const {
   RingNoise noise(*this, power, frequency_, abs2(white.noise));
-  if (!noise.is_blur() || !noise.contradicts_white()) return {};
+  if (!noise.is_blur() || !noise.contradicts_white(independent_share)) return {};
   noise.separate();
 
   const auto factors = [&](double lam) { return transfer / (transfer + lam * lam * penalty); };
