@@ -15,6 +15,7 @@ from wellposed import analysis
 N = 24
 PROBLEM = wp.problems.deriv2(N, 2)
 A, b = noisy(PROBLEM, 1e-2)
+NOISE = np.std(b - PROBLEM.b)
 D2 = wp.operators.difference(N, 2)
 GAPS = np.arange(N) % 7 == 3
 W = np.linspace(1, 5, N)
@@ -44,7 +45,7 @@ def inverse_by_solving(solution, data, options):
 @pytest.mark.parametrize("name", DEFINITIONS)
 def test_analysis_describes_the_solution(name, travel):
     data, options = DEFINITIONS[name]
-    solution = travel(wp.solve(A, data, **options))
+    solution = travel(wp.solve(A, data, noise_std=NOISE, **options))
     inverse = inverse_by_solving(solution, data, options)
     for model in (A, wp.factorize(A)):
         assert_close(analysis.resolution(model, solution), inverse @ A, 1e-5)

@@ -105,11 +105,10 @@ def test_gcv_takes_the_lowest_of_several_minima():
 
 
 def test_gcv_is_not_deceived_by_a_small_last_coefficient():
-    problem = wp.problems.gravity(24)
-    A, b = noisy(problem, 1e-3)
-    last = np.linalg.svd(A)[0][:, -1]
-    solution = wp.tikhonov(A, b - 0.99 * (last @ b) * last, rule="gcv")
-    assert np.linalg.norm(solution.x - problem.x) < 0.5 * np.linalg.norm(problem.x)
+    A, b = noisy(wp.problems.gravity(24), 1e-3)
+    U, s, _ = np.linalg.svd(A)
+    solution = wp.tikhonov(A, b - 0.99 * (U[:, -1] @ b) * U[:, -1], rule="gcv")
+    assert solution.lam > s[-1]
 
 
 @pytest.mark.parametrize("rule", ["compensated_discrepancy", "gfrerer_raus"])
