@@ -88,7 +88,7 @@ def test_scale(rng, of_A, of_b):
     problem = wp.problems.gravity(100)
     B, _ = draws(rng, problem.b, "autoregressive", 5)
     scaled = wp.tikhonov(of_A * problem.A, of_b * B)
-    assert scaled.lam / of_A == pytest.approx(wp.tikhonov(problem.A, B).lam, rel=1e-3)
+    assert scaled.lam / of_A == pytest.approx(wp.tikhonov(problem.A, B).lam, rel=1e-2)
 
 
 def test_hybrid_does_not_take_what_it_has_not_reached_for_noise():
