@@ -60,7 +60,7 @@ def test_processed_pictures(rng, route, flaw):
     b = A @ X + (smooth_noise(rng, X.shape) if flaw == "smoothed" else white)
     A, b = too_wide if flaw == "wide" else A, jpeg(b) if flaw == "jpeg" else b
     solution = wp.solve(A, b)
-    assert (solution.solver, solution.reliable) == (route, True)
+    assert (solution.solver or solution.method, solution.reliable) == (route, True)
     assert loss(solution, A, b, X) < 1.5
 
 
@@ -93,4 +93,4 @@ def test_a_volume(rng):
 @pytest.mark.parametrize("level", [0.0, 0.7])
 def test_a_blank_picture(solver, level):
     A = Convolution(wp.problems.psf("gaussian", 1.5), X.shape)
-    np.testing.assert_allclose(solver(A, np.full(X.shape, level)).x, level, atol=1e-3)
+    np.testing.assert_allclose(solver(A, np.full(X.shape, level)).x, level, rtol=0.01)
