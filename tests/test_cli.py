@@ -167,6 +167,24 @@ def test_deblur_a_crop_with_a_psf_file():
     )
 
 
+@pytest.mark.parametrize(
+    ("stored", "warning"),
+    [
+        (np.fft.ifftshift, "corner"),
+        (lambda psf: psf + 0.02 * psf.max(), "pedestal"),
+        (np.asarray, None),
+        (np.ones_like, None),
+        (lambda psf: np.eye(len(psf)), None),
+    ],
+)
+def test_deblur_warns_of_a_badly_stored_psf(stored, warning, capsys):
+    tifffile.imwrite("in.tif", skimage.data.camera()[:64, :64])
+    np.savetxt("psf.txt", stored(wp.problems.psf("gaussian", 2)))
+    assert main(["deblur", "in.tif", "--psf", "psf.txt", "--lam", "0.1", "-o", "out.tif"]) == 0
+    printed = capsys.readouterr().err
+    assert warning in printed if warning else printed == ""
+
+
 def test_demo():
     output = subprocess.check_output(
         [Path(sys.executable).with_name("wellposed"), "demo"], text=True
