@@ -55,7 +55,12 @@ int main() {
     Plan plan(factors, {.prior = prior});
     Eigen::VectorXd x(n), y(n);
 
+    Eigen::VectorXd spoilt = *a * Eigen::VectorXd::Ones(n);  // by a slow wave and an outlier
+    spoilt += 1e-3 * Eigen::VectorXd::LinSpaced(n, 0, 90).array().sin().matrix();
+    spoilt[70] += 1;
+
     const long before = allocations;
+    plan.tikhonov(spoilt, x);
     for (const Parameter& choice :
          {Parameter(3.0), Parameter(rules::GCV{}), Parameter(rules::LCurve{}),
           Parameter(rules::Discrepancy{}), Parameter()}) {
