@@ -26,7 +26,7 @@ void check_weights() {
   w.tail(5).setZero();
   b.tail(5).setConstant(unknown);
 
-  const Weighted weighted(Dense(a), w);
+  const Weighted weighted(Dense<double>{a}, w);
   const Solution<double> expected = tikhonov(factorize(rest), rest_b);
   const Solution<double> actual =
       tikhonov(factorize(weighted), weighted.data(b), {}, {.missing = weighted.missing()});
