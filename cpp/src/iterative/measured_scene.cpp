@@ -138,7 +138,7 @@ SceneJudge measure_scene(const Operator<T>& a, const Operator<T>* l, const Vecto
   // The transform of that response is σ², and with LᴴL in the middle it is σ²l².
   const Periodogram transform(crop.layout);
   Vector<double> transfer = transform(crop.of(response)).cwiseSqrt();
-  Vector<double> penalty;
+  Vector<double> penalty = Vector<double>::Ones(transfer.size());
   double l_unit = 1;
   if (l) {
     const Vector<T> rough = product(*l, false, spread);
@@ -149,8 +149,11 @@ SceneJudge measure_scene(const Operator<T>& a, const Operator<T>* l, const Vecto
     penalty.array() /= transfer.array() + epsilon<T> * transfer.maxCoeff();
   }
   const double peak = transfer.maxCoeff();
-  const SceneCells cells(crop.layout, crop.frequencies, transfer / peak, penalty,
-                         Vector<double>::Ones(1));
+  const auto line = [&](Index first, Eigen::ArrayXd& transfers, Eigen::ArrayXd& penalties) {
+    transfers = transfer.segment(first, transfers.size()) / peak;
+    penalties = penalty.segment(first, penalties.size());
+  };
+  const SceneCells cells(crop.layout, crop.frequencies, line, Vector<double>::Ones(1));
 
   const double unit = norm(b);
   if (unit == 0) return {};

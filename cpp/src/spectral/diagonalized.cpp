@@ -125,11 +125,13 @@ template <class T>
 SceneCells Diagonalized<T>::scene_cells(const Synthesis<T>& synthesis) const {
   // l is scaled so that σ/l is γ in the spectrum's units. Below the rank it is not kept, and any
   // value that is not tiny does.
-  const Vector<double> transfer = (a_ * (1 / greatest_a_)).cwiseAbs2();
-  const double scale = 1 / values_->unit;
-  const Vector<double> penalty =
-      (gamma_.array() > 0).select(transfer.array() / (scale * gamma_.array()).square(), 1.0);
-  return {synthesis.layout, synthesis.frequencies, transfer, penalty, copies_};
+  const auto line = [&](Index first, Eigen::ArrayXd& transfer, Eigen::ArrayXd& penalty) {
+    transfer = (a_.segment(first, transfer.size()) * (1 / greatest_a_)).cwiseAbs2();
+    const auto gamma = gamma_.segment(first, transfer.size()).array() * (1 / values_->unit);
+    penalty = transfer / gamma.square();
+    penalty = (gamma > 0).select(penalty, 1.0);
+  };
+  return {synthesis.layout, synthesis.frequencies, line, copies_};
 }
 
 template <class T>

@@ -200,10 +200,9 @@ bool SceneCells::suits(std::span<const Index> layout) {
   return layout.size() >= 2 && std::ranges::min(layout) >= 2 * fewest_rings;
 }
 
-SceneCells::SceneCells(std::span<const Index> layout, const Frequencies& frequencies,
-                       const Vector<double>& transfers, const Vector<double>& penalties,
+SceneCells::SceneCells(std::span<const Index> layout, const Frequencies& frequencies, Line line,
                        const Vector<double>& copies)
-    : cell_(transfers.size()), copies_(copies) {
+    : copies_(copies) {
   const Index rings = std::clamp(std::ranges::min(layout) / 4, fewest_rings, most_rings);
   const ArrayXd lines = squared_radii(std::span(frequencies).first(frequencies.size() - 1));
   const ArrayXd along = frequencies.back().array().square();
@@ -211,19 +210,21 @@ SceneCells::SceneCells(std::span<const Index> layout, const Frequencies& frequen
   transfer = count;
   penalty = count;
   ArrayXXd radii = count;
-  ArrayXd radius(along.size());
-  for (Index e = 0; const double line : lines) {
-    radius = (along + line).sqrt();
+  cell_.resize(lines.size() * along.size());
+  ArrayXd radius(along.size()), transfers(along.size()), penalties(along.size());
+  for (Index e = 0; const double across : lines) {
+    radius = (along + across).sqrt();
+    line(e, transfers, penalties);
     for (Index k = 0; k < along.size(); ++k, ++e) {
       const Index ring =
           std::min(static_cast<Index>(2 * radius[k] * static_cast<double>(rings)), rings);
-      const Index cell = ring * octaves + octave_of(transfers[e]);
+      const Index cell = ring * octaves + octave_of(transfers[k]);
       const double copy = copies[copies.size() == 1 ? 0 : k];
       cell_[e] = static_cast<std::uint16_t>(cell);
       count.data()[cell] += copy;
       radii.data()[cell] += copy * radius[k];
-      transfer.data()[cell] += copy * transfers[e];
-      penalty.data()[cell] += penalties.size() > 0 ? copy * penalties[e] : copy;
+      transfer.data()[cell] += copy * transfers[k];
+      penalty.data()[cell] += copy * penalties[k];
     }
   }
   constexpr double least_positive = 1e-150;  // keeps quotients and their products finite

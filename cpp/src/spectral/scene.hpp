@@ -11,6 +11,7 @@
 #include <optional>
 #include <vector>
 
+#include "core/function_ref.hpp"
 #include "spectral/spectrum.hpp"
 
 namespace wellposed::detail {
@@ -24,10 +25,11 @@ class SceneCells {
   /// Whether data of this shape are a picture or a volume, large enough to have rings.
   static bool suits(std::span<const Index> layout);
 
-  /// `transfer` is σ² for each coefficient, scaled to a greatest value of 1, and `penalty` is l²,
-  /// or empty for the identity. `copies` repeats along the last axis, as in Diagonalized.
-  SceneCells(std::span<const Index> layout, const Frequencies& frequencies,
-             const Vector<double>& transfer, const Vector<double>& penalty,
+  /// Fills in σ², scaled to a greatest value of 1, and l², for a line of coefficients from `first`.
+  using Line = FunctionRef<void(Index first, Eigen::ArrayXd& transfer, Eigen::ArrayXd& penalty)>;
+
+  /// `copies` repeats along the last axis, as in Diagonalized.
+  SceneCells(std::span<const Index> layout, const Frequencies& frequencies, Line line,
              const Vector<double>& copies);
 
   /// The mean in each cell of power(coefficient).
