@@ -20,7 +20,7 @@ struct IterativeOptions {
   Index max_iter = 1000;  ///< The most steps that a rule may take.
   /// Called with the column's index and its iterate after each step. Return true to stop it there.
   std::function<bool(Index column, VectorIn<T> x)> callback = {};
-  std::span<const Index> layout = {};   ///< The row-major shape of b if it is an image, for NCP.
+  std::span<const Index> layout = {};   ///< The row-major shape of b if it is an image or a volume.
   std::function<void()> progress = {};  ///< Called after each step, at no cost in forming x.
 };
 

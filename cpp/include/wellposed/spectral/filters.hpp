@@ -13,7 +13,7 @@ struct DirectOptions {
   MatrixView<T> prior = {};  ///< One column, or one for each column of b. Empty means zero.
   PerColumn noise_std = unknown;
   Index missing = 0;  ///< How many rows of A and b are zero because their datum is missing.
-  std::span<const Index> layout = {};  ///< The row-major shape of b if it is an image, for NCP.
+  std::span<const Index> layout = {};  ///< The row-major shape of b if it is an image or a volume.
 };
 
 template <class T>
