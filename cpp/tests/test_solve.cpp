@@ -6,49 +6,54 @@
 using namespace wellposed;
 using Eigen::MatrixXd, Eigen::VectorXd;
 
-constexpr Index m = 30, n = 20;
-const MatrixXd a = smoothing_matrix(m, n);
-const VectorXd b = a * VectorXd::LinSpaced(n, -1, 2) + 1e-3 * VectorXd::Random(m);
+constexpr Index data_count = 30, unknowns = 20;
+const MatrixXd smoothing = smoothing_matrix(data_count, unknowns);
+const VectorXd measured =
+    smoothing * VectorXd::LinSpaced(unknowns, -1, 2) + 1e-3 * VectorXd::Random(data_count);
 const double zero[] = {0};
 
 void check_solvers_agree() {
-  const Difference<double> l(n);
-  VectorXd w = VectorXd::LinSpaced(m, 0, 2), spoilt = b;
+  const Difference<double> l(unknowns);
+  VectorXd w = VectorXd::LinSpaced(data_count, 0, 2), spoilt = measured;
   spoilt[0] = unknown;
   const VectorXd expected =
-      normal_equations(w.asDiagonal() * a, entries(l), w.asDiagonal() * b, 0.1);
+      normal_equations(w.asDiagonal() * smoothing, entries(l), w.asDiagonal() * measured, 0.1);
   for (const Solver solver :
        {Solver::automatic, Solver::svd, Solver::stacked, Solver::cgls, Solver::subspace}) {
-    CHECK(
-        close(solve(a, spoilt, 0.1, {.l = &l, .weights = w, .solver = solver}).x, expected, 1e-6));
-    CHECK(close(solve(a, b, {}, {.solver = solver}).x, tikhonov(factorize(a), b).x, 1e-6));
+    CHECK(close(solve(smoothing, spoilt, 0.1, {.l = &l, .weights = w, .solver = solver}).x,
+                expected, 1e-6));
+    CHECK(close(solve(smoothing, measured, {}, {.solver = solver}).x,
+                tikhonov(factorize(smoothing), measured).x, 1e-6));
   }
 
-  MatrixXd both = MatrixXd::Ones(m, 2), twice(m, 2);
+  MatrixXd both = MatrixXd::Ones(data_count, 2), twice(data_count, 2);
   both.col(1) = w;
-  twice << b, spoilt;
+  twice << measured, spoilt;
   const double lams[] = {1, 0.1};
-  CHECK(close(solve(a, twice, PerColumn(lams), {.l = &l, .weights = both}).x.col(1), expected));
+  CHECK(close(solve(smoothing, twice, PerColumn(lams), {.l = &l, .weights = both}).x.col(1),
+              expected));
 }
 
 void check_constraints() {
   for (const Solver solver : {Solver::automatic, Solver::cgls}) {
-    const VectorXd x = solve(a, b, 0.01, {.bounds = {zero}, .solver = solver}).x;
-    const VectorXd gradient = a.transpose() * (a * x - b) + 1e-4 * x;
+    const VectorXd x = solve(smoothing, measured, 0.01, {.bounds = {zero}, .solver = solver}).x;
+    const VectorXd gradient = smoothing.transpose() * (smoothing * x - measured) + 1e-4 * x;
     CHECK(x.minCoeff() == 0 && gradient.minCoeff() > -1e-9 && std::abs(gradient.dot(x)) < 1e-9);
   }
 
-  const MatrixXd slope = entries(Difference<double>(n));
-  const VectorXd x = solve(a, b, 1e-4, {.constraints = {Constraint::increasing}}).x;
-  CHECK((slope * x).minCoeff() > -1e-12 && (slope * solve(a, b, 1e-4).x).minCoeff() < -1e-3);
-  CHECK(close(solve(a, b, 1e-4, {.g = slope}).x, x));
-  CHECK(rejects([&] { solve(a, b, 1.0, {.g = slope, .solver = Solver::cgls}); }));
+  const MatrixXd slope = entries(Difference<double>(unknowns));
+  const VectorXd x = solve(smoothing, measured, 1e-4, {.constraints = {Constraint::increasing}}).x;
+  CHECK((slope * x).minCoeff() > -1e-12 &&
+        (slope * solve(smoothing, measured, 1e-4).x).minCoeff() < -1e-3);
+  CHECK(close(solve(smoothing, measured, 1e-4, {.g = slope}).x, x));
+  CHECK(rejects([&] { solve(smoothing, measured, 1.0, {.g = slope, .solver = Solver::cgls}); }));
 
   const rules::Discrepancy rule{.norm = 0.3};
-  const Solution<double> matched = solve(a, b, rule, {.bounds = {zero}});
-  CHECK(std::abs((a * matched.x - b).norm() - 0.3) < 1e-8 && matched.reports[0].reliable());
+  const Solution<double> matched = solve(smoothing, measured, rule, {.bounds = {zero}});
+  CHECK(std::abs((smoothing * matched.x - measured).norm() - 0.3) < 1e-8 &&
+        matched.reports[0].reliable());
   const Report missed =
-      solve(a, b, rules::Discrepancy{.norm = 1e-3}, {.bounds = {zero}}).reports[0];
+      solve(smoothing, measured, rules::Discrepancy{.norm = 1e-3}, {.bounds = {zero}}).reports[0];
   CHECK(missed.doubt == Doubt::unattainable && missed.least_residual > 1e-3);
 }
 
