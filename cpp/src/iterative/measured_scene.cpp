@@ -32,7 +32,7 @@ constexpr double bins_per_octave = 4;
 
 /// The central part of a row-major array.
 struct Crop {
-  explicit Crop(std::span<const Index> whole) : places{0}, window{1} {
+  explicit Crop(std::span<const Index> whole) : places{0}, window{1}, lag_window{1} {
     const double longest = std::pow(most_entries, 1 / static_cast<double>(whole.size()));
     for (const Index n : whole) {
       const Index side = std::min<Index>(n, std::lround(longest));
@@ -54,23 +54,33 @@ struct Crop {
 
   std::vector<Index> layout, places;
   std::vector<double> window;
+  /// The window's autocorrelation, about the centre. It smears σ² as the window smears the data's
+  /// power, which would otherwise pass for noise at the zeros of σ.
+  std::vector<double> lag_window;
   Frequencies frequencies;
   Index centre = 0;
   Index offset = 0;  // from the centre to a point that differs along every axis
 
  private:
   void extend(Index n, Index side) {
-    std::vector<double> fade(side);
+    Vector<double> fade(side), overlap(side);
     for (Index k = 0; k < side; ++k) {
       const double inward =
           (static_cast<double>(std::min(k, side - 1 - k)) + 0.5) / static_cast<double>(side);
       fade[k] = abs2(std::sin(std::numbers::pi / 2 * std::min(inward / taper, 1.0)));
     }
+    const Index first = (n - side) / 2;
+    for (Index k = 0; k < side; ++k) {
+      const Index shared = side - std::abs(first + k - n / 2);
+      overlap[k] = fade.head(shared).dot(fade.tail(shared)) / fade.squaredNorm();
+    }
+    const std::vector<double> lags = std::exchange(lag_window, {});
     const std::vector<Index> before = std::exchange(places, {});
     const std::vector<double> weights = std::exchange(window, {});
     for (std::size_t i = 0; i < before.size(); ++i) {
       for (Index k = 0; k < side; ++k) {
-        places.push_back(before[i] * n + (n - side) / 2 + k);
+        places.push_back(before[i] * n + first + k);
+        lag_window.push_back(lags[i] * overlap[k]);
         window.push_back(weights[i] * fade[k]);
       }
     }
@@ -137,7 +147,11 @@ SceneJudge measure_scene(const Operator<T>& a, const Operator<T>* l, const Vecto
 
   // The transform of that response is σ², and with LᴴL in the middle it is σ²l².
   const Periodogram transform(crop.layout);
-  Vector<double> transfer = transform(crop.of(response)).cwiseSqrt();
+  const auto symbol = [&](const Vector<T>& kernel) -> Vector<double> {
+    const auto lags = as_vector(crop.lag_window.data(), std::ssize(crop.lag_window));
+    return transform(crop.of(kernel).cwiseProduct(lags)).cwiseSqrt();
+  };
+  const Vector<double> transfer = symbol(response);
   Vector<double> penalty = Vector<double>::Ones(transfer.size());
   double l_unit = 1;
   if (l) {
@@ -145,7 +159,7 @@ SceneJudge measure_scene(const Operator<T>& a, const Operator<T>* l, const Vecto
     l_unit = norm(rough) / gain;
     if (!std::isnormal(l_unit)) return {};
     const Vector<T> both = product(*l, true, Vector<T>(rough / narrow<T>(l_unit)));
-    penalty = transform(crop.of(project(both / narrow<T>(l_unit)))).cwiseSqrt();
+    penalty = symbol(project(both / narrow<T>(l_unit)));
     penalty.array() /= transfer.array() + epsilon<T> * transfer.maxCoeff();
   }
   const double peak = transfer.maxCoeff();
