@@ -12,9 +12,6 @@ namespace {
 /// Nodes this close, relative to their size, have converged to one singular value.
 constexpr double same_node = 1e-6;
 
-/// A node whose count is estimated at less than this has converged, and stands for one value.
-constexpr double least_cluster = 2;
-
 /// The fit for white noise takes part of coloured noise for signal, and finds at most about 1/1.2
 /// of its level.
 constexpr double white_shortfall = 1.2;
@@ -114,21 +111,20 @@ EstimatedSpectrum::Choice EstimatedSpectrum::choose(const Rule& rule, double noi
 Report EstimatedSpectrum::allow_for_colour(const Choice& white, const Roughness& roughness,
                                            const Rule& rule, double noise_std) const {
   const bool asks = std::holds_alternative<rules::Auto>(rule) || traits_of(rule).needs.noise;
-  std::vector<Node> nodes = nodes_of({&data_, 1}, false);
+  // Without reorthogonalization a node comes several times.
+  std::vector<Node> nodes = interleaved(nodes_of({&data_, 1}, false), {});
   const double noise_norm = white_shortfall * white.report.noise_std * std::sqrt(counts_.data);
   if (!asks || counts_.scene || nodes.size() < 2 || !roughness.suggests_colour(noise_norm)) {
     return white.report;
   }
   for (const PowerDistribution& probe : probes_) {
-    share_counts(nodes_of({&probe, 1}, true), 1 / static_cast<double>(probes_.size()), nodes);
+    share_counts(interleaved({}, nodes_of({&probe, 1}, true)),
+                 1 / static_cast<double>(probes_.size()), nodes);
   }
   // The last node cannot be told from what has not been reached, and joins it.
   double outside = data_.outside;
   double total = counts_.nullity;
-  for (Node& node : nodes) {
-    if (node.count < least_cluster) node.count = 1;
-    total += node.count;
-  }
+  for (const Node& node : nodes) total += node.count;
   do {
     outside = std::hypot(outside, nodes.back().amplitude);
     total -= nodes.back().count;

@@ -25,6 +25,10 @@ constexpr double too_smooth_for_colour = 300;
 /// The relative error at which the least-squares solution counts as reached.
 constexpr double least_squares_error = 1e-6;
 
+/// If the data suggest colour, the process takes at least so many steps, to have nodes in the
+/// noise.
+constexpr Index fewest_steps_for_colour = 24;
+
 /// What the process has not reached yet looks much like coloured noise. So the rule looks for
 /// colour only when its choice for white noise has settled, or after so many steps.
 constexpr Index steps_before_colour = 100;
@@ -43,9 +47,13 @@ KrylovChoice<T>::KrylovChoice(const Rule& rule, const GolubKahan<T>& process,
       roughness_(b.data(), b.size(), norm(b)) {}
 
 template <class T>
-bool KrylovChoice<T>::may_be_signal(double earlier_noise) const {
+bool KrylovChoice<T>::is_noise_in_doubt(double earlier_noise) const {
   if (!std::holds_alternative<rules::Auto>(rule_) || !report_.noise_estimated || counts_.scene) {
     return false;
+  }
+  if (process_.bidiagonal().steps() < fewest_steps_for_colour &&
+      roughness_.suggests_colour(report_.noise_std * std::sqrt(counts_.data))) {
+    return true;
   }
   const double limit = report_.noise_coloured ? too_smooth_for_colour : too_smooth_for_white;
   return report_.noise_std < settled_noise * earlier_noise ||
@@ -75,7 +83,7 @@ bool KrylovChoice<T>::update(bool is_last) {
   // tell signal from noise.
   const double least = data.nodes.minCoeff();
   const double earlier_noise = std::exchange(last_noise_, report_.noise_std);
-  const bool explored = (least < report_.lam && !may_be_signal(earlier_noise)) ||
+  const bool explored = (least < report_.lam && !is_noise_in_doubt(earlier_noise)) ||
                         error_bound(b, projected_solution(b, k, 0), least) < least_squares_error;
   settled_ = explored && norm(change) <= settled_change * norm(y_);
   if (settled_ && !allows_colour)

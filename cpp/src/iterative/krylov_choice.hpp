@@ -24,8 +24,9 @@ class KrylovChoice {
   const Report& report() const { return report_; }
 
  private:
-  /// Whether what the report takes for noise may be signal that the process has yet to reach.
-  bool may_be_signal(double earlier_noise) const;
+  /// Whether what the report takes for noise may be signal that the process has yet to reach, or
+  /// have a colour that it has yet to see.
+  bool is_noise_in_doubt(double earlier_noise) const;
 
   Rule rule_;
   const GolubKahan<T>& process_;
