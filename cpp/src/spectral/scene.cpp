@@ -27,6 +27,9 @@ constexpr double weakest_share = 0.1;
 constexpr double fewest_weakest = 12;
 constexpr double negligible_leak = 0.1;
 
+/// A scene is stronger in some directions, so it may account for this many times its mean leak.
+constexpr double leak_margin = 2;
+
 // Where σ² is above the first value, the data are taken for scene whatever their power. Below the
 // second, the scene's power must fall. In between it may rise, the less the smaller σ is.
 constexpr double clear_transfer = 0.6;
@@ -106,7 +109,8 @@ class RingNoise {
       const bool stands_out = power_[ring] > suspicious_noise * white_;
       const double by_chance = std::exp(chance_rise / std::sqrt(independent_share * count_[ring]));
       const double allowed = std::max(suspicious_rise, by_chance) * lowest;
-      if (!is_seen_[ring] && stands_out && needed[ring] > allowed) return true;
+      const bool may_be_noise = ceiling_[ring] > (1 - 1 / suspicious_rise) * power_[ring];
+      if (!is_seen_[ring] && stands_out && may_be_noise && needed[ring] > allowed) return true;
     }
     return false;
   }
@@ -179,9 +183,13 @@ class RingNoise {
     }
     power /= count;
     const double weakness = transfer / count / transfer_[ring];
-    // The corners span many frequencies, so that their weakest coefficients bound nothing.
-    if (weakness <= negligible_leak && ring + 1 < rings()) ceiling_[ring] = std::max(power, white_);
     const double leak = weakness * power_[ring];
+    if (ring + 1 == rings()) {
+      // The corners span many frequencies, so that their own weakest coefficients bound nothing.
+      ceiling_[ring] = ceiling_[ring - 1];
+    } else if (weakness <= negligible_leak) {
+      ceiling_[ring] = std::max(power - leak_margin * leak, white_);
+    }
     if (leak >= negligible_leak * power) return;
     noise_[ring] = std::max(white_, std::min(power - leak, power_[ring]));
     is_seen_[ring] = power < power_[ring] / 2;
