@@ -57,4 +57,4 @@ def read_psf(source: str, angle: float) -> Array:
     psf = psf / psf.sum()
     if flaw := _flaw(psf):
         warnings.warn(f"the PSF in {source} {flaw}", RegularizationWarning, stacklevel=2)
-    return psf
+    return np.asarray(psf)
