@@ -27,7 +27,7 @@ constexpr double least_squares_error = 1e-6;
 
 /// If the data suggest colour, the process takes at least so many steps, to have nodes in the
 /// noise.
-constexpr Index fewest_steps_for_colour = 24;
+constexpr Index fewest_steps_for_colour = 60;
 
 /// What the process has not reached yet looks much like coloured noise. So the rule looks for
 /// colour only when its choice for white noise has settled, or after so many steps.
