@@ -128,7 +128,8 @@ class NearestToTikhonov final : public Stopper {
   NearestToTikhonov(const GolubKahan<T>& process, const Start<T>& start, const DataCount& counts,
                     double noise_std)
       : bidiagonal_(process.bidiagonal()),
-        choice_(rules::Auto{}, process, probes_for(process, start.probes), counts, noise_std, start.b) {}
+        choice_(rules::Auto{}, process, probes_for(process, start.probes), counts, noise_std,
+                start.b) {}
 
   bool is_done(std::span<const Step>) override { return choice_.is_due() && choice_.update(); }
 
