@@ -78,10 +78,11 @@ HELD_OUT = (
 )
 
 
-def draw(suite, rng):
+def draw(suite, rng, largest=2000):
     """A factorization, A, x, the method, and the case's features."""
     matrices, solutions = suite
     m = int(rng.choice([20, 50, 150, 500, 2000], p=[0.25, 0.25, 0.25, 0.21, 0.04]))
+    m = min(m, largest)
     shape = rng.choice(["tall", "square", "wide"])
     n = {"tall": m // 2, "square": m, "wide": m * 3 // 2}[shape]
     matrix, solution = rng.choice(list(matrices)), rng.choice(list(solutions))

@@ -19,7 +19,7 @@ from scipy.optimize import minimize_scalar
 import wellposed as wp
 from wellposed.operators import Convolution, difference
 
-SIDE = 192
+SIDE = 160
 
 # Scenes, blurs as (kind, width, angle), JPEG qualities, the width of the smoothing and the factor
 # of the enlargement.
@@ -80,8 +80,8 @@ def outcome(A, b, L, x):
         return decibels(wp.tikhonov(A, b, 0.1 * 2**octaves, L=L, **accuracy).x)
 
     solution = wp.solve(A, b, L=L)
-    accuracy = {"tol": 1e-4} if solution.solver == "hybrid" else {}
-    found = minimize_scalar(at, bounds=(-5, 4), method="bounded", options={"xatol": 0.1})
+    accuracy = {"tol": 1e-3} if solution.solver == "hybrid" else {}
+    found = minimize_scalar(at, bounds=(-5, 4), method="bounded", options={"xatol": 0.2})
     own, given = decibels(solution.x), decibels(b)
     best = min(found.fun, own)
     return own - best, own > given and best < given - 1

@@ -79,12 +79,17 @@ def standard_study():
 
 def other_study(suite):
     ratios, by_feature, rng = defaultdict(list), defaultdict(list), np.random.default_rng(2)
+    reliable = []
     for seed in range(400):
         F, _, x, method, features = other_problems.draw(suite, rng)
         study = compare(ratios, F, x, rng.choice(LEVELS), method=method, trials=10, seed=seed)
+        reliable.append(study.reliable["auto"])
         for feature in features:
             by_feature[str(feature)].append(study.error_ratio["auto"])
     print_table("Other problems, 4000 cases", ratios)
+    ratio, is_reliable = np.concatenate(ratios["auto"]), np.concatenate(reliable)
+    print(f"\nThe default is over 10 yet reliable in {np.mean((ratio > 10) & is_reliable):.2%}.")
+    print(f"It warns of {np.mean(~is_reliable[ratio <= 2]):.1%} of the results within 2.")
     print_table("The default rule on them, by feature", dict(sorted(by_feature.items())))
 
 

@@ -1,4 +1,4 @@
-"""Whether the default rule survives coloured noise, warns when it should, and bounds the true x.
+"""Whether the default rule survives coloured noise, and bounds the true x.
 
 Run it with `make study`. Give "development" to see the cases that set the rule's constants.
 """
@@ -16,18 +16,16 @@ from study import LEVELS, standard_problems
 
 GOOD, BAD = 2, 10  # ratios of the error to the least that any parameter attains
 DRAWS = 10
+LARGEST = 500  # data; more would take most of the time, and are the easier cases
 
 
 def errors(X, x):
     return np.linalg.norm(X - x[:, None], axis=0)
 
 
-def least_errors(F, B, x, method):
-    if method == "tsvd":
-        parameters = np.unique(np.geomspace(1, F.rank + 1, 200).round()).astype(int) - 1
-    else:
-        parameters = np.geomspace(F.s[F.rank - 1] / 100, F.s[0] * 100, 120)
-    return np.min([errors(getattr(wp, method)(F, B, p).x, x) for p in parameters], axis=0)
+def least_errors(F, B, x):
+    lams = np.geomspace(F.s[F.rank - 1] / 100, F.s[0] * 100, 120)
+    return np.min([errors(wp.tikhonov(F, B, lam).x, x) for lam in lams], axis=0)
 
 
 def judge(solution, best, x):
@@ -47,33 +45,23 @@ def print_outcomes(title, outcomes):
         )
 
 
-def white_noise(suite):
-    outcomes, rng = defaultdict(list), np.random.default_rng(31)
-    for _ in range(400):
-        F, A, x, method, _ = other_problems.draw(suite, rng)
-        B = noises.add(np.asarray, A @ x, rng.choice(LEVELS), rng, DRAWS)
-        best = least_errors(F, B, x, method)
-        outcomes["white"].append(judge(getattr(wp, method)(F, B), best, x))
-    print_outcomes("White noise", outcomes)
-
-
 def coloured_noise(suite, colours):
     """With Tikhonov's method. The first rows differ in the noise, and the later in the problem."""
     by_noise, by_size, by_solver = defaultdict(list), defaultdict(list), defaultdict(list)
     levels, rng = [], np.random.default_rng(32)
     for case in range(400):
-        F, A, x, _, features = other_problems.draw(suite, rng)
+        F, A, x, _, features = other_problems.draw(suite, rng, LARGEST)
         kind, level = list(colours)[case % len(colours)], rng.choice([1e-1, 1e-2, 1e-3, 1e-4])
         B = noises.add(rng.choice(colours[kind]), A @ x, level, rng, DRAWS)
-        best, solution = least_errors(F, B, x, "tikhonov"), wp.tikhonov(F, B)
-        for rows, name in ((by_noise, kind), (by_size, f"m = {len(A)}"), (by_solver, "all")):
+        best, solution = least_errors(F, B, x), wp.tikhonov(F, B)
+        for rows, name in ((by_noise, kind), (by_size, len(A)), (by_solver, "all")):
             rows[name].append(judge(solution, best, x))
-        if "order 0" in features and len(A) <= 500:
+        if "order 0" in features and len(A) < LARGEST:
             by_solver["L = I, by the SVD"].append(judge(solution, best, x))
             by_solver["L = I, by hybrid"].append(judge(wp.hybrid(A, B), best, x))
             by_solver["L = I, CGLS stopped"].append(judge(wp.cgls(A, B), best, x))
         levels.append(solution.noise_std / (level * np.sqrt(np.mean((A @ x) ** 2))))
-    by_size = dict(sorted(by_size.items(), key=lambda row: len(row[0]) * 10 + int(row[0][4])))
+    by_size = {f"m = {m}": by_size[m] for m in sorted(by_size)}
     print_outcomes("Coloured noise", by_solver | by_noise | by_size)
     low, middle, high = np.percentile(levels, [25, 50, 75])
     print(f"\nnoise_std over the true one: median {middle:.2f}, quartiles {low:.2f}, {high:.2f}.")
@@ -82,7 +70,7 @@ def coloured_noise(suite, colours):
 def intervals(suite):
     """The width that an error calls for is that which would hold 95% of the entries."""
     rng = np.random.default_rng(33)
-    others = (other_problems.draw(suite, rng)[:3] for _ in range(200))
+    others = (other_problems.draw(suite, rng, LARGEST)[:3] for _ in range(200))
     standard = ((wp.factorize(p.A), p.A, p.x) for p in standard_problems() for _ in range(4))
     print("\nThe 95% interval\n\n| problems | coverage | median width |\n" + "| --- " * 3 + "|")
     for name, cases in (("standard", standard), ("other", others)):
@@ -100,6 +88,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", wp.RegularizationWarning)
     which = "DEVELOPMENT" if "development" in sys.argv else "HELD_OUT"
     problems = getattr(other_problems, which)
-    white_noise(problems)
     coloured_noise(problems, getattr(noises, which))
     intervals(problems)
