@@ -48,9 +48,9 @@ void check_constraints() {
   CHECK(close(solve(smoothing, measured, 1e-4, {.g = slope}).x, x));
   CHECK(rejects([&] { solve(smoothing, measured, 1.0, {.g = slope, .solver = Solver::cgls}); }));
 
-  const rules::Discrepancy rule{.norm = 0.3};
+  const rules::Discrepancy rule{.norm = 0.5};
   const Solution<double> matched = solve(smoothing, measured, rule, {.bounds = {zero}});
-  CHECK(std::abs((smoothing * matched.x - measured).norm() - 0.3) < 1e-8 &&
+  CHECK(std::abs((smoothing * matched.x - measured).norm() - 0.5) < 1e-8 &&
         matched.reports[0].reliable());
   const Report missed =
       solve(smoothing, measured, rules::Discrepancy{.norm = 1e-3}, {.bounds = {zero}}).reports[0];
