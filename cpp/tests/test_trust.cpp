@@ -9,20 +9,23 @@ int main() {
   const MatrixXd a = smoothing_matrix(m, n);
   const Factorization<double> factors = factorize(a);
   const VectorXd truth = VectorXd::LinSpaced(n, 0, 3).array().sin();
-  const VectorXd white = 1e-3 * VectorXd::Random(m);
-  VectorXd coloured = white;
-  for (Index i = 1; i < m; ++i) coloured[i] += 0.8 * coloured[i - 1];
 
-  const VectorXd b = a * truth + coloured;
-  const Solution<double> solution = tikhonov(factors, b);
-  CHECK(solution.reports[0].reliable());
-  CHECK(close(solution.x, truth, 0.1));
+  constexpr int draws = 20;
+  int near = 0;
+  Index covered = 0;
+  for (int draw = 0; draw < draws; ++draw) {
+    VectorXd noise = 1e-3 * VectorXd::Random(m);
+    for (Index i = 1; i < m; ++i) noise[i] += 0.8 * noise[i - 1];
+    const VectorXd b = a * truth + noise;
+    const Solution<double> solution = tikhonov(factors, b);
+    if (solution.reports[0].reliable() && close(solution.x, truth, 0.1)) ++near;
+    const Interval bounds = interval(factors, b);
+    covered += (bounds.low.array() < truth.array() && truth.array() < bounds.high.array()).count();
+  }
+  CHECK(near >= 0.9 * draws && covered >= 0.9 * draws * n);
+  CHECK(rejects([&] { interval(factors, a * truth, 1.5); }));
 
-  const Interval bounds = interval(factors, b);
-  CHECK((bounds.low.array() < truth.array() && truth.array() < bounds.high.array()).count() > 30);
-  CHECK(rejects([&] { interval(factors, b, 1.5); }));
-
-  VectorXd spoilt = a * truth + white;
+  VectorXd spoilt = a * truth + 1e-3 * VectorXd::Random(m);
   spoilt[60] += 0.05;
   for (const Report& report :
        {tikhonov(factors, spoilt).reports[0], cgls(Dense<double>(a), spoilt).reports[0]}) {
