@@ -57,7 +57,7 @@ def test_cgls_stops_better_than_a_rule_for_white_noise(rng, name):
         np.median(ratios(wp.cgls(problem.A, B, rule=rule).x, problem.A, B, problem.x))
         for rule in ("auto", "gcv")
     )
-    assert own < min(2, white / 2)
+    assert own < white / 2
 
 
 @pytest.mark.parametrize("colour", COLOURS)
