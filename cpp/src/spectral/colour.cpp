@@ -158,19 +158,16 @@ bool may_be_coloured(const Spectrum& spectrum, const PicardFit& white) {
 struct Bins {
   std::vector<Index> ends;
   Eigen::ArrayXd count, first_place;  // these two include the bin outside the range
-  Eigen::ArrayXd log_sigma, log_index, log_gain;
 };
 
 Bins make_bins(const SingularValues& values, const DataCount& counts) {
-  const PicardAxes& axes = values.picard_tables().axes;
   const Eigen::ArrayXd zeros = Eigen::ArrayXd::Zero(values.size + 1);
-  Bins bins{{}, zeros, zeros, zeros, zeros, zeros};
+  Bins bins{{}, zeros, zeros};
   double place = counts.nullity;
   Index bin = 0;
   for (Index i = 0; i < values.size; ++bin) {
     const double width = std::min(place / bins_per_frequency, counts.data / fewest_bins);
     const double least_sigma = least_sigma_in_bin * values.sigma[i];
-    const Index first = i;
     double& count = bins.count[bin];
     // An estimated spectrum has counts that are not whole, and entries with none.
     while (i < values.size &&
@@ -179,34 +176,27 @@ Bins make_bins(const SingularValues& values, const DataCount& counts) {
     }
     bins.ends.push_back(i);
     bins.first_place[bin] = place;
-    bins.log_sigma[bin] = axes.sigma.segment(first, i - first).mean();
-    bins.log_index[bin] = axes.index.segment(first, i - first).mean();
-    bins.log_gain[bin] = axes.gain.segment(first, i - first).mean();
     place += count;
   }
   bins.first_place[bin] = place;
   bins.count[bin] = std::max(0.0, counts.data - place);
   for (auto* each : {&bins.count, &bins.first_place}) each->conservativeResize(bin + 1);
-  for (auto* each : {&bins.log_sigma, &bins.log_index, &bins.log_gain}) {
-    each->conservativeResize(bin);
-  }
   return bins;
 }
 
 /// h, with one signal in each row and one bin in each column.
-Eigen::ArrayXXd signal_grid(const Bins& bins) {
+Eigen::ArrayXXd signal_grid(const PicardAxes& axes) {
   std::vector<Eigen::ArrayXd> rows;
-  for (const auto [nu, p, mu] : signal_decays) {
-    if (mu > 0 && bins.log_gain.abs().maxCoeff() < least_gain_range) continue;
-    Eigen::ArrayXd log_h =
-        (2 + 2 * nu) * bins.log_sigma - p * bins.log_index - 2 * mu * bins.log_gain;
+  for (const Decay decay : signal_decays) {
+    if (!axes.is_distinct(decay)) continue;
+    Eigen::ArrayXd log_h = axes.shape(decay);
     log_h -= log_h.maxCoeff();
     const double top = std::min(2 * level_margin - log_h.minCoeff(), highest_level);
     for (double level = -level_margin; level < top; level += level_step) {
       rows.emplace_back((log_h + level).exp());
     }
   }
-  Eigen::ArrayXXd h = Eigen::ArrayXXd::Zero(std::ssize(rows), bins.count.size());
+  Eigen::ArrayXXd h = Eigen::ArrayXXd::Zero(std::ssize(rows), axes.sigma.size() + 1);
   for (Index k = 0; k < h.rows(); ++k) h.row(k).head(rows[k].size()) = rows[k].transpose();
   return h;
 }
@@ -247,7 +237,8 @@ void find_colour_likelihoods(const ColourTables& tables, const Spectrum& spectru
 ColourTables::ColourTables(const SingularValues& values, const DataCount& counts)
     : data(counts.data), nullity(counts.nullity) {
   const Bins bins = make_bins(values, counts);
-  const Eigen::ArrayXXd h = signal_grid(bins);
+  const PicardAxes axes = values.picard_tables().axes.pooled(bins.ends);
+  const Eigen::ArrayXXd h = signal_grid(axes);
   const std::vector<NoiseShape> shapes = noise_shapes();
   ends = bins.ends;
   trust = (1 + bins.count / most_trusted).inverse();
@@ -270,9 +261,9 @@ ColourTables::ColourTables(const SingularValues& values, const DataCount& counts
       const auto inverse = (own(precision.col(bin)) = log_total.inverse());
       take_logarithms(log_total.data(), white_models);
       own(log_volume) += trusted[bin] * log_total;
-      if (bin == bins.log_sigma.size()) break;
+      if (bin == axes.sigma.size()) break;
       kept = h.col(bin) * inverse;
-      const double weight = std::exp(2 * (bins.log_gain[bin] - bins.log_sigma[bin]));
+      const double weight = std::exp(2 * (axes.gain[bin] - axes.sigma[bin]));
       own(log_risk) += (c[bin] * weight * bins.count[bin]) * kept;
       kept *= (c[bin] * trusted[bin]) * inverse;  // f(1 − f) peaks at the transition
       transition += kept;

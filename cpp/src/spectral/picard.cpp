@@ -17,6 +17,9 @@ constexpr Decay fine_decays[] = {{},          {.nu = 0.125}, {.nu = 0.25}, {.nu 
                                  {.p = 1},    {.p = 1.5},    {.p = 2},     {.p = 4},
                                  {.p = 8},    {.mu = 0.25},  {.mu = 0.5},  {.mu = 1}};
 
+/// If log ‖vᵢ‖ varies by less than this, L is the identity, and μ has no effect.
+constexpr double least_gain_range = 0.01;
+
 // A model's weight is its likelihood over this power of its squared error. A power of 1/2 would
 // minimize the mean ratio of errors, and 1 the mean squared ratio.
 constexpr double risk_power = 0.6;
@@ -147,15 +150,30 @@ PicardAxes::PicardAxes(const SingularValues& values)
   }
 }
 
+PicardAxes PicardAxes::pooled(std::span<const Index> ends) const {
+  PicardAxes means = *this;
+  for (Eigen::ArrayXd* axis : {&means.sigma, &means.index, &means.gain}) {
+    for (Index bin = 0, first = 0; const Index end : ends) {
+      (*axis)[bin++] = axis->segment(first, end - first).mean();
+      first = end;
+    }
+    axis->conservativeResize(std::ssize(ends));
+  }
+  return means;
+}
+
+bool PicardAxes::is_distinct(Decay decay) const {
+  return decay.mu == 0 || gain.abs().maxCoeff() >= least_gain_range;
+}
+
 void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
                          std::span<const Decay> decays, std::optional<Anchor> anchor) {
   // Leaves log hᵢ at the lowest level in h_, and returns the step between levels and their number.
   const auto ladder = [&](Decay decay) -> std::pair<double, Index> {
-    const auto [nu, p, mu] = decay;
-    if (mu > 0 && axes.gain.abs().maxCoeff() < least_gain_range) return {0, 0};
+    if (!axes.is_distinct(decay)) return {0, 0};
     h_ = axes.shape(decay);
     // About the change of level that moves the place where the signal meets the noise by a decade.
-    const double decade = (2 + 2 * nu + std::min(p, 4.0) / 2) * std::numbers::ln10;
+    const double decade = (2 + 2 * decay.nu + std::min(decay.p, 4.0) / 2) * std::numbers::ln10;
     if (anchor) {
       h_ += anchor->log_h - h_[anchor->entry] - decade / 2;
       return {decade / fine_levels_per_decade, fine_levels_per_decade + 1};

@@ -25,9 +25,6 @@ struct Decay {
   double mu = 0;  ///< How much rougher x is than L expects. At 1, x itself is white noise.
 };
 
-/// If log ‖vᵢ‖ varies by less than this, L is the identity, and μ would only repeat other models.
-inline constexpr double least_gain_range = 0.01;
-
 /// A model whose weight is below e⁻²¹ ≈ 1e-9 of the largest is left out of an average.
 inline constexpr double negligible_log_weight = -21;
 
@@ -37,6 +34,12 @@ inline constexpr double ample_freedom = 10;
 /// The logarithms from which every shape is made.
 struct PicardAxes {
   explicit PicardAxes(const SingularValues& values);
+
+  /// The means over bins of entries. `ends` holds the entry after each bin.
+  PicardAxes pooled(std::span<const Index> ends) const;
+
+  /// False for a decay that would only repeat another on these axes.
+  bool is_distinct(Decay decay) const;
 
   /// log shapeᵢ
   auto shape(Decay decay) const {
