@@ -10,8 +10,9 @@
 namespace wellposed::detail {
 namespace {
 
-constexpr Decay coarse_decays[] = {{},       {.nu = 1. / 3}, {.nu = 2. / 3}, {.nu = 1},
-                                   {.p = 2}, {.p = 8},       {.mu = 0.5},    {.mu = 1}};
+constexpr Decay coarse_decays[] = {{},          {.nu = 1. / 3}, {.nu = 2. / 3}, {.nu = 1},
+                                   {.p = 2},    {.p = 8},       {.mu = 0.5},    {.mu = 1},
+                                   {.lead = 3}, {.lead = 6},    {.lead = 9}};
 constexpr Decay fine_decays[] = {{},          {.nu = 0.125}, {.nu = 0.25}, {.nu = 0.375},
                                  {.nu = 0.5}, {.nu = 0.75},  {.nu = 1},    {.p = 0.5},
                                  {.p = 1},    {.p = 1.5},    {.p = 2},     {.p = 4},
@@ -19,6 +20,12 @@ constexpr Decay fine_decays[] = {{},          {.nu = 0.125}, {.nu = 0.25}, {.nu 
 
 /// If log ‖vᵢ‖ varies by less than this, L is the identity, and μ has no effect.
 constexpr double least_gain_range = 0.01;
+
+// In a matrix of positive entries, as in tomography, σ₁ may stand apart. It measures the mean of x,
+// which says nothing of how much x varies, and so the models give it a lead. It stands apart if
+// log σ falls by this much after it, and so many times more than over the next two steps.
+constexpr double least_first_gap = 0.7;
+constexpr double least_gap_ratio = 3;
 
 // A model's weight is its likelihood over this power of its squared error. A power of 1/2 would
 // minimize the mean ratio of errors, and 1 the mean squared ratio.
@@ -142,7 +149,8 @@ std::pair<PicardFit, Index> average(const PicardModels& models, const Spectrum& 
 PicardAxes::PicardAxes(const SingularValues& values)
     : sigma(values.sigma.head(values.size).array().log()),
       index(values.size),
-      gain(values.weight.head(values.size).array().log() / 2 + sigma) {
+      gain(values.weight.head(values.size).array().log() / 2 + sigma),
+      is_first(Vector<double>::Unit(values.size, 0)) {
   double before = 0;
   for (Index i = 0; i < values.size; ++i) {
     index[i] = std::log(std::max(1.0, before + (values.count[i] + 1) / 2));
@@ -152,7 +160,7 @@ PicardAxes::PicardAxes(const SingularValues& values)
 
 PicardAxes PicardAxes::pooled(std::span<const Index> ends) const {
   PicardAxes means = *this;
-  for (Eigen::ArrayXd* axis : {&means.sigma, &means.index, &means.gain}) {
+  for (Eigen::ArrayXd* axis : {&means.sigma, &means.index, &means.gain, &means.is_first}) {
     for (Index bin = 0, first = 0; const Index end : ends) {
       (*axis)[bin++] = axis->segment(first, end - first).mean();
       first = end;
@@ -166,11 +174,16 @@ bool PicardAxes::is_distinct(Decay decay) const {
   return decay.mu == 0 || gain.abs().maxCoeff() >= least_gain_range;
 }
 
+bool PicardAxes::has_lone_first() const {
+  if (sigma.size() < 4) return false;
+  return sigma[0] - sigma[1] > std::max(least_first_gap, least_gap_ratio * (sigma[1] - sigma[3]));
+}
+
 void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
                          std::span<const Decay> decays, std::optional<Anchor> anchor) {
   // Leaves log hᵢ at the lowest level in h_, and returns the step between levels and their number.
   const auto ladder = [&](Decay decay) -> std::pair<double, Index> {
-    if (!axes.is_distinct(decay)) return {0, 0};
+    if (!axes.is_distinct(decay) || (decay.lead > 0 && !axes.has_lone_first())) return {0, 0};
     h_ = axes.shape(decay);
     // About the change of level that moves the place where the signal meets the noise by a decade.
     const double decade = (2 + 2 * decay.nu + std::min(decay.p, 4.0) / 2) * std::numbers::ln10;
@@ -193,7 +206,8 @@ void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
 
   const auto count = values.count.head(values.size).array(),
              weight = values.weight.head(values.size).array();
-  for (Index k = 0; const Decay decay : decays) {
+  for (Index k = 0; Decay decay : decays) {
+    if (anchor) decay.lead = anchor->lead;
     const auto [step, levels] = ladder(decay);
     if (levels > 0) take_exponentials(h_.data(), h_.size());
     for (Index level = 0; level < levels; ++level, ++k) {
@@ -245,7 +259,8 @@ PicardFit fit_picard(const Spectrum& spectrum, double noise) {
   (shares * (1 - shares)).maxCoeff(&entry);
   const double log_h = std::log(std::max(1 - shares[entry], 1e-300) / shares[entry]);
   PicardModels& close = spectrum.work().picard.close;
-  close.build(spectrum.values(), tables.axes, fine_decays, {{entry, log_h}});
+  close.build(spectrum.values(), tables.axes, fine_decays,
+              {{entry, log_h, tables.plausible.decay(best).lead}});
   return average(close, spectrum, noise).first;
 }
 

@@ -23,6 +23,7 @@ struct Decay {
   double nu = 0;  ///< The smoothness of x, as A measures it.
   double p = 0;   ///< Smoothness that A does not reflect, as when its singular values fall slowly.
   double mu = 0;  ///< How much rougher x is than L expects. At 1, x itself is white noise.
+  double lead = 0;  ///< What the first entry has beyond that, in log shape.
 };
 
 /// A model whose weight is below e⁻²¹ ≈ 1e-9 of the largest is left out of an average.
@@ -41,12 +42,17 @@ struct PicardAxes {
   /// False for a decay that would only repeat another on these axes.
   bool is_distinct(Decay decay) const;
 
+  /// Whether σ₁ stands apart from the rest.
+  bool has_lone_first() const;
+
   /// log shapeᵢ
   auto shape(Decay decay) const {
-    return (2 + 2 * decay.nu) * sigma - decay.p * index - 2 * decay.mu * gain;
+    return (2 + 2 * decay.nu) * sigma - decay.p * index - 2 * decay.mu * gain +
+           decay.lead * is_first;
   }
 
   Eigen::ArrayXd sigma, index, gain;
+  Eigen::ArrayXd is_first;  ///< 1, 0, 0, …
 };
 
 /// A grid of models on given singular values.
@@ -56,6 +62,7 @@ class PicardModels {
   struct Anchor {
     Index entry;
     double log_h;
+    double lead = 0;  ///< That of its Decay.
   };
 
   /// Every plausible level of each decay or, given an anchor, a finer set of levels close to it.
@@ -64,6 +71,8 @@ class PicardModels {
              std::optional<Anchor> anchor = {});
 
   Index size() const { return log_volume.size(); }
+
+  Decay decay(Index model) const { return definitions_[model].first; }
 
   /// One model's hᵢ, which `noise_share` has lost where they are tiny.
   Eigen::ArrayXd signal(Index model, const PicardAxes& axes) const;
