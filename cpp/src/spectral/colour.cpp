@@ -51,16 +51,18 @@ constexpr double least_sigma_in_bin = 0.7;
 /// No colour of the grid is exact. So however many data a bin holds, they count as at most so many.
 constexpr double most_trusted = 40;
 
-/// Beforehand, white noise is e⁴ times as likely as any one colour.
-constexpr double log_odds_of_white = 4;
+/// Beforehand, white noise is e² times as likely as any one colour.
+constexpr double log_odds_of_white = 2;
 
-/// Where the white model sees no noise at all, a colour may be standing in for a signal that no
-/// decay fits. Then it must be e¹⁰ times as likely as white noise, and otherwise only more likely.
-constexpr double log_odds_without_floor = 10;
+// To be believed, the mean colour must be e times as likely as white noise. Where the white model
+// sees no noise at all, a colour may be standing in for a signal that no decay fits, so it must be
+// e⁶ times as likely.
+constexpr double least_log_odds_of_colour = 1;
+constexpr double log_odds_without_floor = 6;
 
 /// No colour of the grid rises so far above its floor. A fit that does has been forced on exact
 /// data.
-constexpr double greatest_contrast = 1000;
+constexpr double greatest_contrast = 300;
 
 /// As in picard.cpp, but lower: under colour, the models of least error are the rashest.
 constexpr double colour_risk_power = 0.3;
@@ -68,7 +70,7 @@ constexpr double colour_risk_power = 0.3;
 // The fit is tried only if the power that the white model calls noise falls with frequency, or is
 // uneven, by so many standard deviations.
 constexpr double suspicious_slope = 2;
-constexpr double suspicious_unevenness = 3;
+constexpr double suspicious_unevenness = 4;
 
 /// Fewer data than this cannot show a colour.
 constexpr double fewest_data = 12;
@@ -313,7 +315,7 @@ std::optional<Colour> fit_colour(const Spectrum& spectrum, const PicardFit& whit
   const auto colours = static_cast<double>(models / tables.white_models - 1);
   const DataCount& counts = spectrum.counts();
   const bool has_floor = counts.data - counts.nullity - white.signal_count >= ample_freedom;
-  const double least_odds = has_floor ? 1 : std::exp(log_odds_without_floor);
+  const double least_odds = std::exp(has_floor ? least_log_odds_of_colour : log_odds_without_floor);
   if (!(as_coloured / colours > least_odds * as_white)) return {};
   const Colour colour{std::exp(at_transition / weights / 2), std::exp(overall / weights / 2)};
   if (has_floor && colour.at_transition > greatest_contrast * white.noise) return {};
