@@ -2,6 +2,7 @@
 
 #include "core/reductions.hpp"
 #include "iterative/projected.hpp"
+#include "spectral/filter_path.hpp"
 #include "spectral/filtering.hpp"
 #include "spectral/residual_checks.hpp"
 #include "spectral/svd_data.hpp"
@@ -37,9 +38,13 @@ std::optional<Solution<double>> tikhonov_by_bidiagonalization(const MatrixView<d
   // Without U the default rule cannot look at single data. If they call for that, the SVD must.
   const Roughness roughness(b.data(), m, norm(b.data(), m));
   const double residual = report.residual_norm;
-  const bool interpolates = residual < roughness.deviation() && roughness.shows_white_floor();
-  if (is_default(lam) && (interpolates || roughness.suggests_outlier(residual)))
+  const double freedom =
+      FilterPath(Filter::tikhonov, spectrum).fit(report.lam / values.unit).freedom;
+  const bool may_hide_noise =
+      freedom < ample_freedom && (roughness.shows_white_floor() || roughness.is_noise_like());
+  if (is_default(lam) && (may_hide_noise || roughness.suggests_outlier(residual))) {
     return std::nullopt;
+  }
 
   Vector<double> x = projected_solution(projected, n, report.lam), v(n);
   for (Index j = n - 1; j >= 0; --j) {

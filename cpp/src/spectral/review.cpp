@@ -15,6 +15,9 @@ constexpr double greatest_chance = 0.2;
 /// Noise that makes less than this share of ‖x‖ is no cause for doubt.
 constexpr double harmless_noise = 0.02;
 
+/// The later half of the terms makes less than this share of ‖x‖², unless x has spikes or is noise.
+constexpr double greatest_late_share = 0.15;
+
 /// An outlier is weaker along some directions and stronger along others. This many times its mean
 /// power covers most of them.
 constexpr double outlier_margin = 2;
@@ -43,14 +46,30 @@ double noise_in_solution(const FilterPath& path, double parameter, double level)
   return level / spectrum.data_unit() * std::sqrt(noise / solution);
 }
 
+/// The share of ‖x‖² that comes from the later half of the spectrum.
+double late_share(const FilterPath& path, double parameter) {
+  const Spectrum& spectrum = path.spectrum();
+  double late = 0;
+  double all = 0;
+  for (Index i = 0; i < spectrum.size(); ++i) {
+    const double term =
+        abs2(1 - path.rejected(parameter, i)) * spectrum.values().weight[i] * spectrum.power(i);
+    all += term;
+    if (2 * i >= spectrum.size()) late += term;
+  }
+  return late / all;
+}
+
 bool may_hide_noise(RuleSearch& search, double parameter, double freedom,
                     const Roughness& roughness) {
   if (!search.report().noise_estimated || freedom >= ample_freedom ||
       search.spectrum().is_well_conditioned()) {
     return false;
   }
-  if (search.default_fit().is_coloured) return freedom < 1;
   const FilterPath& path = search.path();
+  // Smooth noise can pass for the image of a rough x.
+  if (roughness.is_noise_like() && late_share(path, parameter) > greatest_late_share) return true;
+  if (search.default_fit().is_coloured) return freedom < 1;
   // The fit interpolates what the data's own differences show to be noise.
   if (freedom < 1 && roughness.shows_white_floor() &&
       noise_in_solution(path, parameter, roughness.deviation()) > harmless_noise) {

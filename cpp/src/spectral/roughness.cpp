@@ -20,6 +20,10 @@ constexpr double floor_agreement = 1.5;
 /// Data that are rougher than this, in power, may be rough because A or x is.
 constexpr double greatest_floor = 1e-3;
 
+// Gaussian noise has a kurtosis of 3. Noise of 15% makes up about this share of the data's power.
+constexpr double greatest_kurtosis = 4;
+constexpr double greatest_noise = 0.02;
+
 /// Noise with a correlation of 0.3 between neighbours has this share of its variance in `fourth_`.
 constexpr double coloured_share = 0.6;
 
@@ -40,7 +44,7 @@ Roughness::Roughness(const T* data, Index size, double length) {
   const Index last = step * (size - 4) - lanes<R>;
   const auto scale = static_cast<R>(1 / length);
   vectorized([&] {
-    Pack<R> seconds{}, fourths{}, peaks{};
+    Pack<R> seconds{}, fourths{}, peaks{}, quartics{};
     for (Index pack = 0; pack < packs; ++pack) {
       const R* at = b + std::min(pack * lanes<R>, last);  // the last pack overlaps
       const Pack<R> centre = load(at + 2 * step) * scale;
@@ -49,11 +53,14 @@ Roughness::Roughness(const T* data, Index size, double length) {
       const Pack<R> second = inner - 2 * centre;
       const Pack<R> fourth = outer - 4 * inner + 6 * centre;
       seconds += second * second;
-      fourths += fourth * fourth;
-      peaks = fourth * fourth > peaks ? fourth * fourth : peaks;
+      const Pack<R> square = fourth * fourth;
+      fourths += square;
+      quartics += square * square;
+      peaks = square > peaks ? square : peaks;
     }
     second_ = sum_lanes<R>(seconds);
     fourth_ = sum_lanes<R>(fourths);
+    kurtosis_ = sum_lanes<R>(quartics) * static_cast<double>(packs * lanes<R>) / abs2(fourth_);
     for (int lane = 0; lane < lanes<R>; ++lane) spike_ = std::max<double>(spike_, peaks[lane]);
   });
   const double differences = static_cast<double>(packs * lanes<R>) / step;
@@ -70,6 +77,10 @@ bool Roughness::has_spike() const {
 
 bool Roughness::shows_white_floor() const {
   return second_ < floor_agreement * fourth_ && fourth_ * size_ < greatest_floor && !has_spike();
+}
+
+bool Roughness::is_noise_like() const {
+  return size_ > 0 && kurtosis_ < greatest_kurtosis && fourth_ * size_ < greatest_noise;
 }
 
 bool Roughness::suggests_outlier(double residual) const {

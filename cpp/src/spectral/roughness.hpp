@@ -24,6 +24,10 @@ class Roughness {
   /// Whether the data look like a smooth curve plus a little white noise.
   bool shows_white_floor() const;
 
+  /// Whether the differences are those of a smooth curve plus noise of any colour, and not those of
+  /// a few edges or spikes.
+  bool is_noise_like() const;
+
   /// Whether one datum stands out, by enough to matter in a residual of this norm.
   bool suggests_outlier(double residual) const;
 
@@ -37,6 +41,7 @@ class Roughness {
   // Relative to the squared length: the variances that the second and the fourth differences
   // suggest, and the square of a lone outlier that would make the largest fourth difference.
   double second_ = 0, fourth_ = 0, spike_ = 0;
+  double kurtosis_ = 0;  // of the fourth differences
 };
 
 }  // namespace wellposed::detail
