@@ -9,6 +9,19 @@ using Terms = Spectrum::Terms;
 
 constexpr double scan_ratio = 1.25;  // ten steps to a decade
 
+namespace {
+
+/// How much more the filter rejects than the target does.
+WELLPOSED_INLINE Pack<double> excess_rejection(const Terms& t, const Vector<double>& target) {
+  // Where the target's f is below this, its 1 − f has lost the digits that a large weight would
+  // magnify, so that f counts as zero.
+  constexpr double lost_factor = 1e-9;
+  const Pack<double> goal = t.of(target);
+  return goal > 1 - lost_factor ? -t.f : t.g - goal;
+}
+
+}  // namespace
+
 FilterPath::FilterPath(Filter filter, const Spectrum& spectrum)
     : filter_(filter),
       spectrum_(spectrum),
@@ -43,17 +56,47 @@ double FilterPath::distance(double parameter, const Vector<double>& target) cons
         .dot(weight.cwiseProduct(spectrum_.powers()).head(n));
   }
   return spectrum_.sums(filter_, parameter, [&](const Terms& t) {
-    // Where the target's f is below this, its 1 − f has lost the digits that a large weight would
-    // magnify, so that f counts as zero.
-    constexpr double lost_factor = 1e-9;
-    const auto goal = t.of(target);
-    const auto gap = goal > 1 - lost_factor ? t.f : t.g - goal;
+    const auto gap = excess_rejection(t, target);
     return std::array{gap * gap * t.power * t.of(weight)};
   })[0];
 }
 
+// The terms that are rejected too much only grow with λ, and the others only as it falls. So once
+// either kind alone exceeds a distance already seen, the search need go no further that way.
+Range FilterPath::range_of_nearest(const Vector<double>& target) const {
+  constexpr double stride = 2;
+  const Vector<double>& weight = spectrum_.values().weight;
+  const auto too_strong_and_weak = [&](double lam) {
+    return spectrum_.sums(filter_, lam, [&](const Terms& t) {
+      const auto gap = excess_rejection(t, target);
+      const auto term = gap * gap * t.power * t.of(weight);
+      return std::array{gap > 0 ? term : Pack<double>{}, gap > 0 ? Pack<double>{} : term};
+    });
+  };
+  Index transition = 0;
+  while (transition + 1 < spectrum_.size() && target[transition] < 0.5) ++transition;
+  Range range{spectrum_.sigma(transition), spectrum_.sigma(transition)};
+  double least = distance(range.low, target);
+  while (range.high < 1) {
+    range.high = std::min(range.high * stride, 1.0);
+    const auto [strong, weak] = too_strong_and_weak(range.high);
+    if (strong > least) break;
+    least = std::min(least, strong + weak);
+  }
+  while (range.low > spectrum_.smallest_sigma()) {
+    range.low /= stride;
+    const auto [strong, weak] = too_strong_and_weak(range.low);
+    if (weak > least) break;
+    least = std::min(least, strong + weak);
+  }
+  return range;
+}
+
 double FilterPath::nearest(const Vector<double>& target) const {
-  if (!is_discrete()) return minimize([&](double lam) { return distance(lam, target); }).at;
+  if (!is_discrete()) {
+    const auto curve = [&](double lam) { return distance(lam, target); };
+    return detail::minimize(curve, range_of_nearest(target), limits()).at;
+  }
   double change = 0, lowest = 0, best = 0;
   for (Index i = 0; i < spectrum_.size(); ++i) {
     change += (2 * target[i] - 1) * spectrum_.power(i) * spectrum_.values().weight[i];
@@ -78,8 +121,7 @@ double FilterPath::weakest() const {
 
 Found FilterPath::minimize(Curve criterion, std::span<const double> on_grid) const {
   if (!is_discrete()) {
-    return detail::minimize(criterion, {spectrum_.smallest_sigma(), 1},
-                            {weakest(), std::sqrt(strongest())}, on_grid);
+    return detail::minimize(criterion, {spectrum_.smallest_sigma(), 1}, limits(), on_grid);
   }
   double best = weakest(), lowest = infinity;
   for (double k = weakest(); k >= 0; --k) {

@@ -92,6 +92,12 @@ class FilterPath {
   Found solve(Curve excess, Goal goal) const;
 
  private:
+  /// As far as a search may widen its range.
+  Range limits() const { return {weakest(), std::sqrt(strongest())}; }
+
+  /// The part of the searches' range outside which no λ can be nearest to the target.
+  Range range_of_nearest(const Vector<double>& target) const;
+
   /// Adds what lies outside the spectrum to the sums over it.
   Fit whole(const Fit& sums) const {
     return {sums.rho + spectrum_.outside(), sums.freedom + spectrum_.outside_count(),
