@@ -27,20 +27,18 @@ void audit_residual(const Start<T>& start, const Vector<T>& x, std::span<const I
                     Report& report) {
   const Vector<T> b = start.b;
   const Roughness roughness(b.data(), b.size(), norm(b));
-  const bool may_stand_out = roughness.suggests_outlier(report.residual_norm);
-  const bool may_misfit =
-      report.reliable() && layout.size() <= 1 && roughness.suggests_colour(report.residual_norm);
-  if (!may_stand_out && !may_misfit) return;
-
-  Vector<T> own;
-  start.residual(x, own);
-  const Vector<Complex> residual = own.template cast<Complex>();
-  const auto outlier =
-      may_stand_out ? find_outlier(residual, {}, roughness.length()) : std::nullopt;
+  Vector<Complex> residual;
+  const auto entries = [&]() -> const auto& {
+    Vector<T> own;
+    start.residual(x, own);
+    return residual = own.template cast<Complex>();
+  };
+  const auto [outlier, is_misfit] =
+      inspect_residual({report.residual_norm, entries}, roughness, layout);
   if (outlier && report.doubt != Doubt::unfinished) {
     report.doubt = Doubt::outlier;
     report.outlier = outlier->place;
-  } else if (may_misfit && is_misfit(residual, roughness.length())) {
+  } else if (is_misfit && report.reliable()) {
     report.doubt = Doubt::misfit;
   }
 }

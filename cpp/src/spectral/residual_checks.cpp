@@ -34,8 +34,7 @@ double correlation(const Vector<Complex>& residual, Index lag, double scale) {
   return std::abs(early.dot(late)) / std::sqrt(early.squaredNorm() * late.squaredNorm());
 }
 
-}  // namespace
-
+/// An empty `freedom` is all ones. `unit` is ‖b‖.
 std::optional<Outlier> find_outlier(const Vector<Complex>& residual, const Vector<double>& freedom,
                                     double unit) {
   const Index m = residual.size();
@@ -78,7 +77,7 @@ std::optional<Outlier> find_outlier(const Vector<Complex>& residual, const Vecto
   if (2 * count < fewest_to_compare) return {};
   std::nth_element(near.begin(), near.begin() + count / 2, near.begin() + count);
   if (largest < local_outlier_power * near[count / 2] / median_of_chi_squared) return {};
-  return Outlier{worst, std::sqrt(largest / freedom_of(worst))};
+  return Outlier{worst, std::sqrt(largest / freedom_of(worst)), 1 - freedom_of(worst)};
 }
 
 bool is_misfit(const Vector<Complex>& residual, double unit) {
@@ -90,6 +89,24 @@ bool is_misfit(const Vector<Complex>& residual, double unit) {
     if (correlation(residual, lag, 1 / length) > longest_memory) return true;
   }
   return false;
+}
+
+}  // namespace
+
+Findings inspect_residual(const LazyResidual& residual, const Roughness& roughness,
+                          std::span<const Index> layout) {
+  const bool may_stand_out = roughness.suggests_outlier(residual.norm);
+  // Along the rows of a picture, modest model error leaves a pattern that does no harm.
+  const bool may_misfit = layout.size() <= 1 && roughness.suggests_colour(residual.norm);
+  if (!may_stand_out && !may_misfit) return {};
+
+  const Vector<Complex>& entries = residual.entries();
+  if (may_stand_out) {
+    const Vector<double> none;
+    const Vector<double>& freedom = residual.freedom ? (*residual.freedom)() : none;
+    if (const auto outlier = find_outlier(entries, freedom, roughness.length())) return {outlier};
+  }
+  return {{}, may_misfit && is_misfit(entries, roughness.length())};
 }
 
 }  // namespace wellposed::detail

@@ -3,7 +3,8 @@
 
 #include <optional>
 
-#include "core/scalars.hpp"
+#include "core/function_ref.hpp"
+#include "spectral/roughness.hpp"
 
 namespace wellposed::detail {
 
@@ -21,15 +22,28 @@ inline constexpr double negligible_residual = 1e-6;
 /// A datum far from what the others predict.
 struct Outlier {
   Index place;
-  double size;  ///< Its distance from that prediction, relative to ‖b‖.
+  double size;      ///< Its distance from that prediction, relative to ‖b‖.
+  double leverage;  ///< Its Hᵢᵢ.
 };
 
-/// `freedom` holds the 1 − Hᵢᵢ of DataSpace, or is empty if they are all about 1. `unit` is ‖b‖.
-std::optional<Outlier> find_outlier(const Vector<Complex>& residual, const Vector<double>& freedom,
-                                    double unit);
+/// At most one of them is set.
+struct Findings {
+  std::optional<Outlier> outlier;
+  /// Whether the residual is smoother, or keeps its pattern for longer, than any noise that the
+  /// default rule allows for.
+  bool is_misfit = false;
+};
 
-/// Whether the residual is smoother, or keeps its pattern for longer, than any noise that the
-/// default rule allows for.
-bool is_misfit(const Vector<Complex>& residual, double unit);
+/// A residual that is formed only if the data's roughness suggests a finding.
+struct LazyResidual {
+  double norm;
+  FunctionRef<const Vector<Complex>&()> entries;
+  /// The 1 − Hᵢᵢ of DataSpace. Without them they count as 1.
+  std::optional<FunctionRef<const Vector<double>&()>> freedom = {};
+};
+
+/// `layout` is the shape of b, if it is an image.
+Findings inspect_residual(const LazyResidual& residual, const Roughness& roughness,
+                          std::span<const Index> layout);
 
 }  // namespace wellposed::detail

@@ -23,12 +23,11 @@ constexpr double greatest_late_share = 0.15;
 constexpr double outlier_margin = 2;
 
 /// An outlier's coefficients do not fall along the spectrum, so to the filter it is more noise.
-double allow_for(const Outlier& outlier, double leverage, double length, RuleSearch& search,
-                 double parameter) {
+double allow_for(const Outlier& outlier, double length, RuleSearch& search, double parameter) {
   const DefaultFit& fit = search.default_fit();
   const double fitted = std::max(fit.signal_count + search.spectrum().counts().nullity, 1.0);
   const double level = outlier.size * length / search.spectrum().data_unit() *
-                       std::sqrt(outlier_margin * leverage / fitted);
+                       std::sqrt(outlier_margin * outlier.leverage / fitted);
   if (!(level > fit.equivalent_noise)) return parameter;
   return search.path().nearest(fit_picard(search.spectrum(), level).rejected);
 }
@@ -87,25 +86,18 @@ double review(RuleSearch& search, double parameter) {
   const Roughness roughness =
       search.has_single_data() ? search.single_data().roughness() : Roughness();
   if (may_hide_noise(search, parameter, fit.freedom, roughness)) search.doubt(Doubt::hidden_noise);
-  if (fit.freedom < ample_freedom) return parameter;
+  if (fit.freedom < ample_freedom || !search.has_single_data()) return parameter;
 
   const Vector<double>& rejected = search.default_fit().rejected;
-  const double residual = std::sqrt(fit.rho) * search.spectrum().data_unit();
-  if (roughness.suggests_outlier(residual)) {
-    DataSpace& data = search.single_data();
-    const Vector<double>& freedom = data.freedom(rejected);
-    if (const auto outlier = find_outlier(data.residual(rejected), freedom, roughness.length())) {
-      search.doubt_datum(outlier->place);
-      return allow_for(*outlier, 1 - freedom[outlier->place], roughness.length(), search,
-                       parameter);
-    }
-  }
-  // Along the rows of a picture, modest model error leaves a pattern that does no harm.
-  if (roughness.suggests_colour(residual) && search.single_data().layout().size() <= 1 &&
-      is_misfit(search.single_data().residual(rejected), roughness.length())) {
-    search.doubt(Doubt::misfit);
-  }
-  return parameter;
+  const auto entries = [&]() -> const auto& { return search.single_data().residual(rejected); };
+  const auto freedom = [&]() -> const auto& { return search.single_data().freedom(rejected); };
+  const double norm = std::sqrt(fit.rho) * search.spectrum().data_unit();
+  const auto [outlier, is_misfit] =
+      inspect_residual({norm, entries, freedom}, roughness, search.single_data().layout());
+  if (is_misfit) search.doubt(Doubt::misfit);
+  if (!outlier) return parameter;
+  search.doubt_datum(outlier->place);
+  return allow_for(*outlier, roughness.length(), search, parameter);
 }
 
 }  // namespace wellposed::detail
