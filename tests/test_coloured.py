@@ -36,7 +36,7 @@ def ratios(X, A, B, x):
 
 @pytest.mark.parametrize("colour", COLOURS)
 @pytest.mark.parametrize("name", ["phillips", "gravity", "heat"])
-@pytest.mark.parametrize("solver", [wp.tikhonov, wp.hybrid])
+@pytest.mark.parametrize("solver", [wp.tikhonov, wp.hybrid, wp.cgls])
 def test_it_stays_near_the_best(rng, solver, name, colour):
     problem = getattr(wp.problems, name)(200)
     B, deviation = draws(rng, problem.A @ problem.x, colour)
@@ -46,18 +46,6 @@ def test_it_stays_near_the_best(rng, solver, name, colour):
     assert np.mean(ratio > 3) <= 0.1
     assert np.mean(solution.reliable) >= 0.9
     assert np.median(solution.noise_std) == pytest.approx(deviation, rel=0.25)
-
-
-@pytest.mark.parametrize("name", ["phillips", "gravity", "heat"])
-def test_cgls_stops_better_than_a_rule_for_white_noise(rng, name):
-    """It sees a colour less often than hybrid does, and the manual says so."""
-    problem = getattr(wp.problems, name)(200)
-    B, _ = draws(rng, problem.A @ problem.x, "autoregressive", 20)
-    own, white = (
-        np.median(ratios(wp.cgls(problem.A, B, rule=rule).x, problem.A, B, problem.x))
-        for rule in ("auto", "gcv")
-    )
-    assert own < white / 2
 
 
 @pytest.mark.parametrize("colour", COLOURS)
