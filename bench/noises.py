@@ -22,30 +22,35 @@ def interpolated(factor, degree):
 
 
 def held(factor):
-    return lambda white: np.repeat(white, factor, axis=0)[: len(white)]
+    return lambda white: white[(np.arange(len(white)) / factor).astype(int)]
 
 
 DEVELOPMENT = {
-    "autoregressive": [filtered([1], [1, -0.5]), filtered([1], [1, -0.8])],
-    "moving mean": [filtered(np.ones(3))],
+    "autoregressive": [
+        *(filtered([1], [1, -memory]) for memory in (0.5, 0.65, 0.8, 0.9)),
+        filtered([1], [1, -0.9, 0.25]),
+    ],
+    "moving mean": [filtered(np.ones(width)) for width in (2, 3, 5)],
     "low-pass": [
         filtered(*signal.butter(4, 0.3)),
+        filtered(*signal.bessel(3, 0.25)),
+        filtered(signal.firwin(9, 0.45)),
         lambda white: ndimage.gaussian_filter1d(white, 1.2, axis=0),
     ],
-    "interpolated": [interpolated(2, 1)],
-    "sample-and-hold": [held(3)],
+    "interpolated": [interpolated(2, 1), interpolated(3, 1), interpolated(1.5, 3)],
+    "sample-and-hold": [held(factor) for factor in (2, 3, 4)],
 }
 
 HELD_OUT = {
     "autoregressive": [
-        filtered([1], [1, -0.65]),
-        filtered([1], [1, -0.9]),
-        filtered([1], [1, -0.9, 0.25]),
+        filtered([1], [1, -0.72]),
+        filtered([1], [1, -0.85]),
+        filtered([1], [1, -0.5, -0.25]),
     ],
-    "moving mean": [filtered(np.ones(2)), filtered(np.ones(5))],
-    "low-pass": [filtered(*signal.bessel(3, 0.25)), filtered(signal.firwin(9, 0.45))],
-    "interpolated": [interpolated(3, 1), interpolated(1.5, 3)],
-    "sample-and-hold": [held(2), held(4)],
+    "moving mean": [filtered(np.ones(4)), filtered([1, 2, 1])],
+    "low-pass": [filtered(*signal.cheby1(2, 1, 0.35)), filtered(signal.savgol_coeffs(9, 2))],
+    "interpolated": [interpolated(2.5, 1), interpolated(2, 2)],
+    "sample-and-hold": [held(2.5), held(5)],
 }
 
 

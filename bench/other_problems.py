@@ -6,6 +6,7 @@ both suites also hold poor pairings, such as a spiky x with a second-difference 
 """
 
 import numpy as np
+from scipy import special, stats
 
 import wellposed as wp
 
@@ -25,6 +26,13 @@ def graded(rng, m, n):
     return (U * np.geomspace(1, 1 / 30, min(m, n))) @ Vh
 
 
+def random_windows(rng, m, n):
+    """Means over stretches of random length, as travel times give."""
+    gaps = abs(np.subtract.outer(np.linspace(0, 1, m), np.linspace(0, 1, n)))
+    inside = gaps <= rng.uniform(1 / n, 0.3, (m, 1))
+    return inside / inside.sum(axis=1, keepdims=True)
+
+
 DEVELOPMENT = (
     {
         "gaussian blur": integral(lambda s, t: np.exp(-(((s - t) / 0.05) ** 2))),
@@ -37,20 +45,6 @@ DEVELOPMENT = (
         "relaxation": integral(lambda s, t: np.exp(-(10 ** (4 * (s - t) - 0.5)))),
         "random signs": lambda rng, m, n: rng.choice([-1.0, 1.0], (m, n)),
         "interpolation": interpolation,
-    },
-    {
-        "bump": lambda rng, t: np.exp(-(((t - rng.uniform(0.3, 0.7)) / 0.12) ** 2)),
-        "wave": lambda rng, t: 1 + t + np.sin(rng.uniform(6, 20) * t),
-        "blocks": lambda rng, t: rng.uniform(0, 2, 5)[np.searchsorted(np.sort(rng.random(4)), t)],
-        "rough": lambda rng, t: np.cumsum(rng.standard_normal(t.size)),
-        "spikes": lambda rng, t: np.bincount(
-            rng.integers(t.size, size=4), rng.uniform(1, 3, 4), t.size
-        ),
-    },
-)
-
-HELD_OUT = (
-    {
         "lorentzian line": integral(lambda s, t: 1 / (1 + ((s - t) / 0.03) ** 2)),
         "triangular slit": integral(lambda s, t: np.maximum(0, 1 - abs(s - t) / 0.117)),
         "widening blur": integral(lambda s, t: np.exp(-(((s - t) / (0.02 + 0.08 * t)) ** 2))),
@@ -65,6 +59,13 @@ HELD_OUT = (
         "graded": graded,
     },
     {
+        "bump": lambda rng, t: np.exp(-(((t - rng.uniform(0.3, 0.7)) / 0.12) ** 2)),
+        "wave": lambda rng, t: 1 + t + np.sin(rng.uniform(6, 20) * t),
+        "blocks": lambda rng, t: rng.uniform(0, 2, 5)[np.searchsorted(np.sort(rng.random(4)), t)],
+        "rough": lambda rng, t: np.cumsum(rng.standard_normal(t.size)),
+        "spikes": lambda rng, t: np.bincount(
+            rng.integers(t.size, size=4), rng.uniform(1, 3, 4), t.size
+        ),
         "two peaks": lambda rng, t: sum(
             1 / (1 + ((t - centre) / 0.06) ** 2) for centre in rng.uniform(0.15, 0.85, 2)
         ),
@@ -73,6 +74,32 @@ HELD_OUT = (
         "layers": lambda rng, t: np.exp(np.cumsum(rng.laplace(size=t.size)) / np.sqrt(t.size)),
         "reflectors": lambda rng, t: np.bincount(
             rng.integers(t.size, size=6), rng.standard_normal(6), t.size
+        ),
+    },
+)
+
+HELD_OUT = (
+    {
+        "sech line": integral(lambda s, t: 1 / np.cosh((s - t) / 0.025)),
+        "cosine slit": integral(lambda s, t: np.cos(np.clip((s - t) / 0.06, -1, 1) * np.pi / 2)),
+        "tailing peak": integral(lambda s, t: np.exp(-12 * (s - t)) * special.erfc((t - s) / 0.02)),
+        "ringing sensor": integral(
+            lambda s, t: (s >= t) * np.exp(15 * (t - s)) * np.cos(20 * (s - t))
+        ),
+        "poisson kernel": integral(lambda s, t: 1 / (1.64 - 1.6 * np.cos(np.pi * (s - t)))),
+        "loaded beam": integral(lambda s, t: np.minimum(s, t) ** 2 * (s + t + 2 * abs(s - t))),
+        "hankel transform": integral(lambda s, t: (t + 0.1) * special.j0(30 * s * t)),
+        "small-angle scattering": integral(lambda s, t: np.sinc(9 * (s + 0.05) * (t + 0.1))),
+        "random masks": lambda rng, m, n: rng.integers(2, size=(m, n)).astype(float),
+        "random windows": random_windows,
+    },
+    {
+        "skewed peak": lambda rng, t: stats.gamma.pdf(12 * t, rng.uniform(2, 6)),
+        "beats": lambda rng, t: np.sin(rng.uniform(8, 16) * t) * np.sin(rng.uniform(2, 5) * t + 1),
+        "broken line": lambda rng, t: np.interp(t, np.linspace(0, 1, 6), rng.uniform(0, 2, 6)),
+        "telegraph": lambda rng, t: 0.5 + np.cumsum(rng.random(t.size) < 5 / t.size) % 2,
+        "lines on a slope": lambda rng, t: (
+            t / 3 + np.bincount(rng.integers(t.size, size=3), rng.uniform(1, 2, 3), t.size)
         ),
     },
 )
