@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.ndimage
 from scipy.sparse.linalg import LinearOperator
 
 import wellposed as wp
@@ -94,3 +95,15 @@ def test_a_wrong_adjoint(solver, k):
 def test_no_convergence():
     A, b = noisy(wp.problems.heat(80))
     assert doubted(wp.cgls, "max_iter", A, b, max_iter=2).doubt == "unfinished"
+
+
+def test_smooth_noise_that_passes_for_a_rough_x_is_doubted(rng):
+    t = np.linspace(0, 1, 50)
+    A, x = np.exp(-10 * abs(np.subtract.outer(t, t))), 1 + np.sin(9 * t)
+    noise = scipy.ndimage.uniform_filter1d(rng.standard_normal((50, 40)), 4, axis=0)
+    B = (A @ x)[:, None] + 0.1 * np.linalg.norm(A @ x) * noise / np.linalg.norm(noise, axis=0)
+    with pytest.warns(wp.RegularizationWarning, match="cannot show their own noise"):
+        solution = wp.solve(A, B)
+    is_ruined = np.linalg.norm(solution.x.T - x, axis=1) > 2 * np.linalg.norm(x)
+    assert is_ruined.any()
+    assert not (is_ruined & solution.reliable).any()

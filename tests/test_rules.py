@@ -282,3 +282,12 @@ def test_an_x_rougher_than_the_penalty_expects_is_not_taken_for_noise(rng):
     L = wp.operators.difference(200, 2)
     study = wp.analysis.compare_rules(A, x, 1e-5, rules="auto", L=L, trials=20)
     assert np.median(study.error_ratio["auto"]) < 2
+
+
+def test_the_mean_of_x_does_not_hide_its_detail(rng):
+    """The first singular value of a positive matrix stands far above the rest."""
+    A = rng.random((150, 150)) * (rng.random((150, 150)) < 0.3)
+    x = 1 + 0.2 * np.sin(np.linspace(0, 9, 150))
+    b = wp.problems.add_noise(A @ x, 1e-5, seed=0)
+    plain = np.linalg.norm(np.linalg.solve(A, b) - x)
+    assert np.linalg.norm(wp.solve(A, b).x - x) < 2 * plain
