@@ -18,6 +18,9 @@ py::handle report_type;  // lives as long as the process
   X(noise_estimated)               \
   X(stop) X(doubt) X(least_residual) X(greatest_residual) X(used_default) X(outlier)
 
+// Python does not read these, but NumPy copies only the fields that it knows.
+#define WELLPOSED_PASSED_FIELDS(X) X(noise_coloured) X(fitted_count) X(equivalent_noise)
+
 template <class Value>
 py::object as_python(Value value) {
   if constexpr (std::is_enum_v<Value>) {
@@ -47,6 +50,7 @@ py::dtype make_report_type() {
   formats.append(py::dtype::of<decltype(Report::name)>()); \
   offsets.append(offsetof(Report, name));
   WELLPOSED_REPORT_FIELDS(DESCRIBE)
+  WELLPOSED_PASSED_FIELDS(DESCRIBE)
 #undef DESCRIBE
   return py::dtype(names, formats, offsets, sizeof(Report));
 }

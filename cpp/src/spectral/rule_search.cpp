@@ -127,6 +127,8 @@ double RuleSearch::conclude(double parameter) {
   const Fit fit = path_.fit(parameter);
   if (fit.freedom > 0) estimate_noise(std::sqrt(fit.rho / fit.freedom));
   const double floor = default_fit_ ? default_fit_->equivalent_noise : noise_.eta;
+  report_.fitted_count = spectrum().counts().data - fit.freedom;
+  report_.equivalent_noise = floor * spectrum().data_unit();
   if (report_.reliable() && violates_picard_condition(spectrum(), floor)) {
     doubt(Doubt::no_solution);
   }

@@ -56,6 +56,9 @@ void adopt_choice(const Report& chosen, Report& report) {
   report.noise_std = chosen.noise_std;
   report.noise_estimated = chosen.noise_estimated;
   report.noise_coloured = chosen.noise_coloured;
+  report.fitted_count = chosen.fitted_count;
+  report.equivalent_noise = chosen.equivalent_noise;
+  report.outlier = chosen.outlier;
   report.used_default = chosen.used_default;
   report.least_residual = chosen.least_residual;
   report.greatest_residual = chosen.greatest_residual;

@@ -47,6 +47,10 @@ struct Report {
   bool used_default = false;    ///< The rule found no parameter, so the default rule chose it.
   bool noise_coloured = false;  ///< The default rule found correlated noise, and allowed for it.
   Index outlier = -1;           ///< With Doubt::outlier: its index in b.
+  // Where a rule chose a filter's parameter: Σfᵢ with the null space of L, and the standard
+  // deviation of the white noise that would call for the same parameter.
+  double fitted_count = unknown;
+  double equivalent_noise = unknown;
 
   bool reliable() const { return doubt == Doubt::none; }
 };
