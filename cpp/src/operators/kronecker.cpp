@@ -1,3 +1,5 @@
+#include "operators/kronecker.hpp"
+
 #include "core/scratch.hpp"
 #include "operators/composite.hpp"
 
@@ -9,6 +11,8 @@ class Kronecker final : public Operator<T> {
  public:
   Kronecker(Shared<T> a, Shared<T> b)
       : Operator<T>(a->rows() * b->rows(), a->cols() * b->cols()), a_(a), b_(b) {}
+
+  KroneckerFactors<T> factors() const { return {*a_, *b_}; }
 
  private:
   /// Each factor acts on the rows of a column-major matrix and yields columns, so that after both
@@ -42,7 +46,16 @@ Shared<T> kronecker_product(Shared<T> a, Shared<T> b) {
   return std::make_shared<Kronecker<T>>(std::move(a), std::move(b));
 }
 
-#define INSTANTIATE(T) template Shared<T> kronecker_product(Shared<T>, Shared<T>);
+template <class T>
+std::optional<KroneckerFactors<T>> kronecker_factors(const Operator<T>& a) {
+  const auto* product = dynamic_cast<const Kronecker<T>*>(&Access::body(a));
+  if (!product) return {};
+  return product->factors();
+}
+
+#define INSTANTIATE(T)                                        \
+  template Shared<T> kronecker_product(Shared<T>, Shared<T>); \
+  template std::optional<KroneckerFactors<T>> kronecker_factors(const Operator<T>&);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

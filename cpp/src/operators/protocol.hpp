@@ -45,6 +45,13 @@ struct Access {
     a.fused_step(step);
   }
 
+  /// The implementation behind any handles.
+  template <class T>
+  static const Operator<T>& body(const Operator<T>& a) {
+    const auto* handle = dynamic_cast<const Handle<T>*>(&a);
+    return handle ? body(*handle->body_) : a;
+  }
+
   /// Null if the operator does not know its rows.
   template <class T>
   static const RowSource<T>* row_source(const Operator<T>& a) {

@@ -21,6 +21,8 @@ class Handle : public Operator<T> {
   explicit Handle(Shared<T> body);
 
  private:
+  friend struct Access;
+
   void multiply(bool adjoint, const T* x, T* y) const override;
   void multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const override;
   void fused_step(const FusedStep<T>& step) const override;

@@ -1,0 +1,98 @@
+#include "constrained/compression.hpp"
+
+#include <cmath>
+
+#include "constrained/defaults.hpp"
+#include "core/linalg.hpp"
+#include "core/reductions.hpp"
+#include "operators/composite.hpp"
+#include "operators/kronecker.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// Rows this much lighter than the first are no larger than the factorization's rounding errors.
+constexpr double negligible_row = 2 * epsilon<double>;
+
+// A Kronecker product is worth compressing to at most half as many rows as it has columns, and to
+// at most 256 MiB.
+constexpr double most_rows_per_column = 0.5;
+constexpr double most_compressed_entries = 1 << 25;
+
+/// The SVDs of the factors, and the pairs of singular values whose product counts.
+struct KroneckerSvd {
+  Svd<double> first, second;
+  std::vector<Index> kept;  // in the row-major order of the pairs
+};
+
+std::optional<KroneckerSvd> low_rank_svd(const Operator<double>& a) {
+  const auto factors = kronecker_factors(a);
+  const auto is_small = [](const Operator<double>& f) {
+    return affords_svd(static_cast<double>(f.rows()), static_cast<double>(f.cols()), 1, false);
+  };
+  if (!factors || !is_small(factors->first) || !is_small(factors->second)) return {};
+  KroneckerSvd both{
+      svd<double>(entries_of(factors->first)), svd<double>(entries_of(factors->second)), {}};
+  const Vector<double>& s = both.first.s;
+  const Vector<double>& t = both.second.s;
+  for (Index i = 0; i < s.size(); ++i) {
+    for (Index j = 0; j < t.size(); ++j) {
+      if (s[i] / s[0] * (t[j] / t[0]) > negligible_row) both.kept.push_back(i * t.size() + j);
+    }
+  }
+  const auto rows = static_cast<double>(both.kept.size());
+  const auto columns = static_cast<double>(a.cols());
+  if (rows == 0 || rows > most_rows_per_column * columns ||
+      rows * columns > most_compressed_entries) {
+    return {};
+  }
+  return both;
+}
+
+}  // namespace
+
+Compression compress_entries(const Operator<double>& a) {
+  Matrix<double> entries = entries_of(a);
+  // Pivoting is slow, so a tall matrix is first made square without it.
+  std::optional<Qr<double>> tall;
+  if (a.rows() > 2 * a.cols()) {
+    tall.emplace(std::move(entries));
+    entries = tall->r();
+  }
+  // With columns of equal length, the rank does not depend on the units of the unknowns.
+  Matrix<double> balanced = entries;
+  for (Index j = 0; j < a.cols(); ++j) {
+    if (const double length = norm(entries.col(j)); std::isnormal(length))
+      balanced.col(j) /= length;
+  }
+  const Qr<double> pivoted(std::move(balanced), Pivoting::columns);
+  const Index rank = std::max<Index>(pivoted.rank(negligible_row), 1);
+  Matrix<double> q = pivoted.expand(Matrix<double>::Identity(rank, rank));
+  Matrix<double> c = product<double>(Op::adjoint, q, entries);
+  if (tall) q = tall->expand(q);
+  return {own_dense(std::move(q)), std::move(c)};
+}
+
+std::optional<Compression> compress_kronecker(const Operator<double>& a) {
+  const std::optional<KroneckerSvd> both = low_rank_svd(a);
+  if (!both) return {};
+  const auto& [first, second, kept] = *both;
+  Matrix<double> c(std::ssize(kept), a.cols());
+  for (Index row = 0; row < c.rows(); ++row) {
+    const Index i = kept[row] / second.s.size();
+    const Index j = kept[row] % second.s.size();
+    for (Index k = 0; k < first.V.rows(); ++k) {
+      c.row(row).segment(k * second.V.rows(), second.V.rows()) =
+          (first.s[i] * second.s[j] * first.V(k, i)) * second.V.col(j).transpose();
+    }
+  }
+  const Shared<double> q_adjoint =
+      select_rows<double>(kronecker_product(own_dense<double>(first.U.transpose()),
+                                            own_dense<double>(second.U.transpose())),
+                          as_vector(kept.data(), c.rows()));
+  return Compression{transpose(q_adjoint, true), std::move(c)};
+}
+
+bool is_low_rank_kronecker(const Operator<double>& a) { return low_rank_svd(a).has_value(); }
+
+}  // namespace wellposed::detail

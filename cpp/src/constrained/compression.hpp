@@ -1,0 +1,28 @@
+// A = QC, where Q has orthonormal columns and C as few rows as rounding error allows. Then
+//
+//     ‖Ax − b‖² = ‖Cx − Qᵀb‖² + ‖b − QQᵀb‖²,
+//
+// and a solver that returns to the residual many times works with C alone.
+#pragma once
+
+#include <optional>
+
+#include "operators/protocol.hpp"
+
+namespace wellposed::detail {
+
+struct Compression {
+  Shared<double> q;
+  Matrix<double> c;
+};
+
+/// By the QR factorization of the entries.
+Compression compress_entries(const Operator<double>& a);
+
+/// By the SVDs of the factors. Nothing unless A is a Kronecker product of low rank.
+std::optional<Compression> compress_kronecker(const Operator<double>& a);
+
+/// Whether compress_kronecker would succeed.
+bool is_low_rank_kronecker(const Operator<double>& a);
+
+}  // namespace wellposed::detail
