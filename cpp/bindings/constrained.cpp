@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "constrained/compression.hpp"
 #include "constrained/penalized.hpp"
 
 namespace wellposed::bindings {
@@ -8,9 +9,12 @@ namespace {
 py::tuple solve_stack(const AnyOperator& any, const py::array& b, py::handle choice,
                       py::handle unconstrained, const AnyOperator* l, py::handle prior,
                       py::handle noise_std, Index missing, py::handle bounds, py::handle g,
-                      Solver solver, double tolerance, Index max_iter, py::handle progress) {
+                      py::handle total, Solver solver, double tolerance, Index max_iter,
+                      py::handle progress) {
   const Parameter lam = parameter(choice);
   const PerColumn noise = per_column(noise_std);
+  std::optional<PerColumn> sums;
+  if (!total.is_none()) sums = per_column(total);
   std::span<const Report> chosen;
   if (!lam.value()) chosen = reports_in(py::reinterpret_borrow<py::array>(unconstrained));
   return any.visit([&]<class T>(Tag<T>, const detail::Shared<T>& a) {
@@ -19,6 +23,7 @@ py::tuple solve_stack(const AnyOperator& any, const py::array& b, py::handle cho
                                        .solver = solver,
                                        .bounds = box(bounds),
                                        .g = view<double>(g),
+                                       .total = sums,
                                        .tolerance = tolerance,
                                        .max_iter = max_iter,
                                        .missing = missing,
@@ -42,9 +47,12 @@ void bind_constrained(py::module_& module) {
       .value("subspace", Solver::subspace)
       .finalize();
   module.def("solve_stack", solve_stack, "a"_a, "b"_a, "lam"_a, "unconstrained"_a, "L"_a, "prior"_a,
-             "noise_std"_a, "missing"_a, "bounds"_a, "G"_a, "solver"_a, "tol"_a, "max_iter"_a,
-             "progress"_a);
+             "noise_std"_a, "missing"_a, "bounds"_a, "G"_a, "total"_a, "solver"_a, "tol"_a,
+             "max_iter"_a, "progress"_a);
 
+  module.def("is_low_rank_kronecker", [](const AnyOperator& any) {
+    return unlocked([&] { return detail::is_low_rank_kronecker(*any.as<double>()); });
+  });
   module.def("affords_svd", detail::affords_svd);
   module.attr("stack_tolerance") = detail::stack_tolerance;
   module.attr("large_bounded_tolerance") = detail::large_bounded_tolerance;

@@ -225,6 +225,7 @@ class Solver(Enum):
     subspace = ...
 
 def affords_svd(m: int, n: int, columns: int, is_dense: bool, /) -> bool: ...
+def is_low_rank_kronecker(a: Operator, /) -> bool: ...
 def solve_stack(
     a: Operator,
     b: Array,
@@ -236,6 +237,7 @@ def solve_stack(
     missing: int,
     bounds: Array | None,
     G: Array | None,
+    total: PerColumn | None,
     solver: Solver,
     tol: float | None,
     max_iter: int | None,

@@ -1,6 +1,6 @@
 """The one place that picks a route: the method for `solve`, and the kernel for any method.
 
-Nothing here computes. The sizes and default tolerances, which C++ shares, are in defaults.hpp.
+Nothing here solves. The sizes and default tolerances, which C++ shares, are in defaults.hpp.
 """
 
 import math
@@ -14,6 +14,7 @@ from ._problem.types import COMPLEX, DOUBLE, SINGLE, DType, common_type
 from ._runtime.native import core
 from ._spectral.bases import Basis, find_basis
 from ._spectral.factorization import Factorization
+from .operators._kronecker import Kronecker
 from .operators._mask import Selection
 from .operators._wrappers import Dense
 from .rules import Rule, _as_rule
@@ -178,6 +179,17 @@ def _plan_iteration(problem: Problem, method: Iteration, solver: str | None) -> 
     return Plan("iteration", method, dtype, solver, with_rows=with_rows)
 
 
+def _compresses_well(problem: Problem) -> bool:
+    """Whether a large problem with bounds has so few independent data that it is small."""
+    A = problem.operator()
+    is_real_product = isinstance(A, Kronecker) and A.dtype.kind != "c"
+    return (
+        is_real_product
+        and problem.bounds is not None
+        and core.is_low_rank_kronecker(A._kernel(DOUBLE))
+    )
+
+
 def _plan_tikhonov(problem: Problem, method: Tikhonov) -> Plan:
     is_large = method.solver != "svd" and not affords_svd(problem.A, problem.columns)
     has_rule = isinstance(method.choice, Rule)
@@ -187,7 +199,8 @@ def _plan_tikhonov(problem: Problem, method: Tikhonov) -> Plan:
             return _plan_unconstrained(problem, method, is_large)
         solver = "cgls"  # at a given λ it needs none of hybrid's memory
     elif solver in ("auto", "svd"):
-        solver = "cgls" if is_large and problem.G is None else "stacked"
+        must_iterate = is_large and problem.G is None and not _compresses_well(problem)
+        solver = "cgls" if must_iterate else "stacked"
     elif solver != "stacked" and problem.G is not None:
         raise ValueError(f"solver={solver!r} takes bounds, but other constraints need 'stacked'")
     elif solver == "subspace" and problem.is_constrained:

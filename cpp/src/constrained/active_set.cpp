@@ -25,7 +25,8 @@ Index most_releases(Index unknowns) { return 100 + 30 * unknowns; }
 
 }  // namespace
 
-ActiveSet::ActiveSet(const Matrix<double>& m, const Vector<double>& d, const Vector<double>& guess)
+ActiveSet::ActiveSet(const Matrix<double>& m, const Vector<double>& d, const Vector<double>& guess,
+                     Begin begin)
     : order_(first_integers(m.cols())), scale_(m.cols()), x_(m.cols()) {
   Matrix<double> scaled(m.rows(), size() + 1);
   for (Index j = 0; j < size(); ++j) {
@@ -35,9 +36,12 @@ ActiveSet::ActiveSet(const Matrix<double>& m, const Vector<double>& d, const Vec
   }
   scaled.col(size()) = d;
   x_ = guess.cwiseProduct(scale_);
+  if (begin == Begin::all_held) {
+    w_ = scaled;
+    return;
+  }
   const Index height = std::min(m.rows(), size());
   w_ = (m.isUpperTriangular(0) ? scaled : Qr<double>(std::move(scaled)).r()).topRows(height);
-  // Most variables usually end up free, so start with as many as are safely independent.
   while (free_ < height && std::abs(w_(free_, free_)) > safely_independent) ++free_;
 }
 

@@ -13,8 +13,13 @@ namespace wellposed::detail {
 
 class ActiveSet {
  public:
+  /// Freeing all that it can at first suits a solution with few variables on their bounds. Holding
+  /// them all suits a sparse one, and needs no LAPACK.
+  enum class Begin { mostly_free, all_held };
+
   /// Variables that the data do not determine stay as near to `guess` as the bounds allow.
-  ActiveSet(const Matrix<double>& m, const Vector<double>& d, const Vector<double>& guess);
+  ActiveSet(const Matrix<double>& m, const Vector<double>& d, const Vector<double>& guess,
+            Begin begin = Begin::mostly_free);
 
   /// Returns whether it reached the optimum. A later call goes on from where this one ended.
   bool solve(const Bounds<double>& bounds);

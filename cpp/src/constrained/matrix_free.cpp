@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <array>
 
-#include "constrained/penalized.hpp"
+#include "constrained/fixed_solver.hpp"
 #include "core/interrupt.hpp"
 #include "iterative/box.hpp"
 #include "iterative/cgls.hpp"
@@ -37,10 +37,11 @@ class MatrixFree final : public FixedSolver<T> {
     require(problem.g.size() == 0, "a matrix-free solver takes bounds, but no other constraints");
   }
 
-  Result solve(const Vector<T>& b, const Vector<T>& prior, double lam, Vector<T>& x) override {
+  Result solve(const Target<T>& target, double lam, Vector<T>& x) override {
+    const Vector<T>& prior = target.prior;
     s_ = stack(borrow(problem_.a), l_, lam);
     d_.resize(s_->rows());
-    d_.head(b.size()) = b;
+    d_.head(target.b.size()) = target.b;
     d_.tail(l_->rows()) = narrow<T>(lam) * product(*l_, false, prior);
     if constexpr (!is_complex<T>) {
       if (!bounds_.empty()) return projected(x);

@@ -3,126 +3,156 @@
 #include <algorithm>
 #include <cmath>
 
+#include "constrained/column.hpp"
+#include "constrained/compression.hpp"
 #include "core/batch.hpp"
-#include "core/search.hpp"
+#include "core/copy.hpp"
+#include "core/threads.hpp"
 #include "operators/norm.hpp"
-#include "spectral/rules.hpp"
+#include "wellposed/operators/matrices.hpp"
 
 namespace wellposed::detail {
 namespace {
 
-/// The search for λ goes this far either way from ‖A‖/‖L‖. By then one term of the objective is
-/// lost in the rounding error of the other.
-constexpr double search_reach = 1e10;
+/// With more unknowns, and most of them free, one blocked QR beats freeing them one by one.
+constexpr Index most_for_bounded = 400;
 
-/// On the logarithm of the residual norm: a little above the error of the solves themselves.
-constexpr double match_tolerance = 1e-9;
+// The columns of a batch go to the threads in blocks of this many, or of at most 8 MiB.
+constexpr Index block_columns = 64;
+constexpr Index block_entries = 1 << 20;
 
-/// Weak penalties are slow to solve with. So below this fraction of ‖A‖/‖L‖, the search gives up
-/// once a step closes less than this fraction of the gap to its goal.
-constexpr double stall_fraction = 1e-3;
-
-/// One column's problem, and its solution at the last λ tried.
+/// The problem as its solver sees it: with a compressed A, if that pays.
 template <class T>
-struct PenalizedColumn {
-  const Penalized<T>& problem;
-  FixedSolver<T>& solver;
-  Vector<T> b, prior;
-  Vector<T> x = prior;
-
-  Report solve(double lam) {
-    const auto [converged, steps] = solver.solve(b, prior, lam, x);
-    const Vector<T> change = x - prior;
-    Report report{
-        .lam = lam,
-        .k = steps,
-        .residual_norm = norm(Vector<T>(product(problem.a, false, x) - b)),
-        .solution_norm = problem.l ? norm(product(*problem.l, false, change)) : norm(change),
-        .stop = steps < 0 ? Stop::direct : Stop::converged};
-    require(std::isfinite(report.solution_norm), "the solution overflows; rescale A or b");
-    if (!converged) {
-      report.stop = Stop::max_iter;
-      report.doubt = Doubt::unfinished;
+class Prepared {
+ public:
+  explicit Prepared(const Penalized<T>& given) {
+    if constexpr (!is_complex<T> && !std::is_same_v<T, float>) {
+      if (given.solver == Solver::stacked && given.is_constrained()) compress(given);
     }
-    return report;
+    if (!problem) problem.emplace(given);
   }
 
-  /// Solves at the λ of `unconstrained`, and takes over what the rule found there.
-  Report solve_like(const Report& unconstrained) {
-    Report report = solve(unconstrained.lam);
-    adopt_choice(unconstrained, report);
-    return report;
-  }
-
-  /// Finds the zero of a criterion on the residual, from the λ of `unconstrained`. The residual
-  /// grows with λ under any convex constraints, so there is one root to bracket.
-  Report match_residual(const Rule& rule, const Report& unconstrained) {
-    const double unit =
-        estimate_norm(problem.a, 2) / (problem.l ? estimate_norm(*problem.l, 2) : 1);
-    const double data_norm = norm(b);
-    if (!std::isnormal(unit) || data_norm == 0) return solve(unconstrained.lam);
-    const auto count = static_cast<double>(b.size() - problem.missing);
-    const Noise noise = noise_from(count, unconstrained.noise_std, stated_norm(rule), data_norm);
-    const auto excess_of = [&](double residual) {
-      return criterion_on_fit(rule, {abs2(residual / data_norm)}, noise);
-    };
-    const auto excess = [&](double lam) { return excess_of(solve(lam).residual_norm); };
-
-    const Range limits{unit / search_reach, unit * search_reach};
-    const double start = std::clamp(unconstrained.lam, limits.low, limits.high);
-    const bool is_too_strong = excess(start) > 0;
-    double lam = start;
-    double reached = unknown;
-    for (double stride = 4; limits.low <= lam && lam <= limits.high; stride *= 2) {
-      const double last_lam = lam;
-      const double last_reached = reached;
-      lam = is_too_strong ? lam / stride : lam * stride;
-      reached = solve(lam).residual_norm;
-      if ((excess_of(reached) > 0) != is_too_strong) {
-        const Range bracket{std::min(last_lam, lam), std::max(last_lam, lam)};
-        return solve(find_root(excess, bracket, match_tolerance).at);
-      }
-      const double gap = reached * -std::expm1(-excess_of(reached));
-      const bool has_stalled = last_reached - reached < stall_fraction * gap;
-      if (is_too_strong && lam < stall_fraction * unit && has_stalled) break;
+  std::unique_ptr<FixedSolver<T>> solver() const {
+    SolverFactory<T> make = matrix_free_solver<T>;
+    if constexpr (!std::is_same_v<T, float>) {
+      if (problem->solver == Solver::stacked) make = stacked_solver<T>;
     }
-
-    const double greatest = is_too_strong ? solve(limits.high).residual_norm : reached;
-    Report report = solve(is_too_strong ? start : lam);
-    report.doubt = Doubt::unattainable;
-    report.used_default = is_too_strong && unconstrained.used_default;
-    report.least_residual = is_too_strong ? reached : 0;
-    report.greatest_residual = greatest;
-    return report;
+    if constexpr (std::is_same_v<T, double>) {
+      if (is_bounded_) make = bounded_solver;
+    }
+    if constexpr (!is_complex<T>) {
+      if (problem->total) return solver_with_total(*problem, make);
+    }
+    return make(*problem);
   }
+
+  /// Whether one column's solution is a harmless guess for the next. An iteration would end
+  /// elsewhere within its tolerance.
+  bool carries_guesses() const { return is_bounded_; }
+
+  std::optional<Penalized<T>> problem;
+  Shared<T> q;  ///< Null if A is not compressed.
+
+ private:
+  void compress(const Penalized<T>& given) {
+    const Index n = given.a.cols();
+    const bool has_bounds_alone = given.has_bounds() && given.g.size() == 0;
+    std::optional<Compression> compression = compress_kronecker(given.a);
+    is_bounded_ = has_bounds_alone && (compression || n <= most_for_bounded);
+    if (!compression && (is_bounded_ || given.a.rows() > 2 * n)) {
+      compression = compress_entries(given.a);
+    }
+    if (!compression) return;
+    q = compression->q;
+    c_ = std::move(compression->c);
+    a_.emplace(c_);
+    problem.emplace(given.with_matrix(*a_));
+    if (is_bounded_ && given.l && n <= most_for_bounded) require_unique(*problem);
+  }
+
+  /// The stacked solver finds out whether A and L share a null vector.
+  static void require_unique(const Penalized<T>& compressed) {
+    const Index n = compressed.a.cols();
+    const double unit = estimate_norm(compressed.a, 2) / estimate_norm(*compressed.l, 2);
+    Vector<T> x = Vector<T>::Zero(n);
+    const Penalized<T> free{.a = compressed.a, .l = compressed.l};
+    stacked_solver(free)->solve({Vector<T>::Zero(compressed.a.rows()), x},
+                                std::isnormal(unit) ? unit : 1, x);
+  }
+
+  Matrix<T> c_;
+  std::optional<Dense<T>> a_;
+  bool is_bounded_ = false;
 };
 
+/// A block of right-hand sides, and their parts in and outside the range of Q.
 template <class T>
-std::unique_ptr<FixedSolver<T>> solver_for(const Penalized<T>& problem) {
-  if constexpr (!std::is_same_v<T, float>) {
-    if (problem.solver == Solver::stacked) return stacked_solver(problem);
+struct DataBlock {
+  void load(const MatrixView<T>& b, Index first, Index width, const Operator<T>* q) {
+    copy_columns(b, first, width, whole);
+    outside.setZero(width);
+    if (!q) return;
+    inside = product(*q, true, whole);
+    if (q->rows() == q->cols()) return;
+    const Matrix<T> rest = whole - product(*q, false, inside);
+    for (Index j = 0; j < width; ++j) outside[j] = norm(rest.col(j));
   }
-  return matrix_free_solver(problem);
+
+  Matrix<T> whole, inside;
+  Vector<double> outside;
+};
+
+/// Gets the column with its data loaded, its index, and its data before compression.
+template <class T>
+using ColumnJob = FunctionRef<Report(PenalizedColumn<T>&, Index, VectorIn<T>)>;
+
+template <class T>
+int threads_for_columns(const Penalized<T>& problem, Index columns) {
+  // A solve costs some tens of products.
+  constexpr double products = 30;
+  const double cost = Access::cost(problem.a) + (problem.l ? Access::cost(*problem.l) : 0);
+  return threads_across(columns, products * cost);
 }
 
 template <class T>
-Solution<T> solve_columns(const Penalized<T>& problem, const MatrixView<T>& b,
-                          const MatrixView<T>& prior,
-                          FunctionRef<Report(PenalizedColumn<T>&, Index)> solve) {
-  const Index n = problem.a.cols();
-  check_shapes(problem.a.rows(), n, b, prior, "prior", problem.missing);
+Solution<T> solve_columns(const Penalized<T>& given, const MatrixView<T>& b,
+                          const MatrixView<T>& prior, ColumnJob<T> job) {
+  const Index n = given.a.cols();
+  check_shapes(given.a.rows(), n, b, prior, "prior", given.missing);
   require_finite(b, "b");
-  require(!is_complex<T> || !problem.is_constrained(),
-          "bounds and constraints need a real problem");
-  const std::unique_ptr<FixedSolver<T>> solver = solver_for(problem);
-  Solution<T> solution{Matrix<T>(n, b.cols()), {}, {}};
-  for (Index j = 0; j < b.cols(); ++j) {
-    PenalizedColumn<T> column{
-        problem, *solver, b.col(j),
-        prior.size() > 0 ? Vector<T>(column_for(prior, j)) : Vector<T>::Zero(n)};
-    solution.reports.push_back(solve(column, j));
-    solution.x.col(j) = column.x;
+  require(!is_complex<T> || !given.is_constrained(), "bounds and constraints need a real problem");
+  const Prepared<T> prepared(given);
+  const Penalized<T>& problem = *prepared.problem;
+
+  std::vector<std::unique_ptr<PenalizedColumn<T>>> workers;
+  const int threads = threads_for_columns(problem, b.cols());
+  for (auto solver = prepared.solver(); solver; solver = workers[0]->solver().twin()) {
+    workers.push_back(std::make_unique<PenalizedColumn<T>>(problem, std::move(solver)));
+    if (std::ssize(workers) == threads) break;
   }
+  const Index width = std::clamp(std::min(block_entries / b.rows(), b.cols() / std::ssize(workers)),
+                                 Index{1}, block_columns);
+
+  Solution<T> solution{Matrix<T>(n, b.cols()), std::vector<Report>(b.cols()), {}};
+  const auto solve_block = [&](Index task, int worker) {
+    const Index first = task * width;
+    DataBlock<T> block;
+    block.load(b, first, std::min(width, b.cols() - first), prepared.q.get());
+    PenalizedColumn<T>& column = *workers[worker];
+    column.data = static_cast<double>(b.rows() - given.missing);
+    column.target.prior.setZero(n);
+    for (Index k = 0; k < block.whole.cols(); ++k) {
+      const Index j = first + k;
+      column.target.b = (prepared.q ? block.inside : block.whole).col(k);
+      if (prior.size() > 0) column.target.prior = column_for(prior, j);
+      if (given.total) column.target.total = (*given.total)[j];
+      column.outside = block.outside[k];
+      if (k == 0 || !prepared.carries_guesses()) column.x = column.target.prior;
+      solution.reports[j] = job(column, j, block.whole.col(k));
+      solution.x.col(j) = column.x;
+    }
+  };
+  parallel_tasks(static_cast<int>(workers.size()), ceil_div(b.cols(), width), solve_block);
   return solution;
 }
 
@@ -132,8 +162,10 @@ template <class T>
 Solution<T> solve_at(const Penalized<T>& problem, const MatrixView<T>& b,
                      const MatrixView<T>& prior, const PerColumn& lam, const PerColumn& noise_std) {
   check_choice(lam, noise_std, b.cols());
-  return solve_columns<T>(problem, b, prior, [&](PenalizedColumn<T>& column, Index j) {
-    return column.solve_like({.lam = lam[j], .noise_std = noise_std[j]});
+  return solve_columns<T>(problem, b, prior, [&](PenalizedColumn<T>& column, Index j, VectorIn<T>) {
+    Report report = column.solve(lam[j]);
+    report.noise_std = noise_std[j];
+    return report;
   });
 }
 
@@ -142,17 +174,19 @@ Solution<T> solve_by_rule(const Penalized<T>& problem, const MatrixView<T>& b,
                           const MatrixView<T>& prior, const Rule& rule,
                           std::span<const Report> unconstrained) {
   require(std::ssize(unconstrained) == b.cols(), "there must be one report for each column of b");
-  // Of a constrained solution only the residual is known, and no trace.
-  const RuleTraits traits = traits_of(rule);
-  const bool judges_residual =
-      traits.judges_fit && !traits.needs.trace && traits.goal == Goal::zero;
-  return solve_columns<T>(problem, b, prior, [&](PenalizedColumn<T>& column, Index j) {
-    if (!judges_residual || !problem.is_constrained()) return column.solve_like(unconstrained[j]);
-    Report report = column.match_residual(rule, unconstrained[j]);
-    report.noise_std = unconstrained[j].noise_std;
-    report.noise_estimated = unconstrained[j].noise_estimated;
-    return report;
-  });
+  const double lam_unit =
+      estimate_norm(problem.a, 2) / (problem.l ? estimate_norm(*problem.l, 2) : 1);
+  const auto job = [&](PenalizedColumn<T>& column, Index j, VectorIn<T> data) {
+    if (!problem.is_constrained()) {
+      Report report = column.solve(unconstrained[j].lam);
+      adopt_choice(unconstrained[j], report);
+      return report;
+    }
+    column.lam_unit = lam_unit;
+    column.data_norm = norm(data.data(), data.size());
+    return choose_under_constraints(rule, unconstrained[j], column);
+  };
+  return solve_columns<T>(problem, b, prior, job);
 }
 
 #define INSTANTIATE(T)                                                                           \

@@ -14,37 +14,20 @@ struct Penalized {
   const Operator<T>* l = nullptr;   ///< Null for the identity.
   Solver solver = Solver::stacked;  ///< That, or one of the two iterative ones.
   Box bounds = {};
-  MatrixView<double> g = {};  ///< Gx ≥ 0, for the stacked solver only.
+  MatrixView<double> g = {};            ///< Gx ≥ 0, for the stacked solver only.
+  std::optional<PerColumn> total = {};  ///< Σx
   double tolerance = stack_tolerance;
   Index max_iter = stack_steps;
   Index missing = 0;                    ///< How many rows of A and b stand for missing data.
   std::function<void()> progress = {};  ///< Called after each step of an iterative solver.
 
-  bool is_constrained() const {
-    return !bounds.lower.empty() || !bounds.upper.empty() || g.size() > 0;
+  bool has_bounds() const { return !bounds.lower.empty() || !bounds.upper.empty(); }
+  bool is_constrained() const { return has_bounds() || g.size() > 0 || total; }
+
+  Penalized with_matrix(const Operator<T>& other) const {
+    return {other, l, solver, bounds, g, total, tolerance, max_iter, missing, progress};
   }
 };
-
-/// Solves for one right-hand side at a time.
-template <class T>
-class FixedSolver {
- public:
-  struct Result {
-    bool converged;
-    Index steps = -1;
-  };
-
-  virtual ~FixedSolver() = default;
-
-  /// x is a guess on entry.
-  virtual Result solve(const Vector<T>& b, const Vector<T>& prior, double lam, Vector<T>& x) = 0;
-};
-
-template <class T>
-std::unique_ptr<FixedSolver<T>> stacked_solver(const Penalized<T>& problem);
-
-template <class T>
-std::unique_ptr<FixedSolver<T>> matrix_free_solver(const Penalized<T>& problem);
 
 /// Solves for each column of b, at its λ.
 template <class T>
@@ -52,7 +35,7 @@ Solution<T> solve_at(const Penalized<T>& problem, const MatrixView<T>& b,
                      const MatrixView<T>& prior, const PerColumn& lam, const PerColumn& noise_std);
 
 /// The same with λ from a rule. `unconstrained` is what the rule found for each column without the
-/// constraints. That λ stands, unless the rule can judge the constrained solution itself.
+/// constraints.
 template <class T>
 Solution<T> solve_by_rule(const Penalized<T>& problem, const MatrixView<T>& b,
                           const MatrixView<T>& prior, const Rule& rule,

@@ -1,5 +1,6 @@
 #include "wellposed/constrained/solve.hpp"
 
+#include "constrained/compression.hpp"
 #include "constrained/defaults.hpp"
 #include "constrained/penalized.hpp"
 #include "core/batch.hpp"
@@ -42,23 +43,35 @@ struct WeightedCall {
   Solution<T> solve() const {
     const Matrix<double> g = inequalities(options.g, options.constraints, a.cols());
     const bool has_bounds = !options.bounds.lower.empty() || !options.bounds.upper.empty();
-    const bool is_free = !has_bounds && g.size() == 0;
+    const bool is_free = !has_bounds && g.size() == 0 && !options.total;
     const bool is_named = options.solver != Solver::automatic && options.solver != Solver::svd;
     if (is_free && !is_named && !(is_large && lam.value())) return without_constraints(true);
 
     Solver solver = options.solver;
-    if (!is_named) solver = is_large && g.size() == 0 ? Solver::cgls : Solver::stacked;
+    if (!is_named) {
+      const bool must_iterate = is_large && g.size() == 0 && !(has_bounds && compresses_well());
+      solver = must_iterate ? Solver::cgls : Solver::stacked;
+    }
     const double usual = !is_named && !is_free ? large_bounded_tolerance : stack_tolerance;
     const Penalized<T> problem{.a = a,
                                .l = options.l,
                                .solver = solver,
                                .bounds = options.bounds,
                                .g = g,
+                               .total = options.total,
                                .tolerance = options.tolerance.value_or(usual),
                                .max_iter = options.max_iter.value_or(stack_steps),
                                .missing = missing};
     if (lam.value()) return solve_at(problem, b, options.prior, *lam.value(), options.noise_std);
     return solve_by_rule(problem, b, options.prior, lam.rule(), without_constraints(false).reports);
+  }
+
+  bool compresses_well() const {
+    if constexpr (is_complex<T>) {
+      return false;
+    } else {
+      return is_low_rank_kronecker(a);
+    }
   }
 
   /// The caller's tolerance is for the solver that gives x, which this is only if `is_final`.
@@ -86,13 +99,17 @@ Solution<T> solve_each_column(const Operator<T>& a, const MatrixView<T>& b, cons
                               const SolveOptions<T>& options) {
   Solution<T> all{Matrix<T>(a.cols(), b.cols()), {}, {}};
   for (Index j = 0; j < b.cols(); ++j) {
+    std::optional<PerColumn> total;
+    if (options.total) total = (*options.total)[j];
     const SolveOptions<T> own{.l = options.l,
                               .prior = guess_for(options.prior, j),
                               .weights = options.weights.col(j),
                               .noise_std = options.noise_std[j],
+                              .missing = options.missing,
                               .bounds = options.bounds,
                               .constraints = options.constraints,
                               .g = options.g,
+                              .total = total,
                               .solver = options.solver,
                               .tolerance = options.tolerance,
                               .max_iter = options.max_iter};
@@ -112,7 +129,9 @@ template <class T>
 Solution<T> solve(const Operator<T>& a, MatrixIn<T> b, const Parameter& lam,
                   SolveOptionsIn<T> options) {
   using namespace detail;
-  check_shapes(a.rows(), a.cols(), b, options.prior, "prior", 0);
+  check_shapes(a.rows(), a.cols(), b, options.prior, "prior", options.missing);
+  require(!options.total || options.total->fits(b.cols()),
+          "a list of totals needs one entry for each column of b");
   check_choice(lam, options.noise_std, b.cols());
   if (options.l) check_penalty(*options.l, a.cols());
   require(options.tolerance.value_or(0) >= 0 && options.max_iter.value_or(1) > 0,
@@ -126,10 +145,13 @@ Solution<T> solve(const Operator<T>& a, MatrixIn<T> b, const Parameter& lam,
   const bool is_large = options.solver != Solver::svd &&
                         !affords_svd(static_cast<double>(a.rows()), static_cast<double>(a.cols()),
                                      static_cast<double>(b.cols()), is_dense);
-  if (options.weights.size() == 0) return WeightedCall<T>{a, b, lam, options, 0, is_large}.solve();
+  if (options.weights.size() == 0) {
+    return WeightedCall<T>{a, b, lam, options, options.missing, is_large}.solve();
+  }
   const Weighted<T> weighted(a, Vector<double>(options.weights));
   const Matrix<T> data = weighted.data(b);
-  return WeightedCall<T>{weighted, data, lam, options, weighted.missing(), is_large}.solve();
+  const Index missing = options.missing + weighted.missing();
+  return WeightedCall<T>{weighted, data, lam, options, missing, is_large}.solve();
 }
 
 #define INSTANTIATE(T) \

@@ -1,8 +1,8 @@
 // Least squares on [A; λL] by QR. The normal equations would square the condition number.
 #include <optional>
 
+#include "constrained/fixed_solver.hpp"
 #include "constrained/inequalities.hpp"
-#include "constrained/penalized.hpp"
 #include "core/interrupt.hpp"
 #include "core/reductions.hpp"
 #include "iterative/box.hpp"
@@ -50,16 +50,17 @@ class Stacked final : public FixedSolver<T> {
                    "use solver='cgls', which takes bounds but no other constraints");
     a_ = entries_of(problem.a);
     l_ = has_l_ ? entries_of(*problem.l) : Matrix<T>::Identity(n_, n_);
-    if (problem.is_constrained()) {
+    if (problem.has_bounds() || problem.g.size() > 0) {
       constraints_.emplace(n_, bounds_from<T>(problem.bounds, n_), problem.g);
     }
   }
 
-  typename FixedSolver<T>::Result solve(const Vector<T>& b, const Vector<T>& prior, double lam,
+  typename FixedSolver<T>::Result solve(const Target<T>& target, double lam,
                                         Vector<T>& x) override {
+    const Vector<T>& prior = target.prior;
     check_interrupt();
     if (lam != lam_) factor(lam);
-    const Vector<T> misfit = b - a_ * prior;
+    const Vector<T> misfit = target.b - a_ * prior;
     Vector<T> d = Vector<T>::Zero(a_.rows() + l_.rows());
     d.segment(a_first_ ? 0 : l_.rows(), a_.rows()) = misfit;
     qr_->apply_q(Op::adjoint, d);

@@ -93,6 +93,7 @@ def _stack(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
         missing=problem.missing,
         bounds=problem.bounds,
         G=problem.G,
+        total=None,
         solver=core.Solver[plan.solver],
         tol=method.tol,
         max_iter=method.max_iter,

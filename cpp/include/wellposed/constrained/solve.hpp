@@ -29,10 +29,14 @@ struct SolveOptions {
   MatrixView<double> weights = {};
   PerColumn noise_std = unknown;  ///< Of one weighted datum.
 
-  // These three need a real problem.
+  /// For an A that has lost data already, as a Weighted one or one without its Baseline has.
+  Index missing = 0;
+
+  // These four need a real problem. For complex data, solve with RealParts.
   Box bounds = {};
   std::vector<Constraint> constraints = {};
-  MatrixView<double> g = {};  ///< Gx ≥ 0
+  MatrixView<double> g = {};            ///< Gx ≥ 0
+  std::optional<PerColumn> total = {};  ///< Σx
 
   Solver solver = Solver::automatic;
   /// For an iterative solver. The defaults suit the solver.
@@ -45,8 +49,8 @@ using SolveOptionsIn = std::type_identity_t<const SolveOptions<T>&>;
 
 /// Minimizes ‖W(Ax − b)‖² + λ²‖L(x − prior)‖² for each column of b. T is double or Complex.
 ///
-/// A rule chooses λ for the problem without constraints, except that the discrepancy principle
-/// applies to the constrained solution.
+/// The default rule and the discrepancy principle judge the constrained solution. Any other rule
+/// chooses λ for the problem without constraints.
 template <class T>
 Solution<T> solve(const Operator<T>& a, MatrixIn<T> b, const Parameter& lam = {},
                   SolveOptionsIn<T> options = {});

@@ -1,0 +1,77 @@
+// Bounds alone: by the normal equations where they are accurate, and by QR at any other λ. Neither
+// calls LAPACK once it is set up, so the columns of a batch can be solved on several threads.
+#include <mutex>
+
+#include "constrained/active_set.hpp"
+#include "constrained/fixed_solver.hpp"
+#include "constrained/normal_active_set.hpp"
+#include "iterative/box.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// Beyond this λ‖L‖/‖A‖, x changes by no more than rounding error, and QR would lose sight of A.
+constexpr double heaviest_penalty = 1e8;
+
+class Bounded final : public FixedSolver<double> {
+ public:
+  struct Setup {
+    const Penalized<double>& problem;
+    NormalMatrices matrices;
+    // L is formed when QR first needs it.
+    std::once_flag is_formed = {};
+    Matrix<double> l = {};
+
+    const Matrix<double>& dense_l() {
+      const Index n = problem.a.cols();
+      std::call_once(is_formed, [&] {
+        require_memory(4 * abs2(static_cast<double>(n)) * sizeof(double), "so weak a penalty",
+                       "give a larger lam, or use solver='cgls'");
+        l = problem.l ? entries_of(*problem.l) : Matrix<double>::Identity(n, n);
+      });
+      return l;
+    }
+  };
+
+  explicit Bounded(std::shared_ptr<Setup> setup)
+      : setup_(std::move(setup)), normal_(setup_->matrices) {}
+
+  Result solve(const Target<double>& target, double lam, Vector<double>& x) override {
+    return {normal_.solve(target.b, target.prior, lam, x) || solve_by_qr(target, lam, x)};
+  }
+
+  std::unique_ptr<FixedSolver> twin() const override { return std::make_unique<Bounded>(setup_); }
+
+ private:
+  bool solve_by_qr(const Target<double>& target, double lam, Vector<double>& x) const {
+    const NormalMatrices& m = setup_->matrices;
+    const Index rows = target.b.size();
+    Matrix<double> stack = m.columns.topRows(rows) * m.c_unit;
+    Vector<double> d = target.b;
+    if (lam > 0) {
+      const Matrix<double>& l = setup_->dense_l();
+      const double weight = std::min(lam, heaviest_penalty * m.c_unit / m.l_unit);
+      stack.conservativeResize(rows + l.rows(), Eigen::NoChange);
+      stack.bottomRows(l.rows()) = weight * l;
+      d.conservativeResize(stack.rows());
+      d.tail(l.rows()) = stack.bottomRows(l.rows()).lazyProduct(target.prior);
+    }
+    ActiveSet solver(stack, d, target.prior, ActiveSet::Begin::all_held);
+    const bool is_optimal = solver.solve(m.bounds);
+    x = solver.x();
+    return is_optimal;
+  }
+
+  std::shared_ptr<Setup> setup_;
+  NormalActiveSet normal_;
+};
+
+}  // namespace
+
+std::unique_ptr<FixedSolver<double>> bounded_solver(const Penalized<double>& problem) {
+  const Bounds<double> bounds = bounds_from<double>(problem.bounds, problem.a.cols());
+  return std::make_unique<Bounded>(std::shared_ptr<Bounded::Setup>(
+      new Bounded::Setup{problem, {entries_of(problem.a), problem.l, bounds}}));
+}
+
+}  // namespace wellposed::detail
