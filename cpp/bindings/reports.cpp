@@ -121,6 +121,7 @@ void bind_reports(py::module_& module) {
       .value("outlier", Doubt::outlier)
       .value("misfit", Doubt::misfit)
       .value("adjoint", Doubt::adjoint)
+      .value("conflict", Doubt::conflict)
       .finalize();
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "constrained/default_descent.hpp"
 #include "core/scalars.hpp"
 #include "core/search.hpp"
 
@@ -62,6 +63,8 @@ Report match_residual(const Rule& rule, const Report& unconstrained, Constrained
 
 Report choose_under_constraints(const Rule& rule, const Report& unconstrained,
                                 ConstrainedPath& path) {
+  if (std::holds_alternative<rules::Auto>(rule)) return descend_to_default(unconstrained, path);
+
   // Of a constrained solution only the residual is known, and no trace.
   const RuleTraits traits = traits_of(rule);
   if (traits.judges_fit && !traits.needs.trace && traits.goal == Goal::zero) {

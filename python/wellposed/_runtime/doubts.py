@@ -71,6 +71,10 @@ _MESSAGES = {
         "the operator's rmatvec is not the adjoint of its matvec",
         "mend it until operators.check_adjoint passes",
     ),
+    core.Doubt.conflict: (
+        "the constraints conflict with the data: they leave a residual over three times the noise",
+        "check them, and whether the data need a baseline",
+    ),
 }
 
 

@@ -46,9 +46,9 @@ def tikhonov(
         suits. With bounds or constraints, "svd" only chooses λ for "stacked", and "subspace" means
         "cgls".
     constraints : "nonnegative", "increasing", "decreasing", "convex", "concave", a matrix G that
-        means Gx ≥ 0, or a list of these. All but the first need a dense solver. A rule chooses λ
-        for the unconstrained problem, except that the discrepancy principle applies to the
-        constrained solution.
+        means Gx ≥ 0, or a list of these. All but the first need a dense solver. The default rule
+        and the discrepancy principle judge the constrained solution. Any other rule chooses λ for
+        the problem without constraints.
     tol, max_iter : an iterative solver ends when ‖Sᴴr‖ ≤ tol·‖S‖‖r‖ for the stack S, or else warns
         after `max_iter` steps. The defaults are 1e-10 and 10,000; tol is 1e-7 where "auto" meets a
         large problem with bounds. Where "auto" picks `hybrid`, they are that method's. A direct

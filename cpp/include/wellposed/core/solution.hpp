@@ -30,6 +30,7 @@ enum class Doubt {
   outlier,       ///< One datum lies far from what the others predict.
   misfit,        ///< The residual has a structure that neither A nor noise explains.
   adjoint,       ///< The operator's adjoint product is not the adjoint of its product.
+  conflict,      ///< The constraints keep x from fitting the data as well as their noise allows.
 };
 
 /// The outcome for one right-hand side.
