@@ -4,10 +4,12 @@
 #include "operators/composite.hpp"
 #include "operators/separable.hpp"
 #include "operators/sparse.hpp"
+#include "wellposed/operators/baseline.hpp"
 #include "wellposed/operators/convolution.hpp"
 #include "wellposed/operators/difference.hpp"
 #include "wellposed/operators/matrices.hpp"
 #include "wellposed/operators/parallel_beam.hpp"
+#include "wellposed/operators/real_parts.hpp"
 #include "wellposed/operators/toeplitz.hpp"
 
 namespace wellposed::bindings {
@@ -196,6 +198,18 @@ void bind_operators(py::module_& module) {
   module.def("transpose", [](const AnyOperator& any, bool conjugate) {
     return any.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
       return AnyOperator{detail::transpose(a, conjugate)};
+    });
+  });
+
+  module.def("real_parts", [](const AnyOperator& any) { return make<RealParts>(any.as<Complex>()); });
+
+  module.def("baseline", [](const py::array& columns) {
+    return with_scalar(columns,
+                       [&]<class T>(Tag<T>) { return make<Baseline<T>>(view<T>(columns)); });
+  });
+  module.def("baseline_coefficients", [](const py::array& columns, const py::array& residual) {
+    return with_double_scalar(columns, [&]<class T>(Tag<T>) -> py::array {
+      return adopt(Baseline<T>(view<T>(columns)).coefficients(view<T>(residual)));
     });
   });
 

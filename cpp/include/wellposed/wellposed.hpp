@@ -3,11 +3,13 @@
 
 #include "wellposed/constrained/solve.hpp"
 #include "wellposed/iterative/methods.hpp"
+#include "wellposed/operators/baseline.hpp"
 #include "wellposed/operators/composite.hpp"
 #include "wellposed/operators/convolution.hpp"
 #include "wellposed/operators/difference.hpp"
 #include "wellposed/operators/matrices.hpp"
 #include "wellposed/operators/parallel_beam.hpp"
+#include "wellposed/operators/real_parts.hpp"
 #include "wellposed/operators/toeplitz.hpp"
 #include "wellposed/operators/weighted.hpp"
 #include "wellposed/spectral/filters.hpp"
