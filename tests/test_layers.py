@@ -18,7 +18,7 @@ PYTHON_LAYERS = [
     "_core _problem.types _runtime.native _runtime.memory _runtime.optional _runtime.progress",
     "_problem.checks rules",
     "operators*",
-    "_problem.weights _problem.constraints",
+    "_problem.weights _problem.layered _problem.constraints",
     "_spectral*",
     "_problem*",
     "_plan",

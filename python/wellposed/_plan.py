@@ -8,6 +8,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
+from ._problem.layered import Misfit
 from ._problem.methods import Filter, Iteration, Method, ModifiedTsvd, Tikhonov
 from ._problem.problem import Model, Problem
 from ._problem.types import COMPLEX, DOUBLE, SINGLE, DType, common_type
@@ -20,7 +23,7 @@ from .operators._wrappers import Dense
 from .rules import Rule, _as_rule
 
 #: Options of `solve` that only Tikhonov's own solvers have, and that only iterations have.
-_CONSTRAINED_OPTIONS = frozenset({"bounds", "constraints", "solver"})
+_CONSTRAINED_OPTIONS = frozenset({"bounds", "constraints", "total", "solver"})
 _ITERATIVE_OPTIONS = frozenset({"callback", "x0", "max_memory"})
 #: With k, these too mean that it counts steps.
 _STEP_OPTIONS = _ITERATIVE_OPTIONS | {"max_iter", "reorthogonalize"}
@@ -103,13 +106,15 @@ def shares_factorization(A: Model, columns: int, function: str, options: Mapping
     """Whether a batch that is solved in chunks by a filter should factorize A once for them all."""
     if options.keys() & _CONSTRAINED_OPTIONS or _has_basis(A, options):
         return False
+    if isinstance(options.get("weights"), Misfit) or np.ndim(options.get("noise_std", 0)) > 1:
+        return False
     if isinstance(A, Selection):  # a factorization could not take a b that still has its gaps
         return False
     return function != "tikhonov" or affords_svd(A, columns)
 
 
 def plan(problem: Problem, method: Method) -> Plan:
-    """For a problem that has no gaps."""
+    """For a plain problem."""
     if isinstance(method, Tikhonov):
         if (
             isinstance(problem.A, Factorization)
@@ -136,7 +141,8 @@ def scalar_type(problem: Problem, least: DType = SINGLE) -> DType:
 
 
 def _has_basis(A: Model, options: Mapping[str, Any]) -> bool:
-    return "weights" not in options and find_basis(A, options.get("L")) is not None
+    is_weighted = "weights" in options or np.ndim(options.get("noise_std", 0)) > 1
+    return not is_weighted and find_basis(A, options.get("L")) is not None
 
 
 def _basis(problem: Problem) -> Basis | None:

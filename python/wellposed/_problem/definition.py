@@ -15,9 +15,10 @@ from .._spectral.factorization import Factorization
 from ..operators._base import Operator
 from ..operators._wrappers import Dense, Sparse
 from ..rules import Rule
+from .layered import LayeredWeights
 from .methods import Iteration, Method
 from .problem import Problem, as_model, as_problem
-from .types import Array
+from .types import Array, PerColumn
 from .weights import MatrixWeights, Weights
 
 #: Two matrices count as the same if their products differ by less than single precision can tell.
@@ -39,13 +40,28 @@ class Definition(NamedTuple):
     weights: Weights | None = None
     gaps: Array | None = None
     guess: Array | None = None
-    is_constrained: bool = False
+    scales: Array | None = None
+    bounds: Array | None = None
+    G: Array | None = None
+    total: PerColumn | None = None
     #: Of L and W where they are the user's own arrays, which are too large to copy for each solve.
     #: None if the two are lost.
     checksum: int | None = _OWNED
 
+    @property
+    def is_constrained(self) -> bool:
+        return self.bounds is not None or self.G is not None or self.total is not None
+
+    def constrain(self, problem: Problem) -> Problem:
+        """Adds the constraints to a restored problem with one column."""
+        total = None if self.total is None else float(np.ravel(self.total)[0])
+        return problem._replace(bounds=self.bounds, G=self.G, total=total)
+
     def restore(self, A: Any, b: Any, L: Any, weights: Any, prior: Any) -> Problem:
-        """The problem that was solved. Any of L, weights and prior that is given overrides ours."""
+        """The problem that was solved, without its constraints.
+
+        Any of L, weights and prior that is given overrides ours.
+        """
         A = as_model(A)
         if isinstance(A, Factorization) and not (A._L or A._weights) and (self.L or self.weights):
             A = A._operator  # it lacks ours, but still stands for A itself
@@ -58,6 +74,7 @@ class Definition(NamedTuple):
         return problem._replace(
             guess=_fitted(self.guess, problem) if prior is None else problem.guess,
             gaps=_fitted(self.gaps, problem) if problem.gaps is None else problem.gaps,
+            scales=_fitted(self.scales, problem),
         )
 
     def _require_intact(self, L: Any, weights: Any) -> None:
@@ -98,7 +115,7 @@ def define(problem: Problem, method: Method) -> Definition:
     L, weights, gaps, guess = problem.L, problem.weights, problem.gaps, problem.guess
     rule = method.choice if isinstance(method.choice, Rule) else None
     is_plain = L is None and weights is None and gaps is None and guess is None
-    is_plain = is_plain and problem.bounds is None and problem.G is None
+    is_plain = is_plain and problem.scales is None and not problem.is_constrained
     if is_plain and not (isinstance(method, Iteration) or (rule and rule._options)):
         return _PLAIN  # the usual case, in which microseconds count
     checksum = _OWNED
@@ -113,13 +130,17 @@ def define(problem: Problem, method: Method) -> Definition:
         weights,
         gaps,
         None if guess is None else guess.copy(),
-        problem.is_constrained,
+        problem.scales,
+        problem.bounds,
+        problem.G,
+        problem.total,
         checksum,
     )
 
 
 def _matrix_of(weights: Weights | None) -> Operator | None:
-    return weights.matrix if isinstance(weights, MatrixWeights) else None
+    given = weights.given if isinstance(weights, LayeredWeights) else weights
+    return given.matrix if isinstance(given, MatrixWeights) else None
 
 
 def _checksum(L: Operator | None, weights: Weights | None) -> int:
@@ -149,4 +170,4 @@ def _fitted(values: Array | None, problem: Problem) -> Array | None:
     """The values for each column of a batch, or for its first if the problem has another size."""
     if values is None or values.ndim == 1 or values.shape[1] == problem.columns:
         return values
-    return values[:, :1]
+    return np.broadcast_to(values[:, :1], (len(values), problem.columns))

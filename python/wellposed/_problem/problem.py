@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,10 +13,12 @@ from .._spectral.factorization import Factorization
 from ..operators._base import Operator, flatten
 from ..operators._distributed import Distributed
 from ..operators._mask import Selection
+from ..operators._real_parts import real_operator
 from ..operators._wrappers import as_operator, as_penalty, is_dask_array
 from . import checks
 from .constraints import as_constraints
-from .types import Array, DType, PerColumn, Shape, select_columns
+from .layered import LayeredWeights, Misfit, as_baseline
+from .types import Array, DType, PerColumn, Shape, common_type, select_columns
 from .weights import DiagonalWeights, MatrixWeights, Weights, as_weights
 
 #: What stands for A once it is checked.
@@ -24,7 +28,8 @@ Model: TypeAlias = Operator | Factorization
 class Problem(NamedTuple):
     """Minimize ‖W(Ax − b)‖ with the penalty ‖L(x − guess)‖, under constraints. From `as_problem`.
 
-    If A is a Factorization, `weights` and `L` are its own, and it has been weighted already.
+    A kernel takes only a plain problem: see `plain_parts`. If its A is a Factorization, `weights`
+    and `L` are that one's own, and it has been weighted already.
     """
 
     A: Model
@@ -43,6 +48,10 @@ class Problem(NamedTuple):
     bounds: Array | None
     #: Gx ≥ 0
     G: Array | None
+    #: Σx
+    total: PerColumn | None = None
+    #: A further weight for each entry of b, where those differ from column to column.
+    scales: Array | None = None
 
     @property
     def columns(self) -> int:
@@ -55,7 +64,28 @@ class Problem(NamedTuple):
 
     @property
     def is_constrained(self) -> bool:
-        return self.bounds is not None or self.G is not None
+        return self.bounds is not None or self.G is not None or self.total is not None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether all columns have the same weights, and a Factorization has those too."""
+        if self.gaps is not None or self.scales is not None:
+            return False
+        return not isinstance(self.A, Factorization) or self.weights is self.A._weights
+
+    @property
+    def splits_complex(self) -> bool:
+        """Whether each complex datum becomes two real ones, which share its variance."""
+        return isinstance(self.weights, LayeredWeights) and self.weights.splits_complex
+
+    def weighted_noise(self) -> PerColumn | None:
+        """The standard deviation of an entry of Wb."""
+        if self.noise_std is None or not self.splits_complex:
+            return self.noise_std
+        return self.noise_std / math.sqrt(2)
+
+    def unconstrained(self) -> Problem:
+        return self._replace(bounds=None, G=None, total=None)
 
     def operator(self) -> Operator:
         """WA"""
@@ -65,7 +95,8 @@ class Problem(NamedTuple):
 
     def weighted_data(self, dtype: DType) -> Array:
         """Wb"""
-        b = self.b if self.b.dtype is dtype else self.b.astype(dtype, copy=False)
+        is_ready = self.b.dtype is dtype or self.splits_complex
+        b = self.b if is_ready else self.b.astype(dtype, copy=False)
         return b if self.weights is None else self.weights.times_data(b)
 
     def guess_as(self, dtype: DType) -> Array | None:
@@ -81,32 +112,40 @@ class Problem(NamedTuple):
             gaps=None if self.gaps is None else self.gaps.reshape(m, -1)[:, columns],
             guess=guess,
             noise_std=select_columns(self.noise_std, columns),
+            total=select_columns(self.total, columns),
+            scales=None if self.scales is None else self.scales[:, columns],
         )
 
-    def parts_without_gaps(self) -> Iterator[tuple[Array, Problem]]:
-        """The columns that have the same masked entries, and their problem with no weight there."""
-        if self.gaps is None:
-            yield np.arange(self.columns), self
+    def plain_parts(self) -> Iterator[tuple[Array, Problem]]:
+        """The columns that have the same weights, and their problem. Gaps get no weight."""
+        if self.gaps is None and self.scales is None:
+            yield np.arange(self.columns), self._rescaled(None)
             return
+        present = True if self.gaps is None else ~self.gaps.reshape(len(self.b), -1)
+        scales = np.asarray(present) if self.scales is None else present * self.scales
         groups: dict[bytes, list[int]] = {}
-        for j, column in enumerate(self.gaps.reshape(len(self.b), -1).T):
+        for j, column in enumerate(scales.T):
             groups.setdefault(column.tobytes(), []).append(j)
-        for pattern, members in groups.items():
-            columns = np.array(members)
-            yield columns, self.select(columns)._leave_out(np.frombuffer(pattern, bool))
+        for members in groups.values():
+            columns, scale = np.array(members), scales[:, members[0]].astype(float)
+            part = self.select(columns)._replace(gaps=None, scales=None)
+            yield columns, part._rescaled(None if (scale == 1).all() else scale)
 
-    def _leave_out(self, gaps: Array) -> Problem:
-        if not gaps.any():
-            return self._replace(gaps=None)
-        if isinstance(self.weights, MatrixWeights):
-            raise ValueError("b cannot have masked entries when the weights are a matrix")
-        scale = ~gaps * (1.0 if self.weights is None else self.weights.values)
-        if not isinstance(self.A, Factorization):
-            return self._replace(gaps=None, weights=DiagonalWeights(scale))
-        # The factors are those of WA, so W goes into b, and the new weights only mark the gaps.
-        b = self.weighted_data(self.A._type_with(self.b.dtype))
-        present = DiagonalWeights(np.sign(scale))
-        return self._replace(A=self.A._operator, b=b, gaps=None, weights=present)
+    def _rescaled(self, scale: Array | None) -> Problem:
+        A, weights = self.A, self.weights
+        if isinstance(A, Factorization) and not (scale is None and weights is A._weights):
+            # The factors are those of WA, so they now serve only as that matrix.
+            A, weights = A._operator, replace(_layered(weights), is_given_in_A=True)
+        if scale is not None:
+            weights = DiagonalWeights(scale) if weights is None else weights.scaled(scale)
+        return self._replace(A=A, weights=weights)
+
+
+def _layered(weights: Weights | None) -> LayeredWeights:
+    if isinstance(weights, LayeredWeights):
+        return weights
+    assert weights is None or isinstance(weights, DiagonalWeights | MatrixWeights)
+    return LayeredWeights(weights)
 
 
 def as_model(A: Any) -> Model:
@@ -126,15 +165,20 @@ def as_problem(
     x0: Any = None,
     bounds: Any = None,
     constraints: Any = None,
+    total: Any = None,
 ) -> Problem:
     """Checks the arguments, which are those of the public solvers."""
+    misfit = None
+    if isinstance(weights, Misfit):
+        misfit, weights = weights, weights.weights
     if isinstance(A, Factorization):
         if weights is not None or L is not None:
             raise ValueError("A is already factorized; give L and the weights to factorize instead")
         weights, L = A._weights, A._L
     else:
         A = as_model(A)
-        weights = None if weights is None else as_weights(weights, A._output, A.shape[0])
+        if weights is not None and not isinstance(weights, LayeredWeights):
+            weights = as_weights(weights, A._output, A.shape[0])
         L = None if L is None else as_penalty(L, A.shape[1])
         if isinstance(A, Selection):
             b = A.kept_part(b)
@@ -147,8 +191,9 @@ def as_problem(
     if b.ndim > 1 or b.shape != A._output:
         b, batch = flatten("b", b, A._output)
     columns = 1 if b.ndim == 1 else b.shape[1]
+    scales = None
     if noise_std is not None:
-        noise_std = checks.per_column("noise_std", noise_std, columns)
+        noise_std, scales = _as_noise(noise_std, A, columns)
 
     guess = G = None
     if prior is not None:
@@ -157,7 +202,57 @@ def as_problem(
         guess = _as_guess("x0", x0, A, columns)
     if bounds is not None or constraints is not None:
         bounds, G = as_constraints(bounds, constraints, A._input)
-    return Problem(A, b, batch, gaps, weights, L, guess, noise_std, bounds, G)
+    if total is not None:
+        total = as_total(total, columns)
+    problem = Problem(A, b, batch, gaps, weights, L, guess, noise_std, bounds, G, total, scales)
+    if misfit is None and bounds is None and G is None and total is None:
+        return problem
+    baseline = None if misfit is None else as_baseline(misfit.baseline, A._output)
+    is_real = misfit is not None and checks.flag("real", misfit.real)
+    return _with_layers(problem, baseline, is_real or problem.is_constrained)
+
+
+def _with_layers(problem: Problem, baseline: Array | None, is_real: bool) -> Problem:
+    weights, L, guess = problem.weights, problem.L, problem.guess
+    if is_real and guess is not None and guess.dtype.kind == "c":
+        raise ValueError("with real=True or with constraints, the prior and x0 must be real")
+    if is_real and L is not None and L.dtype.kind == "c":
+        L = real_operator(L)
+    dtype = problem.A._type_with(problem.b.dtype)
+    dtype = dtype if weights is None else weights.type_with(dtype)
+    dtype = dtype if baseline is None else common_type(dtype, baseline.dtype)
+    splits = is_real and dtype.kind == "c"
+    if splits or baseline is not None:
+        weights = replace(_layered(weights), splits_complex=splits, baseline=baseline)
+    return problem._replace(weights=weights, L=L)
+
+
+def _as_noise(value: Any, A: Model, columns: int) -> tuple[PerColumn, Array | None]:
+    """The level for each column and, if each datum has its own, the weights that make them 1."""
+    shape = np.shape(value)
+    if math.prod(shape) in (1, columns) and max(shape, default=1) == math.prod(shape):
+        return checks.per_column("noise_std", value, columns), None
+    if isinstance(A, Selection):
+        value = A.kept_part(value)
+    deviations = checks.array("noise_std", value, real=True)
+    sizes = [(*layout, *batch) for layout in (A._output, A.shape[:1]) for batch in ((), (columns,))]
+    if deviations.shape not in sizes:
+        raise ValueError(
+            f"noise_std must be a number, one for each of the {columns} columns of b, or one for "
+            f"each datum; got shape {deviations.shape}"
+        )
+    checks.number("noise_std", deviations.min(), strict=True)
+    scales = 1 / deviations.reshape(A.shape[0], -1).astype(float)
+    return 1.0, np.broadcast_to(scales, (A.shape[0], columns))
+
+
+def as_total(value: Any, columns: int) -> PerColumn:
+    if np.ndim(value) == 0:
+        return checks.number("total", value, -math.inf)
+    totals = checks.vector("total", value, real=True).astype(float)
+    if totals.size != columns:
+        raise ValueError(f"total must be a number, or one for each of the {columns} columns of b")
+    return totals
 
 
 def _zero_missing(b: Any, weights: Weights | None, layout: Shape) -> tuple[Array, Array | None]:
@@ -167,9 +262,9 @@ def _zero_missing(b: Any, weights: Weights | None, layout: Shape) -> tuple[Array
         gaps = flatten("b", np.ma.getmaskarray(b), layout)[0].copy()
         b = b.filled(0)
     b = checks.packed("b", b)
-    if isinstance(weights, DiagonalWeights) and weights.missing:
+    if weights is not None and (absent := weights.absent) is not None:
         flat = flatten("b", b, layout)[0].copy()
-        flat[weights.values == 0] = 0
+        flat[absent] = 0
         b = flat.reshape(b.shape)
     return b, gaps
 

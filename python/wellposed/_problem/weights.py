@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import scipy.linalg
@@ -35,6 +35,27 @@ class RowScaled(Operator):
         return entries
 
 
+class Weights(Protocol):
+    """W, in any of its forms."""
+
+    @property
+    def missing(self) -> int:
+        """How many of the weighted data are zero whatever b is."""
+
+    @property
+    def absent(self) -> Array | None:
+        """Which entries of b have no weight, if any."""
+
+    def scaled(self, scale: Array) -> Weights:
+        """With a further factor for each datum."""
+
+    def type_with(self, dtype: DType) -> DType:
+        """The type of Wb."""
+
+    def times_operator(self, A: Operator) -> Operator: ...
+    def times_data(self, b: Array) -> Array: ...
+
+
 class DiagonalWeights:
     """One weight for each datum. A zero marks a missing one."""
 
@@ -43,9 +64,12 @@ class DiagonalWeights:
         self.missing = values.size - int(np.count_nonzero(values))
         if self.missing == values.size:
             raise ValueError("every datum is missing: b is all masked, or the weights are all zero")
+        self.absent: Array | None = values == 0 if self.missing else None
+
+    def scaled(self, scale: Array) -> DiagonalWeights:
+        return DiagonalWeights(self.values * scale)
 
     def type_with(self, dtype: DType) -> DType:
-        """The type of Wb."""
         return dtype
 
     def times_operator(self, A: Operator) -> Operator:
@@ -61,9 +85,15 @@ class MatrixWeights:
     """A general W, which mixes the data."""
 
     missing = 0
+    absent = None
 
     def __init__(self, matrix: Operator) -> None:
         self.matrix = matrix
+
+    def scaled(self, scale: Array) -> MatrixWeights:
+        raise ValueError(
+            "b cannot have masked entries, or a noise_std for each, when the weights are a matrix"
+        )
 
     def type_with(self, dtype: DType) -> DType:
         return self.matrix._type_with(dtype)
@@ -77,10 +107,7 @@ class MatrixWeights:
         return self.matrix._multiply(b)
 
 
-Weights = DiagonalWeights | MatrixWeights
-
-
-def as_weights(value: Any, layout: Shape, m: int) -> Weights:
+def as_weights(value: Any, layout: Shape, m: int) -> DiagonalWeights | MatrixWeights:
     """Checks `weights` for m data, which may form an image. Only a dense matrix is not copied."""
     if isinstance(value, DiagonalWeights):
         value = value.values

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._plan import Route, shares_factorization
 from .._problem import checks
-from .._problem.problem import Model
+from .._problem.layered import Misfit, as_baseline
+from .._problem.problem import Model, as_total
 from .._problem.types import COMPLEX, DOUBLE, Array, DType, common_type
 from .._spectral.factorization import factorize
 from ..operators._distributed import on_one_thread
@@ -49,6 +50,11 @@ def _varies(name: str, value: Any, A: Model, columns: int) -> bool:
     """Whether an option has one entry for each column, on its last axis."""
     if name in ("prior", "x0"):
         return columns > 1 and np.shape(value) in ((*A._input, columns), (A.shape[1], columns))
+    if name == "noise_std" and np.shape(value) != (columns,):  # a number, or one for each datum
+        return np.shape(value) in ((*A._output, columns), (A.shape[0], columns))
+    if name == "total" and np.ndim(value):
+        as_total(value, columns)
+        return True
     if name in ("lam", "k", "bound", "noise_std") and np.ndim(value):
         checks.per_column(name, value, columns)
         return True
@@ -96,15 +102,25 @@ def solve_lazily(A: Model, B: Any, route: Route, options: dict[str, Any]) -> Sol
         name: None if name in absent else gather(name, kind) for name, kind in _SCALARS.items()
     }
     is_flat = B.shape[:-1] == A.shape[:1] and len(A._output) > 1
-    x = gather("x", _result_type(A, B, solver, options), A.shape[1:] if is_flat else A._input)
+    dtype = _result_type(A, B, solver, options)
+    x = gather("x", dtype, A.shape[1:] if is_flat else A._input)
+    if (baseline := as_baseline(_misfit(options).baseline, A._output)) is not None:
+        scalars["baseline"] = gather("baseline", common_type(dtype, DOUBLE), baseline.shape[1:])
     is_given = "rule" not in solver.options or options.keys() & {solver.parameter, "threshold"}
     rule = None if is_given else _as_rule(options.get("rule", "auto")).name
     return Solution(x, route.method, None, rule, history={}, **scalars)
 
 
+def _misfit(options: dict[str, Any]) -> Misfit:
+    weights = options.get("weights")
+    return weights if isinstance(weights, Misfit) else Misfit(weights, None, False)
+
+
 def _result_type(A: Model, B: Any, solver: Solver, options: dict[str, Any]) -> DType:
     """Dask must be told it before any chunk is solved."""
-    if any(np.iscomplexobj(options.get(name, 0)) for name in ("prior", "x0", "L", "weights")):
-        return COMPLEX
+    weights, baseline, is_real = _misfit(options)
+    parts = (weights, baseline, *(options.get(name) for name in ("prior", "x0", "L")))
     dtype = A._type_with(checks.working_type("b", B.dtype))
+    if dtype.kind == "c" or any(map(np.iscomplexobj, parts)):
+        return DOUBLE if is_real or options.keys() & {"bounds", "constraints", "total"} else COMPLEX
     return dtype if solver.kind == "iterative" else common_type(dtype, DOUBLE)

@@ -32,7 +32,8 @@ def direct_inputs(
     if weights is None and problem.guess is None and b.dtype is dtype:
         return F._kernel(dtype), b, None, problem.noise_std, 0, F._output
     b, prior = problem.weighted_data(dtype), problem.guess_as(dtype)
-    return F._kernel(dtype), b, prior, problem.noise_std, problem.missing, F._output
+    layout = F._output if len(b) == F.shape[0] else b.shape[:1]
+    return F._kernel(dtype), b, prior, problem.weighted_noise(), problem.missing, layout
 
 
 def _svd(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
@@ -81,7 +82,7 @@ def _stack(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
     assert plan.solver is not None
     unconstrained = None
     if plan.chooser is not None:
-        unconstrained = execute(problem._replace(bounds=None, G=None), plan.chooser, tick)[1]
+        unconstrained = execute(problem.unconstrained(), plan.chooser, tick)[1]
     return core.solve_stack(
         problem.operator()._kernel(plan.dtype),
         problem.weighted_data(plan.dtype),
@@ -89,11 +90,11 @@ def _stack(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
         unconstrained=unconstrained,
         L=_kernel_of(problem.L, plan.dtype),
         prior=problem.guess_as(plan.dtype),
-        noise_std=problem.noise_std,
+        noise_std=problem.weighted_noise(),
         missing=problem.missing,
         bounds=problem.bounds,
         G=problem.G,
-        total=None,
+        total=problem.total,
         solver=core.Solver[plan.solver],
         tol=method.tol,
         max_iter=method.max_iter,
@@ -113,7 +114,7 @@ def _iteration(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
         choice=method.choice,
         steps=method.steps,
         x0=problem.guess_as(plan.dtype),
-        noise_std=problem.noise_std,
+        noise_std=problem.weighted_noise(),
         missing=problem.missing,
         bounds=problem.bounds,
         layout=A._output,

@@ -1,11 +1,15 @@
 """The way from a problem and a method to a Solution."""
 
+import math
+
 import numpy as np
 
 from .._plan import plan
+from .._problem.layered import LayeredWeights
 from .._problem.methods import Iteration, Method, for_columns
 from .._problem.problem import Problem
 from .._problem.types import Array, Outcome
+from ..operators._base import Operator
 from .kernels import execute
 from .native import core
 from .progress import progress_bar
@@ -14,13 +18,14 @@ from .solution import Solution, make_solution
 
 def run(problem: Problem, method: Method) -> Solution:
     wants_progress = getattr(method, "progress", False)
-    if problem.gaps is None and not wants_progress:  # the usual case, in which microseconds count
+    # The usual case, in which microseconds count.
+    if problem.is_plain and not wants_progress and type(problem.weights) is not LayeredWeights:
         chosen = plan(problem, method)
         return make_solution(problem, method, chosen.solver, execute(problem, chosen))
 
     parts = [
         (columns, part, plan(part, for_columns(method, columns)))
-        for columns, part in problem.parts_without_gaps()
+        for columns, part in problem.plain_parts()
     ]
     plans = [chosen for _, _, chosen in parts]
     takes_steps = any(chosen.kernel in ("stack", "iteration") for chosen in plans)
@@ -28,7 +33,31 @@ def run(problem: Problem, method: Method) -> Solution:
     with progress_bar(wants_progress and takes_steps, method.name, total) as tick:
         outcomes = [(columns, execute(part, chosen, tick)) for columns, part, chosen in parts]
     solvers = sorted({chosen.solver for chosen in plans if chosen.solver})
-    return make_solution(problem, method, ", ".join(solvers) or None, _merge(outcomes))
+    x, reports, history = _merge(outcomes)
+    if problem.splits_complex:
+        reports["noise_std"] *= math.sqrt(2)
+        reports["outlier"] = np.fmod(reports["outlier"], len(problem.b))
+    solution = make_solution(problem, method, ", ".join(solvers) or None, (x, reports, history))
+    has_baseline = (
+        isinstance(problem.weights, LayeredWeights) and problem.weights.baseline is not None
+    )
+    # The factorization that an analysis makes has lost the part of A along the baseline.
+    if has_baseline and isinstance(parts[0][1].A, Operator):
+        coefficients = _baseline([(columns, part) for columns, part, _ in parts], x)
+        solution.baseline = coefficients if problem.b.ndim == 2 else coefficients[:, 0]
+    return solution
+
+
+def _baseline(parts: list[tuple[Array, Problem]], x: Array) -> Array:
+    """Its coefficients, with one column for each of x."""
+    x = x.reshape(len(x), -1)
+    pieces = []
+    for columns, part in parts:
+        assert isinstance(part.weights, LayeredWeights)
+        assert isinstance(part.A, Operator)
+        pieces.append(part.weights.baseline_coefficients(part.A, part.b, x[:, columns]))
+    order = np.argsort(np.concatenate([columns for columns, _ in parts]))
+    return np.hstack(pieces)[:, order]
 
 
 def _total_steps(problem: Problem, method: Method) -> int | None:

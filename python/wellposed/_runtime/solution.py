@@ -54,6 +54,7 @@ class Solution(_Defined):
         NaN. Empty if there were no steps to record.
     doubt : None, or a word for why `reliable` is False, such as "outlier" or "hidden_noise". The
         manual's page on choosing the parameter lists them.
+    baseline : the coefficients of the baseline, with one column for each of a batch, or None.
 
     It also remembers the L, weights, missing data, prior and options of its solve, so that
     `analysis` and `plot` need only A and b beside it. One rebuilt from its fields does not.
@@ -73,6 +74,7 @@ class Solution(_Defined):
     stop_reason: Any
     history: dict[str, Array]
     doubt: Any = None
+    baseline: Any = None
 
     def __repr__(self) -> str:
         parts = [f"method={self.method!r}"]

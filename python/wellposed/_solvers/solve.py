@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._plan import Route, choose_method
 from .._problem import checks
+from .._problem.layered import Misfit
 from .._problem.problem import Model, as_model
 from .._problem.types import Bounds, MatrixLike
 from .._runtime.dask import solve_lazily
@@ -50,6 +51,8 @@ def solve(
     weights: MatrixLike | None = None,
     noise_std: ArrayLike | None = None,
     bounds: Bounds | None = None,
+    baseline: ArrayLike | None = None,
+    real: bool = False,
     **options: Any,
 ) -> Solution:
     """Solve Ax ≈ b with regularization, choosing the method and its parameter.
@@ -67,12 +70,18 @@ def solve(
     L : the matrix in the penalty ‖L(x − prior)‖, such as `operators.difference`. The default is I.
     prior : what x should be where the data say nothing. The default is zero.
     weights : W in the misfit ‖W(Ax − b)‖: a vector, where zero marks a missing datum, or a matrix.
-    noise_std : the standard deviation of one weighted datum, if it is known.
+    noise_std : the standard deviation of one weighted datum, if it is known: a number, or one for
+        each column of b. With b's shape it is each datum's own, which then divides its weight.
     bounds : (lo, hi) with lo ≤ x ≤ hi, each a number, an array or None.
+    baseline : columns N that are fitted freely beside x, as in Ax + Nc ≈ b. A whole number is the
+        degree of a polynomial in a variable that runs evenly from −1 to 1 along the data.
+        `Solution.baseline` holds c, from the constant term up.
+    real : find a real x, and a real c, although A or b is complex. Bounds and constraints imply it.
     **options : further arguments of the solver, such as `lam`, `k` or `progress`.
     """
     model = as_model(A)
-    shared = {"L": L, "bounds": bounds, "prior": prior, "weights": weights, "noise_std": noise_std}
+    misfit = weights if baseline is None and real is False else Misfit(weights, baseline, real)
+    shared = {"L": L, "bounds": bounds, "prior": prior, "weights": misfit, "noise_std": noise_std}
     given = {name: value for name, value in (shared | options).items() if value is not None}
     if rule != "auto":
         given["rule"] = rule

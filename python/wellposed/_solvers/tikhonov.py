@@ -26,6 +26,7 @@ def tikhonov(
     solver: str = "auto",
     bounds: Bounds | None = None,
     constraints: Any = None,
+    total: ArrayLike | None = None,
     rule: str | Rule = "auto",
     L: MatrixLike | None = None,
     prior: ArrayLike | None = None,
@@ -49,6 +50,7 @@ def tikhonov(
         means Gx ≥ 0, or a list of these. All but the first need a dense solver. The default rule
         and the discrepancy principle judge the constrained solution. Any other rule chooses λ for
         the problem without constraints.
+    total : the value of Σx, or one for each column of b.
     tol, max_iter : an iterative solver ends when ‖Sᴴr‖ ≤ tol·‖S‖‖r‖ for the stack S, or else warns
         after `max_iter` steps. The defaults are 1e-10 and 10,000; tol is 1e-7 where "auto" meets a
         large problem with bounds. Where "auto" picks `hybrid`, they are that method's. A direct
@@ -66,6 +68,7 @@ def tikhonov(
         noise_std=noise_std,
         bounds=bounds,
         constraints=constraints,
+        total=total,
     )
     method = Tikhonov(
         "tikhonov",

@@ -91,7 +91,9 @@ class Factorization:
         if self._U.size == 0:
             return Dense(np.zeros((len(self._U), 1))) @ Dense(np.zeros((1, len(self._V))))
         Z = self._V * self._s if self._L is None else self._Z
-        return Dense(self._U) @ Dense(Z).H
+        product = Dense(self._U) @ Dense(Z).H
+        product._input = self._input
+        return product
 
     def __getstate__(self) -> dict[str, Any]:
         derived = ("_factors", "_complex_factors", "_operator")

@@ -43,9 +43,9 @@ def problem_of(
     return as_problem(A, b, L=L, weights=weights, prior=prior)
 
 
-def without_gaps(problem: Problem) -> Problem:
+def plain_problem(problem: Problem) -> Problem:
     """For a problem with one column."""
-    return next(problem.parts_without_gaps())[1]
+    return next(problem.plain_parts())[1]
 
 
 class Data:
@@ -54,7 +54,7 @@ class Data:
     def __init__(self, problem: Problem) -> None:
         if problem.columns != 1:
             raise ValueError(f"b must be a single right-hand side, got {problem.columns} columns")
-        self.problem = factorized(without_gaps(problem))
+        self.problem = factorized(plain_problem(problem))
         assert isinstance(self.problem.A, Factorization)
         self.F: Factorization = self.problem.A
         self.dtype: DType = scalar_type(self.problem)

@@ -17,7 +17,7 @@ from .._solvers.tikhonov import tikhonov
 from .._spectral.factorization import Factorization, factorize
 from ..operators import difference
 from ..operators._base import Stacked, flatten
-from ._common import Data, problem_of, without_gaps
+from ._common import Data, plain_problem, problem_of
 from ._filters import SpectralFilter, as_filter, factors_of
 
 
@@ -101,7 +101,7 @@ def resolution(
     diagonal = checks.flag("diagonal", diagonal)
     wanted = _as_entries(entries, problem.A._input if is_model else problem.A._output)
     if wanted is not None and _is_solved_for(problem, chosen):
-        WA = without_gaps(problem).operator()
+        WA = plain_problem(problem).operator()
         m, n = WA.shape
         data = WA.matvec(_unit_vectors(n, wanted)) if is_model else _unit_vectors(m, wanted)
         x = tikhonov(WA, data, chosen.value, L=problem.L).x.reshape(n, -1)
@@ -156,7 +156,7 @@ def covariance(
     m, n = problem.A.shape
     if wanted is not None and _is_solved_for(problem, chosen):
         # With S = [A; λL], row j of A# is the head of the shortest z that solves Sᴴz = eⱼ.
-        WA = without_gaps(problem).operator()
+        WA = plain_problem(problem).operator()
         S = Stacked(WA, problem.L or difference(n, 0), chosen.value)
         rows = tikhonov(S.H, _unit_vectors(n, wanted), 0.0, solver="cgls").x[: WA.shape[0]].conj().T
     else:

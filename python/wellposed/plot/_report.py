@@ -16,7 +16,7 @@ from .._problem.types import Array, MatrixLike
 from .._runtime.optional import optional
 from .._runtime.solution import Solution, definition_of
 from .._solvers.solve import solve
-from ..analysis._common import Data, problem_of, without_gaps
+from ..analysis._common import Data, plain_problem, problem_of
 from ..analysis._interval import interval_of
 from ..rules import Rule
 from . import _problem, _result
@@ -46,7 +46,7 @@ def _show(title: str, values: Array, signed: bool, ax: Axes) -> Axes:
 
 def _residual(problem: Problem, x: Array) -> Array:
     """W(b − Ax) for one column, in the layout of the data, and zero where they are missing."""
-    problem = without_gaps(problem)
+    problem = plain_problem(problem)
     WA = problem.operator()
     residual = problem.weighted_data(scalar_type(problem)).ravel() - WA.matvec(x.ravel())
     return np.asarray(residual.reshape(WA._output))
