@@ -1,6 +1,7 @@
 #include "bindings.hpp"
 #include "constrained/compression.hpp"
 #include "constrained/penalized.hpp"
+#include "wellposed/constrained/interval.hpp"
 
 namespace wellposed::bindings {
 namespace {
@@ -37,6 +38,22 @@ py::tuple solve_stack(const AnyOperator& any, const py::array& b, py::handle cho
   });
 }
 
+py::tuple constrained_interval(const AnyOperator& a, const py::array& b, const AnyOperator* l,
+                               py::handle prior, py::handle noise_std, Index missing,
+                               py::handle bounds, py::handle g, py::handle total, double level) {
+  SolveOptions<double> options{.l = optional_operator<double>(l),
+                               .prior = view<double>(prior),
+                               .noise_std = per_column(noise_std),
+                               .missing = missing,
+                               .bounds = box(bounds),
+                               .g = view<double>(g),
+                               .solver = Solver::svd};
+  if (!total.is_none()) options.total = per_column(total);
+  const auto data = vector<double>(b);
+  Interval found = unlocked([&] { return interval(*a.as<double>(), data, level, options); });
+  return py::make_tuple(adopt(std::move(found.low)), adopt(std::move(found.high)));
+}
+
 }  // namespace
 
 void bind_constrained(py::module_& module) {
@@ -49,6 +66,9 @@ void bind_constrained(py::module_& module) {
   module.def("solve_stack", solve_stack, "a"_a, "b"_a, "lam"_a, "unconstrained"_a, "L"_a, "prior"_a,
              "noise_std"_a, "missing"_a, "bounds"_a, "G"_a, "total"_a, "solver"_a, "tol"_a,
              "max_iter"_a, "progress"_a);
+
+  module.def("constrained_interval", constrained_interval, "a"_a, "b"_a, "L"_a, "prior"_a,
+             "noise_std"_a, "missing"_a, "bounds"_a, "G"_a, "total"_a, "level"_a);
 
   module.def("is_low_rank_kronecker", [](const AnyOperator& any) {
     return unlocked([&] { return detail::is_low_rank_kronecker(*any.as<double>()); });

@@ -229,6 +229,18 @@ class Solver(Enum):
     subspace = ...
 
 def affords_svd(m: int, n: int, columns: int, is_dense: bool, /) -> bool: ...
+def constrained_interval(
+    a: Operator,
+    b: Array,
+    L: Operator | None,
+    prior: Array | None,
+    noise_std: PerColumn | None,
+    missing: int,
+    bounds: Array | None,
+    G: Array | None,
+    total: PerColumn | None,
+    level: float,
+) -> tuple[Array, Array]: ...
 def is_low_rank_kronecker(a: Operator, /) -> bool: ...
 def solve_stack(
     a: Operator,

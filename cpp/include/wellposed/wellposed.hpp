@@ -1,6 +1,7 @@
 // The whole public API. Whatever lies in wellposed::detail is private, and may change.
 #pragma once
 
+#include "wellposed/constrained/interval.hpp"
 #include "wellposed/constrained/solve.hpp"
 #include "wellposed/iterative/methods.hpp"
 #include "wellposed/operators/baseline.hpp"

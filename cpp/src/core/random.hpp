@@ -1,6 +1,8 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
+#include <numbers>
 
 #include "wellposed/core/types.hpp"
 
@@ -21,7 +23,13 @@ class Random {
   /// Uniform, with mean 0 and variance 1.
   double centered() {
     constexpr double root_12 = 3.4641016151377544;
-    return (static_cast<double>(bits() >> 11) * 0x1p-53 - 0.5) * root_12;
+    return (uniform() - 0.5) * root_12;
+  }
+
+  /// Standard normal, by Box and Muller's method.
+  double normal() {
+    const double radius = std::sqrt(-2 * std::log(1 - uniform()));
+    return radius * std::cos(2 * std::numbers::pi * uniform());
   }
 
   template <class T>
@@ -32,6 +40,9 @@ class Random {
   }
 
  private:
+  /// From 0 up to 1.
+  double uniform() { return static_cast<double>(bits() >> 11) * 0x1p-53; }
+
   std::uint64_t state_;
 };
 

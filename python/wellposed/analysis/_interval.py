@@ -5,10 +5,11 @@ from numpy.typing import ArrayLike
 
 from .._plan import affords_svd
 from .._problem import checks
-from .._problem.types import Array, MatrixLike
+from .._problem.types import DOUBLE, Array, MatrixLike
 from .._runtime.kernels import direct_inputs
 from .._runtime.native import core
-from .._runtime.solution import Solution
+from .._runtime.solution import Solution, definition_of
+from ..operators._wrappers import Dense
 from ._common import Data, problem_of
 
 
@@ -19,8 +20,9 @@ def interval(
 
     They come from the default rule's models of x and of the noise, and not from the solution's
     parameter. `solution` supplies L, the weights, the prior and any noise level that was given.
-    Its constraints are not used. The bounds hold with probability `level` on average over the
-    entries: a jump or a spike that the data cannot resolve falls outside.
+    The bounds hold with probability `level` on average over the entries: a jump or a spike that
+    the data cannot resolve falls outside. If the solution has constraints, so have the bounds: they
+    are then quantiles of some hundreds of solutions, with fresh noise in b and in the prior.
 
     It needs real data, and an A that is small enough to factorize or is a `Factorization` already.
     """
@@ -44,8 +46,23 @@ def interval(
 def interval_of(data: Data, solution: Solution, level: float) -> tuple[Array, Array]:
     """The flat bounds."""
     if data.dtype.kind == "c":
-        raise ValueError("an interval needs real A and b; stack the real and imaginary parts")
+        raise ValueError("an interval needs a real x; solve with real=True")
     is_given = solution.noise_std is not None and not np.any(solution.noise_estimated)
     noise_std = float(np.ravel(solution.noise_std)[0]) if is_given else None
-    inputs = direct_inputs(data.problem._replace(noise_std=noise_std), data.dtype)
-    return core.interval(*inputs, level)
+    problem = data.problem._replace(noise_std=noise_std)
+    definition = definition_of(solution)
+    if definition is None or not definition.is_constrained:
+        return core.interval(*direct_inputs(problem, data.dtype), level)
+    problem = definition.constrain(problem)
+    return core.constrained_interval(
+        Dense(problem.operator()._entries())._kernel(DOUBLE),
+        problem.weighted_data(DOUBLE).ravel(),
+        L=None if problem.L is None else problem.L._kernel(DOUBLE),
+        prior=problem.guess_as(DOUBLE),
+        noise_std=problem.weighted_noise(),
+        missing=problem.missing,
+        bounds=problem.bounds,
+        G=problem.G,
+        total=problem.total,
+        level=level,
+    )

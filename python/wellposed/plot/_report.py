@@ -24,6 +24,8 @@ from ._axes import Axes, axes, show_image
 
 Panel = Callable[..., Axes]
 _FILTERS = ("tikhonov", "tsvd", "dsvd")
+#: With more unknowns, the hundreds of solves behind a constrained interval take over some seconds.
+_MOST_FOR_CONSTRAINED_BAND = 200
 
 
 def _first_column(result: Solution) -> Solution:
@@ -32,9 +34,11 @@ def _first_column(result: Solution) -> Solution:
         name: value for name in names if isinstance(value := getattr(result, name), np.ndarray)
     }
     firsts: dict[str, Any] = {name: value[..., 0][()] for name, value in arrays.items()}
-    return dataclasses.replace(
-        result, **firsts, history={name: v[:, 0] for name, v in result.history.items()}
-    )
+    history = {name: values[:, 0] for name, values in result.history.items()}
+    first = dataclasses.replace(result, **firsts, history=history)
+    if definition := definition_of(result):
+        first._define(definition)
+    return first
 
 
 def _show(title: str, values: Array, signed: bool, ax: Axes) -> Axes:
@@ -97,7 +101,8 @@ def _deviation(data: Data, result: Solution) -> Array | None:
 
 def _band(data: Data, result: Solution, definition: Definition | None) -> dict[str, Any]:
     """The 95% interval of a curve. For a complex one there is only the part due to the noise."""
-    if result.x.ndim > 1 or (definition and definition.is_constrained):
+    is_constrained = definition is not None and definition.is_constrained
+    if result.x.ndim > 1 or (is_constrained and result.x.size > _MOST_FOR_CONSTRAINED_BAND):
         return {}
     if data.dtype.kind == "c":
         return {"std": _deviation(data, result)}
