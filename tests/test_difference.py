@@ -36,3 +36,26 @@ def test_sobolev(grid, alphas):
     assert R.shape == (np.linalg.matrix_rank(stack), stack.shape[1])
     assert not np.tril(R, -1).any()
     assert_close(R.T @ R, stack.T @ stack, 1e-12)
+
+
+@pytest.mark.parametrize("order", [0, 1, 2, 3])
+def test_an_uneven_grid_gives_the_derivative_of_a_polynomial(rng, order):
+    t = np.cumsum(rng.uniform(0.1, 1, 9))
+    L = difference(9, order, points=t)
+    np.testing.assert_allclose(L @ (t - 2) ** order, np.prod(np.arange(1, order + 1)), rtol=1e-9)
+    np.testing.assert_allclose(L.H.toarray(), L.toarray().T)
+    along = difference((2, 9, 3), order, points=t, axis=1).toarray()
+    np.testing.assert_allclose(along, np.kron(np.eye(2), np.kron(L.toarray(), np.eye(3))))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"points": [0, 1, 1, 2]}, "strictly"),
+        ({"points": [0, 1, 2]}, "4 entries"),
+        ({"points": [0, 1, 2, 4], "step": 2}, "cannot go with"),
+    ],
+)
+def test_bad_points(options, message):
+    with pytest.raises(ValueError, match=message):
+        difference(4, **options)

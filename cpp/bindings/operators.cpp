@@ -113,10 +113,11 @@ void bind_operators(py::module_& module) {
   });
 
   module.def("difference", [](Index n, int order, bool periodic, double step, Index before,
-                              Index after, const py::dtype& type) {
-    return with_scalar(py::array(type, 0), [&]<class T>(Tag<T>) {
-      return make<Difference<T>>(n, DifferenceOptions{order, periodic, step, before, after});
-    });
+                              Index after, py::handle points, const py::dtype& type) {
+    DifferenceOptions options{order, periodic, step, before, after};
+    if (!points.is_none()) options.points = span<double>(points);
+    return with_scalar(py::array(type, 0),
+                       [&]<class T>(Tag<T>) { return make<Difference<T>>(n, options); });
   });
 
   py::native_enum<Boundary>(module, "Boundary", "enum.Enum")
@@ -201,7 +202,8 @@ void bind_operators(py::module_& module) {
     });
   });
 
-  module.def("real_parts", [](const AnyOperator& any) { return make<RealParts>(any.as<Complex>()); });
+  module.def("real_parts",
+             [](const AnyOperator& any) { return make<RealParts>(any.as<Complex>()); });
 
   module.def("baseline", [](const py::array& columns) {
     return with_scalar(columns,

@@ -233,7 +233,9 @@ def find_basis(A: Operator | Factorization, L: object) -> Basis | None:
     """The basis that diagonalizes A and L together, if their structure gives one."""
     if not isinstance(A, Circulant | Convolution | Kronecker):
         return None
-    if L is not None and not (isinstance(L, Difference) and L._input == A._input):
+    if L is not None and not (
+        isinstance(L, Difference) and L._points is None and L._input == A._input
+    ):
         return None
     if L is not None and L._order == 0:
         L = None

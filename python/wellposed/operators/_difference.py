@@ -9,7 +9,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from .._problem import checks
-from .._problem.types import DOUBLE, DType, Shape
+from .._problem.types import DOUBLE, Array, DType, Shape
 from .._runtime.native import core
 from ._base import Operator, Stacked
 from ._wrappers import Sparse
@@ -20,12 +20,19 @@ class Difference(Operator):
 
     _has_rows = True
 
-    def __init__(self, grid: Shape, order: int, periodic: bool, steps: dict[int, float]) -> None:
+    def __init__(
+        self,
+        grid: Shape,
+        order: int,
+        periodic: bool,
+        steps: dict[int, float],
+        points: Array | None = None,
+    ) -> None:
         lost = 0 if periodic else order
         blocks = [(*grid[:axis], grid[axis] - lost, *grid[axis + 1 :]) for axis in steps]
         output = blocks[0] if len(blocks) == 1 else (sum(map(math.prod, blocks)),)
         super().__init__(output, grid, None)
-        self._order, self._periodic, self._steps = order, periodic, steps
+        self._order, self._periodic, self._steps, self._points = order, periodic, steps, points
 
     def _build(self, dtype: DType) -> core.Operator:
         grid = self._input
@@ -37,6 +44,7 @@ class Difference(Operator):
                 step,
                 math.prod(grid[:axis]),
                 math.prod(grid[axis + 1 :]),
+                self._points,
                 dtype,
             )
             for axis, step in self._steps.items()
@@ -51,6 +59,7 @@ def difference(
     periodic: bool = False,
     step: ArrayLike = 1.0,
     axis: int | Sequence[int] | None = None,
+    points: ArrayLike | None = None,
 ) -> Operator:
     """Finite differences, with the signs of `numpy.diff`: (Lx)ᵢ = xᵢ₊₁ − xᵢ, taken `order` times.
 
@@ -63,6 +72,8 @@ def difference(
         `order`.
     axis : the axis or axes to difference along. The default is all, whose results are then
         flattened and joined, so that the first order gives the gradient.
+    points : an uneven grid along the one axis, in the place of `step`. The result then estimates
+        the derivative, as order! times the divided differences.
     """
     grid = checks.grid("n", n)
     listed = range(len(grid)) if axis is None else np.ravel(axis).tolist()
@@ -79,7 +90,15 @@ def difference(
     chosen = {
         a: checks.number("step", steps[a], strict=True) for a in (axes if order else axes[:1])
     }
-    return Difference(grid, order, checks.flag("periodic", periodic), chosen)
+    periodic = checks.flag("periodic", periodic)
+    if points is None:
+        return Difference(grid, order, periodic, chosen)
+    if len(axes) > 1:
+        raise ValueError("points is for one axis; name it with axis=")
+    uneven = checks.vector("points", points, real=True).astype(DOUBLE)
+    operator = Difference(grid, order, periodic, chosen, uneven)
+    operator._kernel(DOUBLE)  # checks the points
+    return operator
 
 
 def sobolev(n: int | Sequence[int], alphas: ArrayLike, *, step: ArrayLike = 1.0) -> Operator:

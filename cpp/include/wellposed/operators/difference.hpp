@@ -11,6 +11,9 @@ struct DifferenceOptions {
   double step = 1;        ///< The grid step, by whose power `order` the differences are divided.
   /// For one axis of a row-major array: the products of the lengths of the axes before and after.
   Index before = 1, after = 1;
+  /// An uneven grid, in the place of `step`. The result is then order! times the divided
+  /// differences, which estimates the derivative. The points are not kept.
+  std::span<const double> points = {};
 };
 
 /// yᵢ = xᵢ₊₁ − xᵢ, taken `order` times along an axis of length n.
