@@ -196,3 +196,35 @@ def test_demo():
 def test_show_config(capsys):
     wp.show_config()
     assert {"variant:", "LAPACK:", "threads:"} <= set(capsys.readouterr().out.split())
+
+
+def test_a_decay_file_becomes_a_distribution(capsys):
+    t, T = np.arange(1.0, 201), np.geomspace(1, 300, 40)
+    decay = wp.problems.add_noise(np.exp(-t / 20) + 0.3, 1e-3, seed=0)
+    np.savetxt("decay.csv", np.c_[t, decay], delimiter=",", header="time,signal", comments="")
+    np.savetxt("w.txt", decay)
+    command = "solve decay.csv --kernel exponential --grid 1 300 40 --baseline 0 --weights w.txt"
+    assert main(f"{command} -o x.npy --report report.png --json".split()) == 0
+    expected = wp.solve(np.exp(-t[:, None] / T), decay, baseline=0, weights=decay, bounds=(0, None))
+    assert_close(np.load("x.npy"), expected.x, 1e-7)
+    assert json.loads(capsys.readouterr().out)["baseline"] == pytest.approx([0.3], abs=0.02)
+    assert Path("report.png").stat().st_size > 0
+
+
+def test_an_option_may_stand_between_the_files():
+    assert main(["solve", "A.npy", "-o", "x.npy", "b.npy"]) == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("A.npy", "give the files A and b"),
+        ("b.npy --kernel exponential", "needs --grid"),
+        ("b.npy --kernel exponential --grid 1 9 5", "a column of times"),
+        ("A.npy --kernel exponential --grid 9 1 5", "HI must be"),
+        ("A.npy --kernel exponential --grid 1 9 5", "in order"),
+    ],
+)
+def test_a_kernel_with_bad_arguments(capsys, arguments, message):
+    assert main(["solve", *arguments.split()]) == 1
+    assert message in capsys.readouterr().err

@@ -12,6 +12,7 @@ from .._runtime.registry import SOLVERS
 from ..operators._convolution import BOUNDARIES
 from ..rules import _BY_NAME
 from . import commands
+from .system import KERNELS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -72,9 +73,28 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument(
         "A", help=".npy, .npz, .mat, .mtx or delimited text; FILE:NAME picks a variable or a column"
     )
-    solve.add_argument("b", help="likewise; several columns are several problems")
+    # With nargs="?", argparse would not let an option stand between the two files.
+    solve.add_argument("b", help="likewise; several columns are several problems").required = False
     solve.add_argument("-o", "--output", help="write x to this .npy, .mat, .csv, .tsv or .txt file")
     _add_solver_options(solve, order=0)
+    add = solve.add_argument
+    add("--weights", metavar="FILE", help="a weight for each datum, or a matrix of them")
+    add(
+        "--baseline",
+        metavar="DEGREE|FILE",
+        help="a polynomial, or the columns of a file, to fit freely beside x",
+    )
+    add = solve.add_argument_group(
+        "a kernel in the place of A", "The one file then has a column of times, and the decays."
+    ).add_argument
+    add("--kernel", choices=KERNELS, help="exp(-t/T); x >= 0 unless --bounds says otherwise")
+    add(
+        "--grid",
+        nargs=3,
+        type=float,
+        metavar=("LO", "HI", "N"),
+        help="N values of T in equal ratios",
+    )
     add = solve.add_argument_group("what a text file may leave open").add_argument
     add("--decimal", choices=["point", "comma"], help="the decimal mark")
     add("--index", choices=["drop", "keep"], help="a first column or row that numbers the others")

@@ -10,10 +10,10 @@ from .. import Solution, plot, problems, solve
 from .._problem import checks
 from .._runtime.optional import optional
 from ..operators import Convolution, difference
-from .files import ARRAY_OUTPUTS, check_outputs, read_array, write_array, write_whole
+from .files import ARRAY_OUTPUTS, check_outputs, write_array, write_whole
 from .images import IMAGE_SUFFIXES, check_depth, read_image, write_image
 from .psf import read_psf
-from .text import TextOptions
+from .system import read_system, sources
 
 _REPORTS = (".png", ".pdf", ".svg")
 _SHOWN = 6  # the values of a batch that fit on a line
@@ -33,16 +33,19 @@ _FIELDS = (
 )
 
 
+def _in_parts(name: str, array: Any) -> dict[str, Any]:
+    """As lists of real numbers."""
+    imaginary = {f"{name}_imag": array.imag.tolist()} if array.dtype.kind == "c" else {}
+    return {name: array.real.tolist()} | imaginary
+
+
 def _print(solution: Solution, as_json: bool = False, with_x: bool = False) -> None:
     values = {name: np.asarray(getattr(solution, name)).tolist() for name in _FIELDS}
+    if solution.baseline is not None:
+        values |= _in_parts("baseline", solution.baseline)
     if as_json:
-        x = solution.x
-        parts = {"x": x.real, "x_imag": x.imag} if x.dtype.kind == "c" else {"x": x}
-        print(
-            json.dumps(
-                {"shape": x.shape} | values | {k: v.tolist() for k, v in parts.items() if with_x}
-            )
-        )
+        x = _in_parts("x", solution.x) if with_x else {}
+        print(json.dumps({"shape": solution.x.shape} | values | x))
         return
     print(f"{'x':<16}shape {solution.x.shape}")
     for name, value in values.items():
@@ -63,7 +66,7 @@ def _solve(arguments: Namespace, A: Any, b: Any, **options: Any) -> Solution:
         name: getattr(arguments, name)
         for name in ("method", "rule", "noise_std", "lam", "k", "bounds", "progress")
     }
-    return solve(A, b, **given, **options)
+    return solve(A, b, **(given | options))
 
 
 def _write_report(target: str | None, figure: Any, *problem: Any, **options: Any) -> None:
@@ -71,39 +74,16 @@ def _write_report(target: str | None, figure: Any, *problem: Any, **options: Any
         write_whole(target, plot.report(*problem, figure=figure, **options).savefig)
 
 
-def _read_system(arguments: Namespace) -> tuple[Any, Any]:
-    A, b = (
-        read_array(source, TextOptions(arguments.decimal, arguments.index, arguments.empty, skip))
-        for source, skip in zip((arguments.A, arguments.b), arguments.skip_rows, strict=True)
-    )
-    if np.ma.is_masked(A):
-        raise ValueError(
-            f"{arguments.A}: A cannot have missing entries; fill them, or give --empty zero"
-        )
-    if A.ndim != 2:
-        raise ValueError(f"{arguments.A}: A must be a matrix, got shape {A.shape}")
-    b = b.toarray() if hasattr(b, "toarray") and A.shape[0] in b.shape else b
-    if b.ndim == 2 and 1 in b.shape and A.shape[0] == b.shape[0] * b.shape[1]:
-        return A, b.reshape(-1)
-    if b.shape[:1] != A.shape[:1]:
-        raise ValueError(
-            f"{arguments.A} has {A.shape[0]} rows, but {arguments.b} has shape {b.shape}; b needs "
-            "one entry for each row, so look for a blank line, or a header that needs --skip-rows"
-        )
-    return A, b
-
-
 def solve_files(arguments: Namespace) -> None:
     check_outputs(
-        [(arguments.output, ARRAY_OUTPUTS), (arguments.report, _REPORTS)],
-        [arguments.A, arguments.b],
+        [(arguments.output, ARRAY_OUTPUTS), (arguments.report, _REPORTS)], sources(arguments)
     )
-    figure, (A, b) = _new_figure(arguments.report), _read_system(arguments)
+    figure, (A, b, options, grid) = _new_figure(arguments.report), read_system(arguments)
     L = difference(A.shape[1], arguments.order) if arguments.order else None
-    solution = _solve(arguments, A, b, L=L)
+    solution = _solve(arguments, A, b, L=L, **options)
     if arguments.output:
         write_whole(arguments.output, lambda path: write_array(path, solution.x))
-    _write_report(arguments.report, figure, A, b, solution)
+    _write_report(arguments.report, figure, A, b, solution, t=grid)
     _print(solution, arguments.json, with_x=not arguments.output)
 
 

@@ -5,8 +5,16 @@ from numpy.typing import ArrayLike
 
 from .. import analysis
 from .._problem import checks
+from .._problem.types import Array
 from .._runtime.solution import Solution
 from ._axes import MARK, Axes, axes, count_along, show_image
+
+
+def _has_equal_ratios(grid: Array) -> bool:
+    """Whether the grid is logarithmic to six digits, and spans more than a decade."""
+    if len(grid) < 3 or not 0 < 10 * grid.min() < grid.max():
+        return False
+    return bool(np.ptp(np.diff(np.log(grid))) < 1e-6)
 
 
 def solution(
@@ -24,7 +32,7 @@ def solution(
     ----------
     std : the standard deviation of each entry, from `analysis.covariance`, for a band of ±2 of
         them.
-    t : the grid on which x lies.
+    t : the grid on which x lies. One in equal ratios gets a logarithmic axis.
     truth : a known x to compare with.
     interval : the bounds from `analysis.interval`, for a band.
     """
@@ -33,6 +41,8 @@ def solution(
         return show_image(ax, x.reshape(*x.shape[:2], -1) if x.ndim > 2 else x)
     grid = np.arange(len(x)) if t is None else checks.vector("t", t, real=True)
     ax.set_xlabel("entry" if t is None else "t")
+    if _has_equal_ratios(grid):
+        ax.set_xscale("log")
     ax.plot(grid, x.real, label="x" if x.ndim == 1 else None)
     if x.dtype.kind == "c":
         ax.plot(grid, x.imag, label="imaginary part" if x.ndim == 1 else None)
