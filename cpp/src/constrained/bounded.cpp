@@ -1,8 +1,9 @@
-// Bounds alone: by the normal equations where they are accurate, and by QR at any other λ. Neither
-// calls LAPACK once it is set up, so the columns of a batch can be solved on several threads.
+// Bounds alone, by the fastest of three methods that is accurate at the λ given. None calls LAPACK
+// once it is set up, so the columns of a batch can be solved on several threads.
 #include <mutex>
 
 #include "constrained/active_set.hpp"
+#include "constrained/dual_newton.hpp"
 #include "constrained/fixed_solver.hpp"
 #include "constrained/normal_active_set.hpp"
 #include "iterative/box.hpp"
@@ -17,7 +18,7 @@ class Bounded final : public FixedSolver<double> {
  public:
   struct Setup {
     const Penalized<double>& problem;
-    NormalMatrices matrices;
+    ScaledMatrices matrices;
     // L is formed when QR first needs it.
     std::once_flag is_formed = {};
     Matrix<double> l = {};
@@ -34,17 +35,18 @@ class Bounded final : public FixedSolver<double> {
   };
 
   explicit Bounded(std::shared_ptr<Setup> setup)
-      : setup_(std::move(setup)), normal_(setup_->matrices) {}
+      : setup_(std::move(setup)), dual_(setup_->matrices), normal_(setup_->matrices) {}
 
   Result solve(const Target<double>& target, double lam, Vector<double>& x) override {
-    return {normal_.solve(target.b, target.prior, lam, x) || solve_by_qr(target, lam, x)};
+    return {dual_.solve(target.b, target.prior, lam, x) ||
+            normal_.solve(target.b, target.prior, lam, x) || solve_by_qr(target, lam, x)};
   }
 
   std::unique_ptr<FixedSolver> twin() const override { return std::make_unique<Bounded>(setup_); }
 
  private:
   bool solve_by_qr(const Target<double>& target, double lam, Vector<double>& x) const {
-    const NormalMatrices& m = setup_->matrices;
+    const ScaledMatrices& m = setup_->matrices;
     const Index rows = target.b.size();
     Matrix<double> stack = m.columns.topRows(rows) * m.c_unit;
     Vector<double> d = target.b;
@@ -63,6 +65,7 @@ class Bounded final : public FixedSolver<double> {
   }
 
   std::shared_ptr<Setup> setup_;
+  DualNewton dual_;
   NormalActiveSet normal_;
 };
 

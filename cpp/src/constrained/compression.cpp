@@ -76,15 +76,21 @@ Compression compress_entries(const Operator<double>& a) {
 std::optional<Compression> compress_kronecker(const Operator<double>& a) {
   const std::optional<KroneckerSvd> both = low_rank_svd(a);
   if (!both) return {};
-  const auto& [first, second, kept] = *both;
-  Matrix<double> c(std::ssize(kept), a.cols());
-  for (Index row = 0; row < c.rows(); ++row) {
-    const Index i = kept[row] / second.s.size();
-    const Index j = kept[row] % second.s.size();
-    for (Index k = 0; k < first.V.rows(); ++k) {
-      c.row(row).segment(k * second.V.rows(), second.V.rows()) =
-          (first.s[i] * second.s[j] * first.V(k, i)) * second.V.col(j).transpose();
-    }
+  const auto& [first, second, pairs] = *both;
+  const auto weight = [&svds = *both](Index pair) {
+    return svds.first.s[pair / svds.second.s.size()] * svds.second.s[pair % svds.second.s.size()];
+  };
+  std::vector<Index> kept = pairs;
+  std::ranges::stable_sort(kept, std::greater(), weight);
+  // Row (i, j) of C is sᵢtⱼ times the Kronecker product of two right singular vectors.
+  Matrix<double> left(std::ssize(kept), first.V.rows()), right(left.rows(), second.V.rows());
+  for (Index row = 0; row < left.rows(); ++row) {
+    left.row(row) = weight(kept[row]) * first.V.col(kept[row] / second.s.size()).transpose();
+    right.row(row) = second.V.col(kept[row] % second.s.size()).transpose();
+  }
+  Matrix<double> c(left.rows(), a.cols());
+  for (Index j = 0; j < c.cols(); ++j) {
+    c.col(j) = left.col(j / right.cols()).cwiseProduct(right.col(j % right.cols()));
   }
   const Shared<double> q_adjoint =
       select_rows<double>(kronecker_product(own_dense<double>(first.U.transpose()),

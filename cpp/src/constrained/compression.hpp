@@ -2,7 +2,8 @@
 //
 //     ‖Ax − b‖² = ‖Cx − Qᵀb‖² + ‖b − QQᵀb‖²,
 //
-// and a solver that returns to the residual many times works with C alone.
+// and a solver that returns to the residual many times works with C alone. Its rows grow lighter
+// from the first to the last, more or less.
 #pragma once
 
 #include <optional>

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "core/interrupt.hpp"
-#include "core/reductions.hpp"
 #include "core/simd.hpp"
 #include "core/vectors.hpp"
 
@@ -16,6 +15,10 @@ namespace {
 constexpr double weakest_normal = 1e-5;
 constexpr double strongest_normal = 1e3;
 constexpr double strongest_plain = 1e100;
+
+/// At a weaker λ, a solution counts only if it leaves this share of b unfitted. Then the slopes
+/// that matter are far above their rounding errors.
+constexpr double least_unfitted = 1e-4;
 
 /// A variable whose column has less than this share of its squared length outside the span of the
 /// free ones cannot be told from them.
@@ -32,53 +35,9 @@ constexpr int most_corrections = 5;
 /// Far more rounds than a problem takes, unless rounding errors make it cycle.
 Index most_rounds(Index unknowns) { return 50 + 3 * unknowns; }
 
-Index padded(Index size) { return ceil_div(size, Index{2 * lanes<double>}) * 2 * lanes<double>; }
-
-/// A power of two near `length`, by which scaling is exact.
-double unit_near(double length) {
-  return std::isnormal(length) ? std::ldexp(1.0, std::ilogb(length)) : 1;
-}
-
-double longest_column(const Matrix<double>& a) {
-  double longest = 0;
-  for (Index j = 0; j < a.cols(); ++j) longest = std::max(longest, norm(a.col(j)));
-  return longest;
-}
-
 }  // namespace
 
-NormalMatrices::NormalMatrices(const Matrix<double>& c, const Operator<double>* l,
-                               Bounds<double> limits)
-    : c_unit(unit_near(longest_column(c))),
-      has_l(l != nullptr),
-      columns(Matrix<double>::Zero(padded(c.rows()), c.cols())),
-      bounds(std::move(limits)) {
-  const Index n = c.cols();
-  columns.topRows(c.rows()) = c / c_unit;
-  lengths = columns.colwise().norm();
-  if (!l) {
-    for (Index j = 0; j < n; ++j) penalty_columns.push_back({j, Vector<double>::Ones(1)});
-    return;
-  }
-  const auto column_of_l = [&](Index j) {
-    check_interrupt();
-    return product(*l, false, Vector<double>(Vector<double>::Unit(n, j)));
-  };
-  double longest = 0;
-  for (Index j = 0; j < n; ++j) longest = std::max(longest, norm(column_of_l(j)));
-  l_unit = unit_near(longest);
-  for (Index j = 0; j < n; ++j) {
-    const Vector<double> column =
-        product(*l, true, Matrix<double>(column_of_l(j) / l_unit)) / l_unit;
-    Index first = 0;
-    Index end = n;
-    while (first < j && column[first] == 0) ++first;
-    while (end > j + 1 && column[end - 1] == 0) --end;
-    penalty_columns.push_back({first, column.segment(first, end - first)});
-  }
-}
-
-NormalActiveSet::NormalActiveSet(const NormalMatrices& matrices)
+NormalActiveSet::NormalActiveSet(const ScaledMatrices& matrices)
     : m_(matrices),
       x_(m_.columns.cols()),
       b_(Vector<double>::Zero(m_.columns.rows())),
@@ -90,12 +49,14 @@ NormalActiveSet::NormalActiveSet(const NormalMatrices& matrices)
 bool NormalActiveSet::solve(const Vector<double>& b, const Vector<double>& prior, double lam,
                             Vector<double>& x) {
   const double scaled = lam / m_.c_unit * m_.l_unit;
-  if (!(weakest_normal <= scaled && scaled <= (m_.has_l ? strongest_normal : strongest_plain))) {
-    return false;
-  }
+  if (!(scaled <= (m_.has_l ? strongest_normal : strongest_plain))) return false;
   b_.head(b.size()) = b / m_.c_unit;
-  const bool goes_on = abs2(scaled) == weight_ && x == x_;
-  if (!((goes_on || begin_at(x, abs2(scaled))) && minimize(prior))) {
+  // Without a firm penalty the solution may not be unique, and must not depend on the guess.
+  const bool is_weak = scaled < weakest_normal;
+  const bool goes_on = !is_weak && abs2(scaled) == weight_ && x == x_;
+  const bool is_solved =
+      (goes_on || begin_at(is_weak ? prior : x, abs2(scaled))) && minimize(prior);
+  if (!is_solved || (is_weak && !(residual_.lpNorm<1>() > least_unfitted * b_.lpNorm<1>()))) {
     weight_ = unknown;
     return false;
   }

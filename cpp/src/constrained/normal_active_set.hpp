@@ -10,42 +10,15 @@
 
 #include <vector>
 
-#include "core/bounds.hpp"
-#include "operators/protocol.hpp"
+#include "constrained/scaled_matrices.hpp"
 #include "wellposed/core/solution.hpp"
 
 namespace wellposed::detail {
 
-/// What does not depend on b or λ. C and L are each scaled so that their longest column is near 1.
-struct NormalMatrices {
-  /// A null `l` is the identity.
-  NormalMatrices(const Matrix<double>& c, const Operator<double>* l, Bounds<double> bounds);
-
-  /// (LᵀL)ᵢⱼ
-  double penalty(Index i, Index j) const {
-    const Stretch& column = penalty_columns[j];
-    const Index at = i - column.first;
-    return 0 <= at && at < column.values.size() ? column.values[at] : 0;
-  }
-
-  /// A column from its first entry that is not zero to its last.
-  struct Stretch {
-    Index first;
-    Vector<double> values;
-  };
-
-  double c_unit = 1, l_unit = 1;
-  bool has_l;
-  Matrix<double> columns;  ///< C, with rows of zeros to fill whole registers.
-  Vector<double> lengths;  ///< Of its columns.
-  std::vector<Stretch> penalty_columns;
-  Bounds<double> bounds;
-};
-
 class NormalActiveSet {
  public:
   /// `matrices` must outlive it.
-  explicit NormalActiveSet(const NormalMatrices& matrices);
+  explicit NormalActiveSet(const ScaledMatrices& matrices);
 
   /// Starts from x, which is cheapest if that is the last solution. Returns false, and leaves x as
   /// it was, if the problem is too ill-conditioned at this λ.
@@ -70,7 +43,7 @@ class NormalActiveSet {
   /// The first columns of W, padded with zeros to whole registers.
   MatrixView<double> inverse_root(Index columns) const;
 
-  const NormalMatrices& m_;
+  const ScaledMatrices& m_;
   double weight_ = unknown;  // λ², in the scaled units
   Vector<double> x_, b_, residual_, change_;
   Vector<double> descent_;  // minus half the gradient

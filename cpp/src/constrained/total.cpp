@@ -1,6 +1,6 @@
-// Σx = total, by the method of multipliers. A gains a row of equal entries, whose datum asks for
-// some sum. The sum that results grows with the one asked for, piecewise linearly, so the secant
-// method soon finds what to ask.
+// Σx = total, by the method of multipliers. A gains a first row of equal entries, whose datum asks
+// for some sum. The sum that results grows with the one asked for, piecewise linearly, so the
+// secant method soon finds what to ask.
 #include <algorithm>
 #include <cmath>
 
@@ -30,8 +30,8 @@ class WithTotal final : public FixedSolver<T> {
   struct Extended {
     explicit Extended(const Penalized<T>& given)
         : entry(row_entry(given.a)),
-          a(stack<T>(borrow(given.a),
-                     own_dense<T>(Matrix<T>::Constant(1, given.a.cols(), narrow<T>(entry))))),
+          a(stack<T>(own_dense<T>(Matrix<T>::Constant(1, given.a.cols(), narrow<T>(entry))),
+                     borrow(given.a))),
           problem(given.with_matrix(*a)),
           bounds(bounds_from<T>(given.bounds, given.a.cols())) {}
 
@@ -49,7 +49,7 @@ class WithTotal final : public FixedSolver<T> {
     const Index m = target.b.size();
     target_.prior = target.prior;
     target_.b.resize(m + 1);
-    target_.b.head(m) = target.b;
+    target_.b.tail(m) = target.b;
 
     const Penalized<T>& problem = extended_->problem;
     const double tolerance = std::max({problem.solver == Solver::stacked ? 0 : problem.tolerance,
@@ -59,7 +59,7 @@ class WithTotal final : public FixedSolver<T> {
     double too_low = -infinity, too_high = infinity;
     double slope = 1, last_asked = unknown, last_miss = unknown;
     for (int step = 0; step < most_multiplier_steps; ++step) {
-      target_.b[m] = narrow<T>(extended_->entry * asked);
+      target_.b[0] = narrow<T>(extended_->entry * asked);
       const Result inner = inner_->solve(target_, lam, x);
       if (inner.steps >= 0) result.steps = std::max<Index>(result.steps, 0) + inner.steps;
       if (!inner.converged) break;

@@ -14,7 +14,7 @@ Shared<T> scale_rows(Shared<T> a, Vector<Real<T>> scale);
 template <class T>
 Shared<T> stack(Shared<T> a, Shared<T> b, double factor = 1);
 
-/// The rows of A that `kept` lists, in ascending order.
+/// The rows of A that `kept` lists, each at most once.
 template <class T>
 Shared<T> select_rows(Shared<T> a, Vector<Index> kept);
 
