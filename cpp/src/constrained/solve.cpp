@@ -141,7 +141,7 @@ Solution<T> solve(const Operator<T>& a, MatrixIn<T> b, const Parameter& lam,
     return solve_each_column(a, b, lam, options);
   }
 
-  const bool is_dense = dynamic_cast<const Dense<T>*>(&a) != nullptr;
+  const bool is_dense = stored_entries(a).size() > 0;
   const bool is_large = options.solver != Solver::svd &&
                         !affords_svd(static_cast<double>(a.rows()), static_cast<double>(a.cols()),
                                      static_cast<double>(b.cols()), is_dense);

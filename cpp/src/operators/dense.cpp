@@ -20,6 +20,8 @@ class DenseBody final : public Operator<T>, RowSource<T> {
             "A must have contiguous rows or contiguous columns");
   }
 
+  MatrixView<T> entries() const { return row_major_ ? lines_.transposed() : lines_; }
+
  private:
   int parts() const { return threads_for(cost() / 2); }
 
@@ -80,13 +82,22 @@ class DenseBody final : public Operator<T>, RowSource<T> {
 };
 
 }  // namespace
+
+template <class T>
+MatrixView<T> stored_entries(const Operator<T>& a) {
+  const auto* dense = dynamic_cast<const DenseBody<T>*>(&Access::body(a));
+  return dense ? dense->entries() : MatrixView<T>();
+}
+
 }  // namespace detail
 
 template <class T>
 Dense<T>::Dense(const MatrixView<T>& a)
     : detail::Handle<T>(std::make_shared<detail::DenseBody<T>>(a)) {}
 
-#define INSTANTIATE(T) template class Dense<T>;
+#define INSTANTIATE(T)     \
+  template class Dense<T>; \
+  template MatrixView<T> detail::stored_entries(const Operator<T>&);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed

@@ -1,6 +1,7 @@
 // What solvers may ask of an operator beyond its checked products.
 #pragma once
 
+#include "core/copy.hpp"
 #include "core/errors.hpp"
 #include "core/memory.hpp"
 #include "core/scalars.hpp"
@@ -90,11 +91,16 @@ void check_penalty(const Operator<T>& l, Index unknowns) {
 template <class T>
 void to_dense(const Operator<T>& a, MatrixOut<T> entries);
 
+/// Empty unless the operator is a dense matrix.
+template <class T>
+MatrixView<T> stored_entries(const Operator<T>& a);
+
 template <class T>
 Matrix<T> entries_of(const Operator<T>& a) {
   require_memory(static_cast<double>(a.rows()) * static_cast<double>(a.cols()) * sizeof(T),
                  "forming the operator as a dense matrix",
                  "use an iterative method such as hybrid");
+  if (const MatrixView<T> stored = stored_entries(a); stored.size() > 0) return copy_of(stored);
   Matrix<T> entries(a.rows(), a.cols());
   to_dense<T>(a, entries);
   return entries;
