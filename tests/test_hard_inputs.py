@@ -11,7 +11,10 @@ import wellposed as wp
 from helpers import assert_close, ill_posed, random
 from wellposed.operators import difference
 
-pytestmark = pytest.mark.filterwarnings("ignore:the matrix subclass")
+# The true x has both signs, which the non-negative solver rightly remarks on.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:the matrix subclass", "ignore:.*the constraints conflict"
+)
 
 M, N = 24, 16
 A, b = ill_posed(np.random.default_rng(3), (M, N), decades=3)
@@ -166,8 +169,7 @@ def test_more_steps_than_needed(method):
 
 def test_complex_data(solver):
     if solver is SOLVERS["non-negative"]:
-        with pytest.raises(ValueError, match="real"):
-            solver(A, 1j * b)
+        assert_close(solver(1j * A, 1j * b, lam=9).x, solver(A, b, lam=9).x)
     else:  # a rule counts complex data as twice as many numbers, and chooses a little differently
         x = solver(A, (1 + 2j) * b).x
         assert_close(x.imag, 2 * x.real, 1e-6)
