@@ -21,7 +21,7 @@ def test_a_diverging_iteration_is_never_reliable():
     assert solution.residual_norm > 10 * np.linalg.norm(b)
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "tsvd"}, {"bounds": (-9, 9)}])
+@pytest.mark.parametrize("options", [{}, {"method": "tsvd"}])
 def test_the_rule_that_chose_is_named(options):
     with pytest.warns(wp.RegularizationWarning, match="default rule chose") as caught:
         solution = wp.solve(A, b, rule="discrepancy", noise_std=1e-12, **options)

@@ -67,7 +67,39 @@ void check_large() {
   CHECK(rejects([&] { solve(large, data, rules::LOOCV{}); }));
 }
 
+/// A batch with x ≥ 0 by each of the three methods behind it, and what goes with such problems.
+void check_distributions() {
+  constexpr Index m = 50, n = 40, columns = 70;
+  const Eigen::MatrixXd a = Eigen::MatrixXd::NullaryExpr(m, n, [](Index i, Index j) {
+    return std::exp(-static_cast<double>(i) * std::pow(0.85, static_cast<double>(j)));
+  });
+  const Eigen::MatrixXd b =
+      a.col(10).replicate(1, columns) + 1e-3 * Eigen::MatrixXd::Random(m, columns);
+  for (const double lam : {0.0, 1e-4, 0.1}) {
+    const Eigen::MatrixXd x = solve(a, b, lam, {.bounds = {zero}}).x;
+    const Eigen::ArrayXXd slope = a.transpose() * (b - a * x) - lam * lam * x;
+    CHECK(x.minCoeff() >= 0 && slope.maxCoeff() < 1e-10 && (slope * x.array()).minCoeff() > -1e-10);
+  }
+  const SolveOptions<double> unit{.bounds = {zero}, .total = 1.0};
+  CHECK(std::abs(solve(a, b.col(0), {}, unit).x.sum() - 1) < 1e-12);
+  const Interval bounds = interval(Dense<double>(a), b.col(0), 0.95, unit);
+  CHECK(bounds.low.minCoeff() >= 0 && bounds.high[10] > bounds.high[30]);
+
+  const Eigen::VectorXd offset = Eigen::VectorXd::Ones(m), raised = b.col(0) + 2 * offset;
+  const Baseline<double> baseline(offset);
+  const Weighted level(Dense<double>(a), baseline);
+  const Eigen::VectorXd x =
+      solve(level, level.data(raised), 0.01, {.missing = baseline.count(), .bounds = {zero}}).x;
+  CHECK(std::abs(baseline.coefficients(Eigen::VectorXd(raised - a * x))(0, 0) - 2) < 0.05);
+
+  const Eigen::MatrixXcd turned = Complex(0.6, 0.8) * a;
+  const Eigen::VectorXcd data = Complex(0.6, 0.8) * b.col(0);
+  CHECK(close(solve(RealParts(Dense<Complex>(turned)), RealParts::data(data), 0.1).x,
+              solve(a, b.col(0), 0.1).x, 1e-10));
+}
+
 int main() {
+  check_distributions();
   check_solvers_agree();
   check_constraints();
   check_large();
