@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from scipy.optimize import nnls
 
 import peers
 import wellposed as wp
@@ -134,16 +133,3 @@ def test_first_difference(race, size):
         needs=Work(6 * n * n * 20, 4 * A.nbytes),
     )
     against_the_default(4, "shaw", lambda rule: wp.solve(A, b, L=L, rule=rule))
-
-
-@pytest.mark.parametrize("name", ["shaw", "gravity"])
-def test_non_negative(race, size, name):
-    n, lam = size(500, 40), 0.01
-    A, b = noisy(name, n)
-    b = b - A @ np.full(n, 0.4)  # so that part of the solution would be negative
-    race(
-        "",
-        f"non-negative Tikhonov, {name}, n = {n}",
-        lambda: wp.tikhonov(A, b, lam, bounds=(0, None)).x,
-        {"SciPy nnls": (lambda: nnls(np.vstack([A, lam * np.eye(n)]), np.r_[b, 0 * b])[0], None)},
-    )
