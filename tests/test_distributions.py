@@ -65,6 +65,12 @@ def test_a_batch_equals_its_columns_and_a_factorization_its_matrix(rng, L):
         assert_close(batch.x[:, j], by_scipy(A, B[:, j], batch.lam[j], L), 1e-6)
 
 
+def test_a_batch_of_several_slices(rng):
+    B, lam = random(rng, (3, 20_000)), rng.uniform(0.5, 2, 20_000)
+    X = wp.tikhonov(np.eye(3), B, lam, **NONNEGATIVE).x
+    assert_close(X, np.maximum(B / (1 + lam**2), 0))
+
+
 @pytest.mark.parametrize("n", [20, 410])
 def test_a_tall_matrix(rng, n):
     tall, b = random(rng, (1000, n)), random(rng, 1000)

@@ -30,6 +30,8 @@ def run_command(line):
     A, b = noisy(wp.problems.shaw(20))
     np.savetxt("A.csv", A, delimiter=",")
     np.savetxt("b.csv", b)
+    t = np.arange(1.0, 101)
+    np.savetxt("decay.csv", np.c_[t, wp.problems.add_noise(np.exp(-t / 20), 1e-2, seed=0)])
     scipy.io.savemat("data.mat", {"G": A, "d": b})
     Image.fromarray(np.uint8(255 * wp.problems.blur(32, "defocus", 3).b)).save("photo.png")
     assert program == "wellposed"

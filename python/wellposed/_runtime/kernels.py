@@ -1,11 +1,19 @@
 """Carries out a plan: puts a problem in the form that its kernel takes, and calls it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from .._plan import Plan, scalar_type
-from .._problem.methods import Filter, Iteration, IterationInputs, ModifiedTsvd, Tikhonov
+from .._problem.methods import (
+    Filter,
+    Iteration,
+    IterationInputs,
+    ModifiedTsvd,
+    Tikhonov,
+    for_columns,
+)
 from .._problem.problem import Problem
 from .._problem.types import Array, DType, Outcome, PerColumn, Shape
 from .._spectral.factorization import Factorization, decompose, precision_of, require_svd_memory
@@ -14,6 +22,9 @@ from ..operators._base import Operator
 from ..operators._wrappers import with_rows
 from .native import core
 from .progress import Tick
+
+#: So many columns repay a solver's set-up many times over.
+_SLICE = 2**14
 
 
 def factorized(problem: Problem) -> Problem:
@@ -78,6 +89,19 @@ def _mtsvd(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
 
 
 def _stack(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
+    """A slice of the batch at a time, since a rule first solves each without its constraints."""
+    if problem.columns <= _SLICE:
+        return _stack_slice(problem, plan, tick)
+    x = np.empty((problem.A.shape[1], problem.columns), plan.dtype, order="F")
+    reports = np.empty(problem.columns, core.report_type)
+    for first in range(0, problem.columns, _SLICE):
+        columns = np.arange(first, min(first + _SLICE, problem.columns))
+        own = replace(plan, method=for_columns(plan.method, columns))
+        x[:, columns], reports[columns], _ = _stack_slice(problem.select(columns), own, tick)
+    return x, reports, None
+
+
+def _stack_slice(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
     method: Tikhonov = plan.method
     assert plan.solver is not None
     unconstrained = None
