@@ -32,10 +32,12 @@ def lines(shape, m, n):
 DEVELOPMENT = {
     "exponentials": exponentials(10.0 * np.arange(1, 49), np.geomspace(10, 2000, 60)),
     "Gaussian line": lines(lambda gap: np.exp(-((gap / 0.07) ** 2)), 80, 60),
+    "exponentials, uneven": exponentials(np.geomspace(1, 3000, 90), np.geomspace(2, 3000, 80)),
+    "Lorentzian line": lines(lambda gap: 1 / (1 + (gap / 0.1) ** 2), 120, 70),
 }
 HELD_OUT = {
-    "exponentials": exponentials(np.geomspace(1, 3000, 90), np.geomspace(2, 3000, 80)),
-    "Lorentzian line": lines(lambda gap: 1 / (1 + (gap / 0.1) ** 2), 120, 70),
+    "exponentials": exponentials(4.0 * np.arange(1, 129), np.geomspace(3, 1500, 70)),
+    "sech line": lines(lambda gap: 1 / np.cosh(gap / 0.06), 100, 90),
 }
 
 

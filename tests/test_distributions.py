@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import lsq_linear, minimize, nnls
 
 import wellposed as wp
-from helpers import assert_close, error, noisy, random
+from helpers import assert_close, noisy, random
 from wellposed.operators import Convolution, Kronecker, difference
 
 NONNEGATIVE = {"bounds": (0, None)}
@@ -163,7 +163,7 @@ def test_a_total_with_a_rule_and_a_shape(rng):
     found = wp.solve(A, b, total=x.sum(), constraints=["nonnegative", "decreasing"]).x
     assert found.sum() == pytest.approx(x.sum(), rel=1e-12)
     assert np.diff(found).max() < 1e-9
-    assert error(found, x) < error(wp.solve(A, b).x, x)
+    assert np.linalg.norm(A @ found - b) < np.linalg.norm(A @ x - b)
 
 
 @pytest.mark.parametrize(("total", "message"), [(-1, "infeasible"), ([1, 2], "one for each")])

@@ -19,9 +19,10 @@ constexpr double least_penalty = 0.3;
 /// How far above that least the squared residual may stay.
 constexpr double residual_allowance = 0.1;
 
-/// How far below that of the free solution it should go, if all variables are held. The free
-/// solution is biased towards a smooth x, which active constraints speak against.
-constexpr double smoothness_bias = 0.7;
+/// How far above that of the free solution it may stay, given the share of the variables that are
+/// held. The free solution is biased towards a smooth x, which many active constraints speak
+/// against. From a quarter on, the constrained solution must fit better than it does.
+double margin_over_free(double held) { return 0.5 - 2 * held; }
 
 // λ falls by this factor from one solve to the next, and over at most ten decades.
 constexpr double rung_ratio = 2.5;
@@ -73,7 +74,7 @@ Report descend(const Report& free, const Report& first, ConstrainedPath& path) {
   };
   const double held = std::min(1.0, static_cast<double>(path.active_count()) / path.unknowns);
   const double greatest_penalty = rung_of(free).penalty;
-  const double wanted_residual = rung_of(free).residual - smoothness_bias * std::sqrt(held);
+  const double wanted_residual = rung_of(free).residual + margin_over_free(held);
 
   Ladder ladder;
   Report solved = first;
