@@ -96,6 +96,8 @@ study: build
 	$(BIN)/python bench/trust.py
 	$(BIN)/python bench/photographs.py
 	$(BIN)/python bench/images.py
+	$(BIN)/python bench/distributions.py
+	$(BIN)/python bench/measured.py
 
 soak: build
 	$(BIN)/python bench/soak.py

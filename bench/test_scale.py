@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
+import distributions
 import wellposed as wp
 from machine import best_time, peak_memory
 from report import TABLES, duration
@@ -114,6 +115,13 @@ def test_tomography(size, stored):
 def test_toeplitz_operator(size):
     c, r, x = rng.standard_normal((3, n := size(10 * 2**20, 1000)))
     record(f"Toeplitz operator and product, n = {n:,}", lambda: wp.operators.Toeplitz(c, r) @ x, x)
+
+
+def test_non_negative_batch(size):
+    A = distributions.DEVELOPMENT["exponentials"]
+    B = A[:, [20]] + A[:, [40]] + 0.01 * rng.standard_normal((len(A), count := size(10**6, 100)))
+    name = f"{count:,} non-negative fits (a vector is the whole of x)"
+    record(name, lambda: wp.solve(A, B, bounds=(0, None)), np.broadcast_to(0.0, (60, count)))
 
 
 def test_low_rank_and_batch(size):

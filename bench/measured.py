@@ -1,0 +1,62 @@
+"""Solves each measured distribution by default, and prints it beside the field's own answer.
+
+Run it with `make study`. Give the name of a picture to draw the solutions too.
+"""
+
+import os
+import sys
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import measured_sets as sets
+import wellposed as wp
+
+#: How to make each case, what its grid measures, and the field's own figures.
+CASES = {
+    "light scattering": (sets.light_scattering, "radius in nm", "64; 0.19 to 0.27"),
+    "DEER, protein": (lambda: sets.deer("deer_protein"), "distance in nm", "1"),
+    "DEER, ring test": (lambda: sets.deer("deer_ring_test"), "distance in nm", "1"),
+    "NMR T2": (sets.nmr_t2, "T2 in ms", "12.78; 22.08"),
+    "NMR T1-T2": (sets.nmr_t1_t2, "T2 in ms", "0, to about 0.02"),
+    "impedance": (sets.impedance, "τ in s", "0"),
+}
+
+
+def draw(ax, case, solution):
+    if solution.x.ndim == 2:
+        ax.contourf(case.grid, case.grid, solution.x, 12, cmap="Blues")
+        ax.set(xscale="log", yscale="log", ylabel="T1 in ms")
+        return
+    ax.plot(case.grid, solution.x, label="ours")
+    if case.reference is not None:
+        ax.plot(case.grid, case.reference, "k--", linewidth=1, label="the field's")
+        ax.legend(fontsize="small")
+    ax.set(xscale="log" if case.grid.max() > 100 * case.grid.min() else "linear", yticks=[])
+
+
+def compare(picture=None):
+    figure = Figure((10, 5), layout="constrained")
+    print("\n| data | figure | ours | the field's | λ | doubt |\n" + "| --- " * 6 + "|")
+    for ax, (name, (make, axis, theirs)) in zip(
+        np.ravel(figure.subplots(2, 3)), CASES.items(), strict=True
+    ):
+        case = make()
+        solution = wp.solve(case.A, case.b, **case.options)
+        figures = case.judge(solution)
+        ours = "; ".join(f"{value:.{4 if value > 1 else 3}g}" for value in figures.values())
+        print(
+            f"| {name} | {'; '.join(figures)} | {ours} | {theirs} | {solution.lam:.2g} | "
+            f"{solution.doubt or 'none'} |"
+        )
+        draw(ax, case, solution)
+        ax.set(title=name, xlabel=axis)
+    if picture:
+        figure.savefig(picture, dpi=80)
+
+
+if __name__ == "__main__":
+    if "WELLPOSED_SHARED" in os.environ:
+        compare(*sys.argv[1:])
+    else:
+        print("Skipped the measured data: WELLPOSED_SHARED does not name their folder.")
