@@ -30,8 +30,7 @@ ActiveSet::ActiveSet(const Matrix<double>& m, const Vector<double>& d, const Vec
     : order_(first_integers(m.cols())), scale_(m.cols()), x_(m.cols()) {
   Matrix<double> scaled(m.rows(), size() + 1);
   for (Index j = 0; j < size(); ++j) {
-    const double length = norm(m.col(j));
-    scale_[j] = std::isnormal(length) ? std::ldexp(1.0, std::ilogb(length)) : 1;
+    scale_[j] = power_of_two_near(norm(m.col(j)));
     scaled.col(j) = m.col(j) / scale_[j];
   }
   scaled.col(size()) = d;

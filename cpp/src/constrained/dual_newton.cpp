@@ -37,12 +37,6 @@ constexpr int most_newton_steps = 150;
 constexpr double slope_left = 0.1;
 constexpr int most_line_steps = 30;
 
-/// Clamps without a branch, so that loops can be vectorized.
-WELLPOSED_INLINE double clipped(double value, double lower, double upper) {
-  const double raised = value < lower ? lower : value;
-  return raised > upper ? upper : raised;
-}
-
 }  // namespace
 
 DualNewton::DualNewton(const ScaledMatrices& matrices)

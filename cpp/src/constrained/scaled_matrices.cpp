@@ -8,11 +8,6 @@
 namespace wellposed::detail {
 namespace {
 
-/// A power of two near `length`, by which scaling is exact.
-double unit_near(double length) {
-  return std::isnormal(length) ? std::ldexp(1.0, std::ilogb(length)) : 1;
-}
-
 double longest_column(const Matrix<double>& a) {
   double longest = 0;
   for (Index j = 0; j < a.cols(); ++j) longest = std::max(longest, norm(a.col(j)));
@@ -23,7 +18,7 @@ double longest_column(const Matrix<double>& a) {
 
 ScaledMatrices::ScaledMatrices(const Matrix<double>& c, const Operator<double>* l,
                                Bounds<double> limits)
-    : c_unit(unit_near(longest_column(c))),
+    : c_unit(power_of_two_near(longest_column(c))),
       has_l(l != nullptr),
       columns(Matrix<double>::Zero(padded(c.rows()), c.cols())),
       bounds(std::move(limits)) {
@@ -46,7 +41,7 @@ ScaledMatrices::ScaledMatrices(const Matrix<double>& c, const Operator<double>* 
   };
   double longest = 0;
   for (Index j = 0; j < n; ++j) longest = std::max(longest, norm(column_of_l(j)));
-  l_unit = unit_near(longest);
+  l_unit = power_of_two_near(longest);
   for (Index j = 0; j < n; ++j) {
     const Vector<double> column =
         product(*l, true, Matrix<double>(column_of_l(j) / l_unit)) / l_unit;

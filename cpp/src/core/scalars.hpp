@@ -1,6 +1,7 @@
 // The scalar types that the library is compiled for, and small helpers on them.
 #pragma once
 
+#include <cmath>
 #include <limits>
 #include <numeric>
 #include <vector>
@@ -28,6 +29,22 @@ inline constexpr double infinity = std::numeric_limits<double>::infinity();
 template <class T>
 Real<T> narrow(double value) {
   return static_cast<Real<T>>(value);
+}
+
+/// T in double precision.
+template <class T>
+using Wide = std::conditional_t<is_complex<T>, Complex, double>;
+
+/// A unit by which scaling is exact. It is 1 for a length of zero.
+inline double power_of_two_near(double length) {
+  return std::isnormal(length) ? std::ldexp(1.0, std::ilogb(length)) : 1;
+}
+
+/// Unlike std::clamp, it lets a loop be vectorized.
+template <class R>
+R clipped(R value, R lower, R upper) {
+  const R raised = value < lower ? lower : value;
+  return raised > upper ? upper : raised;
 }
 
 /// a·b. The built-in complex product checks for NaN, which keeps it out of tight loops.

@@ -39,24 +39,24 @@ template <class T>
 struct Baseline<T>::Factors {
   explicit Factors(MatrixIn<T> columns) {
     using namespace detail;
-    using Wide = std::conditional_t<is_complex<T>, Complex, double>;
+    using W = Wide<T>;
     require(0 < columns.cols() && columns.cols() < columns.rows(),
             "the baseline needs at least one column, and fewer than the ", columns.rows(), " data");
     require_finite(columns, "baseline");
-    Matrix<Wide> balanced = columns.template cast<Wide>();
+    Matrix<W> balanced = columns.template cast<W>();
     Vector<double> lengths(columns.cols());
     for (Index k = 0; k < columns.cols(); ++k) {
       lengths[k] = norm(balanced.col(k));
       if (lengths[k] > 0) rescale(1 / lengths[k], balanced.col(k).data(), balanced.rows());
     }
-    const Qr<Wide> qr(std::move(balanced), Pivoting::columns);
+    const Qr<W> qr(std::move(balanced), Pivoting::columns);
     // Below this, the span of the columns is known to fewer than three digits.
     constexpr double least_independent = 1e3 * epsilon<T>;
     require(qr.rank(least_independent) == columns.cols(),
             "the columns of the baseline are not independent on the data that are present");
-    const Matrix<Wide> basis = qr.thin_q();
-    Matrix<Wide> inverse = basis.adjoint();
-    solve_upper<Wide>(Op::none, qr.r(), inverse);
+    const Matrix<W> basis = qr.thin_q();
+    Matrix<W> inverse = basis.adjoint();
+    solve_upper<W>(Op::none, qr.r(), inverse);
     q = basis.template cast<T>();
     solution = (lengths.cwiseInverse().asDiagonal() * qr.unpivot(inverse)).template cast<T>();
   }
