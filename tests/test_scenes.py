@@ -94,3 +94,10 @@ def test_a_volume(rng):
 def test_a_blank_picture(solver, level):
     A = Convolution(wp.problems.psf("gaussian", 1.5), X.shape)
     np.testing.assert_allclose(solver(A, np.full(X.shape, level)).x, level, rtol=0.01)
+
+
+def test_a_regular_pattern_is_not_taken_for_noise(rng):
+    x = (np.indices((128, 128)) // 16).sum(axis=0) % 2 * 1.0
+    A = Convolution(wp.problems.psf("gaussian", 2), x.shape)
+    solution = wp.solve(A, A @ x + 0.003 * rng.standard_normal(x.shape), L=difference(x.shape))
+    assert solution.noise_std == pytest.approx(0.003, rel=0.1)

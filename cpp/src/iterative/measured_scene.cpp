@@ -173,9 +173,11 @@ SceneJudge measure_scene(const Operator<T>& a, const Operator<T>* l, const Vecto
   if (unit == 0) return {};
   const Vector<double> powers = windowed_power(crop.of(b), crop, transform, unit);
   if (!(powers.sum() > abs2(epsilon<T>))) return {};  // the scene is blank
-  const Eigen::ArrayXXd power = cells.mean_of([&](Index e) { return powers[e]; });
-  std::optional<Tuning> tuning = cells.retune(
-      power, tune_for_white(cells, power, noise_std / unit, is_complex<T>), independent_share);
+  const auto each_power = [&](Index e) { return powers[e]; };
+  const Eigen::ArrayXXd power = cells.mean_of(each_power);
+  std::optional<Tuning> tuning =
+      cells.retune(power, each_power, tune_for_white(cells, power, noise_std / unit, is_complex<T>),
+                   independent_share);
   if (tuning) tuning = {tuning->lam * gain * std::sqrt(peak) / l_unit, tuning->noise * unit};
   return [tuning](Tuning) { return tuning; };
 }

@@ -202,7 +202,8 @@ class Diagonalized<T>::Column final : public DataSpace {
     if (!cells) return counts;
     counts.scene = [this, &cells](Tuning white) {
       const double lam_unit = spectrum_.sigma_unit();
-      auto tuning = cells->retune(cells->mean_of([&](Index e) { return power(e); }),
+      const auto each_power = [&](Index e) { return power(e); };
+      auto tuning = cells->retune(cells->mean_of(each_power), each_power,
                                   {white.lam / lam_unit, white.noise / unit_});
       if (tuning) tuning = {tuning->lam * lam_unit, tuning->noise * unit_};
       return tuning;

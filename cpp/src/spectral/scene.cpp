@@ -60,6 +60,12 @@ constexpr double most_inherited = 0.5;
 constexpr double least_noise_change = 1.2;
 constexpr double least_lam_change = 1.15;
 
+// A regular pattern, such as a test chart, has more power than a scene should, but in a few peaks.
+// Noise has under 1% of its power in coefficients of this many times the mean. If they hold this
+// share of what a stronger λ would remove, that is no noise.
+constexpr double peak_power = 12;
+constexpr double greatest_peak_share = 0.4;
+
 /// ⌊−log₂ σ²⌋, from the exponent's bits.
 Index octave_of(double transfer) {
   constexpr std::int64_t exponent_of_half = 1022;
@@ -241,7 +247,8 @@ SceneCells::SceneCells(std::span<const Index> layout, const Frequencies& frequen
   frequency_ = (radii.colwise().sum() / count.colwise().sum().max(1.0)).max(least_positive);
 }
 
-std::optional<Tuning> SceneCells::retune(const ArrayXXd& power, Tuning white,
+std::optional<Tuning> SceneCells::retune(const ArrayXXd& power,
+                                         FunctionRef<double(Index)> each_power, Tuning white,
                                          double independent_share) const {
   RingNoise noise(*this, power, frequency_, abs2(white.noise));
   if (!noise.is_blur() || !noise.contradicts_white(independent_share)) return {};
@@ -262,6 +269,13 @@ std::optional<Tuning> SceneCells::retune(const ArrayXXd& power, Tuning white,
   if (!(range.low < range.high && std::isfinite(range.high))) return {};
   const double lam = minimize(distance, range, range).at;
   if (lam < least_lam_change * range.low) return {};
+
+  const ArrayXXd in_peaks = mean_of([&](Index e) {
+    const double own = each_power(e);
+    return own > peak_power * power.data()[cell_[e]] ? own : 0;
+  });
+  const ArrayXXd removed = count * (factors(white.lam) - factors(lam)).square();
+  if ((removed * in_peaks).sum() > greatest_peak_share * (removed * power).sum()) return {};
   return Tuning{lam, noise.deviation()};
 }
 

@@ -46,10 +46,11 @@ class SceneCells {
   }
 
   /// A stronger λ than the one that suits white noise, if the data call for it, and the standard
-  /// deviation of the noise then. `power` is from mean_of, and λ is in the units of σ/l.
-  /// A window makes neighbouring coefficients alike, so that only a share of them are independent.
-  std::optional<Tuning> retune(const Eigen::ArrayXXd& power, Tuning white,
-                               double independent_share = 1) const;
+  /// deviation of the noise then. `power` is the mean_of `each_power`, and λ is in the units of
+  /// σ/l. A window makes neighbouring coefficients alike, so that only a share of them are
+  /// independent.
+  std::optional<Tuning> retune(const Eigen::ArrayXXd& power, FunctionRef<double(Index)> each_power,
+                               Tuning white, double independent_share = 1) const;
 
   // With one ring in each column, and the greatest σ in the first row.
   Eigen::ArrayXXd count, transfer, penalty;
