@@ -28,7 +28,13 @@ DefaultFit with_scene(const Spectrum& spectrum, const PicardFit& white, double g
   rejected.head(spectrum.size()) = path.rejected(scene->lam / spectrum.sigma_unit());
   const double signal = spectrum.values().total_count - rejected.dot(spectrum.values().count);
   const double noise = scene->noise / spectrum.data_unit();
-  return {{rejected, std::isnan(given) ? noise : given, signal}, noise, true};
+  // In a Wiener filter each (1 − f)|β|² is the noise's variance, and f(1 − f) marks the transition.
+  const auto [power, count] =
+      path.sums(scene->lam / spectrum.sigma_unit(), [](const Spectrum::Terms& t) {
+        return std::array{t.f * t.g * t.g * t.power, t.f * t.g * t.count};
+      });
+  const double equivalent = std::max(noise, std::sqrt(power / count));
+  return {{rejected, std::isnan(given) ? noise : given, signal}, equivalent, true};
 }
 
 }  // namespace
