@@ -1,0 +1,99 @@
+#include "proximal/gradient.hpp"
+
+#include <algorithm>
+
+#include "core/instruction_set.hpp"
+#include "core/threads.hpp"
+#include "operators/rows.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+struct GridAxis {
+  Index length, stride;
+};
+
+std::vector<GridAxis> varying_axes(std::span<const Index> shape) {
+  std::vector<GridAxis> axes;
+  for (Index stride = size_of(shape); const Index length : shape) {
+    stride /= length;
+    if (length > 1) axes.push_back({length, stride});
+  }
+  if (axes.empty()) axes.push_back({1, 1});
+  return axes;
+}
+
+template <class T>
+class Gradient final : public Operator<T>, RowSource<T> {
+ public:
+  Gradient(Index size, std::vector<GridAxis> axes)
+      : Operator<T>(size * std::ssize(axes), size), axes_(std::move(axes)) {}
+
+ private:
+  void multiply(bool adjoint, const T* x, T* y) const override {
+    const Index width = axes_.back().length;
+    parallel_ranges(threads_to_copy(this->rows()), this->cols() / width,
+                    [&](Index begin, Index end) {
+                      vectorized([&] {
+                        for (Index at = begin * width; at < end * width; at += width) {
+                          if (adjoint) {
+                            gather_line(x, y + at, at, width);
+                          } else {
+                            difference_line(x + at, y, at, width);
+                          }
+                        }
+                      });
+                    });
+  }
+
+  /// For the line that starts at entry `at`.
+  WELLPOSED_INLINE void difference_line(const T* line, T* y, Index at, Index width) const {
+    for (const auto [length, stride] : axes_) {
+      const Index count = stride == 1 ? width - 1 : at / stride % length + 1 < length ? width : 0;
+      for (Index i = 0; i < count; ++i) y[at + i] = line[i + stride] - line[i];
+      std::fill(y + at + count, y + at + width, T(0));
+      y += this->cols();
+    }
+  }
+
+  WELLPOSED_INLINE void gather_line(const T* x, T* line, Index at, Index width) const {
+    std::fill_n(line, width, T(0));
+    for (const auto [length, stride] : axes_) {
+      const Index place = at / stride % length;
+      // The entries that begin a difference, and the first that ends one.
+      const Index beginning = stride == 1 ? width - 1 : place + 1 < length ? width : 0;
+      const Index first_end = stride == 1 ? 1 : place > 0 ? 0 : width;
+      for (Index i = 0; i < beginning; ++i) line[i] -= x[at + i];
+      for (Index i = first_end; i < width; ++i) line[i] += x[at + i - stride];
+      x += this->cols();
+    }
+  }
+
+  Row<T> row(Index i, RowBuffer<T>& buffer) const override {
+    const auto [length, stride] = axes_[i / this->cols()];
+    const Index at = i % this->cols();
+    buffer.clear();
+    if (at / stride % length + 1 < length) {
+      buffer.accumulate(at, T(-1));
+      buffer.accumulate(at + stride, T(1));
+    }
+    return buffer.row();
+  }
+
+  const RowSource<T>* row_source() const override { return this; }
+  double cost() const override { return 2 * static_cast<double>(this->rows()); }
+
+  std::vector<GridAxis> axes_;
+};
+
+}  // namespace
+
+template <class T>
+Shared<T> gradient(std::span<const Index> shape) {
+  return std::make_shared<Gradient<T>>(size_of(shape), varying_axes(shape));
+}
+
+#define INSTANTIATE(T) template Shared<T> gradient<T>(std::span<const Index>);
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail

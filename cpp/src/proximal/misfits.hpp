@@ -1,0 +1,73 @@
+// The terms that judge y = Ax.
+#pragma once
+
+#include <cmath>
+
+#include "proximal/term.hpp"
+
+namespace wellposed::detail {
+
+/// One column of b. Only the Poisson misfit has a background.
+template <class T>
+struct Observations {
+  Vector<T> b;
+  Vector<Real<T>> weights = {};  ///< Empty means ones.
+  Vector<Real<T>> background = {};
+
+  Real<T> weight(Index i) const { return weights.size() > 0 ? weights[i] : 1; }
+};
+
+/// A sum over the data. `Law` gives the proximal map of one datum's part, as
+/// law(v, step, b, weight, background).
+template <class T, class Law>
+class MisfitTerm final : public Term<T> {
+ public:
+  /// The data must outlive it.
+  MisfitTerm(const Observations<T>& data, Law law) : data_(data), law_(law) {}
+
+  void apply_proximal_map(const Piece<T>& v, Real<T> step) const override {
+    using R = Real<T>;
+    const auto part = [&](const Vector<R>& all) {
+      return all.size() > 0 ? &all[v.first] : nullptr;
+    };
+    const R* weights = part(data_.weights);
+    const R* background = part(data_.background);
+    vectorized([=, z = v.data, count = v.count, b = &data_.b[v.first], law = law_] {
+      for (Index i = 0; i < count; ++i) {
+        z[i] = law(z[i], step, b[i], weights ? weights[i] : 1, background ? background[i] : 0);
+      }
+    });
+  }
+
+ private:
+  const Observations<T>& data_;
+  Law law_;
+};
+
+/// ½|w(y − b)|² up to |w(y − b)| = `corner`, and linear beyond. An infinite corner gives squares.
+template <class T>
+struct HuberLaw {
+  using R = Real<T>;
+  R corner;
+
+  WELLPOSED_INLINE T operator()(T v, R step, T b, R weight, R) const {
+    // Squares would pull v this far towards b. The linear part pulls no further than the limit.
+    const R stiffness = step * weight * weight;
+    const T pull = (v - b) * (stiffness / (1 + stiffness));
+    return v - pull + shrink(pull, weight > 0 ? step * weight * corner : 0);
+  }
+};
+
+/// w(y − b log y), where y includes the background.
+template <class R>
+struct PoissonLaw {
+  WELLPOSED_INLINE R operator()(R v, R step, R b, R weight, R background) const {
+    // The greater root of y² − 2py − q, in the form that does not cancel.
+    const R p = (v + background - step * weight) / 2;
+    const R q = step * weight * b;
+    const R far = std::abs(p) + std::sqrt(p * p + q);
+    return weight > 0 ? (p >= 0 ? far : q / far) - background : v;
+  }
+};
+
+}  // namespace wellposed::detail
