@@ -1,0 +1,60 @@
+// The linear system of each step: (w₀AᴴA + w₁KᴴK + w₂I) x = rhs, with weights that seldom change.
+#pragma once
+
+#include <array>
+
+#include "operators/protocol.hpp"
+#include "wellposed/proximal/methods.hpp"
+
+namespace wellposed::detail {
+
+/// The three things that the objective judges: Ax, Kx and x itself.
+enum Part : std::size_t { data_part, penalty_part, bounds_part };
+inline constexpr std::array all_parts{data_part, penalty_part, bounds_part};
+
+template <class Value>
+using ByPart = std::array<Value, 3>;
+
+/// A and K in units that keep every square in range, with what solves their system. Threads share
+/// it.
+template <class T>
+class NormalSystem {
+ public:
+  /// A null `k` is the identity. The operators and the transform must outlive it.
+  NormalSystem(const Operator<T>& a, const Operator<T>* k, const FastTransform<T>* fast);
+
+  /// y = Mx or Mᴴx for a part's matrix M.
+  void multiply(Part part, bool adjoint, const T* x, T* y) const;
+  Index rows(Part part) const { return matrices[part] ? matrices[part]->rows() : unknowns; }
+
+  Index unknowns;
+  ByPart<Shared<T>> matrices;  ///< Null for the identity.
+  ByPart<double> units;        ///< By which the caller's matrices have been divided.
+  ByPart<double> norms;
+
+  const FastTransform<T>* transform;
+  std::array<Matrix<Wide<T>>, 2> grams;  ///< AᴴA and KᴴK, if a Cholesky factor is the best way.
+};
+
+template <class T>
+class NormalSolver {
+ public:
+  /// An approximate solution, and what it makes of the left side if the solver needs that.
+  struct Guess {
+    Vector<T> x, image = {};
+  };
+
+  virtual ~NormalSolver() = default;
+
+  /// After this, the image of each guess must be emptied.
+  virtual void set_weights(const ByPart<double>& weights) = 0;
+
+  /// Improves the guess, overwrites `rhs`, and returns the norm of the residual that is left.
+  virtual double solve(Vector<T>& rhs, Guess& guess) = 0;
+};
+
+/// For one thread.
+template <class T>
+std::unique_ptr<NormalSolver<T>> make_normal_solver(const NormalSystem<T>& system);
+
+}  // namespace wellposed::detail

@@ -1,0 +1,191 @@
+#include "proximal/objective.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/batch.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// Huber's corner, in deviations. It keeps 95% of the efficiency of squares under Gaussian noise.
+constexpr double huber_corner = 1.345;
+
+/// At first the penalty's proximal map shrinks by this share of a typical entry of Kx's bound.
+constexpr double first_shrinkage = 0.03;
+
+// The first ρ of the bounds, and the least of the penalty, beside the misfit's curvature.
+constexpr double first_bounds_stiffness = 0.02;
+constexpr double least_penalty_stiffness = 1e-6;
+
+}  // namespace
+
+template <class T>
+Objective<T>::Objective(const ProximalProblem<T>& problem, Admm<T>& engine, const MatrixView<T>& b,
+                        Index column)
+    : problem_(problem), engine_(engine), column_(column), bounds_(problem.bounds), states_(1) {
+  using R = Real<T>;
+  const ProximalOptions<T>& options = problem.options;
+  Observations<T>& own = data_.emplace_back(Observations<T>{b.col(column)});
+  if (options.transform) {
+    const std::span<const double> weights = options.transform->weights;
+    own.weights = as_vector(weights.data(), std::ssize(weights)).template cast<R>();
+  }
+  if (options.background.size() > 0)
+    own.background = column_for(options.background, column).template cast<R>();
+  if (options.prior.size() > 0) {
+    prior_ = column_for(options.prior, column);
+    const Vector<T> explained = product(problem.a, false, prior_);
+    if (!is_counts()) {
+      own.b -= explained;
+    } else if (own.background.size() > 0) {
+      own.background += explained.real();
+    } else {
+      own.background = explained.real();
+    }
+  }
+
+  const double size = norm(own.b) / std::sqrt(static_cast<double>(own.b.size()));
+  if (std::isnormal(narrow<T>(size))) data_unit_ = narrow<T>(size);
+  x_unit_ = data_unit_ / problem.system.units[data_part];
+  own.b /= narrow<T>(data_unit_);
+  own.background /= narrow<T>(data_unit_);
+  for (Vector<R>* side : {&bounds_.lower, &bounds_.upper}) {
+    if (prior_.size() > 0 && side->size() > 0) *side -= prior_.real();
+    *side /= narrow<T>(x_unit_);
+  }
+
+  auto& splits = states_[0].splits;
+  if (problem.group > 0) {
+    splits[penalty_part].term =
+        std::make_shared<GroupNorm<T>>(problem.group, merges_bounds() ? &bounds_ : nullptr);
+  }
+  if (!bounds_.empty() && !merges_bounds())
+    splits[bounds_part].term = std::make_shared<BoundsTerm<T>>(bounds_);
+  set_misfit(0);
+}
+
+// The misfit scales like b² or, for counts, like b. The penalty scales like λKx or its square.
+template <class T>
+double Objective<T>::lam_unit() const {
+  const double misfit_power = is_counts() ? 1 : 2;
+  const double penalty_power = problem_.group > 0 ? 1 : 2;
+  const ByPart<double>& units = problem_.system.units;
+  return units[data_part] / units[penalty_part] *
+         std::pow(data_unit_, misfit_power / penalty_power - 1);
+}
+
+template <class T>
+void Objective<T>::set_noise(double eta) {
+  corner_ = huber_corner * eta;
+  for (std::size_t which = 0; which < states_.size(); ++which) set_misfit(which);
+}
+
+template <class T>
+void Objective<T>::set_misfit(std::size_t which) {
+  const Observations<T>& own = data_[which];
+  AdmmState<T>& state = states_[which];
+  auto& term = state.splits[data_part].term;
+  if (is_counts()) {
+    if constexpr (!is_complex<T>)
+      term = std::make_shared<MisfitTerm<T, PoissonLaw<T>>>(own, PoissonLaw<T>{});
+  } else if (problem_.options.misfit == Misfit::huber || own.weights.size() > 0 ||
+             (problem_.group == 0 && bounds_.empty())) {  // the engine needs one term at least
+    term = std::make_shared<MisfitTerm<T, HuberLaw<T>>>(own, HuberLaw<T>{narrow<T>(corner_)});
+  } else {
+    state.back_projection.resize(problem_.system.unknowns);
+    problem_.system.multiply(data_part, true, own.b.data(), state.back_projection.data());
+  }
+}
+
+template <class T>
+const Observations<T>& Objective<T>::add_probe(Observations<T> probed) {
+  data_.push_back(std::move(probed));
+  states_.push_back(states_[0]);
+  set_misfit(states_.size() - 1);
+  return data_.back();
+}
+
+template <class T>
+void Objective<T>::drop_probes() {
+  states_.resize(1);
+  data_.resize(1);
+}
+
+template <class T>
+ByPart<double> Objective<T>::first_stiffness(double lam) const {
+  const NormalSystem<T>& system = problem_.system;
+  const Vector<Real<T>>& weights = data().weights;
+  const double weight = weights.size() > 0 ? weights.mean() : 1;
+  const double curvature = is_counts() ? weight : abs2(weight);
+  const double for_x = curvature * abs2(system.norms[data_part]);
+  const double typical_x = std::sqrt(static_cast<double>(system.rows(data_part)) /
+                                     static_cast<double>(system.unknowns)) /
+                           system.norms[data_part];
+  const double k_norm = system.norms[penalty_part];
+  return {curvature,
+          std::max(lam / (first_shrinkage * k_norm * typical_x),
+                   least_penalty_stiffness * for_x / abs2(k_norm)),
+          first_bounds_stiffness * for_x};
+}
+
+template <class T>
+typename Admm<T>::Result Objective<T>::solve(double lam, double tolerance, bool is_final) {
+  if (states_[0].guess.x.size() == 0) {
+    for (AdmmState<T>& state : states_) engine_.begin(state, first_stiffness(lam));
+  }
+  const ProximalOptions<T>& options = problem_.options;
+  const auto after_step = [&] {
+    if (options.progress) options.progress();
+    return is_final && options.callback && options.callback(column_, x());
+  };
+  const ByPart<double> strengths{1, problem_.group > 0 ? lam : abs2(lam),
+                                 states_[0].splits[bounds_part].term ? 1.0 : 0.0};
+  return engine_.run(states_, strengths, tolerance, problem_.max_iter, after_step);
+}
+
+template <class T>
+const Vector<T>& Objective<T>::best_x(std::size_t which) const {
+  const AdmmState<T>& state = states_[which];
+  const auto& split = state.splits[merges_bounds() ? penalty_part : bounds_part];
+  return split.term ? split.z : state.guess.x;
+}
+
+template <class T>
+Vector<T> Objective<T>::fitted(std::size_t which) const {
+  Vector<T> y(data().b.size());
+  problem_.system.multiply(data_part, false, states_[which].guess.x.data(), y.data());
+  return y;
+}
+
+template <class T>
+Vector<T> Objective<T>::x() const {
+  Vector<T> whole = best_x(0) * narrow<T>(x_unit_);
+  if (prior_.size() > 0) whole += prior_;
+  problem_.bounds.clip(whole);
+  return whole;
+}
+
+template <class T>
+void Objective<T>::measure_norms(Report& report) const {
+  const NormalSystem<T>& system = problem_.system;
+  const Observations<T>& own = data();
+  Vector<T> image(own.b.size());
+  system.multiply(data_part, false, best_x(0).data(), image.data());
+  image -= own.b;
+  if (own.background.size() > 0) image += own.background;
+  if (own.weights.size() > 0) image.array() *= own.weights.array();
+  report.residual_norm = norm(image) * data_unit_;
+
+  image.resize(system.rows(penalty_part));
+  system.multiply(penalty_part, false, best_x(0).data(), image.data());
+  const double size = problem_.group > 0 ? GroupNorm<T>(problem_.group).value(image) : norm(image);
+  report.solution_norm = size * x_unit_ * system.units[penalty_part];
+  require(std::isfinite(report.residual_norm + report.solution_norm),
+          "the solution overflows; rescale A or b");
+}
+
+#define INSTANTIATE(T) template class Objective<T>;
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail
