@@ -1,0 +1,279 @@
+#include "proximal/tuning.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/reductions.hpp"
+#include "iterative/projected.hpp"
+#include "proximal/risk.hpp"
+#include "proximal/walk.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// A solve that only judges a λ may be this many times rougher than the last, up to a limit.
+constexpr double trial_roughness = 100;
+constexpr double roughest_trial = 5e-3;
+
+/// All the rough solves together may take this many times the limit of one.
+constexpr Index trial_budget = 2;
+
+/// The λ that predicts best is seldom far from this multiple of the noise in an entry of Aᴴb, over
+/// ‖K‖.
+constexpr double first_lam_factor = 3;
+
+/// The λ that predicts the data best is too strong for x, since A hides what it smooths away. The
+/// default takes this share of it, or more for an A that hides little. It was set on the
+/// development cases of bench/edges.py.
+constexpr double least_share_of_predictive = 0.5;
+
+/// One level cannot describe coloured noise where A is weak at many frequencies, as motion blur is,
+/// and the criterion then errs on the weak side. So λ is at least this share of the first one.
+constexpr double least_under_colour = 0.7;
+
+/// The noise level to start from if the pilot cannot tell, for data with a mean square of 1.
+constexpr double guessed_noise = 0.03;
+
+// With few data the criterion is jagged, so it gets more probes and a longer look past its minimum.
+constexpr double few_data = 2000;
+constexpr Index probes_for_few = 3;
+constexpr int patience_for_few = 3;
+
+/// The median of |r| over η, for real and for complex Gaussian noise.
+constexpr double median_deviation[] = {0.6745, 0.8326};
+
+// Huber's η has settled when a round changes it by less than this share, or after so many rounds.
+constexpr double settled_scale = 0.03;
+constexpr int most_scale_rounds = 12;
+
+/// Below this, for data with a mean square of 1, η is lost in the error of a rough solve.
+constexpr double least_noise = 1e-7;
+
+/// A datum so many deviations from a robust fit plays no part in the choice of λ.
+constexpr double outlier_deviations = 3.5;
+
+template <class T>
+class Tuner {
+ public:
+  Tuner(const ProximalProblem<T>& problem, Objective<T>& objective, Index column,
+        const Pilot<T>& pilot)
+      : problem_(problem),
+        objective_(objective),
+        pilot_(pilot),
+        misfit_(problem.options.misfit),
+        given_noise_(problem.options.noise_std[column]),
+        unit_(objective.data_unit()),
+        trial_tolerance_(std::max(problem.tolerance,
+                                  std::min(trial_roughness * problem.tolerance, roughest_trial))),
+        gauge_(objective.data(), misfit_ == Misfit::poisson, problem.options.missing) {}
+
+  Report solve_at(double lam) {
+    Report report{.noise_std = given_noise_};
+    if (misfit_ == Misfit::huber) settle_noise(guessed_noise, [&](double) { return lam; });
+    finish(lam, report);
+    return report;
+  }
+
+  Report solve_by(const Rule& rule) {
+    if (norm(objective_.data().b) == 0) return solve_at(0);
+    Report pilot = ask_pilot(objective_.data().b);
+    if (misfit_ == Misfit::huber) {
+      // The outliers have spoilt that pilot, so the next one gets data without them.
+      const auto lam_for = [&](double eta) {
+        if (problem_.group > 0) return first_lam(eta);
+        return quadratic_lam(has_fit_ ? ask_pilot(cleaned_data()) : pilot);
+      };
+      settle_noise(likely_noise(pilot), lam_for);
+      pilot = ask_pilot(cleaned_data());
+      if (pilot.doubt == Doubt::outlier) pilot.doubt = Doubt::none;
+      gauge_.leave_out_beyond(objective_.fitted(), outlier_deviations * huber_noise_);
+    }
+    // Bright counts are noisier than the rest, which is no fault.
+    if (misfit_ == Misfit::poisson && pilot.doubt == Doubt::outlier) pilot.doubt = Doubt::none;
+
+    Report report;
+    if (problem_.group == 0 && std::holds_alternative<rules::Auto>(rule)) {
+      adopt_choice(pilot, report);
+      finish(quadratic_lam(pilot), report);
+    } else {
+      finish(search(rule, pilot, report), report);
+    }
+    return report;
+  }
+
+ private:
+  /// Returns false, and does nothing, if the rough solves have taken too long already.
+  bool solve_roughly(double lam) {
+    is_over_budget_ = trial_steps_ / trial_budget >= problem_.max_iter;
+    if (!is_over_budget_) trial_steps_ += objective_.solve(lam, trial_tolerance_, false).steps;
+    return !is_over_budget_;
+  }
+
+  Report ask_pilot(const Vector<T>& scaled) const {
+    Vector<T> b = scaled;
+    if (objective_.data().background.size() > 0) b -= objective_.data().background;
+    return pilot_(b * narrow<T>(unit_), given_noise_);
+  }
+
+  double likely_noise(const Report& pilot) const {
+    if (!shows_noise(pilot, gauge_.count())) return guessed_noise * mean_weight();
+    return std::max((pilot.noise_coloured ? pilot.equivalent_noise : pilot.noise_std) / unit_,
+                    least_noise);
+  }
+
+  double mean_weight() const {
+    const auto& weights = objective_.data().weights;
+    return weights.size() > 0 ? weights.mean() : 1;
+  }
+
+  /// The curvature of the misfit beside that of squares, as the gauge scales it.
+  double relative_curvature() const {
+    return misfit_ == Misfit::poisson ? 1 / gauge_.mean_count() : 1;
+  }
+
+  double quadratic_lam(const Report& pilot) const {
+    const ByPart<double>& units = problem_.system.units;
+    return pilot.lam / units[data_part] * units[penalty_part] * std::sqrt(relative_curvature());
+  }
+
+  /// The root mean square of the norms of A's columns.
+  double mean_gain() const {
+    const NormalSystem<T>& system = problem_.system;
+    Vector<T> back(system.unknowns);
+    system.multiply(data_part, true, probe_vector<T>(system.rows(data_part), 0).data(),
+                    back.data());
+    const double gain = norm(back) / std::sqrt(static_cast<double>(back.size()));
+    return gain > 0 ? gain : 1;
+  }
+
+  double first_lam(double eta) const {
+    return first_lam_factor * eta * mean_weight() * relative_curvature() * mean_gain() /
+           problem_.system.norms[penalty_part];
+  }
+
+  /// Leaves a robust fit, with Huber's η as given or as its residual shows it.
+  void settle_noise(double eta, FunctionRef<double(double)> lam_for) {
+    const bool is_given = !std::isnan(given_noise_);
+    if (is_given) eta = std::max(given_noise_ / unit_, least_noise);
+    for (int round = 0; round < most_scale_rounds; ++round) {
+      const double lam = lam_for(eta);
+      objective_.set_noise(huber_noise_ = eta);
+      if (!solve_roughly(lam)) return;
+      const bool was_first = !std::exchange(has_fit_, true);
+      if (!is_given) eta = std::max(median_noise(), least_noise);
+      if (!was_first && std::abs(eta - huber_noise_) < settled_scale * eta) return;
+    }
+  }
+
+  double median_noise() const {
+    const Observations<T>& data = objective_.data();
+    const Vector<T> y = objective_.fitted();
+    std::vector<double> sizes;
+    for (Index i = 0; i < y.size(); ++i)
+      sizes.push_back(data.weight(i) * std::abs(y[i] - data.b[i]));
+    // The missing data have no residual, and come first.
+    const auto middle = sizes.begin() + (y.size() + problem_.options.missing) / 2;
+    std::ranges::nth_element(sizes, middle);
+    return *middle / median_deviation[is_complex<T> ? 1 : 0];
+  }
+
+  /// The data, with the last fit in the place of each outlier.
+  Vector<T> cleaned_data() const {
+    const Observations<T>& data = objective_.data();
+    Vector<T> y = objective_.fitted();
+    for (Index i = 0; i < y.size(); ++i) {
+      if (data.weight(i) * std::abs(y[i] - data.b[i]) <= outlier_deviations * huber_noise_)
+        y[i] = data.b[i];
+    }
+    return y;
+  }
+
+  double search(const Rule& rule, const Report& pilot, Report& report) {
+    const RiskCriterion criterion(rule, pilot, gauge_.count(), unit_, misfit_ == Misfit::poisson);
+    const double eta = likely_noise(pilot);
+    const bool has_few = gauge_.count() < few_data;
+    std::vector<const Observations<T>*> probes;
+    for (Index i = 0; criterion.needs_trace() && i < (has_few ? probes_for_few : 1); ++i) {
+      probes.push_back(&objective_.add_probe(gauge_.perturbed(i, eta)));
+    }
+
+    struct Trial {
+      double value = infinity, rho = 0, trace = 0;
+    } best, last;
+    const auto judge = [&](double lam) {
+      if (!solve_roughly(lam)) return criterion.seeks_zero() ? last.value : infinity;
+      const Vector<T> y = objective_.fitted();
+      last = {0, gauge_.squared_residual(y), 0};
+      for (std::size_t i = 0; i < probes.size(); ++i) {
+        last.trace += gauge_.trace(*probes[i], y, objective_.fitted(i + 1)) /
+                      static_cast<double>(probes.size());
+      }
+      last.value = criterion(last.rho, last.trace);
+      if (last.value <= best.value) best = last;
+      return last.value;
+    };
+    const double start = problem_.group > 0 ? first_lam(eta) : quadratic_lam(pilot);
+    const Found found = criterion.seeks_zero()
+                            ? walk_to_zero(judge, start)
+                            : walk_to_minimum(judge, start, has_few ? patience_for_few : 1);
+    objective_.drop_probes();
+
+    if (criterion.seeks_zero() && found.edge != Edge::none) {
+      const double reached = unit_ * std::sqrt(last.rho);
+      report.doubt = Doubt::unattainable;
+      report.least_residual = found.edge == Edge::low ? reached : 0;
+      report.greatest_residual =
+          found.edge == Edge::low ? unit_ * norm(objective_.data().b) : reached;
+    } else if (found.edge == Edge::high && !problem_.k && problem_.options.prior.size() == 0) {
+      report.doubt = Doubt::upper_edge;  // x is zero
+    }
+    criterion.conclude(best.rho, best.trace, report);
+    if (!std::holds_alternative<rules::Auto>(rule) || found.edge == Edge::high) return found.at;
+    const double evenness = mean_gain() / problem_.system.norms[data_part];
+    const double lam = found.at * clipped(std::sqrt(evenness), least_share_of_predictive, 1.0);
+    if (!pilot.noise_coloured || problem_.group == 0) return lam;
+    return std::max(lam, least_under_colour * first_lam(pilot.noise_std / unit_));
+  }
+
+  void finish(double lam, Report& report) {
+    const auto [stop, steps] = objective_.solve(lam, problem_.tolerance, true);
+    report.lam = lam * objective_.lam_unit();
+    report.k = steps;
+    report.stop = stop;
+    if (stop == Stop::max_iter || is_over_budget_) report.doubt = Doubt::unfinished;
+    if (misfit_ == Misfit::huber && std::isnan(given_noise_)) {
+      report.noise_std = huber_noise_ * unit_;
+      report.noise_estimated = true;
+    }
+    objective_.measure_norms(report);
+  }
+
+  const ProximalProblem<T>& problem_;
+  Objective<T>& objective_;
+  const Pilot<T>& pilot_;
+  Misfit misfit_;
+  double given_noise_, unit_, trial_tolerance_;
+  FitGauge<T> gauge_;
+  double huber_noise_ = unknown;
+  Index trial_steps_ = 0;
+  bool has_fit_ = false, is_over_budget_ = false;
+};
+
+}  // namespace
+
+template <class T>
+Report tune_and_solve(const ProximalProblem<T>& problem, Objective<T>& objective,
+                      const Parameter& lam, Index column, const Pilot<T>& pilot) {
+  Tuner<T> tuner(problem, objective, column, pilot);
+  if (!lam.value()) return tuner.solve_by(lam.rule());
+  Report report = tuner.solve_at((*lam.value())[column] / objective.lam_unit());
+  report.lam = (*lam.value())[column];
+  return report;
+}
+
+#define INSTANTIATE(T)                                                                       \
+  template Report tune_and_solve(const ProximalProblem<T>&, Objective<T>&, const Parameter&, \
+                                 Index, const Pilot<T>&);
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail
