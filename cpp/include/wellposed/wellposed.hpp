@@ -13,6 +13,7 @@
 #include "wellposed/operators/real_parts.hpp"
 #include "wellposed/operators/toeplitz.hpp"
 #include "wellposed/operators/weighted.hpp"
+#include "wellposed/proximal/methods.hpp"
 #include "wellposed/spectral/filters.hpp"
 #include "wellposed/spectral/gsvd.hpp"
 #include "wellposed/spectral/interval.hpp"
