@@ -19,6 +19,7 @@ void bind_operators(py::module_& module);
 void bind_spectral(py::module_& module);
 void bind_iterative(py::module_& module);
 void bind_constrained(py::module_& module);
+void bind_proximal(py::module_& module);
 
 /// Raises KeyboardInterrupt after Ctrl-C. It takes the GIL only every tenth of a second.
 void check_signals();

@@ -11,4 +11,5 @@ PYBIND11_MODULE(_core, module) {
   bind_spectral(module);
   bind_iterative(module);
   bind_constrained(module);
+  bind_proximal(module);
 }

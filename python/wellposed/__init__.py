@@ -7,6 +7,7 @@ from ._runtime.native import __version__, show_config
 from ._runtime.solution import Solution
 from ._solvers.direct import dsvd, filtered, lsqi, lstsq, mtsvd, tsvd
 from ._solvers.krylov import cgls, hybrid, rrgmres
+from ._solvers.proximal import l1, richardson_lucy, tv
 from ._solvers.solve import solve
 from ._solvers.stationary import art, landweber, sirt
 from ._solvers.tikhonov import tikhonov
@@ -28,6 +29,7 @@ __all__ = [
     "filtered",
     "gsvd",
     "hybrid",
+    "l1",
     "landweber",
     "lsqi",
     "lstsq",
@@ -35,6 +37,7 @@ __all__ = [
     "operators",
     "plot",
     "problems",
+    "richardson_lucy",
     "rrgmres",
     "rules",
     "show_config",
@@ -42,5 +45,6 @@ __all__ = [
     "solve",
     "tikhonov",
     "tsvd",
+    "tv",
     "whitening",
 ]

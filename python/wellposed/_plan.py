@@ -10,20 +10,23 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ._problem.layered import Misfit
-from ._problem.methods import Filter, Iteration, Method, ModifiedTsvd, Tikhonov
+from ._problem.layered import LayerRequest
+from ._problem.methods import Filter, Iteration, Method, ModifiedTsvd, Proximal, Tikhonov
 from ._problem.problem import Model, Problem
 from ._problem.types import COMPLEX, DOUBLE, SINGLE, DType, common_type
+from ._problem.weights import DiagonalWeights
 from ._runtime.native import core
 from ._spectral.bases import Basis, find_basis
 from ._spectral.factorization import Factorization
+from ._spectral.preconditioners import has_transform
+from .operators import Operator, difference
 from .operators._kronecker import Kronecker
 from .operators._mask import Selection
 from .operators._wrappers import Dense
-from .rules import Rule, _as_rule
+from .rules import Auto, Rule, _as_rule
 
 #: Options of `solve` that only Tikhonov's own solvers have, and that only iterations have.
-_CONSTRAINED_OPTIONS = frozenset({"bounds", "constraints", "total", "solver"})
+_CONSTRAINED_OPTIONS = frozenset({"bounds", "constraints", "total", "solver", "misfit"})
 _ITERATIVE_OPTIONS = frozenset({"callback", "x0", "max_memory"})
 #: With k, these too mean that it counts steps.
 _STEP_OPTIONS = _ITERATIVE_OPTIONS | {"max_iter", "reorthogonalize"}
@@ -41,7 +44,7 @@ _CHEAP_ENTRIES = 2**22
 class Plan:
     """How to compute a method. The kernels are in `_runtime/kernels.py`."""
 
-    kernel: Literal["svd", "bidiagonal", "transform", "mtsvd", "stack", "iteration"]
+    kernel: Literal["svd", "bidiagonal", "transform", "mtsvd", "stack", "iteration", "proximal"]
     #: What the kernel runs, with every default filled in.
     method: Any
     #: The scalar type that it works in.
@@ -49,10 +52,13 @@ class Plan:
     #: For `Solution.solver`.
     solver: str | None
     basis: Basis | None = None
-    #: For the stack: how a rule chooses λ for the problem without its constraints.
+    #: For the stack: how a rule chooses λ for the problem without its constraints. For a proximal
+    #: method: a faster way than its own to Tikhonov's default.
     chooser: "Plan | None" = None
     #: For an iteration: whether to form the matrix of an A that cannot list its rows.
     with_rows: bool = False
+    #: For a proximal method: whether a fast transform solves or preconditions its steps.
+    with_transform: bool = False
 
 
 class Route(NamedTuple):
@@ -106,7 +112,7 @@ def shares_factorization(A: Model, columns: int, function: str, options: Mapping
     """Whether a batch that is solved in chunks by a filter should factorize A once for them all."""
     if options.keys() & _CONSTRAINED_OPTIONS or _has_basis(A, options):
         return False
-    if isinstance(options.get("weights"), Misfit) or np.ndim(options.get("noise_std", 0)) > 1:
+    if isinstance(options.get("weights"), LayerRequest) or np.ndim(options.get("noise_std", 0)) > 1:
         return False
     if isinstance(A, Selection):  # a factorization could not take a b that still has its gaps
         return False
@@ -127,6 +133,8 @@ def plan(problem: Problem, method: Method) -> Plan:
         return _plan_filter(problem, method, _basis(problem))
     if isinstance(method, ModifiedTsvd):
         return Plan("mtsvd", method, method.L._type_with(scalar_type(problem, DOUBLE)), "svd")
+    if isinstance(method, Proximal):
+        return _plan_proximal(problem, method)
     return _plan_iteration(problem, method, None)
 
 
@@ -183,6 +191,41 @@ def _plan_iteration(problem: Problem, method: Iteration, solver: str | None) -> 
     is_small = math.prod(problem.A.shape) <= _CHEAP_ENTRIES
     with_rows = method.rows == "needed" or (method.rows == "helpful" and is_small)
     return Plan("iteration", method, dtype, solver, with_rows=with_rows)
+
+
+def penalty_matrix(problem: Problem, method: Proximal) -> Operator | None:
+    """K, as far as KᴴK goes. None is the identity."""
+    if method.name != "tv":
+        return problem.L
+    grid = method.options["shape"]
+    return difference(grid, 1 if max(grid) > 1 else 0)
+
+
+def _plan_proximal(problem: Problem, method: Proximal) -> Plan:
+    is_admm = method.name != "richardson_lucy"
+    with_transform = (
+        is_admm
+        and isinstance(problem.weights, DiagonalWeights | None)
+        and has_transform(problem.A, penalty_matrix(problem, method))
+    )
+    chooser = None
+    if isinstance(method.choice, Rule):
+        pilot = pilot_problem(problem, method)
+        if basis := _basis(pilot):
+            chooser = _plan_filter(pilot, Tikhonov("tikhonov", Auto()), basis)
+    solver = "admm" if is_admm else None
+    dtype = scalar_type(problem)
+    return Plan("proximal", method, dtype, solver, chooser=chooser, with_transform=with_transform)
+
+
+def pilot_problem(problem: Problem, method: Proximal) -> Problem:
+    """The one whose default solution tells a proximal method about the noise."""
+    K = penalty_matrix(problem, method)
+    if method.name == "richardson_lucy" and min(problem.A._input) > 1:
+        K = difference(problem.A._input)
+    if method.name != "tikhonov" and find_basis(problem.A, K) is None:
+        K = None  # it only helps to tell signal from noise
+    return problem.unconstrained()._replace(L=K, guess=None)
 
 
 def _compresses_well(problem: Problem) -> bool:

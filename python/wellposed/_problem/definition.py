@@ -16,7 +16,7 @@ from ..operators._base import Operator
 from ..operators._wrappers import Dense, Sparse
 from ..rules import Rule
 from .layered import LayeredWeights
-from .methods import Iteration, Method
+from .methods import Iteration, Method, Proximal
 from .problem import Problem, as_model, as_problem
 from .types import Array, PerColumn
 from .weights import MatrixWeights, Weights
@@ -44,6 +44,9 @@ class Definition(NamedTuple):
     bounds: Array | None = None
     G: Array | None = None
     total: PerColumn | None = None
+    #: The name of the misfit, if the method is not linear in b for that or for its penalty.
+    misfit: str | None = None
+    background: Array | None = None
     #: Of L and W where they are the user's own arrays, which are too large to copy for each solve.
     #: None if the two are lost.
     checksum: int | None = _OWNED
@@ -116,7 +119,7 @@ def define(problem: Problem, method: Method) -> Definition:
     rule = method.choice if isinstance(method.choice, Rule) else None
     is_plain = L is None and weights is None and gaps is None and guess is None
     is_plain = is_plain and problem.scales is None and not problem.is_constrained
-    if is_plain and not (isinstance(method, Iteration) or (rule and rule._options)):
+    if is_plain and not (isinstance(method, Iteration | Proximal) or (rule and rule._options)):
         return _PLAIN  # the usual case, in which microseconds count
     checksum = _OWNED
     if (L is not None or weights is not None) and not isinstance(problem.A, Factorization):
@@ -134,6 +137,8 @@ def define(problem: Problem, method: Method) -> Definition:
         problem.bounds,
         problem.G,
         problem.total,
+        method.misfit.name if isinstance(method, Proximal) else None,
+        method.background if isinstance(method, Proximal) else None,
         checksum,
     )
 

@@ -19,7 +19,7 @@ from .types import COMPLEX, DOUBLE, Array, DType, Shape, common_type
 from .weights import DiagonalWeights, MatrixWeights
 
 
-class Misfit(NamedTuple):
+class LayerRequest(NamedTuple):
     """What `solve` hands to a solver in the place of `weights`, still unchecked."""
 
     weights: Any

@@ -77,7 +77,24 @@ class Iteration:
     uses_L: bool = False
 
 
-Method: TypeAlias = Filter | ModifiedTsvd | Tikhonov | Iteration
+@dataclass(slots=True)
+class Proximal:
+    """A misfit or a penalty that is not quadratic. Its kernel has its name."""
+
+    name: str
+    #: λ, or Richardson-Lucy's k.
+    choice: Choice
+    options: Mapping[str, Any]
+    misfit: core.Misfit
+    #: One column, or one for each of b.
+    background: Array | None
+    tol: float | None
+    max_iter: int | None
+    callback: Callback | None
+    progress: bool
+
+
+Method: TypeAlias = Filter | ModifiedTsvd | Tikhonov | Iteration | Proximal
 
 
 class IterationInputs(NamedTuple):
@@ -96,6 +113,25 @@ class IterationInputs(NamedTuple):
     max_iter: int
     callback: Callable[[Array], bool] | None
     progress: Callable[[], object] | None
+
+
+class ProximalInputs(NamedTuple):
+    """What the extension's proximal methods take beside those."""
+
+    misfit: core.Misfit
+    background: Array | None
+    tol: float | None
+    #: A FastTransform, or None.
+    transform: object
+    #: Gives the reports of Tikhonov's default for some data and their noise level.
+    pilot: Callable[[Array, float], Array] | None
+
+
+def as_callback(callback: Any) -> Callback | None:
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function of x, got {callback!r}")
+    checked: Callback | None = callback
+    return checked
 
 
 def as_choice(
@@ -125,9 +161,7 @@ def as_iteration(
     limit = USUAL_MAX_ITER if max_iter is None else checks.integer("max_iter", max_iter, 1)
     if steps is not None and max_iter is not None and np.max(steps) > limit:
         raise ValueError(f"k = {np.max(k)} exceeds max_iter = {limit}; give only one of them")
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function of x, got {callback!r}")
-    progress = checks.flag("progress", progress)
+    callback, progress = as_callback(callback), checks.flag("progress", progress)
     name = kernel.__name__
     return Iteration(name, choice, kernel, options, limit, steps, callback, progress)
 
@@ -136,4 +170,7 @@ def for_columns(method: Method, columns: Array) -> Method:
     """The same method for some columns of its batch."""
     if isinstance(method, Iteration):
         method = replace(method, steps=select_columns(method.steps, columns))
+    if isinstance(method, Proximal) and (background := method.background) is not None:
+        own = background[:, columns] if background.shape[1] > 1 else background
+        method = replace(method, background=own)
     return replace(method, choice=select_columns(method.choice, columns))

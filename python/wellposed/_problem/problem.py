@@ -17,7 +17,7 @@ from ..operators._real_parts import real_operator
 from ..operators._wrappers import as_operator, as_penalty, is_dask_array
 from . import checks
 from .constraints import as_constraints
-from .layered import LayeredWeights, Misfit, as_baseline
+from .layered import LayeredWeights, LayerRequest, as_baseline
 from .types import Array, DType, PerColumn, Shape, common_type, select_columns
 from .weights import DiagonalWeights, MatrixWeights, Weights, as_weights
 
@@ -168,9 +168,9 @@ def as_problem(
     total: Any = None,
 ) -> Problem:
     """Checks the arguments, which are those of the public solvers."""
-    misfit = None
-    if isinstance(weights, Misfit):
-        misfit, weights = weights, weights.weights
+    request = None
+    if isinstance(weights, LayerRequest):
+        request, weights = weights, weights.weights
     if isinstance(A, Factorization):
         if weights is not None or L is not None:
             raise ValueError("A is already factorized; give L and the weights to factorize instead")
@@ -205,10 +205,10 @@ def as_problem(
     if total is not None:
         total = as_total(total, columns)
     problem = Problem(A, b, batch, gaps, weights, L, guess, noise_std, bounds, G, total, scales)
-    if misfit is None and bounds is None and G is None and total is None:
+    if request is None and bounds is None and G is None and total is None:
         return problem
-    baseline = None if misfit is None else as_baseline(misfit.baseline, A._output)
-    is_real = misfit is not None and checks.flag("real", misfit.real)
+    baseline = None if request is None else as_baseline(request.baseline, A._output)
+    is_real = request is not None and checks.flag("real", request.real)
     return _with_layers(problem, baseline, is_real or problem.is_constrained)
 
 

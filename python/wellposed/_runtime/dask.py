@@ -8,7 +8,7 @@ import numpy as np
 
 from .._plan import Route, shares_factorization
 from .._problem import checks
-from .._problem.layered import Misfit, as_baseline
+from .._problem.layered import LayerRequest, as_baseline
 from .._problem.problem import Model, as_total
 from .._problem.types import COMPLEX, DOUBLE, Array, DType, common_type
 from .._spectral.factorization import factorize
@@ -50,7 +50,7 @@ def _varies(name: str, value: Any, A: Model, columns: int) -> bool:
     """Whether an option has one entry for each column, on its last axis."""
     if name in ("prior", "x0"):
         return columns > 1 and np.shape(value) in ((*A._input, columns), (A.shape[1], columns))
-    if name == "noise_std" and np.shape(value) != (columns,):  # a number, or one for each datum
+    if name == "background" or (name == "noise_std" and np.shape(value) != (columns,)):
         return np.shape(value) in ((*A._output, columns), (A.shape[0], columns))
     if name == "total" and np.ndim(value):
         as_total(value, columns)
@@ -104,23 +104,24 @@ def solve_lazily(A: Model, B: Any, route: Route, options: dict[str, Any]) -> Sol
     is_flat = B.shape[:-1] == A.shape[:1] and len(A._output) > 1
     dtype = _result_type(A, B, solver, options)
     x = gather("x", dtype, A.shape[1:] if is_flat else A._input)
-    if (baseline := as_baseline(_misfit(options).baseline, A._output)) is not None:
+    if (baseline := as_baseline(_request(options).baseline, A._output)) is not None:
         scalars["baseline"] = gather("baseline", common_type(dtype, DOUBLE), baseline.shape[1:])
     is_given = "rule" not in solver.options or options.keys() & {solver.parameter, "threshold"}
     rule = None if is_given else _as_rule(options.get("rule", "auto")).name
     return Solution(x, route.method, None, rule, history={}, **scalars)
 
 
-def _misfit(options: dict[str, Any]) -> Misfit:
+def _request(options: dict[str, Any]) -> LayerRequest:
     weights = options.get("weights")
-    return weights if isinstance(weights, Misfit) else Misfit(weights, None, False)
+    return weights if isinstance(weights, LayerRequest) else LayerRequest(weights, None, False)
 
 
 def _result_type(A: Model, B: Any, solver: Solver, options: dict[str, Any]) -> DType:
     """Dask must be told it before any chunk is solved."""
-    weights, baseline, is_real = _misfit(options)
+    weights, baseline, is_real = _request(options)
     parts = (weights, baseline, *(options.get(name) for name in ("prior", "x0", "L")))
     dtype = A._type_with(checks.working_type("b", B.dtype))
     if dtype.kind == "c" or any(map(np.iscomplexobj, parts)):
         return DOUBLE if is_real or options.keys() & {"bounds", "constraints", "total"} else COMPLEX
-    return dtype if solver.kind == "iterative" else common_type(dtype, DOUBLE)
+    iterates = solver.kind == "iterative" or options.get("misfit", "squares") != "squares"
+    return dtype if iterates else common_type(dtype, DOUBLE)

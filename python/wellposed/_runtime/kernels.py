@@ -1,22 +1,27 @@
 """Carries out a plan: puts a problem in the form that its kernel takes, and calls it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from .._plan import Plan, scalar_type
+from .._plan import Plan, penalty_matrix, pilot_problem, scalar_type
 from .._problem.methods import (
     Filter,
     Iteration,
     IterationInputs,
     ModifiedTsvd,
+    Proximal,
+    ProximalInputs,
     Tikhonov,
     for_columns,
 )
 from .._problem.problem import Problem
 from .._problem.types import Array, DType, Outcome, PerColumn, Shape
+from .._problem.weights import DiagonalWeights
 from .._spectral.factorization import Factorization, decompose, precision_of, require_svd_memory
+from .._spectral.preconditioners import FastTransform
 from .._spectral.transformed import Transformed
 from ..operators._base import Operator
 from ..operators._wrappers import with_rows
@@ -150,11 +155,51 @@ def _iteration(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
     return x.astype(scalar_type(problem), copy=False), reports, history
 
 
+def _proximal(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
+    method: Proximal = plan.method
+    own, background, transform = problem, method.background, None
+    if plan.with_transform:  # the weights stay apart, so that A keeps its structure
+        own = problem._replace(weights=None)
+        weights = problem.weights.values if isinstance(problem.weights, DiagonalWeights) else None
+        K = penalty_matrix(problem, method)
+        transform = FastTransform(own.operator(), K, plan.dtype.kind == "c", weights)
+    elif background is not None and problem.weights is not None:
+        background = problem.weights.times_data(background)
+
+    def pilot(b: Array, noise_std: float) -> Array:
+        assert plan.chooser is not None
+        noise = None if math.isnan(noise_std) else noise_std
+        one = pilot_problem(problem, method)._replace(b=b, noise_std=noise)
+        return execute(one, plan.chooser)[1]
+
+    A = own.operator()
+    inputs = IterationInputs(
+        A=A._kernel(plan.dtype),
+        L=_kernel_of(problem.L, plan.dtype),
+        b=own.weighted_data(plan.dtype),
+        choice=method.choice,
+        steps=None,
+        x0=problem.guess_as(plan.dtype),
+        noise_std=problem.weighted_noise(),
+        missing=problem.missing,
+        bounds=problem.bounds,
+        layout=A._output,
+        max_iter=method.max_iter or 0,
+        callback=_watcher(problem, method),
+        progress=tick,
+    )
+    extras = ProximalInputs(
+        method.misfit, background, method.tol, transform, pilot if plan.chooser else None
+    )
+    outcome: Outcome = getattr(core, method.name)(inputs, extras, **method.options)
+    return outcome
+
+
 def _kernel_of(L: Operator | None, dtype: DType) -> core.Operator | None:
     return None if L is None else L._kernel(dtype)
 
 
-def _watcher(problem: Problem, method: Iteration) -> Callable[[Array], bool] | None:
+def _watcher(problem: Problem, method: Iteration | Proximal) -> Callable[[Array], bool] | None:
     """Gives the user's callback x in the layout of the result. Only True stops the iteration."""
     if (callback := method.callback) is None:
         return None
@@ -174,6 +219,7 @@ _KERNELS = {
     "mtsvd": _mtsvd,
     "stack": _stack,
     "iteration": _iteration,
+    "proximal": _proximal,
 }
 
 

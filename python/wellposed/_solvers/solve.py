@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._plan import Route, choose_method
 from .._problem import checks
-from .._problem.layered import Misfit
+from .._problem.layered import LayerRequest
 from .._problem.problem import Model, as_model
 from .._problem.types import Bounds, MatrixLike
 from .._runtime.dask import solve_lazily
@@ -80,8 +80,10 @@ def solve(
     **options : further arguments of the solver, such as `lam`, `k` or `progress`.
     """
     model = as_model(A)
-    misfit = weights if baseline is None and real is False else Misfit(weights, baseline, real)
-    shared = {"L": L, "bounds": bounds, "prior": prior, "weights": misfit, "noise_std": noise_std}
+    layers = (
+        weights if baseline is None and real is False else LayerRequest(weights, baseline, real)
+    )
+    shared = {"L": L, "bounds": bounds, "prior": prior, "weights": layers, "noise_std": noise_std}
     given = {name: value for name, value in (shared | options).items() if value is not None}
     if rule != "auto":
         given["rule"] = rule

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from .._problem import checks
 from .._problem.methods import Tikhonov, as_choice
 from .._problem.problem import as_problem
+from .._problem.proximal import as_proximal
 from .._problem.types import Bounds, MatrixLike
 from .._runtime import registry
 from .._runtime.native import core
@@ -27,6 +28,8 @@ def tikhonov(
     bounds: Bounds | None = None,
     constraints: Any = None,
     total: ArrayLike | None = None,
+    misfit: str = "squares",
+    background: ArrayLike | None = None,
     rule: str | Rule = "auto",
     L: MatrixLike | None = None,
     prior: ArrayLike | None = None,
@@ -51,6 +54,8 @@ def tikhonov(
         and the discrepancy principle judge the constrained solution. Any other rule chooses λ for
         the problem without constraints.
     total : the value of Σx, or one for each column of b.
+    misfit, background : as for `tv`, whose `tol` and `max_iter` then hold too. The objective is the
+        misfit plus ½λ²‖L(x − prior)‖², and it takes bounds but no other constraints.
     tol, max_iter : an iterative solver ends when ‖Sᴴr‖ ≤ tol·‖S‖‖r‖ for the stack S, or else warns
         after `max_iter` steps. The defaults are 1e-10 and 10,000; tol is 1e-7 where "auto" meets a
         large problem with bounds. Where "auto" picks `hybrid`, they are that method's. A direct
@@ -70,6 +75,15 @@ def tikhonov(
         constraints=constraints,
         total=total,
     )
+    if background is not None or not (isinstance(misfit, str) and misfit == "squares"):
+        controls = (tol, max_iter, None, progress)
+        other = as_proximal("tikhonov", {}, problem, lam, rule, misfit, background, *controls)
+        if other.misfit != core.Misfit.squares:
+            if problem.G is not None or total is not None or solver != "auto":
+                raise ValueError(
+                    f"misfit={misfit!r} takes bounds, but no constraints, total or solver"
+                )
+            return run(problem, other)
     method = Tikhonov(
         "tikhonov",
         as_choice("lam", lam, rule, problem),

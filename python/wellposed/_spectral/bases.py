@@ -47,6 +47,12 @@ class Basis(ABC):
         """Uc"""
         return self.solution(coefficients)
 
+    def filter_in_place(self, x: Array, gains: Array) -> None:
+        """x ← V diag(gains) Vᴴx, where U is V."""
+        coefficients = self.analyze(x)
+        coefficients *= gains
+        x[...] = self.solution(coefficients)
+
     @abstractmethod
     def leverage(self, f: Array) -> Array:
         """The diagonal of U diag(f) Uᴴ."""
@@ -139,6 +145,12 @@ class Cosine(Basis):
     def solution(self, coefficients: Array) -> Array:
         return np.asarray(scipy.fft.idctn(coefficients, overwrite_x=True, **self._options))
 
+    def filter_in_place(self, x: Array, gains: Array) -> None:
+        coefficients = scipy.fft.dctn(x, overwrite_x=True, **self._options)
+        coefficients *= gains
+        if not np.may_share_memory(result := self.solution(coefficients), x):
+            x[...] = result
+
     def leverage(self, f: Array) -> Array:
         # The square of cosine k is a constant plus cosine 2k, which past n is minus cosine 2n − 2k.
         for n in self._shape:
@@ -211,7 +223,7 @@ def _on_items(A: Operator, items: Array, adjoint: bool = False) -> Array:
     return columns.T.reshape(-1, *after)
 
 
-def _is_symmetric(A: Convolution) -> bool:
+def is_symmetric(A: Convolution) -> bool:
     psf = np.pad(A._psf, [(0, 1 - k % 2) for k in A._psf.shape])
     allowed = _ROUNDINGS * precision_of(A) * abs(psf).max()
     return all(abs(psf - np.flip(psf, axis)).max() <= allowed for axis in range(psf.ndim))
@@ -245,7 +257,7 @@ def find_basis(A: Operator | Factorization, L: object) -> Basis | None:
     if isinstance(A, Convolution) and boundary == "periodic" and (L is None or L._periodic):
         return Fourier(A._psf, tuple(k // 2 for k in A._psf.shape), A._input, L)
     suits_cosines = L is None or (L._order == 1 and not L._periodic)
-    if isinstance(A, Convolution) and boundary == "reflect" and suits_cosines and _is_symmetric(A):
+    if isinstance(A, Convolution) and boundary == "reflect" and suits_cosines and is_symmetric(A):
         return Cosine(A._psf, A._input, L)
     factors = _kronecker_factors(A) if L is None else []
     if len(factors) > 1 and all(max(factor.shape) <= _LONGEST_FACTOR for factor in factors):

@@ -45,6 +45,8 @@ def as_filter(lam: Any, k: Any, method: Any) -> SpectralFilter:
     value = checks.number(name, value) if name == "lam" else checks.integer(name, value)
     if definition is None:
         return SpectralFilter(method, value, {})
+    if definition.misfit:
+        raise ValueError(f"a {definition.misfit} fit is not linear in b, so no filter describes it")
     if definition.is_constrained:
         raise ValueError(
             "this Solution has bounds or constraints, so it is not linear in b and no filter "

@@ -28,6 +28,8 @@ def interval(
     """
     if not isinstance(solution, Solution):
         raise TypeError(f"solution must be a Solution, got {type(solution).__name__}")
+    if (definition := definition_of(solution)) and definition.misfit:
+        raise ValueError("an interval needs a Solution whose misfit and penalty are both quadratic")
     problem = problem_of(solution, A, b, None, None)
     if not affords_svd(problem.A):
         raise ValueError(

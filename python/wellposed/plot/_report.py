@@ -12,7 +12,7 @@ from .. import analysis
 from .._plan import affords_svd, scalar_type
 from .._problem.definition import Definition
 from .._problem.problem import Problem
-from .._problem.types import Array, MatrixLike
+from .._problem.types import DOUBLE, Array, MatrixLike
 from .._runtime.optional import optional
 from .._runtime.solution import Solution, definition_of
 from .._solvers.solve import solve
@@ -48,11 +48,19 @@ def _show(title: str, values: Array, signed: bool, ax: Axes) -> Axes:
     return ax
 
 
-def _residual(problem: Problem, x: Array) -> Array:
-    """W(b − Ax) for one column, in the layout of the data, and zero where they are missing."""
+def _residual(problem: Problem, x: Array, definition: Definition | None) -> Array:
+    """W(b − Ax) for one column, in the layout of the data, and zero where they are missing.
+
+    That of counts is divided by the root of the count expected, which makes its noise even.
+    """
     problem = plain_problem(problem)
     WA = problem.operator()
-    residual = problem.weighted_data(scalar_type(problem)).ravel() - WA.matvec(x.ravel())
+    fitted = WA.matvec(x.ravel())
+    if definition and definition.background is not None:
+        fitted = fitted + problem._replace(b=definition.background[:, 0]).weighted_data(DOUBLE)
+    residual = problem.weighted_data(scalar_type(problem)).ravel() - fitted
+    if definition and definition.misfit == "poisson":
+        residual = np.divide(residual, np.sqrt(abs(fitted)), out=0 * residual, where=fitted > 0)
     return np.asarray(residual.reshape(WA._output))
 
 
@@ -143,10 +151,10 @@ def report(
         result = _first_column(result)
     problem = problem.select(np.array([0]))
     first = np.ma.array(problem.b[:, 0], mask=False if problem.gaps is None else problem.gaps[:, 0])
-    residual = _residual(problem, result.x)
+    residual = _residual(problem, result.x, definition)
 
     band, spectral = {}, []
-    if affords_svd(problem.A):
+    if affords_svd(problem.A) and not (definition and definition.misfit):
         data = Data(problem)
         band = _band(data, result, definition)
         spectral = _spectral_panels(data, result, definition)

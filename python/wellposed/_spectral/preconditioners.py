@@ -1,0 +1,42 @@
+"""The fast transform that solves, or nearly solves, the linear system in a proximal step."""
+
+import numpy as np
+
+from .._problem.types import DOUBLE, Array
+from ..operators import Circulant, Convolution, Operator
+from ..operators._difference import Difference
+from .bases import Basis, Cosine, Fourier, find_basis, is_symmetric
+
+
+class FastTransform:
+    """As in proximal/methods.hpp. The extension reads the attributes by name."""
+
+    def __init__(self, A: Operator, K: Operator | None, is_complex: bool, weights: Array | None):
+        self._basis, self._shape = _nearest_basis(A, K), A._input
+        self.is_exact = type(find_basis(A, K)) is type(self._basis)
+        gains, penalties = self._basis.prepare(is_complex)
+        self._spectrum_shape = gains.shape
+        self.a = np.square(abs(gains), dtype=DOUBLE).ravel()
+        self.k = np.ones(self.a.size) if penalties is None else np.square(penalties).ravel()
+        self.weights = weights
+
+    def filter(self, x: Array, gains: Array) -> None:
+        self._basis.filter_in_place(x.reshape(self._shape), gains.reshape(self._spectrum_shape))
+
+
+def has_transform(A: object, K: Operator | None) -> bool:
+    """Whether A is a convolution, and K the identity or differences on its grid."""
+    if not isinstance(A, Circulant | Convolution):
+        return False
+    return K is None or (isinstance(K, Difference) and K._points is None and K._input == A._input)
+
+
+def _nearest_basis(A: Operator, K: Operator | None) -> Basis:
+    """The one that would be exact, but for the boundary."""
+    assert K is None or isinstance(K, Difference)
+    if isinstance(A, Circulant):
+        return Fourier(A._column, (0,), A._input, K)
+    assert isinstance(A, Convolution)
+    if A._boundary != "periodic" and is_symmetric(A):
+        return Cosine(A._psf, A._input, K)
+    return Fourier(A._psf, tuple(k // 2 for k in A._psf.shape), A._input, K)
