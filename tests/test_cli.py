@@ -228,3 +228,21 @@ def test_an_option_may_stand_between_the_files():
 def test_a_kernel_with_bad_arguments(capsys, arguments, message):
     assert main(["solve", *arguments.split()]) == 1
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--method tv",
+        "--method tv --misfit poisson --background 2",
+        "--method l1 --order 1",
+        "--method richardson_lucy",
+        "--misfit huber",
+    ],
+)
+def test_deblur_by_the_methods_that_are_not_quadratic(options):
+    x = np.where(np.hypot(*(np.indices((40, 40)) - 20)) < 11, 200.0, 30.0)
+    blurred = wp.operators.Convolution(wp.problems.psf("gaussian", 2), x.shape) @ x
+    tifffile.imwrite("in.tif", blurred + np.random.default_rng(0).normal(0, 0.3, x.shape))
+    assert main(f"deblur in.tif --psf gaussian:2 -o out.tif --report r.png {options}".split()) == 0
+    assert error(tifffile.imread("out.tif"), x) < error(blurred, x)

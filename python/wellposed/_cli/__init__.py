@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import RegularizationWarning, __version__
+from .._runtime.native import core
 from .._runtime.registry import SOLVERS
 from ..operators._convolution import BOUNDARIES
 from ..rules import _BY_NAME
@@ -24,6 +25,11 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"wellposed: error: {message}; see {self.prog} --help\n")
 
 
+class _StoreOrder(argparse.Action):
+    def __call__(self, _: Any, namespace: argparse.Namespace, value: Any, __: Any = None) -> None:
+        namespace.order, namespace.is_order_given = value, True
+
+
 def _bound(text: str) -> float | None:
     return None if text.lower() == "none" else float(text)
 
@@ -37,14 +43,18 @@ def _add_solver_options(parser: argparse.ArgumentParser, order: int) -> None:
     add = parser.add_argument
     add("--method", default="auto", choices=["auto", *(name for name in SOLVERS if name != "lsqi")])
     add("--rule", default="auto", help=f"what chooses the parameter: {', '.join(_BY_NAME)}")
+    add("--misfit", choices=core.Misfit.__members__, help="huber for outliers, poisson for counts")
+    add("--background", type=float, help="the counts in each datum that do not come from x")
     add("--lam", type=float, help="the value of lambda, instead of a rule")
     add("--k", type=int, help="the number of terms or steps, instead of a rule")
     add(
         "--order",
         type=int,
         default=order,
-        help=f"penalize differences of this order (default {order})",
+        action=_StoreOrder,
+        help=f"penalize differences of this order (default {order}, and 0 for l1)",
     )
+    parser.set_defaults(is_order_given=False)
     add(
         "--noise-std",
         "--noise",

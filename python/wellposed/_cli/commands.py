@@ -62,11 +62,25 @@ def _new_figure(wanted: str | None) -> Any:
 
 
 def _solve(arguments: Namespace, A: Any, b: Any, **options: Any) -> Solution:
-    given = {
-        name: getattr(arguments, name)
-        for name in ("method", "rule", "noise_std", "lam", "k", "bounds", "progress")
-    }
+    names = (
+        "method",
+        "rule",
+        "noise_std",
+        "lam",
+        "k",
+        "bounds",
+        "misfit",
+        "background",
+        "progress",
+    )
+    given = {name: getattr(arguments, name) for name in names}
     return solve(A, b, **(given | options))
+
+
+def _order(arguments: Namespace) -> int:
+    """That of the penalty's differences. Some methods have a penalty of their own, or none."""
+    has_own = arguments.method in ("tv", "l1", "richardson_lucy")
+    return 0 if has_own and not arguments.is_order_given else int(arguments.order)
 
 
 def _write_report(target: str | None, figure: Any, *problem: Any, **options: Any) -> None:
@@ -79,7 +93,8 @@ def solve_files(arguments: Namespace) -> None:
         [(arguments.output, ARRAY_OUTPUTS), (arguments.report, _REPORTS)], sources(arguments)
     )
     figure, (A, b, options, grid) = _new_figure(arguments.report), read_system(arguments)
-    L = difference(A.shape[1], arguments.order) if arguments.order else None
+    order = _order(arguments)
+    L = difference(A.shape[1], order) if order else None
     solution = _solve(arguments, A, b, L=L, **options)
     if arguments.output:
         write_whole(arguments.output, lambda path: write_array(path, solution.x))
@@ -100,11 +115,8 @@ def deblur(arguments: Namespace) -> None:
     # The scene of a valid convolution has a margin round the frame, which is cut off again.
     extra = np.subtract(psf.shape, 1) if arguments.boundary == "valid" else np.zeros(2, int)
     A = Convolution(psf, (extra + b.shape[:2]).tolist(), arguments.boundary)
-    L = (
-        difference(A._input, arguments.order, periodic=arguments.boundary == "periodic")
-        if arguments.order
-        else None
-    )
+    order = _order(arguments)
+    L = difference(A._input, order, periodic=arguments.boundary == "periodic") if order else None
     solution = _solve(arguments, A, b, L=L)
     frame = tuple(
         slice(side // 2, side // 2 + length) for side, length in zip(extra, b.shape, strict=False)

@@ -102,5 +102,6 @@ def _read_decay(arguments: Namespace, text: TextOptions) -> System:
     require_memory(16 * len(times) * count, "the kernel's matrix", "take a smaller N")
     grid = np.geomspace(low, high, count)
     A = np.exp(-np.asarray(times.real)[:, None] / grid)
-    options = {} if arguments.bounds else {"bounds": (0, None)}
+    is_bounded = arguments.bounds or arguments.method == "richardson_lucy"
+    options = {} if is_bounded else {"bounds": (0, None)}
     return System(A, table[:, 1] if table.shape[1] == 2 else table[:, 1:], options, grid)
