@@ -39,6 +39,9 @@ _BIDIAGONAL_ROWS = 1.5
 #: A matrix of this many entries, 32 MiB, is formed whenever that helps at all.
 _CHEAP_ENTRIES = 2**22
 
+#: Up to this many, single precision saves a proximal method nothing, and may make it stall.
+_SMALL_ENTRIES = 2**18
+
 
 @dataclass(slots=True)
 class Plan:
@@ -214,7 +217,8 @@ def _plan_proximal(problem: Problem, method: Proximal) -> Plan:
         if basis := _basis(pilot):
             chooser = _plan_filter(pilot, Tikhonov("tikhonov", Auto()), basis)
     solver = "admm" if is_admm else None
-    dtype = scalar_type(problem)
+    is_small = is_admm and math.prod(problem.A.shape) <= _SMALL_ENTRIES
+    dtype = scalar_type(problem, DOUBLE if is_small else SINGLE)
     return Plan("proximal", method, dtype, solver, chooser=chooser, with_transform=with_transform)
 
 

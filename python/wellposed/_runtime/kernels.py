@@ -191,8 +191,8 @@ def _proximal(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
     extras = ProximalInputs(
         method.misfit, background, method.tol, transform, pilot if plan.chooser else None
     )
-    outcome: Outcome = getattr(core, method.name)(inputs, extras, **method.options)
-    return outcome
+    x, reports, history = getattr(core, method.name)(inputs, extras, **method.options)
+    return x.astype(scalar_type(problem), copy=False), reports, history
 
 
 def _kernel_of(L: Operator | None, dtype: DType) -> core.Operator | None:

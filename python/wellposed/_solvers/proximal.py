@@ -53,7 +53,7 @@ def tv(
     background : for "poisson": a number, or one for each datum.
     tol, max_iter : it ends when the relative primal and dual residuals are at most `tol`, or else
         warns after `max_iter` steps. The defaults are 1e-7 and 500,000 for up to 400 unknowns, and
-        otherwise 1e-3 and 10,000. In single precision the default is at least 1e-4.
+        otherwise 1e-3 and 10,000.
     callback : called with x after each step at the final λ. Return True to stop.
 
     The other arguments are those of `solve`. With a prior, the penalty is on x − prior.
