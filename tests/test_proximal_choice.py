@@ -1,5 +1,7 @@
 """The choice of λ and of Huber's η for the methods that are not quadratic."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -94,3 +96,30 @@ def test_no_analysis_takes_it_for_a_filter(rng):
         wp.analysis.covariance(A, solution)
     with pytest.raises(ValueError, match="quadratic"):
         wp.analysis.interval(A, b, solution)
+
+
+@pytest.mark.parametrize("misfit", ["squares", "huber", "poisson"])
+@pytest.mark.parametrize("solver", [wp.tv, wp.tikhonov])
+def test_the_scale_of_the_weights_changes_nothing(rng, solver, misfit):
+    x = SHAPES[::3, ::3]
+    A, w = Convolution(wp.problems.psf("gaussian", 1), x.shape), rng.uniform(1, 2, x.shape)
+    b = A @ x + 0.01 * random(rng, x.shape)
+    light, heavy = (solver(A, b, weights=scale * w, misfit=misfit) for scale in (1, 1e100))
+    assert error(heavy.x, light.x) < 1e-6
+    assert heavy.residual_norm == pytest.approx(1e100 * light.residual_norm)
+
+
+def test_an_outlier_is_named_but_an_edge_is_not(rng):
+    A = Convolution(np.hanning(11) / 5, 300)
+    b = A @ np.repeat([1.0, 2, 1], 100) + 0.01 * random(rng, 300)
+    assert wp.tv(A, b).reliable
+    b[50] += 0.3
+    with pytest.warns(wp.RegularizationWarning, match="datum 50 is an outlier"):
+        wp.tv(A, b)
+
+
+def test_a_wrong_adjoint_is_named():
+    A = np.tri(20)
+    wrong = SimpleNamespace(shape=A.shape, dtype=float, matvec=A.dot, rmatvec=(5 * A.T).dot)
+    with pytest.warns(wp.RegularizationWarning, match="not the adjoint"):
+        wp.l1(wrong, A @ np.ones(20), 0.1)

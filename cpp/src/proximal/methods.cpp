@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/threads.hpp"
+#include "iterative/audit.hpp"
 #include "iterative/box.hpp"
 #include "proximal/counts.hpp"
 #include "proximal/gradient.hpp"
@@ -65,6 +66,13 @@ void check_call(const Operator<T>& a, const Operator<T>* k, const MatrixView<T>&
       "the solver's vectors", "work on smaller tiles, or in single precision");
 }
 
+template <class T>
+bool has_wrong_adjoint(const Operator<T>& a, const MatrixView<T>& b, const Vector<T>& x) {
+  Report report{.residual_norm = norm(Matrix<T>(b - product(a, false, x)))};
+  audit_adjoint<T>({a, b, {}}, x, report);
+  return report.doubt == Doubt::adjoint;
+}
+
 /// `group` is as in ProximalProblem.
 template <class T>
 Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k, Index group,
@@ -103,6 +111,10 @@ Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k, Index group
     Objective<T> objective(problem, *engines[worker], b, column);
     solution.reports[column] = tune_and_solve(problem, objective, lam, column, pilot);
     solution.x.col(column) = objective.x();
+    if (Access::cost(a) == foreign_cost &&
+        has_wrong_adjoint<T>(a, b.col(column), solution.x.col(column))) {
+      solution.reports[column].doubt = Doubt::adjoint;
+    }
   });
   return solution;
 }

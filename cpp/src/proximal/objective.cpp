@@ -18,6 +18,9 @@ constexpr double first_shrinkage = 0.03;
 constexpr double first_bounds_stiffness = 0.02;
 constexpr double least_penalty_stiffness = 1e-6;
 
+/// Beyond this λ‖L‖/‖A‖, the linear system would lose sight of A, and x hardly changes any more.
+constexpr double heaviest_quadratic = 1e5;
+
 }  // namespace
 
 template <class T>
@@ -27,9 +30,10 @@ Objective<T>::Objective(const ProximalProblem<T>& problem, Admm<T>& engine, cons
   using R = Real<T>;
   const ProximalOptions<T>& options = problem.options;
   Observations<T>& own = data_.emplace_back(Observations<T>{b.col(column)});
-  if (options.transform) {
-    const std::span<const double> weights = options.transform->weights;
-    own.weights = as_vector(weights.data(), std::ssize(weights)).template cast<R>();
+  if (options.transform && !options.transform->weights.empty()) {
+    const auto weights = as_vector(options.transform->weights.data(), b.rows());
+    weight_unit_ = weights.mean();
+    own.weights = (weights / weight_unit_).template cast<R>();
   }
   if (options.background.size() > 0)
     own.background = column_for(options.background, column).template cast<R>();
@@ -72,6 +76,7 @@ double Objective<T>::lam_unit() const {
   const double penalty_power = problem_.group > 0 ? 1 : 2;
   const ByPart<double>& units = problem_.system.units;
   return units[data_part] / units[penalty_part] *
+         std::pow(weight_unit_, misfit_power / penalty_power) *
          std::pow(data_unit_, misfit_power / penalty_power - 1);
 }
 
@@ -115,15 +120,12 @@ void Objective<T>::drop_probes() {
 template <class T>
 ByPart<double> Objective<T>::first_stiffness(double lam) const {
   const NormalSystem<T>& system = problem_.system;
-  const Vector<Real<T>>& weights = data().weights;
-  const double weight = weights.size() > 0 ? weights.mean() : 1;
-  const double curvature = is_counts() ? weight : abs2(weight);
-  const double for_x = curvature * abs2(system.norms[data_part]);
+  const double for_x = abs2(system.norms[data_part]);
   const double typical_x = std::sqrt(static_cast<double>(system.rows(data_part)) /
                                      static_cast<double>(system.unknowns)) /
                            system.norms[data_part];
   const double k_norm = system.norms[penalty_part];
-  return {curvature,
+  return {1,
           std::max(lam / (first_shrinkage * k_norm * typical_x),
                    least_penalty_stiffness * for_x / abs2(k_norm)),
           first_bounds_stiffness * for_x};
@@ -139,7 +141,9 @@ typename Admm<T>::Result Objective<T>::solve(double lam, double tolerance, bool 
     if (options.progress) options.progress();
     return is_final && options.callback && options.callback(column_, x());
   };
-  const ByPart<double> strengths{1, problem_.group > 0 ? lam : abs2(lam),
+  const ByPart<double>& norms = problem_.system.norms;
+  const double bearable = heaviest_quadratic * norms[data_part] / norms[penalty_part];
+  const ByPart<double> strengths{1, problem_.group > 0 ? lam : abs2(std::min(lam, bearable)),
                                  states_[0].splits[bounds_part].term ? 1.0 : 0.0};
   return engine_.run(states_, strengths, tolerance, problem_.max_iter, after_step);
 }
@@ -175,7 +179,7 @@ void Objective<T>::measure_norms(Report& report) const {
   image -= own.b;
   if (own.background.size() > 0) image += own.background;
   if (own.weights.size() > 0) image.array() *= own.weights.array();
-  report.residual_norm = norm(image) * data_unit_;
+  report.residual_norm = norm(image) * data_unit_ * weight_unit_;
 
   image.resize(system.rows(penalty_part));
   system.multiply(penalty_part, false, best_x(0).data(), image.data());

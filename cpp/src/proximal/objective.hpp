@@ -1,7 +1,7 @@
 // One column's misfit plus penalty plus bounds, and its minimization at any λ.
 //
-// Inside, the unknown is x − prior, and b is scaled to a mean square of 1. So neither the steps
-// nor the stopping depend on the caller's units.
+// Inside, the unknown is x − prior, and b is scaled to a mean square of 1 and any weights to a mean
+// of 1. So neither the steps nor the stopping depend on the caller's units.
 #pragma once
 
 #include <deque>
@@ -37,6 +37,7 @@ class Objective {
   const Observations<T>& data() const { return data_[0]; }
   /// What 1 stands for in the caller's units.
   double data_unit() const { return data_unit_; }
+  double weight_unit() const { return weight_unit_; }
   double lam_unit() const;
 
   /// For Huber's misfit.
@@ -70,7 +71,7 @@ class Objective {
   Index column_;
   Vector<T> prior_;
   Bounds<Real<T>> bounds_;
-  double data_unit_ = 1, x_unit_ = 1, corner_ = infinity;
+  double data_unit_ = 1, weight_unit_ = 1, x_unit_ = 1, corner_ = infinity;
   std::deque<Observations<T>> data_;  // the terms refer to them, so they must not move
   std::vector<AdmmState<T>> states_;
 };

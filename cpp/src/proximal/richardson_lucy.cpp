@@ -109,7 +109,7 @@ class RichardsonLucy final : public Iteration<T> {
 /// The k that the rule chooses, in a report with the noise level and any doubt.
 template <class T>
 Report choose_steps(const Start<T>& start, const Observations<T>& data, const Vector<T>& reciprocal,
-                    const Rule& rule, Report pilot, const IterativeOptions<T>& options) {
+                    const Rule& rule, const Report& pilot, const IterativeOptions<T>& options) {
   // In units of the data's own size, so that no square overflows.
   const double unit = power_of_two_near(data.b.maxCoeff());
   Observations<T> scaled{data.b / narrow<T>(unit), {}, data.background / narrow<T>(unit)};
@@ -117,7 +117,6 @@ Report choose_steps(const Start<T>& start, const Observations<T>& data, const Ve
   const Start<T> from{start.a, start.b, x0};
   RichardsonLucy<T> own(from, std::move(scaled), reciprocal);
   FitGauge<T> gauge(own.data(), true, options.missing);
-  if (pilot.doubt == Doubt::outlier) pilot.doubt = Doubt::none;  // bright counts are noisier
   const RiskCriterion criterion(rule, pilot, gauge.count(), unit, true);
   std::optional<RichardsonLucy<T>> twin;
   if (criterion.needs_trace()) {

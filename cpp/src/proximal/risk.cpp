@@ -154,14 +154,9 @@ void RiskCriterion::conclude(double rho, double trace, Report& report) const {
   if (!knows_noise_ && pilot_.noise_estimated && freedom > 0) {
     report.noise_std = unit_ * std::sqrt(rho / freedom);
   }
-  if (!report.reliable()) return;
-  if (pilot_.doubt == Doubt::outlier || pilot_.doubt == Doubt::misfit ||
-      pilot_.doubt == Doubt::adjoint) {
-    report.doubt = pilot_.doubt;
-    report.outlier = pilot_.outlier;
-  } else if (pilot_.noise_estimated && freedom < std::min(ample_freedom, noise_.m / 2)) {
+  const bool fits_nearly_all = freedom < std::min(ample_freedom, noise_.m / 2);
+  if (report.reliable() && pilot_.noise_estimated && fits_nearly_all)
     report.doubt = Doubt::hidden_noise;
-  }
 }
 
 #define INSTANTIATE(T) template class FitGauge<T>;

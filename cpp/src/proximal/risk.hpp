@@ -55,7 +55,7 @@ class RiskCriterion {
   bool needs_trace() const;
   double operator()(double rho, double trace) const;
 
-  /// Adds the noise level, and any doubt that the choice or the pilot gives rise to.
+  /// Adds the noise level, and any doubt that the choice gives rise to.
   void conclude(double rho, double trace, Report& report) const;
 
  private:

@@ -7,12 +7,13 @@
 #include "iterative/projected.hpp"
 #include "proximal/risk.hpp"
 #include "proximal/walk.hpp"
+#include "spectral/residual_checks.hpp"
 
 namespace wellposed::detail {
 namespace {
 
 /// A solve that only judges a λ may be this many times rougher than the last, up to a limit.
-constexpr double trial_roughness = 100;
+constexpr double trial_roughness = 1000;
 constexpr double roughest_trial = 5e-3;
 
 /// All the rough solves together may take this many times the limit of one.
@@ -62,7 +63,7 @@ class Tuner {
         pilot_(pilot),
         misfit_(problem.options.misfit),
         given_noise_(problem.options.noise_std[column]),
-        unit_(objective.data_unit()),
+        unit_(objective.data_unit() * objective.weight_unit()),
         trial_tolerance_(std::max(problem.tolerance,
                                   std::min(trial_roughness * problem.tolerance, roughest_trial))),
         gauge_(objective.data(), misfit_ == Misfit::poisson, problem.options.missing) {}
@@ -85,11 +86,10 @@ class Tuner {
       };
       settle_noise(likely_noise(pilot), lam_for);
       pilot = ask_pilot(cleaned_data());
-      if (pilot.doubt == Doubt::outlier) pilot.doubt = Doubt::none;
       gauge_.leave_out_beyond(objective_.fitted(), outlier_deviations * huber_noise_);
     }
-    // Bright counts are noisier than the rest, which is no fault.
-    if (misfit_ == Misfit::poisson && pilot.doubt == Doubt::outlier) pilot.doubt = Doubt::none;
+    // Both misfits expect some data to stray far: outliers, or bright counts.
+    if (misfit_ != Misfit::squares && pilot.doubt == Doubt::outlier) pilot.doubt = Doubt::none;
 
     Report report;
     if (problem_.group == 0 && std::holds_alternative<rules::Auto>(rule)) {
@@ -97,6 +97,7 @@ class Tuner {
       finish(quadratic_lam(pilot), report);
     } else {
       finish(search(rule, pilot, report), report);
+      if (std::holds_alternative<rules::Auto>(rule) && report.reliable()) review(report);
     }
     return report;
   }
@@ -112,18 +113,13 @@ class Tuner {
   Report ask_pilot(const Vector<T>& scaled) const {
     Vector<T> b = scaled;
     if (objective_.data().background.size() > 0) b -= objective_.data().background;
-    return pilot_(b * narrow<T>(unit_), given_noise_);
+    return pilot_(b * narrow<T>(objective_.data_unit()), given_noise_);
   }
 
   double likely_noise(const Report& pilot) const {
-    if (!shows_noise(pilot, gauge_.count())) return guessed_noise * mean_weight();
+    if (!shows_noise(pilot, gauge_.count())) return guessed_noise;
     return std::max((pilot.noise_coloured ? pilot.equivalent_noise : pilot.noise_std) / unit_,
                     least_noise);
-  }
-
-  double mean_weight() const {
-    const auto& weights = objective_.data().weights;
-    return weights.size() > 0 ? weights.mean() : 1;
   }
 
   /// The curvature of the misfit beside that of squares, as the gauge scales it.
@@ -133,7 +129,8 @@ class Tuner {
 
   double quadratic_lam(const Report& pilot) const {
     const ByPart<double>& units = problem_.system.units;
-    return pilot.lam / units[data_part] * units[penalty_part] * std::sqrt(relative_curvature());
+    return pilot.lam / objective_.weight_unit() / units[data_part] * units[penalty_part] *
+           std::sqrt(relative_curvature());
   }
 
   /// The root mean square of the norms of A's columns.
@@ -147,7 +144,7 @@ class Tuner {
   }
 
   double first_lam(double eta) const {
-    return first_lam_factor * eta * mean_weight() * relative_curvature() * mean_gain() /
+    return first_lam_factor * eta * relative_curvature() * mean_gain() /
            problem_.system.norms[penalty_part];
   }
 
@@ -166,14 +163,10 @@ class Tuner {
   }
 
   double median_noise() const {
-    const Observations<T>& data = objective_.data();
-    const Vector<T> y = objective_.fitted();
-    std::vector<double> sizes;
-    for (Index i = 0; i < y.size(); ++i)
-      sizes.push_back(data.weight(i) * std::abs(y[i] - data.b[i]));
+    Vector<Real<T>> sizes = weighted_residual(objective_.fitted()).cwiseAbs();
     // The missing data have no residual, and come first.
-    const auto middle = sizes.begin() + (y.size() + problem_.options.missing) / 2;
-    std::ranges::nth_element(sizes, middle);
+    const auto middle = sizes.begin() + (sizes.size() + problem_.options.missing) / 2;
+    std::nth_element(sizes.begin(), middle, sizes.end());
     return *middle / median_deviation[is_complex<T> ? 1 : 0];
   }
 
@@ -199,11 +192,14 @@ class Tuner {
 
     struct Trial {
       double value = infinity, rho = 0, trace = 0;
+      bool looks_coloured = false;
     } best, last;
     const auto judge = [&](double lam) {
       if (!solve_roughly(lam)) return criterion.seeks_zero() ? last.value : infinity;
       const Vector<T> y = objective_.fitted();
-      last = {0, gauge_.squared_residual(y), 0};
+      last = {.rho = gauge_.squared_residual(y)};
+      const Vector<T> residual = weighted_residual(y);
+      last.looks_coloured = roughness_of(residual).suggests_colour(norm(residual));
       for (std::size_t i = 0; i < probes.size(); ++i) {
         last.trace += gauge_.trace(*probes[i], y, objective_.fitted(i + 1)) /
                       static_cast<double>(probes.size());
@@ -224,15 +220,48 @@ class Tuner {
       report.least_residual = found.edge == Edge::low ? reached : 0;
       report.greatest_residual =
           found.edge == Edge::low ? unit_ * norm(objective_.data().b) : reached;
-    } else if (found.edge == Edge::high && !problem_.k && problem_.options.prior.size() == 0) {
-      report.doubt = Doubt::upper_edge;  // x is zero
     }
     criterion.conclude(best.rho, best.trace, report);
     if (!std::holds_alternative<rules::Auto>(rule) || found.edge == Edge::high) return found.at;
     const double evenness = mean_gain() / problem_.system.norms[data_part];
     const double lam = found.at * clipped(std::sqrt(evenness), least_share_of_predictive, 1.0);
-    if (!pilot.noise_coloured || problem_.group == 0) return lam;
+    // The pilot tells of colour only if that has changed its own λ.
+    const bool is_coloured = pilot.noise_coloured || best.looks_coloured;
+    if (!is_coloured || !shows_noise(pilot, gauge_.count())) return lam;
     return std::max(lam, least_under_colour * first_lam(pilot.noise_std / unit_));
+  }
+
+  Vector<T> weighted_residual(const Vector<T>& y) const {
+    const Observations<T>& data = objective_.data();
+    Vector<T> residual = data.b - y;
+    if (data.background.size() > 0) residual -= data.background;
+    if (data.weights.size() > 0) residual.array() *= data.weights.array();
+    return residual;
+  }
+
+  Roughness roughness_of(const Vector<T>& residual) const {
+    return {residual.data(), residual.size(), norm(objective_.data().b)};
+  }
+
+  /// The pilot takes an edge or a spike for an outlier, so our own residual has to decide.
+  void review(Report& report) const {
+    const ProximalOptions<T>& options = problem_.options;
+    if (report.solution_norm == 0 && !problem_.k && options.prior.size() == 0) {
+      report.doubt = Doubt::upper_edge;  // x is zero
+      return;
+    }
+    if (misfit_ != Misfit::squares) return;
+    const Vector<T> residual = weighted_residual(objective_.fitted());
+    Vector<Complex> formed;
+    const auto entries = [&]() -> const auto& {
+      return formed = residual.template cast<Complex>();
+    };
+    const auto [outlier, is_misfit] =
+        inspect_residual({norm(residual), entries}, roughness_of(residual), options.layout);
+    if (is_misfit) report.doubt = Doubt::misfit;
+    if (!outlier) return;
+    report.doubt = Doubt::outlier;
+    report.outlier = outlier->place;
   }
 
   void finish(double lam, Report& report) {
