@@ -190,6 +190,7 @@ def test_a_callback_and_a_limit(counts):
     stopped = wp.tv(*counts, 1.0, callback=lambda x: seen.append(x) or len(seen) == 7)
     assert (stopped.k, stopped.stop_reason) == (7, "callback")
     assert_close(seen[-1], stopped.x)
+    assert wp.solve(*counts, lam=1, misfit="poisson", callback=lambda x: True).k == 1
     with pytest.warns(wp.RegularizationWarning, match="did not converge"):
         assert wp.tv(*counts, 1.0, max_iter=7).doubt == "unfinished"
 

@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._problem import checks
-from .._problem.methods import Tikhonov, as_choice
+from .._problem.methods import Callback, Tikhonov, as_choice
 from .._problem.problem import as_problem
 from .._problem.proximal import as_proximal
 from .._problem.types import Bounds, MatrixLike
@@ -37,6 +37,7 @@ def tikhonov(
     noise_std: ArrayLike | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
+    callback: Callback | None = None,
     progress: bool = False,
 ) -> Solution:
     """Minimize ‖W(Ax − b)‖² + λ²‖L(x − prior)‖².
@@ -54,8 +55,8 @@ def tikhonov(
         and the discrepancy principle judge the constrained solution. Any other rule chooses λ for
         the problem without constraints.
     total : the value of Σx, or one for each column of b.
-    misfit, background : as for `tv`, whose `tol` and `max_iter` then hold too. The objective is the
-        misfit plus ½λ²‖L(x − prior)‖², and it takes bounds but no other constraints.
+    misfit, background : as for `tv`, whose `tol`, `max_iter` and `callback` then hold too. The
+        objective is the misfit plus ½λ²‖L(x − prior)‖², with bounds but no other constraints.
     tol, max_iter : an iterative solver ends when ‖Sᴴr‖ ≤ tol·‖S‖‖r‖ for the stack S, or else warns
         after `max_iter` steps. The defaults are 1e-10 and 10,000; tol is 1e-7 where "auto" meets a
         large problem with bounds. Where "auto" picks `hybrid`, they are that method's. A direct
@@ -76,7 +77,7 @@ def tikhonov(
         total=total,
     )
     if background is not None or not (isinstance(misfit, str) and misfit == "squares"):
-        controls = (tol, max_iter, None, progress)
+        controls = (tol, max_iter, callback, progress)
         other = as_proximal("tikhonov", {}, problem, lam, rule, misfit, background, *controls)
         if other.misfit != core.Misfit.squares:
             if problem.G is not None or total is not None or solver != "auto":
@@ -84,6 +85,8 @@ def tikhonov(
                     f"misfit={misfit!r} takes bounds, but no constraints, total or solver"
                 )
             return run(problem, other)
+    if callback is not None:
+        raise TypeError("with squares, method 'tikhonov' has no option 'callback'; use hybrid")
     method = Tikhonov(
         "tikhonov",
         as_choice("lam", lam, rule, problem),
