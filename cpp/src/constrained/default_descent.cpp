@@ -28,6 +28,12 @@ double margin_over_free(double held) { return 0.5 - 2 * held; }
 constexpr double rung_ratio = 2.5;
 constexpr int most_rungs = 26;
 
+// Where the free solution fits so many components, constraints sharpen it little, and solves at a
+// weak λ are dear. Then λ falls only to bring the penalty down, if that is this many times too
+// great.
+constexpr double many_fitted = 100;
+constexpr double tolerated_penalty = 1.5;
+
 /// The constraints contradict the data if they raise the apparent noise level by this factor.
 constexpr double contradiction = 3;
 
@@ -68,6 +74,11 @@ class Ladder {
 Report descend(const Report& free, const Report& first, ConstrainedPath& path) {
   const double unit = free.equivalent_noise * std::sqrt(free.fitted_count);
   if (!std::isnormal(unit) || !(free.lam > 0)) return first;
+  if (free.fitted_count > many_fitted) {
+    const double excess = first.solution_norm / free.solution_norm;
+    const bool is_too_great = std::isfinite(excess) && abs2(excess) > tolerated_penalty;
+    return is_too_great && first.reliable() ? path.solve(free.lam / excess) : first;
+  }
   const auto rung_of = [&](const Report& solved) {
     return Rung{std::log(solved.lam), abs2(solved.residual_norm / unit),
                 abs2(solved.lam * solved.solution_norm / unit)};
