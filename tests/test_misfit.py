@@ -116,6 +116,20 @@ def test_a_noise_level_for_each_datum(rng, options):
         assert_close(wp.solve(problem.A, b, noise_std=own, **options).x, by_hand.x, 1e-6)
 
 
+def test_the_covariance_knows_the_layers(rng):
+    A, b, deviations = random(rng, (M, N)), random(rng, M), rng.uniform(1, 3, M)
+    solution = wp.solve(A, b, lam=0.5, noise_std=deviations)
+    inverse = np.linalg.solve((A.T / deviations**2) @ A + 0.25 * np.eye(N), A.T / deviations**2)
+    expected = (inverse * deviations**2) @ inverse.T
+    assert_close(wp.analysis.covariance(A, solution), expected)
+    assert_close(wp.analysis.covariance(A, solution, cov=deviations**2), expected)
+
+    A = random(rng, (M, N), np.complex128)
+    inverse = np.linalg.solve(parts(A).T @ parts(A) + 0.25 * np.eye(N), parts(A).T)
+    solution = wp.solve(A, b, lam=0.5, noise_std=2, real=True)
+    assert_close(wp.analysis.covariance(A, solution), 2 * inverse @ inverse.T)
+
+
 def test_through_dask(rng):
     da = pytest.importorskip("dask.array")
     A, B = random(rng, (M, N), np.complex128), random(rng, (M, 7), np.complex128)

@@ -11,6 +11,7 @@ from .._plan import affords_svd
 from .._problem import checks
 from .._problem.problem import Problem
 from .._problem.types import Array, MatrixLike, Shape
+from .._problem.weights import DiagonalWeights
 from .._runtime.memory import require_memory
 from .._runtime.solution import Solution
 from .._solvers.tikhonov import tikhonov
@@ -166,10 +167,19 @@ def covariance(
             rows = rows @ inverse.U.conj().T
 
     if cov is None:
-        rows = rows * checks.number("noise_std", noise_std)
+        level = checks.number("noise_std", noise_std)
+        rows = rows * problem._replace(noise_std=level).weighted_noise()
         product = _outer(rows, rows, diagonal)
     else:
+        if problem.splits_complex:
+            raise ValueError("for a real x from complex data, give noise_std and not cov")
         C, W = checks.array("cov", cov), problem.weights
+        if problem.scales is not None:
+            W = (
+                DiagonalWeights(problem.scales[:, 0])
+                if W is None
+                else W.scaled(problem.scales[:, 0])
+            )
         if C.shape not in ((m,), (m, m)):
             raise ValueError(f"cov must have shape ({m},) or ({m}, {m}), got {C.shape}")
         rows = rows if W is None else rows @ W.times_operator(difference(m, 0))
