@@ -15,6 +15,11 @@ SHAPES = 0.2 + 0.6 * (np.hypot(ROWS - 25, COLUMNS - 28) < 15) + 0.2 * (ROWS + CO
 BLUR = Convolution(wp.problems.psf("gaussian", 1.5), SHAPES.shape)
 
 
+def abel(n):
+    edges, radii = np.r_[0, np.arange(n) + 0.5], np.arange(n)[:, None]
+    return 2 * np.diff(np.sqrt(np.maximum(edges**2 - radii**2, 0)))
+
+
 def least_error(solver, near, x):
     return min(error(solver(near * factor).x, x) for factor in np.geomspace(1 / 8, 8, 7))
 
@@ -80,8 +85,7 @@ def test_measured_counts_as_one_batch(shared):
     """A band of rows, with the pixels four times as wide, so that the test is quick."""
     counts = np.load(shared / "measured/abel.npz")["counts"][400:624:14].astype(float)
     B = (counts[:, 512:] + counts[:, 511::-1]).reshape(-1, 128, 4).sum(axis=2).T
-    edges, radii = np.r_[0, np.arange(128) + 0.5], np.arange(128)[:, None]
-    A = 2 * np.diff(np.sqrt(np.maximum(edges**2 - radii**2, 0)))
+    A = abel(128)
     solution = wp.tikhonov(A, B, misfit="poisson", L=difference(128))
     assert solution.x.min() >= 0
     # At the optimum, scaling x gains nothing.
@@ -123,3 +127,10 @@ def test_a_wrong_adjoint_is_named():
     wrong = SimpleNamespace(shape=A.shape, dtype=float, matvec=A.dot, rmatvec=(5 * A.T).dot)
     with pytest.warns(wp.RegularizationWarning, match="not the adjoint"):
         wp.l1(wrong, A @ np.ones(20), 0.1)
+
+
+def test_sharp_rings_of_counts_are_not_taken_for_noise(shared):
+    row = np.load(shared / "measured/abel.npz")["counts"][512].astype(float)
+    b = row[512:] + row[511::-1]
+    solution = wp.solve(abel(512), b, misfit="poisson")
+    assert solution.noise_std == pytest.approx(np.sqrt(b.mean()), rel=0.3)

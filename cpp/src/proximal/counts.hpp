@@ -1,7 +1,9 @@
-// What the methods for counts ask of their input.
+// What the methods for counts ask of their input, and of their pilot.
 #pragma once
 
 #include "core/batch.hpp"
+#include "proximal/pilot.hpp"
+#include "spectral/roughness.hpp"
 
 namespace wellposed::detail {
 
@@ -19,6 +21,22 @@ void check_counts(const MatrixView<T>& b, const MatrixView<double>& background) 
       "the background must have the rows of b, and one column or as many as b");
   require_finite(background, "the background");
   require(background.minCoeff() >= 0, "the background cannot be negative");
+}
+
+/// Counts are independent. What a pilot takes for colour in a line of them is fine detail of x, so
+/// it is asked again with the noise level that their differences show.
+template <class T>
+Pilot<T> for_counts(Pilot<T> pilot, std::span<const Index> layout) {
+  if (layout.size() > 1) return pilot;
+  return [pilot](VectorIn<T> b, double noise_std) {
+    const Report first = pilot(b, noise_std);
+    if (!first.noise_coloured || !first.noise_estimated) return first;
+    const double level = Roughness(b.data(), b.size(), norm(b.data(), b.size())).deviation();
+    if (!(level > 0)) return first;
+    Report second = pilot(b, level);
+    second.noise_estimated = true;
+    return second;
+  };
 }
 
 }  // namespace wellposed::detail

@@ -98,6 +98,11 @@ Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k, Index group
                    options.missing, options.layout, b.cols());
   }
 
+  const bool has_weights_apart = transform && !transform->weights.empty();
+  if (pilot && options.misfit == Misfit::poisson && !has_weights_apart) {
+    pilot = for_counts<T>(pilot, options.layout);
+  }
+
   // The caller's functions stay on the caller's thread, and LAPACK out of ours.
   constexpr double typical_steps = 300;
   const bool is_shareable = problem.system.grams[data_part].size() > 0 && !options.callback &&

@@ -180,9 +180,10 @@ Solution<T> richardson_lucy(const Operator<T>& a, MatrixIn<T> b, const Parameter
   if (k.value()) return iterate<T>(a, b, k, options, begin);
 
   RiskCriterion::check(k.rule());
-  const Pilot<T> pilot = method.pilot
-                             ? method.pilot
-                             : make_pilot<T>(a, {}, {}, options.missing, options.layout, b.cols());
+  const Pilot<T> pilot = for_counts<T>(
+      method.pilot ? method.pilot
+                   : make_pilot<T>(a, {}, {}, options.missing, options.layout, b.cols()),
+      options.layout);
   std::vector<Report> choices(b.cols(), {.k = 0, .stop = Stop::rule});
   std::vector<double> steps;
   for (Index j = 0; j < b.cols(); ++j) {
