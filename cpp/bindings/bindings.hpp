@@ -16,6 +16,7 @@ void bind_core(py::module_& module);
 void bind_reports(py::module_& module);
 void bind_rules(py::module_& module);
 void bind_operators(py::module_& module);
+void bind_tomography(py::module_& module);
 void bind_spectral(py::module_& module);
 void bind_iterative(py::module_& module);
 void bind_constrained(py::module_& module);
@@ -47,6 +48,12 @@ struct AnyOperator {
     return std::get<detail::Shared<T>>(held);
   }
 };
+
+template <class Kind, class... Args>
+AnyOperator make(const Args&... args) {
+  return {detail::Shared<typename Kind::Scalar>(
+      unlocked([&] { return std::make_shared<Kind>(args...); }))};
+}
 
 /// The operator, or null for None.
 template <class T>

@@ -8,6 +8,7 @@ PYBIND11_MODULE(_core, module) {
   bind_reports(module);
   bind_rules(module);
   bind_operators(module);
+  bind_tomography(module);
   bind_spectral(module);
   bind_iterative(module);
   bind_constrained(module);

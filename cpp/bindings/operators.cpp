@@ -8,7 +8,6 @@
 #include "wellposed/operators/convolution.hpp"
 #include "wellposed/operators/difference.hpp"
 #include "wellposed/operators/matrices.hpp"
-#include "wellposed/operators/parallel_beam.hpp"
 #include "wellposed/operators/real_parts.hpp"
 #include "wellposed/operators/toeplitz.hpp"
 
@@ -31,11 +30,6 @@ AnyOperator over(py::object owner, Kind a) {
   const auto both = std::make_shared<std::pair<Kind, std::shared_ptr<py::object>>>(
       std::move(a), keep(std::move(owner)));
   return {Shared<typename Kind::Scalar>(both, &both->first)};
-}
-
-template <class Kind, class... Args>
-AnyOperator make(const Args&... args) {
-  return {Shared<typename Kind::Scalar>(unlocked([&] { return std::make_shared<Kind>(args...); }))};
 }
 
 template <class T>
@@ -140,14 +134,6 @@ void bind_operators(py::module_& module) {
         factors.append(copy_of<T>(line));
       }
       return factors;
-    });
-  });
-  module.def("parallel_beam", [](Index n, const py::array& degrees, Index rays, py::handle stored,
-                                 const py::dtype& type) {
-    ParallelBeamOptions options{rays};
-    if (!stored.is_none()) options.stored = stored.cast<bool>();
-    return with_scalar(py::array(type, 0), [&]<class T>(Tag<T>) {
-      return make<ParallelBeam<T>>(n, span<double>(degrees), options);
     });
   });
   module.def("compress_rows", [](const AnyOperator& any) {

@@ -91,7 +91,26 @@ def difference(
 def convolution(psf: Array, psf_shape: Shape, shape: Shape, boundary: Boundary, /) -> Operator: ...
 def separate(psf: Array, shape: Shape, precision: float, /) -> list[Array]: ...
 def parallel_beam(
-    n: int, degrees: Array, rays: int, stored: bool | None, dtype: DType, /
+    n: int,
+    degrees: Array,
+    rays: int,
+    center: float,
+    spacing: float,
+    stored: bool | None,
+    dtype: DType,
+    /,
+) -> Operator: ...
+def fan_beam(
+    n: int,
+    degrees: Array,
+    rays: int,
+    center: float,
+    spacing: float,
+    stored: bool | None,
+    dtype: DType,
+    source: float,
+    detector: float,
+    /,
 ) -> Operator: ...
 def compress_rows(a: Operator, /) -> tuple[Array, Array, Array]: ...
 def select_rows(a: Operator, kept: Array, /) -> Operator: ...

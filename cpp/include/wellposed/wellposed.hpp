@@ -8,6 +8,7 @@
 #include "wellposed/operators/composite.hpp"
 #include "wellposed/operators/convolution.hpp"
 #include "wellposed/operators/difference.hpp"
+#include "wellposed/operators/fan_beam.hpp"
 #include "wellposed/operators/matrices.hpp"
 #include "wellposed/operators/parallel_beam.hpp"
 #include "wellposed/operators/real_parts.hpp"

@@ -19,6 +19,7 @@
 
 /// For what a hot loop calls, since Clang's `flatten` reaches only one call deep.
 #define WELLPOSED_INLINE [[gnu::always_inline]] inline
+#define WELLPOSED_INLINE_LAMBDA __attribute__((always_inline))
 
 namespace wellposed::detail {
 

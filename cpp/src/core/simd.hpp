@@ -85,6 +85,66 @@ WELLPOSED_INLINE P reverse_lanes(P pack) {
   return exchange_lanes<count - 1>(pack, std::make_integer_sequence<int, count>{});
 }
 
+/// Exchanges the blocks of `Size` lanes that lie off the diagonal of the two rows a and b.
+template <int Size, class P, int... Lane>
+WELLPOSED_INLINE void exchange_blocks(P& a, P& b, std::integer_sequence<int, Lane...>) {
+  const P upper{((Lane & Size) != 0 ? b[Lane ^ Size] : a[Lane])...};
+  b = P{((Lane & Size) != 0 ? b[Lane] : a[Lane ^ Size])...};
+  a = upper;
+}
+
+/// Transposes the square matrix that has one row in each pack.
+template <int Size = 1, class P, int Count>
+WELLPOSED_INLINE void transpose_packs(P (&rows)[Count]) {
+  if constexpr (Size < Count) {
+#pragma GCC unroll 8
+    for (int i = 0; i < Count; ++i) {
+      if ((i & Size) != 0) continue;
+      exchange_blocks<Size>(rows[i], rows[i + Size], std::make_integer_sequence<int, Count>{});
+    }
+    transpose_packs<2 * Size>(rows);
+  }
+}
+
+/// Lane i of the result is lane indices[i] of the pack, modulo their number.
+template <class P, class Indices>
+WELLPOSED_INLINE P pick_lanes(P pack, Indices indices) {
+#ifdef __clang__
+  return __builtin_shufflevector(pack, indices);
+#else
+  return __builtin_shuffle(pack, indices);
+#endif
+}
+
+/// The same from the lanes of two packs, end to end.
+template <class P, class Indices>
+WELLPOSED_INLINE P pick_lanes(P low, P high, Indices indices) {
+#ifdef __clang__
+  constexpr int count = sizeof(low) / sizeof(low[0]);
+  return (indices & count) == 0 ? pick_lanes(low, indices) : pick_lanes(high, indices);
+#else
+  return __builtin_shuffle(low, high, indices);
+#endif
+}
+
+/// 0, 1, 2, … in the lanes.
+template <int Count>
+WELLPOSED_INLINE auto lane_numbers() {
+  Pack<double, Count * sizeof(double)> numbers{};
+  for (int lane = 0; lane < Count; ++lane) numbers[lane] = lane;
+  return numbers;
+}
+
+template <class P>
+WELLPOSED_INLINE P lesser(P a, P b) {
+  return a < b ? a : b;
+}
+
+template <class P>
+WELLPOSED_INLINE P greater(P a, P b) {
+  return a > b ? a : b;
+}
+
 /// x + iy becomes y + ix.
 WELLPOSED_INLINE Pack<Complex> swap_parts(Pack<Complex> pack) {
   return exchange_lanes<1>(pack, std::make_integer_sequence<int, lanes<double>>{});

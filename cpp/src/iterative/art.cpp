@@ -120,6 +120,7 @@ Solution<T> art(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
   require(method.relax > 0 && method.relax < 2, "relax must lie between 0 and 2, got ",
           method.relax);
   const Bounds<Real<T>> bounds = bounds_from<T>(method.bounds, a.cols());
+  Access::row_source(a)->expect_sweeps();
   return iterate<T>(a, b, k, options, [&](const Start<T>& start) {
     return std::make_unique<Art<T>>(start, method, bounds);
   });

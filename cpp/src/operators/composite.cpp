@@ -121,6 +121,7 @@ class ScaledRows final : public Operator<T>, RowSource<T> {
   Row<T> row(Index i, RowBuffer<T>& buffer) const override {
     return scaled_row(*a_, i, scale_[i], buffer);
   }
+  void expect_sweeps() const override { Access::row_source(*a_)->expect_sweeps(); }
 
   const RowSource<T>* row_source() const override {
     return Access::row_source(*a_) ? this : nullptr;
@@ -157,6 +158,7 @@ class SelectedRows final : public Operator<T>, RowSource<T> {
   Row<T> row(Index i, RowBuffer<T>& buffer) const override {
     return Access::row_source(*a_)->row(kept_[i], buffer);
   }
+  void expect_sweeps() const override { Access::row_source(*a_)->expect_sweeps(); }
   const RowSource<T>* row_source() const override {
     return Access::row_source(*a_) ? this : nullptr;
   }

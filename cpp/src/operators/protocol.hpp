@@ -46,11 +46,18 @@ struct Access {
     a.fused_step(step);
   }
 
+  /// What a handle forwards to, or null for any other operator.
+  template <class T>
+  static const Operator<T>* inner(const Operator<T>& a) {
+    const auto* handle = dynamic_cast<const Handle<T>*>(&a);
+    return handle ? handle->body_.get() : nullptr;
+  }
+
   /// The implementation behind any handles.
   template <class T>
   static const Operator<T>& body(const Operator<T>& a) {
-    const auto* handle = dynamic_cast<const Handle<T>*>(&a);
-    return handle ? body(*handle->body_) : a;
+    const Operator<T>* next = inner(a);
+    return next ? body(*next) : a;
   }
 
   /// Null if the operator does not know its rows.

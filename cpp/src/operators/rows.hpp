@@ -92,6 +92,9 @@ class RowSource {
   /// Row i. It stays valid until `buffer` is used again.
   virtual Row<T> row(Index i, RowBuffer<T>& buffer) const = 0;
 
+  /// Says that the rows will be read many times over, so that it may pay to store them.
+  virtual void expect_sweeps() const {}
+
  protected:
   ~RowSource() = default;
 };

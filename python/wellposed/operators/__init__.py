@@ -2,18 +2,19 @@
 
 from ._adjoint import check_adjoint
 from ._base import Operator
+from ._beams import FanBeam, ParallelBeam
 from ._convolution import Convolution
 from ._difference import difference, sobolev
 from ._distributed import Distributed
 from ._kronecker import Kronecker
 from ._mask import Mask
-from ._parallel_beam import ParallelBeam
 from ._toeplitz import Circulant, Toeplitz
 
 __all__ = [
     "Circulant",
     "Convolution",
     "Distributed",
+    "FanBeam",
     "Kronecker",
     "Mask",
     "Operator",
