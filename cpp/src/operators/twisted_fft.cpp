@@ -9,9 +9,8 @@
 #include "operators/butterflies.hpp"
 
 namespace wellposed::detail {
-namespace {
 
-/// exp(2πi·turn/circle). Reducing the angle in integers keeps it accurate to the last place.
+// Reducing the angle in integers keeps it accurate to the last place.
 Complex unit_root(Index turn, Index circle) {
   const Index quadrant = (8 * turn + circle) / (2 * circle);
   const double angle = std::numbers::pi / 2 * static_cast<double>(4 * turn - quadrant * circle) /
@@ -21,6 +20,8 @@ Complex unit_root(Index turn, Index circle) {
   const Complex turned[] = {{c, s}, {-s, c}, {-c, -s}, {s, -c}};
   return turned[quadrant % 4];
 }
+
+namespace {
 
 /// Radices from the outermost level inwards. Starting with 4 lets two or four threads share evenly.
 std::vector<int> radices(Index cells) {
@@ -84,8 +85,10 @@ class TwistedFft<R, Bytes>::Pass {
     });
   }
 
-  /// Takes `count` blocks of level `depth` all the way down and back.
+  /// Takes `count` blocks of level `depth` all the way down and back, or only one of the two ways.
+  template <bool Down = true, bool Back = true>
   void descend(std::size_t depth, Index first, Index count) const {
+    if (depth == levels_.size() && !(Down && Back)) return;
     if (depth == levels_.size()) {
       return with_registers<Bytes>([&] {
         if (adjoint_) {
@@ -96,7 +99,7 @@ class TwistedFft<R, Bytes>::Pass {
       });
     }
     const Level& level = levels_[depth];
-    run<false>(level, first, count, 0, level.stride);
+    if (Down) run<false>(level, first, count, 0, level.stride);
     // Large parts go one at a time, so that each stays in cache. Small ones go together, so that
     // the loops stay long.
     constexpr Index cached_cells = 16384 / sizeof(Cell<R, Bytes>);
@@ -104,9 +107,9 @@ class TwistedFft<R, Bytes>::Pass {
     const Index start = first * level.radix;
     const Index group = std::max<Index>(1, cached_cells / level.stride);
     for (Index part = 0; part < parts; part += group) {
-      descend(depth + 1, start + part, std::min(group, parts - part));
+      descend<Down, Back>(depth + 1, start + part, std::min(group, parts - part));
     }
-    run<true>(level, first, count, 0, level.stride);
+    if (Back) run<true>(level, first, count, 0, level.stride);
   }
 
   /// The threads share each outer level, until there are blocks enough for each to have its own.
@@ -154,7 +157,8 @@ Index TwistedFft<R, Bytes>::good_size(Index least) {
 }
 
 template <class R, int Bytes>
-TwistedFft<R, Bytes>::TwistedFft(Index cells) : cells_(cells) {
+TwistedFft<R, Bytes>::TwistedFft(Index cells, bool is_twisted)
+    : cells_(cells), first_angle_(is_twisted ? cells : 0) {
   Index blocks = 1;
   for (const int radix : radices(cells)) {
     Level level{radix, blocks, cells / blocks / radix, {}};
@@ -171,7 +175,7 @@ TwistedFft<R, Bytes>::TwistedFft(Index cells) : cells_(cells) {
 
 template <class R, int Bytes>
 std::vector<Index> TwistedFft<R, Bytes>::angles(std::size_t depth) const {
-  std::vector<Index> blocks{cells_};  // a quarter turn: the modulus zᴺ − i
+  std::vector<Index> blocks{first_angle_};
   for (std::size_t d = 0; d < depth; ++d) {
     const int radix = levels_[d].radix;
     std::vector<Index> parts;
@@ -192,12 +196,9 @@ int TwistedFft<R, Bytes>::threads() const {
 
 template <class R, int Bytes>
 void TwistedFft<R, Bytes>::prepare(Cell<R, Bytes>* h, Factor* factors) const {
-  const Pass pass(*this, false, nullptr, h);
-  for (const Level& level : levels_) {
-    pass.template run<false>(level, 0, level.blocks, 0, level.stride);
-  }
+  split(h);
   const R scale = 1 / static_cast<R>(cells_);  // the trip back multiplies by the count of cells
-  for (const Index angle : angles(levels_.size())) {
+  for (const Index angle : roots()) {
     const std::complex<R> c(unit_root(angle, 4 * cells_));
     const Cell<R, Bytes> scaled = scale * *h++;
     store(factors->re, c.real() * scaled.re - c.imag() * scaled.im);
@@ -217,6 +218,16 @@ void TwistedFft<R, Bytes>::multiply(bool adjoint, const Factor* factors, Cell<R,
   } else {
     pass.share(0, count);
   }
+}
+
+template <class R, int Bytes>
+void TwistedFft<R, Bytes>::split(Cell<R, Bytes>* x) const {
+  Pass(*this, false, nullptr, x).template descend<true, false>(0, 0, 1);
+}
+
+template <class R, int Bytes>
+void TwistedFft<R, Bytes>::join(Cell<R, Bytes>* x) const {
+  Pass(*this, false, nullptr, x).template descend<false, true>(0, 0, 1);
 }
 
 #define INSTANTIATE(Bytes)                 \

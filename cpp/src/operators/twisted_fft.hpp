@@ -20,6 +20,9 @@ struct alignas(Bytes) Cell {
   Pack<R, Bytes> re, im;
 };
 
+/// exp(2πi·turn/circle), for a turn that is not negative.
+Complex unit_root(Index turn, Index circle);
+
 /// `Bytes` is the width of a register.
 template <class R, int Bytes>
 class TwistedFft {
@@ -33,7 +36,8 @@ class TwistedFft {
   /// The fastest count of cells that is at least `least`. Its only prime factors are 2, 3 and 5.
   static Index good_size(Index least);
 
-  explicit TwistedFft(Index cells);
+  /// With `is_twisted` false the modulus is zᴺ − 1.
+  explicit TwistedFft(Index cells, bool is_twisted = true);
 
   Index cells() const { return cells_; }
 
@@ -45,6 +49,13 @@ class TwistedFft {
 
   /// x ← h·x, or the adjoint of that map.
   void multiply(bool adjoint, const Factor* factors, Cell<R, Bytes>* x) const;
+
+  /// Replaces x by its remainders, on the calling thread. Lane by lane, cell c then holds the value
+  /// of that lane's own polynomial at exp(2πi·root/(4·cells())), for root = roots()[c].
+  void split(Cell<R, Bytes>* x) const;
+  /// The inverse of that, times cells().
+  void join(Cell<R, Bytes>* x) const;
+  std::vector<Index> roots() const { return angles(levels_.size()); }
 
  private:
   struct Level {
@@ -59,7 +70,7 @@ class TwistedFft {
   /// turn divided by 4·cells().
   std::vector<Index> angles(std::size_t depth) const;
 
-  Index cells_;
+  Index cells_, first_angle_;
   std::vector<Level> levels_;
 };
 
