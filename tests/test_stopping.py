@@ -60,3 +60,11 @@ def test_default_stopping_with_everything(rng):
 def test_a_rule_that_cannot_stop_an_iteration():
     with pytest.raises(ValueError, match="cannot stop an iteration"):
         wp.cgls(np.eye(4), np.ones(4), rule="loocv")
+
+
+@pytest.mark.parametrize("variant", ["sart", "cimmino", "cav", "drop"])
+def test_sirt_has_the_steps_that_it_needs(variant):
+    problem = wp.problems.tomography(48, 60)
+    solution = wp.sirt(problem.A, wp.problems.add_noise(problem.b, 0.01, seed=0), variant=variant)
+    assert solution.stop_reason == "rule"
+    assert np.linalg.norm(solution.x - problem.x) < 0.15 * np.linalg.norm(problem.x)

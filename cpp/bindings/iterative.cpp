@@ -86,6 +86,8 @@ void bind_stationary(py::module_& module) {
       },
       "inputs"_a, "variant"_a, "relax"_a);
 
+  module.attr("sirt_steps") = sirt_steps;
+
   py::native_enum<RowOrder>(module, "RowOrder", "enum.Enum")
       .value("cyclic", RowOrder::cyclic)
       .value("symmetric", RowOrder::symmetric)

@@ -154,11 +154,12 @@ def as_iteration(
     max_iter: Any,
     callback: Any,
     progress: Any,
+    usual_max_iter: int = USUAL_MAX_ITER,
 ) -> Iteration:
     """A method that has the name of its kernel, and the number of its steps as its parameter."""
     choice = as_choice("k", k, rule, problem, checks.LARGEST_INTEGER)
     steps = None if isinstance(choice, Rule) else choice
-    limit = USUAL_MAX_ITER if max_iter is None else checks.integer("max_iter", max_iter, 1)
+    limit = usual_max_iter if max_iter is None else checks.integer("max_iter", max_iter, 1)
     if steps is not None and max_iter is not None and np.max(steps) > limit:
         raise ValueError(f"k = {np.max(k)} exceeds max_iter = {limit}; give only one of them")
     callback, progress = as_callback(callback), checks.flag("progress", progress)

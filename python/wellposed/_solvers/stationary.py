@@ -107,6 +107,7 @@ def sirt(
         "sart": 1/Σᵢ|aᵢⱼ| and 1/Σⱼ|aᵢⱼ|. "cimmino": 1 and 1/(m‖aᵢ‖²). "cav": 1 and 1/Σⱼ sⱼ|aᵢⱼ|².
         "drop": 1/sⱼ and 1/‖aᵢ‖².
     relax : ω, between 0 and 2/ρ for the spectral radius ρ of DAᴴMA. The default is 1.9/ρ.
+    max_iter : the default is 10,000, since data with 1% noise take some thousands of steps.
     bounds : (lo, hi), to which x is clipped after each step.
 
     The other arguments are those of `cgls`.
@@ -116,7 +117,8 @@ def sirt(
         "variant": checks.member("variant", variant, core.SirtVariant),
         "relax": None if relax is None else checks.number("relax", relax, strict=True),
     }
-    method = as_iteration(core.sirt, options, problem, k, rule, max_iter, callback, progress)
+    controls = (max_iter, callback, progress, core.sirt_steps)
+    method = as_iteration(core.sirt, options, problem, k, rule, *controls)
     method.rows = "helpful" if variant == "sart" else "needed"
     return run(problem, method)
 

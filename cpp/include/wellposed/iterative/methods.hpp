@@ -103,12 +103,16 @@ struct SirtOptions {
   Box bounds = {};
 };
 
+/// SIRT's default `max_iter`. Data with 1% noise take it some thousands of steps.
+inline constexpr Index sirt_steps = 10'000;
+
 /// k steps of x ← x + ω D AᴴM(b − Ax). If A does not know its rows, only SART works. That costs a
 /// product for each row if A has negative or complex entries, and is refused beyond about 30,000
 /// rows.
 template <class T>
 Solution<T> sirt(const Operator<T>& a, MatrixIn<T> b, const Parameter& k = {},
-                 IterativeOptionsIn<T> options = {}, const SirtOptions& method = {});
+                 IterativeOptionsIn<T> options = {.max_iter = sirt_steps},
+                 const SirtOptions& method = {});
 
 /// The rows of one sweep: first to last; that and back again; or all in a new random order.
 enum class RowOrder { cyclic, symmetric, random };
