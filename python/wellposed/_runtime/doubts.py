@@ -90,6 +90,10 @@ def warn(rule: str | None, reports: Array) -> None:
     if len(reports) > 1:
         count = f"{doubtful.size} of {len(reports)} columns are unreliable (see Solution.reliable)"
         message = f"{count}. In column {doubtful[0]}, {message}"
+    warn_caller(message)
+
+
+def warn_caller(message: str) -> None:
     warnings.warn(message, RegularizationWarning, stacklevel=_caller_level())
 
 

@@ -9,9 +9,14 @@ from numpy.typing import ArrayLike
 
 from .._problem import checks
 from .._problem.types import DOUBLE, Array, DType
+from .._runtime.doubts import warn_caller
 from .._runtime.memory import require_memory
 from .._runtime.native import core
 from ._base import Operator
+
+#: No scan has so many views within so few degrees. The turn in radians has a little to spare.
+_FEWEST_IN_RADIANS = 4
+_FULL_TURN = 6.5
 
 
 def as_angles(angles: ArrayLike, span: int = 180) -> Array:
@@ -20,7 +25,13 @@ def as_angles(angles: ArrayLike, span: int = 180) -> Array:
         count = checks.integer("the number of angles", angles, 1)
         require_memory(32 * count, "the list of angles", "choose fewer")
         return np.arange(count) * span / count
-    return checks.vector("angles", angles, real=True).astype(DOUBLE)
+    degrees = checks.vector("angles", angles, real=True).astype(DOUBLE)
+    if np.unique(degrees).size >= _FEWEST_IN_RADIANS and abs(degrees).max() <= _FULL_TURN:
+        warn_caller(
+            f"the angles run only from {degrees.min():.3g} to {degrees.max():.3g}, and look like "
+            "radians; they are taken as degrees, so convert them with numpy.degrees"
+        )
+    return degrees
 
 
 class Beam(Operator):
