@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from wellposed.operators import FanBeam, ParallelBeam
+
 #: x, y, radius and density, for an image of side 1.
 DISCS = [(0.12, -0.07, 0.3, 1.0), (0.2, 0.05, 0.08, 1.5), (-0.28, 0.22, 0.1, 0.7)]
 
@@ -25,3 +27,7 @@ def disc_sinogram(n, angles, rays, center=None, spacing=1.0, source=None, detect
         distance = ((n * complex(x, y) - end) * np.conj(direction)).imag / abs(direction)
         total = total + 2 * density * np.sqrt(np.maximum((n * r) ** 2 - distance**2, 0))
     return total
+
+
+def beam(n, angles, rays, **geometry):
+    return (FanBeam if "source" in geometry else ParallelBeam)(n, angles, rays, **geometry)

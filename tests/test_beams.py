@@ -3,7 +3,7 @@ import pytest
 
 import wellposed as wp
 from helpers import SCALARS, assert_close, random
-from scans import disc_image, disc_sinogram
+from scans import beam, disc_image, disc_sinogram
 from wellposed.operators import FanBeam, ParallelBeam
 
 COLUMN_MAJOR = np.arange(256).reshape(16, 16).T.ravel()
@@ -53,10 +53,6 @@ def test_stored_traced_and_sparse_agree(rng):
 def test_a_matrix_that_would_not_fit_is_not_stored():
     with pytest.raises(MemoryError, match="traced"):
         ParallelBeam(4096, 10**5, stored=True) @ np.zeros((4096, 4096), np.float32)
-
-
-def beam(n, angles, rays, **geometry):
-    return (FanBeam if "source" in geometry else ParallelBeam)(n, angles, rays, **geometry)
 
 
 GEOMETRIES = [

@@ -122,6 +122,9 @@ void bind_reports(py::module_& module) {
       .value("misfit", Doubt::misfit)
       .value("adjoint", Doubt::adjoint)
       .value("conflict", Doubt::conflict)
+      .value("axis", Doubt::axis)
+      .value("limited_angle", Doubt::limited_angle)
+      .value("truncated", Doubt::truncated)
       .finalize();
 }
 

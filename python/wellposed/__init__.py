@@ -11,6 +11,7 @@ from ._solvers.proximal import l1, richardson_lucy, tv
 from ._solvers.solve import solve
 from ._solvers.stationary import art, landweber, sirt
 from ._solvers.tikhonov import tikhonov
+from ._solvers.tomography import fbp
 from ._spectral.factorization import Factorization, factorize
 from ._spectral.gsvd import GSVD, gsvd
 
@@ -26,6 +27,7 @@ __all__ = [
     "discretize",
     "dsvd",
     "factorize",
+    "fbp",
     "filtered",
     "gsvd",
     "hybrid",

@@ -11,7 +11,15 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ._problem.layered import LayerRequest
-from ._problem.methods import Filter, Iteration, Method, ModifiedTsvd, Proximal, Tikhonov
+from ._problem.methods import (
+    BackProjection,
+    Filter,
+    Iteration,
+    Method,
+    ModifiedTsvd,
+    Proximal,
+    Tikhonov,
+)
 from ._problem.problem import Model, Problem
 from ._problem.types import COMPLEX, DOUBLE, SINGLE, DType, common_type
 from ._problem.weights import DiagonalWeights
@@ -47,7 +55,9 @@ _SMALL_ENTRIES = 2**18
 class Plan:
     """How to compute a method. The kernels are in `_runtime/kernels.py`."""
 
-    kernel: Literal["svd", "bidiagonal", "transform", "mtsvd", "stack", "iteration", "proximal"]
+    kernel: Literal[
+        "svd", "bidiagonal", "transform", "mtsvd", "stack", "iteration", "proximal", "fbp"
+    ]
     #: What the kernel runs, with every default filled in.
     method: Any
     #: The scalar type that it works in.
@@ -138,6 +148,8 @@ def plan(problem: Problem, method: Method) -> Plan:
         return Plan("mtsvd", method, method.L._type_with(scalar_type(problem, DOUBLE)), "svd")
     if isinstance(method, Proximal):
         return _plan_proximal(problem, method)
+    if isinstance(method, BackProjection):
+        return Plan("fbp", method, scalar_type(problem), None)
     return _plan_iteration(problem, method, None)
 
 

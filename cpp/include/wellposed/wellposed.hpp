@@ -19,3 +19,4 @@
 #include "wellposed/spectral/gsvd.hpp"
 #include "wellposed/spectral/interval.hpp"
 #include "wellposed/spectral/plan.hpp"
+#include "wellposed/spectral/tomography.hpp"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from enum import Enum
 from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -94,7 +95,17 @@ class Proximal:
     progress: bool
 
 
-Method: TypeAlias = Filter | ModifiedTsvd | Tikhonov | Iteration | Proximal
+@dataclass(slots=True)
+class BackProjection:
+    """Filtered back-projection, which has no parameter to choose."""
+
+    name: str
+    #: One of the extension's.
+    window: Enum
+    choice: None = None
+
+
+Method: TypeAlias = Filter | ModifiedTsvd | Tikhonov | Iteration | Proximal | BackProjection
 
 
 class IterationInputs(NamedTuple):
@@ -169,6 +180,8 @@ def as_iteration(
 
 def for_columns(method: Method, columns: Array) -> Method:
     """The same method for some columns of its batch."""
+    if isinstance(method, BackProjection):
+        return method
     if isinstance(method, Iteration):
         method = replace(method, steps=select_columns(method.steps, columns))
     if isinstance(method, Proximal) and (background := method.background) is not None:

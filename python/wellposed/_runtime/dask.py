@@ -124,4 +124,4 @@ def _result_type(A: Model, B: Any, solver: Solver, options: dict[str, Any]) -> D
     if dtype.kind == "c" or any(map(np.iscomplexobj, parts)):
         return DOUBLE if is_real or options.keys() & {"bounds", "constraints", "total"} else COMPLEX
     iterates = solver.kind == "iterative" or options.get("misfit", "squares") != "squares"
-    return dtype if iterates else common_type(dtype, DOUBLE)
+    return dtype if iterates or solver.parameter is None else common_type(dtype, DOUBLE)

@@ -75,6 +75,19 @@ _MESSAGES = {
         "the constraints conflict with the data: they leave a residual over three times the noise",
         "check them, and whether the data need a baseline",
     ),
+    core.Doubt.axis: (
+        "the axis of rotation is misplaced: about A's center, no image has these projections",
+        "give the center that analysis.find_center finds",
+    ),
+    core.Doubt.limited_angle: (
+        "the views miss a range of directions, which filtered back-projection cannot make up for",
+        "use tv with bounds",
+    ),
+    core.Doubt.truncated: (
+        "the views do not fall to zero at the ends of the detector, so the rim of x is too bright",
+        "subtract the level of the air or, if the object is wider than the detector, use tv on an "
+        "image that holds all of it",
+    ),
 }
 
 

@@ -195,6 +195,11 @@ def _proximal(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
     return x.astype(scalar_type(problem), copy=False), reports, history
 
 
+def _fbp(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
+    A = problem.operator()._kernel(plan.dtype)
+    return core.fbp(A, problem.weighted_data(plan.dtype), plan.method.window)
+
+
 def _kernel_of(L: Operator | None, dtype: DType) -> core.Operator | None:
     return None if L is None else L._kernel(dtype)
 
@@ -220,6 +225,7 @@ _KERNELS = {
     "stack": _stack,
     "iteration": _iteration,
     "proximal": _proximal,
+    "fbp": _fbp,
 }
 
 

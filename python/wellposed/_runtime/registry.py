@@ -13,8 +13,8 @@ class Solver(NamedTuple):
     function: Callable[..., Solution]
     #: Its arguments after A and b.
     options: tuple[str, ...]
-    #: The field of the Solution that holds its regularization parameter.
-    parameter: str
+    #: The field of the Solution that holds its regularization parameter, if it has one.
+    parameter: str | None
     #: Whether it only filters a factorization, does so with something more, or iterates.
     kind: str
 
@@ -23,7 +23,7 @@ SOLVERS: dict[str, Solver] = {}
 
 
 def solver(
-    parameter: Literal["lam", "k"], kind: Literal["filter", "direct", "iterative"]
+    parameter: Literal["lam", "k"] | None, kind: Literal["filter", "direct", "iterative"]
 ) -> Callable[[Function], Function]:
     """Registers a function under its name, and leaves it as it is."""
 

@@ -17,20 +17,23 @@ enum class Stop { direct, steps, converged, rule, max_iter, callback };
 /// Why a result should not be trusted.
 enum class Doubt {
   none,
-  lower_edge,    ///< The rule's optimum is to regularize as little as possible.
-  upper_edge,    ///< The rule's optimum is to regularize as much as possible.
-  unattainable,  ///< No parameter gives the residual norm asked for.
-  unfinished,    ///< The iteration limit came first.
-  no_corner,     ///< The L-curve has none.
-  never_white,   ///< No parameter leaves a residual that passes as white noise.
-  no_solution,   ///< The data violate the Picard condition.
-  diverged,      ///< The residual has grown far beyond where it started.
-  unsuited,      ///< The method's subspace does not hold a sound solution.
-  hidden_noise,  ///< The data cannot show their own noise, which x may have fitted.
-  outlier,       ///< One datum lies far from what the others predict.
-  misfit,        ///< The residual has a structure that neither A nor noise explains.
-  adjoint,       ///< The operator's adjoint product is not the adjoint of its product.
-  conflict,      ///< The constraints keep x from fitting the data as well as their noise allows.
+  lower_edge,     ///< The rule's optimum is to regularize as little as possible.
+  upper_edge,     ///< The rule's optimum is to regularize as much as possible.
+  unattainable,   ///< No parameter gives the residual norm asked for.
+  unfinished,     ///< The iteration limit came first.
+  no_corner,      ///< The L-curve has none.
+  never_white,    ///< No parameter leaves a residual that passes as white noise.
+  no_solution,    ///< The data violate the Picard condition.
+  diverged,       ///< The residual has grown far beyond where it started.
+  unsuited,       ///< The method's subspace does not hold a sound solution.
+  hidden_noise,   ///< The data cannot show their own noise, which x may have fitted.
+  outlier,        ///< One datum lies far from what the others predict.
+  misfit,         ///< The residual has a structure that neither A nor noise explains.
+  adjoint,        ///< The operator's adjoint product is not the adjoint of its product.
+  conflict,       ///< The constraints keep x from fitting the data as well as their noise allows.
+  axis,           ///< The sinogram puts the axis of rotation elsewhere than A does.
+  limited_angle,  ///< Filtered back-projection lacks a whole range of directions.
+  truncated,      ///< Filtered back-projection lacks the rays through the outer part of the object.
 };
 
 /// The outcome for one right-hand side.

@@ -95,15 +95,8 @@ class TracedBeam final : public Operator<T>, RowSource<T> {
   }
 
   void multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const override {
-    if constexpr (is_complex<T>) {
-      Matrix<R> parts(x.rows(), 2 * x.cols()), images(y.rows(), 2 * y.cols());
-      parts << x.real(), x.imag();
-      projector().multiply(adjoint, parts, images);
-      y.real() = images.leftCols(y.cols());
-      y.imag() = images.rightCols(y.cols());
-    } else {
-      projector().multiply(adjoint, x, y);
-    }
+    by_real_parts<T>(
+        x, y, [&](MatrixIn<R> in, MatrixOut<R> out) { projector().multiply(adjoint, in, out); });
   }
 
   const RowSource<T>* row_source() const override { return this; }
@@ -149,11 +142,12 @@ BeamGeometry parallel_geometry(Index n, std::span<const double> degrees,
 }  // namespace
 
 template <class T>
-const BeamGeometry* geometry_of(const Operator<T>& a) {
-  if (const auto* traced = dynamic_cast<const TracedBeam<T>*>(&a)) return &traced->geometry;
-  if (const auto* stored = dynamic_cast<const StoredBeam<T>*>(&a)) return &stored->geometry;
+const BeamGeometry& geometry_of(const Operator<T>& a, const char* function) {
+  if (const auto* traced = dynamic_cast<const TracedBeam<T>*>(&a)) return traced->geometry;
+  if (const auto* stored = dynamic_cast<const StoredBeam<T>*>(&a)) return stored->geometry;
   const Operator<T>* inner = Access::inner(a);
-  return inner ? geometry_of(*inner) : nullptr;
+  require(inner != nullptr, function, " needs a ParallelBeam or a FanBeam as A");
+  return geometry_of(*inner, function);
 }
 
 }  // namespace detail
@@ -171,9 +165,9 @@ FanBeam<T>::FanBeam(Index n, std::span<const double> degrees, Index rays,
                                               detail::Fan{options.source, options.detector}},
                                              options.stored)) {}
 
-#define INSTANTIATE(T)                                                          \
-  template const detail::BeamGeometry* detail::geometry_of(const Operator<T>&); \
-  template class ParallelBeam<T>;                                               \
+#define INSTANTIATE(T)                                                                       \
+  template const detail::BeamGeometry& detail::geometry_of(const Operator<T>&, const char*); \
+  template class ParallelBeam<T>;                                                            \
   template class FanBeam<T>;
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 

@@ -1,6 +1,8 @@
 // Where the rays of a scanner run, and how each crosses the pixels.
 #pragma once
 
+#include <array>
+#include <numbers>
 #include <optional>
 #include <vector>
 
@@ -8,6 +10,8 @@
 #include "core/scalars.hpp"
 
 namespace wellposed::detail {
+
+inline constexpr double degrees_per_radian = 180 / std::numbers::pi;
 
 /// A ray is followed along the axis that it is nearer to, one strip of pixels at a time, so that it
 /// meets at most two cells of each strip. For a steep ray the strips are the rows from the bottom
