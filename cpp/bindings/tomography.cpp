@@ -1,4 +1,7 @@
+#include "wellposed/spectral/tomography.hpp"
 #include "bindings.hpp"
+#include "operators/beam/beams.hpp"
+#include "spectral/tomography/axis.hpp"
 #include "wellposed/operators/fan_beam.hpp"
 #include "wellposed/operators/parallel_beam.hpp"
 
@@ -28,6 +31,32 @@ void bind_tomography(py::module_& module) {
           return make<FanBeam<T>>(n, span<double>(degrees), rays, options);
         });
       });
+
+  py::native_enum<Window>(module, "Window", "enum.Enum")
+      .value("ramp", Window::ramp)
+      .value("shepp-logan", Window::shepp_logan)
+      .value("cosine", Window::cosine)
+      .value("hamming", Window::hamming)
+      .value("hann", Window::hann)
+      .finalize();
+  module.def("fbp", [](const AnyOperator& any, const py::array& b, Window window) {
+    return any.visit([&]<class T>(Tag<T>, const detail::Shared<T>& a) {
+      const MatrixView<T> data = view<T>(b);
+      return outcome(unlocked([&] { return fbp(*a, data, window); }));
+    });
+  });
+
+  module.def("find_center", [](const AnyOperator& a, const py::array& b) -> py::object {
+    const auto data = vector<double>(b);
+    const std::optional<double> center =
+        unlocked([&] { return find_center(*a.as<double>(), data); });
+    return center ? py::object(py::float_(*center)) : py::none();
+  });
+  module.def("misplaces_axis", [](const AnyOperator& a, const py::array& b) {
+    const detail::BeamGeometry& geometry = detail::geometry_of(*a.as<double>(), "misplaces_axis");
+    const auto data = vector<double>(b);
+    return unlocked([&] { return detail::misplaces_axis(geometry, data); });
+  });
 }
 
 }  // namespace wellposed::bindings

@@ -4,6 +4,7 @@ A may be a `Factorization`, which saves each call its own. With L, the singular 
 generalized ones. With weights, A and b stand for WA and Wb.
 """
 
+from ._axis import find_center
 from ._curves import LCurve, Picard, criterion, effective_rank, lcurve, ncp, picard
 from ._filters import filter_factors
 from ._interval import interval
@@ -25,6 +26,7 @@ __all__ = [
     "estimate_noise",
     "feasible_set",
     "filter_factors",
+    "find_center",
     "interval",
     "lcurve",
     "ncp",

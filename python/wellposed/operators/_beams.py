@@ -69,11 +69,13 @@ class Beam(Operator):
     def _build(self, dtype: DType) -> core.Operator:
         return self._make(dtype, self._stored)
 
+    def _geometry(self) -> core.Operator:
+        """One that costs next to nothing to make."""
+        return self._make(DOUBLE, False)
+
     def tocsr(self) -> "scipy.sparse.csr_array[np.float64]":
         """The operator as a SciPy sparse array."""
-        matrix = scipy.sparse.csr_array(
-            core.compress_rows(self._make(DOUBLE, False)), shape=self.shape
-        )
+        matrix = scipy.sparse.csr_array(core.compress_rows(self._geometry()), shape=self.shape)
         matrix.sort_indices()
         return matrix
 
