@@ -1,6 +1,7 @@
 #include "operators/composite.hpp"
 
 #include "core/errors.hpp"
+#include "core/reductions.hpp"
 #include "core/scratch.hpp"
 #include "core/threads.hpp"
 #include "core/vectors.hpp"
@@ -18,6 +19,14 @@ Row<T> scaled_row(const Operator<T>& a, Index i, Real<T> factor, RowBuffer<T>& b
   rescale(factor, buffer.values.data(), row.size);
   row.values = buffer.values.data();
   return row;
+}
+
+/// For A with weights on its rows, which have this root mean square.
+template <class T>
+Stationary<T> reweighted(const Operator<T>& a, double weight) {
+  Stationary<T> stationary = Access::stationary(a);
+  stationary.weight *= weight;
+  return stationary;
 }
 
 template <class T>
@@ -126,6 +135,13 @@ class ScaledRows final : public Operator<T>, RowSource<T> {
   const RowSource<T>* row_source() const override {
     return Access::row_source(*a_) ? this : nullptr;
   }
+  Stationary<T> stationary() const override {
+    return reweighted(*a_, norm(scale_) / std::sqrt(static_cast<double>(scale_.size())));
+  }
+  Shared<T> quick_twin() const override {
+    const Shared<T> twin = Access::quick_twin(*a_);
+    return twin ? scale_rows(twin, scale_) : nullptr;
+  }
   double cost() const override { return Access::cost(*a_); }
 
   Shared<T> a_;
@@ -161,6 +177,10 @@ class SelectedRows final : public Operator<T>, RowSource<T> {
   void expect_sweeps() const override { Access::row_source(*a_)->expect_sweeps(); }
   const RowSource<T>* row_source() const override {
     return Access::row_source(*a_) ? this : nullptr;
+  }
+  Stationary<T> stationary() const override {
+    return reweighted(
+        *a_, std::sqrt(static_cast<double>(this->rows()) / static_cast<double>(a_->rows())));
   }
   double cost() const override { return Access::cost(*a_); }
 

@@ -56,6 +56,7 @@ class ConvolutionBody final : public Operator<T>, RowSource<T> {
   ConvolutionBody(VectorIn<T> psf, std::span<const Index> psf_shape, std::span<const Index> shape,
                   Shape result, Boundary boundary)
       : Operator<T>(size_of(result), size_of(shape)),
+        shape_(shape.begin(), shape.end()),
         frame_(shape, psf_shape, boundary),
         flat_(flat_convolution<T>(psf, psf_shape, frame_.padded_shape())),
         reversed_psf_(psf.reverse()),
@@ -106,8 +107,10 @@ class ConvolutionBody final : public Operator<T>, RowSource<T> {
   }
 
   const RowSource<T>* row_source() const override { return this; }
+  Stationary<T> stationary() const override { return {this, shape_}; }
   double cost() const override { return Access::cost(*flat_) + static_cast<double>(flat_->cols()); }
 
+  Shape shape_;
   Frame frame_;
   Shared<T> flat_;
   Vector<T> reversed_psf_;

@@ -34,6 +34,16 @@ bool Handle<T>::shares_passes() const {
 }
 
 template <class T>
+Stationary<T> Handle<T>::stationary() const {
+  return Access::stationary(*body_);
+}
+
+template <class T>
+Shared<T> Handle<T>::quick_twin() const {
+  return Access::quick_twin(*body_);
+}
+
+template <class T>
 double Handle<T>::cost() const {
   return Access::cost(*body_);
 }

@@ -122,6 +122,11 @@ void Operator<T>::fused_step(const FusedStep<T>& step) const {
 }
 
 template <class T>
+Stationary<T> Operator<T>::stationary() const {
+  return {};
+}
+
+template <class T>
 FunctionOperator<T>::FunctionOperator(Index rows, Index cols, Product apply, Product apply_adjoint)
     : Operator<T>(rows, cols), apply_(std::move(apply)), apply_adjoint_(std::move(apply_adjoint)) {
   require(apply_ && apply_adjoint_, "an operator needs both its product and its adjoint's");

@@ -31,6 +31,19 @@ struct FusedStep {
   }
 };
 
+/// A cheap approximation of AᴴA: weight²·BᴴB, for a B with which that acts alike all over a grid.
+template <class T>
+struct Stationary {
+  const Operator<T>* part = nullptr;
+  std::span<const Index> grid = {};  ///< The shape of x. Empty if there is no such B.
+  double weight = 1;
+  /// Where BᴴB seems weaker than this multiple of its diagonal, it is only irregular.
+  double floor = 0;
+
+  /// Only a beam has a floor.
+  bool is_tomography() const { return floor > 0; }
+};
+
 /// The cost of an operator that runs the caller's code, which must stay on the caller's thread.
 inline constexpr double foreign_cost = infinity;
 
@@ -72,12 +85,32 @@ struct Access {
     return a.shares_passes();
   }
 
+  template <class T>
+  static Stationary<T> stationary(const Operator<T>& a) {
+    return a.stationary();
+  }
+
+  /// The same operator with products in single precision, if those are much faster. Otherwise null.
+  /// It must not outlive `a`.
+  template <class T>
+  static Shared<T> quick_twin(const Operator<T>& a) {
+    return a.quick_twin();
+  }
+
   /// Roughly the multiply-adds of one product.
   template <class T>
   static double cost(const Operator<T>& a) {
     return a.cost();
   }
 };
+
+/// A, or its quick twin if a solution needs no smaller a relative error than `allowed`.
+template <class T>
+Shared<T> accurate_enough(const Operator<T>& a, double allowed) {
+  constexpr double single_error = 1e-4;  // its rounding error, times a typical ‖A‖/λ and more
+  const Shared<T> twin = allowed >= single_error ? Access::quick_twin(a) : nullptr;
+  return twin ? twin : borrow(a);
+}
 
 /// A matrix of this cost or more no longer stays in a core's own cache between products.
 inline constexpr double uncached_cost = 2e5;

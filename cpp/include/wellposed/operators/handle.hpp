@@ -28,6 +28,8 @@ class Handle : public Operator<T> {
   void fused_step(const FusedStep<T>& step) const override;
   const RowSource<T>* row_source() const override;
   bool shares_passes() const override;
+  Stationary<T> stationary() const override;
+  Shared<T> quick_twin() const override;
   double cost() const override;
 
   Shared<T> body_;

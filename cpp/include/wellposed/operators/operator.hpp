@@ -13,6 +13,8 @@ template <class T>
 struct FusedStep;
 template <class T>
 class RowSource;
+template <class T>
+struct Stationary;
 struct Access;
 }  // namespace detail
 
@@ -43,6 +45,8 @@ class Operator {
   virtual void fused_step(const detail::FusedStep<T>& step) const;
   virtual const detail::RowSource<T>* row_source() const { return nullptr; }
   virtual bool shares_passes() const { return false; }
+  virtual detail::Stationary<T> stationary() const;
+  virtual std::shared_ptr<const Operator> quick_twin() const { return nullptr; }
   virtual double cost() const = 0;
 
  private:

@@ -118,6 +118,9 @@ class StoredBeam final : public Handle<T> {
       : Handle<T>(store_rows<T>(traced)), geometry(traced.geometry) {}
 
   const BeamGeometry geometry;
+
+ private:
+  Stationary<T> stationary() const override { return stationary_beam(*this, geometry); }
 };
 
 template <class T>

@@ -76,6 +76,7 @@ struct BeamGeometry {
   }
 
   Index n, rays;
+  std::array<Index, 2> grid{n, n};
   double center, spacing;
   std::optional<Fan> fan;
   std::vector<double> degrees;

@@ -1,0 +1,189 @@
+#include "operators/cosine_model.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "core/random.hpp"
+#include "core/reductions.hpp"
+#include "core/scratch.hpp"
+#include "core/threads.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// A smaller problem is cheap anyway, and on a shorter axis an impulse's response meets the edges.
+constexpr Index fewest_modelled = 4096;
+constexpr Index shortest_modelled = 8;
+
+/// A response has died away if it is below this share of its peak on the border of the grid.
+constexpr double faded_response = 1e-6;
+
+/// The responses of LᴴL at two places may differ by this fraction.
+constexpr double response_variation = 0.02;
+
+/// With λ‖L‖ below this fraction of ‖A‖, an iteration meets its tolerance before the penalty has
+/// settled what A leaves open. Only without a preconditioner does x then keep the least norm.
+constexpr double weakest_preconditioned = 1e-4;
+
+/// No gain is beyond the reciprocal of this, since the model is no more accurate.
+constexpr double least_modelled = 1e-10;
+
+/// Calls f(flat index, place along each axis) for each entry of a grid.
+template <class F>
+void for_places(std::span<const Index> grid, const F& f) {
+  std::vector<Index> place(grid.size());
+  for (Index i = 0, size = size_of(grid); i < size; ++i) {
+    f(i, place);
+    for (std::size_t axis = grid.size(); axis-- > 0 && ++place[axis] == grid[axis];)
+      place[axis] = 0;
+  }
+}
+
+/// The flat index of the centre, moved along every axis.
+Index centre_of(std::span<const Index> grid, Index shift = 0) {
+  Index index = 0;
+  for (const Index n : grid) index = index * n + n / 2 + shift;
+  return index;
+}
+
+/// The real part of MᴴM applied to an impulse, in units of its peak.
+template <class T>
+Symbol response_of(const Operator<T>& m, Index place) {
+  Vector<T> image = product(m, false, Vector<T>(Vector<T>::Unit(m.cols(), place)));
+  const double unit = norm(image);
+  if (!std::isnormal(narrow<T>(unit))) return {};
+  image /= narrow<T>(unit);
+  return {product(m, true, image).real().template cast<double>() / unit, unit};
+}
+
+/// Turns the response r at the centre into Σ r(d) Π cos(πkd/n), for each frequency k.
+///
+/// That is the transform of the response to an impulse in the corner, with reflecting edges, over
+/// the transform of that impulse. A response that the grid cuts short is tapered by a triangle
+/// first, which keeps the sums positive (T. Chan, 1988).
+void transform_response(Vector<double>& r, std::span<const Index> grid) {
+  double on_border = 0;
+  for_places(grid, [&](Index i, const std::vector<Index>& place) {
+    for (std::size_t axis = 0; axis < grid.size(); ++axis) {
+      if (place[axis] == 0) on_border = std::max(on_border, std::abs(r[i]));
+    }
+  });
+  Index stride = r.size();
+  std::vector<Vector<double>> impulses;
+  for (const Index n : grid) {
+    stride /= n;
+    Vector<double> folded = Vector<double>::Zero(r.size());
+    for (Index line = 0; line < r.size() / stride; ++line) {
+      const Index d = std::abs(line % n - n / 2);
+      const double taper =
+          on_border > faded_response ? 1 - static_cast<double>(2 * d) / static_cast<double>(n) : 1;
+      const double weight = d == 0 ? 1 : taper / 2;
+      for (Index j = std::max<Index>(d - 1, 0); j <= d; ++j) {
+        folded.segment((line - line % n + j) * stride, stride) +=
+            weight * r.segment(line * stride, stride);
+      }
+    }
+    r = std::move(folded);
+    CosineTransform<double>(std::array{n})
+        .forward(impulses.emplace_back(Vector<double>::Unit(n, 0)).data());
+  }
+  CosineTransform<double>(grid).forward(r.data());
+  for_places(grid, [&](Index i, const std::vector<Index>& place) {
+    double impulse = 1;
+    for (std::size_t axis = 0; axis < grid.size(); ++axis) impulse *= impulses[axis][place[axis]];
+    r[i] = std::abs(r[i] / impulse);
+  });
+}
+
+/// With no values, unless L responds alike at two places.
+template <class T>
+Symbol penalty_symbol(const Operator<T>& l, std::span<const Index> grid) {
+  Symbol symbol = response_of(l, centre_of(grid));
+  const Symbol moved = response_of(l, centre_of(grid, 1));
+  if (symbol.values.size() == 0 || moved.values.size() == 0) return {};
+  const Index overlap = l.cols() - (centre_of(grid, 1) - centre_of(grid));
+  const Vector<double> change =
+      abs2(moved.unit / symbol.unit) * moved.values.tail(overlap) - symbol.values.head(overlap);
+  if (!(norm(change) < response_variation * norm(symbol.values))) return {};
+  transform_response(symbol.values, grid);
+  return symbol;
+}
+
+/// Cᵀ diag(scale)
+template <class T>
+class ScaledCosines final : public Operator<T> {
+ public:
+  ScaledCosines(const CosineTransform<T>& transform, Vector<Real<T>> scale)
+      : Operator<T>(scale.size(), scale.size()), transform_(transform), scale_(std::move(scale)) {}
+
+ private:
+  void multiply(bool adjoint, const T* x, T* y) const override {
+    const auto scale = [&](const T* from) {
+      parallel_pieces(scale_.size(), [&](Index first, Index count) {
+        as_vector(y + first, count) =
+            as_vector(from + first, count).cwiseProduct(scale_.segment(first, count));
+      });
+    };
+    if (adjoint) {
+      std::copy_n(x, scale_.size(), y);
+      transform_.forward(y);
+      scale(y);
+    } else {
+      scale(x);
+      transform_.inverse(y);
+    }
+  }
+  double cost() const override { return transform_.cost(); }
+
+  const CosineTransform<T>& transform_;
+  Vector<Real<T>> scale_;
+};
+
+}  // namespace
+
+template <class T>
+std::shared_ptr<const CosineModel<T>> CosineModel<T>::of(const Operator<T>& a,
+                                                         const Operator<T>* l) {
+  const Stationary<T> stationary = Access::stationary(a);
+  const std::span<const Index> grid = stationary.grid;
+  if (grid.size() < 2 || a.cols() < fewest_modelled || std::ranges::min(grid) < shortest_modelled) {
+    return nullptr;
+  }
+  Symbol of_l = l ? penalty_symbol(*l, grid) : Symbol{Vector<double>::Ones(a.cols())};
+  if (of_l.values.size() == 0) return nullptr;
+  Symbol of_a = response_of(*stationary.part, centre_of(grid));
+  of_a.unit *= stationary.weight;
+  if (of_a.values.size() == 0 || !std::isnormal(of_a.unit)) return nullptr;
+  transform_response(of_a.values, grid);
+  of_a.values = of_a.values.cwiseMax(stationary.floor);
+  return std::shared_ptr<const CosineModel>(new CosineModel{
+      CosineTransform<T>(grid), std::move(of_a), std::move(of_l), stationary.is_tomography()});
+}
+
+template <class T>
+Shared<T> CosineModel<T>::preconditioner(double lam, double damping) const {
+  const double peak = a.values.maxCoeff();
+  const double weight = abs2(lam / a.unit * l.unit);
+  const double balance = weight * l.values.maxCoeff() / peak;
+  if (!(abs2(weakest_preconditioned) < balance && balance < 1 / least_modelled)) return nullptr;
+  const auto sum = (a.values + weight * l.values).array() / peak + damping;
+  return std::make_shared<ScaledCosines<T>>(
+      transform, sum.max(least_modelled).rsqrt().template cast<Real<T>>());
+}
+
+template <class T>
+bool CosineModel<T>::is_exact(const Operator<T>& m, const Symbol& symbol) const {
+  constexpr double roundings = 30;  // of the two products, the transforms and the symbol itself
+  const T scale = narrow<T>(1 / symbol.unit);
+  Vector<T> v = generic_vector<T>(m.cols());
+  const Vector<T> exact = product(m, true, Vector<T>(product(m, false, v) * scale)) * scale;
+  transform.filter(v.data(), Vector<Real<T>>(symbol.values.cast<Real<T>>()).data());
+  return norm(Vector<T>(v - exact)) <=
+         std::max(roundings * epsilon<T>, least_modelled) * norm(exact);
+}
+
+#define INSTANTIATE(T) template class CosineModel<T>;
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail
