@@ -82,20 +82,21 @@ Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k, Index group
   const FastTransform<T>* transform = options.transform ? &*options.transform : nullptr;
   const Effort usual = a.cols() <= most_for_small ? small_effort : large_effort;
   const double attainable = std::is_same_v<T, float> ? single_tolerance : 0;
-  const ProximalProblem<T> problem{
-      a,
-      k,
-      group,
-      options,
-      {a, k, transform},
-      bounds_for(options, a.cols()),
-      options.tolerance.value_or(std::max(usual.tolerance, attainable)),
-      options.max_iter.value_or(usual.max_iter)};
+  const double tolerance = options.tolerance.value_or(std::max(usual.tolerance, attainable));
+  const Shared<T> quick = accurate_enough(a, tolerance);
+  const ProximalProblem<T> problem{a,
+                                   k,
+                                   group,
+                                   options,
+                                   {*quick, k, transform},
+                                   bounds_for(options, a.cols()),
+                                   tolerance,
+                                   options.max_iter.value_or(usual.max_iter)};
   Pilot<T> pilot = options.pilot;
   if (!pilot && !lam.value()) {
-    pilot =
-        make_pilot(a, {k, group == 0}, transform ? transform->weights : std::span<const double>(),
-                   options.missing, options.layout, b.cols());
+    pilot = make_pilot(*quick, {k, group == 0},
+                       transform ? transform->weights : std::span<const double>(), options.missing,
+                       options.layout, b.cols());
   }
 
   const bool has_weights_apart = transform && !transform->weights.empty();

@@ -174,8 +174,8 @@ template <class T>
 void Objective<T>::measure_norms(Report& report) const {
   const NormalSystem<T>& system = problem_.system;
   const Observations<T>& own = data();
-  Vector<T> image(own.b.size());
-  system.multiply(data_part, false, best_x(0).data(), image.data());
+  // The system may hold A in single precision.
+  Vector<T> image = product(problem_.a, false, best_x(0)) / narrow<T>(system.units[data_part]);
   image -= own.b;
   if (own.background.size() > 0) image += own.background;
   if (own.weights.size() > 0) image.array() *= own.weights.array();

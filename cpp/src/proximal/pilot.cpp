@@ -2,6 +2,7 @@
 
 #include "constrained/defaults.hpp"
 #include "operators/composite.hpp"
+#include "operators/widened.hpp"
 #include "spectral/standard_form.hpp"
 #include "wellposed/spectral/filters.hpp"
 
@@ -13,13 +14,7 @@ template <class T>
 Shared<Wide<T>> widened(const Operator<T>& a, bool as_matrix) {
   if constexpr (std::is_same_v<T, float>) {
     if (as_matrix) return own_dense<double>(entries_of(a).template cast<double>());
-    const auto through = [&a](bool adjoint) {
-      return [&a, adjoint](VectorIn<double> x, VectorOut<double> y) {
-        y = product(a, adjoint, Vector<float>(x.cast<float>())).template cast<double>();
-      };
-    };
-    return std::make_shared<FunctionOperator<double>>(a.rows(), a.cols(), through(false),
-                                                      through(true));
+    return widen(borrow(a));
   } else {
     return borrow(a);
   }

@@ -7,6 +7,7 @@
 #include "operators/beam/projector.hpp"
 #include "operators/rows.hpp"
 #include "operators/sparse.hpp"
+#include "operators/widened.hpp"
 #include "wellposed/operators/fan_beam.hpp"
 #include "wellposed/operators/parallel_beam.hpp"
 
@@ -17,6 +18,19 @@ namespace {
 /// A ray through a corner leaves a length of rounding error in the next pixel. In pixels, this is
 /// above that error for any image that fits in memory.
 constexpr double sliver = 1e-10;
+
+/// A product of this cost takes a few milliseconds. Single precision would save nothing that
+/// counts.
+constexpr double least_cost_for_twin = 5e6;
+
+/// At high frequencies the views no longer overlap, and AᴴA is either near zero or near this
+/// multiple of its diagonal. Any floor from 1 to 2 gives about as few steps.
+constexpr double aliasing_floor = 1.5;
+
+template <class T>
+Stationary<T> stationary_beam(const Operator<T>& a, const BeamGeometry& geometry) {
+  return {.part = &a, .grid = geometry.grid, .floor = aliasing_floor};
+}
 
 /// The bytes of the stored matrix, about and from above: a pixel's shadow is at most √2 pixels
 /// wide.
@@ -101,6 +115,14 @@ class TracedBeam final : public Operator<T>, RowSource<T> {
 
   const RowSource<T>* row_source() const override { return this; }
   bool shares_passes() const override { return cost() >= uncached_cost; }
+  Stationary<T> stationary() const override { return stationary_beam(*this, geometry); }
+  Shared<T> quick_twin() const override {
+    if constexpr (std::is_same_v<T, double>) {
+      if (cost() >= least_cost_for_twin)
+        return widen(std::make_shared<TracedBeam<float>>(geometry, false));
+    }
+    return nullptr;
+  }
   double cost() const override { return Projector<R>::cost(geometry); }
 
   bool may_store_rows_;
