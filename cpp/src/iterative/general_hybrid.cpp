@@ -42,11 +42,12 @@ class GeneralHybrid final : public Iteration<T> {
   using Accuracy = typename Subspace<T>::Accuracy;
 
  public:
-  GeneralHybrid(const Start<T>& start, const Operator<T>& l, const HybridPlan& plan)
+  GeneralHybrid(const Start<T>& start, const Operator<T>& l, const HybridPlan& plan,
+                const CosineModel<T>* model)
       : start_(start),
         plan_(plan),
         pencil_{start.a, l, norm_or_one(estimate_norm(start.a, 3)),
-                norm_or_one(estimate_norm(l, 3))},
+                norm_or_one(estimate_norm(l, 3)), model},
         lam_unit_(pencil_.a_norm / pencil_.l_norm),
         lam_(plan.lam / lam_unit_),
         x_(start.initial_x()),
@@ -175,13 +176,13 @@ class GeneralHybrid final : public Iteration<T> {
 
 template <class T>
 std::unique_ptr<Iteration<T>> general_hybrid(const Start<T>& start, const Operator<T>& l,
-                                             const HybridPlan& plan) {
-  return std::make_unique<GeneralHybrid<T>>(start, l, plan);
+                                             const HybridPlan& plan, const CosineModel<T>* model) {
+  return std::make_unique<GeneralHybrid<T>>(start, l, plan, model);
 }
 
 #define INSTANTIATE(T)                                                                       \
   template std::unique_ptr<Iteration<T>> general_hybrid(const Start<T>&, const Operator<T>&, \
-                                                        const HybridPlan&);
+                                                        const HybridPlan&, const CosineModel<T>*);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

@@ -49,6 +49,61 @@ bool settles_soon(Iteration<T>& trial, Index n) {
   return true;
 }
 
+/// Starts the engine that suits one column.
+template <class T>
+class Engines {
+  using Engine = std::unique_ptr<Iteration<T>>;
+
+ public:
+  /// The arguments must outlive it.
+  Engines(const Operator<T>& a, const Operator<T>* l, bool may_precondition) : l_(l) {
+    if (may_precondition) model_ = CosineModel<T>::of(a, l);
+    if constexpr (!std::is_same_v<T, float>) {
+      if (!l || model_) return;
+      if (const auto inverse = cheap_inverse(*l)) form_.emplace(a, *inverse);
+    }
+  }
+
+  Engine begin(const Start<T>& start, const HybridPlan& plan,
+               const std::optional<Report>& forecast) const {
+    const bool needs_chooser = std::isnan(plan.lam) && !forecast;
+    // With L, the subspace that chooses λ already holds most of x.
+    if (!model_ || (needs_chooser && l_)) return in_subspace(start, plan);
+    HybridPlan other = plan;
+    if (needs_chooser) {
+      other.tolerance = infinity;
+      other.max_memory = 0;
+    }
+    return preconditioned_hybrid<T>(start, l_, plan, *model_,
+                                    {forecast, [=, this] { return in_subspace(start, other); }});
+  }
+
+ private:
+  Engine in_subspace(const Start<T>& start, const HybridPlan& plan) const {
+    if constexpr (!std::is_same_v<T, float>) {
+      if (l_) return with_penalty(start, plan);
+    }
+    return bidiagonal_hybrid(start, plan);
+  }
+
+  Engine with_penalty(const Start<T>& start, const HybridPlan& plan) const {
+    const auto smoothed = [&](const Start<T>& from) {
+      HybridPlan standard = plan;
+      standard.counts.nullity = static_cast<double>(form_->nullity());
+      return form_->begin(from,
+                          [&](const Start<T>& bar) { return bidiagonal_hybrid(bar, standard); });
+    };
+    Start<T> open_ended = start;
+    open_ended.steps = -1;
+    if (form_ && settles_soon(*smoothed(open_ended), start.a.cols())) return smoothed(start);
+    return general_hybrid(start, *l_, plan, model_.get());
+  }
+
+  const Operator<T>* l_;
+  std::shared_ptr<const CosineModel<T>> model_;
+  std::optional<StandardProblem<Wide<T>>> form_;
+};
+
 }  // namespace
 }  // namespace detail
 
@@ -67,50 +122,39 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
           "the tolerance and max_memory must be at least 0");
   const double usual_tolerance = lam ? tolerance_if_given : tolerance_if_chosen;
   const double tolerance = std::isnan(method.tolerance) ? usual_tolerance : method.tolerance;
-  const auto plan_for = [&](const Start<T>& start) {
-    const double noise_std = options.noise_std[start.column];
-    DataCount counts = count_data(start, options, 0);
-    if (is_default(method.lam)) {
-      counts.scene =
-          measure_scene<T>(a, method.l, start.initial_residual(), options.layout, noise_std);
-    }
-    return HybridPlan{lam ? (*lam)[start.column] : unknown,
-                      rule,
-                      counts,
-                      noise_std,
-                      tolerance,
-                      method.max_memory,
-                      options.max_iter};
-  };
-  const auto run = [&](IterationFactory<T> begin) {
-    return iterate<T>(a, b, k ? Parameter(*k) : Parameter(), options, begin,
-                      method.l ? Batching::one_by_one : Batching::threads);
-  };
-  if (!method.l) {
-    return run([&](const Start<T>& start) { return bidiagonal_hybrid(start, plan_for(start)); });
-  }
+  require(!method.l || !std::is_same_v<T, float>,
+          "hybrid needs double precision for a penalty other than the identity");
+  if (method.l) check_penalty(*method.l, a.cols());
 
-  if constexpr (std::is_same_v<T, float>) {
-    reject("hybrid needs double precision for a penalty other than the identity");
-  } else {
-    const Operator<T>& l = *method.l;
-    check_penalty(l, a.cols());
-    std::optional<StandardProblem<T>> form;
-    if (const auto inverse = cheap_inverse(l)) form.emplace(a, *inverse);
-    return run([&](const Start<T>& start) {
-      const HybridPlan plan = plan_for(start);
-      const auto smoothed = [&](const Start<T>& from) {
-        HybridPlan standard = plan;
-        standard.counts.nullity = static_cast<double>(form->nullity());
-        return form->begin(from,
-                           [&](const Start<T>& bar) { return bidiagonal_hybrid(bar, standard); });
-      };
-      Start<T> open_ended = start;
-      open_ended.steps = -1;
-      if (form && settles_soon(*smoothed(open_ended), a.cols())) return smoothed(start);
-      return general_hybrid(start, l, plan);
-    });
+  // Steps that the caller counts or watches stay those of the subspace.
+  const bool is_free = !k && (method.l || !options.callback);
+  const Shared<T> quick = accurate_enough(a, is_free ? tolerance : 0);
+  const Engines<T> engines(*quick, method.l, is_free);
+  const auto begin = [&](const Start<T>& start) {
+    const double noise_std = options.noise_std[start.column];
+    MeasuredScene scene;
+    if (is_default(method.lam)) {
+      scene =
+          measure_scene<T>(start.a, method.l, start.initial_residual(), options.layout, noise_std);
+    }
+    DataCount counts = count_data(start, options, 0);
+    counts.scene = scene.judge;
+    const HybridPlan plan{lam ? (*lam)[start.column] : unknown,
+                          rule,
+                          counts,
+                          noise_std,
+                          tolerance,
+                          method.max_memory,
+                          options.max_iter};
+    return engines.begin(start, plan, scene.forecast);
+  };
+  Solution<T> solution = iterate<T>(*quick, b, k ? Parameter(*k) : Parameter(), options, begin,
+                                    method.l ? Batching::one_by_one : Batching::threads);
+  for (Index j = 0; j < b.cols() && quick.get() != &a; ++j) {
+    solution.reports[j].residual_norm =
+        norm(Vector<T>(b.col(j) - product<T>(a, false, solution.x.col(j))));
   }
+  return solution;
 }
 
 #define INSTANTIATE(T)                                                                   \

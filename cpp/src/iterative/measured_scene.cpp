@@ -7,7 +7,7 @@
 
 #include "core/reductions.hpp"
 #include "operators/periodogram.hpp"
-#include "spectral/filter_path.hpp"
+#include "spectral/choice.hpp"
 #include "spectral/scene.hpp"
 
 namespace wellposed::detail {
@@ -97,8 +97,8 @@ Vector<double> windowed_power(Vector<Complex> data, const Crop& crop, const Peri
 }
 
 /// What the default rule would choose if the noise were white.
-Tuning tune_for_white(const SceneCells& cells, const Eigen::ArrayXXd& power, double noise,
-                      bool is_complex) {
+Report choose_for_white(const SceneCells& cells, const Eigen::ArrayXXd& power, double noise,
+                        bool is_complex) {
   std::map<long, Eigen::Array4d> bins;  // the count, and the sums of σ/l, 1/l² and the power
   for (Index cell = 0; cell < cells.count.size(); ++cell) {
     if (cells.count(cell) == 0 || !(cells.penalty(cell) > 0)) continue;
@@ -115,18 +115,28 @@ Tuning tune_for_white(const SceneCells& cells, const Eigen::ArrayXXd& power, dou
     amplitudes.push_back(std::sqrt(sums[3]));
   }
   const SingularValues values(gammas, counts, gains);
-  Spectrum spectrum(values, {.data = values.total_count, .is_complex = is_complex});
+  Spectrum spectrum(
+      values, {.data = values.total_count, .is_complex = is_complex, .may_be_coloured = false});
   spectrum.set_data(amplitudes.data(), 0);
-  const PicardFit fit = fit_picard(spectrum, noise / spectrum.data_unit());
-  return {FilterPath(Filter::tikhonov, spectrum).nearest(fit.rejected) * spectrum.sigma_unit(),
-          fit.noise * spectrum.data_unit()};
+  Report report{.noise_std = noise};
+  report.lam = choose(rules::Auto{}, Filter::tikhonov, spectrum, nullptr, report);
+  return report;
+}
+
+/// The sums over all frequencies of Tikhonov's filter factors f, and of (1 − f)²·power.
+std::array<double, 2> filter_sums(const Vector<double>& transfer, const Vector<double>& penalty,
+                                  const Vector<double>& powers, double lam) {
+  const Eigen::ArrayXd damping = abs2(lam) * penalty.array();
+  const Eigen::ArrayXd rejected =
+      damping / (transfer.array() + damping).max(std::numeric_limits<double>::min());
+  return {(1 - rejected).sum(), (rejected.square() * powers.array()).sum()};
 }
 
 }  // namespace
 
 template <class T>
-SceneJudge measure_scene(const Operator<T>& a, const Operator<T>* l, const Vector<T>& b,
-                         std::span<const Index> layout, double noise_std) {
+MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Vector<T>& b,
+                            std::span<const Index> layout, double noise_std) {
   if (!SceneCells::suits(layout) || size_of(layout) != a.rows()) return {};
   const Crop crop(layout);
   const auto back_project = [&](Index place) -> Vector<T> {
@@ -175,11 +185,29 @@ SceneJudge measure_scene(const Operator<T>& a, const Operator<T>* l, const Vecto
   if (!(powers.sum() > abs2(epsilon<T>))) return {};  // the scene is blank
   const auto each_power = [&](Index e) { return powers[e]; };
   const Eigen::ArrayXXd power = cells.mean_of(each_power);
+  Report chosen = choose_for_white(cells, power, noise_std / unit, is_complex<T>);
   std::optional<Tuning> tuning =
-      cells.retune(power, each_power, tune_for_white(cells, power, noise_std / unit, is_complex<T>),
-                   independent_share);
-  if (tuning) tuning = {tuning->lam * gain * std::sqrt(peak) / l_unit, tuning->noise * unit};
-  return [tuning](Tuning) { return tuning; };
+      cells.retune(power, each_power, {chosen.lam, chosen.noise_std}, independent_share);
+  if (tuning && tuning->lam > chosen.lam) {
+    chosen.lam = tuning->lam;
+    chosen.noise_std = tuning->noise;
+    chosen.equivalent_noise = tuning->noise;
+    chosen.noise_coloured = true;
+  }
+  const double lam_unit = gain * std::sqrt(peak) / l_unit;
+  if (tuning) tuning = {tuning->lam * lam_unit, tuning->noise * unit};
+  MeasuredScene scene{[tuning](Tuning) { return tuning; }, {}};
+  if (!chosen.reliable()) return scene;
+
+  const double copies = static_cast<double>(a.rows()) / static_cast<double>(powers.size());
+  const auto [fitted, rho] = filter_sums(transfer / peak, penalty, powers, chosen.lam);
+  chosen.lam *= lam_unit;
+  chosen.noise_std = chosen.noise_estimated ? chosen.noise_std * unit : noise_std;
+  chosen.equivalent_noise *= unit;
+  chosen.fitted_count = copies * fitted;
+  chosen.residual_norm = unit * std::sqrt(copies * rho);
+  scene.forecast = chosen;
+  return scene;
 }
 
 SceneJudge in_units(SceneJudge judge, double lam_unit) {
@@ -191,9 +219,9 @@ SceneJudge in_units(SceneJudge judge, double lam_unit) {
   };
 }
 
-#define INSTANTIATE(T)                                                                        \
-  template SceneJudge measure_scene(const Operator<T>&, const Operator<T>*, const Vector<T>&, \
-                                    std::span<const Index>, double);
+#define INSTANTIATE(T)                                                                           \
+  template MeasuredScene measure_scene(const Operator<T>&, const Operator<T>*, const Vector<T>&, \
+                                       std::span<const Index>, double);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

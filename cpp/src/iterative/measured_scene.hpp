@@ -5,15 +5,23 @@
 
 #include "operators/protocol.hpp"
 #include "spectral/spectrum.hpp"
+#include "wellposed/core/solution.hpp"
 
 namespace wellposed::detail {
 
-/// The judge for data b of shape `layout`, or an empty one unless AAᴴ acts on such arrays as a
+struct MeasuredScene {
+  SceneJudge judge;
+  /// What the default rule chooses for the periodic problem, with the residual norm that it leaves.
+  /// Nothing if the rule has a doubt.
+  std::optional<Report> forecast;
+};
+
+/// For data b of shape `layout`. It is empty unless AAᴴ acts on such arrays as a
 /// convolution away from their edges. That takes up to eight products. `l` is null for the
 /// identity, and `noise_std` may be unknown.
 template <class T>
-SceneJudge measure_scene(const Operator<T>& a, const Operator<T>* l, const Vector<T>& b,
-                         std::span<const Index> layout, double noise_std);
+MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Vector<T>& b,
+                            std::span<const Index> layout, double noise_std);
 
 /// The same judge, for a spectrum whose singular values are given in units of `lam_unit`.
 SceneJudge in_units(SceneJudge judge, double lam_unit);

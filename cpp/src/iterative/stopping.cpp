@@ -225,7 +225,8 @@ class Builder {
     if (const auto* process = watched_.iteration.krylov()) {
       DataCount counts = counts_;
       counts.scene = measure_scene<T>(process->matrix(), nullptr, watched_.start.initial_residual(),
-                                      watched_.options.layout, noise_std_);
+                                      watched_.options.layout, noise_std_)
+                         .judge;
       return std::make_unique<NearestToTikhonov<T>>(*process, watched_.start, counts, noise_std_);
     }
     if (watched_.iteration.fits_new_directions()) {

@@ -6,8 +6,7 @@
 #include "core/interrupt.hpp"
 #include "core/linalg.hpp"
 #include "core/vectors.hpp"
-#include "iterative/cgls.hpp"
-#include "operators/composite.hpp"
+#include "iterative/correction.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -17,6 +16,12 @@ namespace {
 constexpr double gradient_reduction = 1e-3;
 constexpr double value_change = 1e-4;
 constexpr Index most_inner_steps_at_lam = 1000;
+
+/// With a preconditioner, the gradient tells of the error so well that shorter solves do.
+constexpr double preconditioned_reduction = 0.03;
+
+/// In tomography the steps after so many only sort out aliasing, and move λ by a few percent.
+constexpr Index most_steps_for_aliased_value = 8;
 
 /// Less than this fraction of a vector, after orthogonalization, is mostly rounding error.
 constexpr double least_new_part = 1e-10;
@@ -29,19 +34,23 @@ constexpr double least_share_in_l = 1e-10;
 
 template <class T>
 double Subspace<T>::expand(double lam, Accuracy accuracy) {
-  const auto& [a, l, a_norm, l_norm] = pencil_;
+  const auto& [a, l, a_norm, l_norm, model] = pencil_;
   const Shared<T> s = stack(borrow(a), borrow(l), lam * a_norm / l_norm);
   const Vector<T> x = solution(lam);
   Vector<T> residual = -product(*s, false, x);
   residual.head(a.rows()) += a_norm * data_;
 
-  Cgls<T> cgls({*s, residual, {}});
+  const Shared<T> p = model ? model->preconditioner(lam * a_norm / l_norm) : nullptr;
+  Correction<T> correction(s, p, residual);
+  Cgls<T>& cgls = correction.cgls;
   const double first_gradient = cgls.gradient_norm();
   std::vector<double> values;  // of the objective, which is 1 at x = 0
   const auto is_reached = [&] {
     if (accuracy == Accuracy::solution) {
-      return cgls.gradient_norm() <= gradient_reduction * first_gradient;
+      return cgls.gradient_norm() <=
+             (p ? preconditioned_reduction : gradient_reduction) * first_gradient;
     }
+    if (p && model->is_aliased && std::ssize(values) == most_steps_for_aliased_value) return true;
     const double now = abs2(cgls.norms().residual_norm / pencil_.a_norm);
     values.push_back(now);
     const Index lag = std::max<Index>(4, std::ssize(values) / 4);
@@ -55,10 +64,11 @@ double Subspace<T>::expand(double lam, Accuracy accuracy) {
     ++steps;
   }
 
-  add(cgls.x());
+  const Vector<T> move = correction.move();
+  add(move);
   if (steps == most_inner_steps_at_lam) return infinity;
-  const double change = norm(cgls.x());
-  return change == 0 ? 0 : change / norm(Vector<T>(x + cgls.x()));
+  const double change = norm(move);
+  return change == 0 ? 0 : change / norm(Vector<T>(x + move));
 }
 
 template <class T>

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "iterative/projected.hpp"
+#include "operators/cosine_model.hpp"
 
 namespace wellposed::detail {
 
@@ -15,12 +16,13 @@ template <class T>
 struct Pencil {
   const Operator<T>&a, &l;
   double a_norm, l_norm;
+  const CosineModel<T>* model;  ///< Null if there is none.
 };
 
 template <class T>
 class Subspace {
  public:
-  /// How closely to solve: enough to know the objective's value, or to gain three digits of x.
+  /// How closely to solve: enough to know the objective's value, or to gain some digits of x.
   enum class Accuracy { value, solution };
 
   /// `data` has norm 1.
