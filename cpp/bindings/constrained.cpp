@@ -10,8 +10,8 @@ namespace {
 py::tuple solve_stack(const AnyOperator& any, const py::array& b, py::handle choice,
                       py::handle unconstrained, const AnyOperator* l, py::handle prior,
                       py::handle noise_std, Index missing, py::handle bounds, py::handle g,
-                      py::handle total, Solver solver, double tolerance, Index max_iter,
-                      py::handle progress) {
+                      py::handle total, Solver solver, double tolerance, double allowed_error,
+                      Index max_iter, py::handle progress) {
   const Parameter lam = parameter(choice);
   const PerColumn noise = per_column(noise_std);
   std::optional<PerColumn> sums;
@@ -26,6 +26,7 @@ py::tuple solve_stack(const AnyOperator& any, const py::array& b, py::handle cho
                                        .g = view<double>(g),
                                        .total = sums,
                                        .tolerance = tolerance,
+                                       .allowed_error = allowed_error,
                                        .max_iter = max_iter,
                                        .missing = missing,
                                        .progress = hook(progress)};
@@ -65,7 +66,7 @@ void bind_constrained(py::module_& module) {
       .finalize();
   module.def("solve_stack", solve_stack, "a"_a, "b"_a, "lam"_a, "unconstrained"_a, "L"_a, "prior"_a,
              "noise_std"_a, "missing"_a, "bounds"_a, "G"_a, "total"_a, "solver"_a, "tol"_a,
-             "max_iter"_a, "progress"_a);
+             "allowed_error"_a, "max_iter"_a, "progress"_a);
 
   module.def("constrained_interval", constrained_interval, "a"_a, "b"_a, "L"_a, "prior"_a,
              "noise_std"_a, "missing"_a, "bounds"_a, "G"_a, "total"_a, "level"_a);
@@ -76,6 +77,7 @@ void bind_constrained(py::module_& module) {
   module.def("affords_svd", detail::affords_svd);
   module.attr("stack_tolerance") = detail::stack_tolerance;
   module.attr("large_bounded_tolerance") = detail::large_bounded_tolerance;
+  module.attr("error_beside_choice") = detail::error_beside_choice;
   module.attr("stack_steps") = detail::stack_steps;
   module.attr("hybrid_steps") = detail::hybrid_steps;
 }

@@ -294,6 +294,7 @@ def solve_stack(
     total: PerColumn | None,
     solver: Solver,
     tol: float | None,
+    allowed_error: float,
     max_iter: int | None,
     progress: Callable[[], object] | None,
 ) -> Outcome: ...

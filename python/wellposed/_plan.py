@@ -72,6 +72,8 @@ class Plan:
     with_rows: bool = False
     #: For a proximal method: whether a fast transform solves or preconditions its steps.
     with_transform: bool = False
+    #: For the stack: a relative error of x that is small enough, whatever the tolerance.
+    allowed_error: float = 0.0
 
 
 class Route(NamedTuple):
@@ -277,13 +279,14 @@ def _plan_tikhonov(problem: Problem, method: Tikhonov) -> Plan:
     )
     is_slow = method.solver == "auto" and problem.is_constrained
     usual_tol = core.large_bounded_tolerance if is_slow else core.stack_tolerance
+    allowed_error = core.error_beside_choice if is_slow and has_rule and method.tol is None else 0.0
     method = replace(
         method,
         tol=usual_tol if method.tol is None else method.tol,
         max_iter=method.max_iter or core.stack_steps,
     )
     dtype = scalar_type(problem, DOUBLE if solver == "stacked" else SINGLE)
-    return Plan("stack", method, dtype, solver, chooser=chooser)
+    return Plan("stack", method, dtype, solver, chooser=chooser, allowed_error=allowed_error)
 
 
 def _plan_unconstrained(problem: Problem, method: Tikhonov, is_large: bool) -> Plan:

@@ -12,6 +12,9 @@ namespace wellposed::detail {
 inline constexpr double stack_tolerance = 1e-10;
 inline constexpr double large_bounded_tolerance = 1e-7;
 
+/// On the relative error of x, where a rule chooses λ. That is itself uncertain by far more.
+inline constexpr double error_beside_choice = 2e-3;
+
 /// The most steps. Both are several times what the benchmark's largest problems take.
 inline constexpr Index stack_steps = 10'000;
 inline constexpr Index hybrid_steps = 5'000;

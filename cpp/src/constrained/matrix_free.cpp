@@ -3,10 +3,11 @@
 #include <array>
 
 #include "constrained/fixed_solver.hpp"
+#include "constrained/quasi_newton.hpp"
 #include "core/interrupt.hpp"
 #include "iterative/box.hpp"
-#include "iterative/cgls.hpp"
-#include "operators/composite.hpp"
+#include "iterative/correction.hpp"
+#include "operators/cosine_model.hpp"
 #include "operators/norm.hpp"
 #include "wellposed/operators/difference.hpp"
 
@@ -23,6 +24,10 @@ constexpr double run_shrinkage = 10;
 /// Armijo's condition: the share of the fall that the slope promises, which a step must achieve.
 constexpr double sufficient_fall = 1e-2;
 
+/// Bounds cut off the smooth moves that the cosines are made of, so a preconditioner that trusts
+/// them in full is slower than none. Any damping from 0.01 to 0.1 does about as well.
+constexpr double damping_under_bounds = 0.03;
+
 template <class T>
 class MatrixFree final : public FixedSolver<T> {
   using Result = typename FixedSolver<T>::Result;
@@ -33,32 +38,37 @@ class MatrixFree final : public FixedSolver<T> {
         bounds_(bounds_from<T>(problem.bounds, problem.a.cols())),
         tolerance_(std::max(problem.tolerance, 4 * epsilon<T>)),
         identity_(std::make_shared<Difference<T>>(problem.a.cols(), DifferenceOptions{.order = 0})),
-        l_(problem.l ? borrow(*problem.l) : identity_) {
+        l_(problem.l ? borrow(*problem.l) : identity_),
+        a_(accurate_enough(problem.a, problem.allowed_error)),
+        model_(CosineModel<T>::of(*a_, problem.l)) {
     require(problem.g.size() == 0, "a matrix-free solver takes bounds, but no other constraints");
   }
 
   Result solve(const Target<T>& target, double lam, Vector<T>& x) override {
     const Vector<T>& prior = target.prior;
-    s_ = stack(borrow(problem_.a), l_, lam);
+    s_ = stack(a_, l_, lam);
+    p_ = model_ ? model_->preconditioner(lam, bounds_.empty() ? 0 : damping_under_bounds) : nullptr;
     d_.resize(s_->rows());
     d_.head(target.b.size()) = target.b;
     d_.tail(l_->rows()) = narrow<T>(lam) * product(*l_, false, prior);
     if constexpr (!is_complex<T>) {
-      if (!bounds_.empty()) return projected(x);
+      if (!bounds_.empty()) return p_ ? quasi_newton(lam, x) : projected(x);
     }
     return problem_.solver == Solver::subspace ? subspace_search(prior, x) : conjugate_gradients(x);
   }
 
  private:
   Result conjugate_gradients(Vector<T>& x) const {
-    Cgls<T> cgls({*s_, d_, x});
+    const Vector<T> residual = d_ - product(*s_, false, x);
+    Correction<T> correction(s_, p_, residual);
+    Cgls<T>& cgls = correction.cgls;
     Result result{true, 0};
     for (; cgls.optimality() > tolerance_; ++result.steps) {
       tick();
       result.converged = result.steps < problem_.max_iter;
       if (!result.converged || !cgls.step()) break;
     }
-    x = cgls.x();
+    x += correction.move();
     return result;
   }
 
@@ -147,8 +157,8 @@ class MatrixFree final : public FixedSolver<T> {
       if (descent.is_done(slope.cwiseProduct(free))) return {true, steps};
       if (steps >= problem_.max_iter) return {false, steps};
 
-      const Shared<T> restricted = compose(s_, scale_rows(identity_, free));
-      Cgls<T> cgls({*restricted, descent.r, {}});
+      Correction<T> correction(s_, scale_rows(identity_, free), descent.r);
+      Cgls<T>& cgls = correction.cgls;
       const double goal = reduction * cgls.gradient_norm();
       do {
         tick();
@@ -156,8 +166,9 @@ class MatrixFree final : public FixedSolver<T> {
       } while (cgls.step() && cgls.gradient_norm() > goal && steps < problem_.max_iter);
 
       const double length = norm(descent.r);
+      const Vector<T> whole_move = correction.move();
       for (T fraction = 1;; fraction /= 2) {
-        const Vector<T> unclipped = x + fraction * cgls.x();
+        const Vector<T> unclipped = x + fraction * whole_move;
         Vector<T> next = unclipped;
         bounds.clip(next);
         // The fall in ‖r‖², relative to it, in a form that does not cancel.
@@ -177,6 +188,23 @@ class MatrixFree final : public FixedSolver<T> {
     }
   }
 
+  Result quasi_newton(double lam, Vector<T>& x) const
+    requires(!is_complex<T>)
+  {
+    ProjectedQuasiNewton<T> method(*s_, *p_, d_, bounds_, x);
+    // The error of x is about the gradient over the penalty's mean curvature.
+    const double curvature = abs2(lam * model_->l.unit / method.matrix_norm());
+    const double floor = epsilon<T> * norm(d_);
+    for (Index steps = 0;; ++steps) {
+      const double enough = problem_.allowed_error * curvature * method.matrix_norm() * norm(x);
+      if (method.slope_norm() <= std::max(tolerance_ * method.residual_norm() + floor, enough))
+        return {true, steps};
+      if (steps == problem_.max_iter) return {false, steps};
+      tick();
+      if (!method.step()) return {true, steps};
+    }
+  }
+
   void tick() const {
     check_interrupt();
     if (problem_.progress) problem_.progress();
@@ -190,7 +218,9 @@ class MatrixFree final : public FixedSolver<T> {
   const Penalized<T>& problem_;
   Bounds<Real<T>> bounds_;
   double tolerance_;
-  Shared<T> identity_, l_, s_;
+  Shared<T> identity_, l_, a_;
+  std::shared_ptr<const CosineModel<T>> model_;
+  Shared<T> s_, p_;  // the stack, and its preconditioner if it has one
   Vector<T> d_;
 };
 

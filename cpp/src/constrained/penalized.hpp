@@ -17,6 +17,8 @@ struct Penalized {
   MatrixView<double> g = {};            ///< Gx ≥ 0, for the stacked solver only.
   std::optional<PerColumn> total = {};  ///< Σx
   double tolerance = stack_tolerance;
+  /// A relative error of x at which a solver that can estimate it stops, whatever the tolerance.
+  double allowed_error = 0;
   Index max_iter = stack_steps;
   Index missing = 0;                    ///< How many rows of A and b stand for missing data.
   std::function<void()> progress = {};  ///< Called after each step of an iterative solver.
@@ -25,7 +27,8 @@ struct Penalized {
   bool is_constrained() const { return has_bounds() || g.size() > 0 || total; }
 
   Penalized with_matrix(const Operator<T>& other) const {
-    return {other, l, solver, bounds, g, total, tolerance, max_iter, missing, progress};
+    return {other,         l,        solver,  bounds,  g, total, tolerance,
+            allowed_error, max_iter, missing, progress};
   }
 };
 

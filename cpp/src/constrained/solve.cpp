@@ -53,15 +53,17 @@ struct WeightedCall {
       solver = must_iterate ? Solver::cgls : Solver::stacked;
     }
     const double usual = !is_named && !is_free ? large_bounded_tolerance : stack_tolerance;
-    const Penalized<T> problem{.a = a,
-                               .l = options.l,
-                               .solver = solver,
-                               .bounds = options.bounds,
-                               .g = g,
-                               .total = options.total,
-                               .tolerance = options.tolerance.value_or(usual),
-                               .max_iter = options.max_iter.value_or(stack_steps),
-                               .missing = missing};
+    const Penalized<T> problem{
+        .a = a,
+        .l = options.l,
+        .solver = solver,
+        .bounds = options.bounds,
+        .g = g,
+        .total = options.total,
+        .tolerance = options.tolerance.value_or(usual),
+        .allowed_error = is_named || lam.value() || options.tolerance ? 0 : error_beside_choice,
+        .max_iter = options.max_iter.value_or(stack_steps),
+        .missing = missing};
     if (lam.value()) return solve_at(problem, b, options.prior, *lam.value(), options.noise_std);
     return solve_by_rule(problem, b, options.prior, lam.rule(), without_constraints(false).reports);
   }

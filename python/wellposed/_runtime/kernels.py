@@ -126,6 +126,7 @@ def _stack_slice(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
         total=problem.total,
         solver=core.Solver[plan.solver],
         tol=method.tol,
+        allowed_error=plan.allowed_error,
         max_iter=method.max_iter,
         progress=tick,
     )
