@@ -43,6 +43,42 @@ int main() {
     CHECK(bounded.x.minCoeff() >= 0 && (a * bounded.x - b).norm() < 0.1 * b.norm());
   }
 
+  // The kernels for bundles, combs and stacks, against the rows, and fbp against its disc.
+  const VectorXd turn = VectorXd::LinSpaced(72, 0, 355);
+  const std::span<const double> views(turn.data(), 72);
+  const auto check_beam = [](const Operator<double>& scan, double center) {
+    const MatrixXd images = MatrixXd::Random(scan.cols(), 5),
+                   data = MatrixXd::Random(scan.rows(), 5);
+    MatrixXd sinograms(scan.rows(), 5), back(scan.cols(), 5);
+    scan.apply(images, sinograms);
+    scan.apply_adjoint(data, back);
+    CHECK(std::abs(sinograms.cwiseProduct(data).sum() - back.cwiseProduct(images).sum()) < 1e-9);
+
+    const VectorXd disc = VectorXd::NullaryExpr(
+        scan.cols(), [](Index i) { return std::hypot(i / 33 - 14, i % 33 - 18) < 9 ? 1.0 : 0.0; });
+    VectorXd sinogram(scan.rows());
+    scan.apply(disc, sinogram);
+    CHECK(std::abs(fbp(scan, sinogram).x(14 * 33 + 18, 0) - 1) < 0.05);
+    CHECK(std::abs(*find_center(scan, sinogram) - center) < 0.1);
+  };
+  check_beam(ParallelBeam<double>(33, views, {.rays = 60, .center = 27.3, .spacing = 0.8}), 27.3);
+  check_beam(FanBeam<double>(33, views, 70, {.source = 60, .detector = 30, .center = 36.6}), 36.6);
+  CHECK(rejects([&] { fbp(Dense(a), b); }));
+
+  // A blur that is large enough for the cosine transform, with one side that is prime.
+  const Index grid[] = {64, 67};
+  const VectorXd streak = psf.cwiseAbs() / psf.lpNorm<1>();
+  const Convolution<double> smear(streak, psf_shape, grid, Boundary::reflect);
+  const VectorXd picture = VectorXd::Random(smear.rows());
+  for (const bool is_bounded : {false, true}) {
+    const VectorXd x = solve(smear, picture, 0.3, {.bounds = is_bounded ? Box{zero} : Box{}}).x;
+    VectorXd fitted(smear.rows()), slope(smear.cols());
+    smear.apply(x, fitted);
+    smear.apply_adjoint(VectorXd(picture - fitted), slope);
+    slope -= 0.09 * x;
+    CHECK(slope.maxCoeff() < 1e-4 && slope.cwiseProduct(x).norm() < 1e-4);
+  }
+
   const MatrixXd square = MatrixXd::Random(64, 64);
   const VectorXd data = b.head(64);
   CHECK(close(detail::tikhonov_by_bidiagonalization(square, data, 0.5, unknown, 0)->x,

@@ -8,6 +8,7 @@
 #include "core/reductions.hpp"
 #include "core/vectors.hpp"
 #include "operators/composite.hpp"
+#include "operators/cosine_model.hpp"
 #include "operators/norm.hpp"
 
 namespace wellposed::detail {
@@ -30,6 +31,9 @@ constexpr double ridge = 1e-13;
 // solve goes on from there.
 constexpr double inner_reduction = 0.3;
 constexpr int most_inner_steps = 12;
+
+/// In tomography, what so many preconditioned steps leave lies where A hardly sees it.
+constexpr int most_aliased_steps = 4;
 
 /// After so many solves the image of x is formed anew, since its recurrence drifts.
 constexpr int refresh_interval = 100;
@@ -88,12 +92,9 @@ class ByCholesky final : public NormalSolver<T> {
 /// The inverse of the system's matrix, as far as the transform knows it.
 template <class T>
 Vector<Real<T>> inverse_gains(const NormalSystem<T>& system, const ByPart<double>& weights) {
-  const auto part = [&](Part which, std::span<const double> squares) {
-    const double unit = system.units[which];
-    return weights[which] * (as_vector(squares.data(), std::ssize(squares)).array() / unit / unit);
-  };
-  const Eigen::ArrayXd sum = part(data_part, system.transform->a) +
-                             part(penalty_part, system.transform->k) + weights[bounds_part];
+  const auto& [of_a, of_k] = system.transform->values;
+  const Eigen::ArrayXd sum =
+      (weights[data_part] * of_a + weights[penalty_part] * of_k).array() + weights[bounds_part];
   return (sum > ridge * sum.maxCoeff()).select(sum.inverse(), 0.0).template cast<Real<T>>();
 }
 
@@ -141,7 +142,9 @@ class ByConjugateGradients final : public NormalSolver<T> {
     double left = norm(residual);
     const double goal = inner_reduction * left;
     double last_product = 0;
-    for (int step = 0; step < most_inner_steps && left > goal; ++step) {
+    const bool is_aliased = system_.transform && system_.transform->is_aliased;
+    const int most_steps = is_aliased ? most_aliased_steps : most_inner_steps;
+    for (int step = 0; step < most_steps && left > goal; ++step) {
       check_interrupt();
       spare_ = residual;
       if (system_.transform) system_.transform->filter(spare_, gains_);
@@ -191,6 +194,19 @@ bool suits_cholesky(const Operator<T>& a, const FastTransform<T>* transform) {
   return n <= most_for_cholesky && static_cast<double>(a.rows() * n) <= most_entries;
 }
 
+template <class T>
+std::optional<typename NormalSystem<T>::Diagonals> by_cosines(const Operator<T>& a,
+                                                              const Operator<T>* k) {
+  const auto model = CosineModel<T>::of(a, k);
+  if (!model) return {};
+  return {{{abs2(model->a.unit) * model->a.values, abs2(model->l.unit) * model->l.values},
+           [model](VectorOut<T> x, VectorIn<Real<T>> gains) {
+             model->transform.filter(x.data(), gains.data());
+           },
+           model->is_exact(a, model->a) && (!k || model->is_exact(*k, model->l)),
+           model->is_aliased}};
+}
+
 }  // namespace
 
 template <class T>
@@ -199,8 +215,7 @@ NormalSystem<T>::NormalSystem(const Operator<T>& a, const Operator<T>* k,
     : unknowns(a.cols()),
       matrices{borrow(a), k ? borrow(*k) : nullptr, nullptr},
       units{1, 1, 1},
-      norms{1, 1, 1},
-      transform(fast) {
+      norms{1, 1, 1} {
   require(!fast || (fast->filter && !fast->a.empty() && fast->a.size() == fast->k.size()),
           "a fast transform needs its filter, and as many values for K as for A");
   const bool forms_grams = suits_cholesky(a, fast);
@@ -219,6 +234,15 @@ NormalSystem<T>::NormalSystem(const Operator<T>& a, const Operator<T>* k,
     if (!forms_grams) continue;
     const Matrix<Wide<T>> entries = entries_of(*matrix).template cast<Wide<T>>();
     grams[part] = product<Wide<T>>(Op::adjoint, entries, entries);
+  }
+  if (fast) {
+    const auto scaled = [&](Part part, std::span<const double> squares) -> Vector<double> {
+      return as_vector(squares.data(), std::ssize(squares)) / units[part] / units[part];
+    };
+    transform = {
+        {scaled(data_part, fast->a), scaled(penalty_part, fast->k)}, fast->filter, fast->is_exact};
+  } else if (!forms_grams) {
+    transform = by_cosines(*matrices[data_part], matrices[penalty_part].get());
   }
 }
 

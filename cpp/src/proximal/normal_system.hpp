@@ -20,7 +20,8 @@ using ByPart = std::array<Value, 3>;
 template <class T>
 class NormalSystem {
  public:
-  /// A null `k` is the identity. The operators and the transform must outlive it.
+  /// A null `k` is the identity. Without `fast`, the cosine transform serves where it can. The
+  /// operators must outlive it.
   NormalSystem(const Operator<T>& a, const Operator<T>* k, const FastTransform<T>* fast);
 
   /// y = Mx or Mᴴx for a part's matrix M.
@@ -32,7 +33,15 @@ class NormalSystem {
   ByPart<double> units;        ///< By which the caller's matrices have been divided.
   ByPart<double> norms;
 
-  const FastTransform<T>* transform;
+  /// AᴴA and KᴴK in those units, as far as a fast transform diagonalizes them.
+  struct Diagonals {
+    std::array<Vector<double>, 2> values;
+    std::function<void(VectorOut<T> x, VectorIn<Real<T>> gains)> filter;
+    bool is_exact;
+    bool is_aliased = false;  ///< As in CosineModel.
+  };
+  std::optional<Diagonals> transform;
+
   std::array<Matrix<Wide<T>>, 2> grams;  ///< AᴴA and KᴴK, if a Cholesky factor is the best way.
 };
 
