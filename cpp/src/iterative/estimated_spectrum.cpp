@@ -131,7 +131,7 @@ Report EstimatedSpectrum::allow_for_colour(const Choice& white, const Roughness&
     nodes.pop_back();
   } while (nodes.size() > 1 && total + 1 > counts_.data);
   const Report report = choose_on(nodes, outside, counts_, rule, noise_std).report;
-  return report.noise_coloured ? report : white.report;
+  return report.noise_coloured && report.noise_std <= counts_.noise_ceiling ? report : white.report;
 }
 
 }  // namespace wellposed::detail

@@ -8,6 +8,7 @@
 #include "iterative/golub_kahan.hpp"
 #include "spectral/rules.hpp"
 #include "spectral/spectrum.hpp"
+#include "spectral/tomography/view_noise.hpp"
 #include "wellposed/iterative/methods.hpp"
 
 namespace wellposed::detail {
@@ -93,8 +94,12 @@ using IterationFactory = FunctionRef<std::unique_ptr<Iteration<T>>(const Start<T
 /// What the rules need to know about the data of a run.
 template <class T>
 DataCount count_data(const Start<T>& start, const IterativeOptions<T>& options, Index nullity) {
-  return {static_cast<double>(start.a.rows() - options.missing), static_cast<double>(nullity),
-          is_complex<T>, start.x0.size() > 0};
+  DataCount counts{static_cast<double>(start.a.rows() - options.missing),
+                   static_cast<double>(nullity), is_complex<T>, start.x0.size() > 0};
+  if (Access::stationary(start.a).is_tomography() && options.layout.size() == 2) {
+    counts.noise_ceiling = noise_ceiling_of_views<T>(start.b, options.layout[1]);
+  }
+  return counts;
 }
 
 /// How the columns of a batch may be run. Lockstep suits a method that hands over its products.

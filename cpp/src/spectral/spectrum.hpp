@@ -85,8 +85,9 @@ struct DataCount {
   double nullity = 0;       ///< Directions that are always fitted, like the null space of L.
   bool is_complex = false;  ///< Whether each datum holds two real numbers.
   bool has_prior = false;
-  bool may_be_coloured = true;  ///< Whether the default rule is to look for coloured noise.
-  SceneJudge scene = {};        ///< Set if the data are a blurred picture or volume.
+  bool may_be_coloured = true;      ///< Whether the default rule is to look for coloured noise.
+  double noise_ceiling = infinity;  ///< Coloured noise of a greater deviation cannot be.
+  SceneJudge scene = {};            ///< Set if the data are a blurred picture or volume.
 };
 
 /// Singular values σᵢ, data powers |βᵢ|² and the power of the data outside the range of A.
