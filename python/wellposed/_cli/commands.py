@@ -1,86 +1,27 @@
 """What each command does."""
 
-import json
 from argparse import Namespace
 from typing import Any
 
 import numpy as np
 
-from .. import Solution, plot, problems, solve
+from .. import plot, problems, solve
 from .._problem import checks
 from .._runtime.optional import optional
 from ..operators import Convolution, difference
 from .files import ARRAY_OUTPUTS, check_outputs, write_array, write_whole
 from .images import IMAGE_SUFFIXES, check_depth, read_image, write_image
 from .psf import read_psf
+from .solving import penalty_order, solve_as_asked
+from .summary import print_solution
 from .system import read_system, sources
 
 _REPORTS = (".png", ".pdf", ".svg")
-_SHOWN = 6  # the values of a batch that fit on a line
-_FIELDS = (
-    "method",
-    "solver",
-    "rule",
-    "lam",
-    "k",
-    "residual_norm",
-    "solution_norm",
-    "noise_std",
-    "noise_estimated",
-    "stop_reason",
-    "reliable",
-    "doubt",
-)
-
-
-def _in_parts(name: str, array: Any) -> dict[str, Any]:
-    """As lists of real numbers."""
-    imaginary = {f"{name}_imag": array.imag.tolist()} if array.dtype.kind == "c" else {}
-    return {name: array.real.tolist()} | imaginary
-
-
-def _print(solution: Solution, as_json: bool = False, with_x: bool = False) -> None:
-    values = {name: np.asarray(getattr(solution, name)).tolist() for name in _FIELDS}
-    if solution.baseline is not None:
-        values |= _in_parts("baseline", solution.baseline)
-    if as_json:
-        x = _in_parts("x", solution.x) if with_x else {}
-        print(json.dumps({"shape": solution.x.shape} | values | x))
-        return
-    print(f"{'x':<16}shape {solution.x.shape}")
-    for name, value in values.items():
-        if value is None:
-            continue
-        items = value if isinstance(value, list) else [value]
-        words = [f"{item:.6g}" if isinstance(item, float) else str(item) for item in items[:_SHOWN]]
-        print(f"{name:<16}{' '.join(words)}{' ...' if len(items) > _SHOWN else ''}")
 
 
 def _new_figure(wanted: str | None) -> Any:
     """Made before the solve, so that a missing matplotlib wastes no time."""
     return optional("matplotlib.figure", "plot").Figure() if wanted else None
-
-
-def _solve(arguments: Namespace, A: Any, b: Any, **options: Any) -> Solution:
-    names = (
-        "method",
-        "rule",
-        "noise_std",
-        "lam",
-        "k",
-        "bounds",
-        "misfit",
-        "background",
-        "progress",
-    )
-    given = {name: getattr(arguments, name) for name in names}
-    return solve(A, b, **(given | options))
-
-
-def _order(arguments: Namespace) -> int:
-    """That of the penalty's differences. Some methods have a penalty of their own, or none."""
-    has_own = arguments.method in ("tv", "l1", "richardson_lucy")
-    return 0 if has_own and not arguments.is_order_given else int(arguments.order)
 
 
 def _write_report(target: str | None, figure: Any, *problem: Any, **options: Any) -> None:
@@ -93,13 +34,13 @@ def solve_files(arguments: Namespace) -> None:
         [(arguments.output, ARRAY_OUTPUTS), (arguments.report, _REPORTS)], sources(arguments)
     )
     figure, (A, b, options, grid) = _new_figure(arguments.report), read_system(arguments)
-    order = _order(arguments)
+    order = penalty_order(arguments)
     L = difference(A.shape[1], order) if order else None
-    solution = _solve(arguments, A, b, L=L, **options)
+    solution = solve_as_asked(arguments, A, b, L=L, **options)
     if arguments.output:
         write_whole(arguments.output, lambda path: write_array(path, solution.x))
     _write_report(arguments.report, figure, A, b, solution, t=grid)
-    _print(solution, arguments.json, with_x=not arguments.output)
+    print_solution(solution, arguments.json, with_x=not arguments.output)
 
 
 def deblur(arguments: Namespace) -> None:
@@ -115,9 +56,9 @@ def deblur(arguments: Namespace) -> None:
     # The scene of a valid convolution has a margin round the frame, which is cut off again.
     extra = np.subtract(psf.shape, 1) if arguments.boundary == "valid" else np.zeros(2, int)
     A = Convolution(psf, (extra + b.shape[:2]).tolist(), arguments.boundary)
-    order = _order(arguments)
+    order = penalty_order(arguments)
     L = difference(A._input, order, periodic=arguments.boundary == "periodic") if order else None
-    solution = _solve(arguments, A, b, L=L)
+    solution = solve_as_asked(arguments, A, b, L=L)
     frame = tuple(
         slice(side // 2, side // 2 + length) for side, length in zip(extra, b.shape, strict=False)
     )
@@ -125,7 +66,7 @@ def deblur(arguments: Namespace) -> None:
         arguments.output, lambda path: write_image(path, image.with_colour(solution.x[frame]))
     )
     _write_report(arguments.report, figure, A, b, solution)
-    _print(solution, arguments.json)
+    print_solution(solution, arguments.json)
 
 
 def demo(arguments: Namespace) -> None:
@@ -134,7 +75,7 @@ def demo(arguments: Namespace) -> None:
     b = problems.add_noise(problem.b, 1e-3, seed=0)
     solution = solve(problem.A, b)
     print("Shaw's test problem with 256 unknowns and 0.1% noise\n")
-    _print(solution)
+    print_solution(solution)
     print()
     for name, x in (
         ("numpy.linalg.solve", np.linalg.solve(problem.A, b)),
