@@ -34,6 +34,9 @@ def run_command(line):
     np.savetxt("decay.csv", np.c_[t, wp.problems.add_noise(np.exp(-t / 20), 1e-2, seed=0)])
     scipy.io.savemat("data.mat", {"G": A, "d": b})
     Image.fromarray(np.uint8(255 * wp.problems.blur(32, "defocus", 3).b)).save("photo.png")
+    np.save("counts.npy", 100 + 9000 * np.exp(-0.1 * wp.problems.tomography(32, 40).b))
+    np.save("flat.npy", np.full(45, 9100))
+    np.save("dark.npy", np.full(45, 100))
     assert program == "wellposed"
     assert main(arguments) == 0
 

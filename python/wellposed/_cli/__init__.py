@@ -13,6 +13,8 @@ from .._runtime.registry import SOLVERS
 from ..operators._convolution import BOUNDARIES
 from ..rules import _BY_NAME
 from . import commands
+from .reconstruct import reconstruct
+from .scans import LAYOUTS
 from .system import KERNELS
 
 
@@ -39,9 +41,14 @@ def _row_counts(text: str) -> tuple[int, int]:
     return int(first), int(second or first)
 
 
-def _add_solver_options(parser: argparse.ArgumentParser, order: int) -> None:
+def _center(text: str) -> str | float:
+    return text if text == "auto" else float(text)
+
+
+def _add_solver_options(parser: argparse.ArgumentParser, order: int, is_scan: bool = False) -> None:
     add = parser.add_argument
-    add("--method", default="auto", choices=["auto", *(name for name in SOLVERS if name != "lsqi")])
+    methods = [name for name in SOLVERS if name != "lsqi" and (is_scan or name != "fbp")]
+    add("--method", default=None if is_scan else "auto", choices=["auto", *methods])
     add("--rule", default="auto", help=f"what chooses the parameter: {', '.join(_BY_NAME)}")
     add("--misfit", choices=core.Misfit.__members__, help="huber for outliers, poisson for counts")
     add("--background", type=float, help="the counts in each datum that do not come from x")
@@ -68,17 +75,13 @@ def _add_solver_options(parser: argparse.ArgumentParser, order: int) -> None:
         metavar=("LO", "HI"),
         help="bounds on x; 'none' or 'inf' for no bound",
     )
-    add("--report", metavar="FILE.png", help="draw one page of diagnostics")
+    if not is_scan:
+        add("--report", metavar="FILE.png", help="draw one page of diagnostics")
     add("--json", action="store_true", help="print the result as JSON")
     add("--progress", action="store_true", help="show a progress bar")
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="wellposed", description="Solve linear inverse problems.")
-    parser.add_argument("--version", action="version", version=f"wellposed {__version__}")
-    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
-
-    solve = subparsers.add_parser("solve", help="solve Ax = b from files")
+def _define_solve(solve: argparse.ArgumentParser) -> None:
     solve.set_defaults(run=commands.solve_files)
     solve.add_argument(
         "A", help=".npy, .npz, .mat, .mtx or delimited text; FILE:NAME picks a variable or a column"
@@ -117,7 +120,8 @@ def _parser() -> argparse.ArgumentParser:
         help="lines to skip in both files, or in A and in b",
     )
 
-    deblur = subparsers.add_parser("deblur", help="sharpen a PNG or TIFF image")
+
+def _define_deblur(deblur: argparse.ArgumentParser) -> None:
     deblur.set_defaults(run=commands.deblur)
     deblur.add_argument("image")
     deblur.add_argument(
@@ -134,6 +138,39 @@ def _parser() -> argparse.ArgumentParser:
     deblur.add_argument("-o", "--output", required=True, help="the .png or .tif file to write")
     _add_solver_options(deblur, order=1)
 
+
+def _define_reconstruct(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(run=reconstruct)
+    add = parser.add_argument
+    add("sinogram", help="an array file, a TIFF file or a folder of them, with one slice or many")
+    add("-o", "--output", required=True, help="the .tif or .npy file to write")
+    add(
+        "--angles",
+        metavar="FILE|A:B|A..B",
+        help="in degrees: a list, or evenly from A to below B, or to B itself (default 0:180, and "
+        "0:360 for a fan)",
+    )
+    add("--layout", choices=LAYOUTS, help="the order of a stack's axes, if its shape does not tell")
+    add("--flat", metavar="FILE", help="counts with no object; the data are then counts too")
+    add("--dark", metavar="FILE", help="counts with no beam")
+    add("--window", choices=core.Window.__members__, help="of fbp, the default method")
+    _add_solver_options(parser, order=0, is_scan=True)
+    add = parser.add_argument_group("the geometry", "All lengths are in one unit.").add_argument
+    add("--center", type=_center, metavar="RAY|auto", help="the ray through the axis, from 0")
+    add("--spacing", type=float, default=1.0, help="of the rays on the detector (default 1)")
+    add("--source", type=float, help="for a fan beam: from the source to the axis")
+    add("--detector", type=float, help="for a fan beam: from the axis to the detector")
+    add("--size", type=int, help="the pixels along a side (default: one for each ray)")
+    add("--pixel", type=float, help="the side of a pixel (default: the image spans the detector)")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="wellposed", description="Solve linear inverse problems.")
+    parser.add_argument("--version", action="version", version=f"wellposed {__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    _define_solve(subparsers.add_parser("solve", help="solve Ax = b from files"))
+    _define_deblur(subparsers.add_parser("deblur", help="sharpen a PNG or TIFF image"))
+    _define_reconstruct(subparsers.add_parser("reconstruct", help="reconstruct a CT scan"))
     demo = subparsers.add_parser("demo", help="solve a test problem, and draw its report")
     demo.set_defaults(run=commands.demo)
     demo.add_argument("--report", metavar="FILE.png", default="wellposed-demo.png")
@@ -152,6 +189,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 1
         except KeyboardInterrupt:
             return 130
-    for warning in caught:
-        print(f"wellposed: warning: {warning.message}", file=sys.stderr)
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        print(f"wellposed: warning: {message}", file=sys.stderr)
     return 0

@@ -4,7 +4,8 @@ import math
 import os
 import tempfile
 import zipfile
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,7 +13,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-from .._problem.types import Array
+from .._problem.types import Array, DType, Shape
 from .._runtime.memory import require_memory
 from .dialect import TextError
 from .text import TextOptions, read_table
@@ -39,19 +40,36 @@ def _choose(path: Path, name: str | None, names: Collection[str]) -> str:
     return name
 
 
-def _read_npy(file: IO[bytes], size: int) -> Array:
-    """Checks the header's claim against the size of the file, and never unpickles."""
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Turns whatever a reader raises on a damaged file into an error that names the file."""
+    try:
+        yield
+    except ImportError:
+        raise
+    except Exception as error:
+        line = f", line {error.line}" if isinstance(error, TextError) and error.line else ""
+        raise ValueError(f"{path}{line}: {error}") from None
+
+
+def npy_header(file: IO[bytes], size: int) -> tuple[Shape, bool, DType]:
+    """The shape, whether it is in Fortran's order, and the type, if the file can hold that."""
     version = np.lib.format.read_magic(file)
     read_header = (
         np.lib.format.read_array_header_1_0
         if version == (1, 0)
         else np.lib.format.read_array_header_2_0
     )
-    shape, _, dtype = read_header(file)
+    shape, is_fortran, dtype = read_header(file)
     if dtype.hasobject:
         raise ValueError("it holds pickled Python objects; save an array of numbers instead")
     if math.prod(shape) * dtype.itemsize > size:
         raise ValueError(f"its header claims shape {shape}, but it has only {size} bytes")
+    return shape, is_fortran, dtype
+
+
+def _read_npy(file: IO[bytes], size: int) -> Array:
+    npy_header(file, size)
     require_memory(size, "the array", _REMEDY)
     file.seek(0)
     return np.asarray(np.lib.format.read_array(file, allow_pickle=False))
@@ -98,19 +116,15 @@ def read_array(source: str, options: TextOptions) -> Any:
     path, name = split_source(source)
     readers = {".npz": _read_npz, ".mat": _read_mat, ".mtx": _read_mtx}
     kind = path.suffix.lower()
-    with path.open("rb") as file:
-        try:
-            if name is not None and kind in (".npy", ".mtx"):
-                raise ValueError(f"it holds one array, so leave out ':{name}'")
-            if kind in readers:
-                return readers[kind](path, name)
-            if kind == ".npy":
-                return _read_npy(file, path.stat().st_size)
-            require_memory(4 * path.stat().st_size, "the text", "save it as .npy")
-            return read_table(file.read(), options, name)
-        except Exception as error:  # the readers raise many kinds on a damaged file
-            line = f", line {error.line}" if isinstance(error, TextError) and error.line else ""
-            raise ValueError(f"{path}{line}: {error}") from None
+    with path.open("rb") as file, blaming(path):
+        if name is not None and kind in (".npy", ".mtx"):
+            raise ValueError(f"it holds one array, so leave out ':{name}'")
+        if kind in readers:
+            return readers[kind](path, name)
+        if kind == ".npy":
+            return _read_npy(file, path.stat().st_size)
+        require_memory(4 * path.stat().st_size, "the text", "save it as .npy")
+        return read_table(file.read(), options, name)
 
 
 def check_outputs(

@@ -11,7 +11,7 @@ Tick: TypeAlias = Callable[[], object] | None
 
 
 @contextmanager
-def progress_bar(wanted: bool, name: str, total: int | None) -> Iterator[Tick]:
+def progress_bar(wanted: bool, name: str, total: int | None, unit: str = "steps") -> Iterator[Tick]:
     """Without tqdm, the bar is a plain count."""
     if not wanted:
         yield None
@@ -21,9 +21,11 @@ def progress_bar(wanted: bool, name: str, total: int | None) -> Iterator[Tick]:
     except ImportError:
         steps = itertools.count(1)
         try:
-            yield lambda: print(f"\r{name}: step {next(steps)}", end="", file=sys.stderr)
+            yield lambda: print(
+                f"\r{name}: {unit.removesuffix('s')} {next(steps)}", end="", file=sys.stderr
+            )
         finally:
             print(file=sys.stderr)
     else:
-        with tqdm(desc=name, total=total, unit=" steps") as bar:
+        with tqdm(desc=name, total=total, unit=f" {unit}") as bar:
             yield bar.update

@@ -1,0 +1,105 @@
+"""The command that reconstructs the slices of a scan."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._problem import checks
+from .._problem.types import Array
+from .._runtime.progress import progress_bar
+from ..analysis import find_center
+from ..operators import FanBeam, ParallelBeam, difference
+from ..operators._beams import Beam
+from .files import ARRAY_OUTPUTS, check_outputs, write_whole
+from .scans import Scan
+from .solving import penalty_order, solve_as_asked
+from .stacks import TIFF_SUFFIXES, write_stack
+from .summary import fields_of, joined, print_fields
+
+#: So many slices share the work of the geometry well, and take little memory.
+_SLICES_AT_ONCE = 8
+#: The axis is found in the sum of so many slices, spread over the stack. Any one may be empty.
+_SLICES_FOR_AXIS = 3
+
+
+def _beam(arguments: Namespace, scan: Scan, center: float | None) -> Beam:
+    """By default the pixels are as wide as a ray at the axis, and the image as the detector."""
+    spacing = checks.number("--spacing", arguments.spacing, strict=True)
+    if (arguments.source is None) != (arguments.detector is None):
+        raise ValueError("a fan beam needs both --source and --detector")
+    pitch = spacing
+    if arguments.source is not None:
+        source = checks.number("--source", arguments.source, strict=True)
+        pitch *= source / (source + checks.number("--detector", arguments.detector))
+
+    n = None if arguments.size is None else checks.integer("--size", arguments.size, 1)
+    if arguments.pixel is None:
+        pixel = pitch * (scan.rays / (n or scan.rays))
+    else:
+        pixel = checks.number("--pixel", arguments.pixel, strict=True)
+    n = n or max(1, round(scan.rays * pitch / pixel))
+    shared: dict[str, Any] = {"center": center, "spacing": spacing / pixel}
+    if arguments.source is None:
+        return ParallelBeam(n, scan.angles, scan.rays, **shared)
+    distances = {"source": arguments.source / pixel, "detector": arguments.detector / pixel}
+    return FanBeam(n, scan.angles, scan.rays, **distances | shared)
+
+
+def _found_center(arguments: Namespace, scan: Scan) -> float:
+    places = {scan.slices * k // (_SLICES_FOR_AXIS + 1) for k in range(1, _SLICES_FOR_AXIS + 1)}
+    sinograms = [scan.line_integrals(slice(place, place + 1))[0][0] for place in places]
+    return find_center(np.sum(sinograms, axis=0), _beam(arguments, scan, None))
+
+
+def _method(arguments: Namespace) -> str:
+    """Filtered back-projection, unless an option asks for regularization."""
+    values = (arguments.lam, arguments.k, arguments.bounds, arguments.misfit, arguments.noise_std)
+    is_plain = all(value is None for value in values) and arguments.rule == "auto"
+    return str(arguments.method or ("fbp" if is_plain and not arguments.is_order_given else "auto"))
+
+
+def reconstruct(arguments: Namespace) -> None:
+    if arguments.misfit == "poisson" and arguments.flat is not None:
+        raise ValueError("--misfit poisson is for emission counts, and not for their logarithms")
+    with ExitStack() as files:
+        scan = Scan(arguments, files)
+        suffixes = (*TIFF_SUFFIXES, *((".npy",) if scan.is_stack else ARRAY_OUTPUTS))
+        sources = (arguments.sinogram, arguments.angles, arguments.flat, arguments.dark)
+        check_outputs([(arguments.output, suffixes)], filter(None, sources))
+        is_auto = arguments.center == "auto"
+        A = _beam(arguments, scan, _found_center(arguments, scan) if is_auto else arguments.center)
+        order = penalty_order(arguments)
+        options = {
+            "method": _method(arguments),
+            "window": arguments.window,
+            "L": difference(A._input, order) if order else None,
+            "progress": arguments.progress and not scan.is_stack,
+        }
+        batches = []
+
+        def images() -> Iterator[Array]:
+            wanted = arguments.progress and scan.is_stack
+            with progress_bar(wanted, "reconstruct", scan.slices, "slices") as tick:
+                for b in scan.sinograms(_SLICES_AT_ONCE):
+                    solution = solve_as_asked(
+                        arguments, A, b if scan.is_stack else b[..., 0], **options
+                    )
+                    batches.append(fields_of(solution))
+                    for image in np.moveaxis(np.atleast_3d(solution.x), -1, 0):
+                        yield image.astype(scan.dtype, order="C")
+                        if tick:
+                            tick()
+
+        shape = (scan.slices, *A._input) if scan.is_stack else A._input
+        pages = images()
+
+        def write(path: Path) -> None:
+            write_stack(path, pages, shape, scan.dtype)
+            next(pages, None)  # lets it finish, and give its warnings
+
+        write_whole(arguments.output, write)
+    print_fields(shape, {"center": A._center} | joined(batches), arguments.json)
