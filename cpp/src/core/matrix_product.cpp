@@ -148,16 +148,9 @@ template <class T>
 void serial_product(double alpha, const MatrixView<T>& a, bool conjugate, const MatrixView<T>& b,
                     double beta, MatrixOut<T> c) {
   Real<T>* work = packing_space<Real<T>>();
-#ifdef WELLPOSED_HAS_AVX2
-  // This is the one kernel that arithmetic binds, so it alone is worth AVX-512.
-  if (instruction_set == InstructionSet::avx512) {
-    return with_avx512([&] { product_by_tiles<64>(alpha, a, conjugate, b, beta, c, work); });
-  }
-  if (instruction_set == InstructionSet::avx2) {
-    return with_avx2([&] { product_by_tiles<32>(alpha, a, conjugate, b, beta, c, work); });
-  }
-#endif
-  with_baseline([&] { product_by_tiles<16>(alpha, a, conjugate, b, beta, c, work); });
+  for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
+    with_registers<Bytes>([&] { product_by_tiles<Bytes>(alpha, a, conjugate, b, beta, c, work); });
+  });
 }
 
 template <class T>

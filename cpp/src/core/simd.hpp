@@ -21,6 +21,9 @@ inline constexpr int simd_bytes = baseline_bytes;
 #define WELLPOSED_FOR_REGISTER_WIDTHS(X) X(baseline_bytes)
 #endif
 
+/// That of AVX-512, which only the loops that arithmetic binds use.
+inline constexpr int widest_bytes = 64;
+
 inline constexpr int cache_line_bytes = 64;
 
 /// Runs loop() with the instruction set that has registers of this width. The processor must have
@@ -31,9 +34,24 @@ void with_registers(const Loop& loop) {
     with_baseline(loop);
   } else {
 #ifdef WELLPOSED_HAS_AVX2
-    with_avx2(loop);
+    if constexpr (Bytes == widest_bytes) {
+      with_avx512(loop);
+    } else {
+      with_avx2(loop);
+    }
 #endif
   }
+}
+
+/// Calls f(std::integral_constant<int, Bytes>) for the widest registers that the processor has.
+template <class F>
+void for_widest_registers(const F& f) {
+#ifdef WELLPOSED_HAS_AVX2
+  if (instruction_set == InstructionSet::avx512)
+    return f(std::integral_constant<int, widest_bytes>());
+  if (instruction_set == InstructionSet::avx2) return f(std::integral_constant<int, simd_bytes>());
+#endif
+  f(std::integral_constant<int, baseline_bytes>());
 }
 
 template <class R, int Bytes>

@@ -12,9 +12,6 @@ namespace wellposed::detail {
 /// third of the first cache.
 inline constexpr int most_strips = 64;
 
-/// The widest register that a kernel uses.
-inline constexpr int widest_bytes = 64;
-
 /// Each strip has its cells side by side, between zeros, so that no kernel tests for an edge.
 template <class R, int Slices>
 struct Band {

@@ -36,14 +36,10 @@ int register_width() {
 
 /// Runs loop(std::integral_constant<int, Bytes>) with registers of that width.
 template <class Loop>
-void with_widest_registers([[maybe_unused]] const Loop& loop) {
-#ifdef WELLPOSED_HAS_AVX2
-  if (instruction_set == InstructionSet::avx512) {
-    with_avx512([&] { loop(std::integral_constant<int, widest_bytes>()); });
-  } else if (instruction_set == InstructionSet::avx2) {
-    with_avx2([&] { loop(std::integral_constant<int, simd_bytes>()); });
-  }
-#endif
+void with_widest_registers(const Loop& loop) {
+  for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes> bytes) {
+    if constexpr (Bytes > baseline_bytes) with_registers<Bytes>([&] { loop(bytes); });
+  });
 }
 
 template <class Item>
