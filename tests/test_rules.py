@@ -291,3 +291,18 @@ def test_the_mean_of_x_does_not_hide_its_detail(rng):
     b = wp.problems.add_noise(A @ x, 1e-5, seed=0)
     plain = np.linalg.norm(np.linalg.solve(A, b) - x)
     assert np.linalg.norm(wp.solve(A, b).x - x) < 2 * plain
+
+
+@pytest.mark.filterwarnings("ignore::wellposed.RegularizationWarning")
+@pytest.mark.parametrize("rule", ["gcv", "robust_gcv", "auto"])
+@pytest.mark.parametrize("name", ["shaw", "deriv2", "heat"])
+@pytest.mark.parametrize("order", "CF")
+def test_columns_in_the_lanes_choose_as_they_do_alone(rule, name, order, rng):
+    problem = getattr(wp.problems, name)(64)
+    levels = np.geomspace(1e-3, 3, 141) * np.linalg.norm(problem.b) / 8
+    B = np.asarray(problem.b[:, None] + levels * rng.standard_normal((64, 141)), order=order)
+    F = wp.factorize(problem.A)
+    B[:, 130:] *= np.r_[0, np.geomspace(1e-200, 1e200, 10)]
+    batch, alone = wp.tikhonov(F, B, rule=rule), [wp.tikhonov(F, b, rule=rule) for b in B.T]
+    assert batch.lam == pytest.approx([one.lam for one in alone], rel=1e-6)
+    assert list(batch.doubt) == [one.doubt for one in alone]

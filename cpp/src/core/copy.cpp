@@ -18,7 +18,21 @@ WELLPOSED_INLINE void copy_by_strips(const T* source, Index down, Index across, 
     for (Index i = bottom; i < std::min(rows, bottom + strip); ++i) {
       for (Index j = 0; j < width; j += strip) __builtin_prefetch(source + i * down + j * across);
     }
-    for (Index j = 0; j < width; ++j) {
+    Index j = 0;
+    if constexpr (!is_complex<T>) {
+      constexpr int side = lanes<T>;
+      for (; across == 1 && bottom == top + strip && j + side <= width; j += side) {
+        for (Index i = top; i < bottom; i += side) {
+          Pack<T> block[side];
+#pragma GCC unroll 8
+          for (int k = 0; k < side; ++k) block[k] = load(source + (i + k) * down + j);
+          transpose_packs(block);
+#pragma GCC unroll 8
+          for (int k = 0; k < side; ++k) store(target + i + (j + k) * rows, block[k]);
+        }
+      }
+    }
+    for (; j < width; ++j) {
       for (Index i = top; i < bottom; ++i) target[i + j * rows] = source[i * down + j * across];
     }
   }

@@ -9,10 +9,6 @@
 namespace wellposed::detail {
 namespace {
 
-// A filter factor takes about a decade of λ to fall from 0.9 to 0.1, and no criterion built on
-// filter factors has features much narrower than that.
-constexpr double grid_step = std::numbers::ln10 / 8;
-
 /// A bracket wider than this, in the logarithm, may be flat over most of its length.
 constexpr double widest_for_secant = 2;
 
@@ -38,13 +34,25 @@ struct Bracket {
   }
 };
 
-/// Narrows a bracket by fitting parabolas on ever closer points. The count of steps is fixed, so
-/// rounding errors in f barely move the result.
+/// Narrows a bracket by fitting parabolas on ever closer points. The steps are fixed, so rounding
+/// errors in f barely move the result.
 double refine(Curve f, Bracket bracket) {
   const auto at = [&](double t) { return Point{t, f(std::exp(t))}; };
   double t = bracket.vertex().t;
-  for (const double h : {grid_step / 8, grid_step / 256}) {
-    Bracket close{at(t - h), at(t), at(t + h)};
+  for (const double h : refinement_steps) {
+    Bracket close{};
+    bool is_settled = false;
+    for (int fit = 0; fit < most_refits && !is_settled; ++fit) {
+      close = {at(t - h), at(t), at(t + h)};
+      const double left = close.left.value - close.middle.value;
+      const double right = close.right.value - close.middle.value;
+      const double shift = vertex_shift(left, right);
+      if (!(left + right > 0 && std::abs(shift) <= trusted_shift)) break;
+      t += h * shift;
+      is_settled = std::abs(shift) <= settled_shift;
+    }
+    if (is_settled) continue;
+    // Otherwise it walks downhill, until the lowest point is in the middle.
     while (close.left.value < close.middle.value && close.left.t > bracket.left.t) {
       close = {at(close.left.t - h), close.left, close.middle};
     }

@@ -6,16 +6,22 @@
 
 #include "core/batch.hpp"
 #include "core/copy.hpp"
+#include "core/matrix_product.hpp"
+#include "spectral/choice.hpp"
 #include "spectral/workspace.hpp"
 
 namespace wellposed::detail {
 namespace {
 
-/// So many columns repay finding their residuals on the grid of λ by one matrix product.
-constexpr Index fewest_for_grid = 8;
+/// So many columns repay working on them together.
+constexpr Index fewest_in_block = 8;
 
-/// Subtraction leaves twelve digits of a share of the data's power down to this.
-constexpr double least_safe_share = 1e-4;
+/// Subtraction leaves about nine digits of a share of the data's power down to this.
+constexpr double least_safe_share = 3e-7;
+
+// Squares between these sum with no overflow, and with no loss to underflow.
+constexpr double least_safe_square = 1e-250;
+constexpr double greatest_safe_square = 1e300;
 
 /// A leverage Hᵢᵢ this near to 1 is 1 but for the rounding errors in U.
 constexpr double leverage_error = 1e-12;
@@ -41,13 +47,6 @@ const auto& update(Running& running, VectorIn<double> rejected, const Base& base
   return running.sum;
 }
 
-/// Whether the rule is one that FilterPath::minimize_on_fit serves from the grid of λ.
-bool searches_grid(const FilterChoice& method) {
-  if (method.filter != Filter::tikhonov || method.parameter.value()) return false;
-  const RuleTraits traits = traits_of(method.parameter.rule());
-  return traits.judges_fit && traits.goal == Goal::minimum;
-}
-
 }  // namespace
 
 template <class T>
@@ -62,10 +61,10 @@ template <class T>
 void BlockSolver<T>::solve(const MatrixView<T>& b, Index first, const FilterChoice& method,
                            MatrixOut<T> x, Report* reports) {
   load(b, first, x.cols(), method.uses_default() || options_.layout.size() > 1);
-  const bool has_grid = x.cols() >= fewest_for_grid && a_.rank > 0 && searches_grid(method);
-  if (has_grid) fit_on_grid();
+  look_ahead(method);
   for (Index j = 0; j < x.cols(); ++j) {
-    spectrum_.work().grid_residuals = has_grid ? on_grid_.col(j).data() : nullptr;
+    spectrum_.work().found_lam = block_.lam.size() > 0 ? block_.lam[j] : unknown;
+    spectrum_.work().misfits = misfits_.size() > 0 ? misfits_.col(j).data() : nullptr;
     reports[j] = apply_filter(method, first + j, options_.noise_std[first + j], select(j), this,
                               coefficients_.col(j).data() + a_.nullity);
   }
@@ -75,10 +74,16 @@ void BlockSolver<T>::solve(const MatrixView<T>& b, Index first, const FilterChoi
 
 template <class T>
 void BlockSolver<T>::load(const MatrixView<T>& b, Index first, Index width, bool with_roughness) {
-  copy_columns(b, first, width, data_);
+  uncopied_.emplace(b.middleCols(first, width));
   data_is_outside_ = false;
-  coefficients_.resize(a_.columns_in_use(), width);
-  serial_gemm<T>(1, Op::adjoint, U(), data_, 0, coefficients_);
+  if (with_roughness || !load_in_place()) {
+    copy_columns(b, first, width, data_);
+    uncopied_.reset();
+    coefficients_.resize(a_.columns_in_use(), width);
+    serial_gemm<T>(1, Op::adjoint, U(), data_, 0, coefficients_);
+    whole_.resize(width);
+    for (Index j = 0; j < width; ++j) whole_[j] = norm(data_.col(j));
+  }
   measure_outside(with_roughness);
   if (options_.prior.size() == 0) return;
 
@@ -102,24 +107,72 @@ void BlockSolver<T>::reserve() {
   freedom(none);
 }
 
-/// The residuals of all loaded columns at every λ of the grid, as one matrix product.
+// In a row-major batch the columns lie side by side already, as the lanes want them.
 template <class T>
-void BlockSolver<T>::fit_on_grid() {
-  const Matrix<double>& shares = a_.values->tikhonov_grid().residual_share;
-  powers_.resize(a_.rank, coefficients_.cols());
-  for (Index j = 0; j < powers_.cols(); ++j) powers_.col(j) = select(j).powers().head(a_.rank);
-  on_grid_.resize(shares.rows(), powers_.cols());
-  serial_gemm<double>(1, Op::none, shares, powers_, 0, on_grid_);
+bool BlockSolver<T>::load_in_place() {
+  if constexpr (is_complex<T>) {
+    return false;
+  } else {
+    const MatrixView<T>& b = *uncopied_;
+    if (b.colStride() != 1 || b.cols() < fewest_in_block || 2 * a_.columns_in_use() > b.rows())
+      return false;
+    whole_.setZero(b.cols());
+    vectorized([&, sums = whole_.data(), count = b.cols()] {
+      constexpr Index rows_ahead = 6;  // a row is too short for the processor to fetch by itself
+      for (Index i = 0; i < b.rows(); ++i) {
+        const double* __restrict row = b.data() + i * b.rowStride();
+        const double* later = b.data() + std::min(i + rows_ahead, b.rows() - 1) * b.rowStride();
+        for (Index j = 0; j < count; j += lanes<T, cache_line_bytes>) __builtin_prefetch(later + j);
+        for (Index j = 0; j < count; ++j) sums[j] += row[j] * row[j];
+      }
+    });
+    if (!(least_safe_square < whole_.array() && whole_.array() < greatest_safe_square).all())
+      return false;
+    whole_ = whole_.cwiseSqrt();
+    transposed_coefficients_.resize(b.cols(), a_.columns_in_use());
+    serial_product<T>(1, b.transposed(), false, U(), 0, transposed_coefficients_);
+    copy_columns(MatrixView<T>(transposed_coefficients_).transposed(), 0, b.cols(), coefficients_);
+    return true;
+  }
+}
+
+template <class T>
+void BlockSolver<T>::look_ahead(const FilterChoice& method) {
+  const Index count = coefficients_.cols();
+  const bool is_block = count >= fewest_in_block && a_.rank > 0;
+  const bool in_lanes = is_block && method.filter == Filter::tikhonov && !method.factors &&
+                        !method.parameter.value() && searches_in_lanes(method.parameter.rule());
+  const bool with_models = is_block && method.uses_default();
+  if (!in_lanes) block_.lam.resize(0);
+  if (!with_models) misfits_.resize(0, 0);
+  if (!in_lanes && !with_models) return;
+
+  // The last column fills up the lanes.
+  const Index padded = ceil_div(count, SpectrumBlock::lane_multiple) * SpectrumBlock::lane_multiple;
+  powers_.resize(spectrum_.powers().size(), padded);
+  block_.outside.resize(padded);
+  for (Index j = 0; j < padded; ++j) {
+    if (j < count) select(j);
+    powers_.col(j) = spectrum_.powers();
+    block_.outside[j] = spectrum_.outside();
+  }
+  if (in_lanes) {
+    copy_columns(MatrixView<double>(powers_).transposed(), 0, powers_.rows(), block_.powers);
+    return search_block(method.parameter.rule(), spectrum_, block_);
+  }
+  const Matrix<double>& shares = a_.values->picard_tables().plausible.noise_share;
+  misfits_.resize(shares.cols(), padded);
+  serial_gemm<double>(1, Op::adjoint, shares, powers_, 0, misfits_);
 }
 
 /// ‖b‖² − ‖Uᴴb‖² saves a product, but cancels when little of b lies outside the range.
 template <class T>
 void BlockSolver<T>::measure_outside(bool with_roughness) {
-  roughness_.assign(data_.cols(), {});
-  outside_.setZero(data_.cols());
+  roughness_.assign(whole_.size(), {});
+  outside_.setZero(whole_.size());
   bool cancels = false;
-  for (Index j = 0; j < data_.cols(); ++j) {
-    const double whole = norm(data_.col(j));
+  for (Index j = 0; j < whole_.size(); ++j) {
+    const double whole = whole_[j];
     require(std::isfinite(whole), "b contains NaN or Inf, or its norm overflows");
     if (with_roughness) roughness_[j] = Roughness(data_.col(j).data(), data_.rows(), whole);
     if (whole == 0 || spectrum_.outside_count() == 0) continue;
@@ -137,6 +190,7 @@ template <class T>
 void BlockSolver<T>::keep_outside() {
   if (data_is_outside_) return;
   data_is_outside_ = true;
+  if (uncopied_) copy_columns(*uncopied_, 0, uncopied_->cols(), data_);
   if (spectrum_.outside_count() == 0) {
     data_.setZero();
   } else {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "spectral/filtering.hpp"
+#include "spectral/lane_search.hpp"
 #include "spectral/svd_data.hpp"
 #include "wellposed/spectral/filters.hpp"
 
@@ -38,7 +39,10 @@ class BlockSolver final : public DataSpace {
   auto V() const { return a_.V.leftCols(a_.columns_in_use()); }
   /// The columns of U after those for the null space of L.
   const T* filtered_u() const { return a_.U.data() + a_.nullity * a_.U.rows(); }
-  void fit_on_grid();
+  /// Whether it could find the coefficients and the norms without copying the columns.
+  bool load_in_place();
+  /// Finds what a rule needs for all the loaded columns, by matrix products and in the lanes.
+  void look_ahead(const FilterChoice& method);
   void measure_outside(bool with_roughness);
   void keep_outside();
 
@@ -46,9 +50,12 @@ class BlockSolver final : public DataSpace {
   const DirectOptions<T>& options_;
   Spectrum spectrum_;
   Matrix<T> data_, coefficients_, prior_, prior_coefficients_;
-  Vector<double> outside_;
+  Vector<double> whole_, outside_;  // the norms of the data, and of their part outside the range
   std::vector<Roughness> roughness_;
-  Matrix<double> powers_, on_grid_;
+  std::optional<MatrixView<T>> uncopied_;  // the columns, while data_ does not hold them
+  Matrix<T> transposed_coefficients_;
+  SpectrumBlock block_;
+  Matrix<double> powers_, misfits_;
   bool data_is_outside_ = false;  // whether the part in the range has been taken from data_
   Index column_ = 0;
 

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "core/matrix_product.hpp"
+#include "spectral/lane_search.hpp"
 #include "spectral/rules/all.hpp"
 
 namespace wellposed::detail {
@@ -15,6 +17,10 @@ double criterion_at(const R& rule, RuleSearch& search, double parameter) {
     return Definition<R>::criterion(rule, search, parameter);
   }
 }
+
+template <class R>
+concept SearchesInLanes = JudgesFit<R> && Definition<R>::traits.goal == Goal::minimum &&
+                          !Definition<R>::traits.needs.noise;
 
 template <class R>
 double find_parameter(const R& rule, RuleSearch& search) {
@@ -48,6 +54,28 @@ double choose(const Rule& rule, Filter filter, const Spectrum& spectrum, DataSpa
   RuleSearch search(rule, filter, spectrum, space, report);
   return search.conclude(
       std::visit([&](const auto& options) { return find_parameter(options, search); }, rule));
+}
+
+bool searches_in_lanes(const Rule& rule) {
+  return std::visit([]<class R>(const R&) { return SearchesInLanes<R>; }, rule);
+}
+
+void search_block(const Rule& rule, const Spectrum& common, SpectrumBlock& block) {
+  const MatrixView<double> shares = common.values().tikhonov_grid().residual_share;
+  block.on_grid.resize(block.powers.rows(), shares.rows());
+  serial_product<double>(1, block.powers.leftCols(common.size()), false, shares.transposed(), 0,
+                         block.on_grid);
+  const auto search = [&]<class R>(const R& options) {
+    if constexpr (SearchesInLanes<R>) {
+      const auto criterion =
+          [options, noise = Noise{common.counts().data}](const Fit& fit)
+              WELLPOSED_INLINE_LAMBDA { return Definition<R>::criterion(options, fit, noise); };
+      for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
+        LaneSearch<Bytes, decltype(criterion)>(common, criterion, block).run();
+      });
+    }
+  };
+  std::visit(search, rule);
 }
 
 void trace_criterion(const Rule& rule, Filter filter, const Spectrum& spectrum, DataSpace* space,

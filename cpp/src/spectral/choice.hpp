@@ -12,6 +12,14 @@ namespace wellposed::detail {
 double choose(const Rule& rule, Filter filter, const Spectrum& spectrum, DataSpace* space,
               Report& report);
 
+struct SpectrumBlock;
+
+/// Whether `search_block` can serve the rule: one that minimizes a criterion on the Fit alone.
+bool searches_in_lanes(const Rule& rule);
+
+/// Fills in Tikhonov's λ for those columns of the block that need no special care.
+void search_block(const Rule& rule, const Spectrum& common, SpectrumBlock& block);
+
 /// Replaces each of some parameters by the rule's criterion there, in scaled units.
 void trace_criterion(const Rule& rule, Filter filter, const Spectrum& spectrum, DataSpace* space,
                      double noise_std, std::span<double> parameters);

@@ -95,7 +95,9 @@ class TrendTest {
     power_ += share * sums.power;
     power_f_ += share * sums.power * frequency;
     const double weight = share * share * sums.count;
-    moments_ += weight * Eigen::Array3d(1, frequency, frequency * frequency);
+    moments_[0] += weight;
+    moments_[1] += weight * frequency;
+    moments_[2] += weight * frequency * frequency;
   }
 
   /// In standard deviations. `half` is half the real numbers in a datum.
@@ -107,7 +109,7 @@ class TrendTest {
 
  private:
   double noisy_ = 0, noisy_f_ = 0, power_ = 0, power_f_ = 0;
-  Eigen::Array3d moments_ = Eigen::Array3d::Zero();
+  double moments_[3] = {};
 };
 
 /// In standard deviations, how far the bands' powers scatter beyond what chance would give.
@@ -128,11 +130,12 @@ bool may_be_coloured(const Spectrum& spectrum, const PicardFit& white) {
   std::size_t last = 0;
   TrendTest trend;
   double place = counts.nullity;
+  const double per_datum = 1 / counts.data;
   double band_end = place + first_band;
   double power = 0;
-  const auto add = [&](double count, double entry_power, double share) {
+  const auto add = [&](double count, double entry_power, double share) WELLPOSED_INLINE_LAMBDA {
     const NoiseSums sums{count, share * entry_power};
-    trend.add(sums, share, (place + count / 2) / counts.data);
+    trend.add(sums, share, (place + count / 2) * per_datum);
     bands[last].count += sums.count;
     bands[last].power += sums.power;
     power += sums.power;

@@ -70,14 +70,11 @@ class FilterPath {
   Found minimize_on_fit(const Criterion& criterion) const {
     const auto at = [&](double parameter) { return criterion(fit(parameter)); };
     if (filter_ != Filter::tikhonov) return minimize(at);
+    if (const double found = spectrum_.work().found_lam; !std::isnan(found)) return {found};
     const FilterGrid& grid = spectrum_.values().tikhonov_grid();
     Vector<double>& values = spectrum_.work().on_grid;
-    if (const double* ready = spectrum_.work().grid_residuals) {
-      values = as_vector(ready, grid.rejected.size());
-    } else {
-      values.setZero(grid.rejected.size());
-      add_columns<double>(1, grid.residual_share, false, spectrum_.powers().data(), values.data());
-    }
+    values.setZero(grid.rejected.size());
+    add_columns<double>(1, grid.residual_share, false, spectrum_.powers().data(), values.data());
     vectorized([&] {
       const Fit rest = whole({0, 0, 0});
       for (Index j = 0; j < values.size(); ++j) {

@@ -64,7 +64,12 @@ void find_likelihoods(const PicardModels& models, const Spectrum& spectrum, doub
   double* likelihood = work.log_likelihood.data();
 
   // First the misfits, Σ|βᵢ|²/(1 + hᵢ).
-  column_products<double>(models.noise_share, false, spectrum.powers().data(), variance);
+  const double* ready = spectrum.work().misfits;
+  if (ready && &models == &spectrum.values().picard_tables().plausible) {
+    std::copy_n(ready, count, variance);
+  } else {
+    column_products<double>(models.noise_share, false, spectrum.powers().data(), variance);
+  }
   const double outside = spectrum.outside();
   const double* volume = models.log_volume.data();
   if (std::isnan(noise)) {

@@ -13,8 +13,10 @@ struct Workspace {
   std::vector<Fit> truncations;
   std::vector<Step> curve;
   Vector<double> on_grid;
-  /// The FilterGrid's residual_share times the powers, if a batch has formed that product already.
-  const double* grid_residuals = nullptr;
+
+  // What a batch has found for this column already, along with the others of its block.
+  double found_lam = unknown;       ///< The minimum of the rule's criterion, inside its range.
+  const double* misfits = nullptr;  ///< The powers times each plausible model's noise_share.
 };
 
 }  // namespace wellposed::detail
