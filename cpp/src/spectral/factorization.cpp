@@ -16,6 +16,7 @@ std::optional<Svd<T>> decompose_columns(Columns<T> a, double tolerance, bool ful
   if (!full) {
     if (auto low_rank = low_rank_svd<T>(a, tolerance)) return low_rank;
   }
+  require_finite<T>(a, "A");  // a low rank has shown that already, with no pass of its own
   if (auto symmetric = symmetric_svd<T>(a, tolerance)) return symmetric;
   return special_only ? std::nullopt : std::optional(svd<T>(a));
 }
@@ -62,9 +63,8 @@ std::optional<SvdData<T>> truncate(const MatrixView<T>& a, const FactorOptions& 
 }
 
 template <class T>
-void check_entries(const MatrixView<T>& a) {
+void check_size(const MatrixView<T>& a) {
   require(a.size() > 0, "A must not be empty, got shape (", a.rows(), ", ", a.cols(), ")");
-  require_finite(a, "A");
 }
 
 template <class T>
@@ -116,14 +116,15 @@ using namespace detail;
 
 template <class T>
 Factorization<T>::Factorization(const MatrixView<T>& a, const FactorOptions& options) {
-  check_entries(a);
+  check_size(a);
   factors_ = finished(truncated_svd(a, options));
 }
 
 template <class T>
 Factorization<T>::Factorization(const MatrixView<T>& a, const Operator<T>& l,
                                 const FactorOptions& options) {
-  check_entries(a);
+  check_size(a);
+  require_finite(a, "A");
   factors_ = finished(general_form(a, l, options));
 }
 

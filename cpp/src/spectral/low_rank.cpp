@@ -41,10 +41,18 @@ double remainder_norm(Columns<T> a, Columns<T> q, Columns<T> b) {
   return total;
 }
 
-/// An orthonormal basis that holds the range of A to within the tolerance, as far as random
-/// samples can tell.
+/// An orthonormal basis that holds the range of A to within the tolerance.
 template <class T>
-std::optional<Matrix<T>> find_range(Columns<T> a, double tolerance) {
+struct FoundRange {
+  Matrix<T> q;
+  /// Whether the samples prove that. The chance that four of them all miss ten times the tolerance
+  /// is below 1e-7, and the basis then takes them in as well. Samples that are mostly rounding
+  /// error prove nothing.
+  bool is_proven;
+};
+
+template <class T>
+std::optional<FoundRange<T>> find_range(Columns<T> a, double tolerance) {
   const Index size = std::min(a.rows(), a.cols());
   // Up to `cheap` columns the search costs a few percent of a full SVD. It goes further only while
   // its rate of progress promises success within `limit` columns, beyond which it would gain
@@ -56,8 +64,9 @@ std::optional<Matrix<T>> find_range(Columns<T> a, double tolerance) {
   double goal = 0, previous = 0;
   while (true) {
     check_interrupt();
-    // The basis grows by about a half each time.
-    const Index width = sample_block * std::max<Index>(1, q.cols() / (2 * sample_block));
+    // A pass over A takes hardly longer for two blocks than for one. Then the basis grows by half.
+    const Index width =
+        sample_block * (q.cols() == 0 ? 2 : std::max<Index>(1, q.cols() / (2 * sample_block)));
     Matrix<T> y = product<T>(Op::none, a, random.matrix<T>(a.cols(), width));
     project_out<T>(q, y);
     project_out<T>(q, y);
@@ -83,7 +92,7 @@ std::optional<Matrix<T>> find_range(Columns<T> a, double tolerance) {
     q.rightCols(width) = fresh;
 
     const bool at_rounding_level = missed <= safety * goal && missed > previous / 2;
-    if (missed <= goal || at_rounding_level) return q;
+    if (missed <= goal || at_rounding_level) return {{std::move(q), missed <= goal}};
     const double rate = std::log(previous / missed) / static_cast<double>(width);
     const double room = static_cast<double>(limit - q.cols());
     if (q.cols() >= limit || (q.cols() >= cheap && std::log(missed / goal) > rate * room)) {
@@ -98,12 +107,14 @@ std::optional<Matrix<T>> find_range(Columns<T> a, double tolerance) {
 template <class T>
 std::optional<Svd<T>> low_rank_svd(Columns<T> a, double tolerance) {
   if (std::min(a.rows(), a.cols()) < least_side) return std::nullopt;
-  const auto q = find_range<T>(a, tolerance);
-  if (!q) return std::nullopt;
-  const Matrix<T> b = product<T>(Op::adjoint, a, *q);
+  const auto range = find_range<T>(a, tolerance);
+  if (!range) return std::nullopt;
+  const auto& [q, is_proven] = *range;
+  const Matrix<T> b = product<T>(Op::adjoint, a, q);
+  if (!all_finite<T>(b)) return std::nullopt;
   Svd<T> small = svd<T>(b);
-  if (!(remainder_norm<T>(a, *q, b) <= tolerance * small.s[0])) return std::nullopt;
-  return Svd<T>{product<T>(Op::none, *q, small.V), std::move(small.s), std::move(small.U)};
+  if (!is_proven && !(remainder_norm<T>(a, q, b) <= tolerance * small.s[0])) return std::nullopt;
+  return Svd<T>{product<T>(Op::none, q, small.V), std::move(small.s), std::move(small.U)};
 }
 
 #define INSTANTIATE(T) template std::optional<Svd<T>> low_rank_svd<T>(Columns<T>, double);
