@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import norm
+from scipy.sparse.linalg import LinearOperator
 
 import wellposed as wp
 from helpers import DOUBLES, SHAPES, assert_close, error, ill_posed, noisy, random, stacked_tikhonov
@@ -103,3 +104,12 @@ def test_limits_and_errors(blurred):
         wp.hybrid(A, b, rule="ncp")
     with pytest.raises(ValueError, match="not both"):
         wp.hybrid(A, b, lam=1, rule="gcv")
+
+
+def test_a_banded_penalty_is_solved_once():
+    A, b = noisy(wp.problems.gravity(600), 1e-2)
+    calls, L = [], wp.operators.difference(600)
+    counted = LinearOperator(A.shape, lambda x: calls.append(1) or A @ x, A.T.dot, dtype=float)
+    solution = wp.hybrid(counted, b, lam=3, L=L)
+    assert_close(solution.x, wp.tikhonov(A, b, 3, L=L).x, 1e-6)
+    assert len(calls) < 1.5 * solution.k

@@ -41,13 +41,43 @@ std::optional<InversePenalty<T>> cheap_inverse(const Operator<T>& l) {
 /// The standard form takes about a step for each generalized singular value above λ, and the stack
 /// [A; λL] the more steps the fewer there are. A short trial shows which kind of problem this is.
 template <class T>
-bool settles_soon(Iteration<T>& trial, Index n) {
-  for (Index steps = 0; n > small_cols && trial.step(); ++steps) {
+bool settles_soon(Iteration<T>& trial) {
+  for (Index steps = 0; trial.step(); ++steps) {
     check_interrupt();
     if (steps == trial_steps) return false;
   }
   return true;
 }
+
+/// The same trial as part of the solve: the first engine goes on if it settles within so many
+/// steps.
+template <class T>
+class OnTrial final : public Iteration<T> {
+  using Engine = std::unique_ptr<Iteration<T>>;
+
+ public:
+  OnTrial(Engine first, Index steps, std::function<Engine()> second)
+      : engine_(std::move(first)), steps_left_(steps), second_(std::move(second)) {}
+
+  bool step() override {
+    if (!engine_->step()) return false;
+    if (steps_left_-- != 0) return true;
+    engine_ = second_();
+    engine_->step();
+    return true;
+  }
+
+  const Vector<T>& x() override { return engine_->x(); }
+  Step norms() override { return engine_->norms(); }
+  bool settles() const override { return true; }
+  bool settles_by_default() const override { return engine_->settles_by_default(); }
+  void conclude(Report& report) override { engine_->conclude(report); }
+
+ private:
+  Engine engine_;
+  Index steps_left_;
+  std::function<Engine()> second_;
+};
 
 /// Starts the engine that suits one column.
 template <class T>
@@ -93,10 +123,16 @@ class Engines {
       return form_->begin(from,
                           [&](const Start<T>& bar) { return bidiagonal_hybrid(bar, standard); });
     };
+    const auto general = [=, this] { return general_hybrid(start, *l_, plan, model_.get()); };
+    if (!form_) return general();
+    if (start.a.cols() <= small_cols) return smoothed(start);
+    if (start.steps < 0 && plan.max_iter >= 2 * trial_steps) {
+      return std::make_unique<OnTrial<T>>(smoothed(start), trial_steps, general);
+    }
+    // Where the steps are counted out, they must all be of one engine.
     Start<T> open_ended = start;
     open_ended.steps = -1;
-    if (form_ && settles_soon(*smoothed(open_ended), start.a.cols())) return smoothed(start);
-    return general_hybrid(start, *l_, plan, model_.get());
+    return settles_soon(*smoothed(open_ended)) ? smoothed(start) : general();
   }
 
   const Operator<T>* l_;
