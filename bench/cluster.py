@@ -23,6 +23,7 @@ def bytes_received(client):
 def many_problems(client):
     F = wp.factorize(wp.problems.deriv2(256).A)
     print("\n| columns in a chunk | one core | for each chunk on two workers | speed-up |")
+    print("| --- " * 4 + "|")
     for width in (1, 100, 1000, 4000):
         B = da.random.default_rng(0).random((256, 16 * width), chunks=(256, width)).persist()
         local = B[:, :width].compute()
@@ -34,7 +35,8 @@ def many_problems(client):
 
 def one_problem(client):
     print("\n| A | a step on one core | on two workers | bytes between workers |")
-    for m in (100, 20_000, 100_000):
+    print("| --- " * 4 + "|")
+    for m in (100, 20_000, 50_000, 100_000):
         blocks = da.random.default_rng(0).normal(size=(m, 2000), chunks=(m // 2, 2000))
         A, local, b = (
             wp.operators.Distributed(blocks),

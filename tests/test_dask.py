@@ -130,3 +130,19 @@ def test_a_task_starts_no_threads_of_its_own(rng):
         scheduler="threads"
     )
     assert (counts, wp._runtime.native.core.max_threads()) == ({1}, before)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.complex128])
+def test_a_step_is_one_round_of_tasks(rng, monkeypatch, dtype):
+    from wellposed.operators._distributed import _Blocks
+
+    dense, b, weights = random(rng, (40, 30)), random(rng, 40, dtype), rng.uniform(1, 2, 40)
+    rounds, on_each = [], _Blocks.on_each
+    with dask.config.set(scheduler="synchronous"):
+        A = wp.operators.Distributed(da.from_array(dense, chunks=(15, 30)))
+        monkeypatch.setattr(_Blocks, "on_each", lambda *given: rounds.append(1) or on_each(*given))
+        wp.cgls(A, b, 2, weights=weights)
+        few = len(rounds)
+        x = wp.cgls(A, b, 7, weights=weights).x
+    assert len(rounds) - 2 * few == 5
+    assert_close(x, wp.cgls(dense, b, 7, weights=weights).x)

@@ -43,6 +43,53 @@ typename FunctionOperator<T>::Product python_product(py::function function) {
   };
 }
 
+/// An operator in Python that has its own fused step: step(a, v, c, u, scale) gives the new u and
+/// w.
+template <class T>
+class FusedInPython final : public detail::Handle<T> {
+ public:
+  FusedInPython(Shared<T> products, py::function step)
+      : detail::Handle<T>(std::move(products)), step_(keep(std::move(step))) {}
+
+ private:
+  void fused_step(const detail::FusedStep<T>& step) const override {
+    auto u = detail::as_vector(step.u, this->rows());
+    auto w = detail::as_vector(step.w, this->cols());
+    const py::gil_scoped_acquire acquire;
+    py::object scale = py::none();
+    if (step.row_scale) scale = copy_of<Real<T>>(detail::as_vector(step.row_scale, u.size()));
+    const py::tuple results = (*step_)(step.a, copy_of<T>(detail::as_vector(step.v, w.size())),
+                                       step.c, copy_of<T>(u), scale);
+    const auto new_u = vector<T>(results[0]);
+    const auto new_w = vector<T>(results[1]);
+    require(new_u.size() == u.size() && new_w.size() == w.size(),
+            "the step returned the wrong number of entries");
+    u = new_u;
+    w = new_w;
+  }
+
+  std::shared_ptr<py::object> step_;
+};
+
+py::tuple fused_step(const AnyOperator& any, double a, const py::array& v, double c,
+                     const py::array& u, py::handle scale) {
+  return any.visit([&]<class T>(Tag<T>, const Shared<T>& matrix) -> py::tuple {
+    const auto x = vector<T>(v);
+    Vector<T> new_u = vector<T>(u), w(x.size()), spare(new_u.size());
+    Vector<Real<T>> d;
+    if (!scale.is_none()) d = vector<Real<T>>(scale);
+    require(x.size() == matrix->cols() && new_u.size() == matrix->rows() &&
+                (d.size() == 0 || d.size() == new_u.size()),
+            "the vectors of a step must fit its matrix");
+    unlocked([&] {
+      detail::Access::fused_step<T>(
+          *matrix, {detail::narrow<T>(a), x.data(), detail::narrow<T>(c), new_u.data(), w.data(),
+                    spare.data(), d.size() > 0 ? d.data() : nullptr});
+    });
+    return py::make_tuple(adopt(std::move(new_u)), adopt(std::move(w)));
+  });
+}
+
 py::array product(const AnyOperator& any, const py::array& x, bool adjoint) {
   return any.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
     const MatrixView<T> in = view<T>(x);
@@ -173,6 +220,13 @@ void bind_operators(py::module_& module) {
     return with_scalar(py::array(type, 0), [&]<class T>(Tag<T>) {
       return make<FunctionOperator<T>>(rows, cols, python_product<T>(apply),
                                        python_product<T>(apply_adjoint));
+    });
+  });
+
+  module.def("fused_step", fused_step);
+  module.def("with_fused_step", [](const AnyOperator& any, const py::function& step) {
+    return any.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
+      return AnyOperator{Shared<T>(std::make_shared<FusedInPython<T>>(a, step))};
     });
   });
 

@@ -46,12 +46,21 @@ class _Block:
         with on_one_thread():
             return self.operator._multiply(np.require(x, requirements="A"), adjoint)
 
+    def step(
+        self, a: float, v: Array, c: float, u: Array, scale: Array | None
+    ) -> tuple[Array, Array]:
+        """u ← a·DAv + c·u and w = AᴴDu, with D = diag(scale), in one pass over the block."""
+        v, u = (np.require(vector, requirements="AC") for vector in (v, u))
+        scale = None if scale is None else np.require(scale, requirements="AC")
+        with on_one_thread():
+            return core.fused_step(self.operator._kernel(v.dtype), a, v, c, u, scale)
+
     def entries(self) -> Array:
         return self.operator._entries()
 
 
 class _Blocks:
-    """The products, each as one round of tasks."""
+    """The products and the fused step, each as one round of tasks."""
 
     def __init__(self, blocks: list[Any]) -> None:
         dask = optional("dask", "dask")
@@ -88,6 +97,18 @@ class _Blocks:
         )
         return np.asarray(reduce(np.add, parts))
 
+    def step(
+        self, a: float, v: Array, c: float, u: Array, scale: Array | None
+    ) -> tuple[Array, Array]:
+        """That of `_Block`, for the whole matrix."""
+        count, cuts = len(self.blocks), self.edges[:-1]
+        scales = [None] * count if scale is None else np.split(scale, cuts)
+        parts = self.on_each(
+            _Block.step, [a] * count, [v] * count, [c] * count, np.split(u, cuts), scales
+        )
+        new_u, w = zip(*parts, strict=True)
+        return np.concatenate(new_u), np.asarray(reduce(np.add, w))
+
 
 class Distributed(Foreign):
     """A matrix held as blocks of rows by Dask's workers. Only vectors travel in its products.
@@ -111,6 +132,9 @@ class Distributed(Foreign):
                 "blocks must be a Dask array with two axes, or a list of delayed matrices"
             )
         super().__init__("A", _Blocks(list(blocks)))
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.with_fused_step(super()._build(dtype), self._source.step)
 
     def _dense(self) -> Array:
         return np.vstack(self._source.on_each(_Block.entries))
