@@ -1,4 +1,5 @@
 #include "inputs.hpp"
+#include "operators/cosine_transform.hpp"
 #include "wellposed/proximal/methods.hpp"
 
 namespace wellposed::bindings {
@@ -31,6 +32,14 @@ std::optional<FastTransform<T>> transform_from(py::handle source) {
                              .is_exact = source.attr("is_exact").cast<bool>()};
   if (const py::object weights = source.attr("weights"); !weights.is_none()) {
     transform.weights = span<double>(weights);
+  }
+  if (const py::object grid = source.attr("cosine_grid"); !grid.is_none()) {
+    transform.filter = [cosines = detail::CosineTransform<T>(lengths(grid))](
+                           VectorOut<T> x, VectorIn<Real<T>> gains) {
+      require(x.size() == cosines.size() && gains.size() == x.size(), "the grid must be that of x");
+      cosines.filter(x.data(), gains.data());
+    };
+    return transform;
   }
   transform.filter = [source](VectorOut<T> x, VectorIn<Real<T>> gains) {
     const py::gil_scoped_acquire acquire;

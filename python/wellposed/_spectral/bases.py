@@ -145,12 +145,6 @@ class Cosine(Basis):
     def solution(self, coefficients: Array) -> Array:
         return np.asarray(scipy.fft.idctn(coefficients, overwrite_x=True, **self._options))
 
-    def filter_in_place(self, x: Array, gains: Array) -> None:
-        coefficients = scipy.fft.dctn(x, overwrite_x=True, **self._options)
-        coefficients *= gains
-        if not np.may_share_memory(result := self.solution(coefficients), x):
-            x[...] = result
-
     def leverage(self, f: Array) -> Array:
         # The square of cosine k is a constant plus cosine 2k, which past n is minus cosine 2n − 2k.
         for n in self._shape:

@@ -19,6 +19,10 @@ class FastTransform:
         self.a = np.square(abs(gains), dtype=DOUBLE).ravel()
         self.k = np.ones(self.a.size) if penalties is None else np.square(penalties).ravel()
         self.weights = weights
+        #: The grid, if the extension's own cosine transform is to stand in for `filter`. With one
+        #: line in each lane, it is no faster for a single line.
+        is_native = isinstance(self._basis, Cosine) and sum(n > 1 for n in self._shape) > 1
+        self.cosine_grid = self._shape if is_native else None
 
     def filter(self, x: Array, gains: Array) -> None:
         self._basis.filter_in_place(x.reshape(self._shape), gains.reshape(self._spectrum_shape))
