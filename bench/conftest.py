@@ -9,6 +9,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import machine
+import peers as peer_code
 import report
 
 ROUNDS = 5
@@ -16,6 +17,7 @@ ROUNDS = 5
 # contender.
 PAUSE = 0.2
 PATIENCE = 4  # seconds, after which a slow peer sits out the remaining rounds
+LONG_CALL = 8  # seconds, from which a peer's first call is its only one
 
 
 def pytest_addoption(parser):
@@ -46,9 +48,12 @@ def precision(request):
 
 
 def repeated(function, least_time):
-    """The result, and (a function that repeats the call for about `least_time`, how often)."""
+    """The result, the time that it took, and (a function that repeats the call for about
+    `least_time`, how often).
+    """
     start = time.perf_counter()
     result, calls = function(), 1
+    first_time = time.perf_counter() - start
     while time.perf_counter() - start < least_time:
         function()
         calls += 1
@@ -57,7 +62,13 @@ def repeated(function, least_time):
         for _ in range(calls):
             function()
 
-    return result, (run, calls)
+    return result, first_time, (run, calls)
+
+
+def on_one_thread(loop, calls, seconds):
+    """The time of a call that takes so many seconds on two."""
+    with threadpool_limits(1), peer_code.one_thread():
+        return machine.best_time(loop, 3 if seconds * calls < 0.5 else 1) / calls
 
 
 @pytest.fixture
@@ -72,15 +83,15 @@ def race(benchmark, size):
 
     def run(row, work, ours, peers, *, steps=1, tolerance=1e-5, needs=None):
         pause, least_time = size(PAUSE, 0), size(0.15, 0)
-        answer, loops = ours(), {}
+        answer, loops, times = ours(), {}, {}
         for name, (function, *_) in peers.items():
             if function:
-                result, loops[name] = repeated(function, least_time)
+                result, first_time, loops[name] = repeated(function, least_time)
+                times[name] = [first_time / steps] if first_time > LONG_CALL else []
                 allowed = (*peers[name], tolerance)[2]
                 if allowed is not None:
                     gap = np.linalg.norm(np.ravel(result) - np.ravel(answer))
                     assert gap <= allowed * np.linalg.norm(answer), f"{name} gives another answer"
-        times = {name: [] for name in loops}
 
         def time_peers():
             for name, (loop, calls) in loops.items():
@@ -93,20 +104,21 @@ def race(benchmark, size):
             time.sleep(pause)
 
         time.sleep(pause)
-        loop, calls = repeated(ours, least_time)[1]
+        loop, calls = repeated(ours, least_time)[2]
         benchmark.pedantic(loop, setup=time_peers, rounds=size(ROUNDS, 1))
         our_time = benchmark.stats["median"] / calls / steps
         medians = {name: statistics.median(values) for name, values in times.items()}
         benchmark.extra_info.update(wellposed=our_time, **medians)
-        with threadpool_limits(1):
-            alone = (
-                machine.best_time(loop, 3 if our_time * calls * steps < 0.5 else 1) / calls / steps
-            )
+        alone = on_one_thread(loop, calls, our_time * steps) / steps
         limit = needs and needs.limit(size(False, True))
         for name, (_, target, *_) in peers.items():
             theirs = medians.get(name)
+            theirs_alone = None
+            if theirs and theirs * steps < LONG_CALL and name != "the release":
+                time.sleep(pause)
+                theirs_alone = on_one_thread(*loops[name], theirs * steps) / steps
             report.RESULTS.append(
-                report.Result(row, work, name, target, our_time, theirs, alone, limit)
+                report.Result(row, work, name, target, our_time, theirs, alone, theirs_alone, limit)
             )
 
     return run

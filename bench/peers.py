@@ -1,12 +1,27 @@
 """What a skilled user would write without wellposed."""
 
 import importlib
+from contextlib import contextmanager
 
 import numpy as np
 import scipy.fft
+import scipy.linalg
 from scipy.optimize import minimize_scalar
 
 from machine import best_time
+
+#: For the libraries that threadpoolctl does not reach.
+threads = 2
+
+
+@contextmanager
+def one_thread():
+    global threads
+    threads = 1
+    try:
+        yield
+    finally:
+        threads = 2
 
 
 def optional(module):
@@ -16,51 +31,88 @@ def optional(module):
         return None
 
 
-class NumpyGcv:
-    """Tikhonov with GCV on an SVD: a vectorized grid, then a bounded scalar search."""
+def full_svd(A):
+    return np.linalg.svd(A, full_matrices=False)
 
-    def __init__(self, A):
-        self.U, self.s, self.Vh = np.linalg.svd(A, full_matrices=False)
-        self.s2, self.extra = self.s**2, A.shape[0] - len(self.s)
-        lowest = max(self.s[-1], 16 * np.finfo(float).eps * self.s[0])
-        self.grid = np.linspace(np.log(lowest), np.log(self.s[0]), 200)
+
+def symmetric_svd(A):
+    values, vectors = scipy.linalg.eigh(A, driver="evd")
+    order = np.argsort(-abs(values))
+    return vectors[:, order], abs(values[order]), (vectors * np.sign(values))[:, order].T
+
+
+def gram_svd(A):
+    """By the eigenvectors of AᵀA, which lose the singular values below 1e-8."""
+    values, V = scipy.linalg.eigh(A.T @ A, driver="evd")
+    s, V = np.sqrt(values[::-1]), V[:, ::-1].copy()
+    return A @ V / s, s, V.T
+
+
+def range_finder_svd(A, width=32):
+    """It is told a width that holds the rank, and does not check that."""
+    Q = np.linalg.qr(A @ np.random.default_rng(0).standard_normal((A.shape[1], width)))[0]
+    U, s, Vh = np.linalg.svd(Q.T @ A, full_matrices=False)
+    return Q @ U, s, Vh
+
+
+class NumpyGcv:
+    """Tikhonov with GCV on an SVD that is cut to the numerical rank: a vectorized grid, then a
+    bounded scalar search. What lies outside the range is found by subtraction.
+    """
+
+    def __init__(self, A, svd=full_svd):
+        U, s, Vh = svd(A)
+        rank = np.count_nonzero(s > max(A.shape) / 4 * np.finfo(float).eps * s[0])
+        self.U, self.s, self.Vh = U[:, :rank].copy(), s[:rank], Vh[:rank].copy()
+        self.s2, self.extra = self.s**2, A.shape[0] - rank
+        self.grid = np.linspace(np.log(self.s[-1]), np.log(self.s[0]), 120)
         mu = np.exp(2 * self.grid)[:, None]
         rejected = mu / (self.s2 + mu)
-        self.table = (rejected / (self.extra + rejected.sum(axis=1, keepdims=True))) ** 2
+        # The last column is for the power outside the range.
+        shares = np.c_[rejected, np.ones(len(mu))] if self.extra else rejected
+        self.table = (shares / (self.extra + rejected.sum(axis=1, keepdims=True))) ** 2
+
+    def _powers(self, B, beta):
+        powers = np.empty((self.table.shape[1], *B.shape[1:]))
+        np.square(beta, out=powers[: len(beta)])
+        if self.extra:
+            powers[-1] = np.einsum("i...,i...->...", B, B) - powers[:-1].sum(axis=0)
+        return powers
 
     def solve(self, b):
         beta = self.U.T @ b
-        power = beta**2
+        powers = self._powers(b, beta)
+        inside, outside = powers[: len(beta)], powers[len(beta) :].sum()
 
         def criterion(t):
             rejected = 1 / (self.s2 * np.exp(-2 * t) + 1)
-            return (rejected**2 @ power) / (self.extra + rejected.sum()) ** 2
+            return (rejected**2 @ inside + outside) / (self.extra + rejected.sum()) ** 2
 
-        best = np.argmin(self.table @ power)
+        best = np.argmin(self.table @ powers)
         bounds = self.grid[max(best - 1, 0)], self.grid[min(best + 1, len(self.grid) - 1)]
         t = minimize_scalar(criterion, bounds=bounds, method="bounded").x
         return (self.s * beta / (self.s2 + np.exp(2 * t))) @ self.Vh
 
     def solve_batch(self, B):
         beta = self.U.T @ B
-        return self._filter(beta, self._choose(beta))
+        return self._filter(beta, self._choose(self._powers(B, beta)))
 
     def choose(self, B):
-        return self._choose(self.U.T @ B)
+        return self._choose(self._powers(B, self.U.T @ B))
 
     def solve_at(self, B, lam):
         return self._filter(self.U.T @ B, lam)
 
     def criterion(self, B, lam):
         rejected = lam**2 / (self.s2[:, None] + lam**2)
-        rho = np.sum((rejected * (self.U.T @ B)) ** 2, axis=0)
+        rho = np.sum((B - self.U @ ((1 - rejected) * (self.U.T @ B))) ** 2, axis=0)
         return rho / (self.extra + rejected.sum(axis=0)) ** 2
 
-    def _choose(self, beta):
+    def _choose(self, powers):
         """The grid's minimum for every column, refined by a parabola."""
-        values = self.table @ beta**2
-        best, columns = values.argmin(axis=0).clip(1, len(self.grid) - 2), np.arange(beta.shape[1])
-        left, middle, right = (values[best + shift, columns] for shift in (-1, 0, 1))
+        values = powers.T @ self.table.T  # so that argmin runs along the rows
+        best, columns = values.argmin(axis=1).clip(1, len(self.grid) - 2), np.arange(len(values))
+        left, middle, right = (values[columns, best + shift] for shift in (-1, 0, 1))
         offset = ((left - right) / (2 * (left - 2 * middle + right))).clip(-1, 1)
         return np.exp(self.grid[best] + offset * (self.grid[1] - self.grid[0]))
 
@@ -95,14 +147,15 @@ def planned_toeplitz(c, r):
         padded, result = pyfftw.zeros_aligned(2 * n), pyfftw.zeros_aligned(2 * n)
         spectrum = pyfftw.zeros_aligned(n + 1, complex)
         plans = []
-        for threads in (1, 2):
-            forward = pyfftw.FFTW(padded, spectrum, threads=threads)
-            back = pyfftw.FFTW(spectrum, result, direction="FFTW_BACKWARD", threads=threads)
-            plans.append((best_time(forward.execute, 200), threads, forward, back))
-        forward, back = min(plans)[2:]
+        for count in (1, 2):
+            forward = pyfftw.FFTW(padded, spectrum, threads=count)
+            back = pyfftw.FFTW(spectrum, result, direction="FFTW_BACKWARD", threads=count)
+            plans.append((best_time(forward.execute, 200), count, forward, back))
+        best_plans = {1: plans[0][2:], 2: min(plans)[2:]}
         padded[:] = 0
 
     def by_fftw(x):
+        forward, back = best_plans[threads]
         padded[:n] = x
         forward.execute()
         np.multiply(spectrum, kernel, out=spectrum)
@@ -111,9 +164,9 @@ def planned_toeplitz(c, r):
 
     def by_ducc(x):
         padded[:n] = x
-        transform = ducc0.fft.r2c(padded, nthreads=2)
+        transform = ducc0.fft.r2c(padded, nthreads=threads)
         transform *= kernel
-        return ducc0.fft.c2r(transform, lastsize=2 * n, forward=False, nthreads=2)[:n]
+        return ducc0.fft.c2r(transform, lastsize=2 * n, forward=False, nthreads=threads)[:n]
 
     return pyfftw and by_fftw, ducc0 and by_ducc
 
@@ -125,24 +178,43 @@ def fft_blur(psf, n):
     kernel = scipy.fft.rfft2(psf, shape)
 
     def apply(x):
-        transform = scipy.fft.rfft2(x, shape, workers=2)
+        transform = scipy.fft.rfft2(x, shape, workers=threads)
         transform *= kernel
-        whole = scipy.fft.irfft2(transform, shape, workers=2, overwrite_x=True)
+        whole = scipy.fft.irfft2(transform, shape, workers=threads, overwrite_x=True)
         return whole[centre : centre + n, centre : centre + n]
 
     return apply
 
 
-def numpy_cgls(A, b, steps):
-    x, r = np.zeros(A.shape[1], A.dtype), b.copy()
-    p = A.T @ r
+def ducc_blur(psf, n):
+    """The same by ducc0, or None."""
+    if (ducc0 := optional("ducc0")) is None:
+        return None
+    centre = len(psf) // 2
+    side = ducc0.fft.good_size(n + centre, True)
+    kernel, padded = scipy.fft.rfft2(psf, (side, side)), np.zeros((side, side), psf.dtype)
+
+    def apply(x):
+        padded[:n, :n] = x
+        transform = ducc0.fft.r2c(padded, nthreads=threads)
+        transform *= kernel
+        options = {"forward": False, "inorm": 2, "allow_overwriting_input": True}
+        whole = ducc0.fft.c2r(transform, lastsize=side, nthreads=threads, **options)
+        return whole[centre : centre + n, centre : centre + n]
+
+    return apply
+
+
+def numpy_cgls(apply, adjoint, b, steps):
+    p, r = adjoint(b).copy(), b.copy()
+    x = np.zeros_like(p)
     gamma = p @ p
     for _ in range(steps):
-        q = A @ p
+        q = apply(p)
         alpha = gamma / (q @ q)
         x += alpha * p
         r -= alpha * q
-        s = A.T @ r
+        s = adjoint(r)
         before, gamma = gamma, s @ s
         p = s + gamma / before * p
     return x

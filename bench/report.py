@@ -13,6 +13,7 @@ class Result:
     ours: float
     theirs: float | None
     alone: float
+    theirs_alone: float | None
     limit: tuple[float, str] | None
 
 
@@ -27,16 +28,17 @@ def duration(seconds):
 
 
 def ratio_table():
-    yield "row", "work", "ours", "one thread", "share of limit", "peer", "ratio", "target"
+    yield "row", "work", "ours", "share of limit", "peer", "ratio", "on one thread", "target"
     last = None
     for r in sorted(RESULTS, key=lambda r: r.row or 99):
         share = f"{r.limit[0] / r.ours:.0%} {r.limit[1]}" if r.limit else ""
-        ours = r.row, r.work, duration(r.ours), duration(r.alone), share
+        ours = r.row, r.work, duration(r.ours), share
         ratio = f"{r.theirs / r.ours:.1f}×" if r.theirs else "missing"
         yield (
-            *(ours if ours != last else [""] * 5),
+            *(ours if ours != last else [""] * 4),
             r.peer,
             ratio,
+            f"{r.theirs_alone / r.alone:.1f}×" if r.theirs_alone else "",
             f"{r.target:g}×" if r.target else "",
         )
         last = ours

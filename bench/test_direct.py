@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -47,11 +49,33 @@ def test_first_solve(race, size, row, name, usual, target):
     A, b = unstructured(n) if row == 3 else noisy(name, n)
     # Three products with a basis; two eigenproblems of half the size; one bidiagonalization.
     flops = (6 * n * n * wp.factorize(A).rank, n**3, 8 * n**3 / 3)[row - 1]
+    rivals = {"NumPy": (lambda: peers.NumpyGcv(A).solve(b), target)}
+
+    def add(label, svd, wanted=None):
+        rivals[label] = (svd and (lambda: peers.NumpyGcv(A, svd).solve(b)), wanted)
+
+    if row == 1:
+        width, library = (32 if name == "shaw" else 64), peers.optional("sklearn.utils.extmath")
+        wanted = (1, 25) if name == "shaw" else (None, None)
+        add(
+            f"a range finder of width {width}",
+            partial(peers.range_finder_svd, width=width),
+            wanted[0],
+        )
+        add(
+            "scikit-learn",
+            library and partial(library.randomized_svd, n_components=width),
+            wanted[1],
+        )
+    elif row == 2:
+        add("SciPy's `eigh`", peers.symmetric_svd)
+    else:
+        add("`eigh` of AᵀA", peers.gram_svd)
     race(
         row,
         f"first solve with GCV, {name}, n = {n}",
         lambda: wp.solve(A, b, rule="gcv").x,
-        {"NumPy": (lambda: peers.NumpyGcv(A).solve(b), target)},
+        rivals,
         tolerance=1e-4,
         needs=Work(flops, A.nbytes),
     )
@@ -73,30 +97,33 @@ def test_one_solve_on_a_factorization(race):
 
 
 @pytest.mark.filterwarnings("ignore::wellposed.RegularizationWarning")
-@pytest.mark.parametrize(("name", "target"), [("shaw", 4), ("deriv2", 1.2)])
-def test_many_right_hand_sides(race, size, name, target):
+@pytest.mark.parametrize(
+    ("name", "rule", "target"),
+    [("shaw", "gcv", 2), ("deriv2", "gcv", 1.4), ("shaw", "auto", 1), ("deriv2", "auto", 0.8)],
+)
+def test_many_right_hand_sides(race, size, name, rule, target):
     count, problem = size(10_000, 100), getattr(wp.problems, name)(256)
     B = wp.problems.add_noise(np.tile(problem.b[:, None], count), 1e-3, seed=1)
     F, peer = wp.factorize(problem.A), peers.NumpyGcv(problem.A)
     # Where GCV has two minima of nearly one depth, each side may find its own. So every column is
     # checked in two parts: its x is the peer's at our λ, and our λ is as good by the peer's GCV.
-    ours, their_lams = wp.tikhonov(F, B, rule="gcv"), peer.choose(B)
+    ours, their_lams = wp.tikhonov(F, B, rule=rule), peer.choose(B)
     gaps = np.linalg.norm(ours.x - peer.solve_at(B, ours.lam), axis=0)
-    # The peer also uses singular values that are rounding error, which matters for a tiny λ.
+    # The last singular vectors are uncertain by rounding error, which matters for a tiny λ.
     allowed = 1e-6 + F.s[F.rank - 1] / ours.lam if F.rank < 256 else 1e-6
     assert (gaps <= allowed * np.linalg.norm(ours.x, axis=0)).all()
-    is_as_good = peer.criterion(B, ours.lam) <= 1.001 * peer.criterion(B, their_lams)
-    # GCV may also fall all the way to rounding error. We then say so, and use the default rule.
-    assert (is_as_good | (their_lams < 10 * F.s[F.rank - 1])).all()
+    if rule == "gcv":
+        is_as_good = peer.criterion(B, ours.lam) <= 1.001 * peer.criterion(B, their_lams)
+        # GCV may also fall all the way to rounding error. We then say so, and use the default rule.
+        assert (is_as_good | (their_lams < 10 * F.s[F.rank - 1])).all()
     race(
         6,
-        f"{count:,} b with GCV for each, {name}, n = 256",
-        lambda: wp.tikhonov(F, B, rule="gcv").x,
-        {"NumPy": (lambda: peer.solve_batch(B), target)},
+        f"{count:,} b with {'GCV' if rule == 'gcv' else 'the default'} for each, {name}, n = 256",
+        lambda: wp.tikhonov(F, B, rule=rule).x,
+        {"GCV in NumPy": (lambda: peer.solve_batch(B), target)},
         tolerance=None,
         needs=Work(4 * B.size * F.rank, 2 * B.nbytes),
     )
-    against_the_default(6, name, lambda rule: wp.tikhonov(F, B, rule=rule))
 
 
 def test_leave_one_out(race, size):

@@ -31,15 +31,16 @@ def ct(size):
 def test_toeplitz_cgls(race, size, precision, steps):
     n = size(65536, 256)
     c, r, b = np.random.default_rng(0).standard_normal((3, n), precision.dtype)
-    A, peer = (
-        wp.operators.Toeplitz(c, r),
-        scipy_lsqr((n, n), b.dtype, *peers.fft_toeplitz(c, r, 2 * n), b, steps),
-    )
+    A, products = wp.operators.Toeplitz(c, r), peers.fft_toeplitz(c, r, 2 * n)
+    peer = scipy_lsqr((n, n), b.dtype, *products, b, steps)
     race(
         10,
         f"CGLS step, Toeplitz, n = {n}{precision.label}",
         lambda: wp.cgls(A, b, steps).x,
-        {"SciPy lsqr": (peer, precision.target(3))},
+        {
+            "SciPy lsqr": (peer, precision.target(3)),
+            "CGLS in NumPy": (lambda: peers.numpy_cgls(*products, b, steps), None),
+        },
         steps=steps,
         tolerance=1e-3,
         needs=Work(2 * transform_work(2 * n, b.itemsize).flops),
@@ -49,6 +50,7 @@ def test_toeplitz_cgls(race, size, precision, steps):
 def test_sparse_cgls(race, ct, precision, steps):
     (problem, matrix), pylops = ct, peers.optional("pylops")
     A, b = matrix.astype(precision.dtype), problem.b.ravel().astype(precision.dtype)
+    transposed = A.T.tocsr()
     theirs = pylops and pylops.MatrixMult(A, dtype=A.dtype)
     race(
         11,
@@ -58,6 +60,10 @@ def test_sparse_cgls(race, ct, precision, steps):
             "SciPy lsqr": (
                 scipy_lsqr(A.shape, A.dtype, A.dot, A.T.dot, b, steps),
                 precision.target(1.8),
+            ),
+            "CGLS in NumPy, with Aᵀ stored too": (
+                lambda: peers.numpy_cgls(A.dot, transposed.dot, b, steps),
+                None,
             ),
             "PyLops": (
                 pylops and (lambda: pylops.cgls(theirs, b, niter=steps, tol=0)[0]),
@@ -81,7 +87,7 @@ def test_dense_cgls(race, size, precision, steps):
         12,
         f"CGLS step, dense {n}²{precision.label}",
         lambda: wp.cgls(A, b, steps).x,
-        {"NumPy": (lambda: peers.numpy_cgls(A, b, steps), precision.target(1.4))},
+        {"NumPy": (lambda: peers.numpy_cgls(A.dot, A.T.dot, b, steps), precision.target(1.4))},
         steps=steps,
         tolerance=1e-3,
         needs=Work(4 * A.size, A.nbytes),

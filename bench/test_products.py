@@ -49,11 +49,15 @@ def test_blur(race, size, precision):
     n, rng = size(512, 40), np.random.default_rng(0)
     psf, x = rng.random((31, 31), precision.dtype), rng.random((n, n), precision.dtype)
     A, peer = wp.operators.Convolution(psf, x.shape, "zero"), peers.fft_blur(psf, n)
+    by_ducc = peers.ducc_blur(psf, n)
     race(
         9,
         f"{n}² blur, 31² PSF{precision.label}",
         lambda: A @ x,
-        {"scipy.fft": (lambda: peer(x), precision.target(2))},
+        {
+            "scipy.fft": (lambda: peer(x), precision.target(2)),
+            "ducc0": (by_ducc and (lambda: by_ducc(x)), None),
+        },
         needs=transform_work((n + 15) ** 2, x.itemsize),
     )
 

@@ -6,6 +6,7 @@ import scipy.fft
 import skimage.data
 from skimage.restoration import richardson_lucy
 
+import peers
 import wellposed as wp
 from machine import peak_memory
 from report import TABLES
@@ -33,7 +34,7 @@ def gradient_adjoint(g):
 
 def numpy_admm(A, b, rho, steps, callback=None):
     """Over-relaxed, with the cosine transform for its linear system."""
-    options = {"norm": "ortho", "workers": 2, "overwrite_x": True}
+    options = {"norm": "ortho", "workers": peers.threads, "overwrite_x": True}
     corner = np.zeros(b.shape)
     corner[0, 0] = 1
     a = scipy.fft.dctn(A @ corner, **options) / scipy.fft.dctn(corner, **options)
@@ -63,6 +64,27 @@ def pyproximal_primal_dual(A, b, steps, callback=None):
     solver = pyproximal.optimization.primaldual.PrimalDual
     x = solver(pyproximal.Box(), g, K, b.ravel(), 3, 0.33, niter=steps, callback=callback)
     return x.reshape(b.shape)
+
+
+def sporco_admm(psf, b):
+    """SPORCO has only the periodic problem, so it runs until it is within GAP of its own least."""
+    if (library := peers.optional("sporco.admm.tvl2")) is None:
+        return None
+
+    def run(steps):
+        options = {
+            "MaxMainIter": steps,
+            "RelStopTol": 0,
+            "rho": 0.035,
+            "AutoRho": {"Enabled": False},
+        }
+        options |= {"gEvalY": False}
+        solver = library.TVL2Deconv(psf, b, LAM, library.TVL2Deconv.Options(options))
+        solver.solve()
+        return np.array(solver.getitstat().ObjFun)
+
+    values = run(200)
+    return partial(run, 1 + int(np.argmax(values <= (1 + GAP) * values.min())))
 
 
 def fewest_steps(run, is_good):
@@ -109,6 +131,7 @@ def test_total_variation(race, size):
         lambda: ours(own),
         {
             "ADMM in NumPy": (lambda: numpy_admm(A, b, rho, steps), 3),
+            "SPORCO": (sporco_admm(wp.problems.psf("gaussian", 2), b), 10, None),
             "PyProximal": (lambda: pyproximal_primal_dual(A, b, slow), 10),
         },
         tolerance=0.03,

@@ -25,8 +25,8 @@ def blur(pixels):
     return wp.operators.Convolution(rng.random((31, 31)), (round(pixels**0.5),) * 2)
 
 
-def beam(pixels, stored=True):
-    return wp.operators.ParallelBeam(round(pixels**0.5), 180, stored=stored)
+def beam(pixels):
+    return wp.operators.ParallelBeam(round(pixels**0.5), 180)
 
 
 def diagonal(n):
@@ -103,11 +103,10 @@ def test_deblur(size, psf):
     assert np.linalg.norm(x - problem.x) < np.linalg.norm(b - problem.x)
 
 
-@pytest.mark.parametrize("stored", [True, False])
-def test_tomography(size, stored):
+def test_tomography(size):
     problem = wp.problems.tomography(n := size(512, 64))
-    A, b = beam(n * n, stored), wp.problems.add_noise(problem.b, 0.01, seed=0)
-    name = f"`solve`, {n}² CT, 180 angles, {'stored' if stored else 'traced'}"
+    A, b = beam(n * n), wp.problems.add_noise(problem.b, 0.01, seed=0)
+    name = f"`solve`, {n}² CT, 180 angles"
     x = record(name, lambda: wp.solve(A, b).x, problem.x)
     assert np.linalg.norm(x - problem.x) < 0.3 * np.linalg.norm(problem.x)
 
