@@ -13,6 +13,7 @@ SHOW_PROGRESS = tee build/pip.log | grep --line-buffered -E '^ *\[[0-9]+/[0-9]+\
 CPP_FILES = $(shell find cpp -name '*.cpp' -o -name '*.hpp')
 EIGEN = $$($(BIN)/python cmake/eigen_prefix.py)
 
+FIRST_RELEASE = 126d862
 COMPILERS = $(notdir $(shell command -v g++; command -v clang++))
 JOBS = $(shell getconf _NPROCESSORS_ONLN)
 CONFIGURE = cmake -G Ninja -DCMAKE_PREFIX_PATH=$(EIGEN)
@@ -22,7 +23,7 @@ SANITIZE = -fsanitize=address,undefined -fno-sanitize-recover=all
 OLDEST = 'numpy==1.26.0; python_version < "3.13"' 'scipy==1.11.4; python_version < "3.13"'
 WHEEL_TESTS = $(addsuffix .py,analysis convolution direct general_form hard_inputs structured text_files)
 
-.PHONY: demo test test-python test-cpp test-embedding test-package build lint format bench study \
+.PHONY: demo test test-python test-cpp test-embedding test-package build lint format bench bench-all study \
   soak fuzz clean FORCE
 
 demo: EXTRAS = [plot]
@@ -89,6 +90,14 @@ build: .venv/tools
 bench: EXTRAS = [bench]
 bench: build
 	$(BIN)/python -m pytest bench $(BENCH_OPTIONS)
+
+# The same, also beside the first release and svmbir, which both have to be compiled.
+bench-all: build/released
+	$(PIP) svmbir
+	WELLPOSED_RELEASED=$(CURDIR)/build/released $(MAKE) bench
+
+build/released: | .venv/tools
+	$(PIP) --no-deps --target $@ git+file://$(CURDIR)@$(FIRST_RELEASE)
 
 study: EXTRAS = [bench]
 study: build

@@ -1,0 +1,138 @@
+"""The time to the answer, from nothing, beside the first release and other programs."""
+
+import os
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import jobs
+import peers
+import wellposed as wp
+from machine import best_time
+from report import TABLES, duration
+
+pytestmark = pytest.mark.filterwarnings("ignore::wellposed.RegularizationWarning")
+
+
+@pytest.fixture
+def released():
+    """released(job, size) runs the job by the package in WELLPOSED_RELEASED, if that is set."""
+    if not (folder := os.environ.get("WELLPOSED_RELEASED")):
+        yield lambda job, size: None
+        return
+    # Without the site module, an editable install cannot take the place of that package.
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([folder, *sys.path])}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(
+        [sys.executable, "-S", jobs.__file__], env=environment, **pipes
+    ) as server:
+
+        def ask(request=None):
+            pickle.dump(request, server.stdin)
+            server.stdin.flush()
+            return pickle.load(server.stdout)
+
+        def prepare(job, size):
+            ask((job.__name__, size))
+            return ask
+
+        yield prepare
+
+
+def error(x, truth):
+    return np.linalg.norm(x - truth) / np.linalg.norm(truth)
+
+
+def test_scan_steps(race, size, released, precision):
+    n = size(512, 32)
+    ours = jobs.scan_steps(wp, n, precision.dtype)[1]
+    b = jobs.sinogram(wp, n)[1]
+    race(
+        19,
+        f"CGLS step, `ParallelBeam`, {n}², 180 angles{precision.label}",
+        ours,
+        {
+            "the release": (
+                released(jobs.scan_steps, n),
+                3.4 if precision.dtype == np.float64 else 7,
+            ),
+            "ASTRA": (
+                peers.astra_solver("CGLS", n, np.arange(180), b, jobs.SCAN_STEPS),
+                None,
+                3e-2,
+            ),
+        },
+        steps=jobs.SCAN_STEPS,
+        tolerance=1e-3,
+    )
+
+
+@pytest.mark.parametrize(
+    ("row", "job", "usual", "tiny", "work"),
+    [
+        (20, jobs.scan, 512, 48, "`solve`, {}² CT, 180 angles"),
+        (21, jobs.image, 512, 64, "`solve`, {}² motion blur, gradient penalty"),
+        (22, jobs.volume, 64, 16, "`solve`, {}³ with a PSF as large"),
+        (22, jobs.bounded_volume, 64, 16, "`solve`, {}³ with a PSF as large, x ≥ 0"),
+    ],
+)
+def test_beside_the_release(race, size, released, row, job, usual, tiny, work):
+    """Each chooses its own λ, so their answers agree only roughly."""
+    n = size(usual, tiny)
+    race(
+        row, work.format(n), job(wp, n)[1], {"the release": (released(job, n), 10)}, tolerance=0.05
+    )
+
+
+def test_other_programs_on_the_scan(size, tmp_path):
+    """They regularize in other ways, so their errors stand beside their times."""
+    n, angles, svmbir = size(512, 48), np.arange(180), peers.optional("svmbir")
+    truth, b = jobs.sinogram(wp, n)
+    steps = wp.cgls(wp.operators.ParallelBeam(n, 180), b).k
+
+    def by_svmbir():
+        grid = {"num_rows": n, "num_cols": n, "roi_radius": n, "svmbir_lib_path": str(tmp_path)}
+        return svmbir.recon(b[:, None], -np.radians(angles + 90), num_threads=2, verbose=0, **grid)[
+            0
+        ]
+
+    programs = {
+        "`solve`": jobs.scan(wp, n)[1],
+        "`fbp`": lambda: wp.fbp(wp.operators.ParallelBeam(n, 180), b).x,
+        "`tv` with x ≥ 0": lambda: wp.tv(wp.operators.ParallelBeam(n, 180), b, bounds=(0, None)).x,
+        f"ASTRA's CGLS, told our {steps} steps": peers.astra_solver("CGLS", n, angles, b, steps),
+        "ASTRA's FBP": peers.astra_solver("FBP", n, angles, b, 1),
+        "svmbir, with its edge-preserving prior and x ≥ 0": svmbir and by_svmbir,
+    }
+    for name, run in programs.items():
+        if run:
+            results = []
+            seconds = best_time(lambda run=run, results=results: results.append(run()), 1)
+            assert error(results[0], truth) < 0.5
+            TABLES[f"{n}² CT from nothing", "time", "error"].append(
+                (name, duration(seconds), f"{error(results[0], truth):.3f}")
+            )
+
+
+@pytest.mark.parametrize(
+    ("job", "usual", "tiny", "work"),
+    [
+        (jobs.dense, 2000, 200, "dense, gravity, n = {}"),
+        (jobs.toeplitz, 65536, 2048, "Toeplitz, n = {:,}"),
+        (jobs.image, 512, 64, "image, {}², motion blur, gradient penalty"),
+        (jobs.volume, 64, 16, "volume, {}³"),
+        (jobs.scan, 512, 48, "CT, {}², 180 angles"),
+        (jobs.non_negative_batch, 10_000, 50, "{:,} non-negative fits"),
+        (jobs.total_variation, 512, 64, "total variation, {}², Gaussian blur"),
+    ],
+)
+def test_time_to_the_answer(size, job, usual, tiny, work):
+    truth, run = job(wp, size(usual, tiny))
+    relative = error(run(), truth)
+    assert relative < 0.7
+    TABLES["the default, from nothing", "time", "error"].append(
+        (work.format(size(usual, tiny)), duration(best_time(run, size(2, 1))), f"{relative:.3f}")
+    )
