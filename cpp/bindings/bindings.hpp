@@ -7,6 +7,7 @@
 
 #include "arrays.hpp"
 #include "core/interrupt.hpp"
+#include "gil.hpp"
 #include "operators/protocol.hpp"
 #include "wellposed/iterative/methods.hpp"
 
@@ -28,7 +29,7 @@ void check_signals();
 /// Runs a kernel without the GIL, and lets Ctrl-C interrupt it.
 template <class Kernel>
 auto unlocked(const Kernel& kernel) {
-  const py::gil_scoped_release release;
+  const WithoutGil released;
   const detail::InterruptScope scope(check_signals);
   return kernel();
 }

@@ -32,7 +32,7 @@ void check_signals() {
   using Clock = std::chrono::steady_clock;
   thread_local Clock::time_point next;
   if (Clock::now() < next) return;
-  const py::gil_scoped_acquire acquire;
+  const WithGil gil;
   next = Clock::now() + std::chrono::milliseconds(100);
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
@@ -60,12 +60,14 @@ Box box(py::handle limits) {
 std::function<void()> hook(py::handle function) {
   if (function.is_none()) return {};
   return [function] {
-    const py::gil_scoped_acquire acquire;
+    const WithGil gil;
     function();
   };
 }
 
 void bind_core(py::module_& module) {
+  py::module_::import("atexit").attr("register")(py::cpp_function(note_exit));
+
   module.def("load_lapack", [](const py::dict& capsules) {
     detail::load_lapack(
         [&](const char* name) { return capsules[name].cast<py::capsule>().get_pointer(); });

@@ -25,7 +25,7 @@ struct Inputs {
     const py::object callback = inputs.attr("callback");
     if (callback.is_none()) return;
     options.callback = [function = py::handle(callback)](Index, VectorIn<T> x) {
-      const py::gil_scoped_acquire acquire;
+      const WithGil gil;
       return function(copy_of<T>(x)).template cast<bool>();
     };
   }

@@ -19,7 +19,7 @@ using detail::Shared;
 /// Keeps a Python object alive from C++, and drops it with the GIL held.
 std::shared_ptr<py::object> keep(py::object object) {
   return {new py::object(std::move(object)), [](py::object* kept) {
-            const py::gil_scoped_acquire acquire;
+            const WithGil gil;
             delete kept;
           }};
 }
@@ -35,7 +35,7 @@ AnyOperator over(py::object owner, Kind a) {
 template <class T>
 typename FunctionOperator<T>::Product python_product(py::function function) {
   return [kept = keep(std::move(function))](VectorIn<T> x, VectorOut<T> y) {
-    const py::gil_scoped_acquire acquire;
+    const WithGil gil;
     const py::object result = (*kept)(copy_of<T>(x));
     const auto entries = vector<T>(result);
     require(entries.size() == y.size(), "the operator returned the wrong number of entries");
@@ -55,7 +55,7 @@ class FusedInPython final : public detail::Handle<T> {
   void fused_step(const detail::FusedStep<T>& step) const override {
     auto u = detail::as_vector(step.u, this->rows());
     auto w = detail::as_vector(step.w, this->cols());
-    const py::gil_scoped_acquire acquire;
+    const WithGil gil;
     py::object scale = py::none();
     if (step.row_scale) scale = copy_of<Real<T>>(detail::as_vector(step.row_scale, u.size()));
     const py::tuple results = (*step_)(step.a, copy_of<T>(detail::as_vector(step.v, w.size())),

@@ -10,7 +10,7 @@ template <class T>
 std::function<Report(VectorIn<T>, double)> pilot_from(py::handle function) {
   if (function.is_none()) return {};
   return [function](VectorIn<T> b, double noise_std) {
-    const py::gil_scoped_acquire acquire;
+    const WithGil gil;
     const py::array reports = function(copy_of<T>(b), noise_std);
     return reports_in(reports)[0];
   };
@@ -42,7 +42,7 @@ std::optional<FastTransform<T>> transform_from(py::handle source) {
     return transform;
   }
   transform.filter = [source](VectorOut<T> x, VectorIn<Real<T>> gains) {
-    const py::gil_scoped_acquire acquire;
+    const WithGil gil;
     source.attr("filter")(window_on(x.data(), x.size()), window_on(gains.data(), gains.size()));
   };
   return transform;

@@ -156,11 +156,11 @@ void bind_diagonalized(py::module_& module, const char* name) {
         const detail::Synthesis<T> synthesis{
             layout, std::move(axes), roughness_of(data, in.cols()),
             [&](Index column, const Vector<T>& c) -> Vector<Complex> {
-              const py::gil_scoped_acquire acquire;
+              const WithGil gil;
               return vector<Complex>(residual(column, copy_of<T>(c)));
             },
             [&](const Vector<double>& f) -> Vector<double> {
-              const py::gil_scoped_acquire acquire;
+              const WithGil gil;
               return vector<double>(leverage(copy_of<double>(f)));
             }};
         const detail::DataCount counts{.data = static_cast<double>(detail::size_of(layout)),
