@@ -107,6 +107,7 @@ study: build
 	$(BIN)/python bench/images.py
 	$(BIN)/python bench/distributions.py
 	$(BIN)/python bench/measured.py
+	$(BIN)/python bench/measured_scans.py
 	$(BIN)/python bench/edges.py
 
 soak: build
