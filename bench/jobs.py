@@ -71,7 +71,8 @@ def scan(wp, n):
     return x, lambda: wp.solve(wp.operators.ParallelBeam(n, 180), b).x
 
 
-SCAN_STEPS = 8
+#: After more, rounding errors set the iterates in single precision apart.
+SCAN_STEPS = 4
 
 
 def scan_steps(wp, n, dtype=np.float64):

@@ -47,7 +47,7 @@ def error(x, truth):
 
 
 def test_scan_steps(race, size, released, precision):
-    n = size(512, 32)
+    n = size(512, 34)  # no ray then runs along an edge, where ASTRA has another convention
     ours = jobs.scan_steps(wp, n, precision.dtype)[1]
     b = jobs.sinogram(wp, n)[1]
     race(
