@@ -6,9 +6,29 @@
 #include <algorithm>
 #include <fstream>
 #include <iomanip>
+#include <limits>
 #include <sstream>
 
 namespace wellposed::detail {
+
+double cgroup_limit(std::istream& membership, const std::string& mount) {
+  double bytes = std::numeric_limits<double>::infinity();
+  // A line is "number:controllers:group". Version 2 has one hierarchy, and names no controllers.
+  std::string number, controllers, group;
+  while (std::getline(membership, number, ':') && std::getline(membership, controllers, ':') &&
+         std::getline(membership, group)) {
+    const bool is_unified = controllers.empty();
+    if (!is_unified && controllers.find("memory") == std::string::npos) continue;
+    const std::string root = is_unified ? mount : mount + "/" + controllers;
+    const char* file = is_unified ? "/memory.max" : "/memory.limit_in_bytes";
+    for (std::size_t end = group.size(); end != std::string::npos; end = group.rfind('/')) {
+      group.resize(end);
+      if (double limit = 0; std::ifstream(root + group + file) >> limit)
+        bytes = std::min(bytes, limit);
+    }
+  }
+  return bytes;
+}
 
 double memory_capacity() {
   double bytes =
@@ -18,11 +38,8 @@ double memory_capacity() {
       bytes = std::min(bytes, static_cast<double>(limit.rlim_cur));
     }
   }
-  for (const char* container :
-       {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
-    if (double limit = 0; std::ifstream(container) >> limit) bytes = std::min(bytes, limit);
-  }
-  return bytes;
+  std::ifstream membership("/proc/self/cgroup");
+  return std::min(bytes, cgroup_limit(membership, "/sys/fs/cgroup"));
 }
 
 void require_memory(double bytes, std::string_view what, std::string_view remedy) {
