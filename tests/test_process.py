@@ -26,12 +26,22 @@ def test_ctrl_c_ends_solves_that_would_not():
         rng = np.random.default_rng(0)
         A, B = rng.standard_normal((200, 200)), rng.standard_normal((200, 8))
         blur, L = wp.problems.blur(256, "motion"), wp.operators.difference((256, 256))
+        scan, large = wp.operators.ParallelBeam(256, 180), wp.operators.ParallelBeam(3000, 3000)
+        views = rng.random(scan.shape[0])
         for solve in [
             lambda: wp.landweber(A, B, 10**12, relax=1e-9),
             lambda: wp.art(A, B[:, 0], 10**12, order="random"),
             lambda: wp.hybrid(blur.A, blur.b, lam=1e-9, L=L),
             lambda: wp.tikhonov(blur.A, blur.b, 1e-9, bounds=(0, 1), max_iter=10**9, tol=0),
             lambda: wp.solve(A, np.tile(B, 10**4), rule="ncp"),
+            lambda: wp.tv(blur.A, blur.b, 1e-3, tol=0, max_iter=10**9),
+            lambda: wp.l1(A, B, 1e-3, tol=0, max_iter=10**9),
+            lambda: wp.richardson_lucy(blur.A, abs(blur.b), 10**12),
+            lambda: wp.tikhonov(A[:, :60], np.tile(B, 10**5)[:, : 10**5], bounds=(0, None)),
+            lambda: wp.rrgmres(blur.A, blur.b, 2000),
+            lambda: wp.solve(scan, views, bounds=(0, None), lam=0.1, tol=0, max_iter=10**9),
+            lambda: wp.fbp(large, np.ones(large.shape[0], "f4")),
+            lambda: large @ np.ones((large.shape[1], 4), "f4"),
         ]:
             try:
                 signal.setitimer(signal.ITIMER_REAL, 0.3)
@@ -39,7 +49,7 @@ def test_ctrl_c_ends_solves_that_would_not():
             except KeyboardInterrupt:
                 print("interrupted")
     """)
-    assert output.split() == ["interrupted"] * 5
+    assert output.split() == ["interrupted"] * 13
 
 
 def test_fork_after_a_threaded_solve():
@@ -53,6 +63,44 @@ def test_fork_after_a_threaded_solve():
             print(np.allclose(pool.map(residual, [3, 3]), expected))
     """)
     assert output.split() == ["True"]
+
+
+def test_a_fork_that_imports_us_after_its_parent_has_used_openmp():
+    program = """
+        import ctypes, os
+        gomp = ctypes.CDLL("libgomp.so.1")
+        gomp.GOMP_parallel(ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: None), None, 2, 0)
+        if os.fork() == 0:
+            import signal, wellposed as wp
+            signal.alarm(200)
+            print(wp.problems.tomography(128).b.shape, flush=True)
+            os._exit(0)
+        os.wait()
+    """
+    command = [sys.executable, "-W", "ignore", "-c", textwrap.dedent(program)]
+    assert subprocess.check_output(command, text=True, timeout=300) == "(180, 181)\n"
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        "wp.cgls(A, b, 3)",
+        "wp.landweber(A, b, 10**12, relax=1e-9)",
+        "wp.art(A, b, 10**12, callback=lambda x: sum(range(9999)))",
+    ],
+)
+def test_exit_while_a_daemon_thread_is_solving(solve):
+    output = run(f"""
+        import threading, time
+        A, b = np.random.default_rng(0).standard_normal((300, 200)), np.ones(300)
+        def work():
+            while True:
+                {solve}
+        threading.Thread(target=work, daemon=True).start()
+        time.sleep(0.3)
+        print("done")
+    """)
+    assert output == "done\n"
 
 
 def test_what_cannot_fit_is_refused():

@@ -83,6 +83,7 @@ void bind_core(py::module_& module) {
   module.attr("variant") = is_baseline ? "baseline" : "avx2";
   module.def("max_threads", detail::max_threads);
   module.def("set_threads", detail::set_threads);
+  module.def("note_fork", detail::note_fork);
 
   module.def("all_finite", [](const py::array& a) {
     require(is_packed(a), "expected a packed array of a working type");

@@ -20,9 +20,11 @@ namespace {
 // The child of a fork inherits OpenMP's thread pool without its threads, and would wait for them
 // for ever.
 bool forked = false;
-[[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
+[[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, note_fork);
 
 }  // namespace
+
+void note_fork() { forked = true; }
 
 int max_threads() { return forked || omp_in_parallel() ? 1 : omp_get_max_threads(); }
 
@@ -48,6 +50,8 @@ void parallel(int parts, FunctionRef<void(int)> body) {
 int max_threads() { return 1; }
 
 void set_threads(int) {}
+
+void note_fork() {}
 
 void parallel(int parts, FunctionRef<void(int)> body) {
   for (int part = 0; part < parts; ++part) body(part);

@@ -12,6 +12,9 @@ int max_threads();
 /// Sets that number, for the calling thread alone.
 void set_threads(int count);
 
+/// Says that this process is the child of a fork that came before the library was loaded.
+void note_fork();
+
 /// How many threads repay their start-up on a job of about `operations` multiply-adds.
 int threads_for(double operations);
 

@@ -7,7 +7,14 @@ import numpy as np
 import scipy
 from scipy.linalg import cython_blas, cython_lapack
 
-from .. import _core as core
+from .forks import inherits_openmp
+
+_is_forked = inherits_openmp()  # before the extension loads OpenMP itself
+
+from .. import _core as core  # noqa: E402
+
+if _is_forked:
+    core.note_fork()
 
 if (_wanted := os.environ.get("WELLPOSED_ISA")) and _wanted != core.variant:
     _usable = sorted({core.variant, "baseline"})
@@ -31,7 +38,13 @@ __all__ = ["__version__", "core", "show_config"]
 
 
 def show_config() -> None:
-    """Print the version, and the instruction set, LAPACK and thread count in use."""
+    """Print the version, and the instruction set, LAPACK and thread count in use.
+
+    Examples
+    --------
+    >>> wp.show_config()
+    wellposed ...
+    """
     lapack = scipy.show_config(mode="dicts")["Build Dependencies"]["lapack"]
     print(
         f"wellposed {__version__}",
