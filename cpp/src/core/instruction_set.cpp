@@ -11,6 +11,7 @@ InstructionSet detect_instruction_set() {
   const char* wanted = std::getenv("WELLPOSED_ISA");
   if (wanted != nullptr && std::string_view(wanted) == "baseline") return InstructionSet::baseline;
   __builtin_cpu_init();
+  // These are all that the kernels are compiled for, which is less than x86-64-v3.
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
     return __builtin_cpu_supports("avx512f") ? InstructionSet::avx512 : InstructionSet::avx2;
   }
