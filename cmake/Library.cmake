@@ -8,6 +8,7 @@ if(NOT TARGET Eigen3::Eigen)
   find_package(Eigen3 REQUIRED NO_MODULE)
 endif()
 if(WELLPOSED_LAPACK)
+  set(BLA_SIZEOF_INTEGER 4)  # the library calls it with int
   find_package(LAPACK)
 endif()
 
