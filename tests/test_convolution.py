@@ -108,3 +108,15 @@ def test_named_psfs_have_their_size(kind, variance):
     assert psf.sum() == pytest.approx(1)
     assert np.sum(psf * (x**2 + y**2)) == pytest.approx(variance, rel=0.06)
     assert np.array_equal(psf, psf[::-1, ::-1])
+
+
+@pytest.mark.parametrize(
+    ("shape", "psf_shape"), [((9,), (4,)), ((3, 8), (5, 2)), ((4, 5, 6), (3, 1, 7))]
+)
+def test_the_full_boundary(shape, psf_shape, rng):
+    x, psf = random(rng, shape), random(rng, psf_shape, complex)
+    A = Convolution(psf, shape, "full")
+    assert_close(A @ x, scipy.signal.convolve(x, psf, "full"))
+    assert_close(A.toarray() @ x.ravel(), (A @ x).ravel())
+    assert wp.operators.check_adjoint(A) < 1e-14
+    assert_close(wp.solve(A, A @ x, lam=1e-9).x, x, 1e-5)

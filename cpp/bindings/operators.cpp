@@ -167,6 +167,7 @@ void bind_operators(py::module_& module) {
       .value("reflect", Boundary::reflect)
       .value("nearest", Boundary::nearest)
       .value("valid", Boundary::valid)
+      .value("full", Boundary::full)
       .finalize();
   module.def("convolution", [](const py::array& psf, const py::tuple& psf_shape,
                                const py::tuple& shape, Boundary boundary) {

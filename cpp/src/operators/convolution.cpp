@@ -129,7 +129,7 @@ Shared<T> make_convolution(VectorIn<T> psf, std::span<const Index> psf_shape,
   double psf_size = 1, padded_size = 1;
   for (std::size_t axis = 0; axis < shape.size(); ++axis) {
     require(shape[axis] > 0 && psf_shape[axis] > 0, "every length must be positive");
-    if (boundary == Boundary::valid) result[axis] -= psf_shape[axis] - 1;
+    result[axis] += growth(boundary, psf_shape[axis]);
     require(result[axis] > 0, "with the valid boundary, the PSF must not be larger than x");
     psf_size *= static_cast<double>(psf_shape[axis]);
     padded_size *= static_cast<double>(result[axis]) + static_cast<double>(psf_shape[axis]) - 1;

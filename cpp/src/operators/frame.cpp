@@ -49,7 +49,7 @@ Frame::Frame(std::span<const Index> shape, std::span<const Index> psf_shape, Bou
     : width_(shape.back()), height_(size_of(shape) / width_), lines_{0} {
   for (std::size_t axis = 0; axis < shape.size(); ++axis) {
     if (axis > 0) lines_ = outer_indices(lines_, along_, shape[axis - 1]);
-    const Index extra = boundary == Boundary::valid ? 0 : psf_shape[axis] - 1;
+    const Index extra = psf_shape[axis] - 1 + growth(boundary, psf_shape[axis]);
     margin_ = extra / 2;
     padded_.push_back(shape[axis] + extra);
     along_ = first_integers(padded_.back());

@@ -13,6 +13,12 @@ using Shape = std::vector<Index>;
 /// For each entry of a row-major array of shape `inner`, its index in one of shape `outer`.
 std::vector<Index> embedding(std::span<const Index> inner, std::span<const Index> outer);
 
+/// By how much an axis of the result is longer than that of x.
+inline Index growth(Boundary boundary, Index psf_length) {
+  if (boundary == Boundary::valid) return 1 - psf_length;
+  return boundary == Boundary::full ? psf_length - 1 : 0;
+}
+
 /// An array, padded so that a valid convolution of the padded array has the wanted boundary.
 class Frame {
  public:

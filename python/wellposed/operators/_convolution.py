@@ -26,7 +26,13 @@ class Convolution(Operator):
     shape : the shape of x.
     boundary : what lies outside the frame: "zero", "periodic", "reflect" (the mirror image) or
         "nearest" (the edge, continued). "valid" assumes nothing: x is a scene that extends past the
-        data, whose axes are K − 1 shorter, as in `scipy.signal.convolve`.
+        data, whose axes are K − 1 shorter, as in `scipy.signal.convolve`. "full" is the reverse:
+        x is zero outside, and the data hold all of its blur, on axes K − 1 longer.
+
+    Examples
+    --------
+    >>> wp.operators.Convolution([1, 2], 3, "full") @ [1, 0, 1]
+    array([1., 2., 1., 2.])
     """
 
     _has_rows = True
@@ -42,9 +48,8 @@ class Convolution(Operator):
                 "colour channels out of shape"
             )
         self._boundary = checks.one_of("boundary", boundary, BOUNDARIES)
-        output = grid
-        if boundary == "valid":
-            output = tuple(n - k + 1 for n, k in zip(grid, kernel.shape, strict=True))
+        sign = {"valid": -1, "full": 1}.get(boundary, 0)
+        output = tuple(n + sign * (k - 1) for n, k in zip(grid, kernel.shape, strict=True))
         if min(output) < 1:
             raise ValueError(
                 f"with the valid boundary, psf must fit within shape {grid}; got {kernel.shape}"

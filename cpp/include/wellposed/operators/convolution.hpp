@@ -12,9 +12,11 @@ enum class Boundary {
   reflect,   ///< b a | a b c d | d c
   nearest,   ///< a a | a b c d | d d
   valid,     ///< Nothing: the result has only the points whose whole footprint lies in the frame.
+  full,      ///< Zeros, and the result has every point that the frame reaches: K − 1 more than x.
 };
 
-/// yᵢ = Σⱼ psfⱼ xᵢ₊c₋ⱼ along each axis, where c = ⌊K/2⌋ for a PSF of length K, or K − 1 if valid.
+/// yᵢ = Σⱼ psfⱼ xᵢ₊c₋ⱼ along each axis, where c = ⌊K/2⌋ for a PSF of length K, or K − 1 if valid,
+/// or 0 if full.
 template <class T>
 class Convolution final : public detail::Handle<T> {
  public:
