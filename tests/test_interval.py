@@ -71,3 +71,12 @@ def test_what_it_refuses():
     large = wp.problems.blur(200)
     with pytest.raises(ValueError, match="too large"):
         interval(large.A, large.b, wp.tikhonov(large.A, large.b, 0.1))
+
+
+@pytest.mark.filterwarnings("ignore::wellposed.RegularizationWarning")
+def test_a_solution_that_is_all_on_its_bound_is_still_uncertain(rng):
+    A, b = wp.problems.gravity(30).A, 0.1 * rng.standard_normal(30) - 0.03
+    solution = wp.solve(A, b, bounds=(0, None))
+    low, high = wp.analysis.interval(A, b, solution)
+    assert not solution.x.any()
+    assert (high > low).any()

@@ -10,6 +10,7 @@
 #include "constrained/penalized.hpp"
 #include "core/random.hpp"
 #include "core/reductions.hpp"
+#include "operators/norm.hpp"
 #include "wellposed/operators/weighted.hpp"
 
 namespace wellposed {
@@ -68,12 +69,14 @@ Interval interval(const Operator<double>& a, VectorIn<double> b, double level,
   const Solution<double> best = solve(a, b, {}, options);
   const Report& report = best.reports[0];
   const double noise = report.noise_coloured ? report.equivalent_noise : report.noise_std;
-  if (!(noise > 0 && report.solution_norm > 0)) return {best.x, best.x};
+  const double gain = estimate_norm(a, 2) / (options.l ? estimate_norm(*options.l, 2) : 1);
+  if (!(noise > 0 && std::isnormal(gain))) return {best.x, best.x};
 
-  // The prior must be wide enough to hold x itself, which a smooth x's own λ is not.
+  // The prior must be wide enough to hold x itself, which a smooth x's own λ is not. Nor can it be
+  // narrower than the least x that would show above the noise.
   const double fitted = std::max(report.fitted_count, 1.0);
-  const double spread =
-      std::max(report.lam > 0 ? noise / report.lam : 0, report.solution_norm / std::sqrt(fitted));
+  const double spread = std::max({report.lam > 0 ? noise / report.lam : 0,
+                                  report.solution_norm / std::sqrt(fitted), noise / gain});
 
   const double tail = (1 - level) / 2;
   const auto count = static_cast<Index>(std::clamp(draws_in_tail / tail, fewest_draws, most_draws));
