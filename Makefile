@@ -23,7 +23,7 @@ SANITIZE = -fsanitize=address,undefined -fno-sanitize-recover=all
 OLDEST = 'numpy==1.26.0; python_version < "3.13"' 'scipy==1.11.4; python_version < "3.13"'
 WHEEL_TESTS = $(addsuffix .py,analysis convolution direct general_form hard_inputs structured text_files)
 
-.PHONY: demo test test-python test-cpp test-embedding test-package build lint format bench bench-all study \
+.PHONY: demo test test-python test-cpp test-arm test-embedding test-package build lint format bench bench-all study \
   soak fuzz clean FORCE
 
 demo: EXTRAS = [plot]
@@ -50,6 +50,16 @@ test-cpp: .venv/tools
 	cmake --build build/cpp --parallel $(JOBS)
 	ctest --test-dir build/cpp --output-on-failure --parallel $(JOBS)
 	WELLPOSED_ISA=baseline ctest --test-dir build/cpp --output-on-failure --parallel $(JOBS)
+
+# The same tests for 64-bit ARM, under emulation. Debian has what this needs in g++-aarch64-linux-gnu
+# and qemu-user.
+test-arm: .venv/tools
+	$(CONFIGURE) -S . -B build/arm -DWELLPOSED_WERROR=$(WERROR) -DWELLPOSED_LAPACK=OFF \
+	  -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
+	  -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ \
+	  -DCMAKE_CROSSCOMPILING_EMULATOR='qemu-aarch64;-L;/usr/aarch64-linux-gnu'
+	cmake --build build/arm --parallel $(JOBS)
+	ctest --test-dir build/arm --output-on-failure --parallel $(JOBS)
 
 # Installs the library, moves it, and builds the example against it with GCC and Clang. The example
 # gets another instruction set than the library on purpose.
