@@ -52,7 +52,7 @@ def packed(name: str, value: Any) -> Array:
     if array.dtype == dtype and array.flags.forc and array.flags.aligned:
         return array.view(dtype)
     with np.errstate(over="ignore"):
-        return np.array(array, dtype=dtype, order="K" if array.ndim <= 2 else "C")
+        return np.array(array, dtype=dtype, order="K" if array.ndim <= 2 else "C").view(dtype)
 
 
 def require_finite(name: str, array: Array, remedy: str = "remove or replace it") -> None:

@@ -55,7 +55,7 @@ class Sparse(Operator):
         except ValueError as error:
             raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
         values = self._csr.data[: self._csr.indptr[-1]]
-        if not core.all_finite(np.ascontiguousarray(values)):
+        if not core.all_finite(_contiguous(values, dtype)):
             at = int(np.flatnonzero(~np.isfinite(values))[0])
             row = np.searchsorted(self._csr.indptr, at, side="right") - 1
             raise ValueError(
@@ -69,11 +69,16 @@ class Sparse(Operator):
         if csr.indices.shape != csr.data.shape:
             raise ValueError(f"it has {csr.data.size} values, but {csr.indices.size} indices")
         index = np.int32 if csr.indptr.dtype == csr.indices.dtype == np.int32 else np.int64
-        starts, columns = (np.ascontiguousarray(a, index) for a in (csr.indptr, csr.indices))
-        return core.sparse(self._shape[1], starts, columns, np.ascontiguousarray(csr.data, dtype))
+        starts, columns = (_contiguous(a, np.dtype(index)) for a in (csr.indptr, csr.indices))
+        return core.sparse(self._shape[1], starts, columns, _contiguous(csr.data, dtype))
 
     def _dense(self) -> Array:
         return np.asarray(self._csr.toarray())
+
+
+def _contiguous(array: Array, dtype: DType) -> Array:
+    """Of that very type, and not an equal one that spells out its byte order, as in `loadmat`."""
+    return np.require(array, dtype, ["A", "C"]).view(dtype)
 
 
 def _to_csr(matrix: Any, dtype: DType) -> Any:
