@@ -45,6 +45,8 @@ class LayeredWeights:
     given: DiagonalWeights | MatrixWeights | None
     scale: DiagonalWeights | None = None
     splits_complex: bool = False
+    #: How many of a datum's real numbers share its noise.
+    noisy_parts: int = 1
     #: N, before it is weighted.
     baseline: Array | None = None
     #: Whether A holds `given` already, as the operator of a Factorization does.
@@ -61,7 +63,7 @@ class LayeredWeights:
     def missing(self) -> int:
         absent = 0 if self.absent is None else int(self.absent.sum())
         fitted = 0 if self.baseline is None else self.baseline.shape[1]
-        return int(absent * (2 if self.splits_complex else 1) + fitted)
+        return int(absent * self.noisy_parts + fitted)
 
     def scaled(self, scale: Array) -> LayeredWeights:
         if self.given:

@@ -24,6 +24,9 @@ from .weights import DiagonalWeights, MatrixWeights, Weights, as_weights
 #: What stands for A once it is checked.
 Model: TypeAlias = Operator | Factorization
 
+#: What a Fourier transform and its inverse leave in the imaginary part of real data, with a margin.
+_ROUNDING = 1e-13
+
 
 class Problem(NamedTuple):
     """Minimize ‖W(Ax − b)‖ with the penalty ‖L(x − guess)‖, under constraints. From `as_problem`.
@@ -59,8 +62,11 @@ class Problem(NamedTuple):
 
     @property
     def missing(self) -> int:
-        """How many data have no weight."""
-        return 0 if self.weights is None else self.weights.missing
+        """How many entries of Wb hold no noise: data without weight, and a part that b lacks."""
+        if self.weights is None:
+            return 0
+        lacks_a_part = self.splits_complex and self.noise_ratio == 1
+        return self.weights.missing + lacks_a_part * len(self.b)
 
     @property
     def is_constrained(self) -> bool:
@@ -75,14 +81,25 @@ class Problem(NamedTuple):
 
     @property
     def splits_complex(self) -> bool:
-        """Whether each complex datum becomes two real ones, which share its variance."""
+        """Whether each complex datum becomes two real ones."""
         return isinstance(self.weights, LayeredWeights) and self.weights.splits_complex
+
+    @property
+    def most_terms(self) -> int:
+        """How many singular values there can be."""
+        m, n = self.A.shape
+        return min(2 * m if self.splits_complex else m, n)
+
+    @property
+    def noise_ratio(self) -> float:
+        """The standard deviation of a datum over that of an entry of Wb."""
+        return (
+            math.sqrt(self.weights.noisy_parts) if isinstance(self.weights, LayeredWeights) else 1.0
+        )
 
     def weighted_noise(self) -> PerColumn | None:
         """The standard deviation of an entry of Wb."""
-        if self.noise_std is None or not self.splits_complex:
-            return self.noise_std
-        return self.noise_std / math.sqrt(2)
+        return None if self.noise_std is None else self.noise_std / self.noise_ratio
 
     def unconstrained(self) -> Problem:
         return self._replace(bounds=None, G=None, total=None)
@@ -223,8 +240,18 @@ def _with_layers(problem: Problem, baseline: Array | None, is_real: bool) -> Pro
     dtype = dtype if baseline is None else common_type(dtype, baseline.dtype)
     splits = is_real and dtype.kind == "c"
     if splits or baseline is not None:
-        weights = replace(_layered(weights), splits_complex=splits, baseline=baseline)
+        is_shared = splits and (problem.noise_std is not None or _has_both_parts(problem.b))
+        parts = 2 if is_shared else 1
+        weights = replace(
+            _layered(weights), splits_complex=splits, noisy_parts=parts, baseline=baseline
+        )
     return problem._replace(weights=weights, L=L)
+
+
+def _has_both_parts(b: Array) -> bool:
+    """Whether neither the real nor the imaginary parts are mere rounding beside the others."""
+    smaller, larger = sorted(max(part.max(), -part.min()) for part in (b.real, b.imag))
+    return bool(smaller > _ROUNDING * larger)
 
 
 def _as_noise(value: Any, A: Model, columns: int) -> tuple[PerColumn, Array | None]:

@@ -1,7 +1,5 @@
 """The way from a problem and a method to a Solution."""
 
-import math
-
 import numpy as np
 
 from .._plan import plan
@@ -35,7 +33,7 @@ def run(problem: Problem, method: Method) -> Solution:
     solvers = sorted({chosen.solver for chosen in plans if chosen.solver})
     x, reports, history = _merge(outcomes)
     if problem.splits_complex:
-        reports["noise_std"] *= math.sqrt(2)
+        reports["noise_std"] *= problem.noise_ratio
         reports["outlier"] = np.fmod(reports["outlier"], len(problem.b))
     solution = make_solution(problem, method, ", ".join(solvers) or None, (x, reports, history))
     has_baseline = (

@@ -46,7 +46,7 @@ def tsvd(
     """
     problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
     if threshold is None:
-        choice = as_choice("k", k, rule, problem, min(problem.A.shape))
+        choice = as_choice("k", k, rule, problem, problem.most_terms)
         return run(problem, Filter("tsvd", "tsvd", choice))
     if k is not None:
         raise ValueError("give either k or threshold, not both")
@@ -76,7 +76,7 @@ def mtsvd(
     if isinstance(A, Factorization) and A._L is not None:
         raise ValueError("mtsvd needs the SVD of A itself; call factorize without L")
     problem = as_problem(A, b, prior=prior, weights=weights, noise_std=noise_std)
-    choice = as_choice("k", k, rule, problem, min(problem.A.shape))
+    choice = as_choice("k", k, rule, problem, problem.most_terms)
     return run(problem, ModifiedTsvd("mtsvd", choice, as_penalty(L, problem.A.shape[1])))
 
 
@@ -142,7 +142,7 @@ def filtered(
     problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
 
     def factors_for(s: Array) -> Array:
-        rank, most = s.size, min(problem.A.shape)
+        rank, most = s.size, problem.most_terms
         if rank == 0:
             return np.empty(0)
         given = factors(s) if callable(factors) else factors
@@ -172,4 +172,4 @@ def lstsq(
     The arguments are those of `solve`.
     """
     problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
-    return run(problem, Filter("lstsq", "tsvd", float(min(problem.A.shape))))
+    return run(problem, Filter("lstsq", "tsvd", float(problem.most_terms)))
