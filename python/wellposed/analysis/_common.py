@@ -35,12 +35,16 @@ def quiet() -> Iterator[None]:
 def problem_of(
     solution: object, A: Any, b: Any, L: Any, weights: Any, prior: Any = None
 ) -> Problem:
-    """The problem that `solution` solves, if it is a Solution. A b of None stands for any data."""
+    """The problem that `solution` solves, if it is a Solution."""
     A = as_model(A)
-    b = np.zeros(A.shape[0]) if b is None else b
     if definition := definition_of(solution):
         return definition.restore(A, b, L, weights, prior)
     return as_problem(A, b, L=L, weights=weights, prior=prior)
+
+
+def problem_without_data(solution: object, A: Any, L: Any, weights: Any) -> Problem:
+    A = as_model(A)
+    return problem_of(solution, A, np.zeros(A.shape[0]), L, weights)
 
 
 def plain_problem(problem: Problem) -> Problem:

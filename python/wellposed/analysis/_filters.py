@@ -12,7 +12,7 @@ from .._runtime.solution import Solution, definition_of
 from .._solvers.krylov import cgls
 from .._solvers.stationary import landweber
 from .._spectral.factorization import Factorization
-from ._common import Data, problem_of
+from ._common import Data, problem_of, problem_without_data
 
 _PARAMETERS = {"tikhonov": "lam", "dsvd": "lam", "tsvd": "k", "landweber": "k", "cgls": "k"}
 _SAME_FILTER = {"hybrid": "tikhonov", "lsqi": "tikhonov", "lstsq": "tsvd"}
@@ -110,5 +110,7 @@ def filter_factors(
             raise ValueError("relax and shaping belong to method='landweber'")
         if value is not None:
             chosen.options[name] = value
+    if b is None:
+        return factors_of(Data(problem_without_data(lam, A, L, weights)).F, chosen, None)
     data = Data(problem_of(lam, A, b, L, weights))
     return factors_of(data.F, chosen, None if b is None else data.coefficients())

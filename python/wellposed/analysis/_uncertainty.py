@@ -18,7 +18,7 @@ from .._solvers.tikhonov import tikhonov
 from .._spectral.factorization import Factorization, factorize
 from ..operators import difference
 from ..operators._base import Stacked, flatten
-from ._common import Data, plain_problem, problem_of
+from ._common import Data, plain_problem, problem_of, problem_without_data
 from ._filters import SpectralFilter, as_filter, factors_of
 
 
@@ -97,7 +97,7 @@ def resolution(
 
     The other arguments are those of `filter_factors`.
     """
-    chosen, problem = as_filter(lam, k, method), problem_of(lam, A, None, L, weights)
+    chosen, problem = as_filter(lam, k, method), problem_without_data(lam, A, L, weights)
     is_model = checks.one_of("kind", kind, ("model", "data")) == "model"
     diagonal = checks.flag("diagonal", diagonal)
     wanted = _as_entries(entries, problem.A._input if is_model else problem.A._output)
@@ -147,7 +147,7 @@ def covariance(
 
     The other arguments are those of `filter_factors`.
     """
-    chosen, problem = as_filter(lam, k, method), problem_of(lam, A, None, L, weights)
+    chosen, problem = as_filter(lam, k, method), problem_without_data(lam, A, L, weights)
     diagonal, wanted = checks.flag("diagonal", diagonal), _as_entries(entries, problem.A._input)
     if noise_std is None and cov is None and isinstance(lam, Solution):
         noise_std = lam.noise_std
