@@ -12,12 +12,12 @@ from .._problem.layered import LayerRequest, as_baseline
 from .._problem.problem import Model, as_total
 from .._problem.types import COMPLEX, DOUBLE, Array, DType, common_type
 from .._spectral.factorization import factorize
-from ..operators._distributed import on_one_thread
 from ..operators._mask import Selection
 from ..rules import _as_rule
 from .optional import optional
 from .registry import SOLVERS, Solver
 from .solution import Solution
+from .threads import on_one_thread
 
 _SCALARS = {
     "lam": float,

@@ -2,8 +2,6 @@
 
 import math
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import reduce
 from typing import Any
 
@@ -12,18 +10,8 @@ import numpy as np
 from .._problem.types import Array, DType, common_type
 from .._runtime.native import core
 from .._runtime.optional import optional
+from .._runtime.threads import on_one_thread
 from ._wrappers import Foreign, as_operator, is_dask_array
-
-
-@contextmanager
-def on_one_thread() -> Iterator[None]:
-    """Dask runs a task on each core already, so a task must not start threads of its own."""
-    before = core.max_threads()
-    core.set_threads(1)
-    try:
-        yield
-    finally:
-        core.set_threads(before)
 
 
 class _Block:
@@ -50,8 +38,8 @@ class _Block:
         self, a: float, v: Array, c: float, u: Array, scale: Array | None
     ) -> tuple[Array, Array]:
         """u ← a·DAv + c·u and w = AᴴDu, with D = diag(scale), in one pass over the block."""
-        v, u = (np.require(vector, requirements="AC") for vector in (v, u))
-        scale = None if scale is None else np.require(scale, requirements="AC")
+        v, u = (np.require(vector, requirements=["A", "C"]) for vector in (v, u))
+        scale = None if scale is None else np.require(scale, requirements=["A", "C"])
         with on_one_thread():
             return core.fused_step(self.operator._kernel(v.dtype), a, v, c, u, scale)
 
