@@ -32,13 +32,19 @@ _SCALARS = {
 }
 
 
-def _solve_chunk(
-    shared: tuple[Callable[..., Solution], Any, dict[str, Any]], b: Array, own: dict[str, Any]
-) -> Solution:
-    solver, A, options = shared
+@dataclasses.dataclass(eq=False)
+class _ChunkSolver:
+    """All that the chunks share. In a tuple, older Dask would take the function for a task."""
+
+    function: Callable[..., Solution]
+    A: Model
+    options: dict[str, Any]
+
+
+def _solve_chunk(shared: _ChunkSolver, b: Array, own: dict[str, Any]) -> Solution:
     with on_one_thread():
         # The fields alone: the definition would take L and the weights along with each chunk.
-        return dataclasses.replace(solver(A, b, **options, **own))
+        return dataclasses.replace(shared.function(shared.A, b, **shared.options, **own))
 
 
 def _field(solution: Solution, name: str, dtype: Any) -> Array:
@@ -82,7 +88,7 @@ def solve_lazily(A: Model, B: Any, route: Route, options: dict[str, Any]) -> Sol
     fixed = {name: value for name, value in options.items() if name not in varying}
     # As one key of the graph, A travels to each worker once. Unlike scattered data it survives the
     # loss of every worker.
-    shared = dask.delayed((solver.function, A, fixed), traverse=False)
+    shared = dask.delayed(_ChunkSolver(solver.function, A, fixed), traverse=False)
 
     edges, parts = np.cumsum([0, *B.chunks[-1]]), []
     for chunk, first, end in zip(B.to_delayed().ravel(), edges, edges[1:], strict=False):
