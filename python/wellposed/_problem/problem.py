@@ -197,12 +197,14 @@ def as_problem(
         if weights is not None and not isinstance(weights, LayeredWeights):
             weights = as_weights(weights, A._output, A.shape[0])
         L = None if L is None else as_penalty(L, A.shape[1])
+        if A._needs_real_x and not isinstance(weights, LayeredWeights):
+            request = LayerRequest(None, None if request is None else request.baseline, True)
         if isinstance(A, Selection):
-            b = A.kept_part(b)
+            b = A.kept_part(with_mask(b))
 
     gaps = None
     if weights is not None or type(b) is not np.ndarray:
-        b, gaps = _zero_missing(b, weights, A._output)
+        b, gaps = _zero_missing(with_mask(b), weights, A._output)
     b = checks.array("b", b)
     batch: Shape | None = ()
     if b.ndim > 1 or b.shape != A._output:
@@ -280,6 +282,17 @@ def as_total(value: Any, columns: int) -> PerColumn:
     if totals.size != columns:
         raise ValueError(f"total must be a number, or one for each of the {columns} columns of b")
     return totals
+
+
+def with_mask(b: Any) -> Any:
+    """b as one of NumPy's masked arrays, if it has a mask of another kind or a lazy one."""
+    if isinstance(b, np.ma.MaskedArray):
+        return b
+    if is_dask_array(b):
+        return b.compute()
+    if isinstance(mask := getattr(b, "mask", None), np.ndarray):  # as in astropy
+        return np.ma.array(np.asarray(getattr(b, "unmasked", b.data)), mask=mask)
+    return b
 
 
 def _zero_missing(b: Any, weights: Weights | None, layout: Shape) -> tuple[Array, Array | None]:

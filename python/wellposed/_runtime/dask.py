@@ -127,6 +127,7 @@ def _result_type(A: Model, B: Any, solver: Solver, options: dict[str, Any]) -> D
     weights, baseline, is_real = _request(options)
     parts = (weights, baseline, *(options.get(name) for name in ("prior", "x0", "L")))
     dtype = A._type_with(checks.working_type("b", B.dtype))
+    is_real = is_real or getattr(A, "_needs_real_x", False)
     if dtype.kind == "c" or any(map(np.iscomplexobj, parts)):
         return DOUBLE if is_real or options.keys() & {"bounds", "constraints", "total"} else COMPLEX
     iterates = solver.kind == "iterative" or options.get("misfit", "squares") != "squares"

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._plan import Route, choose_method
 from .._problem import checks
 from .._problem.layered import LayerRequest
-from .._problem.problem import Model, as_model
+from .._problem.problem import Model, as_model, with_mask
 from .._problem.types import Bounds, MatrixLike
 from .._runtime.dask import solve_lazily
 from .._runtime.registry import SOLVERS
@@ -80,6 +80,10 @@ def solve(
     **options : further arguments of the solver, such as `lam`, `k` or `progress`.
     """
     model = as_model(A)
+    is_lazy = is_dask_array(b) and not isinstance(model, Distributed)
+    is_lazy = is_lazy and np.shape(b) not in (model._output, model.shape[:1])
+    if not is_lazy and type(b) is not np.ndarray:
+        b = with_mask(b)
     layers = (
         weights if baseline is None and real is False else LayerRequest(weights, baseline, real)
     )
@@ -92,8 +96,7 @@ def solve(
     else:
         route = Route(checks.one_of("method", method, ("auto", *SOLVERS)), method)
     _fit_options(route.function, given)
-    is_lazy = is_dask_array(b) and not isinstance(model, Distributed)
-    if is_lazy and np.shape(b) not in (model._output, model.shape[:1]):
+    if is_lazy:
         return solve_lazily(model, b, route, given)
     solution = SOLVERS[route.function].function(model, b, **given)
     solution.method = route.method

@@ -18,7 +18,10 @@ def check_adjoint(A: MatrixLike, *, seed: int = 0) -> float:
     y, x = (rng.standard_normal((size, 2)) for size in operator.shape)
     if operator.dtype.kind == "c":
         x, y = x + 1j * rng.standard_normal(x.shape), y + 1j * rng.standard_normal(y.shape)
+    if operator._needs_real_x:
+        x = x.real
     x, y = x.astype(operator.dtype), y.astype(operator.dtype)
     forward, backward = operator.matvec(x), operator.rmatvec(y)
-    gap = norm((y.conj().T @ forward - backward.conj().T @ x).ravel())
+    gaps = np.ravel(y.conj().T @ forward - backward.conj().T @ x)
+    gap = norm(gaps.real if operator._needs_real_x else gaps)
     return float(gap / (norm(forward.ravel()) + norm(backward.ravel()))) if gap else 0.0

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import Any, overload
+from collections.abc import Callable
+from typing import Any, ClassVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,6 +44,9 @@ class Operator:
 
     __array_ufunc__ = None  # makes NumPy leave `array @ operator` to __rmatmul__
     _has_rows = False  # whether the C++ operator can list its rows
+    _needs_real_x = False  # whether it is linear only over the real numbers
+    #: Turns another library's operator or sparse matrix into one of ours, and an array into None.
+    _adopt: ClassVar[Callable[[Any], Operator | None]]
 
     def __init__(self, output: Shape, input: Shape, dtype: DType | None) -> None:
         """`dtype` is None for entries that are exact in any precision."""
@@ -124,13 +128,15 @@ class Operator:
             kernel = self._kernels.get(other.dtype)
             if kernel is not None and (plain := core.product_if_plain(kernel, other)) is not None:
                 return plain
-        if isinstance(other, Operator):
-            return Product(self, other)
+        if (right := Operator._adopt(other)) is not None:
+            return Product(self, right)
         x, batch = flatten("x", checks.array("x", other), self._input)
         y = self._multiply(x)
         return y if batch is None or len(self._output) == 1 else y.reshape(self._output + batch)
 
-    def __rmatmul__(self, other: ArrayLike) -> Array:
+    def __rmatmul__(self, other: ArrayLike) -> Any:
+        if (left := Operator._adopt(other)) is not None:
+            return Product(left, self)
         return self.T.matvec(checks.packed("x", other).T).T
 
     def __getstate__(self) -> dict[str, Any]:
@@ -148,6 +154,8 @@ def joint_type(a: Operator, b: Operator) -> DType | None:
 
 class Transposed(Operator):
     def __init__(self, inner: Operator, *, conjugate: bool) -> None:
+        if inner._needs_real_x:
+            raise TypeError("an operator that is linear only over the reals has no transpose here")
         super().__init__(inner._input, inner._output, inner._entry_type)
         self._inner, self._conjugate = inner, conjugate
 
@@ -171,7 +179,7 @@ class Product(Operator):
         if left.shape[1] != right.shape[0]:
             raise ValueError(f"cannot multiply operators of shapes {left.shape} and {right.shape}")
         super().__init__(left._output, right._input, joint_type(left, right))
-        self._left, self._right = left, right
+        self._left, self._right, self._needs_real_x = left, right, right._needs_real_x
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.compose(self._left._kernel(dtype), self._right._kernel(dtype))

@@ -20,6 +20,7 @@ class Selection(Operator):
             raise ValueError(f"cannot apply a mask of shape {keep.shape} to {inner.shape[0]} rows")
         super().__init__((int(np.count_nonzero(keep)),), inner._input, inner._entry_type)
         self._keep, self._inner, self._has_rows = keep, inner, inner._has_rows
+        self._needs_real_x = inner._needs_real_x
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.select_rows(self._inner._kernel(dtype), np.flatnonzero(self._keep))
@@ -35,9 +36,9 @@ class Selection(Operator):
     @overload
     def __matmul__(self, other: ArrayLike) -> Array: ...
     def __matmul__(self, other: Operator | ArrayLike) -> Operator | Array:
-        if not isinstance(other, Operator):
+        if (right := Operator._adopt(other)) is None:
             return super().__matmul__(other)
-        return Selection(self._keep, other if isinstance(self, Mask) else self._inner @ other)
+        return Selection(self._keep, right if isinstance(self, Mask) else self._inner @ right)
 
 
 class Mask(Selection):

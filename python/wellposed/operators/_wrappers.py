@@ -1,5 +1,6 @@
 """Turns whatever the user passes as a matrix into an Operator."""
 
+import math
 from functools import partial
 from typing import Any, NoReturn
 
@@ -7,10 +8,13 @@ import numpy as np
 import scipy.sparse
 
 from .._problem import checks
-from .._problem.types import Array, DType
+from .._problem.types import Array, DType, Shape
 from .._runtime.memory import require_memory
 from .._runtime.native import core
 from ._base import Operator
+
+#: What single precision may leave in the imaginary part of a real result, relative to the rest.
+_IMAGINARY_ROUNDING = 1e-6
 
 
 class Dense(Operator):
@@ -100,7 +104,10 @@ def _to_csr(matrix: Any, dtype: DType) -> Any:
 
 
 class Foreign(Operator):
-    """An object with `shape`, `matvec` and, unless the method can do without it, `rmatvec`."""
+    """An object with `shape`, `matvec` and, unless the method can do without it, `rmatvec`.
+
+    Like those of PyLops it may have `dims` and `dimsd`, the shapes of x and b, and `clinear`.
+    """
 
     def __init__(self, name: str, source: Any) -> None:
         if len(getattr(source, "shape", ())) != 2:
@@ -112,7 +119,8 @@ class Foreign(Operator):
             declared = checks.packed(
                 f"the result of {name}.matvec", source.matvec(np.ones(n))
             ).dtype
-        super().__init__((m,), (n,), checks.working_type(name, np.dtype(declared)))
+        super().__init__(*_layouts(source, m, n), checks.working_type(name, np.dtype(declared)))
+        self._needs_real_x = self.dtype.kind == "c" and getattr(source, "clinear", True) is False
 
     def _build(self, dtype: DType) -> core.Operator:
         # The functions must not refer to self: the garbage collector cannot see through C++.
@@ -121,7 +129,36 @@ class Foreign(Operator):
         apply = _Product(f"{self._name}.matvec", self._source.matvec, m, is_real)
         rmatvec = getattr(self._source, "rmatvec", partial(_no_adjoint, self._name))
         adjoint = _Product(f"{self._name}.rmatvec", rmatvec, n, is_real)
+        if self._needs_real_x:
+            apply.function = partial(_on_real_x, self._name, apply.function)
+            adjoint.function = partial(_to_real_x, self._name, adjoint.function)
         return core.functions(m, n, apply, adjoint, dtype)
+
+
+def _layouts(source: Any, m: int, n: int) -> tuple[Shape, Shape]:
+    """The shapes of b and x. With a flat b, x stays flat too."""
+    output, input = (getattr(source, name, None) for name in ("dimsd", "dims"))
+    if not (isinstance(output, tuple) and isinstance(input, tuple)) or max(output) == m:
+        return (m,), (n,)
+    fits = (math.prod(output), math.prod(input)) == (m, n)
+    return (checks.grid("dimsd", output), checks.grid("dims", input)) if fits else ((m,), (n,))
+
+
+def _require_real(name: str, x: Array) -> Array:
+    if abs(x.imag).max() > _IMAGINARY_ROUNDING * abs(x.real).max():
+        raise TypeError(
+            f"{name} is linear only over the real numbers (its clinear is False), which is "
+            "supported only where it acts on a real x"
+        )
+    return np.ascontiguousarray(x.real)
+
+
+def _on_real_x(name: str, function: Any, x: Array) -> Any:
+    return function(_require_real(name, x))
+
+
+def _to_real_x(name: str, function: Any, y: Array) -> Array:
+    return _require_real(name, np.asarray(function(y)))
 
 
 def _no_adjoint(name: str, y: Array) -> NoReturn:
@@ -162,6 +199,11 @@ def as_operator(name: str, value: Any) -> Operator:
     if hasattr(value, "matvec"):
         return Foreign(name, value)
     return Dense(checks.array(name, value, 2))
+
+
+Operator._adopt = staticmethod(
+    lambda value: as_operator("the other factor", value) if is_operator(value) else None
+)
 
 
 def as_penalty(value: Any, n: int) -> Operator:
