@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._problem.types import Array
+from .._runtime.doubts import warn_caller
 from .dialect import Dialect, TextError, detect_dialect
 
 _MARKS = (
@@ -18,7 +19,11 @@ _MARKS = (
 )
 _EMPTY = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"}
 _EVEN_STEPS = 1e-4  # how far the steps of a grid may differ, once it is printed to six digits
+_FEWEST_IN_ORDER = 6  # so many noisy data are in order by chance once in 360 times
 _COMMENT = re.compile(r"""\s*["']?(#(?!N/A|[A-Z/0]+[!?])|%|!|//)""")
+#: Markdown's fence round a block, and the rule under the header of a table.
+_MARKUP = re.compile(r"\s*(```|~~~)\w*\s*|[\s|:+]*[-=]{2}[-=\s|:+]*")
+_UNIT = re.compile(r"[\[(].*[\])]|(1/)?[^\d#]+\d?")
 _NO_CELLS = re.compile(r"[\s,;|\x1a]*|\s*\"*[,;\t][\s,;\"]*")
 _WORD = re.compile(
     r"(?<![\w.,])(?!(?:nan|inf|infinity|n/?a|null|none)\b)(?<!n/)[^\W\d]", re.IGNORECASE
@@ -33,6 +38,8 @@ class TextOptions:
     index: str | None = None
     empty: str | None = None
     skip_rows: int = 0
+    #: Whether its columns are measurements, which are seldom in order. Those of A often are.
+    holds_data: bool = False
 
 
 def _decode(raw: bytes) -> str:
@@ -56,8 +63,19 @@ def _content(text: str, skip_rows: int) -> dict[int, str]:
     return {
         number: re.split(r"\s#\s", line)[0] if "#" in line else line.rstrip("\x1a")
         for number, line in enumerate(lines, 1)
-        if number > skip_rows and not _COMMENT.match(line) and not _NO_CELLS.fullmatch(line)
+        if number > skip_rows
+        and not _COMMENT.match(line)
+        and not _NO_CELLS.fullmatch(line)
+        and not _MARKUP.fullmatch(line)
     }
+
+
+def _are_units(cells: list[str], dialect: Dialect) -> bool:
+    """Whether they are signs such as % or °, beside at most a 1 for a pure number."""
+    signs = [cell for cell in cells if cell != "1" and cell.lower() not in _EMPTY]
+    return bool(signs) and all(
+        dialect.parse(cell) is None and _UNIT.fullmatch(cell) for cell in signs
+    )
 
 
 def _strip_captions(lines: dict[int, str], dialect: Dialect) -> list[str]:
@@ -78,7 +96,15 @@ def _strip_captions(lines: dict[int, str], dialect: Dialect) -> list[str]:
         is_empty = not any(dialect.cells(lines[numbers[0]]))
         if not is_caption(numbers[1] if is_empty and len(numbers) > 1 else numbers[0]):
             break
-        header = dialect.cells(lines.pop(numbers.pop(0)))
+        cells = dialect.cells(lines.pop(numbers.pop(0)))
+        # Of names and the units under them, the names count.
+        header = cells if len(header) != width or "" in header else header
+    if (
+        len(header) == width
+        and len(numbers) > 1
+        and _are_units(dialect.cells(lines[numbers[0]]), dialect)
+    ):
+        del lines[numbers.pop(0)]
     while (
         width > 1
         and numbers
@@ -146,6 +172,14 @@ def _counts_up(values: Array) -> bool:
     return bool(is_even and (len(values) > 4 or values[:2].tolist() in ([0, 1], [1, 2])))
 
 
+def _is_in_order(values: Array) -> bool:
+    """Whether they rise or fall throughout. Rounding may have made some of them equal."""
+    if len(values) < _FEWEST_IN_ORDER or values.dtype.kind == "c" or not np.isfinite(values).all():
+        return False
+    rises, falls = np.sum(values[1:] > values[:-1]), np.sum(values[1:] < values[:-1])
+    return bool(min(rises, falls) == 0 and 2 * max(rises, falls) > len(values))
+
+
 def _without_index(
     table: Array, numbers: list[int], options: TextOptions
 ) -> tuple[Array, list[int]]:
@@ -168,6 +202,14 @@ def _without_index(
         and _drops_index(numbers[0], "column looks like an index", options)
     ):
         table = table[:, 1:]
+    elif options.holds_data and table.shape[1] > 1 and _is_in_order(table[:, 0]):
+        if options.index == "drop":
+            table = table[:, 1:]
+        elif options.index is None:
+            warn_caller(
+                "the first column of b is in order, as positions or times are, but has been solved "
+                "as data; give --index drop to leave it out, or else --index keep"
+            )
     return table, numbers
 
 
