@@ -16,28 +16,14 @@ import scipy.sparse
 from .._problem.types import Array, DType, Shape
 from .._runtime.memory import require_memory
 from .dialect import TextError
+from .hdf5 import HDF5_SUFFIXES, read_hdf5
+from .matlab import read_mat
+from .matrix_market import read_mtx
+from .names import choose_name, split_source
 from .text import TextOptions, read_table
 
 ARRAY_OUTPUTS = (".npy", ".mat", ".csv", ".tsv", ".txt")
 _REMEDY = "check that the file is not damaged"
-
-
-def split_source(source: str) -> tuple[Path, str | None]:
-    """FILE:NAME as its two parts, unless the whole is the name of a file."""
-    path, colon, name = source.rpartition(":")
-    return (
-        (Path(path), name)
-        if colon and os.path.exists(path) and not os.path.exists(source)
-        else (Path(source), None)
-    )
-
-
-def _choose(path: Path, name: str | None, names: Collection[str]) -> str:
-    if name is None and len(names) == 1:
-        return next(iter(names))
-    if name is None or name not in names:
-        raise ValueError(f"write {path}:NAME with one of {', '.join(names) or 'no variables'}")
-    return name
 
 
 @contextmanager
@@ -84,37 +70,23 @@ def _read_npz(path: Path, name: str | None) -> Any:
                 return _read_npy(file, members[key].file_size)
 
         if name is not None or not members.keys() >= {"format", "shape", "data"}:
-            return read(_choose(path, name, members))
+            return read(choose_name(path, name, members))
         for key in members:  # SciPy's reader would trust their headers
             read(key)
     return scipy.sparse.load_npz(path)
 
 
 def _read_mat(path: Path, name: str | None) -> Any:
-    if scipy.io.matlab.matfile_version(str(path))[0] == 2:
-        raise ValueError("it is in MATLAB's format 7.3; save it with the option -v7")
-    variables = {entry[0]: entry[1:] for entry in scipy.io.whosmat(str(path))}
-    name = _choose(path, name, variables)
-    shape, kind = variables[name]
-    if kind in ("cell", "struct", "object", "char", "function"):
-        raise ValueError(f"{name} is a {kind}, and not an array of numbers")
-    require_memory(
-        8 * (shape[1] if kind in ("sparse", "logical") else math.prod(shape)), name, _REMEDY
-    )
-    return scipy.io.loadmat(str(path), variable_names=[name])[name]
-
-
-def _read_mtx(path: Path, _: str | None) -> Any:
-    entries = scipy.io.mminfo(path)[2]
-    if entries > 2 * path.stat().st_size:
-        raise ValueError(f"its header claims {entries} entries, more than it can hold")
-    return scipy.io.mmread(path)
+    is_hdf5 = scipy.io.matlab.matfile_version(str(path))[0] == 2
+    return read_hdf5(path, name) if is_hdf5 else read_mat(path, name)
 
 
 def read_array(source: str, options: TextOptions) -> Any:
     """An array or a sparse matrix. Any suffix that is not known means delimited text."""
     path, name = split_source(source)
-    readers = {".npz": _read_npz, ".mat": _read_mat, ".mtx": _read_mtx}
+    readers = {".npz": _read_npz, ".mat": _read_mat, ".mtx": read_mtx} | dict.fromkeys(
+        HDF5_SUFFIXES, read_hdf5
+    )
     kind = path.suffix.lower()
     with path.open("rb") as file, blaming(path):
         if name is not None and kind in (".npy", ".mtx"):

@@ -12,8 +12,11 @@ import numpy as np
 
 from .._problem.types import Array, DType, Shape
 from .._runtime.optional import optional
-from .files import blaming, npy_header, read_array, split_source, write_array
+from .files import blaming, npy_header, read_array, write_array
+from .hdf5 import HDF5_SUFFIXES, find_array, is_matlabs, open_hdf5
+from .names import split_source
 from .text import TextOptions
+from .tiff import refusing_damaged_tiff
 
 TIFF_SUFFIXES = (".tif", ".tiff")
 #: Plain TIFF has offsets of 32 bits, and its tags need some of that range.
@@ -83,6 +86,13 @@ def _tiff(path: Path, files: ExitStack) -> Stack:
     return _of_pages([page.asarray for page in file.pages if not page.aspage().is_reduced])
 
 
+def _hdf5(path: Path, name: str | None, files: ExitStack) -> Stack | None:
+    dataset = find_array(files.enter_context(open_hdf5(path)), path, name)
+    if is_matlabs(dataset) or dataset.ndim != 3:
+        return None
+    return Stack(dataset.shape, dataset.dtype, lambda page, rows: dataset[page, rows])
+
+
 def _folder(path: Path) -> Stack:
     def in_natural_order(file: Path) -> list[str | int]:
         return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", file.name)]
@@ -99,13 +109,15 @@ def open_stack(source: str, files: ExitStack) -> Stack:
     path, name = split_source(source)
     stack = None
     path.stat()  # a missing file has its own error
-    with blaming(path):
+    with blaming(path), refusing_damaged_tiff():
         if path.is_dir():
             stack = _folder(path)
         elif name is None and path.suffix.lower() in TIFF_SUFFIXES:
             stack = _tiff(path, files)
         elif name is None and path.suffix.lower() == ".npy":
             stack = _npy(path)
+        elif path.suffix.lower() in HDF5_SUFFIXES:
+            stack = _hdf5(path, name, files)
     if stack is None:
         stack = _in_memory(read_array(source, TextOptions(index="keep")))
     if stack.dtype.kind not in "fiub" or not 0 < len(stack.shape) <= 3 or 0 in stack.shape:
@@ -115,7 +127,7 @@ def open_stack(source: str, files: ExitStack) -> Stack:
         )
 
     def read(page: int, rows: slice) -> Array:
-        with blaming(path):
+        with blaming(path), refusing_damaged_tiff():
             return stack.read(page, rows)
 
     return stack._replace(read=read)
