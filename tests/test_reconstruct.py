@@ -38,7 +38,13 @@ def save_folder(_, pages):
         tifffile.imwrite(f"scan/view{i}.tif", page)
 
 
+def save_hdf5(name, pages):
+    with pytest.importorskip("h5py").File(name, "w") as file:
+        file["exchange/data"] = pages
+
+
 SAVERS = {
+    "scan.h5": save_hdf5,
     "scan.npy": np.save,
     "fortran.npy": lambda name, pages: np.save(name, np.asfortranarray(pages)),
     "scan.npz": np.savez,

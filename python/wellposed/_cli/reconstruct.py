@@ -15,6 +15,7 @@ from ..analysis import find_center
 from ..operators import FanBeam, ParallelBeam, difference
 from ..operators._beams import Beam
 from .files import ARRAY_OUTPUTS, check_outputs, write_whole
+from .meter import Meter
 from .scans import Scan
 from .solving import penalty_order, solve_as_asked
 from .stacks import TIFF_SUFFIXES, write_stack
@@ -62,7 +63,7 @@ def _method(arguments: Namespace) -> str:
     return str(arguments.method or ("fbp" if is_plain and not arguments.is_order_given else "auto"))
 
 
-def reconstruct(arguments: Namespace) -> None:
+def reconstruct(arguments: Namespace, meter: Meter) -> None:
     if arguments.misfit == "poisson" and arguments.flat is not None:
         raise ValueError("--misfit poisson is for emission counts, and not for their logarithms")
     with ExitStack() as files:
@@ -89,6 +90,7 @@ def reconstruct(arguments: Namespace) -> None:
                         arguments, A, b if scan.is_stack else b[..., 0], **options
                     )
                     batches.append(fields_of(solution))
+                    meter.show(len(batches) * _SLICES_AT_ONCE, scan.slices)
                     for image in np.moveaxis(np.atleast_3d(solution.x), -1, 0):
                         yield image.astype(scan.dtype, order="C")
                         if tick:
@@ -102,4 +104,5 @@ def reconstruct(arguments: Namespace) -> None:
             next(pages, None)  # lets it finish, and give its warnings
 
         write_whole(arguments.output, write)
+    meter.close()
     print_fields(shape, {"center": A._center} | joined(batches), arguments.json)
