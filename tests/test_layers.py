@@ -15,8 +15,9 @@ CPP_LAYERS = ["core", "operators", "spectral", "iterative", "constrained", "prox
 
 #: From the bottom up. A module lies in the first layer that matches it.
 PYTHON_LAYERS = [
-    "_core _problem.types _runtime.native _runtime.memory _runtime.optional _runtime.progress",
-    "_problem.checks _runtime.doubts rules",
+    "_core _problem.types _runtime.forks",
+    "_runtime.native _runtime.memory _runtime.optional _runtime.progress",
+    "_problem.checks _runtime.doubts _runtime.threads rules",
     "operators*",
     "_problem.weights _problem.layered _problem.constraints",
     "_spectral*",

@@ -5,6 +5,7 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import closing
 from typing import Any, NoReturn
 
 from .. import RegularizationWarning, __version__
@@ -12,7 +13,8 @@ from .._runtime.native import core
 from .._runtime.registry import SOLVERS
 from ..operators._convolution import BOUNDARIES
 from ..rules import _BY_NAME
-from . import commands
+from . import commands, deblur
+from .meter import Meter
 from .reconstruct import reconstruct
 from .scans import LAYOUTS
 from .system import KERNELS
@@ -78,13 +80,14 @@ def _add_solver_options(parser: argparse.ArgumentParser, order: int, is_scan: bo
     if not is_scan:
         add("--report", metavar="FILE.png", help="draw one page of diagnostics")
     add("--json", action="store_true", help="print the result as JSON")
-    add("--progress", action="store_true", help="show a progress bar")
+    add("--progress", action="store_true", help="count the steps, also off a terminal")
 
 
 def _define_solve(solve: argparse.ArgumentParser) -> None:
     solve.set_defaults(run=commands.solve_files)
     solve.add_argument(
-        "A", help=".npy, .npz, .mat, .mtx or delimited text; FILE:NAME picks a variable or a column"
+        "A",
+        help=".npy, .npz, .mat, .mtx, .h5 or delimited text; FILE:NAME picks a part",
     )
     # With nargs="?", argparse would not let an option stand between the two files.
     solve.add_argument("b", help="likewise; several columns are several problems").required = False
@@ -121,22 +124,31 @@ def _define_solve(solve: argparse.ArgumentParser) -> None:
     )
 
 
-def _define_deblur(deblur: argparse.ArgumentParser) -> None:
-    deblur.set_defaults(run=commands.deblur)
-    deblur.add_argument("image")
-    deblur.add_argument(
+def _define_deblur(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(run=deblur.deblur)
+    add = parser.add_argument
+    add("image", help="a picture, or a TIFF stack")
+    add(
         "--psf",
         required=True,
-        help="a file, gaussian:SIGMA, defocus:RADIUS or motion:LENGTH, in pixels",
+        help="gaussian:SIGMA, defocus:RADIUS or motion:LENGTH, in pixels, or a file; with three "
+        "axes it makes a stack a volume",
     )
-    deblur.add_argument(
+    add(
         "--angle", type=float, default=0.0, help="of motion, in degrees anticlockwise from the rows"
     )
-    deblur.add_argument(
-        "--boundary", default="reflect", choices=BOUNDARIES, help="what lies outside the frame"
+    boundaries = [name for name in BOUNDARIES if name != "full"]  # x would not fill the frame
+    add("--boundary", default="reflect", choices=boundaries, help="what lies outside the frame")
+    add(
+        "--missing",
+        action="append",
+        default=[],
+        choices=["nan", "saturated"],
+        help="pixels to leave out",
     )
-    deblur.add_argument("-o", "--output", required=True, help="the .png or .tif file to write")
-    _add_solver_options(deblur, order=1)
+    add("--saturation", type=float, metavar="LEVEL", help="leave out the pixels from this value up")
+    add("-o", "--output", required=True, help="the .png or .tif file to write")
+    _add_solver_options(parser, order=1)
 
 
 def _define_reconstruct(parser: argparse.ArgumentParser) -> None:
@@ -183,7 +195,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", RegularizationWarning)
         try:
-            arguments.run(arguments)
+            with closing(Meter(not getattr(arguments, "progress", False))) as meter:
+                arguments.run(arguments, meter)
         except (ValueError, TypeError, OSError, MemoryError, ImportError, RuntimeError) as error:
             print("wellposed: error:", *(str(error) or "out of memory").split(), file=sys.stderr)
             return 1

@@ -23,12 +23,12 @@ def _flaw(psf: Array) -> str | None:
     """What is wrong with how a PSF of sum 1 is stored, and how to mend it."""
     if min(psf.shape) < 5:
         return None
-    rows, columns = (np.abs(np.linspace(-1, 1, n)) > 0.5 for n in psf.shape)
-    corners, centre = psf[np.ix_(rows, columns)], psf[np.ix_(~rows, ~columns)]
+    outer = [np.abs(np.linspace(-1, 1, n)) > 0.5 for n in psf.shape]
+    corners, centre = psf[np.ix_(*outer)], psf[np.ix_(*(~part for part in outer))]
     # A diagonal streak reaches the corners too, but passes through the centre.
     if corners.sum() > 0.5 and corners.max() > 2 * centre.max():
         return "has its peak in a corner, as for an FFT; centre it, as numpy.fft.fftshift does"
-    border = np.r_[psf[0], psf[-1], psf[1:-1, 0], psf[1:-1, -1]]
+    border = psf[np.pad(np.zeros(np.subtract(psf.shape, 2), bool), 1, constant_values=True)]
     low, level, high = np.percentile(border, [10, 50, 90])
     is_peaked = psf.max() > 2 * level  # a box is level all over
     if is_peaked and high - low < _EVEN_BORDER * level and level * psf.size > _HARMFUL_PEDESTAL:
@@ -48,10 +48,12 @@ def read_psf(source: str, angle: float) -> Array:
     if "." not in source:
         raise ValueError(f"--psf must be a file or one of {', '.join(PSF_KINDS)}; got {source}")
     if source.lower().endswith(IMAGE_SUFFIXES):
-        given = np.atleast_3d(read_image(source).colour).mean(axis=2)
+        given = read_image(source).light.mean(axis=-1)
     else:
         given = read_array(source, TextOptions(index="keep"))
-    psf = checks.array("the PSF", given, 2, real=True).astype(float)
+    psf = checks.array("the PSF", given, real=True).astype(float)
+    if psf.ndim not in (2, 3):
+        raise ValueError(f"{source}: a PSF has two axes, or three for a volume; got {psf.shape}")
     if not psf.sum() > 0:
         raise ValueError(f"{source}: the entries of a PSF must have a positive sum")
     psf = psf / psf.sum()
