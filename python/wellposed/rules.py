@@ -56,6 +56,13 @@ class Rule:
 class Auto(Rule):
     """The default: the parameter whose solution is nearest to the best estimate under a statistical
     model of how the data's coefficients decay into noise. It uses η if given, or else estimates it.
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> wp.solve(problem.A, b, rule=wp.rules.Auto()).reliable
+    True
     """
 
     name = "auto"
@@ -63,14 +70,34 @@ class Auto(Rule):
 
 @dataclass(frozen=True)
 class GCV(Rule):
-    """Generalized cross-validation: minimize ρ / (m − Σfᵢ)²."""
+    """Generalized cross-validation: minimize ρ / (m − Σfᵢ)².
+
+    See Golub, Heath and Wahba, Technometrics 21 (1979).
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> wp.solve(problem.A, b, rule=wp.rules.GCV()).reliable
+    True
+    """
 
     name = "gcv"
 
 
 @dataclass(frozen=True)
 class RobustGCV(Rule):
-    """Minimize (γ + (1 − γ) Σfᵢ²/m) ρ / (m − Σfᵢ)². A smaller γ regularizes more; 1 gives GCV."""
+    """Minimize (γ + (1 − γ) Σfᵢ²/m) ρ / (m − Σfᵢ)². A smaller γ regularizes more; 1 gives GCV.
+
+    See Lukas, Inverse Problems 22 (2006).
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> wp.solve(problem.A, b, rule=wp.rules.RobustGCV(gamma=0.3)).reliable
+    True
+    """
 
     name = "robust_gcv"
     gamma: float = 0.1
@@ -81,14 +108,34 @@ class RobustGCV(Rule):
 
 @dataclass(frozen=True)
 class LOOCV(Rule):
-    """Leave-one-out cross-validation: minimize the errors of predicting each datum by the rest."""
+    """Leave-one-out cross-validation: minimize the errors of predicting each datum by the rest.
+
+    See Allen, Technometrics 16 (1974).
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> wp.solve(problem.A, b, rule=wp.rules.LOOCV()).reliable
+    True
+    """
 
     name = "loocv"
 
 
 @dataclass(frozen=True)
 class LCurve(Rule):
-    """The corner of the curve (log ‖Ax − b‖, log ‖L(x − prior)‖), where it bends most."""
+    """The corner of the curve (log ‖Ax − b‖, log ‖L(x − prior)‖), where it bends most.
+
+    See Hansen and O'Leary, SIAM J. Sci. Comput. 14 (1993).
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> wp.solve(problem.A, b, rule=wp.rules.LCurve()).reliable
+    True
+    """
 
     name = "lcurve"
 
@@ -99,6 +146,15 @@ class NCP(Rule):
 
     With `within_limits`, regularize as strongly as keeps it within Kolmogorov and Smirnov's 5%
     limits instead.
+
+    See Hansen, Kilmer and Kjeldsen, BIT 46 (2006).
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> wp.solve(problem.A, b, rule=wp.rules.NCP(within_limits=True)).reliable
+    True
     """
 
     name = "ncp"
@@ -110,14 +166,34 @@ class NCP(Rule):
 
 @dataclass(frozen=True)
 class QuasiOptimality(Rule):
-    """Minimize ‖λ dx/dλ‖, or for TSVD the size of the last term."""
+    """Minimize ‖λ dx/dλ‖, or for TSVD the size of the last term.
+
+    See Tikhonov and Glasko (1965).
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> wp.solve(problem.A, b, rule=wp.rules.QuasiOptimality()).reliable
+    True
+    """
 
     name = "quasi_optimality"
 
 
 @dataclass(frozen=True)
 class UPRE(Rule):
-    """The unbiased predictive risk estimator: minimize ρ + 2η²Σfᵢ."""
+    """The unbiased predictive risk estimator: minimize ρ + 2η²Σfᵢ.
+
+    See Mallows, Technometrics 15 (1973).
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> wp.solve(problem.A, b, rule=wp.rules.UPRE()).reliable
+    True
+    """
 
     name = "upre"
 
@@ -127,6 +203,15 @@ class Discrepancy(Rule):
     """The discrepancy principle: solve √ρ = τδ, or take the first k with √ρ ≤ τδ.
 
     The safety factor τ should be a little above 1 if δ may be too small.
+
+    See Morozov (1966).
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> wp.solve(problem.A, b, rule=wp.rules.Discrepancy(norm=0.02)).reliable
+    True
     """
 
     name = "discrepancy"
@@ -140,7 +225,17 @@ class Discrepancy(Rule):
 
 @dataclass(frozen=True)
 class CompensatedDiscrepancy(Rule):
-    """Solve ρ = δ² − η²Σfᵢ, which allows for the noise that the solution fits."""
+    """Solve ρ = δ² − η²Σfᵢ, which allows for the noise that the solution fits.
+
+    See Hansen, Rank-Deficient and Discrete Ill-Posed Problems (1998).
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> wp.solve(problem.A, b, rule=wp.rules.CompensatedDiscrepancy()).reliable
+    True
+    """
 
     name = "compensated_discrepancy"
     norm: float | None = None
@@ -148,7 +243,17 @@ class CompensatedDiscrepancy(Rule):
 
 @dataclass(frozen=True)
 class GfrererRaus(Rule):
-    """Solve 2Σ(1 − fᵢ)³|uᵢᴴb|² = γδ², with γ ≥ 2, over all m directions uᵢ."""
+    """Solve 2Σ(1 − fᵢ)³|uᵢᴴb|² = γδ², with γ ≥ 2, over all m directions uᵢ.
+
+    See Gfrerer, Math. Comp. 49 (1987).
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> wp.solve(problem.A, b, rule=wp.rules.GfrererRaus()).reliable
+    True
+    """
 
     name = "gfrerer_raus"
     norm: float | None = None

@@ -136,6 +136,12 @@ def whitening(cov: ArrayLike) -> Array:
     ----------
     cov : a positive definite matrix, for which W is the inverse of its lower Cholesky factor, or a
         vector of variances, for which W is a vector.
+
+    Examples
+    --------
+    >>> W = wp.whitening([[4.0, 0.0], [0.0, 25.0]])
+    >>> W @ np.array([2.0, 5.0])
+    array([1., 1.])
     """
     given = checks.array("cov", cov)
     given = given.astype(common_type(given.dtype, DOUBLE), copy=False)

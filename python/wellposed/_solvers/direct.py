@@ -35,6 +35,8 @@ def tsvd(
     With L this is the truncated generalized SVD. The null space of L is always kept, and k does not
     count it.
 
+    See Hansen, BIT 27 (1987).
+
     Parameters
     ----------
     k : from 0 to min(m, n). Terms beyond the numerical rank are rounding error and are left out;
@@ -43,6 +45,11 @@ def tsvd(
     threshold : instead of k, keep the singular values above this.
 
     The other arguments are those of `solve`.
+
+    Examples
+    --------
+    >>> wp.tsvd(np.diag([2.0, 0.5]), [2, 1], 1).x
+    array([1., 0.])
     """
     problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
     if threshold is None:
@@ -72,6 +79,13 @@ def mtsvd(
 
     A rule chooses k as for `tsvd` without L. If A is a `Factorization`, it must be one without L.
     The other arguments are those of `solve`.
+
+    See Hansen, Sekii and Shibahashi, SIAM J. Sci. Stat. Comput. 13 (1992).
+
+    Examples
+    --------
+    >>> wp.mtsvd(np.diag([2.0, 0.5]), [2, 1], 1, L=wp.operators.difference(2)).x
+    array([1., 1.])
     """
     if isinstance(A, Factorization) and A._L is not None:
         raise ValueError("mtsvd needs the SVD of A itself; call factorize without L")
@@ -95,6 +109,13 @@ def dsvd(
     """Damped SVD: the filter fᵢ = σᵢ / (σᵢ + λ), over the numerical rank.
 
     The arguments are those of `tikhonov`.
+
+    See Ekstrom and Rhoads, J. Comput. Phys. 14 (1974).
+
+    Examples
+    --------
+    >>> wp.dsvd(np.diag([2.0, 0.5]), [2, 1], 0.5).x
+    array([0.8, 1. ])
     """
     problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
     return run(problem, Filter("dsvd", "dsvd", as_choice("lam", lam, rule, problem)))
@@ -115,6 +136,13 @@ def lsqi(
 
     The result is Tikhonov's solution at `Solution.lam`, which is zero if the bound is not reached.
     The other arguments are those of `solve`.
+
+    See Gander, Numer. Math. 36 (1981).
+
+    Examples
+    --------
+    >>> wp.lsqi(np.eye(2), [6, 8], 5).x
+    array([3., 4.])
     """
     problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
     return run(problem, Filter("lsqi", "lsqi", checks.per_column("bound", bound, problem.columns)))
@@ -138,6 +166,11 @@ def filtered(
         at least as many as the numerical rank; those beyond it are ignored.
 
     The other arguments are those of `solve`.
+
+    Examples
+    --------
+    >>> wp.filtered(np.diag([2.0, 0.5]), [2, 1], [1, 0.25]).x
+    array([1. , 0.5])
     """
     problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
 
@@ -170,6 +203,11 @@ def lstsq(
     """Minimize ‖W(Ax − b)‖, and among the minimizers ‖L(x − prior)‖. `Solution.k` is the rank.
 
     The arguments are those of `solve`.
+
+    Examples
+    --------
+    >>> wp.lstsq([[1, 1]], [4]).x
+    array([2., 2.])
     """
     problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
     return run(problem, Filter("lstsq", "tsvd", float(problem.most_terms)))

@@ -32,6 +32,8 @@ def cgls(
 ) -> Solution:
     """Conjugate gradients for least squares: minimize ‖W(Ax − b)‖ over a Krylov subspace.
 
+    See Hestenes and Stiefel (1952), and for the recurrences Paige and Saunders (1982).
+
     Parameters
     ----------
     k : the number of steps. Leave it out, and `rule` stops the iteration.
@@ -45,6 +47,11 @@ def cgls(
     progress : show a progress bar on standard error.
 
     The other arguments are those of `solve`.
+
+    Examples
+    --------
+    >>> wp.cgls(np.diag([2.0, 0.5]), [2, 1], 2).x
+    array([1., 2.])
     """
     problem = as_problem(A, b, L=L, x0=x0, weights=weights, noise_std=noise_std)
     if problem.L is not None:  # only its rows can show that L is banded
@@ -83,6 +90,11 @@ def rrgmres(
         1 GiB, and a step beyond it is an error. A rule that needs a trace keeps a second basis.
 
     The other arguments are those of `cgls`.
+
+    Examples
+    --------
+    >>> wp.rrgmres(np.diag([2.0, 0.5]), [2, 1], 2).x
+    array([1., 2.])
     """
     problem = as_problem(A, b, x0=x0, weights=weights, noise_std=noise_std)
     options = {"max_memory": checks.number("max_memory", max_memory)}
@@ -113,6 +125,8 @@ def hybrid(
 
     It needs only products with A and L. Since λ regularizes, more steps do no harm.
 
+    See O'Leary and Simmons, SIAM J. Sci. Stat. Comput. 2 (1981).
+
     Parameters
     ----------
     k : the number of steps. Leave it out, and the method runs until x has settled. With a large L
@@ -125,6 +139,11 @@ def hybrid(
     max_iter : the default is 5000.
 
     The other arguments are those of `cgls`.
+
+    Examples
+    --------
+    >>> wp.hybrid(np.diag([2.0, 0.5]), [2, 1], lam=1).x
+    array([0.8, 0.4])
     """
     if prior is not None and x0 is not None:
         raise ValueError("give either prior or x0, not both: hybrid starts from its prior")

@@ -57,6 +57,11 @@ def tv(
     callback : called with x after each step at the final λ. Return True to stop.
 
     The other arguments are those of `solve`. With a prior, the penalty is on x − prior.
+
+    Examples
+    --------
+    >>> wp.tv(np.eye(4), [1, 1, 5, 5], 1).x.round(3)
+    array([1.5, 1.5, 4.5, 4.5])
     """
     problem = as_problem(A, b, prior=prior, weights=weights, noise_std=noise_std, bounds=bounds)
     grid = problem.A._input if shape is None else checks.grid("shape", shape)
@@ -92,6 +97,11 @@ def l1(
 
     Without L, the zeros of x − prior are exact (Tibshirani, 1996). A complex entry counts by its
     modulus. The arguments are those of `tv` and `solve`.
+
+    Examples
+    --------
+    >>> wp.l1(np.eye(3), [3, 0.5, -2], 1).x.round(3)
+    array([ 2.,  0., -1.])
     """
     problem = as_problem(
         A, b, L=L, prior=prior, weights=weights, noise_std=noise_std, bounds=bounds
@@ -127,6 +137,11 @@ def richardson_lucy(
     x0 : another start. Its zeros stay zero.
 
     The other arguments are those of `cgls` and `solve`.
+
+    Examples
+    --------
+    >>> wp.richardson_lucy(np.diag([2.0, 0.5]), [2, 1], 1).x
+    array([1., 2.])
     """
     problem = as_problem(A, b, x0=x0, weights=weights, noise_std=noise_std)
     require_nonnegative(problem.A)

@@ -78,6 +78,14 @@ def solve(
         `Solution.baseline` holds c, from the constant term up.
     real : find a real x, and a real c, although A or b is complex. Bounds and constraints imply it.
     **options : further arguments of the solver, such as `lam`, `k` or `progress`.
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> x = wp.solve(problem.A, b).x
+    >>> print(np.linalg.norm(x - problem.x) < 0.1 * np.linalg.norm(problem.x))
+    True
     """
     model = as_model(A)
     is_lazy = is_dask_array(b) and not isinstance(model, Distributed)

@@ -55,6 +55,8 @@ def landweber(
 ) -> Solution:
     """Landweber's method: x += ω F(AᴴA) Aᴴ(b − Ax), with filter factors 1 − (1 − ωσ²F(σ²))ᵏ.
 
+    See Landweber, Amer. J. Math. 73 (1951).
+
     Parameters
     ----------
     relax : ω, between 0 and 2/σ₁². The default is 1/σ₁², or 1 with `shaping`. "line" takes the ω
@@ -64,6 +66,11 @@ def landweber(
     bounds : (lo, hi), to which x is clipped after each step.
 
     The other arguments are those of `cgls`.
+
+    Examples
+    --------
+    >>> wp.landweber(np.diag([2.0, 0.5]), [2, 1], 1, relax=0.25).x
+    array([1.   , 0.125])
     """
     problem = as_problem(A, b, x0=x0, weights=weights, noise_std=noise_std, bounds=bounds)
     if isinstance(relax, str):
@@ -101,6 +108,8 @@ def sirt(
     In "cimmino", "cav" and "drop", M cancels the size of a row's weight, which then enters only the
     residual norm. A weight of zero still leaves the datum out.
 
+    See Hansen and Jørgensen, Numer. Algorithms 79 (2018).
+
     Parameters
     ----------
     variant : the diagonals of D and M, with aᵢ a row and sⱼ the count of non-zeros in column j.
@@ -111,6 +120,11 @@ def sirt(
     bounds : (lo, hi), to which x is clipped after each step.
 
     The other arguments are those of `cgls`.
+
+    Examples
+    --------
+    >>> wp.sirt([[1, 1], [0, 2]], [2, 2], 1, relax=1).x
+    array([1., 1.])
     """
     problem = as_problem(A, b, x0=x0, weights=weights, noise_std=noise_std, bounds=bounds)
     options = {
@@ -146,6 +160,8 @@ def art(
     An operator that does not know its rows is formed as a dense matrix first. The size of a row's
     weight does not change its step; it enters only the residual norm.
 
+    See Kaczmarz (1937), and Gordon, Bender and Herman, J. Theor. Biol. 29 (1970).
+
     Parameters
     ----------
     k : the number of sweeps. Leave it out, and `rule` stops the iteration.
@@ -156,6 +172,11 @@ def art(
     seed : makes the random order repeatable.
 
     The other arguments are those of `cgls`.
+
+    Examples
+    --------
+    >>> wp.art([[1, 1], [1, -1]], [3, 1], 1).x
+    array([2., 1.])
     """
     problem = as_problem(A, b, x0=x0, weights=weights, noise_std=noise_std, bounds=bounds)
     options = {

@@ -42,6 +42,8 @@ def tikhonov(
 ) -> Solution:
     """Minimize ‖W(Ax − b)‖² + λ²‖L(x − prior)‖².
 
+    See Phillips (1962) and Tikhonov (1963).
+
     Parameters
     ----------
     lam : λ, never its square. Zero gives the least-squares solution nearest to the prior. Leave it
@@ -64,6 +66,11 @@ def tikhonov(
     progress : show a progress bar while an iterative solver runs.
 
     The other arguments are those of `solve`.
+
+    Examples
+    --------
+    >>> wp.tikhonov(np.diag([2.0, 0.5]), [2, 1], 1).x
+    array([0.8, 0.4])
     """
     problem = as_problem(
         A,

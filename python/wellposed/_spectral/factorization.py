@@ -127,6 +127,12 @@ def factorize(
     L : the penalty, in any of those forms. A banded one adds little to the cost.
     weights : W, as a vector or a matrix. Solvers then apply it to b as well.
     full : keep all min(m, n) singular triplets, also those beyond the numerical rank.
+
+    Examples
+    --------
+    >>> F = wp.factorize(np.diag([2.0, 0.5]))
+    >>> F.s, wp.tikhonov(F, [2, 1], 1).x
+    (array([2. , 0.5]), array([0.8, 0.4]))
     """
     full = checks.flag("full", full)
     if isinstance(A, Factorization):
@@ -156,6 +162,8 @@ def decompose(
     """`factorize` for checked arguments."""
     require_svd_memory(A)
     entries = (A if weights is None else weights.times_operator(A))._entries()
+    if A._needs_real_x and entries.dtype.kind == "c":
+        raise TypeError("A is linear only over the real numbers; give it to a solver as it is")
     dtype = common_type(entries.dtype, DOUBLE)
     if L is not None:
         L = copy.deepcopy(with_rows(L))  # kept for the solvers that do not filter

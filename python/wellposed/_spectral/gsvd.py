@@ -45,6 +45,14 @@ def gsvd(A: MatrixLike, L: MatrixLike) -> GSVD:
 
     Each matrix is reproduced to rounding error relative to its own norm, whatever their ranks and
     scales. See `GSVD` for the convention.
+
+    See Paige and Saunders, SIAM J. Numer. Anal. 18 (1981).
+
+    Examples
+    --------
+    >>> g = wp.gsvd([[3.0]], [[4.0]])
+    >>> g.c / g.s
+    array([0.75])
     """
     top = as_operator("A", A)
     bottom = as_penalty(L, top.shape[1])

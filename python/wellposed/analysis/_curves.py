@@ -48,6 +48,15 @@ def picard(
     """The data of the Picard plot. A stable solution needs |uᵢᴴb| to fall faster than σᵢ.
 
     The mean is over 2q + 1 terms, or as many of them as there are near the ends.
+
+    See Hansen, BIT 30 (1990).
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> print(4 < wp.analysis.picard(problem.A, b).noise_index < 10)
+    True
     """
     data, q = (
         Data(as_problem(A, b, L=L, weights=weights, prior=prior, noise_std=noise_std)),
@@ -72,6 +81,11 @@ def effective_rank(
     """How many singular values exceed rtol·σ₁, or without `rtol` stand above rounding error.
 
     The count that given data can support is `picard(A, b).noise_index`.
+
+    Examples
+    --------
+    >>> wp.analysis.effective_rank(np.diag([1, 0.1, 1e-5]), 1e-3)
+    2
     """
     s = factorize(A, L, weights=weights)._singular_values()
     if rtol is None:
@@ -114,6 +128,14 @@ def criterion(
 
     The L-curve rule takes its maximum, the three discrepancy rules its zero, and the rest its
     minimum. `method` is "tikhonov", "tsvd" or "dsvd".
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> lams, values = wp.analysis.criterion(problem.A, b, "gcv", [1e-2, 1.0])
+    >>> print(lams[values.argmin()])
+    0.01
     """
     data = Data(as_problem(A, b, L=L, weights=weights, prior=prior, noise_std=noise_std))
     values = _parameters(data, method, parameters)
@@ -149,7 +171,15 @@ def lcurve(
     prior: ArrayLike | None = None,
     weights: MatrixLike | None = None,
 ) -> LCurve:
-    """The L-curve of "tikhonov", "tsvd" or "dsvd", by default over all the singular values."""
+    """The L-curve of "tikhonov", "tsvd" or "dsvd", by default over all the singular values.
+
+    See Hansen and O'Leary, SIAM J. Sci. Comput. 14 (1993).
+
+    Examples
+    --------
+    >>> wp.analysis.lcurve(np.eye(2), [6, 8], [1.0]).residual_norm
+    array([5.])
+    """
     data = Data(as_problem(A, b, L=L, weights=weights, prior=prior))
     values = _parameters(data, method, parameters)
     copies = np.broadcast_to(data.b[:, None], (data.b.size, values.size))
@@ -170,6 +200,13 @@ def ncp(residual: ArrayLike) -> Array:
 
     With q its length, that of white noise stays within 1.35/√q of (1/q, 2/q, …, 1) in 19 cases of
     20.
+
+    See Hansen, Kilmer and Kjeldsen, BIT 46 (2006).
+
+    Examples
+    --------
+    >>> wp.analysis.ncp([1, 0, 0, 0, 0, 0, 0, 0])
+    array([0.25, 0.5 , 0.75, 1.  ])
     """
     values = checks.array("residual", residual)
     return core.cumulative_periodogram(values.astype(COMPLEX).ravel(), values.shape)

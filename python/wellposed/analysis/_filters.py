@@ -103,6 +103,11 @@ def filter_factors(
     method : "tikhonov" (the default with lam), "tsvd" (with k), "dsvd", "landweber" or "cgls".
     b : the data, on which the factors of CGLS depend. They are those of exact arithmetic.
     relax, shaping : as for `landweber`.
+
+    Examples
+    --------
+    >>> wp.analysis.filter_factors(np.diag([2.0, 0.5]), 1.0)
+    array([0.8, 0.2])
     """
     chosen = as_filter(lam, k, method)
     for name, value in (("relax", relax), ("shaping", shaping)):
@@ -113,4 +118,4 @@ def filter_factors(
     if b is None:
         return factors_of(Data(problem_without_data(lam, A, L, weights)).F, chosen, None)
     data = Data(problem_of(lam, A, b, L, weights))
-    return factors_of(data.F, chosen, None if b is None else data.coefficients())
+    return factors_of(data.F, chosen, data.coefficients())

@@ -25,6 +25,14 @@ def interval(
     are then quantiles of some hundreds of solutions, with fresh noise in b and in the prior.
 
     It needs real data, and an A that is small enough to factorize or is a `Factorization` already.
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> low, high = wp.analysis.interval(problem.A, b, wp.solve(problem.A, b))
+    >>> print(np.mean((low <= problem.x) & (problem.x <= high)) > 0.9)
+    True
     """
     if not isinstance(solution, Solution):
         raise TypeError(f"solution must be a Solution, got {type(solution).__name__}")

@@ -27,6 +27,12 @@ def null_space(A: MatrixLike, rtol: float | None = None, *, kind: str = "model")
     ----------
     rtol : singular values up to rtol·σ₁ count as zero. By default, those that are rounding error.
     kind : "model", or "data" for the null space of Aᴴ: the data that no x explains.
+
+    Examples
+    --------
+    >>> abs(wp.analysis.null_space([[1.0, 0.0]]))
+    array([[0.],
+           [1.]])
     """
     is_model = checks.one_of("kind", kind, ("model", "data")) == "model"
     F = _without_penalty(factorize(A))
@@ -65,6 +71,11 @@ def feasible_set(
     """The x whose squared residual is at most α ≥ 1 times the least, ρ.
 
     They form the ellipsoid Σ σᵢ²|vᵢᴴ(x − x̂)|² ≤ (α − 1)ρ.
+
+    Examples
+    --------
+    >>> wp.analysis.feasible_set([[1.0], [1.0]], [1, 3], 2).center
+    array([2.])
     """
     data, alpha = Data(as_problem(A, b, weights=weights)), checks.number("alpha", alpha, 1)
     F = _without_penalty(data.F)

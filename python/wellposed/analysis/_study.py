@@ -32,6 +32,13 @@ def estimate_noise(
     It is the level at which the data's coefficients stop following the singular values. If they
     never do, as for a well-conditioned square A, the data say little and the estimate is a guess.
     The arguments are those of `solve`.
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> print(round(wp.analysis.estimate_noise(problem.A, b) / np.std(b - problem.b)))
+    1
     """
     with quiet():
         return solve(A, b, L=L, weights=weights).noise_std
@@ -111,6 +118,13 @@ def compare_rules(
     method : "tikhonov", "tsvd" or "dsvd".
     known_noise : whether the rules are told the noise level.
     correlation : that of neighbouring entries of e, which the rules take to be white.
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(32)
+    >>> study = wp.analysis.compare_rules(problem.A, problem.x, 1e-2, rules=["gcv"], trials=20)
+    >>> "gcv" in str(study)
+    True
     """
     from scipy.signal import lfilter  # slow to import
 

@@ -88,6 +88,8 @@ def resolution(
 ) -> Array:
     """The model resolution matrix A#A, whose column j is what a spike at entry j comes back as.
 
+    See Backus and Gilbert, Geophys. J. R. Astron. Soc. 16 (1968).
+
     Parameters
     ----------
     kind : "model", or "data" for AA#, which maps b to the fitted data.
@@ -96,6 +98,11 @@ def resolution(
         for each pixel. For Tikhonov's method on an A too large to factorize, each costs one solve.
 
     The other arguments are those of `filter_factors`.
+
+    Examples
+    --------
+    >>> wp.analysis.resolution(np.diag([2.0, 0.5]), 1.0, diagonal=True)
+    array([0.8, 0.2])
     """
     chosen, problem = as_filter(lam, k, method), problem_without_data(lam, A, L, weights)
     is_model = checks.one_of("kind", kind, ("model", "data")) == "model"
@@ -146,6 +153,11 @@ def covariance(
     entries : only these rows and columns, as for `resolution`.
 
     The other arguments are those of `filter_factors`.
+
+    Examples
+    --------
+    >>> np.diag(wp.analysis.covariance(np.diag([2.0, 0.5]), 1.0, noise_std=1))
+    array([0.16, 0.16])
     """
     chosen, problem = as_filter(lam, k, method), problem_without_data(lam, A, L, weights)
     diagonal, wanted = checks.flag("diagonal", diagonal), _as_entries(entries, problem.A._input)
@@ -209,6 +221,11 @@ def error_split(
     """Given the true x, the bias (I − A#A)(x − prior) and the perturbation A#(b − Ax).
 
     The other arguments are those of `filter_factors`.
+
+    Examples
+    --------
+    >>> wp.analysis.error_split(np.diag([2.0, 0.5]), [2, 1], [1, 2], 1.0).bias
+    array([0.2, 1.6])
     """
     data, truth = Data(problem_of(lam, A, b, L, weights, prior)), checks.array("x", x)
     flat = checks.vector("x", flatten("x", truth, data.F._input)[0])
@@ -234,6 +251,13 @@ def perturbation_bound(
 
     κ is ‖A‖‖L⁻¹‖/λ for Tikhonov's method with an invertible L, and otherwise ‖A‖‖A#‖, which for
     TSVD is σ₁/σₖ. The other arguments are those of `filter_factors`.
+
+    See Hansen, Rank-Deficient and Discrete Ill-Posed Problems (1998).
+
+    Examples
+    --------
+    >>> round(wp.analysis.perturbation_bound(np.eye(2), [6, 8], 0.1, 1.0), 6)
+    0.02
     """
     data, chosen = Data(problem_of(lam, A, b, L, weights)), as_filter(lam, k, method)
     F, size = data.F, checks.number("noise_norm", noise_norm)

@@ -115,6 +115,11 @@ def galerkin(
     breaks : the points at which f or g has a kink or a jump.
 
     The other arguments are those of `quadrature`.
+
+    Examples
+    --------
+    >>> wp.discretize.galerkin(lambda s, t: s * t, 1, (0, 1)).A
+    array([[0.25]])
     """
     rows, columns = _bases(basis, n, t, m, s, breaks)
     A = _integrate(kernel, rows, columns)[0]
@@ -167,6 +172,13 @@ def sve(
 
     The error bound is √(‖K‖² − ‖A‖_F²). Rounding keeps it above about 1e-7·‖K‖. The arguments are
     those of `galerkin`.
+
+    See Hansen, Computing 40 (1988).
+
+    Examples
+    --------
+    >>> wp.discretize.sve(lambda s, t: s * t, 50, (0, 1)).s[:1].round(3)
+    array([0.333])
     """
     rows, columns = _bases(basis, n, t, m, s)
     A, squared_norm = _integrate(kernel, rows, columns)

@@ -52,6 +52,12 @@ def quadrature(
     convolution : the kernel is a function of s − t alone, and takes that one argument. If s and t
         then have the same uniform spacing, A is a Toeplitz operator and is never formed.
     f, g : the true solution and the data, where they are known. With f alone, b = Ax.
+
+    Examples
+    --------
+    >>> wp.discretize.quadrature(lambda s, t: s + t, 2, (0, 1)).A
+    array([[0.25, 0.5 ],
+           [0.5 , 0.75]])
     """
     rule = checks.one_of("rule", rule, _RULES)
     n = checks.integer("n", n, 1 if rule in ("midpoint", "gauss") else 2)

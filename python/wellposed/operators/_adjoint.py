@@ -12,6 +12,11 @@ def check_adjoint(A: MatrixLike, *, seed: int = 0) -> float:
 
     It is near the rounding error (1e-16, or 1e-7 in single precision) if `rmatvec` is the adjoint
     of `matvec`, and far larger otherwise.
+
+    Examples
+    --------
+    >>> wp.operators.check_adjoint(wp.operators.Toeplitz([1, 2, 3])) < 1e-14
+    True
     """
     operator = as_operator("A", A)
     rng = np.random.default_rng(seed)

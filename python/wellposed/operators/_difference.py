@@ -74,6 +74,11 @@ def difference(
         flattened and joined, so that the first order gives the gradient.
     points : an uneven grid along the one axis, in the place of `step`. The result then estimates
         the derivative, as order! times the divided differences.
+
+    Examples
+    --------
+    >>> wp.operators.difference(4, 2) @ [0, 1, 4, 9]
+    array([2., 2.])
     """
     grid = checks.grid("n", n)
     listed = range(len(grid)) if axis is None else np.ravel(axis).tolist()
@@ -108,6 +113,12 @@ def sobolev(n: int | Sequence[int], alphas: ArrayLike, *, step: ArrayLike = 1.0)
     ----------
     n, step : as for `difference`.
     alphas : α₀, α₁, …, starting with the weight of ‖x‖ itself.
+
+    Examples
+    --------
+    >>> L = wp.operators.sobolev(2, [1, 1])
+    >>> print(np.sum((L @ [1, 3]) ** 2).round(6))
+    14.0
     """
     grid, weights = checks.grid("n", n), checks.vector("alphas", alphas, real=True)
     if weights.min() < 0 or weights.max() == 0:

@@ -108,6 +108,12 @@ class Distributed(Foreign):
     ----------
     blocks : a two-dimensional Dask array, or a list of `dask.delayed` dense or sparse matrices that
         are to be stacked from top to bottom.
+
+    Examples
+    --------
+    >>> import dask.array
+    >>> wp.operators.Distributed(dask.array.ones((4, 3), chunks=2)) @ [1, 2, 3]
+    array([6., 6., 6., 6.])
     """
 
     def __init__(self, blocks: Any) -> None:

@@ -12,6 +12,11 @@ class Kronecker(Operator):
     """A ⊗ B, as in `numpy.kron`. It maps an image X to A X Bᵀ, and is never formed.
 
     The factors are matrices, which are copied, or operators.
+
+    Examples
+    --------
+    >>> wp.operators.Kronecker([[1, 1]], [[1, -1]]) @ np.array([[5.0, 1.0], [7.0, 2.0]])
+    array([[9.]])
     """
 
     def __init__(self, A: MatrixLike, B: MatrixLike) -> None:

@@ -50,6 +50,11 @@ class Mask(Selection):
     Parameters
     ----------
     keep : a boolean array, true where there is a datum.
+
+    Examples
+    --------
+    >>> wp.operators.Mask([True, False, True]) @ [4, 5, 6]
+    array([4., 6.])
     """
 
     def __init__(self, keep: ArrayLike) -> None:

@@ -19,6 +19,12 @@ class Toeplitz(Operator):
     ----------
     c : the first column.
     r : the first row, whose first entry is ignored. The default is the conjugate of c.
+
+    Examples
+    --------
+    >>> wp.operators.Toeplitz([1, 2], [1, 3, 4]).toarray()
+    array([[1., 3., 4.],
+           [2., 1., 3.]])
     """
 
     def __init__(self, c: ArrayLike, r: ArrayLike | None = None) -> None:
@@ -37,7 +43,13 @@ class Toeplitz(Operator):
 
 
 class Circulant(Toeplitz):
-    """A[i, j] = c[(i − j) mod n], as in `scipy.linalg.circulant`: periodic convolution with c."""
+    """A[i, j] = c[(i − j) mod n], as in `scipy.linalg.circulant`: periodic convolution with c.
+
+    Examples
+    --------
+    >>> wp.operators.Circulant([1, 2, 3]) @ [0, 1, 0]
+    array([3., 1., 2.])
+    """
 
     def __init__(self, c: ArrayLike) -> None:
         column = checks.vector("c", c)

@@ -25,7 +25,14 @@ def _factorized(
 
 
 def picard(A: MatrixLike, b: ArrayLike, *, ax: Axes | None = None, **options: Any) -> Axes:
-    """The singular values, the data's coefficients and their ratios, with the noise level."""
+    """The singular values, the data's coefficients and their ratios, with the noise level.
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> ax = wp.plot.picard(problem.A, b)
+    """
     data = analysis.picard(A, b, **options)
     ax, i = axes(ax, "Picard plot", "i"), np.arange(1, data.s.size + 1)
     ax.semilogy(i, data.s, label="σᵢ")
@@ -40,7 +47,14 @@ def picard(A: MatrixLike, b: ArrayLike, *, ax: Axes | None = None, **options: An
 
 
 def lcurve(A: MatrixLike, b: ArrayLike, *, ax: Axes | None = None, **options: Any) -> Axes:
-    """The L-curve, with its corner."""
+    """The L-curve, with its corner.
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> ax = wp.plot.lcurve(problem.A, b)
+    """
     A, b = _factorized(A, b, options)
     curve, is_discrete = analysis.lcurve(A, b, **options), options.get("method") == "tsvd"
     title = "L-curve" if curve.corner is not None else "L-curve, with no corner"
@@ -63,7 +77,14 @@ def criterion(
     ax: Axes | None = None,
     **options: Any,
 ) -> Axes:
-    """A rule's criterion against the parameter, with its choice."""
+    """A rule's criterion against the parameter, with its choice.
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> ax = wp.plot.criterion(problem.A, b, "gcv")
+    """
     A, b = _factorized(A, b, options)
     parameters, values = analysis.criterion(A, b, rule, **options)
     method = options.pop("method", "tikhonov")
@@ -86,7 +107,12 @@ def criterion(
 def filter_factors(
     A: MatrixLike, lam: float | Solution | None = None, *, ax: Axes | None = None, **options: Any
 ) -> Axes:
-    """How much of each singular direction the solution keeps."""
+    """How much of each singular direction the solution keeps.
+
+    Examples
+    --------
+    >>> ax = wp.plot.filter_factors(wp.problems.shaw(64).A, 0.01)
+    """
     f = analysis.filter_factors(A, lam, **options)
     ax = axes(ax, "Filter factors", "i", "fᵢ")
     ax.plot(np.arange(1, f.size + 1), f, ".-")
@@ -97,7 +123,12 @@ def filter_factors(
 def singular_vectors(
     A: MatrixLike, count: int = 5, *, kind: str = "model", ax: Axes | None = None, **options: Any
 ) -> Axes:
-    """Real parts of the leading vᵢ, or with kind="data" the uᵢ. Keywords go to `factorize`."""
+    """Real parts of the leading vᵢ, or with kind="data" the uᵢ. Keywords go to `factorize`.
+
+    Examples
+    --------
+    >>> ax = wp.plot.singular_vectors(wp.problems.shaw(64).A, 3)
+    """
     is_model = checks.one_of("kind", kind, ("model", "data")) == "model"
     F = factorize(A, **options)
     vectors = (F.V if is_model else F.U)[:, : checks.integer("count", count, 1)].real.T
@@ -119,7 +150,12 @@ def singular_vectors(
 def resolution(
     A: MatrixLike, lam: float | Solution | None = None, *, ax: Axes | None = None, **options: Any
 ) -> Axes:
-    """The resolution matrix, or its diagonal or chosen columns as curves."""
+    """The resolution matrix, or its diagonal or chosen columns as curves.
+
+    Examples
+    --------
+    >>> ax = wp.plot.resolution(wp.problems.shaw(64).A, 0.01)
+    """
     values = analysis.resolution(A, lam, **options).real
     if values.ndim == 2 and options.get("entries") is None:
         return show_image(

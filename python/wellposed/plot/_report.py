@@ -142,6 +142,12 @@ def report(
 
     L, prior and weights default to those of `solution`. Without one, it calls `solve`. Of a batch
     it shows the first column. `t` and `truth` are as for `plot.solution`. Returns the Figure.
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> figure = wp.plot.report(problem.A, b, truth=problem.x)
     """
     problem = problem_of(solution, A, b, L, weights, prior)
     result = solution or solve(problem.A, b, L=L, prior=prior, weights=weights)

@@ -35,6 +35,12 @@ def solution(
     t : the grid on which x lies. One in equal ratios gets a logarithmic axis.
     truth : a known x to compare with.
     interval : the bounds from `analysis.interval`, for a band.
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> ax = wp.plot.solution(wp.solve(problem.A, b), t=problem.t, truth=problem.x)
     """
     x, ax = np.asarray(result.x), axes(ax, "Solution")
     if x.ndim - np.ndim(result.residual_norm) > 1:
@@ -62,7 +68,12 @@ def solution(
 
 
 def ncp(residual: ArrayLike, *, ax: Axes | None = None) -> Axes:
-    """The residual's cumulative periodogram, with the limits for white noise."""
+    """The residual's cumulative periodogram, with the limits for white noise.
+
+    Examples
+    --------
+    >>> ax = wp.plot.ncp(np.random.default_rng(0).normal(size=200))
+    """
     curve = analysis.ncp(residual)
     ax = axes(ax, "Whiteness of the residual", "share of the frequencies", "share of the power")
     share, limit = np.arange(1, curve.size + 1) / curve.size, 1.35 / np.sqrt(curve.size)
@@ -81,7 +92,14 @@ def ncp(residual: ArrayLike, *, ax: Axes | None = None) -> Axes:
 
 
 def history(result: Solution, *, ax: Axes | None = None) -> Axes:
-    """The norms, and any λ, after each step of an iterative method."""
+    """The norms, and any λ, after each step of an iterative method.
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(64)
+    >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
+    >>> ax = wp.plot.history(wp.cgls(problem.A, b))
+    """
     if not result.history:
         raise ValueError(f"this solution has no history: {result.method} took no steps")
     ax = axes(ax, "Iteration history", "step")
@@ -97,7 +115,13 @@ def history(result: Solution, *, ax: Axes | None = None) -> Axes:
 
 
 def compare_rules(comparison: analysis.RuleComparison, *, ax: Axes | None = None) -> Axes:
-    """A histogram of each rule's error ratios. Those above 100 are counted in the last bin."""
+    """A histogram of each rule's error ratios. Those above 100 are counted in the last bin.
+
+    Examples
+    --------
+    >>> problem = wp.problems.shaw(32)
+    >>> ax = wp.plot.compare_rules(wp.analysis.compare_rules(problem.A, problem.x, 1e-2, trials=20))
+    """
     ax = axes(ax, "Error over the least attainable", "ratio", "trials")
     for index, (name, ratios) in enumerate(comparison.error_ratio.items()):
         style = {"histtype": "step", "linewidth": 1.5, "linestyle": "-" if index < 10 else "--"}

@@ -37,6 +37,13 @@ def shaw(n: int) -> Problem:
     """Light through a slit: K = (cos s + cos t)² (sin u / u)² on [−π/2, π/2].
 
     Here u = π(sin s + sin t). Severely ill-posed, with two bumps as its solution. Midpoint rule.
+
+    See Shaw, J. Math. Anal. Appl. 37 (1972).
+
+    Examples
+    --------
+    >>> wp.factorize(wp.problems.shaw(64).A).s[:2].round(2)
+    array([2.99, 1.86])
     """
     return quadrature(
         lambda s, t: ((np.cos(s) + np.cos(t)) * np.sinc(np.sin(s) + np.sin(t))) ** 2,
@@ -51,6 +58,13 @@ def gravity(n: int, example: int = 1, *, depth: float = 0.25, toeplitz: bool = F
 
     The solution is smooth (example 1), piecewise linear (2) or a step (3). Midpoint rule. With
     `toeplitz`, A is an operator and is not formed.
+
+    See Wing, A Primer on Integral Equations of the First Kind (1991).
+
+    Examples
+    --------
+    >>> wp.problems.gravity(2, depth=0.5).A[0, 0].item()
+    2.0
     """
     n, depth = _size(n), checks.number("depth", depth, strict=True)
     third, knee = int(n / 3 + 0.5), int(7 * n / 8 + 0.5)
@@ -69,6 +83,13 @@ def deriv2(n: int, example: int = 1) -> Problem:
     """The second derivative: K = s(t − 1) for s < t, else t(s − 1), on [0, 1].
 
     Mildly ill-posed. The solution is t (example 1), eᵗ (2) or min(t, 1 − t) (3). Galerkin's method.
+
+    See Delves and Mohamed, Computational Methods for Integral Equations (1985).
+
+    Examples
+    --------
+    >>> (1 / np.sqrt(wp.factorize(wp.problems.deriv2(200).A).s[:2])).round(2)
+    array([3.14, 6.28])
     """
 
     def tent(t: Array) -> Array:
@@ -89,6 +110,13 @@ def phillips(n: int, *, toeplitz: bool = False) -> Problem:
     """K = φ(s − t) on [−6, 6], with φ(x) = 1 + cos(πx/3) for |x| < 3 and 0 elsewhere.
 
     The solution is φ. Galerkin's method. With `toeplitz`, A is an operator and is not formed.
+
+    See Phillips, J. ACM 9 (1962).
+
+    Examples
+    --------
+    >>> wp.problems.phillips(64, toeplitz=True).A
+    <Toeplitz of shape (64, 64) and dtype float64>
     """
 
     def phi(x: Array) -> Array:
@@ -111,7 +139,15 @@ def phillips(n: int, *, toeplitz: bool = False) -> Problem:
 
 
 def baart(n: int) -> Problem:
-    """K = exp(s cos t) for s in [0, π/2] and t in [0, π], solved by sin t. Galerkin's method."""
+    """K = exp(s cos t) for s in [0, π/2] and t in [0, π], solved by sin t. Galerkin's method.
+
+    See Baart, IMA J. Numer. Anal. 2 (1982).
+
+    Examples
+    --------
+    >>> wp.problems.baart(32).A.shape
+    (32, 32)
+    """
     return galerkin(
         lambda s, t: np.exp(s * np.cos(t)),
         _size(n),
@@ -123,14 +159,30 @@ def baart(n: int) -> Problem:
 
 
 def foxgood(n: int) -> Problem:
-    """K = √(s² + t²) on [0, 1], with solution t. Midpoint rule."""
+    """K = √(s² + t²) on [0, 1], with solution t. Midpoint rule.
+
+    See Fox and Goodwin, Phil. Trans. R. Soc. A 245 (1953).
+
+    Examples
+    --------
+    >>> wp.problems.foxgood(2).x
+    array([0.25, 0.75])
+    """
     return quadrature(
         np.hypot, _size(n), f=lambda t: t.copy(), g=lambda s: ((1 + s**2) ** 1.5 - s**3) / 3
     )
 
 
 def wing(n: int) -> Problem:
-    """K = t exp(−st²) on [0, 1]. The solution is 1 on (1/3, 2/3), else 0. Galerkin's method."""
+    """K = t exp(−st²) on [0, 1]. The solution is 1 on (1/3, 2/3), else 0. Galerkin's method.
+
+    See Wing, A Primer on Integral Equations of the First Kind (1991).
+
+    Examples
+    --------
+    >>> wp.problems.wing(3).x > 0.1
+    array([False,  True, False])
+    """
     return galerkin(
         lambda s, t: t * np.exp(-s * t**2),
         _size(n),
@@ -145,6 +197,13 @@ def heat(n: int, *, kappa: float = 1.0, toeplitz: bool = False) -> Problem:
 
     Here k(t) = t^(−3/2) exp(−1/(4κ²t)) / (2κ√π); a smaller κ is harder. The solution is a pulse in
     the first half. Midpoint rule. With `toeplitz`, A is an operator and is not formed.
+
+    See Carasso, SIAM J. Appl. Math. 42 (1982).
+
+    Examples
+    --------
+    >>> print(np.triu(wp.problems.heat(32).A, 1).any())
+    False
     """
     n, kappa = _size(n), checks.number("kappa", kappa, strict=True)
 
@@ -180,6 +239,13 @@ def laplace(n: int, example: int = 1) -> Problem:
 
     The solution is exp(−t/2) (example 1), 1 − exp(−t/2) (2), t² exp(−t/2) (3) or a step up at t = 2
     (4). Gauss-Laguerre rule.
+
+    See Varah, SIAM J. Sci. Stat. Comput. 4 (1983).
+
+    Examples
+    --------
+    >>> wp.problems.laplace(4).s
+    array([ 2.5,  5. ,  7.5, 10. ])
     """
     n = _size(n)
     require_memory(16 * n * n, "the matrix", "choose a smaller n")
@@ -199,5 +265,12 @@ def ursell(n: int) -> Problem:
     """K = 1/(s + t + 1) on [0, 1] with g = 1. Galerkin's method.
 
     No square-integrable solution exists, so `x` is None: the data violate the Picard condition.
+
+    See Ursell, in Delves and Walsh, Numerical Solution of Integral Equations (1974).
+
+    Examples
+    --------
+    >>> print(wp.problems.ursell(16).x)
+    None
     """
     return galerkin(lambda s, t: 1 / (s + t + 1), _size(n), g=lambda s: 1)

@@ -41,6 +41,13 @@ def tomography(n: int, angles: ArrayLike = 180, rays: int | None = None) -> Prob
     """Parallel-beam tomography of the n × n Shepp-Logan phantom, whose values lie from 0 to 1.
 
     The arguments are those of `operators.ParallelBeam`. `s` holds the angles.
+
+    See Shepp and Logan, IEEE Trans. Nucl. Sci. 21 (1974).
+
+    Examples
+    --------
+    >>> wp.problems.tomography(32, 20).b.shape
+    (20, 45)
     """
     A = ParallelBeam(checks.integer("n", n, 2), angles, rays)
     x = _phantom(A._input[0])
@@ -55,6 +62,11 @@ def psf(kind: str = "gaussian", size: float | None = None, *, angle: float = 30.
     kind, size : "gaussian" and its standard deviation (by default 2 pixels), "defocus" and the
         radius of the disc (4), or "motion" and the length of the line (11).
     angle : the direction of motion, in degrees anticlockwise from the rows.
+
+    Examples
+    --------
+    >>> wp.problems.psf("motion", 3, angle=0)[2].round(2)
+    array([0.  , 0.33, 0.33, 0.33, 0.  ])
     """
     index = PSF_KINDS.index(checks.one_of("the kind of psf", kind, PSF_KINDS))
     size = (2.0, 4.0, 11.0)[index] if size is None else checks.number("size", size, 1e-3, 1e6)
@@ -95,6 +107,11 @@ def blur(
     image : a grey or colour image, or a number n for the n × n Shepp-Logan phantom.
     psf, size, angle : the arguments of `problems.psf`, or else a PSF as an array.
     boundary : as for `operators.Convolution`.
+
+    Examples
+    --------
+    >>> wp.problems.blur(32, "defocus", 2, boundary="valid").b.shape
+    (28, 28)
     """
     if np.ndim(image) == 0:
         image = _phantom(checks.integer("n", image, 2))

@@ -12,6 +12,11 @@ def add_noise(
     """b plus white Gaussian noise e, scaled so that ‖e‖ = level·‖b‖ over the whole array.
 
     The noise's standard deviation is therefore level·‖b‖ / √b.size.
+
+    Examples
+    --------
+    >>> print(np.linalg.norm(wp.problems.add_noise([3, 4], 0.1, seed=0) - [3, 4]).round(6))
+    0.5
     """
     data, level = checks.array("b", b), checks.number("level", level)
     rng = checks.generator(seed)
