@@ -1,13 +1,13 @@
 """Every solver against every kind of awkward input."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import scipy.sparse
 from scipy.linalg import norm
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import LinearOperator
 
 import wellposed as wp
+from forms import ARRAYS, MATRICES, SCALES, bad_inputs, mapped, read_only
 from helpers import assert_close, ill_posed, random
 from wellposed.operators import difference
 
@@ -57,52 +57,6 @@ def solver(request):
     return SOLVERS[request.param]
 
 
-def messy_csr(A):
-    """Unsorted, with every entry stored in two halves, and with 64-bit indices."""
-    columns = np.tile(np.arange(N)[::-1], 2 * M)
-    matrix = scipy.sparse.csr_array(
-        (np.hstack([A[:, ::-1]] * 2).ravel() / 2, columns, np.arange(M + 1) * 2 * N)
-    )
-    matrix.indices, matrix.indptr = matrix.indices.astype(np.int64), matrix.indptr.astype(np.int64)
-    return matrix
-
-
-def read_only(array):
-    array = array.copy()
-    array.flags.writeable = False
-    return array
-
-
-def mapped(array, path):
-    np.save(path, array)
-    return np.load(path, mmap_mode="r")
-
-
-ARRAYS = [
-    np.asfortranarray,
-    read_only,
-    lambda a: a.tolist(),
-    lambda a: a.astype(np.int32),
-    lambda a: a.astype(">f8"),
-    lambda a: a.astype(np.longdouble),
-    lambda a: a.astype(object),
-    lambda a: np.repeat(a, 2, axis=-1)[..., ::2],
-    lambda a: a[::-1].copy()[::-1],
-    lambda a: np.frombuffer(b"\0" + a.tobytes(), offset=1).reshape(a.shape),
-    lambda a: np.ma.array(a),
-    lambda a: pd.DataFrame(a) if a.ndim == 2 else pd.Series(a, dtype="Int64"),
-]
-MATRICES = [
-    np.matrix,
-    messy_csr,
-    aslinearoperator,
-    *(
-        getattr(scipy.sparse, f"{name}_matrix")
-        for name in ("csr", "csc", "coo", "lil", "dok", "bsr", "dia")
-    ),
-]
-
-
 def test_forms_of_input(solver, tmp_path):
     expected = solver(read_only(A), read_only(b)).x
     pairs = [(form(A), form(b)) for form in ARRAYS] + [(form(A), b) for form in MATRICES]
@@ -111,10 +65,7 @@ def test_forms_of_input(solver, tmp_path):
     assert_close(solver(A, np.matrix(b).T).x, expected[:, None], 1e-7)
 
 
-@pytest.mark.parametrize(
-    ("of_A", "of_b"),
-    [(1e-21, 1e-8), (1e-150, 1e-150), (1e150, 1e150), (1e150, 1e-120), (1e-150, 1e120)],
-)
+@pytest.mark.parametrize(("of_A", "of_b"), SCALES)
 def test_scale(solver, of_A, of_b):
     plain, scaled = solver(A, b), solver(of_A * A, of_b * b)
     assert_close(scaled.x * of_A / of_b, plain.x, 1e-6)
@@ -185,28 +136,7 @@ def test_missing_data(solver):
     assert_close(masked.x, solver(A[~gaps], b[~gaps]).x, 0.05)
 
 
-@pytest.mark.parametrize(
-    ("matrix", "data", "message"),
-    [
-        (np.where(A[2, 3] == A, np.nan, A), b, r"A\[\d+, \d+\] is nan"),
-        (scipy.sparse.csr_array(np.where(A[2, 3] == A, np.inf, A)), b, r"A\[\d+, \d+\] is inf"),
-        (A, np.r_[b[:5], np.inf, b[6:]], r"b\[5\] is inf"),
-        (A, b[1:], r"\(24,\).*\(23,\)"),
-        (A, np.c_[b, b].T, "transpose"),
-        (A, np.empty((M, 0)), "empty"),
-        (A[0], b, "matrix"),
-        (A, None, "numbers"),
-        (A, ["1"] * M, "numbers"),
-        (scipy.sparse.csr_array(([1.0], [N + 5], [0] + [1] * M), shape=(M, N)), b, "index"),
-        (
-            LinearOperator(
-                (M, N), lambda x: np.full(M, np.nan), lambda y: np.full(N, np.nan), dtype=float
-            ),
-            b,
-            "matvec",
-        ),
-    ],
-)
+@pytest.mark.parametrize(("matrix", "data", "message"), bad_inputs(A, b))
 def test_bad_input(solver, matrix, data, message):
     with pytest.raises((ValueError, TypeError), match=message):
         solver(matrix, data)
