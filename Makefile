@@ -123,6 +123,7 @@ study: build
 soak: build
 	$(BIN)/python bench/soak.py
 
+fuzz: EXTRAS = [plot,hdf5]
 fuzz: build
 	$(BIN)/python bench/fuzz.py
 

@@ -1,14 +1,24 @@
-"""Damaged tables and sparse matrices must be read rightly or refused. Takes seconds to run."""
+"""Damaged files and sparse matrices must be read or refused, with no crash and no hang."""
 
+import contextlib
 import random
 import sys
+import tempfile
 import time
+from functools import cache
+from pathlib import Path
 
+import h5py
 import numpy as np
+import scipy.io
 import scipy.sparse
+import tifffile
+from PIL import Image
 
 import wellposed as wp
 from wellposed._cli.dialect import TextError
+from wellposed._cli.files import read_array
+from wellposed._cli.images import IMAGE_SUFFIXES, read_image
 from wellposed._cli.text import TextOptions, read_table
 
 PIECES = [
@@ -71,10 +81,51 @@ def fuzz_sparse(rng):
     assert np.allclose(x, wp.cgls(A.copy().toarray(), np.ones(m), 1).x)
 
 
+@cache
+def sound_files():
+    """The bytes of one small file of each kind."""
+    pixels, files = np.arange(240, dtype=np.uint16).reshape(5, 6, 8), {}
+
+    def hdf5(name):
+        with h5py.File(name, "w") as file:
+            file["group/K"] = pixels[0]
+
+    writers = {
+        "plain.tif": lambda name: tifffile.imwrite(name, pixels),
+        "packed.tif": lambda name: tifffile.imwrite(name, pixels, compression="lzw", metadata=None),
+        "imagej.tif": lambda name: tifffile.imwrite(name, pixels, imagej=True, resolution=(2, 2)),
+        "deep.png": lambda name: Image.fromarray(pixels[0]).save(name, dpi=(72, 72)),
+        "a.mtx": lambda name: scipy.io.mmwrite(name, scipy.sparse.coo_array(pixels[0] / 7)),
+        "a.npy": lambda name: np.save(name, pixels[0]),
+        "a.h5": hdf5,
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        for name, write in writers.items():
+            write(path := Path(folder, name))
+            files[name] = path.read_bytes()
+    return files
+
+
+def fuzz_files(rng):
+    name, sound = rng.choice(list(sound_files().items()))
+    data = bytearray(sound)
+    for _ in range(rng.randint(1, 4)):
+        data[rng.randrange(len(data))] = rng.choice([0, 1, 255, rng.randrange(256)])
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, name)).write_bytes(
+            data[: rng.choice([None, rng.randrange(len(data))])]
+        )
+        with contextlib.suppress(ValueError):
+            if path.suffix in IMAGE_SUFFIXES:
+                assert read_image(str(path)).pixels.ndim >= 3
+            else:
+                assert hasattr(read_array(str(path), TextOptions()), "shape")
+
+
 if __name__ == "__main__":
     seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 60
-    for fuzz in (fuzz_text, fuzz_sparse):
-        end, seed = time.monotonic() + seconds / 2, 0
+    for fuzz in (fuzz_text, fuzz_sparse, fuzz_files):
+        end, seed = time.monotonic() + seconds / 3, 0
         while time.monotonic() < end:
             try:
                 fuzz(random.Random(seed := seed + 1))
