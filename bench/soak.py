@@ -13,7 +13,7 @@ from wellposed import operators as op
 
 problem = wp.problems.shaw(16)
 A, b = problem.A, wp.problems.add_noise(problem.b, 1e-2, seed=0)
-F = wp.factorize(A)
+F, scan = wp.factorize(A), wp.problems.tomography(12, 12)
 
 
 def refused():
@@ -26,6 +26,13 @@ SOLVES = [
     lambda: wp.solve(A, b, bounds=(0, None)),
     lambda: wp.hybrid(A, b),
     lambda: wp.art(A, b, 2),
+    lambda: wp.rrgmres(A, b, 3),
+    lambda: wp.tv(A, b, 0.1, max_iter=20),
+    lambda: wp.l1(A, b, 0.1, misfit="huber", noise_std=0.02, max_iter=20),
+    lambda: wp.richardson_lucy(A, b, 3),
+    lambda: wp.solve(A, b, baseline=0, total=10, bounds=(0, None), lam=0.1),
+    lambda: wp.fbp(scan.A, scan.b),
+    lambda: wp.analysis.find_center(scan.b, 12),
     refused,
 ]
 OPERATORS = [
@@ -33,6 +40,7 @@ OPERATORS = [
     lambda: op.Mask(A > 0.1) @ op.Convolution(A, A.shape),
     lambda: op.Kronecker(A, aslinearoperator(A)),
     lambda: op.ParallelBeam(16, 9),
+    lambda: op.FanBeam(16, 9, 30, source=40, detector=20),
 ]
 
 
