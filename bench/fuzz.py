@@ -5,6 +5,7 @@ import random
 import sys
 import tempfile
 import time
+import warnings
 from functools import cache
 from pathlib import Path
 
@@ -124,6 +125,7 @@ def fuzz_files(rng):
 
 if __name__ == "__main__":
     seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 60
+    warnings.simplefilter("ignore", wp.RegularizationWarning)
     for fuzz in (fuzz_text, fuzz_sparse, fuzz_files):
         end, seed = time.monotonic() + seconds / 3, 0
         while time.monotonic() < end:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from wellposed import RegularizationWarning
 from wellposed._cli.files import read_array
 from wellposed._cli.text import TextOptions
 
@@ -51,6 +52,15 @@ def test_a_title_above_one_column(read):
     assert read('Report\n""\nvalue\n1.5\n2\n') == [[1.5], [2]]
     with pytest.raises(ValueError, match=r"line 2.*#DIV/0!"):
         read("value\n#DIV/0!\n2\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [("signal\nabout 8.5\n1.5\n2\n", "about 8.5"), ("time,signal\n1.5,\n2,\n", "no values")],
+)
+def test_what_may_be_data_is_not_left_out_in_silence(read, content, message):
+    with pytest.warns(RegularizationWarning, match=message):
+        assert read(content) == [[1.5], [2]]
 
 
 def test_complex_numbers_and_named_columns(read):

@@ -24,6 +24,7 @@ _COMMENT = re.compile(r"""\s*["']?(#(?!N/A|[A-Z/0]+[!?])|%|!|//)""")
 #: Markdown's fence round a block, and the rule under the header of a table.
 _MARKUP = re.compile(r"\s*(```|~~~)\w*\s*|[\s|:+]*[-=]{2}[-=\s|:+]*")
 _UNIT = re.compile(r"[\[(].*[\])]|(1/)?[^\d#]+\d?")
+_FRACTION = re.compile(r"(?<![\w.,])\d+[.,]\d+(?![.,]?\d)")
 _NO_CELLS = re.compile(r"[\s,;|\x1a]*|\s*\"*[,;\t][\s,;\"]*")
 _WORD = re.compile(
     r"(?<![\w.,])(?!(?:nan|inf|infinity|n/?a|null|none)\b)(?<!n/)[^\W\d]", re.IGNORECASE
@@ -91,14 +92,20 @@ def _strip_captions(lines: dict[int, str], dialect: Dialect) -> list[str]:
         return bool(_WORD.search(lines[number]))
 
     header: list[str] = []
+    last = ""
     while numbers:
         # A line of empty cells is a caption if the line after it is one.
         is_empty = not any(dialect.cells(lines[numbers[0]]))
         if not is_caption(numbers[1] if is_empty and len(numbers) > 1 else numbers[0]):
             break
-        cells = dialect.cells(lines.pop(numbers.pop(0)))
+        cells = dialect.cells(last := lines.pop(numbers.pop(0)))
         # Of names and the units under them, the names count.
         header = cells if len(header) != width or "" in header else header
+    if width == 1 and _FRACTION.search(last):
+        warn_caller(
+            f"{last.strip()[:40]!r} has been taken for a heading; if it is the first datum, remove "
+            "its words, or else give --skip-rows"
+        )
     if (
         len(header) == width
         and len(numbers) > 1
@@ -213,6 +220,11 @@ def _without_index(
     return table, numbers
 
 
+def _warn_of_empty_column(header: list[str], first_row: list[str]) -> None:
+    if len(first_row) == len(header) and header[-1] and not first_row[-1]:
+        warn_caller(f"the column {header[-1][:40]!r} has no values, and has been left out")
+
+
 def _column_number(name: str, header: list[str]) -> int:
     if name in header:
         return header.index(name)
@@ -237,6 +249,8 @@ def read_table(raw: bytes, options: TextOptions, column_name: str | None = None)
             )
         except (ValueError, OverflowError):
             table = _parse_slowly(lines, dialect, column, options)
+        if column is None and table.shape[1] < len(header):
+            _warn_of_empty_column(header, dialect.cells(next(iter(lines.values()))))
     except csv.Error as error:
         raise TextError(None, f"its quotes do not make sense: {error}") from None
     if table.size == 0:
