@@ -85,6 +85,10 @@ class Problem(NamedTuple):
         return isinstance(self.weights, LayeredWeights) and self.weights.splits_complex
 
     @property
+    def has_baseline(self) -> bool:
+        return isinstance(self.weights, LayeredWeights) and self.weights.baseline is not None
+
+    @property
     def most_terms(self) -> int:
         """How many singular values there can be."""
         m, n = self.A.shape

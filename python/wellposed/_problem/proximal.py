@@ -11,7 +11,6 @@ from ..operators._base import flatten
 from ..operators._mask import Selection
 from ..operators._wrappers import Dense, Sparse
 from . import checks
-from .layered import LayeredWeights
 from .methods import Proximal, as_callback, as_choice
 from .problem import Problem
 from .types import DOUBLE, Array
@@ -48,8 +47,7 @@ def as_proximal(
 
 def _check_weights(problem: Problem, misfit: core.Misfit) -> None:
     weights = problem.weights
-    has_baseline = isinstance(weights, LayeredWeights) and weights.baseline is not None
-    if misfit != core.Misfit.squares and has_baseline:
+    if misfit != core.Misfit.squares and problem.has_baseline:
         raise ValueError(
             f"a baseline needs misfit='squares'; for {misfit.name!r}, add its columns to A"
         )

@@ -36,11 +36,8 @@ def run(problem: Problem, method: Method) -> Solution:
         reports["noise_std"] *= problem.noise_ratio
         reports["outlier"] = np.fmod(reports["outlier"], len(problem.b))
     solution = make_solution(problem, method, ", ".join(solvers) or None, (x, reports, history))
-    has_baseline = (
-        isinstance(problem.weights, LayeredWeights) and problem.weights.baseline is not None
-    )
     # The factorization that an analysis makes has lost the part of A along the baseline.
-    if has_baseline and isinstance(parts[0][1].A, Operator):
+    if problem.has_baseline and isinstance(parts[0][1].A, Operator):
         coefficients = _baseline([(columns, part) for columns, part, _ in parts], x)
         solution.baseline = coefficients if problem.b.ndim == 2 else coefficients[:, 0]
     return solution
