@@ -37,7 +37,7 @@ def test_ctrl_c_ends_solves_that_would_not():
             lambda: wp.tv(blur.A, blur.b, 1e-3, tol=0, max_iter=10**9),
             lambda: wp.l1(A, B, 1e-3, tol=0, max_iter=10**9),
             lambda: wp.richardson_lucy(blur.A, abs(blur.b), 10**12),
-            lambda: wp.tikhonov(A[:, :60], np.tile(B, 10**5)[:, : 10**5], bounds=(0, None)),
+            lambda: wp.tikhonov(A[:, :60], np.tile(B, 10**4), bounds=(0, None)),
             lambda: wp.rrgmres(blur.A, blur.b, 2000),
             lambda: wp.solve(scan, views, bounds=(0, None), lam=0.1, tol=0, max_iter=10**9),
             lambda: wp.fbp(large, np.ones(large.shape[0], "f4")),
