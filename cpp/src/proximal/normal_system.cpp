@@ -200,8 +200,8 @@ std::optional<typename NormalSystem<T>::Diagonals> by_cosines(const Operator<T>&
   const auto model = CosineModel<T>::of(a, k);
   if (!model) return {};
   return {{{abs2(model->a.unit) * model->a.values, abs2(model->l.unit) * model->l.values},
-           [model](VectorOut<T> x, VectorIn<Real<T>> gains) {
-             model->transform.filter(x.data(), gains.data());
+           [transform = model->transform](VectorOut<T> x, VectorIn<Real<T>> gains) {
+             transform.filter(x.data(), gains.data());
            },
            model->is_exact(a, model->a) && (!k || model->is_exact(*k, model->l)),
            model->is_aliased}};
