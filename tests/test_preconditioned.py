@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse
+from scipy.ndimage import gaussian_filter
 from scipy.sparse.linalg import LinearOperator, cg
 
 import wellposed as wp
@@ -138,3 +139,12 @@ def test_single_precision_inside_leaves_the_reports_exact():
     for solution, unit in ((chosen, 1e100), (wp.tv(A, b, 3), 1)):
         expected = np.linalg.norm(A @ solution.x / unit - b)
         assert solution.residual_norm / unit == pytest.approx(expected, rel=1e-9)
+
+
+def test_smoothed_noise_on_a_texture_is_not_taken_for_none():
+    x = pytest.importorskip("skimage.data").grass()[176:336, 176:336] / 255
+    A = Convolution(wp.problems.psf("motion", 11, angle=60), x.shape)
+    for seed in range(3):
+        noise = gaussian_filter(np.random.default_rng(seed).standard_normal(x.shape), 0.8)
+        b = A @ x + 0.003 * noise / noise.std()
+        assert error(wp.solve(A, b, L=difference(x.shape)).x, x) < 0.6 * error(b, x)

@@ -201,6 +201,9 @@ MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Ve
 
   const double copies = static_cast<double>(a.rows()) / static_cast<double>(powers.size());
   const auto [fitted, rho] = filter_sums(transfer / peak, penalty, powers, chosen.lam);
+  // A λ that takes out less than one coefficient means that no noise was seen. Smoothed noise on a
+  // texture looks so, since it falls off as the scene does.
+  if (static_cast<double>(powers.size()) - fitted < 1) return scene;
   chosen.lam *= lam_unit;
   chosen.noise_std = chosen.noise_estimated ? chosen.noise_std * unit : noise_std;
   chosen.equivalent_noise *= unit;
