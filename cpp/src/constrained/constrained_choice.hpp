@@ -20,7 +20,7 @@ class ConstrainedPath {
   double data = 0;  ///< m, without the missing data.
   double unknowns = 0;
   double data_norm = 0;
-  double lam_unit = 0;  ///< About ‖A‖/‖L‖.
+  double lam_unit = 0;  ///< About ‖A‖/‖L‖. The default rule does not need it.
 };
 
 /// Solves at the λ that the rule chooses for the constrained problem. Only the default rule and the

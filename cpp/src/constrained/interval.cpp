@@ -69,7 +69,7 @@ Interval interval(const Operator<double>& a, VectorIn<double> b, double level,
   const Solution<double> best = solve(a, b, {}, options);
   const Report& report = best.reports[0];
   const double noise = report.noise_coloured ? report.equivalent_noise : report.noise_std;
-  const double gain = estimate_norm(a, 2) / (options.l ? estimate_norm(*options.l, 2) : 1);
+  const double gain = norm_ratio(a, options.l);
   if (!(noise > 0 && std::isnormal(gain))) return {best.x, best.x};
 
   // The prior must be wide enough to hold x itself, which a smooth x's own λ is not. Nor can it be

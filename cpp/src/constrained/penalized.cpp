@@ -73,7 +73,7 @@ class Prepared {
   /// The stacked solver finds out whether A and L share a null vector.
   static void require_unique(const Penalized<T>& compressed) {
     const Index n = compressed.a.cols();
-    const double unit = estimate_norm(compressed.a, 2) / estimate_norm(*compressed.l, 2);
+    const double unit = norm_ratio(compressed.a, compressed.l);
     Vector<T> x = Vector<T>::Zero(n);
     const Penalized<T> free{.a = compressed.a, .l = compressed.l};
     stacked_solver(free)->solve({Vector<T>::Zero(compressed.a.rows()), x},
@@ -174,8 +174,8 @@ Solution<T> solve_by_rule(const Penalized<T>& problem, const MatrixView<T>& b,
                           const MatrixView<T>& prior, const Rule& rule,
                           std::span<const Report> unconstrained) {
   require(std::ssize(unconstrained) == b.cols(), "there must be one report for each column of b");
-  const double lam_unit =
-      estimate_norm(problem.a, 2) / (problem.l ? estimate_norm(*problem.l, 2) : 1);
+  const bool searches_widely = problem.is_constrained() && !is_default(rule);
+  const double lam_unit = searches_widely ? norm_ratio(problem.a, problem.l) : unknown;
   const auto job = [&](PenalizedColumn<T>& column, Index j, VectorIn<T> data) {
     if (!problem.is_constrained()) {
       Report report = column.solve(unconstrained[j].lam);
