@@ -8,8 +8,8 @@
 #include "core/batch.hpp"
 #include "core/copy.hpp"
 #include "core/threads.hpp"
+#include "operators/composite.hpp"
 #include "operators/norm.hpp"
-#include "wellposed/operators/matrices.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -64,9 +64,8 @@ class Prepared {
     }
     if (!compression) return;
     q = compression->q;
-    c_ = std::move(compression->c);
-    a_.emplace(c_);
-    problem.emplace(given.with_matrix(*a_));
+    c_ = own_dense(std::move(compression->c));
+    problem.emplace(given.with_matrix(*c_));
     if (is_bounded_ && given.l && n <= most_for_bounded) require_unique(*problem);
   }
 
@@ -80,8 +79,7 @@ class Prepared {
                                 std::isnormal(unit) ? unit : 1, x);
   }
 
-  Matrix<T> c_;
-  std::optional<Dense<T>> a_;
+  Shared<T> c_;
   bool is_bounded_ = false;
 };
 
