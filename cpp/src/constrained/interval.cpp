@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "constrained/options.hpp"
 #include "constrained/penalized.hpp"
 #include "core/random.hpp"
 #include "core/reductions.hpp"
@@ -24,21 +25,6 @@ constexpr double most_draws = 20'000;
 
 Matrix<double> normal_matrix(Random& random, Index rows, Index cols, double deviation) {
   return Matrix<double>::NullaryExpr(rows, cols, [&] { return deviation * random.normal(); });
-}
-
-SolveOptions<double> without_weights(const SolveOptions<double>& options,
-                                     const MatrixView<double>& prior, Index more_missing) {
-  return {.l = options.l,
-          .prior = prior,
-          .noise_std = options.noise_std,
-          .missing = options.missing + more_missing,
-          .bounds = options.bounds,
-          .constraints = options.constraints,
-          .g = options.g,
-          .total = options.total,
-          .solver = options.solver,
-          .tolerance = options.tolerance,
-          .max_iter = options.max_iter};
 }
 
 Interval quantiles(const Matrix<double>& draws, double tail) {
@@ -63,7 +49,8 @@ Interval interval(const Operator<double>& a, VectorIn<double> b, double level,
   if (options.weights.size() > 0) {
     require(options.weights.cols() == 1, "weights must have one column");
     const Weighted<double> weighted(a, Vector<double>(options.weights));
-    const SolveOptions<double> rest = without_weights(options, options.prior, weighted.missing());
+    SolveOptions<double> rest = with_views(options, options.prior, {});
+    rest.missing += weighted.missing();
     return interval(weighted, weighted.data(b).col(0), level, rest);
   }
   const Solution<double> best = solve(a, b, {}, options);
@@ -86,7 +73,7 @@ Interval interval(const Operator<double>& a, VectorIn<double> b, double level,
       normal_matrix(random, options.l ? options.l->rows() : a.cols(), count, spread);
   if (options.l) priors = solve_at<double>({.a = *options.l}, priors, {}, 0.0, unknown).x;
   if (options.prior.size() > 0) priors.colwise() += Vector<double>(options.prior.col(0));
-  return quantiles(solve(a, data, noise / spread, without_weights(options, priors, 0)).x, tail);
+  return quantiles(solve(a, data, noise / spread, with_views<double>(options, priors, {})).x, tail);
 }
 
 }  // namespace wellposed

@@ -2,6 +2,7 @@
 
 #include "constrained/compression.hpp"
 #include "constrained/defaults.hpp"
+#include "constrained/options.hpp"
 #include "constrained/penalized.hpp"
 #include "core/batch.hpp"
 #include "spectral/rules.hpp"
@@ -101,20 +102,10 @@ Solution<T> solve_each_column(const Operator<T>& a, const MatrixView<T>& b, cons
                               const SolveOptions<T>& options) {
   Solution<T> all{Matrix<T>(a.cols(), b.cols()), {}, {}};
   for (Index j = 0; j < b.cols(); ++j) {
-    std::optional<PerColumn> total;
-    if (options.total) total = (*options.total)[j];
-    const SolveOptions<T> own{.l = options.l,
-                              .prior = guess_for(options.prior, j),
-                              .weights = options.weights.col(j),
-                              .noise_std = options.noise_std[j],
-                              .missing = options.missing,
-                              .bounds = options.bounds,
-                              .constraints = options.constraints,
-                              .g = options.g,
-                              .total = total,
-                              .solver = options.solver,
-                              .tolerance = options.tolerance,
-                              .max_iter = options.max_iter};
+    SolveOptions<T> own =
+        with_views<T>(options, guess_for(options.prior, j), options.weights.col(j));
+    own.noise_std = options.noise_std[j];
+    if (options.total) own.total = (*options.total)[j];
     const Solution<T> one =
         solve(a, b.col(j), lam.value() ? Parameter((*lam.value())[j]) : lam, own);
     all.x.col(j) = one.x;
