@@ -70,6 +70,13 @@ int main() {
   const VectorXd streak = psf.cwiseAbs() / psf.lpNorm<1>();
   const Convolution<double> smear(streak, psf_shape, grid, Boundary::reflect);
   const VectorXd picture = VectorXd::Random(smear.rows());
+  const VectorXd scene = VectorXd::NullaryExpr(
+      smear.cols(), [](Index i) { return std::hypot(i / 67 - 30, i % 67 - 35) < 20 ? 1.0 : 0.0; });
+  VectorXd blurred(smear.rows());
+  smear.apply(scene, blurred);
+  blurred += 0.05 * picture;
+  CHECK(solve(smear, blurred, {}, {.layout = grid}).reports[0].lam ==
+        hybrid(smear, blurred, {}, {.layout = grid}).reports[0].lam);
   for (const bool is_bounded : {false, true}) {
     const VectorXd x = solve(smear, picture, 0.3, {.bounds = is_bounded ? Box{zero} : Box{}}).x;
     VectorXd fitted(smear.rows()), slope(smear.cols());

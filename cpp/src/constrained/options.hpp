@@ -19,7 +19,8 @@ SolveOptions<T> with_views(const SolveOptions<T>& options, const MatrixView<T>& 
           .total = options.total,
           .solver = options.solver,
           .tolerance = options.tolerance,
-          .max_iter = options.max_iter};
+          .max_iter = options.max_iter,
+          .layout = options.layout};
 }
 
 }  // namespace wellposed::detail

@@ -81,7 +81,10 @@ struct WeightedCall {
   Solution<T> without_constraints(bool is_final) const {
     if (!is_large) {
       return tikhonov(options.l ? factorize(a, *options.l) : factorize(a), b, lam,
-                      {.prior = options.prior, .noise_std = options.noise_std, .missing = missing});
+                      {.prior = options.prior,
+                       .noise_std = options.noise_std,
+                       .missing = missing,
+                       .layout = options.layout});
     }
     const RuleTraits rule = traits_of(lam.rule());
     require(!rule.needs.single_data, "the ", rule.name,
@@ -90,7 +93,8 @@ struct WeightedCall {
     const IterativeOptions<T> iterative{.x0 = options.prior,
                                         .noise_std = options.noise_std,
                                         .missing = missing,
-                                        .max_iter = options.max_iter.value_or(hybrid_steps)};
+                                        .max_iter = options.max_iter.value_or(hybrid_steps),
+                                        .layout = options.layout};
     const double tolerance = is_final ? options.tolerance.value_or(unknown) : unknown;
     return hybrid(a, b, {}, iterative, {.lam = lam, .l = options.l, .tolerance = tolerance});
   }

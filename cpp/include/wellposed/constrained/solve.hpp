@@ -42,6 +42,8 @@ struct SolveOptions {
   /// For an iterative solver. The defaults suit the solver.
   std::optional<double> tolerance = {};
   std::optional<Index> max_iter = {};
+
+  std::span<const Index> layout = {};  ///< The row-major shape of b if it is an image or a volume.
 };
 
 template <class T>
