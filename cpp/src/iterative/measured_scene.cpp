@@ -6,6 +6,7 @@
 #include <numbers>
 
 #include "core/reductions.hpp"
+#include "operators/impulse.hpp"
 #include "operators/periodogram.hpp"
 #include "spectral/choice.hpp"
 #include "spectral/scene.hpp"
@@ -15,9 +16,6 @@ namespace {
 
 /// Of a larger array, a central part with about so many entries is enough to judge by.
 constexpr double most_entries = 1 << 18;
-
-/// The responses to two impulses may differ by this fraction, for A to count as a blur.
-constexpr double least_variation = 0.02;
 
 /// The data fade out over this fraction of each side, at each end. An edge would spread power over
 /// all frequencies.
@@ -37,7 +35,6 @@ struct Crop {
     for (const Index n : whole) {
       const Index side = std::min<Index>(n, std::lround(longest));
       layout.push_back(side);
-      centre = centre * n + n / 2;
       offset = offset * n + 1 + side / 16;
       Vector<double>& axis = frequencies.emplace_back(side);
       for (Index k = 0; k < side; ++k) {
@@ -58,7 +55,6 @@ struct Crop {
   /// power, which would otherwise pass for noise at the zeros of σ.
   std::vector<double> lag_window;
   Frequencies frequencies;
-  Index centre = 0;
   Index offset = 0;  // from the centre to a point that differs along every axis
 
  private:
@@ -142,7 +138,8 @@ MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Ve
   const auto back_project = [&](Index place) -> Vector<T> {
     return product(a, true, Vector<T>(Vector<T>::Unit(a.rows(), place)));
   };
-  const Vector<T> spread = back_project(crop.centre);
+  const Index centre = centre_of(layout);
+  const Vector<T> spread = back_project(centre);
   const double gain = norm(spread);
   if (!std::isnormal(static_cast<Real<T>>(gain))) return {};
   const auto project = [&](const Vector<T>& x) -> Vector<T> {
@@ -150,10 +147,8 @@ MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Ve
     return product(a, false, Vector<T>(scale * x)) * scale;
   };
   const Vector<T> response = project(spread);
-  const Index overlap = a.rows() - crop.offset;
-  const Vector<T> change =
-      project(back_project(crop.centre + crop.offset)).tail(overlap) - response.head(overlap);
-  if (!(norm(change) < least_variation * norm(response))) return {};
+  const Vector<T> moved = project(back_project(centre + crop.offset));
+  if (!is_shifted_copy(response, moved, crop.offset)) return {};
 
   // The transform of that response is σ², and with LᴴL in the middle it is σ²l².
   const Periodogram transform(crop.layout);

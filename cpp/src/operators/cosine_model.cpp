@@ -8,6 +8,7 @@
 #include "core/reductions.hpp"
 #include "core/scratch.hpp"
 #include "core/threads.hpp"
+#include "operators/impulse.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -18,9 +19,6 @@ constexpr Index shortest_modelled = 8;
 
 /// A response has died away if it is below this share of its peak on the border of the grid.
 constexpr double faded_response = 1e-6;
-
-/// The responses of LᴴL at two places may differ by this fraction.
-constexpr double response_variation = 0.02;
 
 /// With λ‖L‖ below this fraction of ‖A‖, an iteration meets its tolerance before the penalty has
 /// settled what A leaves open. Only without a preconditioner does x then keep the least norm.
@@ -38,13 +36,6 @@ void for_places(std::span<const Index> grid, const F& f) {
     for (std::size_t axis = grid.size(); axis-- > 0 && ++place[axis] == grid[axis];)
       place[axis] = 0;
   }
-}
-
-/// The flat index of the centre, moved along every axis.
-Index centre_of(std::span<const Index> grid, Index shift = 0) {
-  Index index = 0;
-  for (const Index n : grid) index = index * n + n / 2 + shift;
-  return index;
 }
 
 /// The real part of MᴴM applied to an impulse, in units of its peak.
@@ -100,12 +91,11 @@ void transform_response(Vector<double>& r, std::span<const Index> grid) {
 template <class T>
 Symbol penalty_symbol(const Operator<T>& l, std::span<const Index> grid) {
   Symbol symbol = response_of(l, centre_of(grid));
-  const Symbol moved = response_of(l, centre_of(grid, 1));
+  Symbol moved = response_of(l, centre_of(grid, 1));
   if (symbol.values.size() == 0 || moved.values.size() == 0) return {};
-  const Index overlap = l.cols() - (centre_of(grid, 1) - centre_of(grid));
-  const Vector<double> change =
-      abs2(moved.unit / symbol.unit) * moved.values.tail(overlap) - symbol.values.head(overlap);
-  if (!(norm(change) < response_variation * norm(symbol.values))) return {};
+  moved.values *= abs2(moved.unit / symbol.unit);
+  if (!is_shifted_copy(symbol.values, moved.values, centre_of(grid, 1) - centre_of(grid)))
+    return {};
   transform_response(symbol.values, grid);
   return symbol;
 }
