@@ -27,14 +27,12 @@ void audit_residual(const Start<T>& start, const Vector<T>& x, std::span<const I
                     Report& report) {
   const Vector<T> b = start.b;
   const Roughness roughness(b.data(), b.size(), norm(b));
-  Vector<Complex> residual;
-  const auto entries = [&]() -> const auto& {
-    Vector<T> own;
-    start.residual(x, own);
-    return residual = own.template cast<Complex>();
+  const auto form = [&] {
+    Vector<T> residual;
+    start.residual(x, residual);
+    return residual;
   };
-  const auto [outlier, is_misfit] =
-      inspect_residual({report.residual_norm, entries}, roughness, layout);
+  const auto [outlier, is_misfit] = inspect_residual(report.residual_norm, form, roughness, layout);
   if (outlier && report.doubt != Doubt::unfinished) {
     report.doubt = Doubt::outlier;
     report.outlier = outlier->place;

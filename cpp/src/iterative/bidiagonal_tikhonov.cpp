@@ -52,10 +52,9 @@ std::optional<Solution<double>> tikhonov_by_bidiagonalization(const MatrixView<d
     v.tail(n - j - 1) = reduced.reflectors.row(j).tail(n - j - 1).transpose();
     x.tail(n - j) -= reduced.tau[j] * v.tail(n - j).dot(x.tail(n - j)) * v.tail(n - j);
   }
-  Vector<Complex> formed;
-  const auto entries = [&]() -> const auto& { return formed = (b - a * x).cast<Complex>(); };
+  const auto form = [&]() -> Vector<double> { return b - a * x; };
   if (is_default(lam) && report.reliable() &&
-      inspect_residual({residual, entries}, roughness, {}).is_misfit) {
+      inspect_residual(residual, form, roughness, {}).is_misfit) {
     report.doubt = Doubt::misfit;
   }
   return Solution<double>{x, {report}, {}};

@@ -252,12 +252,9 @@ class Tuner {
     }
     if (misfit_ != Misfit::squares) return;
     const Vector<T> residual = weighted_residual(objective_.fitted());
-    Vector<Complex> formed;
-    const auto entries = [&]() -> const auto& {
-      return formed = residual.template cast<Complex>();
-    };
+    const auto form = [&]() -> const Vector<T>& { return residual; };
     const auto [outlier, is_misfit] =
-        inspect_residual({norm(residual), entries}, roughness_of(residual), options.layout);
+        inspect_residual(norm(residual), form, roughness_of(residual), options.layout);
     if (is_misfit) report.doubt = Doubt::misfit;
     if (!outlier) return;
     report.doubt = Doubt::outlier;

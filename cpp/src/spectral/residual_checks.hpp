@@ -46,4 +46,16 @@ struct LazyResidual {
 Findings inspect_residual(const LazyResidual& residual, const Roughness& roughness,
                           std::span<const Index> layout);
 
+/// The same for a residual of this norm that `form()` returns, in any scalar type.
+template <class Form>
+Findings inspect_residual(double norm, const Form& form, const Roughness& roughness,
+                          std::span<const Index> layout) {
+  Vector<Complex> formed;
+  const auto entries = [&]() -> const Vector<Complex>& {
+    formed = form().template cast<Complex>();
+    return formed;
+  };
+  return inspect_residual({norm, entries}, roughness, layout);
+}
+
 }  // namespace wellposed::detail
