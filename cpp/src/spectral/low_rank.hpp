@@ -7,9 +7,9 @@
 
 namespace wellposed::detail {
 
-/// An SVD with ‖A − U S Vᴴ‖_F ≤ tolerance·σ₁, a bound that is computed and not estimated. Returns
-/// nothing, at a few percent of a full SVD's cost, when the rank is high. The same A always gives
-/// the same bits.
+/// An SVD with ‖A − U S Vᴴ‖_F ≤ tolerance·σ₁. That bound is computed, unless the random samples
+/// prove it but for a chance of 1e-7. Returns nothing, at a few percent of a full SVD's cost, when
+/// the rank is high. The same A always gives the same bits.
 ///
 /// The method is the randomized range finder of Halko, Martinsson and Tropp.
 template <class T>
