@@ -6,6 +6,10 @@
 
 namespace wellposed::detail {
 
+// Squares between these sum with no overflow, and with no loss to underflow.
+inline constexpr double least_safe_square = 1e-250;
+inline constexpr double greatest_safe_square = 1e300;
+
 /// The 2-norm of `size` consecutive numbers, accumulated in double precision.
 template <class T>
 double norm(const T* data, Index size);

@@ -19,10 +19,6 @@ constexpr Index fewest_in_block = 8;
 /// Subtraction leaves about nine digits of a share of the data's power down to this.
 constexpr double least_safe_share = 3e-7;
 
-// Squares between these sum with no overflow, and with no loss to underflow.
-constexpr double least_safe_square = 1e-250;
-constexpr double greatest_safe_square = 1e300;
-
 /// A leverage Hᵢᵢ this near to 1 is 1 but for the rounding errors in U.
 constexpr double leverage_error = 1e-12;
 

@@ -75,8 +75,8 @@ void Spectrum::set_data(const T* beta, double outside_norm) {
   const double norms[] = {norm(beta, size()), outside_norm};
   const double square = abs2(norms[0]) + abs2(norms[1]);
   // hypot is slow, and needed only beyond the range of the squares.
-  data_unit_ =
-      1e-250 < square && square < 1e300 ? std::sqrt(square) : std::hypot(norms[0], norms[1]);
+  const bool is_safe = least_safe_square < square && square < greatest_safe_square;
+  data_unit_ = is_safe ? std::sqrt(square) : std::hypot(norms[0], norms[1]);
   const double scale = 1 / std::max(data_unit_, std::numeric_limits<double>::min());
   vectorized([scale, beta, power = power_.data(), count = size()] {
     for (Index i = 0; i < count; ++i) power[i] = abs2(scale * beta[i]);
