@@ -41,14 +41,20 @@ def test_a_misplaced_axis_is_doubted(name):
         assert wp.cgls(make(center + 3), b, 2).doubt == "axis"
 
 
-@pytest.mark.parametrize("method", ["auto", "fbp", "sirt", "tv"])
-def test_every_kind_of_solver_doubts_it_slice_by_slice(method):
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"method": name} for name in ("auto", "fbp", "sirt", "hybrid", "tv")),
+        {"lam": 1, "bounds": (0, None)},
+        {"method": "cgls", "k": 3, "weights": np.linspace(1, 2, 30 * 40)},
+        {"method": "cgls", "k": 3, "noise_std": np.ones((30, 40, 2))},
+    ],
+)
+def test_every_kind_of_solver_doubts_it_slice_by_slice(options):
     angles = np.arange(0, 180, 6)
     b = np.dstack([disc_sinogram(24, angles, 40, center) for center in (19.5, 22)])
     with pytest.warns(wp.RegularizationWarning, match="column 1, the axis"):
-        solution = wp.solve(
-            beam(24, angles, 40), wp.problems.add_noise(b, 0.05, seed=0), method=method
-        )
+        solution = wp.solve(beam(24, angles, 40), wp.problems.add_noise(b, 0.05, seed=0), **options)
     assert list(solution.doubt) == [None, "axis"]
 
 

@@ -1,6 +1,5 @@
 #include "wellposed/spectral/tomography.hpp"
 #include "bindings.hpp"
-#include "operators/beam/beams.hpp"
 #include "spectral/tomography/axis.hpp"
 #include "wellposed/operators/fan_beam.hpp"
 #include "wellposed/operators/parallel_beam.hpp"
@@ -52,10 +51,13 @@ void bind_tomography(py::module_& module) {
         unlocked([&] { return find_center(*a.as<double>(), data); });
     return center ? py::object(py::float_(*center)) : py::none();
   });
-  module.def("misplaces_axis", [](const AnyOperator& a, const py::array& b) {
-    const detail::BeamGeometry& geometry = detail::geometry_of(*a.as<double>(), "misplaces_axis");
-    const auto data = vector<double>(b);
-    return unlocked([&] { return detail::misplaces_axis(geometry, data); });
+  module.def("review_axis", [](const AnyOperator& a, const py::array& b, py::array reports) {
+    const MatrixView<double> data = view<double>(b);
+    const std::size_t count = reports_in(reports).size();
+    require(data.rows() == a.as<double>()->rows() && std::cmp_equal(data.cols(), count),
+            "expected a report for each sinogram");
+    const std::span each(static_cast<Report*>(reports.mutable_data()), count);
+    unlocked([&] { detail::review_axis(*a.as<double>(), data, each); });
   });
 }
 

@@ -60,6 +60,13 @@ int main() {
     scan.apply(disc, sinogram);
     CHECK(std::abs(fbp(scan, sinogram).x(14 * 33 + 18, 0) - 1) < 0.05);
     CHECK(std::abs(*find_center(scan, sinogram) - center) < 0.1);
+
+    // The second sinogram lies four rays further on.
+    MatrixXd both = sinogram.replicate(1, 2);
+    both.col(1).tail(scan.rows() - 4) = sinogram.head(scan.rows() - 4);
+    for (const Solution<double>& each : {fbp(scan, both), cgls(scan, both, 1)}) {
+      CHECK(each.reports[0].reliable() && each.reports[1].doubt == Doubt::axis);
+    }
   };
   check_beam(ParallelBeam<double>(33, views, {.rays = 60, .center = 27.3, .spacing = 0.8}), 27.3);
   check_beam(FanBeam<double>(33, views, 70, {.source = 60, .detector = 30, .center = 36.6}), 36.6);

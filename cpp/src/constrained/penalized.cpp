@@ -10,6 +10,7 @@
 #include "core/threads.hpp"
 #include "operators/composite.hpp"
 #include "operators/norm.hpp"
+#include "spectral/tomography/axis.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -151,6 +152,7 @@ Solution<T> solve_columns(const Penalized<T>& given, const MatrixView<T>& b,
     }
   };
   parallel_tasks(static_cast<int>(workers.size()), ceil_div(b.cols(), width), solve_block);
+  if (given.missing == 0) review_axis(given.a, b, solution.reports);
   return solution;
 }
 

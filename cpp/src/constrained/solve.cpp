@@ -6,6 +6,7 @@
 #include "constrained/penalized.hpp"
 #include "core/batch.hpp"
 #include "spectral/rules.hpp"
+#include "spectral/tomography/axis.hpp"
 #include "wellposed/operators/difference.hpp"
 #include "wellposed/operators/weighted.hpp"
 #include "wellposed/spectral/filters.hpp"
@@ -80,11 +81,13 @@ struct WeightedCall {
   /// The caller's tolerance is for the solver that gives x, which this is only if `is_final`.
   Solution<T> without_constraints(bool is_final) const {
     if (!is_large) {
-      return tikhonov(options.l ? factorize(a, *options.l) : factorize(a), b, lam,
-                      {.prior = options.prior,
-                       .noise_std = options.noise_std,
-                       .missing = missing,
-                       .layout = options.layout});
+      Solution<T> solution = tikhonov(options.l ? factorize(a, *options.l) : factorize(a), b, lam,
+                                      {.prior = options.prior,
+                                       .noise_std = options.noise_std,
+                                       .missing = missing,
+                                       .layout = options.layout});
+      if (is_final && missing == 0) review_axis(a, b, solution.reports);
+      return solution;
     }
     const RuleTraits rule = traits_of(lam.rule());
     require(!rule.needs.single_data, "the ", rule.name,
@@ -148,7 +151,9 @@ Solution<T> solve(const Operator<T>& a, MatrixIn<T> b, const Parameter& lam,
   const Weighted<T> weighted(a, Vector<double>(options.weights));
   const Matrix<T> data = weighted.data(b);
   const Index missing = options.missing + weighted.missing();
-  return WeightedCall<T>{weighted, data, lam, options, missing, is_large}.solve();
+  Solution<T> solution = WeightedCall<T>{weighted, data, lam, options, missing, is_large}.solve();
+  if (missing == 0) review_axis(a, b, solution.reports);
+  return solution;
 }
 
 #define INSTANTIATE(T) \

@@ -8,6 +8,7 @@
 #include "iterative/standard_problem.hpp"
 #include "operators/banded_qr.hpp"
 #include "spectral/rules.hpp"
+#include "spectral/tomography/axis.hpp"
 
 namespace wellposed {
 namespace detail {
@@ -186,7 +187,11 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
   };
   Solution<T> solution = iterate<T>(*quick, b, k ? Parameter(*k) : Parameter(), options, begin,
                                     method.l ? Batching::one_by_one : Batching::threads);
-  for (Index j = 0; j < b.cols() && quick.get() != &a; ++j) {
+  if (quick.get() == &a) return solution;
+
+  // The twin has neither the accuracy of A nor its geometry.
+  if (options.missing == 0) review_axis(a, b, solution.reports);
+  for (Index j = 0; j < b.cols(); ++j) {
     solution.reports[j].residual_norm =
         norm(Vector<T>(b.col(j) - product<T>(a, false, solution.x.col(j))));
   }

@@ -9,6 +9,7 @@
 #include "proximal/gradient.hpp"
 #include "proximal/risk.hpp"
 #include "proximal/tuning.hpp"
+#include "spectral/tomography/axis.hpp"
 
 namespace wellposed {
 namespace detail {
@@ -122,6 +123,7 @@ Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k, Index group
       solution.reports[column].doubt = Doubt::adjoint;
     }
   });
+  if (options.missing == 0) review_axis(a, b, solution.reports);
   return solution;
 }
 

@@ -18,12 +18,13 @@ from .._problem.methods import (
     for_columns,
 )
 from .._problem.problem import Problem
-from .._problem.types import Array, DType, Outcome, PerColumn, Shape
+from .._problem.types import DOUBLE, Array, DType, Outcome, PerColumn, Shape
 from .._problem.weights import DiagonalWeights
 from .._spectral.factorization import Factorization, decompose, precision_of, require_svd_memory
 from .._spectral.preconditioners import FastTransform
 from .._spectral.transformed import Transformed
 from ..operators._base import Operator
+from ..operators._beams import Beam
 from ..operators._wrappers import with_rows
 from .native import core
 from .progress import Tick
@@ -230,6 +231,15 @@ _KERNELS = {
 }
 
 
+def _hides_geometry(problem: Problem, plan: Plan) -> bool:
+    """Whether the kernel gets something else than A, and so cannot check a scan's axis itself."""
+    return problem.weights is not None or plan.kernel in ("svd", "mtsvd")
+
+
 def execute(problem: Problem, plan: Plan, tick: Tick = None) -> Outcome:
     """`tick` is called after each step of an iterative kernel."""
-    return _KERNELS[plan.kernel](problem, plan, tick)
+    outcome = _KERNELS[plan.kernel](problem, plan, tick)
+    if isinstance(problem.A, Beam) and _hides_geometry(problem, plan) and not problem.missing:
+        sinograms = np.ascontiguousarray(problem.b.real, DOUBLE)
+        core.review_axis(problem.A._geometry(), sinograms, outcome[1])
+    return outcome

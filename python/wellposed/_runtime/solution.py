@@ -9,8 +9,7 @@ import numpy as np
 from .._problem.definition import Definition, define
 from .._problem.methods import Method
 from .._problem.problem import Problem
-from .._problem.types import DOUBLE, Array, History, Outcome
-from ..operators._beams import Beam
+from .._problem.types import Array, History, Outcome
 from ..rules import Auto, Rule
 from .doubts import warn
 from .native import core
@@ -105,8 +104,6 @@ def make_solution(
     """Puts a kernel's outcome in the layout that b came in, and warns of any doubt."""
     x, reports, history = outcome
     is_batch = problem.b.ndim == 2
-    if isinstance(problem.A, Beam):
-        _doubt_axis(problem, problem.A, reports)
     if problem.batch is not None and len(layout := problem.A._input) > 1:
         x = x.reshape(layout + problem.batch)
     elif x.ndim == 2 and not is_batch:
@@ -116,15 +113,6 @@ def make_solution(
     solution = (_batch if is_batch else _single)(x, method.name, solver, rule, reports, steps)
     solution._define(define(problem, method))
     return solution
-
-
-def _doubt_axis(problem: Problem, A: Beam, reports: Array) -> None:
-    """It overrides any other doubt, which is most likely its effect."""
-    if problem.missing or problem.gaps is not None:
-        return
-    for j, column in enumerate(problem.b.reshape(len(problem.b), -1).T):
-        if core.misplaces_axis(A._geometry(), np.ascontiguousarray(column.real, DOUBLE)):
-            reports["doubt"][j] = core.Doubt.axis
 
 
 def _history(history: History, reports: Array, is_batch: bool) -> History:

@@ -167,12 +167,11 @@ BeamGeometry parallel_geometry(Index n, std::span<const double> degrees,
 }  // namespace
 
 template <class T>
-const BeamGeometry& geometry_of(const Operator<T>& a, const char* function) {
-  if (const auto* traced = dynamic_cast<const TracedBeam<T>*>(&a)) return traced->geometry;
-  if (const auto* stored = dynamic_cast<const StoredBeam<T>*>(&a)) return stored->geometry;
+const BeamGeometry* find_geometry(const Operator<T>& a) {
+  if (const auto* traced = dynamic_cast<const TracedBeam<T>*>(&a)) return &traced->geometry;
+  if (const auto* stored = dynamic_cast<const StoredBeam<T>*>(&a)) return &stored->geometry;
   const Operator<T>* inner = Access::inner(a);
-  require(inner != nullptr, function, " needs a ParallelBeam or a FanBeam as A");
-  return geometry_of(*inner, function);
+  return inner ? find_geometry(*inner) : nullptr;
 }
 
 }  // namespace detail
@@ -190,9 +189,9 @@ FanBeam<T>::FanBeam(Index n, std::span<const double> degrees, Index rays,
                                               detail::Fan{options.source, options.detector}},
                                              options.stored)) {}
 
-#define INSTANTIATE(T)                                                                       \
-  template const detail::BeamGeometry& detail::geometry_of(const Operator<T>&, const char*); \
-  template class ParallelBeam<T>;                                                            \
+#define INSTANTIATE(T)                                                            \
+  template const detail::BeamGeometry* detail::find_geometry(const Operator<T>&); \
+  template class ParallelBeam<T>;                                                 \
   template class FanBeam<T>;
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 

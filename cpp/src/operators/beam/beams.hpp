@@ -6,9 +6,17 @@
 
 namespace wellposed::detail {
 
+/// Null for any other operator.
+template <class T>
+const BeamGeometry* find_geometry(const Operator<T>& a);
+
 /// Rejects any other operator, in the name of the function that needs the geometry.
 template <class T>
-const BeamGeometry& geometry_of(const Operator<T>& a, const char* function);
+const BeamGeometry& geometry_of(const Operator<T>& a, const char* function) {
+  const BeamGeometry* geometry = find_geometry(a);
+  require(geometry != nullptr, function, " needs a ParallelBeam or a FanBeam as A");
+  return *geometry;
+}
 
 /// Applies a real linear map, map(x, y), to columns that may be complex.
 template <class T, class Map>

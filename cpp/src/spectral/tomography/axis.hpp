@@ -4,11 +4,15 @@
 // opposite views mirror each other in it. Data that do neither leave a residual that no x removes.
 #pragma once
 
-#include "operators/beam/geometry.hpp"
+#include "wellposed/core/solution.hpp"
+#include "wellposed/operators/operator.hpp"
 
 namespace wellposed::detail {
 
-/// Whether b clearly puts the axis more than a ray and more than a pixel from the geometry's.
-bool misplaces_axis(const BeamGeometry& geometry, VectorIn<double> b);
+/// If A is a beam, doubts each column of b that clearly puts the axis more than a ray and more than
+/// a pixel from A's. That overrides any other doubt, which is most likely its effect. No datum may
+/// be missing.
+template <class T>
+void review_axis(const Operator<T>& a, const MatrixView<T>& b, std::span<Report> reports);
 
 }  // namespace wellposed::detail

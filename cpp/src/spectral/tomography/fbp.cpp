@@ -9,6 +9,7 @@
 #include "core/threads.hpp"
 #include "operators/beam/beams.hpp"
 #include "operators/diagonals.hpp"
+#include "spectral/tomography/axis.hpp"
 #include "spectral/tomography/coverage.hpp"
 #include "wellposed/spectral/tomography.hpp"
 
@@ -227,6 +228,7 @@ Solution<T> fbp(const Operator<T>& a, MatrixIn<T> b, Window window) {
       if (weights.is_limited) report.doubt = Doubt::limited_angle;
     }
   }
+  review_axis(a, b, solution.reports);
   return solution;
 }
 
