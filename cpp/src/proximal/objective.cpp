@@ -60,12 +60,12 @@ Objective<T>::Objective(const ProximalProblem<T>& problem, Admm<T>& engine, cons
   }
 
   auto& splits = states_[0].splits;
-  if (problem.group > 0) {
-    splits[penalty_part].term =
-        std::make_shared<GroupNorm<T>>(problem.group, merges_bounds() ? &bounds_ : nullptr);
-  }
-  if (!bounds_.empty() && !merges_bounds())
+  splits[penalty_part].term = problem.penalty;
+  if (merges_bounds()) {
+    splits[penalty_part].term = std::make_shared<WithinBounds<T>>(*problem.penalty, bounds_);
+  } else if (!bounds_.empty()) {
     splits[bounds_part].term = std::make_shared<BoundsTerm<T>>(bounds_);
+  }
   set_misfit(0);
 }
 
@@ -73,7 +73,7 @@ Objective<T>::Objective(const ProximalProblem<T>& problem, Admm<T>& engine, cons
 template <class T>
 double Objective<T>::lam_unit() const {
   const double misfit_power = is_counts() ? 1 : 2;
-  const double penalty_power = problem_.group > 0 ? 1 : 2;
+  const double penalty_power = problem_.penalty ? 1 : 2;
   const ByPart<double>& units = problem_.system.units;
   return units[data_part] / units[penalty_part] *
          std::pow(weight_unit_, misfit_power / penalty_power) *
@@ -95,7 +95,7 @@ void Objective<T>::set_misfit(std::size_t which) {
     if constexpr (!is_complex<T>)
       term = std::make_shared<MisfitTerm<T, PoissonLaw<T>>>(own, PoissonLaw<T>{});
   } else if (problem_.options.misfit == Misfit::huber || own.weights.size() > 0 ||
-             (problem_.group == 0 && bounds_.empty())) {  // the engine needs one term at least
+             (!problem_.penalty && bounds_.empty())) {  // the engine needs one term at least
     term = std::make_shared<MisfitTerm<T, HuberLaw<T>>>(own, HuberLaw<T>{narrow<T>(corner_)});
   } else {
     state.back_projection.resize(problem_.system.unknowns);
@@ -143,7 +143,7 @@ typename Admm<T>::Result Objective<T>::solve(double lam, double tolerance, bool 
   };
   const ByPart<double>& norms = problem_.system.norms;
   const double bearable = heaviest_quadratic * norms[data_part] / norms[penalty_part];
-  const ByPart<double> strengths{1, problem_.group > 0 ? lam : abs2(std::min(lam, bearable)),
+  const ByPart<double> strengths{1, problem_.penalty ? lam : abs2(std::min(lam, bearable)),
                                  states_[0].splits[bounds_part].term ? 1.0 : 0.0};
   return engine_.run(states_, strengths, tolerance, problem_.max_iter, after_step);
 }
@@ -183,7 +183,7 @@ void Objective<T>::measure_norms(Report& report) const {
 
   image.resize(system.rows(penalty_part));
   system.multiply(penalty_part, false, best_x(0).data(), image.data());
-  const double size = problem_.group > 0 ? GroupNorm<T>(problem_.group).value(image) : norm(image);
+  const double size = problem_.penalty ? problem_.penalty->value(image) : norm(image);
   report.solution_norm = size * x_unit_ * system.units[penalty_part];
   require(std::isfinite(report.residual_norm + report.solution_norm),
           "the solution overflows; rescale A or b");

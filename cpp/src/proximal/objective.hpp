@@ -16,8 +16,8 @@ namespace wellposed::detail {
 template <class T>
 struct ProximalProblem {
   const Operator<T>& a;
-  const Operator<T>* k;  ///< Null for the identity.
-  Index group;           ///< The components of each group of the penalty, or 0 if it is quadratic.
+  const Operator<T>* k;                       ///< Null for the identity.
+  std::shared_ptr<const Penalty<T>> penalty;  ///< Null if it is quadratic.
   const ProximalOptions<T>& options;
   NormalSystem<T> system;
   Bounds<Real<T>> bounds;
@@ -60,7 +60,9 @@ class Objective {
  private:
   bool is_counts() const { return problem_.options.misfit == Misfit::poisson; }
   /// Whether the penalty's own copy of x can keep the bounds.
-  bool merges_bounds() const { return !problem_.k && problem_.group == 1; }
+  bool merges_bounds() const {
+    return !problem_.k && problem_.penalty && problem_.penalty->components() == 1;
+  }
   void set_misfit(std::size_t which);
   ByPart<double> first_stiffness(double lam) const;
   /// The copy of x that keeps the bounds and has exact zeros, if there is one.

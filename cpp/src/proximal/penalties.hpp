@@ -29,13 +29,28 @@ class BoundsTerm final : public Term<T> {
   const Bounds<Real<T>>& bounds_;
 };
 
+/// A term that takes each entry on its own, plus bounds. Both must outlive it.
+template <class T>
+class WithinBounds final : public Term<T> {
+ public:
+  WithinBounds(const Term<T>& term, const Bounds<Real<T>>& bounds) : term_(term), bounds_(bounds) {}
+
+  /// In one dimension, the least of a convex function within bounds is its free least, clipped.
+  void apply_proximal_map(const Piece<T>& v, Real<T> step) const override {
+    term_.apply_proximal_map(v, step);
+    bounds_.apply_proximal_map(v, step);
+  }
+
+ private:
+  const Term<T>& term_;
+  BoundsTerm<T> bounds_;
+};
+
 /// Σ‖zⱼ‖₂ over groups zⱼ of some components. With one component it is the 1-norm.
 template <class T>
-class GroupNorm final : public Term<T> {
+class GroupNorm final : public Penalty<T> {
  public:
-  /// Bounds, which must outlive it, suit only groups of one.
-  explicit GroupNorm(Index components, const Bounds<Real<T>>* bounds = nullptr)
-      : components_(components), bounds_(bounds) {}
+  explicit GroupNorm(Index components) : components_(components) {}
 
   Index components() const override { return components_; }
 
@@ -44,10 +59,9 @@ class GroupNorm final : public Term<T> {
     vectorized([=, z = v.data, count = v.count] {
       for (Index i = 0; i < count; ++i) z[i] = shrink(z[i], step);
     });
-    if (bounds_) BoundsTerm<T>(*bounds_).apply_proximal_map(v, step);
   }
 
-  double value(const Vector<T>& z) const {
+  double value(const Vector<T>& z) const override {
     return z.reshaped(z.size() / components_, components_)
         .template cast<Wide<T>>()
         .rowwise()
@@ -80,7 +94,6 @@ class GroupNorm final : public Term<T> {
   }
 
   Index components_;
-  const Bounds<Real<T>>* bounds_;
 };
 
 }  // namespace wellposed::detail

@@ -26,6 +26,13 @@ class Term {
   virtual void apply_proximal_map(const Piece<T>& v, Real<T> step) const = 0;
 };
 
+/// A term that judges Kx, and scales like it, as a norm does.
+template <class T>
+class Penalty : public Term<T> {
+ public:
+  virtual double value(const Vector<T>& z) const = 0;
+};
+
 /// v, moved towards zero by `amount` but not past it.
 template <class T>
 WELLPOSED_INLINE T shrink(T v, Real<T> amount) {

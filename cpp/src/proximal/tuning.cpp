@@ -81,7 +81,7 @@ class Tuner {
     if (misfit_ == Misfit::huber) {
       // The outliers have spoilt that pilot, so the next one gets data without them.
       const auto lam_for = [&](double eta) {
-        if (problem_.group > 0) return first_lam(eta);
+        if (problem_.penalty) return first_lam(eta);
         return quadratic_lam(has_fit_ ? ask_pilot(cleaned_data()) : pilot);
       };
       settle_noise(likely_noise(pilot), lam_for);
@@ -92,7 +92,7 @@ class Tuner {
     if (misfit_ != Misfit::squares && pilot.doubt == Doubt::outlier) pilot.doubt = Doubt::none;
 
     Report report;
-    if (problem_.group == 0 && std::holds_alternative<rules::Auto>(rule)) {
+    if (!problem_.penalty && std::holds_alternative<rules::Auto>(rule)) {
       adopt_choice(pilot, report);
       finish(quadratic_lam(pilot), report);
     } else {
@@ -208,7 +208,7 @@ class Tuner {
       if (last.value <= best.value) best = last;
       return last.value;
     };
-    const double start = problem_.group > 0 ? first_lam(eta) : quadratic_lam(pilot);
+    const double start = problem_.penalty ? first_lam(eta) : quadratic_lam(pilot);
     const Found found = criterion.seeks_zero()
                             ? walk_to_zero(judge, start)
                             : walk_to_minimum(judge, start, has_few ? patience_for_few : 1);

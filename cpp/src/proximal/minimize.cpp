@@ -1,0 +1,135 @@
+#include "proximal/minimize.hpp"
+
+#include <algorithm>
+
+#include "core/threads.hpp"
+#include "iterative/audit.hpp"
+#include "iterative/box.hpp"
+#include "proximal/counts.hpp"
+#include "proximal/risk.hpp"
+#include "proximal/tuning.hpp"
+#include "spectral/tomography/axis.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// The default tolerance, and the most steps that may be spent on it.
+struct Effort {
+  double tolerance;
+  Index max_iter;
+};
+
+// A small problem reaches its objective to about seven digits, since that costs next to nothing. A
+// large one is within about 0.1% of x, which is far below its error from the noise.
+constexpr Index most_for_small = 400;
+constexpr Effort small_effort{1e-7, 500'000};
+constexpr Effort large_effort{1e-3, 10'000};
+
+/// The residuals of single precision stall near this.
+constexpr double single_tolerance = 1e-4;
+
+/// Those that one column holds beside the penalty's, for judging whether it fits in memory.
+constexpr double proximal_vectors = 14;
+
+template <class T>
+Bounds<Real<T>> bounds_for(const ProximalOptions<T>& options, Index n) {
+  using R = Real<T>;
+  Bounds<R> bounds = bounds_from<T>(options.bounds, n);
+  if (options.misfit != Misfit::poisson) return bounds;
+  if (bounds.empty()) return {Vector<R>::Zero(n), Vector<R>::Constant(n, narrow<T>(infinity))};
+  require(bounds.upper.minCoeff() >= 0,
+          "the bounds are infeasible: the Poisson misfit needs x ≥ 0");
+  bounds.lower = bounds.lower.cwiseMax(R(0));
+  return bounds;
+}
+
+template <class T>
+void check_call(const Operator<T>& a, const Operator<T>* k, const MatrixView<T>& b,
+                const Parameter& lam, const ProximalOptions<T>& options) {
+  check_shapes(a.rows(), a.cols(), b, options.prior, "prior", options.missing);
+  check_choice(lam, options.noise_std, b.cols());
+  require_finite(b, "b");
+  if (k) check_penalty(*k, a.cols());
+  if (!lam.value()) RiskCriterion::check(lam.rule());
+  if (options.misfit == Misfit::poisson) check_counts(b, options.background);
+  require(options.misfit == Misfit::poisson || options.background.size() == 0,
+          "a background is for the Poisson misfit; subtract it from b for any other");
+  require(options.tolerance.value_or(0) >= 0 && options.max_iter.value_or(1) > 0,
+          "the tolerance must be at least 0, and max_iter at least 1");
+  require(!options.transform || options.transform->weights.empty() ||
+              std::ssize(options.transform->weights) == a.rows(),
+          "there must be one weight for each datum");
+  const auto longest = static_cast<double>(std::max(a.rows(), a.cols()));
+  require_memory(
+      (proximal_vectors * longest + 3.0 * static_cast<double>(k ? k->rows() : 0)) * sizeof(T),
+      "the solver's vectors", "work on smaller tiles, or in single precision");
+}
+
+template <class T>
+bool has_wrong_adjoint(const Operator<T>& a, const MatrixView<T>& b, const Vector<T>& x) {
+  Report report{.residual_norm = norm(Matrix<T>(b - product(a, false, x)))};
+  audit_adjoint<T>({a, b, {}}, x, report);
+  return report.doubt == Doubt::adjoint;
+}
+
+}  // namespace
+
+template <class T>
+Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k,
+                         std::shared_ptr<const Penalty<T>> penalty, const MatrixView<T>& b,
+                         const Parameter& lam, const ProximalOptions<T>& options) {
+  check_call(a, k, b, lam, options);
+  const FastTransform<T>* transform = options.transform ? &*options.transform : nullptr;
+  const Effort usual = a.cols() <= most_for_small ? small_effort : large_effort;
+  const double attainable = std::is_same_v<T, float> ? single_tolerance : 0;
+  const double tolerance = options.tolerance.value_or(std::max(usual.tolerance, attainable));
+  const Shared<T> quick = accurate_enough(a, tolerance);
+  const ProximalProblem<T> problem{a,
+                                   k,
+                                   penalty,
+                                   options,
+                                   {*quick, k, transform},
+                                   bounds_for(options, a.cols()),
+                                   tolerance,
+                                   options.max_iter.value_or(usual.max_iter)};
+  Pilot<T> pilot = options.pilot;
+  if (!pilot && !lam.value()) {
+    pilot = make_pilot(*quick, {k, penalty == nullptr},
+                       transform ? transform->weights : std::span<const double>(), options.missing,
+                       options.layout, b.cols());
+  }
+
+  const bool has_weights_apart = transform && !transform->weights.empty();
+  if (pilot && options.misfit == Misfit::poisson && !has_weights_apart) {
+    pilot = for_counts<T>(pilot, options.layout);
+  }
+
+  // The caller's functions stay on the caller's thread, and LAPACK out of ours.
+  constexpr double typical_steps = 300;
+  const bool is_shareable = problem.system.grams[data_part].size() > 0 && !options.callback &&
+                            !options.progress && !options.pilot;
+  const double cost = Access::cost(a) + (k ? Access::cost(*k) : 0);
+  const int threads = is_shareable ? threads_across(b.cols(), typical_steps * cost) : 1;
+  std::vector<std::optional<Admm<T>>> engines(threads);
+  Solution<T> solution{Matrix<T>(a.cols(), b.cols()), std::vector<Report>(b.cols()), {}};
+  parallel_tasks(threads, b.cols(), [&](Index column, int worker) {
+    if (!engines[worker]) engines[worker].emplace(problem.system);
+    Objective<T> objective(problem, *engines[worker], b, column);
+    solution.reports[column] = tune_and_solve(problem, objective, lam, column, pilot);
+    solution.x.col(column) = objective.x();
+    if (Access::cost(a) == foreign_cost &&
+        has_wrong_adjoint<T>(a, b.col(column), solution.x.col(column))) {
+      solution.reports[column].doubt = Doubt::adjoint;
+    }
+  });
+  if (options.missing == 0) review_axis(a, b, solution.reports);
+  return solution;
+}
+
+#define INSTANTIATE(T)                                                                       \
+  template Solution<T> minimize_sum(const Operator<T>&, const Operator<T>*,                  \
+                                    std::shared_ptr<const Penalty<T>>, const MatrixView<T>&, \
+                                    const Parameter&, const ProximalOptions<T>&);
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail

@@ -1,0 +1,16 @@
+// The one call behind every proximal method.
+#pragma once
+
+#include "proximal/term.hpp"
+#include "wellposed/proximal/methods.hpp"
+
+namespace wellposed::detail {
+
+/// Minimizes the misfit plus λ·penalty(Kx) for each column of b. A null `k` is the identity, and a
+/// null `penalty` stands for ½λ²‖Kx‖².
+template <class T>
+Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k,
+                         std::shared_ptr<const Penalty<T>> penalty, const MatrixView<T>& b,
+                         const Parameter& lam, const ProximalOptions<T>& options);
+
+}  // namespace wellposed::detail
