@@ -35,7 +35,7 @@ template <class T>
 Bounds<Real<T>> bounds_for(const ProximalOptions<T>& options, Index n) {
   using R = Real<T>;
   Bounds<R> bounds = bounds_from<T>(options.bounds, n);
-  if (options.misfit != Misfit::poisson) return bounds;
+  if (!misfit_traits(options.misfit).is_for_counts) return bounds;
   if (bounds.empty()) return {Vector<R>::Zero(n), Vector<R>::Constant(n, narrow<T>(infinity))};
   require(bounds.upper.minCoeff() >= 0,
           "the bounds are infeasible: the Poisson misfit needs x ≥ 0");
@@ -51,8 +51,9 @@ void check_call(const Operator<T>& a, const Operator<T>* k, const MatrixView<T>&
   require_finite(b, "b");
   if (k) check_penalty(*k, a.cols());
   if (!lam.value()) RiskCriterion::check(lam.rule());
-  if (options.misfit == Misfit::poisson) check_counts(b, options.background);
-  require(options.misfit == Misfit::poisson || options.background.size() == 0,
+  const bool is_for_counts = misfit_traits(options.misfit).is_for_counts;
+  if (is_for_counts) check_counts(b, options.background);
+  require(is_for_counts || options.background.size() == 0,
           "a background is for the Poisson misfit; subtract it from b for any other");
   require(options.tolerance.value_or(0) >= 0 && options.max_iter.value_or(1) > 0,
           "the tolerance must be at least 0, and max_iter at least 1");
@@ -100,7 +101,7 @@ Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k,
   }
 
   const bool has_weights_apart = transform && !transform->weights.empty();
-  if (pilot && options.misfit == Misfit::poisson && !has_weights_apart) {
+  if (pilot && misfit_traits(options.misfit).is_for_counts && !has_weights_apart) {
     pilot = for_counts<T>(pilot, options.layout);
   }
 

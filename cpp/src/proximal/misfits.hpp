@@ -3,11 +3,25 @@
 
 #include <cmath>
 
+#include "core/errors.hpp"
 #include "proximal/term.hpp"
+#include "wellposed/proximal/methods.hpp"
 
 namespace wellposed::detail {
 
-/// One column of b. Only the Poisson misfit has a background.
+/// What the rest of the library may ask about a misfit, in the place of its name.
+struct MisfitTraits {
+  /// It scales like b and not like b², takes a background, and implies x ≥ 0.
+  bool is_for_counts = false;
+  /// It depends on the noise level, and withstands data that lie far beyond that.
+  bool is_robust = false;
+};
+
+inline MisfitTraits misfit_traits(Misfit misfit) {
+  return {.is_for_counts = misfit == Misfit::poisson, .is_robust = misfit == Misfit::huber};
+}
+
+/// One column of b. Only counts have a background.
 template <class T>
 struct Observations {
   Vector<T> b;
@@ -69,5 +83,25 @@ struct PoissonLaw {
     return weight > 0 ? (p >= 0 ? far : q / far) - background : v;
   }
 };
+
+/// Huber's corner, in deviations. It keeps 95% of the efficiency of squares under Gaussian noise.
+inline constexpr double huber_corner = 1.345;
+
+/// The term of a misfit, for data that must outlive it and have the noise level η.
+template <class T>
+std::shared_ptr<const Term<T>> misfit_term(Misfit misfit, const Observations<T>& data, double eta) {
+  const auto with_law = [&]<class Law>(Law law) {
+    return std::make_shared<MisfitTerm<T, Law>>(data, law);
+  };
+  switch (misfit) {
+    case Misfit::squares:
+      return with_law(HuberLaw<T>{narrow<T>(infinity)});
+    case Misfit::huber:
+      return with_law(HuberLaw<T>{narrow<T>(huber_corner * eta)});
+    case Misfit::poisson:
+      if constexpr (!is_complex<T>) return with_law(PoissonLaw<T>{});
+  }
+  reject("this misfit does not suit the type of the data");
+}
 
 }  // namespace wellposed::detail

@@ -8,9 +8,6 @@
 namespace wellposed::detail {
 namespace {
 
-/// Huber's corner, in deviations. It keeps 95% of the efficiency of squares under Gaussian noise.
-constexpr double huber_corner = 1.345;
-
 /// At first the penalty's proximal map shrinks by this share of a typical entry of Kx's bound.
 constexpr double first_shrinkage = 0.03;
 
@@ -82,7 +79,7 @@ double Objective<T>::lam_unit() const {
 
 template <class T>
 void Objective<T>::set_noise(double eta) {
-  corner_ = huber_corner * eta;
+  noise_ = eta;
   for (std::size_t which = 0; which < states_.size(); ++which) set_misfit(which);
 }
 
@@ -90,13 +87,10 @@ template <class T>
 void Objective<T>::set_misfit(std::size_t which) {
   const Observations<T>& own = data_[which];
   AdmmState<T>& state = states_[which];
-  auto& term = state.splits[data_part].term;
-  if (is_counts()) {
-    if constexpr (!is_complex<T>)
-      term = std::make_shared<MisfitTerm<T, PoissonLaw<T>>>(own, PoissonLaw<T>{});
-  } else if (problem_.options.misfit == Misfit::huber || own.weights.size() > 0 ||
-             (!problem_.penalty && bounds_.empty())) {  // the engine needs one term at least
-    term = std::make_shared<MisfitTerm<T, HuberLaw<T>>>(own, HuberLaw<T>{narrow<T>(corner_)});
+  const Misfit misfit = problem_.options.misfit;
+  const bool is_only_term = !problem_.penalty && bounds_.empty();  // the engine needs one at least
+  if (misfit != Misfit::squares || own.weights.size() > 0 || is_only_term) {
+    state.splits[data_part].term = misfit_term(misfit, own, noise_);
   } else {
     state.back_projection.resize(problem_.system.unknowns);
     problem_.system.multiply(data_part, true, own.b.data(), state.back_projection.data());

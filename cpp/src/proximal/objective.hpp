@@ -40,7 +40,7 @@ class Objective {
   double weight_unit() const { return weight_unit_; }
   double lam_unit() const;
 
-  /// For Huber's misfit.
+  /// For a robust misfit.
   void set_noise(double eta);
 
   /// From now on, the same problem is solved for these data too, in step. Returns them.
@@ -58,7 +58,7 @@ class Objective {
   void measure_norms(Report& report) const;
 
  private:
-  bool is_counts() const { return problem_.options.misfit == Misfit::poisson; }
+  bool is_counts() const { return misfit_traits(problem_.options.misfit).is_for_counts; }
   /// Whether the penalty's own copy of x can keep the bounds.
   bool merges_bounds() const {
     return !problem_.k && problem_.penalty && problem_.penalty->components() == 1;
@@ -73,7 +73,7 @@ class Objective {
   Index column_;
   Vector<T> prior_;
   Bounds<Real<T>> bounds_;
-  double data_unit_ = 1, weight_unit_ = 1, x_unit_ = 1, corner_ = infinity;
+  double data_unit_ = 1, weight_unit_ = 1, x_unit_ = 1, noise_ = infinity;
   std::deque<Observations<T>> data_;  // the terms refer to them, so they must not move
   std::vector<AdmmState<T>> states_;
 };

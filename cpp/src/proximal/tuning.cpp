@@ -61,16 +61,16 @@ class Tuner {
       : problem_(problem),
         objective_(objective),
         pilot_(pilot),
-        misfit_(problem.options.misfit),
+        misfit_(misfit_traits(problem.options.misfit)),
         given_noise_(problem.options.noise_std[column]),
         unit_(objective.data_unit() * objective.weight_unit()),
         trial_tolerance_(std::max(problem.tolerance,
                                   std::min(trial_roughness * problem.tolerance, roughest_trial))),
-        gauge_(objective.data(), misfit_ == Misfit::poisson, problem.options.missing) {}
+        gauge_(objective.data(), misfit_.is_for_counts, problem.options.missing) {}
 
   Report solve_at(double lam) {
     Report report{.noise_std = given_noise_};
-    if (misfit_ == Misfit::huber) settle_noise(guessed_noise, [&](double) { return lam; });
+    if (misfit_.is_robust) settle_noise(guessed_noise, [&](double) { return lam; });
     finish(lam, report);
     return report;
   }
@@ -78,7 +78,7 @@ class Tuner {
   Report solve_by(const Rule& rule) {
     if (norm(objective_.data().b) == 0) return solve_at(0);
     Report pilot = ask_pilot(objective_.data().b);
-    if (misfit_ == Misfit::huber) {
+    if (misfit_.is_robust) {
       // The outliers have spoilt that pilot, so the next one gets data without them.
       const auto lam_for = [&](double eta) {
         if (problem_.penalty) return first_lam(eta);
@@ -88,8 +88,7 @@ class Tuner {
       pilot = ask_pilot(cleaned_data());
       gauge_.leave_out_beyond(objective_.fitted(), outlier_deviations * huber_noise_);
     }
-    // Both misfits expect some data to stray far: outliers, or bright counts.
-    if (misfit_ != Misfit::squares && pilot.doubt == Doubt::outlier) pilot.doubt = Doubt::none;
+    if (expects_strays() && pilot.doubt == Doubt::outlier) pilot.doubt = Doubt::none;
 
     Report report;
     if (!problem_.penalty && std::holds_alternative<rules::Auto>(rule)) {
@@ -110,6 +109,9 @@ class Tuner {
     return !is_over_budget_;
   }
 
+  /// Whether some data may well lie far from the rest: outliers, or bright counts.
+  bool expects_strays() const { return misfit_.is_robust || misfit_.is_for_counts; }
+
   Report ask_pilot(const Vector<T>& scaled) const {
     Vector<T> b = scaled;
     if (objective_.data().background.size() > 0) b -= objective_.data().background;
@@ -123,9 +125,7 @@ class Tuner {
   }
 
   /// The curvature of the misfit beside that of squares, as the gauge scales it.
-  double relative_curvature() const {
-    return misfit_ == Misfit::poisson ? 1 / gauge_.mean_count() : 1;
-  }
+  double relative_curvature() const { return misfit_.is_for_counts ? 1 / gauge_.mean_count() : 1; }
 
   double quadratic_lam(const Report& pilot) const {
     const ByPart<double>& units = problem_.system.units;
@@ -182,7 +182,7 @@ class Tuner {
   }
 
   double search(const Rule& rule, const Report& pilot, Report& report) {
-    const RiskCriterion criterion(rule, pilot, gauge_.count(), unit_, misfit_ == Misfit::poisson);
+    const RiskCriterion criterion(rule, pilot, gauge_.count(), unit_, misfit_.is_for_counts);
     const double eta = likely_noise(pilot);
     const bool has_few = gauge_.count() < few_data;
     std::vector<const Observations<T>*> probes;
@@ -250,7 +250,7 @@ class Tuner {
       report.doubt = Doubt::upper_edge;  // x is zero
       return;
     }
-    if (misfit_ != Misfit::squares) return;
+    if (expects_strays()) return;
     const Vector<T> residual = weighted_residual(objective_.fitted());
     const auto form = [&]() -> const Vector<T>& { return residual; };
     const auto [outlier, is_misfit] =
@@ -267,7 +267,7 @@ class Tuner {
     report.k = steps;
     report.stop = stop;
     if (stop == Stop::max_iter || is_over_budget_) report.doubt = Doubt::unfinished;
-    if (misfit_ == Misfit::huber && std::isnan(given_noise_)) {
+    if (misfit_.is_robust && std::isnan(given_noise_)) {
       report.noise_std = huber_noise_ * unit_;
       report.noise_estimated = true;
     }
@@ -277,7 +277,7 @@ class Tuner {
   const ProximalProblem<T>& problem_;
   Objective<T>& objective_;
   const Pilot<T>& pilot_;
-  Misfit misfit_;
+  MisfitTraits misfit_;
   double given_noise_, unit_, trial_tolerance_;
   FitGauge<T> gauge_;
   double huber_noise_ = unknown;
