@@ -29,6 +29,14 @@ struct Observations {
   Vector<Real<T>> background = {};
 
   Real<T> weight(Index i) const { return weights.size() > 0 ? weights[i] : 1; }
+
+  /// W(b − background − y)
+  Vector<T> residual(const Vector<T>& y) const {
+    Vector<T> r = b - y;
+    if (background.size() > 0) r -= background;
+    if (weights.size() > 0) r.array() *= weights.array();
+    return r;
+  }
 };
 
 /// A sum over the data. `Law` gives the proximal map of one datum's part, as

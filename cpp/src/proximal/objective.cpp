@@ -167,12 +167,9 @@ Vector<T> Objective<T>::x() const {
 template <class T>
 void Objective<T>::measure_norms(Report& report) const {
   const NormalSystem<T>& system = problem_.system;
-  const Observations<T>& own = data();
   // The system may hold A in single precision.
   Vector<T> image = product(problem_.a, false, best_x(0)) / narrow<T>(system.units[data_part]);
-  image -= own.b;
-  if (own.background.size() > 0) image += own.background;
-  if (own.weights.size() > 0) image.array() *= own.weights.array();
+  image = data().residual(image);
   report.residual_norm = norm(image) * data_unit_ * weight_unit_;
 
   image.resize(system.rows(penalty_part));

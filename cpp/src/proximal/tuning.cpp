@@ -163,7 +163,7 @@ class Tuner {
   }
 
   double median_noise() const {
-    Vector<Real<T>> sizes = weighted_residual(objective_.fitted()).cwiseAbs();
+    Vector<Real<T>> sizes = objective_.data().residual(objective_.fitted()).cwiseAbs();
     // The missing data have no residual, and come first.
     const auto middle = sizes.begin() + (sizes.size() + problem_.options.missing) / 2;
     std::nth_element(sizes.begin(), middle, sizes.end());
@@ -198,7 +198,7 @@ class Tuner {
       if (!solve_roughly(lam)) return criterion.seeks_zero() ? last.value : infinity;
       const Vector<T> y = objective_.fitted();
       last = {.rho = gauge_.squared_residual(y)};
-      const Vector<T> residual = weighted_residual(y);
+      const Vector<T> residual = objective_.data().residual(y);
       last.looks_coloured = roughness_of(residual).suggests_colour(norm(residual));
       for (std::size_t i = 0; i < probes.size(); ++i) {
         last.trace += gauge_.trace(*probes[i], y, objective_.fitted(i + 1)) /
@@ -231,14 +231,6 @@ class Tuner {
     return std::max(lam, least_under_colour * first_lam(pilot.noise_std / unit_));
   }
 
-  Vector<T> weighted_residual(const Vector<T>& y) const {
-    const Observations<T>& data = objective_.data();
-    Vector<T> residual = data.b - y;
-    if (data.background.size() > 0) residual -= data.background;
-    if (data.weights.size() > 0) residual.array() *= data.weights.array();
-    return residual;
-  }
-
   Roughness roughness_of(const Vector<T>& residual) const {
     return {residual.data(), residual.size(), norm(objective_.data().b)};
   }
@@ -251,7 +243,7 @@ class Tuner {
       return;
     }
     if (expects_strays()) return;
-    const Vector<T> residual = weighted_residual(objective_.fitted());
+    const Vector<T> residual = objective_.data().residual(objective_.fitted());
     const auto form = [&]() -> const Vector<T>& { return residual; };
     const auto [outlier, is_misfit] =
         inspect_residual(norm(residual), form, roughness_of(residual), options.layout);
