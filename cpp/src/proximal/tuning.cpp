@@ -6,18 +6,12 @@
 #include "core/reductions.hpp"
 #include "iterative/projected.hpp"
 #include "proximal/risk.hpp"
+#include "proximal/rough_solves.hpp"
 #include "proximal/walk.hpp"
 #include "spectral/residual_checks.hpp"
 
 namespace wellposed::detail {
 namespace {
-
-/// A solve that only judges a λ may be this many times rougher than the last, up to a limit.
-constexpr double trial_roughness = 1000;
-constexpr double roughest_trial = 5e-3;
-
-/// All the rough solves together may take this many times the limit of one.
-constexpr Index trial_budget = 2;
 
 /// The λ that predicts best is seldom far from this multiple of the noise in an entry of Aᴴb, over
 /// ‖K‖.
@@ -64,8 +58,7 @@ class Tuner {
         misfit_(misfit_traits(problem.options.misfit)),
         given_noise_(problem.options.noise_std[column]),
         unit_(objective.data_unit() * objective.weight_unit()),
-        trial_tolerance_(std::max(problem.tolerance,
-                                  std::min(trial_roughness * problem.tolerance, roughest_trial))),
+        rough_(problem, objective),
         gauge_(objective.data(), misfit_.is_for_counts, problem.options.missing) {}
 
   Report solve_at(double lam) {
@@ -102,13 +95,6 @@ class Tuner {
   }
 
  private:
-  /// Returns false, and does nothing, if the rough solves have taken too long already.
-  bool solve_roughly(double lam) {
-    is_over_budget_ = trial_steps_ / trial_budget >= problem_.max_iter;
-    if (!is_over_budget_) trial_steps_ += objective_.solve(lam, trial_tolerance_, false).steps;
-    return !is_over_budget_;
-  }
-
   /// Whether some data may well lie far from the rest: outliers, or bright counts.
   bool expects_strays() const { return misfit_.is_robust || misfit_.is_for_counts; }
 
@@ -155,7 +141,7 @@ class Tuner {
     for (int round = 0; round < most_scale_rounds; ++round) {
       const double lam = lam_for(eta);
       objective_.set_noise(huber_noise_ = eta);
-      if (!solve_roughly(lam)) return;
+      if (!rough_.solve(lam)) return;
       const bool was_first = !std::exchange(has_fit_, true);
       if (!is_given) eta = std::max(median_noise(), least_noise);
       if (!was_first && std::abs(eta - huber_noise_) < settled_scale * eta) return;
@@ -195,7 +181,7 @@ class Tuner {
       bool looks_coloured = false;
     } best, last;
     const auto judge = [&](double lam) {
-      if (!solve_roughly(lam)) return criterion.seeks_zero() ? last.value : infinity;
+      if (!rough_.solve(lam)) return criterion.seeks_zero() ? last.value : infinity;
       const Vector<T> y = objective_.fitted();
       last = {.rho = gauge_.squared_residual(y)};
       const Vector<T> residual = objective_.data().residual(y);
@@ -258,7 +244,7 @@ class Tuner {
     report.lam = lam * objective_.lam_unit();
     report.k = steps;
     report.stop = stop;
-    if (stop == Stop::max_iter || is_over_budget_) report.doubt = Doubt::unfinished;
+    if (stop == Stop::max_iter || rough_.is_over_budget()) report.doubt = Doubt::unfinished;
     if (misfit_.is_robust && std::isnan(given_noise_)) {
       report.noise_std = huber_noise_ * unit_;
       report.noise_estimated = true;
@@ -270,11 +256,11 @@ class Tuner {
   Objective<T>& objective_;
   const Pilot<T>& pilot_;
   MisfitTraits misfit_;
-  double given_noise_, unit_, trial_tolerance_;
+  double given_noise_, unit_;
+  RoughSolves<T> rough_;
   FitGauge<T> gauge_;
   double huber_noise_ = unknown;
-  Index trial_steps_ = 0;
-  bool has_fit_ = false, is_over_budget_ = false;
+  bool has_fit_ = false;
 };
 
 }  // namespace
