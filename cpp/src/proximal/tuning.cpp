@@ -6,7 +6,7 @@
 #include "core/reductions.hpp"
 #include "iterative/projected.hpp"
 #include "proximal/risk.hpp"
-#include "proximal/rough_solves.hpp"
+#include "proximal/robust_fit.hpp"
 #include "proximal/walk.hpp"
 #include "spectral/residual_checks.hpp"
 
@@ -34,19 +34,7 @@ constexpr double few_data = 2000;
 constexpr Index probes_for_few = 3;
 constexpr int patience_for_few = 3;
 
-/// The median of |r| over η, for real and for complex Gaussian noise.
-constexpr double median_deviation[] = {0.6745, 0.8326};
-
-// Huber's η has settled when a round changes it by less than this share, or after so many rounds.
-constexpr double settled_scale = 0.03;
-constexpr int most_scale_rounds = 12;
-
-/// Below this, for data with a mean square of 1, η is lost in the error of a rough solve.
-constexpr double least_noise = 1e-7;
-
-/// A datum so many deviations from a robust fit plays no part in the choice of λ.
-constexpr double outlier_deviations = 3.5;
-
+/// Chooses λ by a rule, and makes the final solve.
 template <class T>
 class Tuner {
  public:
@@ -59,11 +47,12 @@ class Tuner {
         given_noise_(problem.options.noise_std[column]),
         unit_(objective.data_unit() * objective.weight_unit()),
         rough_(problem, objective),
+        robust_(objective, rough_, problem.options.missing, given_noise_ / unit_),
         gauge_(objective.data(), misfit_.is_for_counts, problem.options.missing) {}
 
   Report solve_at(double lam) {
     Report report{.noise_std = given_noise_};
-    if (misfit_.is_robust) settle_noise(guessed_noise, [&](double) { return lam; });
+    if (misfit_.is_robust) robust_.settle(guessed_noise, [&](double) { return lam; });
     finish(lam, report);
     return report;
   }
@@ -75,11 +64,11 @@ class Tuner {
       // The outliers have spoilt that pilot, so the next one gets data without them.
       const auto lam_for = [&](double eta) {
         if (problem_.penalty) return first_lam(eta);
-        return quadratic_lam(has_fit_ ? ask_pilot(cleaned_data()) : pilot);
+        return quadratic_lam(robust_.has_fit() ? ask_pilot(robust_.cleaned_data()) : pilot);
       };
-      settle_noise(likely_noise(pilot), lam_for);
-      pilot = ask_pilot(cleaned_data());
-      gauge_.leave_out_beyond(objective_.fitted(), outlier_deviations * huber_noise_);
+      robust_.settle(likely_noise(pilot), lam_for);
+      pilot = ask_pilot(robust_.cleaned_data());
+      gauge_.leave_out_beyond(objective_.fitted(), robust_.outlier_limit());
     }
     if (expects_strays() && pilot.doubt == Doubt::outlier) pilot.doubt = Doubt::none;
 
@@ -132,39 +121,6 @@ class Tuner {
   double first_lam(double eta) const {
     return first_lam_factor * eta * relative_curvature() * mean_gain() /
            problem_.system.norms[penalty_part];
-  }
-
-  /// Leaves a robust fit, with Huber's η as given or as its residual shows it.
-  void settle_noise(double eta, FunctionRef<double(double)> lam_for) {
-    const bool is_given = !std::isnan(given_noise_);
-    if (is_given) eta = std::max(given_noise_ / unit_, least_noise);
-    for (int round = 0; round < most_scale_rounds; ++round) {
-      const double lam = lam_for(eta);
-      objective_.set_noise(huber_noise_ = eta);
-      if (!rough_.solve(lam)) return;
-      const bool was_first = !std::exchange(has_fit_, true);
-      if (!is_given) eta = std::max(median_noise(), least_noise);
-      if (!was_first && std::abs(eta - huber_noise_) < settled_scale * eta) return;
-    }
-  }
-
-  double median_noise() const {
-    Vector<Real<T>> sizes = objective_.data().residual(objective_.fitted()).cwiseAbs();
-    // The missing data have no residual, and come first.
-    const auto middle = sizes.begin() + (sizes.size() + problem_.options.missing) / 2;
-    std::nth_element(sizes.begin(), middle, sizes.end());
-    return *middle / median_deviation[is_complex<T> ? 1 : 0];
-  }
-
-  /// The data, with the last fit in the place of each outlier.
-  Vector<T> cleaned_data() const {
-    const Observations<T>& data = objective_.data();
-    Vector<T> y = objective_.fitted();
-    for (Index i = 0; i < y.size(); ++i) {
-      if (data.weight(i) * std::abs(y[i] - data.b[i]) <= outlier_deviations * huber_noise_)
-        y[i] = data.b[i];
-    }
-    return y;
   }
 
   double search(const Rule& rule, const Report& pilot, Report& report) {
@@ -246,7 +202,7 @@ class Tuner {
     report.stop = stop;
     if (stop == Stop::max_iter || rough_.is_over_budget()) report.doubt = Doubt::unfinished;
     if (misfit_.is_robust && std::isnan(given_noise_)) {
-      report.noise_std = huber_noise_ * unit_;
+      report.noise_std = robust_.noise() * unit_;
       report.noise_estimated = true;
     }
     objective_.measure_norms(report);
@@ -258,9 +214,8 @@ class Tuner {
   MisfitTraits misfit_;
   double given_noise_, unit_;
   RoughSolves<T> rough_;
+  RobustFit<T> robust_;
   FitGauge<T> gauge_;
-  double huber_noise_ = unknown;
-  bool has_fit_ = false;
 };
 
 }  // namespace

@@ -1,0 +1,63 @@
+#include "proximal/robust_fit.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace wellposed::detail {
+namespace {
+
+/// The median of |r| over η, for real and for complex Gaussian noise.
+constexpr double median_deviation[] = {0.6745, 0.8326};
+
+// η has settled when a round changes it by less than this share, or after so many rounds.
+constexpr double settled_scale = 0.03;
+constexpr int most_scale_rounds = 12;
+
+/// A datum so many deviations from a robust fit plays no part in the choice of λ.
+constexpr double outlier_deviations = 3.5;
+
+}  // namespace
+
+template <class T>
+void RobustFit<T>::settle(double eta, FunctionRef<double(double)> lam_for) {
+  const bool is_given = !std::isnan(given_noise_);
+  if (is_given) eta = std::max(given_noise_, least_noise);
+  for (int round = 0; round < most_scale_rounds; ++round) {
+    const double lam = lam_for(eta);
+    noise_ = eta;
+    objective_.set_noise(noise_);
+    if (!rough_.solve(lam)) return;
+    has_fit_ = true;
+    if (!is_given) eta = std::max(median_noise(), least_noise);
+    if (round > 0 && std::abs(eta - noise_) < settled_scale * eta) return;
+  }
+}
+
+template <class T>
+double RobustFit<T>::outlier_limit() const {
+  return outlier_deviations * noise_;
+}
+
+template <class T>
+Vector<T> RobustFit<T>::cleaned_data() const {
+  const Observations<T>& data = objective_.data();
+  Vector<T> y = objective_.fitted();
+  for (Index i = 0; i < y.size(); ++i) {
+    if (data.weight(i) * std::abs(y[i] - data.b[i]) <= outlier_limit()) y[i] = data.b[i];
+  }
+  return y;
+}
+
+template <class T>
+double RobustFit<T>::median_noise() const {
+  Vector<Real<T>> sizes = objective_.data().residual(objective_.fitted()).cwiseAbs();
+  // The missing data have no residual, and come first.
+  const auto middle = sizes.begin() + (sizes.size() + missing_) / 2;
+  std::nth_element(sizes.begin(), middle, sizes.end());
+  return *middle / median_deviation[is_complex<T> ? 1 : 0];
+}
+
+#define INSTANTIATE(T) template class RobustFit<T>;
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail
