@@ -109,16 +109,18 @@ class Tuner {
   }
 
   /// The root mean square of the norms of A's columns.
-  double mean_gain() const {
+  double mean_gain() {
+    if (mean_gain_) return *mean_gain_;
     const NormalSystem<T>& system = problem_.system;
     Vector<T> back(system.unknowns);
     system.multiply(data_part, true, probe_vector<T>(system.rows(data_part), 0).data(),
                     back.data());
     const double gain = norm(back) / std::sqrt(static_cast<double>(back.size()));
-    return gain > 0 ? gain : 1;
+    mean_gain_ = gain > 0 ? gain : 1;
+    return *mean_gain_;
   }
 
-  double first_lam(double eta) const {
+  double first_lam(double eta) {
     return first_lam_factor * eta * relative_curvature() * mean_gain() /
            problem_.system.norms[penalty_part];
   }
@@ -216,6 +218,7 @@ class Tuner {
   RoughSolves<T> rough_;
   RobustFit<T> robust_;
   FitGauge<T> gauge_;
+  std::optional<double> mean_gain_;
 };
 
 }  // namespace
