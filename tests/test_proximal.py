@@ -217,3 +217,12 @@ def test_bad_options(counts, options, message):
 def test_negative_counts(counts, solver):
     with pytest.raises(ValueError, match="counts cannot be negative"):
         solver(counts[0], counts[1] - 1, misfit="poisson")
+
+
+def test_counts_that_no_x_explains_stay_in_the_residual(rng):
+    A = np.vstack([np.tri(12), np.zeros((2, 12))])
+    b = np.r_[rng.poisson(20 * A[:12].sum(axis=1)), 3, 4]
+    solution, expected = (wp.tv(A[:m], b[:m], 0.01, misfit="poisson") for m in (14, 12))
+    assert solution.stop_reason == "converged"
+    assert_close(solution.x, expected.x, 1e-4)
+    assert solution.residual_norm == pytest.approx(np.linalg.norm(A @ solution.x - b))

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/batch.hpp"
+#include "core/random.hpp"
 #include "proximal/pilot.hpp"
 #include "spectral/roughness.hpp"
 
@@ -21,6 +22,17 @@ void check_counts(const MatrixView<T>& b, const MatrixView<double>& background) 
       "the background must have the rows of b, and one column or as many as b");
   require_finite(background, "the background");
   require(background.minCoeff() >= 0, "the background cannot be negative");
+}
+
+/// The rows of A that are zero, such as those of rays that miss the image.
+template <class T>
+std::vector<Index> empty_rows(const Operator<T>& a) {
+  const Vector<T> image = product(a, false, generic_vector<T>(a.cols()));
+  std::vector<Index> rows;
+  for (Index i = 0; i < image.size(); ++i) {
+    if (image[i] == T(0)) rows.push_back(i);
+  }
+  return rows;
 }
 
 /// Counts are independent. What a pilot takes for colour in a line of them is fine detail of x, so

@@ -46,6 +46,12 @@ Objective<T>::Objective(const ProximalProblem<T>& problem, Admm<T>& engine, cons
     }
   }
 
+  // Counts that no x can explain would make the misfit infinite, whatever x is.
+  for (const Index i : problem.empty_rows) {
+    if (own.background.size() > 0 && own.background[i] > 0) continue;
+    unexplained_ = std::hypot(unexplained_, own.weight(i) * std::abs(own.b[i]));
+    own.b[i] = 0;
+  }
   const double size = norm(own.b) / std::sqrt(static_cast<double>(own.b.size()));
   if (std::isnormal(narrow<T>(size))) data_unit_ = narrow<T>(size);
   x_unit_ = data_unit_ / problem.system.units[data_part];
@@ -170,7 +176,7 @@ void Objective<T>::measure_norms(Report& report) const {
   // The system may hold A in single precision.
   Vector<T> image = product(problem_.a, false, best_x(0)) / narrow<T>(system.units[data_part]);
   image = data().residual(image);
-  report.residual_norm = norm(image) * data_unit_ * weight_unit_;
+  report.residual_norm = std::hypot(norm(image) * data_unit_, unexplained_) * weight_unit_;
 
   image.resize(system.rows(penalty_part));
   system.multiply(penalty_part, false, best_x(0).data(), image.data());

@@ -23,6 +23,7 @@ struct ProximalProblem {
   Bounds<Real<T>> bounds;
   double tolerance;
   Index max_iter;
+  std::vector<Index> empty_rows;  ///< Of A, if the data are counts.
 };
 
 /// λ, η and the fitted values are in the scaled units.
@@ -74,6 +75,7 @@ class Objective {
   Vector<T> prior_;
   Bounds<Real<T>> bounds_;
   double data_unit_ = 1, weight_unit_ = 1, x_unit_ = 1, noise_ = infinity;
+  double unexplained_ = 0;            // the norm of the counts that have been left out
   std::deque<Observations<T>> data_;  // the terms refer to them, so they must not move
   std::vector<AdmmState<T>> states_;
 };
