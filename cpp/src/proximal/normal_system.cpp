@@ -92,10 +92,13 @@ class ByCholesky final : public NormalSolver<T> {
 /// The inverse of the system's matrix, as far as the transform knows it.
 template <class T>
 Vector<Real<T>> inverse_gains(const NormalSystem<T>& system, const ByPart<double>& weights) {
-  const auto& [of_a, of_k] = system.transform->values;
-  const Eigen::ArrayXd sum =
-      (weights[data_part] * of_a + weights[penalty_part] * of_k).array() + weights[bounds_part];
-  return (sum > ridge * sum.maxCoeff()).select(sum.inverse(), 0.0).template cast<Real<T>>();
+  const auto term = [&](Part part) {
+    const auto [squares, scale] = system.transform->values[part];
+    return as_vector(squares.data(), std::ssize(squares)).array() * scale * scale * weights[part];
+  };
+  const auto sum = term(data_part) + term(penalty_part) + weights[bounds_part];
+  const double floor = ridge * sum.maxCoeff();
+  return (sum > floor).select(sum.inverse(), 0.0).template cast<Real<T>>();
 }
 
 template <class T>
@@ -199,9 +202,9 @@ std::optional<typename NormalSystem<T>::Diagonals> by_cosines(const Operator<T>&
                                                               const Operator<T>* k) {
   const auto model = CosineModel<T>::of(a, k);
   if (!model) return {};
-  return {{{abs2(model->a.unit) * model->a.values, abs2(model->l.unit) * model->l.values},
-           [transform = model->transform](VectorOut<T> x, VectorIn<Real<T>> gains) {
-             transform.filter(x.data(), gains.data());
+  return {{{{{as_span(model->a.values), model->a.unit}, {as_span(model->l.values), model->l.unit}}},
+           [model](VectorOut<T> x, VectorIn<Real<T>> gains) {
+             model->transform.filter(x.data(), gains.data());
            },
            model->is_exact(a, model->a) && (!k || model->is_exact(*k, model->l)),
            model->is_aliased}};
@@ -236,11 +239,9 @@ NormalSystem<T>::NormalSystem(const Operator<T>& a, const Operator<T>* k,
     grams[part] = product<Wide<T>>(Op::adjoint, entries, entries);
   }
   if (fast) {
-    const auto scaled = [&](Part part, std::span<const double> squares) -> Vector<double> {
-      return as_vector(squares.data(), std::ssize(squares)) / units[part] / units[part];
-    };
-    transform = {
-        {scaled(data_part, fast->a), scaled(penalty_part, fast->k)}, fast->filter, fast->is_exact};
+    transform = {{{{fast->a, 1 / units[data_part]}, {fast->k, 1 / units[penalty_part]}}},
+                 fast->filter,
+                 fast->is_exact};
   } else if (!forms_grams) {
     transform = by_cosines(*matrices[data_part], matrices[penalty_part].get());
   }

@@ -21,7 +21,7 @@ template <class T>
 class NormalSystem {
  public:
   /// A null `k` is the identity. Without `fast`, the cosine transform serves where it can. The
-  /// operators must outlive it.
+  /// arguments must outlive it.
   NormalSystem(const Operator<T>& a, const Operator<T>* k, const FastTransform<T>* fast);
 
   /// y = Mx or Mᴴx for a part's matrix M.
@@ -35,7 +35,12 @@ class NormalSystem {
 
   /// AᴴA and KᴴK in those units, as far as a fast transform diagonalizes them.
   struct Diagonals {
-    std::array<Vector<double>, 2> values;
+    /// The values are squares·scale². The arrays are the transform's own.
+    struct Values {
+      std::span<const double> squares;
+      double scale;
+    };
+    std::array<Values, 2> values;
     std::function<void(VectorOut<T> x, VectorIn<Real<T>> gains)> filter;
     bool is_exact;
     bool is_aliased = false;  ///< As in CosineModel.
