@@ -48,3 +48,9 @@ def stacked_tikhonov(A, b, lam, L=None, prior=None):
     L = np.eye(n) if L is None else L
     prior = np.zeros(n) if prior is None else prior
     return np.linalg.lstsq(np.vstack([A, lam * L]), np.r_[b, lam * L @ prior], rcond=None)[0]
+
+
+def abel(n):
+    """From the density in each ring to its integrals along chords."""
+    edges, radii = np.r_[0, np.arange(n) + 0.5], np.arange(n)[:, None]
+    return 2 * np.diff(np.sqrt(np.maximum(edges**2 - radii**2, 0)))

@@ -5,6 +5,7 @@ import pytest
 from scipy import ndimage, signal
 
 import wellposed as wp
+from helpers import abel, error
 from wellposed.operators import Convolution
 
 pytestmark = pytest.mark.filterwarnings("ignore::wellposed.RegularizationWarning")
@@ -96,3 +97,23 @@ def test_hybrid_does_not_take_what_it_has_not_reached_for_noise():
     b = wp.problems.add_noise(problem.A @ problem.x, 1e-8, seed=0)
     errors = [np.linalg.norm(f(problem.A, b).x - problem.x) for f in (wp.hybrid, wp.tikhonov)]
     assert errors[0] < 3 * errors[1]
+
+
+def test_sharp_rings_are_not_taken_for_coloured_noise(shared):
+    """The rows of a measured image of electron counts, whose noise is the root of the count."""
+    counts = np.load(shared / "measured/abel.npz")["counts"][140:900:40].astype(float)
+    B = (counts[:, 512:] + counts[:, 511::-1]).T
+    A, poisson = abel(512), np.sqrt(B.mean(axis=0))
+    for L in (None, wp.operators.difference(512)):
+        assert np.all(abs(np.log2(wp.solve(A, B, L=L).noise_std / poisson)) < 1)
+    assert wp.solve(A, B[:, 5]).lam == pytest.approx(wp.solve(A, B).lam[5], rel=1e-3)
+
+
+def test_sharp_lines_that_the_instrument_rounds_off_are_signal(rng):
+    A, x = abel(400), np.zeros(400)
+    x[rng.choice(np.arange(100, 200), 10, replace=False)] = rng.uniform(1, 3, 10)
+    x = ndimage.gaussian_filter1d(x, 1.2) + 0.3 * np.hanning(400)
+    b = wp.problems.add_noise(A @ x, 2e-3, seed=0)
+    F = wp.factorize(A)
+    least = min(error(wp.tikhonov(F, b, lam).x, x) for lam in np.geomspace(0.1, 100, 20))
+    assert error(wp.solve(A, b).x, x) < 1.5 * least

@@ -7,17 +7,12 @@ import pytest
 from scipy import ndimage
 
 import wellposed as wp
-from helpers import error, random
+from helpers import abel, error, random
 from wellposed.operators import Convolution, difference
 
 ROWS, COLUMNS = np.indices((64, 64))
 SHAPES = 0.2 + 0.6 * (np.hypot(ROWS - 25, COLUMNS - 28) < 15) + 0.2 * (ROWS + COLUMNS / 3 > 55)
 BLUR = Convolution(wp.problems.psf("gaussian", 1.5), SHAPES.shape)
-
-
-def abel(n):
-    edges, radii = np.r_[0, np.arange(n) + 0.5], np.arange(n)[:, None]
-    return 2 * np.diff(np.sqrt(np.maximum(edges**2 - radii**2, 0)))
 
 
 def least_error(solver, near, x):

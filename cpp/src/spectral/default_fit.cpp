@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "spectral/filter_path.hpp"
+#include "spectral/residual_checks.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -13,6 +14,10 @@ constexpr double agreement = 2;
 /// A picture's spectrum follows the Picard models so loosely that colour often fits it better. So
 /// its level must also be this many times what the data's differences show.
 constexpr double picture_contrast = 2.5;
+
+/// Sharp detail that the instrument cuts off has the spectrum of coloured noise. It can be told
+/// from that only if the colour takes so many components from x.
+constexpr double fewest_to_localize = 50;
 
 DefaultFit as_white(const PicardFit& fit) { return {fit, fit.noise}; }
 
@@ -39,7 +44,7 @@ DefaultFit with_scene(const Spectrum& spectrum, const PicardFit& white, double g
 
 }  // namespace
 
-DefaultFit fit_default(const Spectrum& spectrum, double noise, const DataSpace* space) {
+DefaultFit fit_default(const Spectrum& spectrum, double noise, DataSpace* space) {
   const PicardFit white = fit_picard(spectrum, noise);
   if (spectrum.counts().scene) return with_scene(spectrum, white, noise);
   if (!spectrum.counts().may_be_coloured) return as_white(white);
@@ -55,6 +60,11 @@ DefaultFit fit_default(const Spectrum& spectrum, double noise, const DataSpace* 
   if (!(1 / agreement < scale && scale < agreement)) return as_white(white);
   const double equivalent = scale * colour->at_transition;
   PicardFit fit = fit_picard(spectrum, equivalent);
+  const double removed = white.signal_count - fit.signal_count;
+  if (space != nullptr && removed >= fewest_to_localize &&
+      is_localized(space->residual(fit.rejected), spectrum.counts().data)) {
+    return as_white(fit_picard(spectrum, noise));
+  }
   fit.noise = overall;
   return {fit, equivalent, true};
 }

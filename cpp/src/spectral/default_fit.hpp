@@ -13,6 +13,6 @@ struct DefaultFit : PicardFit {
 
 /// `noise` is the standard deviation of a datum in the spectrum's units, or unknown. `space` may be
 /// null.
-DefaultFit fit_default(const Spectrum& spectrum, double noise, const DataSpace* space);
+DefaultFit fit_default(const Spectrum& spectrum, double noise, DataSpace* space);
 
 }  // namespace wellposed::detail

@@ -109,4 +109,11 @@ Findings inspect_residual(const LazyResidual& residual, const Roughness& roughne
   return {{}, may_misfit && is_misfit(entries, roughness.length())};
 }
 
+bool is_localized(const Vector<Complex>& residual, double count) {
+  // Gaussian noise has a kurtosis of 3. With 50 independent values, this is three deviations more.
+  constexpr double least_kurtosis = 5;
+  const double scale = 1 / norm(residual);
+  return count * (scale * residual).cwiseAbs2().squaredNorm() > least_kurtosis;
+}
+
 }  // namespace wellposed::detail

@@ -58,4 +58,8 @@ Findings inspect_residual(double norm, const Form& form, const Roughness& roughn
   return inspect_residual({norm, entries}, roughness, layout);
 }
 
+/// Whether the residual's power lies in a few places, as that of noise does not. `count` of its
+/// entries stand for data that are present.
+bool is_localized(const Vector<Complex>& residual, double count);
+
 }  // namespace wellposed::detail
