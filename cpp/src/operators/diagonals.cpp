@@ -21,8 +21,8 @@ struct Tap {
 
 /// What is left of the diagonals without the zeros at either end and those that miss the matrix.
 template <class T>
-struct Band {
-  explicit Band(const Diagonals<T>& a) : first(std::max(a.first_offset, 1 - a.cols)) {
+struct NonzeroBand {
+  explicit NonzeroBand(const Diagonals<T>& a) : first(std::max(a.first_offset, 1 - a.cols)) {
     last = std::min(a.first_offset + a.values.size(), a.rows) - 1;
     const auto at = [&](Index offset) { return a.values.data() + (offset - a.first_offset); };
     while (first <= last && *at(first) == T(0)) ++first;
@@ -110,7 +110,7 @@ void apply_taps(std::span<const Tap<T>> taps, const T* x, Index size, T* y, Inde
 template <class T>
 class DirectToeplitz final : public Operator<T> {
  public:
-  DirectToeplitz(Index rows, Index cols, const Band<T>& band)
+  DirectToeplitz(Index rows, Index cols, const NonzeroBand<T>& band)
       : Operator<T>(rows, cols), cost_(band.direct_cost) {
     Index offset = band.first;
     for (const T value : band.values) {
@@ -139,7 +139,7 @@ class DirectToeplitz final : public Operator<T> {
 template <class T, int Bytes>
 class TransformToeplitz final : public Operator<T> {
  public:
-  TransformToeplitz(Index rows, Index cols, const Band<T>& band)
+  TransformToeplitz(Index rows, Index cols, const NonzeroBand<T>& band)
       : Operator<T>(rows, cols),
         cost_(band.transform_cost),
         convolver_(rows, cols, band.first, band.values) {}
@@ -160,7 +160,7 @@ class TransformToeplitz final : public Operator<T> {
 template <class T, int Bytes>
 class BlockedToeplitz final : public Operator<T> {
  public:
-  BlockedToeplitz(Index rows, Index cols, const Band<T>& band)
+  BlockedToeplitz(Index rows, Index cols, const NonzeroBand<T>& band)
       : Operator<T>(rows, cols),
         first_(band.first),
         last_(band.last),
@@ -190,7 +190,7 @@ class BlockedToeplitz final : public Operator<T> {
 };
 
 template <class T, int Bytes>
-Shared<T> by_transform(const Diagonals<T>& a, const Band<T>& band) {
+Shared<T> by_transform(const Diagonals<T>& a, const NonzeroBand<T>& band) {
   if (band.block > 0) return std::make_shared<BlockedToeplitz<T, Bytes>>(a.rows, a.cols, band);
   return std::make_shared<TransformToeplitz<T, Bytes>>(a.rows, a.cols, band);
 }
@@ -199,13 +199,13 @@ Shared<T> by_transform(const Diagonals<T>& a, const Band<T>& band) {
 
 template <class T>
 double product_cost(const Diagonals<T>& a) {
-  const Band<T> band(a);
+  const NonzeroBand<T> band(a);
   return std::min(band.direct_cost, band.transform_cost);
 }
 
 template <class T>
 Shared<T> toeplitz_operator(const Diagonals<T>& a, ProductMethod method) {
-  const Band<T> band(a);
+  const NonzeroBand<T> band(a);
   const bool direct = method == ProductMethod::cheapest ? band.direct_cost <= band.transform_cost
                                                         : method == ProductMethod::direct;
   if (direct || band.values.empty()) {
