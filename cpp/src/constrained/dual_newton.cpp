@@ -216,8 +216,13 @@ double DualNewton::search_line() const {
     share = std::lerp(low, high, step % 2 == 0 ? at_low / (at_low - at_high) : 0.5);
     const double at_share = slope(share);
     if (std::abs(at_share) <= -slope_left * first) break;
-    (at_share < 0 ? low : high) = share;
-    (at_share < 0 ? at_low : at_high) = at_share;
+    if (at_share < 0) {
+      low = share;
+      at_low = at_share;
+    } else {
+      high = share;
+      at_high = at_share;
+    }
   }
   return share;
 }

@@ -43,7 +43,8 @@ class ProjectedQuasiNewton {
   /// Leaves it in `direction_`.
   void find_direction();
 
-  const Operator<T>&s_, &p_;
+  const Operator<T>& s_;
+  const Operator<T>& p_;
   const Bounds<T>& bounds_;
   Vector<T>& x_;
   // The vectors below are those of the problem with ‖S‖ = 1 and a first residual of norm 1.

@@ -64,7 +64,11 @@ class WithTotal final : public FixedSolver<T> {
       if (inner.steps >= 0) result.steps = std::max<Index>(result.steps, 0) + inner.steps;
       if (!inner.converged) break;
       const double miss = x.template cast<double>().sum() - target.total;
-      (miss < 0 ? too_low : too_high) = asked;
+      if (miss < 0) {
+        too_low = asked;
+      } else {
+        too_high = asked;
+      }
       result.converged = std::abs(miss) <= tolerance * x.template lpNorm<1>() ||
                          too_high - too_low <= tolerance * std::abs(asked);
       if (result.converged) {

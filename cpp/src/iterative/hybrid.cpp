@@ -62,7 +62,8 @@ class OnTrial final : public Iteration<T> {
 
   bool step() override {
     if (!engine_->step()) return false;
-    if (steps_left_-- != 0) return true;
+    --steps_left_;
+    if (steps_left_ != -1) return true;
     engine_ = second_();
     engine_->step();
     return true;

@@ -14,7 +14,8 @@ namespace wellposed::detail {
 /// A and L with their norms. In a Subspace both count as scaled to norm 1, and λ to match.
 template <class T>
 struct Pencil {
-  const Operator<T>&a, &l;
+  const Operator<T>& a;
+  const Operator<T>& l;
   double a_norm, l_norm;
   const CosineModel<T>* model;  ///< Null if there is none.
 };

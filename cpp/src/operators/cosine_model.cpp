@@ -33,8 +33,11 @@ void for_places(std::span<const Index> grid, const F& f) {
   std::vector<Index> place(grid.size());
   for (Index i = 0, size = size_of(grid); i < size; ++i) {
     f(i, place);
-    for (std::size_t axis = grid.size(); axis-- > 0 && ++place[axis] == grid[axis];)
+    for (Index axis = std::ssize(grid) - 1; axis >= 0; --axis) {
+      ++place[axis];
+      if (place[axis] < grid[axis]) break;
       place[axis] = 0;
+    }
   }
 }
 
@@ -76,8 +79,8 @@ void transform_response(Vector<double>& r, std::span<const Index> grid) {
       }
     }
     r = std::move(folded);
-    CosineTransform<double>(std::array{n})
-        .forward(impulses.emplace_back(Vector<double>::Unit(n, 0)).data());
+    impulses.push_back(Vector<double>::Unit(n, 0));
+    CosineTransform<double>(std::array{n}).forward(impulses.back().data());
   }
   CosineTransform<double>(grid).forward(r.data());
   for_places(grid, [&](Index i, const std::vector<Index>& place) {

@@ -137,7 +137,11 @@ class CosineLines {
       for (; j < n; ++j) {
         for (Index c = 0; c < panel.lines; ++c) {
           R& outside = panel.data[j * panel.along + c * panel.across];
-          (In ? rows[j * lines + c] : outside) = In ? outside : rows[j * lines + c];
+          if constexpr (In) {
+            rows[j * lines + c] = outside;
+          } else {
+            outside = rows[j * lines + c];
+          }
         }
       }
     });

@@ -40,9 +40,21 @@ class LaneDft {
   /// The cell that holds Xₖ.
   Index place(Index k) const { return places_[k]; }
 
-  void forward(C* x) const { chirp_.empty() ? fft_.split(x) : convolve<false>(x); }
+  void forward(C* x) const {
+    if (chirp_.empty()) {
+      fft_.split(x);
+    } else {
+      convolve<false>(x);
+    }
+  }
   /// The inverse, times n.
-  void backward(C* x) const { chirp_.empty() ? fft_.join(x) : convolve<true>(x); }
+  void backward(C* x) const {
+    if (chirp_.empty()) {
+      fft_.join(x);
+    } else {
+      convolve<true>(x);
+    }
+  }
 
  private:
   static bool is_smooth(Index n) {

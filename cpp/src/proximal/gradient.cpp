@@ -46,10 +46,23 @@ class Gradient final : public Operator<T>, RowSource<T> {
                     });
   }
 
-  /// For the line that starts at entry `at`.
+  /// How many entries of the line that starts at entry `at` begin a difference along an axis.
+  WELLPOSED_INLINE static Index count_beginning(Index at, Index width, GridAxis axis) {
+    if (axis.stride == 1) return width - 1;
+    const bool is_last_line = at / axis.stride % axis.length + 1 == axis.length;
+    return is_last_line ? 0 : width;
+  }
+
+  /// The first entry of that line that ends one.
+  WELLPOSED_INLINE static Index first_ending(Index at, Index width, GridAxis axis) {
+    if (axis.stride == 1) return 1;
+    const bool is_first_line = at / axis.stride % axis.length == 0;
+    return is_first_line ? width : 0;
+  }
+
   WELLPOSED_INLINE void difference_line(const T* line, T* y, Index at, Index width) const {
     for (const auto [length, stride] : axes_) {
-      const Index count = stride == 1 ? width - 1 : at / stride % length + 1 < length ? width : 0;
+      const Index count = count_beginning(at, width, {length, stride});
       for (Index i = 0; i < count; ++i) y[at + i] = line[i + stride] - line[i];
       std::fill(y + at + count, y + at + width, T(0));
       y += this->cols();
@@ -59,10 +72,8 @@ class Gradient final : public Operator<T>, RowSource<T> {
   WELLPOSED_INLINE void gather_line(const T* x, T* line, Index at, Index width) const {
     std::fill_n(line, width, T(0));
     for (const auto [length, stride] : axes_) {
-      const Index place = at / stride % length;
-      // The entries that begin a difference, and the first that ends one.
-      const Index beginning = stride == 1 ? width - 1 : place + 1 < length ? width : 0;
-      const Index first_end = stride == 1 ? 1 : place > 0 ? 0 : width;
+      const Index beginning = count_beginning(at, width, {length, stride});
+      const Index first_end = first_ending(at, width, {length, stride});
       for (Index i = 0; i < beginning; ++i) line[i] -= x[at + i];
       for (Index i = first_end; i < width; ++i) line[i] += x[at + i - stride];
       x += this->cols();

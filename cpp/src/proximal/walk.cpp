@@ -64,7 +64,8 @@ Found walk_to_zero(Curve criterion, double start) {
     if ((value > 0) == is_too_strong) continue;
     // The two ends are known already.
     const auto known = [&](double at) {
-      return at == lam ? value : at == last_lam ? last_value : criterion(at);
+      if (at == lam) return value;
+      return at == last_lam ? last_value : criterion(at);
     };
     return {
         find_root(known, {std::min(lam, last_lam), std::max(lam, last_lam)}, zero_tolerance).at};

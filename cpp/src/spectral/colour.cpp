@@ -263,7 +263,8 @@ ColourTables::ColourTables(const SingularValues& values, const DataCount& counts
     transition.setConstant(std::numeric_limits<double>::min());
     for (Index bin = 0; bin < h.cols(); ++bin) {
       log_total = h.col(bin) + c[bin];
-      const auto inverse = (own(precision.col(bin)) = log_total.inverse());
+      auto inverse = own(precision.col(bin));
+      inverse = log_total.inverse();
       take_logarithms(log_total.data(), white_models);
       own(log_volume) += trusted[bin] * log_total;
       if (bin == axes.sigma.size()) break;
@@ -307,7 +308,11 @@ std::optional<Colour> fit_colour(const Spectrum& spectrum, const PicardFit& whit
     if (work.likelihood[k] < least) continue;
     const bool is_white = k < tables.white_models;
     const double likelihood = std::exp(work.likelihood[k] - least);
-    (is_white ? as_white : as_coloured) += likelihood;
+    if (is_white) {
+      as_white += likelihood;
+    } else {
+      as_coloured += likelihood;
+    }
     const double log_error = tables.log_risk[k] + work.log_variance[k];
     const double weight =
         likelihood * std::exp((is_white ? log_odds_of_white : 0) - colour_risk_power * log_error);

@@ -29,7 +29,11 @@ double mixture_quantile(double p, const Eigen::ArrayXd& weights, const Eigen::Ar
       below +=
           weights[k] * std::erfc((means[k] - middle) / deviations[k] / std::numbers::sqrt2) / 2;
     }
-    (below < p ? low : high) = middle;
+    if (below < p) {
+      low = middle;
+    } else {
+      high = middle;
+    }
   }
   return (low + high) / 2;
 }

@@ -98,8 +98,8 @@ enum class SirtVariant {
 
 struct SirtOptions {
   SirtVariant variant = SirtVariant::sart;
-  double relax =
-      unknown;  ///< ω, between 0 and 2/ρ for the spectral radius ρ of DAᴴMA. By default 1.9/ρ.
+  /// ω, between 0 and 2/ρ for the spectral radius ρ of DAᴴMA. By default 1.9/ρ.
+  double relax = unknown;
   Box bounds = {};
 };
 
