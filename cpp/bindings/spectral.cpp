@@ -150,8 +150,9 @@ void bind_diagonalized(py::module_& module, const char* name) {
         const std::vector<Index> layout = lengths(shape);
         detail::Frequencies axes;
         Index entries = 1;
-        for (const py::handle axis : frequencies)
+        for (const py::handle axis : frequencies) {
           entries *= axes.emplace_back(vector<double>(axis)).size();
+        }
         require(axes.empty() || entries == in.rows(), "the frequencies do not fit the spectrum");
         const detail::Synthesis<T> synthesis{
             layout, std::move(axes), roughness_of(data, in.cols()),

@@ -62,8 +62,9 @@ Compression compress_entries(const Operator<double>& a) {
   // With columns of equal length, the rank does not depend on the units of the unknowns.
   Matrix<double> balanced = entries;
   for (Index j = 0; j < a.cols(); ++j) {
-    if (const double length = norm(entries.col(j)); std::isnormal(length))
+    if (const double length = norm(entries.col(j)); std::isnormal(length)) {
       balanced.col(j) /= length;
+    }
   }
   const Qr<double> pivoted(std::move(balanced), Pivoting::columns);
   const Index rank = std::max<Index>(pivoted.rank(negligible_row), 1);

@@ -197,8 +197,9 @@ class MatrixFree final : public FixedSolver<T> {
     const double floor = epsilon<T> * norm(d_);
     for (Index steps = 0;; ++steps) {
       const double enough = problem_.allowed_error * curvature * method.matrix_norm() * norm(x);
-      if (method.slope_norm() <= std::max(tolerance_ * method.residual_norm() + floor, enough))
+      if (method.slope_norm() <= std::max(tolerance_ * method.residual_norm() + floor, enough)) {
         return {true, steps};
+      }
       if (steps == problem_.max_iter) return {false, steps};
       tick();
       if (!method.step()) return {true, steps};

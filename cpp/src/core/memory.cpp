@@ -23,8 +23,9 @@ double cgroup_limit(std::istream& membership, const std::string& mount) {
     const char* file = is_unified ? "/memory.max" : "/memory.limit_in_bytes";
     for (std::size_t end = group.size(); end != std::string::npos; end = group.rfind('/')) {
       group.resize(end);
-      if (double limit = 0; std::ifstream(root + group + file) >> limit)
+      if (double limit = 0; std::ifstream(root + group + file) >> limit) {
         bytes = std::min(bytes, limit);
+      }
     }
   }
   return bytes;

@@ -47,8 +47,9 @@ void with_registers(const Loop& loop) {
 template <class F>
 void for_widest_registers(const F& f) {
 #ifdef WELLPOSED_HAS_AVX2
-  if (instruction_set == InstructionSet::avx512)
+  if (instruction_set == InstructionSet::avx512) {
     return f(std::integral_constant<int, widest_bytes>());
+  }
   if (instruction_set == InstructionSet::avx2) return f(std::integral_constant<int, simd_bytes>());
 #endif
   f(std::integral_constant<int, baseline_bytes>());

@@ -90,8 +90,9 @@ bool KrylovChoice<T>::update(bool is_last) {
   const bool explored = (least < report_.lam && !is_noise_in_doubt(earlier_noise)) ||
                         error_bound(b, projected_solution(b, k, 0), least) < least_squares_error;
   settled_ = explored && norm(change) <= settled_change * norm(y_);
-  if (settled_ && !allows_colour)
+  if (settled_ && !allows_colour) {
     report_ = estimate.allow_for_colour(white, roughness_, rule_, noise_std_);
+  }
   return settled_;
 }
 

@@ -50,8 +50,9 @@ class PreconditionedHybrid final : public Iteration<T> {
     if ((move_ <= move_over_error * plan_.tolerance && !awaits_verdict) || is_stuck()) return false;
     const double before = norms_.residual_norm;
     const bool has_moved = correct();
-    if (awaits_verdict && std::abs(norms_.residual_norm - before) <= settled_residual * before)
+    if (awaits_verdict && std::abs(norms_.residual_norm - before) <= settled_residual * before) {
       judge_forecast();
+    }
     return fallback_ ? fallback_->step() : has_moved;
   }
 

@@ -60,8 +60,9 @@ class Rrgmres final : public Iteration<T> {
   const Vector<T>& x() override {
     const Vector<T> y = coordinates();
     x_ = start_.initial_x();
-    for (Index j = 0; j < y.size(); ++j)
+    for (Index j = 0; j < y.size(); ++j) {
       add_scaled<T>(y[j], basis_[j].data(), x_.data(), x_.size());
+    }
     return x_;
   }
 
@@ -137,8 +138,9 @@ Solution<T> rrgmres(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
   });
   for (Index j = 0; j < b.cols() && !k.value(); ++j) {
     const Start<T> start{a, b.col(j), guess_for(options.x0, j)};
-    if (has_outgrown_its_fit(start, solution.reports[j]))
+    if (has_outgrown_its_fit(start, solution.reports[j])) {
       solution.reports[j].doubt = Doubt::unsuited;
+    }
   }
   return solution;
 }

@@ -97,8 +97,9 @@ Symbol penalty_symbol(const Operator<T>& l, std::span<const Index> grid) {
   Symbol moved = response_of(l, centre_of(grid, 1));
   if (symbol.values.size() == 0 || moved.values.size() == 0) return {};
   moved.values *= abs2(moved.unit / symbol.unit);
-  if (!is_shifted_copy(symbol.values, moved.values, centre_of(grid, 1) - centre_of(grid)))
+  if (!is_shifted_copy(symbol.values, moved.values, centre_of(grid, 1) - centre_of(grid))) {
     return {};
+  }
   transform_response(symbol.values, grid);
   return symbol;
 }

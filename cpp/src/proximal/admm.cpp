@@ -87,8 +87,9 @@ typename Admm<T>::Result Admm<T>::run(std::span<AdmmState<T>> states,
                                       Index max_iter, FunctionRef<bool()> after_step) {
   // A multiplier grows with its part's strength. If ρ does too, u is still about right.
   for (const Part part : all_parts) {
-    if (strengths_[part] > 0 && strengths[part] > 0)
+    if (strengths_[part] > 0 && strengths[part] > 0) {
       stiffness_[part] *= strengths[part] / strengths_[part];
+    }
   }
   for (const Part part : all_parts) stiffness_[part] = within_range(part, stiffness_[part]);
   strengths_ = strengths;

@@ -256,8 +256,9 @@ void NormalSystem<T>::multiply(Part part, bool adjoint, const T* x, T* y) const 
 template <class T>
 std::unique_ptr<NormalSolver<T>> make_normal_solver(const NormalSystem<T>& system) {
   if (system.grams[data_part].size() > 0) return std::make_unique<ByCholesky<T>>(system);
-  if (system.transform && system.transform->is_exact)
+  if (system.transform && system.transform->is_exact) {
     return std::make_unique<ByTransform<T>>(system);
+  }
   return std::make_unique<ByConjugateGradients<T>>(system);
 }
 

@@ -32,8 +32,9 @@ Objective<T>::Objective(const ProximalProblem<T>& problem, Admm<T>& engine, cons
     weight_unit_ = weights.mean();
     own.weights = (weights / weight_unit_).template cast<R>();
   }
-  if (options.background.size() > 0)
+  if (options.background.size() > 0) {
     own.background = column_for(options.background, column).template cast<R>();
+  }
   if (options.prior.size() > 0) {
     prior_ = column_for(options.prior, column);
     const Vector<T> explained = product(problem.a, false, prior_);

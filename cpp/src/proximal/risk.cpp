@@ -155,8 +155,9 @@ void RiskCriterion::conclude(double rho, double trace, Report& report) const {
     report.noise_std = unit_ * std::sqrt(rho / freedom);
   }
   const bool fits_nearly_all = freedom < std::min(ample_freedom, noise_.m / 2);
-  if (report.reliable() && pilot_.noise_estimated && fits_nearly_all)
+  if (report.reliable() && pilot_.noise_estimated && fits_nearly_all) {
     report.doubt = Doubt::hidden_noise;
+  }
 }
 
 #define INSTANTIATE(T) template class FitGauge<T>;

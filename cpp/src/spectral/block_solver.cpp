@@ -110,8 +110,9 @@ bool BlockSolver<T>::load_in_place() {
     return false;
   } else {
     const MatrixView<T>& b = *uncopied_;
-    if (b.colStride() != 1 || b.cols() < fewest_in_block || 2 * a_.columns_in_use() > b.rows())
+    if (b.colStride() != 1 || b.cols() < fewest_in_block || 2 * a_.columns_in_use() > b.rows()) {
       return false;
+    }
     whole_.setZero(b.cols());
     vectorized([&, sums = whole_.data(), count = b.cols()] {
       constexpr Index rows_ahead = 6;  // a row is too short for the processor to fetch by itself
@@ -122,8 +123,9 @@ bool BlockSolver<T>::load_in_place() {
         for (Index j = 0; j < count; ++j) sums[j] += row[j] * row[j];
       }
     });
-    if (!(least_safe_square < whole_.array() && whole_.array() < greatest_safe_square).all())
+    if (!(least_safe_square < whole_.array() && whole_.array() < greatest_safe_square).all()) {
       return false;
+    }
     whole_ = whole_.cwiseSqrt();
     transposed_coefficients_.resize(b.cols(), a_.columns_in_use());
     serial_product<T>(1, b.transposed(), false, U(), 0, transposed_coefficients_);

@@ -293,8 +293,9 @@ void ColourWork::reserve(const ColourTables& tables) {
 
 std::optional<Colour> fit_colour(const Spectrum& spectrum, const PicardFit& white) {
   if (spectrum.counts().data < fewest_data || spectrum.is_well_conditioned() ||
-      !may_be_coloured(spectrum, white))
+      !may_be_coloured(spectrum, white)) {
     return {};
+  }
   const auto held = spectrum.values().colour_tables(spectrum.counts());
   const ColourTables& tables = *held;
   ColourWork& work = spectrum.work().colour;

@@ -73,8 +73,9 @@ class LaneSearch {
     store(sums[1], rejected);
     store(sums[2], squares);
 #pragma GCC unroll 1  // as a loop it is vectorized
-    for (int lane = 0; lane < width; ++lane)
+    for (int lane = 0; lane < width; ++lane) {
       values[lane] = criterion_(Fit{sums[0][lane], sums[1][lane], sums[2][lane]});
+    }
     return load<Bytes>(values);
   }
 

@@ -82,8 +82,9 @@ std::optional<Outlier> find_outlier(const Vector<Complex>& residual, const Vecto
 
 bool is_misfit(const Vector<Complex>& residual, double unit) {
   const double length = norm(residual);
-  if (residual.size() < fewest_for_misfit || !(abs2(length / unit) > negligible_residual))
+  if (residual.size() < fewest_for_misfit || !(abs2(length / unit) > negligible_residual)) {
     return false;
+  }
   if (correlation(residual, 1, 1 / length) > smoothest_noise) return true;
   for (Index lag = first_long_lag; lag <= last_long_lag; ++lag) {
     if (correlation(residual, lag, 1 / length) > longest_memory) return true;

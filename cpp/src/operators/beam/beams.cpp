@@ -118,8 +118,9 @@ class TracedBeam final : public Operator<T>, RowSource<T> {
   Stationary<T> stationary() const override { return stationary_beam(*this, geometry); }
   Shared<T> quick_twin() const override {
     if constexpr (std::is_same_v<T, double>) {
-      if (cost() >= least_cost_for_twin)
+      if (cost() >= least_cost_for_twin) {
         return widen(std::make_shared<TracedBeam<float>>(geometry, false));
+      }
     }
     return nullptr;
   }

@@ -75,8 +75,9 @@ void Projector<R>::multiply(bool adjoint, const MatrixView<R>& x, MatrixOut<R> y
       if (adjoint) return back_project<Slices>(in, y.middleCols(first, Slices));
       project<Slices>(in, y.middleCols(first, Slices));
     };
-    if (task < groups)
+    if (task < groups) {
       return run(task * shared_slices, std::integral_constant<int, shared_slices>());
+    }
     run(groups * shared_slices + task - groups, std::integral_constant<int, 1>());
   });
 }

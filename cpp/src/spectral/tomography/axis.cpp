@@ -37,8 +37,9 @@ Sinogram parallel_views(const BeamGeometry& geometry, const Sinogram& fan) {
 
   Sinogram parallel{Matrix<double>(geometry.rays, views), {}};
   for (const double angle : fan.degrees) {
-    if (turn.presence(angle + tilts.front()) == 0 || turn.presence(angle + tilts.back()) == 0)
+    if (turn.presence(angle + tilts.front()) == 0 || turn.presence(angle + tilts.back()) == 0) {
       continue;
+    }
     for (Index j = 0; j < geometry.rays; ++j) {
       const Index ray = std::min(static_cast<Index>(places[j]), geometry.rays - 2);
       const auto in_view = [&](Index position) {

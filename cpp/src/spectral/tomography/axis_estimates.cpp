@@ -46,8 +46,9 @@ std::optional<AxisEstimate> constant_in(Vector<double> values, std::vector<Vecto
   for (auto column = others.begin(); column != others.end(); ++column) {
     if (column->norm() <= std::sqrt(epsilon<double>)) continue;
     column->normalize();
-    for (Vector<double>& later : std::span(column + 1, others.end()))
+    for (Vector<double>& later : std::span(column + 1, others.end())) {
       remove_component(*column, later);
+    }
     remove_component(*column, ones);
     remove_component(*column, values);
   }
@@ -124,8 +125,9 @@ std::optional<AxisEstimate> axis_by_centres_of_mass(const Sinogram& sinogram) {
   const double left = median_of(b.topRows(edge).reshaped());
   const double right = median_of(b.bottomRows(edge).reshaped());
   if (std::max(std::abs(left), std::abs(right)) >
-      highest_air * b.rowwise().mean().cwiseAbs().maxCoeff())
+      highest_air * b.rowwise().mean().cwiseAbs().maxCoeff()) {
     return {};
+  }
 
   const Vector<double> places = Vector<double>::LinSpaced(b.rows(), 0, rays - 1);
   const double air = (left + right) / 2;
@@ -137,8 +139,9 @@ std::optional<AxisEstimate> axis_by_centres_of_mass(const Sinogram& sinogram) {
   std::optional<AxisEstimate> estimate =
       constant_in(moments / masses, {angles.cos(), angles.sin()});
   // Air that differs between the ends may slope all the way across.
-  if (estimate)
+  if (estimate) {
     estimate->error = std::hypot(estimate->error, (right - left) * abs2(rays) / 12 / mass);
+  }
   if (estimate && !(0 < estimate->center && estimate->center < rays)) return {};
   return estimate;
 }

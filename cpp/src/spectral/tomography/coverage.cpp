@@ -26,8 +26,9 @@ double modulo(double angle, double period) { return angle - period * std::floor(
 double smooth_step(double t) { return abs2(std::sin(std::numbers::pi / 2 * clipped(t, 0.0, 1.0))); }
 
 Coverage::Coverage(std::span<const double> degrees, double period) : period_(period) {
-  for (const double angle : degrees)
+  for (const double angle : degrees) {
     views_.push_back({std::ssize(views_), modulo(std::fmod(angle, period), period)});
+  }
   std::ranges::stable_sort(views_, {}, &View::angle);
   std::vector<double> gaps;
   for (Index i = 0; i < std::ssize(views_); ++i) gaps.push_back(gap_after(i));

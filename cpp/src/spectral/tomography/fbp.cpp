@@ -184,8 +184,9 @@ class BackProjector {
           for (Index slice = 0; slice < x.cols(); ++slice) {
             const R* values = &filtered(0, slice * geometry_.views() + view);
             R* __restrict pixels = &x(row * n, slice);
-            for (int i = 0; i < n; ++i)
+            for (int i = 0; i < n; ++i) {
               pixels[i] += lower[i] * values[places[i]] + upper[i] * values[places[i] + 1];
+            }
           }
         });
       }
