@@ -10,7 +10,9 @@ from helpers import assert_close, noisy, random
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
 distributed = pytest.importorskip("distributed")
-pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::DeprecationWarning", "ignore:Running on a single-machine"
+)
 
 
 @pytest.fixture(scope="module")
@@ -82,7 +84,13 @@ def test_a_stack_of_sinograms_is_read_only_on_demand(client):
 def test_many_problems_survive_a_restart(client, spectra):
     A, B = spectra
     gate = distributed.Event("gate")
-    late = dask.delayed(lambda: gate.wait(60) and B[:, 15:])()
+
+    def behind_the_gate():
+        distributed.secede()  # or the first chunk might be queued behind this task
+        assert gate.wait(60)
+        return B[:, 15:]
+
+    late = dask.delayed(behind_the_gate)()
     x = wp.solve(A, da.hstack([B[:, :15], da.from_delayed(late, (40, 15), float)])).x.persist()
     x[:, :15].compute()
     restart_one(client)
