@@ -45,12 +45,17 @@ class LayeredWeights:
     given: DiagonalWeights | MatrixWeights | None
     scale: DiagonalWeights | None = None
     splits_complex: bool = False
-    #: How many of a datum's real numbers share its noise.
-    noisy_parts: int = 1
+    #: How many of the split data are zero, because b is all real or all imaginary.
+    lacking: int = 0
     #: N, before it is weighted.
     baseline: Array | None = None
     #: Whether A holds `given` already, as the operator of a Factorization does.
     is_given_in_A: bool = False
+
+    @property
+    def noisy_parts(self) -> int:
+        """How many of a datum's real numbers share its noise."""
+        return 2 if self.splits_complex and not self.lacking else 1
 
     @property
     def absent(self) -> Array | None:
@@ -63,7 +68,7 @@ class LayeredWeights:
     def missing(self) -> int:
         absent = 0 if self.absent is None else int(self.absent.sum())
         fitted = 0 if self.baseline is None else self.baseline.shape[1]
-        return int(absent * self.noisy_parts + fitted)
+        return int(absent * self.noisy_parts + self.lacking + fitted)
 
     def scaled(self, scale: Array) -> LayeredWeights:
         if self.given:

@@ -63,10 +63,7 @@ class Problem(NamedTuple):
     @property
     def missing(self) -> int:
         """How many entries of Wb hold no noise: data without weight, and a part that b lacks."""
-        if self.weights is None:
-            return 0
-        lacks_a_part = self.splits_complex and self.noise_ratio == 1
-        return self.weights.missing + lacks_a_part * len(self.b)
+        return 0 if self.weights is None else self.weights.missing
 
     @property
     def is_constrained(self) -> bool:
@@ -246,10 +243,10 @@ def _with_layers(problem: Problem, baseline: Array | None, is_real: bool) -> Pro
     dtype = dtype if baseline is None else common_type(dtype, baseline.dtype)
     splits = is_real and dtype.kind == "c"
     if splits or baseline is not None:
-        is_shared = splits and (problem.noise_std is not None or _has_both_parts(problem.b))
-        parts = 2 if is_shared else 1
+        has_one_part = splits and problem.noise_std is None and not _has_both_parts(problem.b)
+        lacking = len(problem.b) if has_one_part else 0
         weights = replace(
-            _layered(weights), splits_complex=splits, noisy_parts=parts, baseline=baseline
+            _layered(weights), splits_complex=splits, lacking=lacking, baseline=baseline
         )
     return problem._replace(weights=weights, L=L)
 
