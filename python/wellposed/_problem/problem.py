@@ -217,9 +217,9 @@ def as_problem(
 
     guess = G = None
     if prior is not None:
-        guess = _as_guess("prior", prior, A, columns)
+        guess = as_columns("prior", prior, A._input, columns)
     elif x0 is not None:
-        guess = _as_guess("x0", x0, A, columns)
+        guess = as_columns("x0", x0, A._input, columns)
     if bounds is not None or constraints is not None:
         bounds, G = as_constraints(bounds, constraints, A._input)
     if total is not None:
@@ -310,14 +310,14 @@ def _zero_missing(b: Any, weights: Weights | None, layout: Shape) -> tuple[Array
     return b, gaps
 
 
-def _as_guess(name: str, value: Any, A: Model, columns: int) -> Array:
-    """From a number, one x, or one for each column."""
+def as_columns(name: str, value: Any, layout: Shape, columns: int) -> Array:
+    """Flat, from a number, one array of this layout, or one for each column of b."""
     given = checks.array(name, value)
     if given.ndim == 0:
-        return np.full(A.shape[1], given)
-    guess = flatten(name, given, A._input)[0]
-    if guess.shape[1:] not in ((), (1,), (columns,)):
+        return np.full(math.prod(layout), given)
+    flat = flatten(name, given, layout)[0]
+    if flat.shape[1:] not in ((), (1,), (columns,)):
         raise ValueError(
             f"{name} must have one column, or as many as b ({columns}); got shape {given.shape}"
         )
-    return guess
+    return flat

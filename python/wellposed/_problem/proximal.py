@@ -7,12 +7,11 @@ import numpy as np
 
 from .._runtime.native import core
 from ..operators import Convolution, Kronecker, Toeplitz
-from ..operators._base import flatten
 from ..operators._mask import Selection
 from ..operators._wrappers import Dense, Sparse
 from . import checks
 from .methods import Proximal, as_callback, as_choice
-from .problem import Problem
+from .problem import Problem, as_columns
 from .types import DOUBLE, Array
 from .weights import DiagonalWeights
 
@@ -66,13 +65,8 @@ def _as_background(value: Any, problem: Problem, misfit: core.Misfit) -> Array |
         return None
     if misfit != core.Misfit.poisson:
         raise ValueError("a background is for misfit='poisson'; subtract it from b for any other")
-    m = len(problem.b)
-    flat = (
-        np.full(m, given) if given.ndim == 0 else flatten("background", given, problem.A._output)[0]
-    )
-    if flat.shape[1:] not in ((), (1,), (problem.columns,)):
-        raise ValueError(f"background must have one column, or as many as b; got {given.shape}")
-    return flat.reshape(m, -1)
+    flat = as_columns("background", given, problem.A._output, problem.columns)
+    return flat.reshape(len(problem.b), -1)
 
 
 def require_nonnegative(A: object) -> None:
