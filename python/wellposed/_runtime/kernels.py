@@ -133,26 +133,33 @@ def _stack_slice(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
     )
 
 
-def _iteration(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
-    method: Iteration = plan.method
-    A, L = problem.operator(), problem.L if method.uses_L else None
-    if plan.with_rows:
-        A = with_rows(A)
-    inputs = IterationInputs(
+def _iteration_inputs(
+    problem: Problem, plan: Plan, A: Operator, L: Operator | None, tick: Tick
+) -> IterationInputs:
+    method: Iteration | Proximal = plan.method
+    return IterationInputs(
         A=A._kernel(plan.dtype),
         L=_kernel_of(L, plan.dtype),
         b=problem.weighted_data(plan.dtype),
         choice=method.choice,
-        steps=method.steps,
+        steps=method.steps if isinstance(method, Iteration) else None,
         x0=problem.guess_as(plan.dtype),
         noise_std=problem.weighted_noise(),
         missing=problem.missing,
         bounds=problem.bounds,
         layout=A._output,
-        max_iter=method.max_iter,
+        max_iter=method.max_iter or 0,
         callback=_watcher(problem, method),
         progress=tick,
     )
+
+
+def _iteration(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
+    method: Iteration = plan.method
+    A, L = problem.operator(), problem.L if method.uses_L else None
+    if plan.with_rows:
+        A = with_rows(A)
+    inputs = _iteration_inputs(problem, plan, A, L, tick)
     x, reports, history = method.kernel(inputs, **method.options)
     return x.astype(scalar_type(problem), copy=False), reports, history
 
@@ -174,22 +181,8 @@ def _proximal(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
         one = pilot_problem(problem, method)._replace(b=b, noise_std=noise)
         return execute(one, plan.chooser)[1]
 
-    A = own.operator()
-    inputs = IterationInputs(
-        A=A._kernel(plan.dtype),
-        L=_kernel_of(problem.L, plan.dtype),
-        b=own.weighted_data(plan.dtype),
-        choice=method.choice,
-        steps=None,
-        x0=problem.guess_as(plan.dtype),
-        noise_std=problem.weighted_noise(),
-        missing=problem.missing,
-        bounds=problem.bounds,
-        layout=A._output,
-        max_iter=method.max_iter or 0,
-        callback=_watcher(problem, method),
-        progress=tick,
-    )
+    inputs = _iteration_inputs(own, plan, own.operator(), problem.L, tick)
+    inputs = inputs._replace(noise_std=problem.weighted_noise(), missing=problem.missing)
     extras = ProximalInputs(
         method.misfit, background, method.tol, transform, pilot if plan.chooser else None
     )
