@@ -6,7 +6,7 @@ Arrays here have the batch on their first axis, so that each item is contiguous.
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import scipy.fft
@@ -235,24 +235,31 @@ def _kronecker_factors(A: Operator) -> list[Operator]:
     return [A]
 
 
+def is_on_grid(L: object, A: Operator) -> TypeGuard[Difference | None]:
+    """Whether L is the identity, or even differences on the grid of A."""
+    return L is None or (isinstance(L, Difference) and L._points is None and L._input == A._input)
+
+
+def fourier_for(A: Circulant | Convolution, L: Difference | None) -> Fourier:
+    if isinstance(A, Circulant):
+        return Fourier(A._column, (0,), A._input, L)
+    return Fourier(A._psf, tuple(k // 2 for k in A._psf.shape), A._input, L)
+
+
 def find_basis(A: Operator | Factorization, L: object) -> Basis | None:
     """The basis that diagonalizes A and L together, if their structure gives one."""
-    if not isinstance(A, Circulant | Convolution | Kronecker):
-        return None
-    if L is not None and not (
-        isinstance(L, Difference) and L._points is None and L._input == A._input
-    ):
+    if not isinstance(A, Circulant | Convolution | Kronecker) or not is_on_grid(L, A):
         return None
     if L is not None and L._order == 0:
         L = None
-    boundary = A._boundary if isinstance(A, Convolution) else None
-    if isinstance(A, Circulant) and (L is None or L._periodic):
-        return Fourier(A._column, (0,), A._input, L)
-    if isinstance(A, Convolution) and boundary == "periodic" and (L is None or L._periodic):
-        return Fourier(A._psf, tuple(k // 2 for k in A._psf.shape), A._input, L)
-    suits_cosines = L is None or (L._order == 1 and not L._periodic)
-    if isinstance(A, Convolution) and boundary == "reflect" and suits_cosines and is_symmetric(A):
-        return Cosine(A._psf, A._input, L)
+    if isinstance(A, Circulant | Convolution):
+        boundary = "periodic" if isinstance(A, Circulant) else A._boundary
+        if boundary == "periodic" and (L is None or L._periodic):
+            return fourier_for(A, L)
+    if isinstance(A, Convolution) and A._boundary == "reflect":
+        suits_cosines = L is None or (L._order == 1 and not L._periodic)
+        if suits_cosines and is_symmetric(A):
+            return Cosine(A._psf, A._input, L)
     factors = _kronecker_factors(A) if L is None else []
     if len(factors) > 1 and all(max(factor.shape) <= _LONGEST_FACTOR for factor in factors):
         return KroneckerSvd(factors)

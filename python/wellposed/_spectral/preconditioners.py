@@ -4,8 +4,7 @@ import numpy as np
 
 from .._problem.types import DOUBLE, Array
 from ..operators import Circulant, Convolution, Operator
-from ..operators._difference import Difference
-from .bases import Basis, Cosine, Fourier, find_basis, is_symmetric
+from .bases import Basis, Cosine, find_basis, fourier_for, is_on_grid, is_symmetric
 
 
 class FastTransform:
@@ -30,17 +29,13 @@ class FastTransform:
 
 def has_transform(A: object, K: Operator | None) -> bool:
     """Whether A is a convolution, and K the identity or differences on its grid."""
-    if not isinstance(A, Circulant | Convolution):
-        return False
-    return K is None or (isinstance(K, Difference) and K._points is None and K._input == A._input)
+    return isinstance(A, Circulant | Convolution) and is_on_grid(K, A)
 
 
 def _nearest_basis(A: Operator, K: Operator | None) -> Basis:
     """The one that would be exact, but for the boundary."""
-    assert K is None or isinstance(K, Difference)
-    if isinstance(A, Circulant):
-        return Fourier(A._column, (0,), A._input, K)
-    assert isinstance(A, Convolution)
-    if A._boundary != "periodic" and is_symmetric(A):
+    assert isinstance(A, Circulant | Convolution)
+    assert is_on_grid(K, A)
+    if isinstance(A, Convolution) and A._boundary != "periodic" and is_symmetric(A):
         return Cosine(A._psf, A._input, K)
-    return Fourier(A._psf, tuple(k // 2 for k in A._psf.shape), A._input, K)
+    return fourier_for(A, K)
