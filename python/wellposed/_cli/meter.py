@@ -1,8 +1,10 @@
 """A progress bar on the terminal, for a command that turns out to be slow."""
 
+import itertools
 import sys
 import threading
 import time
+from collections.abc import Callable
 
 #: In seconds: a command that takes longer gets the bar, which is then drawn so often.
 _PATIENCE = 2.0
@@ -24,6 +26,11 @@ class Meter:
 
     def show(self, done: int, total: int) -> None:
         self._share = min(done / total, 1)
+
+    def counter(self, total: int) -> Callable[[], None]:
+        """A function to call after each of so many parts."""
+        done = itertools.count(1)
+        return lambda: self.show(next(done), total)
 
     def close(self) -> None:
         """Wipes the bar, so that the command can print."""

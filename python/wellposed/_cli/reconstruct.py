@@ -1,15 +1,15 @@
 """The command that reconstructs the slices of a scan."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._problem import checks
 from .._problem.types import Array
+from .._runtime.doubts import warn_caller
 from .._runtime.progress import progress_bar
 from ..analysis import find_center
 from ..operators import FanBeam, ParallelBeam, difference
@@ -63,6 +63,29 @@ def _method(arguments: Namespace) -> str:
     return str(arguments.method or ("fbp" if is_plain and not arguments.is_order_given else "auto"))
 
 
+def _images(
+    arguments: Namespace,
+    A: Beam,
+    scan: Scan,
+    batches: list[dict[str, Any]],
+    tick: Callable[[], object],
+) -> Iterator[Array]:
+    """Solves for the slices as they are asked for, and adds each batch's fields to `batches`."""
+    order = penalty_order(arguments)
+    options = {
+        "method": _method(arguments),
+        "window": arguments.window,
+        "L": difference(A._input, order) if order else None,
+        "progress": arguments.progress and not scan.is_stack,
+    }
+    for b in scan.sinograms(_SLICES_AT_ONCE):
+        solution = solve_as_asked(arguments, A, b if scan.is_stack else b[..., 0], **options)
+        batches.append(fields_of(solution))
+        for image in np.moveaxis(np.atleast_3d(solution.x), -1, 0):
+            tick()
+            yield image.astype(scan.dtype, order="C")
+
+
 def reconstruct(arguments: Namespace, meter: Meter) -> None:
     if arguments.misfit == "poisson" and arguments.flat is not None:
         raise ValueError("--misfit poisson is for emission counts, and not for their logarithms")
@@ -73,36 +96,14 @@ def reconstruct(arguments: Namespace, meter: Meter) -> None:
         check_outputs([(arguments.output, suffixes)], filter(None, sources))
         is_auto = arguments.center == "auto"
         A = _beam(arguments, scan, _found_center(arguments, scan) if is_auto else arguments.center)
-        order = penalty_order(arguments)
-        options = {
-            "method": _method(arguments),
-            "window": arguments.window,
-            "L": difference(A._input, order) if order else None,
-            "progress": arguments.progress and not scan.is_stack,
-        }
-        batches = []
-
-        def images() -> Iterator[Array]:
-            wanted = arguments.progress and scan.is_stack
-            with progress_bar(wanted, "reconstruct", scan.slices, "slices") as tick:
-                for b in scan.sinograms(_SLICES_AT_ONCE):
-                    solution = solve_as_asked(
-                        arguments, A, b if scan.is_stack else b[..., 0], **options
-                    )
-                    batches.append(fields_of(solution))
-                    meter.show(len(batches) * _SLICES_AT_ONCE, scan.slices)
-                    for image in np.moveaxis(np.atleast_3d(solution.x), -1, 0):
-                        yield image.astype(scan.dtype, order="C")
-                        if tick:
-                            tick()
-
         shape = (scan.slices, *A._input) if scan.is_stack else A._input
-        pages = images()
-
-        def write(path: Path) -> None:
-            write_stack(path, pages, shape, scan.dtype)
-            next(pages, None)  # lets it finish, and give its warnings
-
-        write_whole(arguments.output, write)
+        batches: list[dict[str, Any]] = []
+        with progress_bar(
+            arguments.progress and scan.is_stack, "reconstruct", scan.slices, "slices"
+        ) as tick:
+            images = _images(arguments, A, scan, batches, tick or meter.counter(scan.slices))
+            write_whole(arguments.output, lambda path: write_stack(path, images, shape, scan.dtype))
+    if scan.filled:
+        warn_caller(f"{scan.filled} data were dead, dark or NaN, and have been interpolated")
     meter.close()
     print_fields(shape, {"center": A._center} | joined(batches), arguments.json)

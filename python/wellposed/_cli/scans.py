@@ -98,6 +98,8 @@ class Scan:
             raise ValueError("--dark needs --flat, the counts with no object in the beam")
         self._flat = self._field(arguments.flat, files)
         self._dark = self._field(arguments.dark, files)
+        #: How many data `sinograms` has had to interpolate so far.
+        self.filled = 0
 
     def _field(self, source: str | None, files: ExitStack) -> Array | None:
         """The mean of its frames, of shape (slices, 1, rays)."""
@@ -146,13 +148,10 @@ class Scan:
     def sinograms(self, at_once: int) -> Iterator[Array]:
         """All the slices, in stacks of shape (angles, rays, up to `at_once`)."""
         step = at_once * max(1, _READ_AT_ONCE // (self._views * self.rays * at_once))
-        filled = 0
         for first in range(0, self.slices, step):
             block, count = self.line_integrals(slice(first, first + step))
-            filled += count
+            self.filled += count
             if first == 0 and self._flat is None and _looks_like_counts(block[len(block) // 2]):
                 warn_caller("the data are brightest at the ends, as counts are; give --flat")
             for start in range(0, len(block), at_once):
                 yield np.moveaxis(block[start : start + at_once], 0, -1)
-        if filled:
-            warn_caller(f"{filled} data were dead, dark or NaN, and have been interpolated")
