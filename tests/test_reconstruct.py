@@ -32,10 +32,10 @@ def run(tmp_path, monkeypatch, capsys):
     return run
 
 
-def save_folder(_, pages):
-    os.mkdir("scan")
+def save_folder(name, pages, **options):
+    os.mkdir(name)
     for i, page in enumerate(pages):
-        tifffile.imwrite(f"scan/view{i}.tif", page)
+        tifffile.imwrite(f"{name}/view{i}.tif", page, **options)
 
 
 def save_hdf5(name, pages):
@@ -51,7 +51,12 @@ SAVERS = {
     "scan.tif": lambda name, pages: tifffile.imwrite(name, pages, byteorder=">"),
     "packed.tif": lambda name, pages: tifffile.imwrite(name, pages, compression="zlib"),
     "imagej.tif": lambda name, pages: tifffile.imwrite(name, pages, imagej=True, truncate=True),
+    "tiled.tif": lambda name, pages: tifffile.imwrite(name, pages, tile=(16, 16)),
     "scan": save_folder,
+    "swapped": lambda name, pages: save_folder(name, pages, byteorder=">"),
+    "strips": lambda name, pages: save_folder(
+        name, pages, compression="lzw", predictor=True, rowsperstrip=3
+    ),
 }
 
 
@@ -65,6 +70,16 @@ def test_stacks(run, name, axes, option, monkeypatch):
     printed, messages = run(f"{name} --angles angles.txt --center 30.2 {option} -o x.tif")
     assert_close(tifffile.imread("x.tif"), EXPECTED, 1e-5)
     assert (printed["reliable"], messages) == ([True] * 11, "")
+
+
+@pytest.mark.parametrize("options", [{}, {"compression": "zlib", "rowsperstrip": 4}])
+def test_a_folder_with_a_file_that_is_cut_short_or_has_two_pages(run, options):
+    views = np.float32(STACK.swapaxes(0, 1))
+    save_folder("scan", views, **options)
+    os.truncate("scan/view7.tif", os.path.getsize("scan/view7.tif") - 100)
+    assert "error: scan" in run("scan --angles 60 -o x.npy", 1)[1]
+    tifffile.imwrite("scan/view7.tif", views[:2], **options)
+    assert "view7.tif must hold one" in run("scan --angles 60 -o x.npy", 1)[1]
 
 
 def test_counts_with_dead_pixels(run, rng):

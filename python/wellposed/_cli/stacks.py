@@ -2,9 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +15,7 @@ from .files import blaming, npy_header, read_array, write_array
 from .hdf5 import HDF5_SUFFIXES, find_array, is_matlabs, open_hdf5
 from .names import split_source
 from .text import TextOptions
-from .tiff import refusing_damaged_tiff
+from .tiff import read_rows, refusing_damaged_tiff
 
 TIFF_SUFFIXES = (".tif", ".tiff")
 #: Plain TIFF has offsets of 32 bits, and its tags need some of that range.
@@ -62,18 +61,20 @@ def _npy(path: Path) -> Stack | None:
         return _raw(path, file.tell(), shape, dtype)
 
 
-def _of_pages(pages: list[Callable[[], Array]]) -> Stack:
-    first = pages[0]()
-    if first.ndim != 2:
-        raise ValueError(f"its pages must be grey, but the first has shape {first.shape}")
+def _of_pages(count: int, open_page: Callable[[int], AbstractContextManager[Any]]) -> Stack:
+    """`open_page` gives one of tifffile's pages by its number."""
+    with open_page(0) as first:
+        shape, dtype = first.shape, first.dtype
+    if len(shape) != 2 or dtype is None:
+        raise ValueError(f"its pages must be grey, but the first has shape {shape}")
 
-    def read(page: int, rows: slice) -> Array:
-        pixels = pages[page]()
-        if pixels.shape != first.shape:
-            raise ValueError(f"page {page + 1} has shape {pixels.shape}, the first {first.shape}")
-        return pixels[rows]
+    def read(number: int, rows: slice) -> Array:
+        with open_page(number) as page:
+            if page.shape != shape:
+                raise ValueError(f"page {number + 1} has shape {page.shape}, the first {shape}")
+            return read_rows(page, rows)
 
-    return Stack(first.shape if len(pages) == 1 else (len(pages), *first.shape), first.dtype, read)
+    return Stack(shape if count == 1 else (count, *shape), dtype, read)
 
 
 def _tiff(path: Path, files: ExitStack) -> Stack:
@@ -83,7 +84,9 @@ def _tiff(path: Path, files: ExitStack) -> Stack:
         return _raw(
             path, series.dataoffset, series.shape, series.dtype.newbyteorder(file.byteorder)
         )
-    return _of_pages([page.asarray for page in file.pages if not page.aspage().is_reduced])
+    whole = (page.aspage() for page in file.pages)
+    pages = [page for page in whole if not page.is_reduced]
+    return _of_pages(len(pages), lambda number: nullcontext(pages[number]))
 
 
 def _hdf5(path: Path, name: str | None, files: ExitStack) -> Stack | None:
@@ -100,8 +103,15 @@ def _folder(path: Path) -> Stack:
     names = (name for name in path.iterdir() if name.suffix.lower() in TIFF_SUFFIXES)
     if not (files := sorted(names, key=in_natural_order)):
         raise ValueError("it holds no TIFF files")
-    read = optional("tifffile", "plot").imread
-    return _of_pages([partial(read, file) for file in files])
+
+    @contextmanager
+    def open_page(number: int) -> Iterator[Any]:
+        with optional("tifffile", "plot").TiffFile(files[number]) as file:
+            if file.series[0].shape[:-2] not in ((), (1,)):
+                raise ValueError(f"{files[number].name} must hold one grey page")
+            yield file.pages.first
+
+    return _of_pages(len(files), open_page)
 
 
 def open_stack(source: str, files: ExitStack) -> Stack:

@@ -75,6 +75,26 @@ def refusing_damaged_tiff() -> Iterator[None]:
         raise ValueError(f"it is damaged or incomplete: {complaints.messages[0]}")
 
 
+def read_rows(page: Any, rows: slice) -> Array:
+    """Some rows of a grey page. It reads only what holds them, unless that is in tiles."""
+    first, end, _ = rows.indices(page.imagelength)
+    file, width = page.parent.filehandle, page.imagewidth
+    if page.is_final:
+        file.seek(page.dataoffsets[0] + first * width * page.dtype.itemsize)
+        stored = page.parent.byteorder + page.dtype.char
+        return np.asarray(file.read_array(stored, (end - first) * width).reshape(-1, width))
+    if page.is_tiled or not all(page.databytecounts):
+        return np.asarray(page.asarray()[rows])
+    wanted = range(first // page.rowsperstrip, (end - 1) // page.rowsperstrip + 1)
+    strips = []
+    for index in wanted:
+        file.seek(page.dataoffsets[index])
+        encoded = file.read(page.databytecounts[index])
+        strips.append(page.decode(encoded, index, jpegtables=page.jpegtables)[0].reshape(-1, width))
+    top = wanted.start * page.rowsperstrip
+    return np.concatenate(strips)[first - top : end - top]
+
+
 def _all_pixels(file: Any) -> tuple[Any, Array, str]:
     """The first page, and the pixels of all but thumbnails, with the letters of their axes."""
     series = [one for one in file.series if not one.keyframe.is_reduced] or file.series[:1]
