@@ -130,3 +130,30 @@ def test_plain_hdf5_keeps_its_orientation():
         file["exchange/data"] = K.astype(">f4")
     assert np.array_equal(read("a.h5"), K)
     assert np.array_equal(read("a.h5:/exchange/data"), K)
+
+
+def test_an_hdf5_link_to_another_file_is_no_less_a_choice():
+    with h5py.File("frames.h5", "w") as file:
+        file["data"] = K
+    with h5py.File("a.h5", "w") as file:
+        file["angles"], file["data"] = np.arange(3), h5py.ExternalLink("frames.h5", "data")
+        file["alias"], file["kind"] = h5py.SoftLink("/angles"), np.dtype(float)
+    with pytest.raises(ValueError, match=r"one of angles, data$"):
+        read("a.h5")
+    assert np.array_equal(read("a.h5:data"), K)
+    Path("frames.h5").unlink()
+    with pytest.raises(ValueError, match=r"link to frames\.h5"):
+        read("a.h5:data")
+
+
+def test_a_virtual_dataset_needs_its_sources():
+    with h5py.File("frames.h5", "w") as file:
+        file["data"] = K
+    layout = h5py.VirtualLayout(K.shape, K.dtype)
+    layout[:] = h5py.VirtualSource("frames.h5", "data", K.shape)
+    with h5py.File("a.h5", "w") as file:
+        file.create_virtual_dataset("data", layout)
+    assert np.array_equal(read("a.h5"), K)
+    Path("frames.h5").unlink()
+    with pytest.raises(ValueError, match=r"frames\.h5, which is missing"):
+        read("a.h5")

@@ -19,27 +19,50 @@ def open_hdf5(path: Path) -> Any:
 
 
 def _is_array(item: Any) -> bool:
-    return hasattr(item, "dtype") or "MATLAB_sparse" in item.attrs
+    """A named type has a dtype too, but no shape."""
+    return hasattr(item, "shape") or "MATLAB_sparse" in item.attrs
 
 
 def _array_names(file: Any) -> list[str]:
+    """With the links to other files, which may well lead to arrays."""
+    h5py = optional("h5py", "hdf5")
     arrays: list[str] = []
 
-    def note(name: str, item: Any) -> None:
+    def note(name: str, link: Any) -> None:
         # MATLAB keeps the contents of cells in groups such as #refs#.
-        if _is_array(item) and not name.startswith("#") and name.rpartition("/")[0] not in arrays:
+        is_inner = name.startswith("#") or name.rpartition("/")[0] in arrays
+        if is_inner or isinstance(link, h5py.SoftLink):
+            return
+        if isinstance(link, h5py.ExternalLink) or _is_array(file[name]):
             arrays.append(name)
 
-    file.visititems(note)
+    file.visititems_links(note)
     return arrays
+
+
+def _require_sources(dataset: Any) -> None:
+    """Where a source of a virtual dataset is missing, HDF5 silently gives the fill value."""
+    folder = Path(dataset.file.filename).parent
+    for source in dataset.virtual_sources() if getattr(dataset, "is_virtual", False) else ():
+        # "." is the file itself, and % begins a pattern of names.
+        if source.file_name == "." or "%" in source.file_name:
+            continue
+        given = Path(source.file_name)
+        if not any(place.is_file() for place in (given, folder / given, folder / given.name)):
+            raise ValueError(f"part of {dataset.name} lies in {given}, which is missing")
 
 
 def find_array(file: Any, path: Path, name: str | None) -> Any:
     """Its groups may be joined by slashes or, as MATLAB writes fields, by points."""
-    for spelling in () if name is None else (name, name.replace(".", "/")):
-        if spelling in file and _is_array(file[spelling]):
-            return file[spelling]
-    return file[choose_name(path, name, _array_names(file))]
+    spellings = () if name is None else (name, name.replace(".", "/"))
+    found = [own for own in spellings if (item := file.get(own)) is not None and _is_array(item)]
+    place = found[0] if found else choose_name(path, name, _array_names(file))
+    item = file.get(place)
+    if item is None or not _is_array(item):
+        link = file.get(place, getlink=True)
+        raise ValueError(f"{place} is a link to {link.filename}, and leads to no array there")
+    _require_sources(item)
+    return item
 
 
 def is_matlabs(item: Any) -> bool:
