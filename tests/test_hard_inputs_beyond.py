@@ -163,11 +163,7 @@ def test_a_real_x_can_have_twice_as_many_terms_as_there_are_data(rng):
     assert_close(wp.solve(M, M @ x, method="tsvd", k=8, real=True).x, x)
 
 
-#: Matplotlib puts ticks some way beyond a logarithmic axis, and they overflow if x is near 1e300.
-DRAWABLE = [(of_A, of_b) for of_A, of_b in SCALES if of_b / of_A < 1e250]
-
-
-@pytest.mark.parametrize(("of_A", "of_b"), [(1, 1), (0, 1), (1, 0), *DRAWABLE])
+@pytest.mark.parametrize(("of_A", "of_b"), [(1, 1), (0, 1), (1, 0), *SCALES])
 def test_the_report_can_be_drawn(of_A, of_b, tmp_path):
     plot.report(of_A * A, of_b * b).savefig(tmp_path / "report.png", dpi=20)
     assert (tmp_path / "report.png").stat().st_size > 0

@@ -9,6 +9,8 @@ from .._runtime.optional import optional
 
 Axes: TypeAlias = Any  # matplotlib's, which is imported only when something is drawn
 MARK = {"color": "C3", "linestyle": "--", "linewidth": 1}
+#: Up to here no tick can overflow, since they lie at most 100 decades apart.
+_GREATEST_FOR_OWN_TICKS = 1e200
 
 
 def axes(ax: Axes | None, title: str, xlabel: str = "", ylabel: str = "") -> Axes:
@@ -20,6 +22,16 @@ def axes(ax: Axes | None, title: str, xlabel: str = "", ylabel: str = "") -> Axe
 
 def count_along(ax: Axes) -> None:
     ax.xaxis.get_major_locator().set_params(integer=True)
+
+
+def keep_ticks_finite(ax: Axes) -> None:
+    """Matplotlib puts ticks many decades beyond a long logarithmic axis, where they overflow."""
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = axis.get_data_interval()
+        if axis.get_scale() == "log" and high > _GREATEST_FOR_OWN_TICKS:
+            first, last = np.log10([max(low, axis.get_minpos()), high])
+            axis.set_ticks(10 ** np.unique(np.linspace(first, last, 5).round()))
+            axis.set_ticks([], minor=True)
 
 
 def show_image(ax: Axes, image: Array, signed: bool = False, equal: bool = False) -> Axes:

@@ -13,7 +13,7 @@ from .._runtime.solution import Solution
 from .._spectral.factorization import Factorization, factorize
 from ..analysis._common import Data, filter_named, quiet
 from ..rules import Rule, _as_rule
-from ._axes import MARK, Axes, axes, count_along, show_image
+from ._axes import MARK, Axes, axes, count_along, keep_ticks_finite, show_image
 
 
 def _factorized(
@@ -42,6 +42,7 @@ def picard(A: MatrixLike, b: ArrayLike, *, ax: Axes | None = None, **options: An
     ax.axhline(data.noise_std, color="gray", linestyle=":", label="noise level")
     ax.axvline(data.noise_index + 0.5, **MARK, label=f"{data.noise_index} terms above the noise")
     count_along(ax)
+    keep_ticks_finite(ax)
     ax.legend(fontsize="small")
     return ax
 
@@ -65,6 +66,7 @@ def lcurve(A: MatrixLike, b: ArrayLike, *, ax: Axes | None = None, **options: An
         label = f"corner at {'k' if is_discrete else 'λ'} = {curve.corner:.3g}"
         ax.plot(corner.residual_norm, corner.solution_norm, "o", color="C3", label=label)
         ax.legend(fontsize="small")
+    keep_ticks_finite(ax)
     ax.tick_params(which="minor", labelbottom=False)
     return ax
 

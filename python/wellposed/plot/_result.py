@@ -7,7 +7,7 @@ from .. import analysis
 from .._problem import checks
 from .._problem.types import Array
 from .._runtime.solution import Solution
-from ._axes import MARK, Axes, axes, count_along, show_image
+from ._axes import MARK, Axes, axes, count_along, keep_ticks_finite, show_image
 
 
 def _has_equal_ratios(grid: Array) -> bool:
@@ -110,6 +110,7 @@ def history(result: Solution, *, ax: Axes | None = None) -> Axes:
         ax.axvline(result.k, **MARK, label=f"k = {result.k}")
     ax.set_yscale("log")
     count_along(ax)
+    keep_ticks_finite(ax)
     ax.legend(fontsize="small")
     return ax
 
