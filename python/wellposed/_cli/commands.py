@@ -18,7 +18,8 @@ def solve_files(arguments: Namespace, meter: Meter) -> None:
     check_outputs(
         [(arguments.output, ARRAY_OUTPUTS), (arguments.report, REPORT_SUFFIXES)], sources(arguments)
     )
-    figure, (A, b, options, grid) = new_figure(arguments.report), read_system(arguments)
+    figure = new_figure(arguments.report)
+    A, b, options, grid = read_system(arguments)
     order = penalty_order(arguments)
     L = difference(A.shape[1], order) if order else None
     solution = solve_as_asked(arguments, A, b, L=L, **options)

@@ -72,10 +72,11 @@ def deblur(arguments: Namespace, meter: Meter) -> None:
     psf = read_psf(arguments.psf, arguments.angle)
     check_format(picture, arguments.output)
     planes = _planes(picture, psf)
-    gaps, grid, batch = _gaps(arguments, picture, planes), *np.split(planes.shape, [psf.ndim])
+    gaps = _gaps(arguments, picture, planes)
+    grid, batch = np.split(planes.shape, [psf.ndim])
 
     # The scene of a valid convolution has a margin round the frame, which is cut off again.
-    margins = np.subtract(psf.shape, 1) * (arguments.boundary == "valid")
+    margins = np.subtract(psf.shape, 1) if arguments.boundary == "valid" else np.zeros_like(grid)
     frame = tuple(
         slice(extra // 2, extra // 2 + side) for extra, side in zip(margins, grid, strict=True)
     )
@@ -100,4 +101,4 @@ def deblur(arguments: Namespace, meter: Meter) -> None:
     write_whole(arguments.output, lambda path: write_image(path, picture))
     write_report(arguments.report, figure, *shown)
     meter.close()
-    print_fields((*A._input, *[count] * (count > 1)), joined(batches), arguments.json)
+    print_fields((*A._input, count) if count > 1 else A._input, joined(batches), arguments.json)

@@ -63,6 +63,7 @@ class Picture:
         transposes, reversed_axes = _TURNS.get(orientation, (False, ()))
         pixels, density = self.pixels, self.density
         if transposes:
-            pixels, density = pixels.swapaxes(-3, -2), density and (density[1], density[0])
+            pixels = pixels.swapaxes(-3, -2)
+            density = density and (density[1], density[0])
         pixels = np.array(np.flip(pixels, reversed_axes), pixels.dtype.newbyteorder("="), order="C")
         return replace(self, pixels=pixels, density=density)

@@ -44,8 +44,9 @@ def read_png(path: Path) -> Picture:
         else:
             has_alpha = "transparency" in image.info or image.mode == "PA"
             mode = "L" if image.mode in ("1", "L") else "RGB"
-            pixels = np.asarray(image.convert(mode + "A" * has_alpha))
-        orientation, dpi = image.getexif().get(_ORIENTATION, 1), image.info.get("dpi")
+            pixels = np.asarray(image.convert(mode + "A" if has_alpha else mode))
+        orientation = image.getexif().get(_ORIENTATION, 1)
+        dpi = image.info.get("dpi")
         aspect = image.info.get("aspect")
 
     pixels = np.atleast_3d(pixels)
@@ -54,7 +55,8 @@ def read_png(path: Path) -> Picture:
         pixels, 3 if is_colour else 1, "rgb" if is_colour else "grey", profile=profile
     )
     if (density := dpi or aspect) and min(density) > 0:
-        picture.density, picture.unit = (float(density[0]), float(density[1])), dpi and INCH
+        picture.density = (float(density[0]), float(density[1]))
+        picture.unit = INCH if dpi else None
     picture.notes["png"] = [(kind, chunks[kind]) for kind in _COLOUR_CHUNKS if kind in chunks]
     return picture.upright(orientation)
 

@@ -24,7 +24,8 @@ def _flaw(psf: Array) -> str | None:
     if min(psf.shape) < 5:
         return None
     outer = [np.abs(np.linspace(-1, 1, n)) > 0.5 for n in psf.shape]
-    corners, centre = psf[np.ix_(*outer)], psf[np.ix_(*(~part for part in outer))]
+    corners = psf[np.ix_(*outer)]
+    centre = psf[np.ix_(*(~part for part in outer))]
     # A diagonal streak reaches the corners too, but passes through the centre.
     if corners.sum() > 0.5 and corners.max() > 2 * centre.max():
         return "has its peak in a corner, as for an FFT; centre it, as numpy.fft.fftshift does"

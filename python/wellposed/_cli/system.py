@@ -57,10 +57,8 @@ def _read_beside(source: str, text: TextOptions, b: Any) -> Any:
 def _read_matrix(arguments: Namespace, text: TextOptions) -> System:
     if arguments.b is None or arguments.grid is not None:
         raise ValueError("give the files A and b, or else --kernel, --grid and one file of data")
-    A, b = (
-        read_array(arguments.A, replace(text, skip_rows=arguments.skip_rows[0])),
-        read_array(arguments.b, replace(text, skip_rows=arguments.skip_rows[1], holds_data=True)),
-    )
+    A = read_array(arguments.A, replace(text, skip_rows=arguments.skip_rows[0]))
+    b = read_array(arguments.b, replace(text, skip_rows=arguments.skip_rows[1], holds_data=True))
     if np.ma.is_masked(A):
         raise ValueError(
             f"{arguments.A}: A cannot have missing entries; fill them, or give --empty zero"

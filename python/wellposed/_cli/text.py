@@ -183,7 +183,8 @@ def _is_in_order(values: Array) -> bool:
     """Whether they rise or fall throughout. Rounding may have made some of them equal."""
     if len(values) < _FEWEST_IN_ORDER or values.dtype.kind == "c" or not np.isfinite(values).all():
         return False
-    rises, falls = np.sum(values[1:] > values[:-1]), np.sum(values[1:] < values[:-1])
+    rises = np.sum(values[1:] > values[:-1])
+    falls = np.sum(values[1:] < values[:-1])
     return bool(min(rises, falls) == 0 and 2 * max(rises, falls) > len(values))
 
 

@@ -135,21 +135,20 @@ def _kept_options(file: Any, page: Any, axes: str) -> dict[str, Any]:
         else None,
         "extrasamples": page.extrasamples or None,
     }
+    of_page = "YXS" if page.samplesperpixel > 1 else "YX"
     is_hyperstack = set(axes) <= set("TZC")
     if file.is_imagej:
         metadata = {
             key: value for key, value in file.imagej_metadata.items() if key not in _IMAGEJ_COUNTS
         }
-        metadata["axes"] = (
-            (axes if is_hyperstack else "Z") + "YX" + "S" * (page.samplesperpixel > 1)
-        )
+        metadata["axes"] = (axes if is_hyperstack else "Z") + of_page
         return options | {"imagej": True, "metadata": metadata, "compression": None}
     if file.is_ome:
         images = tifffile.xml2dict(file.ome_metadata)["OME"]["Image"]
         described = (images[0] if isinstance(images, list) else images)["Pixels"]
         metadata = {key: value for key, value in described.items() if key.startswith(_OME_SCALES)}
         if is_hyperstack:
-            metadata["axes"] = axes + "YX" + "S" * (page.samplesperpixel > 1)
+            metadata["axes"] = axes + of_page
         return options | {"ome": True, "metadata": metadata}
     if file.is_shaped:
         metadata = {
@@ -157,9 +156,7 @@ def _kept_options(file: Any, page: Any, axes: str) -> dict[str, Any]:
             for key, value in file.shaped_metadata[0].items()
             if key not in ("shape", "axes", "truncated")
         }
-        return options | {
-            "metadata": metadata | {"axes": axes + "YX" + "S" * (page.samplesperpixel > 1)}
-        }
+        return options | {"metadata": metadata | {"axes": axes + of_page}}
     return options | {
         "description": page.description.encode() or None,
         "metadata": None if len(axes) < 2 else {},

@@ -173,7 +173,8 @@ def as_iteration(
     limit = usual_max_iter if max_iter is None else checks.integer("max_iter", max_iter, 1)
     if steps is not None and max_iter is not None and np.max(steps) > limit:
         raise ValueError(f"k = {np.max(k)} exceeds max_iter = {limit}; give only one of them")
-    callback, progress = as_callback(callback), checks.flag("progress", progress)
+    callback = as_callback(callback)
+    progress = checks.flag("progress", progress)
     name = kernel.__name__
     return Iteration(name, choice, kernel, options, limit, steps, callback, progress)
 

@@ -145,7 +145,8 @@ class Problem(NamedTuple):
         for j, column in enumerate(scales.T):
             groups.setdefault(column.tobytes(), []).append(j)
         for members in groups.values():
-            columns, scale = np.array(members), scales[:, members[0]].astype(float)
+            columns = np.array(members)
+            scale = scales[:, members[0]].astype(float)
             part = self.select(columns)._replace(gaps=None, scales=None)
             yield columns, part._rescaled(None if (scale == 1).all() else scale)
 
@@ -153,7 +154,8 @@ class Problem(NamedTuple):
         A, weights = self.A, self.weights
         if isinstance(A, Factorization) and not (scale is None and weights is A._weights):
             # The factors are those of WA, so they now serve only as that matrix.
-            A, weights = A._operator, replace(_layered(weights), is_given_in_A=True)
+            A = A._operator
+            weights = replace(_layered(weights), is_given_in_A=True)
         if scale is not None:
             weights = DiagonalWeights(scale) if weights is None else weights.scaled(scale)
         return self._replace(A=A, weights=weights)

@@ -67,7 +67,8 @@ def _bidiagonal(problem: Problem, plan: Plan, tick: Tick) -> Outcome:
     """The SVD takes over where the entries turn out to have a symmetry or a deficient rank."""
     A = problem.operator()
     require_svd_memory(A)
-    entries, precision = A._entries().astype(plan.dtype, copy=False), precision_of(A)
+    entries = A._entries().astype(plan.dtype, copy=False)
+    precision = precision_of(A)
     if factors := core.factorize_if_cheap(entries, precision):
         return _svd(problem._replace(A=Factorization(factors, A, None, None)), plan, tick)
     b = np.ascontiguousarray(problem.b.ravel(), plan.dtype)

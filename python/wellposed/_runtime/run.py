@@ -72,7 +72,8 @@ def _merge(parts: list[tuple[Array, Outcome]]) -> Outcome:
     steps = max(len(history["residual_norm"]) if history else 0 for _, (_, _, history) in parts)
     history: dict[str, Array] = {}
     for columns, (part_x, part_reports, part_history) in parts:
-        x[:, columns], reports[columns] = part_x.reshape(len(x), -1), part_reports
+        x[:, columns] = part_x.reshape(len(x), -1)
+        reports[columns] = part_reports
         for name, values in (part_history or {}).items():
             if name not in history:
                 history[name] = np.full((steps, count), np.nan)

@@ -153,7 +153,8 @@ def hybrid(
         "max_memory": checks.number("max_memory", max_memory),
     }
     method = as_iteration(core.hybrid, options, problem, k, None, max_iter, callback, progress)
-    method.choice, method.uses_L = as_choice("lam", lam, rule, problem), True
+    method.choice = as_choice("lam", lam, rule, problem)
+    method.uses_L = True
     if max_iter is None:
         method.max_iter = core.hybrid_steps
     return run(problem, method)

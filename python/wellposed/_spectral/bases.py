@@ -171,7 +171,8 @@ class KroneckerSvd(Basis):
     def prepare(self, is_complex: bool) -> tuple[Array, Array | None]:
         svds = [self._svd(factor) for factor in self._factors]
         self._left = [F.U for F in svds]
-        self._U, self._V = _kronecker(self._left), _kronecker([F.V for F in svds])
+        self._U = _kronecker(self._left)
+        self._V = _kronecker([F.V for F in svds])
         self.is_complete = self._U.shape[0] == self._U.shape[1]
         return reduce(np.multiply.outer, [F.s for F in svds]), None
 

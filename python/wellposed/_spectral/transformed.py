@@ -51,7 +51,8 @@ class Transformed:
             choice = np.append(np.asarray(choice), 0.0)[places]
 
         columns = b.shape[1]
-        x, reports = np.empty((columns, A.shape[1]), b.dtype), np.empty(columns, core.report_type)
+        x = np.empty((columns, A.shape[1]), b.dtype)
+        reports = np.empty(columns, core.report_type)
         width = max(1, _BLOCK_ENTRIES // max(A.shape))
         for first in range(0, columns, width):
             block = slice(first, first + width)

@@ -58,10 +58,8 @@ def picard(
     >>> print(4 < wp.analysis.picard(problem.A, b).noise_index < 10)
     True
     """
-    data, q = (
-        Data(as_problem(A, b, L=L, weights=weights, prior=prior, noise_std=noise_std)),
-        checks.integer("q", q),
-    )
+    data = Data(as_problem(A, b, L=L, weights=weights, prior=prior, noise_std=noise_std))
+    q = checks.integer("q", q)
     s, coefficients = data.F._singular_values(), abs(data.coefficients())
     ratios, index = coefficients / s, np.arange(s.size)
     sums = np.r_[0, np.cumsum(np.log(np.maximum(ratios, np.finfo(DOUBLE).tiny)))]

@@ -77,7 +77,8 @@ def feasible_set(
     >>> wp.analysis.feasible_set([[1.0], [1.0]], [1, 3], 2).center
     array([2.])
     """
-    data, alpha = Data(as_problem(A, b, weights=weights)), checks.number("alpha", alpha, 1)
+    data = Data(as_problem(A, b, weights=weights))
+    alpha = checks.number("alpha", alpha, 1)
     F = _without_penalty(data.F)
     fit = data.solve("tsvd", k=data.F.rank)
     s, V = F._singular_values(), F.V[:, : F.rank]

@@ -91,7 +91,8 @@ def _best_lam(F: Factorization, errors_at: Callable[[Any], Array]) -> tuple[Arra
     for step in 10 ** (_SCAN_STEP / 2 ** np.arange(1, _HALVINGS + 1)):
         for trial in (best * step, best / step):
             error = errors_at(trial)
-            best, least = np.where(error < least, trial, best), np.minimum(error, least)
+            best = np.where(error < least, trial, best)
+            least = np.minimum(error, least)
     return best, least
 
 
@@ -133,10 +134,8 @@ def compare_rules(
         rules = [rules]
     listed = _BY_NAME if rules is None else rules
     chosen = {rule if isinstance(rule, str) else repr(rule): _as_rule(rule) for rule in listed}
-    level, trials = (
-        checks.number("level", level, strict=True),
-        checks.integer("trials", trials, 1),
-    )
+    level = checks.number("level", level, strict=True)
+    trials = checks.integer("trials", trials, 1)
     F = factorize(A, L)
     if F._weights is not None:
         raise ValueError(

@@ -104,7 +104,8 @@ def resolution(
     >>> wp.analysis.resolution(np.diag([2.0, 0.5]), 1.0, diagonal=True)
     array([0.8, 0.2])
     """
-    chosen, problem = as_filter(lam, k, method), problem_without_data(lam, A, L, weights)
+    chosen = as_filter(lam, k, method)
+    problem = problem_without_data(lam, A, L, weights)
     is_model = checks.one_of("kind", kind, ("model", "data")) == "model"
     diagonal = checks.flag("diagonal", diagonal)
     wanted = _as_entries(entries, problem.A._input if is_model else problem.A._output)
@@ -159,8 +160,10 @@ def covariance(
     >>> np.diag(wp.analysis.covariance(np.diag([2.0, 0.5]), 1.0, noise_std=1))
     array([0.16, 0.16])
     """
-    chosen, problem = as_filter(lam, k, method), problem_without_data(lam, A, L, weights)
-    diagonal, wanted = checks.flag("diagonal", diagonal), _as_entries(entries, problem.A._input)
+    chosen = as_filter(lam, k, method)
+    problem = problem_without_data(lam, A, L, weights)
+    diagonal = checks.flag("diagonal", diagonal)
+    wanted = _as_entries(entries, problem.A._input)
     if noise_std is None and cov is None and isinstance(lam, Solution):
         noise_std = lam.noise_std
     if (noise_std is None) == (cov is None):
@@ -227,7 +230,8 @@ def error_split(
     >>> wp.analysis.error_split(np.diag([2.0, 0.5]), [2, 1], [1, 2], 1.0).bias
     array([0.2, 1.6])
     """
-    data, truth = Data(problem_of(lam, A, b, L, weights, prior)), checks.array("x", x)
+    data = Data(problem_of(lam, A, b, L, weights, prior))
+    truth = checks.array("x", x)
     flat = checks.vector("x", flatten("x", truth, data.F._input)[0])
     wanted = flat if data.prior is None else flat - data.prior
     inverse = _Inverse(data.F, as_filter(lam, k, method), data.coefficients())
@@ -259,7 +263,8 @@ def perturbation_bound(
     >>> round(wp.analysis.perturbation_bound(np.eye(2), [6, 8], 0.1, 1.0), 6)
     0.02
     """
-    data, chosen = Data(problem_of(lam, A, b, L, weights)), as_filter(lam, k, method)
+    data = Data(problem_of(lam, A, b, L, weights))
+    chosen = as_filter(lam, k, method)
     F, size = data.F, checks.number("noise_norm", noise_norm)
     inverse = _Inverse(F, chosen)
     fitted = norm(inverse.f * (inverse.U.conj().T @ data.residual()))

@@ -24,9 +24,11 @@ class Basis:
         self.is_box = checks.one_of("basis", kind, ("box", "legendre")) == "box"
         (self.low, self.high), self.n = ends, n
         if self.is_box:
-            fractions, self.order = np.linspace(0, 1, n + 1), int(np.clip(512 // n, 3, 16))
+            fractions = np.linspace(0, 1, n + 1)
+            self.order = int(np.clip(512 // n, 3, 16))
         else:  # polynomials oscillate fastest near the ends
-            fractions, self.order = (1 - np.cos(np.linspace(0, np.pi, n // 4 + 9))) / 2, 16
+            fractions = (1 - np.cos(np.linspace(0, np.pi, n // 4 + 9))) / 2
+            self.order = 16
         edges = self.low + (self.high - self.low) * fractions
         self.grid = (edges[:-1] + edges[1:]) / 2 if self.is_box else None
         self.edges = np.union1d(edges, np.clip(breaks, self.low, self.high))

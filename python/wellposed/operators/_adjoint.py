@@ -22,7 +22,8 @@ def check_adjoint(A: MatrixLike, *, seed: int = 0) -> float:
     rng = np.random.default_rng(seed)
     y, x = (rng.standard_normal((size, 2)) for size in operator.shape)
     if operator.dtype.kind == "c":
-        x, y = x + 1j * rng.standard_normal(x.shape), y + 1j * rng.standard_normal(y.shape)
+        x = x + 1j * rng.standard_normal(x.shape)
+        y = y + 1j * rng.standard_normal(y.shape)
     if operator._needs_real_x:
         x = x.real
     x, y = x.astype(operator.dtype), y.astype(operator.dtype)

@@ -120,7 +120,8 @@ def sobolev(n: int | Sequence[int], alphas: ArrayLike, *, step: ArrayLike = 1.0)
     >>> print(np.sum((L @ [1, 3]) ** 2).round(6))
     14.0
     """
-    grid, weights = checks.grid("n", n), checks.vector("alphas", alphas, real=True)
+    grid = checks.grid("n", n)
+    weights = checks.vector("alphas", alphas, real=True)
     if weights.min() < 0 or weights.max() == 0:
         raise ValueError(f"alphas must be at least 0, and not all 0; got {weights}")
     orders = np.flatnonzero(weights).tolist()

@@ -60,16 +60,15 @@ class _Blocks:
                 f"the blocks of A must have the same number of columns, got {sorted(set(widths))}"
             )
         self.edges = np.cumsum(heights)
-        self.shape, self.dtype = (int(self.edges[-1]), widths[0]), reduce(common_type, dtypes)
+        self.shape = (int(self.edges[-1]), widths[0])
+        self.dtype = reduce(common_type, dtypes)
 
     def on_each(self, function: Any, *arguments: Any) -> tuple[Any, ...]:
         """function(block, …) for every block. Each argument lists one value for each."""
         dask = optional("dask", "dask")
         # Dask ignores where the inputs lie once a group has many tasks, so each round is its own.
-        group, rows = (
-            f"{function.__name__}-{uuid.uuid4().hex}",
-            zip(self.blocks, *arguments, strict=False),
-        )
+        group = f"{function.__name__}-{uuid.uuid4().hex}"
+        rows = zip(self.blocks, *arguments, strict=False)
         calls = (
             dask.delayed(function)(*row, dask_key_name=(group, i)) for i, row in enumerate(rows)
         )

@@ -57,7 +57,8 @@ def lcurve(A: MatrixLike, b: ArrayLike, *, ax: Axes | None = None, **options: An
     >>> ax = wp.plot.lcurve(problem.A, b)
     """
     A, b = _factorized(A, b, options)
-    curve, is_discrete = analysis.lcurve(A, b, **options), options.get("method") == "tsvd"
+    curve = analysis.lcurve(A, b, **options)
+    is_discrete = options.get("method") == "tsvd"
     title = "L-curve" if curve.corner is not None else "L-curve, with no corner"
     ax = axes(ax, title, "residual norm", "solution norm")
     ax.loglog(curve.residual_norm, curve.solution_norm, ".-" if is_discrete else "-")
@@ -95,7 +96,8 @@ def criterion(
         chosen = filter_named(method)(A, b, rule=rule, **options)
     name, at = ("k", chosen.k) if method == "tsvd" else ("λ", chosen.lam)
     at = np.ravel(at)[0]
-    ax, finite = axes(ax, f"Criterion of the {_as_rule(rule).name} rule", name), np.isfinite(values)
+    ax = axes(ax, f"Criterion of the {_as_rule(rule).name} rule", name)
+    finite = np.isfinite(values)
     ax.plot(parameters[finite], values[finite], ".-" if method == "tsvd" else "-")
     ax.set(
         xscale="linear" if method == "tsvd" else "log",
@@ -142,7 +144,8 @@ def singular_vectors(
         return show_image(
             ax, np.hstack(list(vectors.reshape(-1, *layout))), signed=True, equal=True
         )
-    ax, offsets = axes(ax, "Singular vectors", "entry"), -2.2 * np.arange(len(vectors))
+    ax = axes(ax, "Singular vectors", "entry")
+    offsets = -2.2 * np.arange(len(vectors))
     ax.plot(vectors.T + offsets)
     ax.set_yticks(offsets, [f"{letter}{i + 1}" for i in range(len(vectors))])
     ax.grid(axis="y")

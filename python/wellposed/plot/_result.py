@@ -53,7 +53,8 @@ def solution(
     if x.dtype.kind == "c":
         ax.plot(grid, x.imag, label="imaginary part" if x.ndim == 1 else None)
     if std is not None:
-        centre, half = checks.vector("x", x).real, 2 * checks.vector("std", std, real=True)
+        centre = checks.vector("x", x).real
+        half = 2 * checks.vector("std", std, real=True)
         ax.fill_between(
             grid, centre - half, centre + half, alpha=0.25, label="±2σ from noise, without bias"
         )
@@ -76,7 +77,8 @@ def ncp(residual: ArrayLike, *, ax: Axes | None = None) -> Axes:
     """
     curve = analysis.ncp(residual)
     ax = axes(ax, "Whiteness of the residual", "share of the frequencies", "share of the power")
-    share, limit = np.arange(1, curve.size + 1) / curve.size, 1.35 / np.sqrt(curve.size)
+    share = np.arange(1, curve.size + 1) / curve.size
+    limit = 1.35 / np.sqrt(curve.size)
     ax.plot(share, curve, label="residual")
     ax.fill_between(
         [0, 1],

@@ -230,7 +230,9 @@ def _gauss_laguerre(n: int) -> tuple[Array, Array]:
     for k in range(1, n):
         before, current = current, ((2 * k - 1 - t) * current - (k - 1) * before) / k
         growth = np.hypot(1, current)
-        before, current, log_sum = before / growth, current / growth, log_sum + 2 * np.log(growth)
+        before = before / growth
+        current = current / growth
+        log_sum = log_sum + 2 * np.log(growth)
     return t, np.exp(t - log_sum)
 
 
