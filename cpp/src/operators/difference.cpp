@@ -35,17 +35,21 @@ class DifferenceBody final : public Operator<T>, RowSource<T> {
     const Index from = adjoint ? out_ : in_;
     const Index to = adjoint ? in_ : out_;
     parallel_pieces(lines_ * to, [&](Index first, Index count) {
-      std::fill_n(y + first, count, T(0));
       for (Index line = first / to; line * to < first + count; ++line) {
         const Index begin = std::max<Index>(first - line * to, 0);
         const Index end = std::min(first + count - line * to, to);
-        add_stencil(adjoint, x + line * from, y + line * to, begin, end);
+        if (stencil_.size() == 2 && in_ != out_) {
+          subtract_neighbours(adjoint, x + line * from, y + line * to, begin, end);
+        } else {
+          apply_stencil(adjoint, x + line * from, y + line * to, begin, end);
+        }
       }
     });
   }
 
   /// For the entries of one line of y from `begin` to `end`.
-  void add_stencil(bool adjoint, const T* x, T* y, Index begin, Index end) const {
+  void apply_stencil(bool adjoint, const T* x, T* y, Index begin, Index end) const {
+    std::fill(y + begin, y + end, T(0));
     for (Index shift = 0; const Real<T> coefficient : stencil_) {
       const auto add = [&](Index row, Index column, Index count) {
         const Index target = adjoint ? column : row;
@@ -59,6 +63,20 @@ class DifferenceBody final : public Operator<T>, RowSource<T> {
       add(unwrapped, 0, out_ - unwrapped);
       shift += stride_;
     }
+  }
+
+  /// The same for first differences that do not wrap round, in one pass in the place of three.
+  void subtract_neighbours(bool adjoint, const T* x, T* y, Index begin, Index end) const {
+    vectorized([=, c = stencil_[1], stride = stride_, rows = out_] {
+      if (!adjoint) {
+        for (Index i = begin; i < end; ++i) y[i] = c * (x[i + stride] - x[i]);
+        return;
+      }
+      Index j = begin;
+      for (; j < std::min(end, stride); ++j) y[j] = -c * x[j];
+      for (; j < std::min(end, rows); ++j) y[j] = c * (x[j - stride] - x[j]);
+      for (; j < end; ++j) y[j] = c * x[j - stride];
+    });
   }
 
   Row<T> row(Index i, RowBuffer<T>& buffer) const override {
