@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "core/instruction_set.hpp"
 #include "core/random.hpp"
 #include "core/reductions.hpp"
 #include "core/scratch.hpp"
@@ -115,12 +116,14 @@ class ScaledCosines final : public Operator<T> {
   void multiply(bool adjoint, const T* x, T* y) const override {
     const auto scale = [&](const T* from) {
       parallel_pieces(scale_.size(), [&](Index first, Index count) {
-        as_vector(y + first, count) =
-            as_vector(from + first, count).cwiseProduct(scale_.segment(first, count));
+        vectorized([=, factors = scale_.data()] {
+          for (Index i = first; i < first + count; ++i) y[i] = factors[i] * from[i];
+        });
       });
     };
     if (adjoint) {
-      std::copy_n(x, scale_.size(), y);
+      parallel_pieces(scale_.size(),
+                      [=](Index first, Index count) { std::copy_n(x + first, count, y + first); });
       transform_.forward(y);
       scale(y);
     } else {
