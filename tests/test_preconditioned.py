@@ -148,3 +148,18 @@ def test_smoothed_noise_on_a_texture_is_not_taken_for_none():
         noise = gaussian_filter(np.random.default_rng(seed).standard_normal(x.shape), 0.8)
         b = A @ x + 0.003 * noise / noise.std()
         assert error(wp.solve(A, b, L=difference(x.shape)).x, x) < 0.6 * error(b, x)
+
+
+@pytest.mark.parametrize(("lam", "unit"), [(0.01, 1), (0.01, 1e100), (0.01, 1e-100), (3e-4, 1)])
+def test_a_wide_psf_is_solved_to_its_tolerance_at_any_scale(lam, unit):
+    """Its products are in single precision, unless λ is too small for that."""
+    psf = (
+        wp.problems.psf("gaussian", 2) * np.linspace(0.5, 1.5, 17)
+        + wp.problems.psf("defocus", 8) / 9
+    )
+    A = Convolution(psf, X.shape)
+    b = wp.problems.add_noise(A @ X, lam / 10, seed=0)
+    x = wp.hybrid(Convolution(unit * psf, X.shape), b, lam=unit * lam, tol=1e-4).x * unit
+    dense = A.toarray()
+    expected = np.linalg.solve(dense.T @ dense + lam**2 * np.eye(X.size), dense.T @ b.ravel())
+    assert_close(x.ravel(), expected, 3e-4)

@@ -46,7 +46,8 @@ class MatrixFree final : public FixedSolver<T> {
 
   Result solve(const Target<T>& target, double lam, Vector<T>& x) override {
     const Vector<T>& prior = target.prior;
-    s_ = stack(a_, l_, lam);
+    const double condition = model_ ? model_->condition(lam) : infinity;
+    s_ = stack(accurate_enough(*a_, problem_.allowed_error, condition), l_, lam);
     p_ = model_ ? model_->preconditioner(lam, bounds_.empty() ? 0 : damping_under_bounds) : nullptr;
     d_.resize(s_->rows());
     d_.head(target.b.size()) = target.b;

@@ -81,7 +81,8 @@ class PreconditionedHybrid final : public Iteration<T> {
   /// Returns false if x could not move.
   bool correct() {
     if (!correction_) {
-      const Shared<T> s = stack(borrow(start_.a), l_, chosen_.lam);
+      const Shared<T> a = accurate_enough(start_.a, plan_.tolerance, model_.condition(chosen_.lam));
+      const Shared<T> s = stack(a, l_, chosen_.lam);
       data_.setZero(s->rows());
       data_.head(start_.a.rows()) = start_.initial_residual();
       correction_.emplace(s, model_.preconditioner(chosen_.lam), data_);

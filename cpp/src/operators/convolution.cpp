@@ -13,10 +13,16 @@
 #include "operators/frame.hpp"
 #include "operators/rows.hpp"
 #include "operators/separable.hpp"
+#include "operators/widened.hpp"
 
 namespace wellposed {
 namespace detail {
 namespace {
+
+/// With fewer multiply-adds for each datum, converting x and y takes what single precision saves.
+constexpr double least_cost_for_single = 20;
+/// Taps below this share of the largest are lost in single precision, and might be subnormal there.
+constexpr double least_single_tap = 1e-12;
 
 /// The valid convolution of a signal of length `size` with taps at ascending positions from 0.
 template <class T>
@@ -51,12 +57,18 @@ Shared<T> flat_convolution(VectorIn<T> psf, std::span<const Index> psf_shape, co
 }
 
 template <class T>
+Shared<T> make_convolution(VectorIn<T> psf, std::span<const Index> psf_shape,
+                           std::span<const Index> shape, Boundary boundary);
+
+template <class T>
 class ConvolutionBody final : public Operator<T>, RowSource<T> {
  public:
   ConvolutionBody(VectorIn<T> psf, std::span<const Index> psf_shape, std::span<const Index> shape,
                   Shape result, Boundary boundary)
       : Operator<T>(size_of(result), size_of(shape)),
         shape_(shape.begin(), shape.end()),
+        psf_shape_(psf_shape.begin(), psf_shape.end()),
+        boundary_(boundary),
         frame_(shape, psf_shape, boundary),
         flat_(flat_convolution<T>(psf, psf_shape, frame_.padded_shape())),
         reversed_psf_(psf.reverse()),
@@ -108,9 +120,23 @@ class ConvolutionBody final : public Operator<T>, RowSource<T> {
 
   const RowSource<T>* row_source() const override { return this; }
   Stationary<T> stationary() const override { return {this, shape_}; }
+
+  Shared<T> quick_twin() const override {
+    if constexpr (std::is_same_v<T, double>) {
+      if (cost() < least_cost_for_single * static_cast<double>(this->rows())) return nullptr;
+      const double unit = power_of_two_near(reversed_psf_.cwiseAbs().maxCoeff());
+      const auto taps = reversed_psf_.reverse().array() / unit;
+      const Vector<float> psf =
+          (taps.abs() < least_single_tap).select(0.0, taps).template cast<float>();
+      return widen(make_convolution<float>(psf, psf_shape_, shape_, boundary_), unit);
+    }
+    return nullptr;
+  }
+
   double cost() const override { return Access::cost(*flat_) + static_cast<double>(flat_->cols()); }
 
-  Shape shape_;
+  Shape shape_, psf_shape_;
+  Boundary boundary_;
   Frame frame_;
   Shared<T> flat_;
   Vector<T> reversed_psf_;

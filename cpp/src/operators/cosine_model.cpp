@@ -170,6 +170,12 @@ Shared<T> CosineModel<T>::preconditioner(double lam, double damping) const {
 }
 
 template <class T>
+double CosineModel<T>::condition(double lam) const {
+  const double least = (a.values + abs2(lam / a.unit * l.unit) * l.values).minCoeff();
+  return std::sqrt(a.values.maxCoeff() / least);
+}
+
+template <class T>
 bool CosineModel<T>::is_exact(const Operator<T>& m, const Symbol& symbol) const {
   constexpr double roundings = 30;  // of the two products, the transforms and the symbol itself
   const T scale = narrow<T>(1 / symbol.unit);

@@ -28,6 +28,9 @@ class CosineModel {
   /// lost. The model must outlive it.
   Shared<T> preconditioner(double lam, double damping = 0) const;
 
+  /// Of [A; λL], roughly.
+  double condition(double lam) const;
+
   /// Whether the model of an operator, which is one of the two, holds to rounding error.
   bool is_exact(const Operator<T>& m, const Symbol& symbol) const;
 

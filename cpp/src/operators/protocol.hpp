@@ -104,12 +104,21 @@ struct Access {
   }
 };
 
-/// A, or its quick twin if a solution needs no smaller a relative error than `allowed`.
+/// A, or its quick twin if x needs no smaller a relative error than `allowed`, and the problem has
+/// about this condition number.
+template <class T>
+Shared<T> accurate_enough(const Operator<T>& a, double allowed, double condition) {
+  constexpr double single_error = 1e-6;  // of a product, with a margin of about ten
+  const Shared<T> twin = allowed >= single_error * condition ? Access::quick_twin(a) : nullptr;
+  return twin ? twin : borrow(a);
+}
+
+/// The same before λ is known. Only a scan is sure to be mildly ill-conditioned.
 template <class T>
 Shared<T> accurate_enough(const Operator<T>& a, double allowed) {
-  constexpr double single_error = 1e-4;  // its rounding error, times a typical ‖A‖/λ and more
-  const Shared<T> twin = allowed >= single_error ? Access::quick_twin(a) : nullptr;
-  return twin ? twin : borrow(a);
+  constexpr double condition_of_scan = 100;
+  if (!Access::stationary(a).is_tomography()) return borrow(a);
+  return accurate_enough(a, allowed, condition_of_scan);
 }
 
 /// A matrix of this cost or more no longer stays in a core's own cache between products.

@@ -1,14 +1,27 @@
 #include "operators/widened.hpp"
 
+#include "core/instruction_set.hpp"
 #include "core/reductions.hpp"
 #include "core/scratch.hpp"
+#include "core/threads.hpp"
 
 namespace wellposed::detail {
 namespace {
 
+/// y = factor·x
+template <class From, class To>
+void convert(double factor, const From* x, To* y, Index size) {
+  parallel_pieces(size, [=](Index first, Index count) {
+    vectorized([=] {
+      for (Index i = first; i < first + count; ++i) y[i] = static_cast<To>(factor * x[i]);
+    });
+  });
+}
+
 class Widened final : public Operator<double> {
  public:
-  explicit Widened(Shared<float> a) : Operator(a->rows(), a->cols()), a_(std::move(a)) {}
+  Widened(Shared<float> a, double factor)
+      : Operator(a->rows(), a->cols()), a_(std::move(a)), factor_(factor) {}
 
  private:
   void multiply(bool adjoint, const double* x, double* y) const override {
@@ -16,9 +29,9 @@ class Widened final : public Operator<double> {
     const Index out = adjoint ? cols() : rows();
     const double unit = power_of_two_near(norm(x, in));  // x may be beyond the range of a float
     const auto work = scratch_.lend<float>(in + out);
-    work.vector().head(in) = (as_vector(x, in) * (1 / unit)).cast<float>();
+    convert(1 / unit, x, work.data(), in);
     Access::multiply<float>(*a_, adjoint, work.data(), work.data() + in);
-    as_vector(y, out) = work.vector().tail(out).cast<double>() * unit;
+    convert(factor_ * unit, work.data() + in, y, out);
   }
 
   Stationary<double> stationary() const override {
@@ -30,11 +43,14 @@ class Widened final : public Operator<double> {
   double cost() const override { return Access::cost(*a_); }
 
   Shared<float> a_;
+  double factor_;
   ScratchPool scratch_;
 };
 
 }  // namespace
 
-Shared<double> widen(Shared<float> a) { return std::make_shared<Widened>(std::move(a)); }
+Shared<double> widen(Shared<float> a, double factor) {
+  return std::make_shared<Widened>(std::move(a), factor);
+}
 
 }  // namespace wellposed::detail

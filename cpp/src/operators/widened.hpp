@@ -5,6 +5,7 @@
 
 namespace wellposed::detail {
 
-Shared<double> widen(Shared<float> a);
+/// factor·A
+Shared<double> widen(Shared<float> a, double factor = 1);
 
 }  // namespace wellposed::detail
