@@ -107,7 +107,8 @@ def test_round_trip_of_tiff(seed):
         assert tags == [unit, profile, "an artist", None]
     assert result.dtype == dtype
     result, expected = result if samples > 1 else result[..., None], shown(pixels, orientation)
-    np.testing.assert_allclose(result, expected, 1e-10 if dtype == "f8" else 0, strict=True)
+    assert (result.shape, result.dtype) == (expected.shape, expected.dtype)
+    np.testing.assert_allclose(result, expected, 1e-10 if dtype == "f8" else 0)
 
 
 def test_an_imagej_hyperstack_with_one_header(rng):
