@@ -145,26 +145,10 @@ def test_deblur_a_crop_with_a_psf_file():
     ]
     tifffile.imwrite("in.tif", blurred.astype("f"))
     np.savetxt("psf.txt", psf)
-    assert (
-        main(
-            [
-                "deblur",
-                "in.tif",
-                "--psf",
-                "psf.txt",
-                "--boundary",
-                "valid",
-                "-o",
-                "out.tif",
-                "--report",
-                "r.png",
-            ]
-        )
-        == 0
-    )
-    assert error(tifffile.imread("out.tif"), scene[8:-8, 8:-8]) < 0.5 * error(
-        blurred, scene[8:-8, 8:-8]
-    )
+    options = "--psf psf.txt --boundary valid --report r.png"
+    assert main(f"deblur in.tif -o out.tif {options}".split()) == 0
+    seen = scene[8:-8, 8:-8]
+    assert error(tifffile.imread("out.tif"), seen) < 0.5 * error(blurred, seen)
 
 
 @pytest.mark.parametrize(

@@ -21,21 +21,8 @@ def test_one_command_from_the_tooths_raw_counts(shared, tmp_path, capsys):
     source, target = shared / "measured/ct_tooth.npz", tmp_path / "tooth.tif"
     options = {"--angles": "theta", "--flat": "white", "--dark": "dark"}
     given = [word for flag, name in options.items() for word in (flag, f"{source}:{name}")]
-    assert (
-        main(
-            [
-                "reconstruct",
-                f"{source}:counts",
-                *given,
-                "--center",
-                "auto",
-                "--json",
-                "-o",
-                str(target),
-            ]
-        )
-        == 0
-    )
+    given += ["--center", "auto", "--json", "-o", str(target)]
+    assert main(["reconstruct", f"{source}:counts", *given]) == 0
     output, messages = capsys.readouterr()
     printed = json.loads(output)
     assert 295 < printed["center"] < 297
