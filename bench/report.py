@@ -59,10 +59,10 @@ def draw(path):
     ]
     figure = Figure((9, 0.24 * len(shown) + 0.8), layout="constrained")
     ax, places = figure.subplots(), range(len(shown))
-    ax.barh(places, [r.theirs / r.ours for r in shown], log=True)
+    ax.barh(places, [r.theirs / r.ours - 1 for r in shown], left=1, log=True)  # a loss points left
     ax.plot([r.target for r in shown], places, "k|", markersize=11, label="target")
     ax.set_yticks(places, [f"{r.work} ({r.peer})" for r in shown], fontsize=8)
-    ax.set(xlabel="the peer's time over ours", xlim=(0.5, None), ylim=(len(shown) - 0.4, -0.6))
+    ax.set(xlabel="the peer's time over ours", ylim=(len(shown) - 0.4, -0.6))
     ax.xaxis.set_major_formatter("{x:g}×")
     ax.legend()
     figure.savefig(path, dpi=90)
