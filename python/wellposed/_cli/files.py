@@ -40,13 +40,10 @@ def blaming(path: Path) -> Iterator[None]:
 
 def npy_header(file: IO[bytes], size: int) -> tuple[Shape, bool, DType]:
     """The shape, whether it is in Fortran's order, and the type, if the file can hold that."""
-    version = np.lib.format.read_magic(file)
-    read_header = (
-        np.lib.format.read_array_header_1_0
-        if version == (1, 0)
-        else np.lib.format.read_array_header_2_0
-    )
-    shape, is_fortran, dtype = read_header(file)
+    if np.lib.format.read_magic(file) == (1, 0):
+        shape, is_fortran, dtype = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, is_fortran, dtype = np.lib.format.read_array_header_2_0(file)
     if dtype.hasobject:
         raise ValueError("it holds pickled Python objects; save an array of numbers instead")
     if math.prod(shape) * dtype.itemsize > size:
@@ -131,7 +128,8 @@ def write_array(path: Path, array: Array) -> None:
     if path.suffix == ".npy":
         np.save(path, array)
     elif path.suffix == ".mat":
-        scipy.io.savemat(path, {"x": array}, oned_as="column")
+        variables: dict[str, Any] = {"x": array}
+        scipy.io.savemat(path, variables, oned_as="column")
     else:
         delimiter = {".csv": ",", ".tsv": "\t", ".txt": " "}[path.suffix]
         rows = array.reshape(len(array), -1).tolist()

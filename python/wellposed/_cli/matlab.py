@@ -30,7 +30,7 @@ def read_mat(path: Path, name: str | None) -> Any:
     shape, kind = variables[place]
     size = shape[1] if kind in ("sparse", "logical") else math.prod(shape)
     require_memory(8 * size, place, "check that the file is not damaged")
-    value = scipy.io.loadmat(str(path), variable_names=[place])[place]
+    value: Any = scipy.io.loadmat(str(path), variable_names=[place])[place]
 
     while isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
         members = [f"{place}.{member}" for member in value.dtype.names]

@@ -23,7 +23,8 @@ _HEADER = re.compile(rb"(?:[ \t\r]*(?:%.*)?\n)*.*\n?")
 
 def read_mtx(path: Path, _: str | None) -> Any:
     raw = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
-    _rows, _columns, entries, layout, field, _symmetry = scipy.io.mminfo(io.BytesIO(raw))
+    stream: Any = io.BytesIO(raw)  # the stubs of SciPy 1.15 know only of paths
+    _rows, _columns, entries, layout, field, _symmetry = scipy.io.mminfo(stream)
     if entries > 2 * len(raw):
         raise ValueError(f"its header claims {entries} entries, more than it can hold")
     header = _HEADER.match(raw)

@@ -86,7 +86,7 @@ def read_rows(page: Any, rows: slice) -> Array:
     if page.is_tiled or not all(page.databytecounts):
         return np.asarray(page.asarray()[rows])
     wanted = range(first // page.rowsperstrip, (end - 1) // page.rowsperstrip + 1)
-    strips = []
+    strips: list[Array] = []
     for index in wanted:
         file.seek(page.dataoffsets[index])
         encoded = file.read(page.databytecounts[index])

@@ -86,7 +86,7 @@ def _stored_entries(A: object) -> Array | None:
     if isinstance(A, Convolution):
         return A._psf
     if isinstance(A, Toeplitz):
-        return np.concatenate([A._column, A._row[1:]])
+        return np.append(A._column, A._row[1:])
     if isinstance(A, Sparse):
         return np.asarray(A._csr.data)
     return A._matrix if isinstance(A, Dense) else None

@@ -76,7 +76,8 @@ class Transformed:
     ) -> tuple[Array, Array]:
         basis, count = self._basis, len(b)
         coefficients = np.ascontiguousarray(basis.analyze(b), self._dtype)
-        outside, sizes = np.zeros((count, 1)), np.zeros(count)
+        outside: Array = np.zeros((count, 1))
+        sizes: Array = np.zeros(count)
         if not basis.is_complete:
             outside = b.reshape(count, -1) - basis.data(coefficients).reshape(count, -1)
             sizes = np.array([norm(part) for part in outside])

@@ -226,7 +226,9 @@ def _gauss_laguerre(n: int) -> tuple[Array, Array]:
     """The nodes t, and the weights times eᵗ. The weights alone underflow for n above 180."""
     t = eigvalsh_tridiagonal(2.0 * np.arange(n) + 1, np.arange(1.0, n))
     # A weight is 1/Σ Lₖ(t)². The recurrence is rescaled at each step to keep that sum at 1.
-    before, current, log_sum = np.zeros(n), np.ones(n), np.zeros(n)
+    before: Array = np.zeros(n)
+    current: Array = np.ones(n)
+    log_sum: Array = np.zeros(n)
     for k in range(1, n):
         before, current = current, ((2 * k - 1 - t) * current - (k - 1) * before) / k
         growth = np.hypot(1, current)
