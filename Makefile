@@ -21,6 +21,8 @@ SETTINGS = -C build-dir=build/python -C cmake.define.WELLPOSED_WERROR=$(WERROR) 
   -C cmake.define.WELLPOSED_UNITY=$(UNITY)
 SANITIZE = -fsanitize=address,undefined -fno-sanitize-recover=all
 OLDEST = 'numpy==1.26.0; python_version < "3.13"' 'scipy==1.11.4; python_version < "3.13"'
+# Python 3.10 ends at NumPy 2.2, which has no types for numpy.ma and numpy.lib.format.
+UNTYPED_NUMPY = $(if $(wildcard .venv/lib/python3.10),--untyped-calls-exclude=numpy)
 WHEEL_TESTS = $(addsuffix .py,analysis convolution direct general_form hard_inputs structured text_files)
 
 .PHONY: demo test test-python test-cpp test-arm test-embedding test-package build lint format bench bench-all study \
@@ -131,7 +133,7 @@ lint: .venv/linters
 	ruff check .
 	ruff format --check .
 	clang-format --dry-run --Werror $(CPP_FILES)
-	mypy
+	mypy $(UNTYPED_NUMPY)
 
 format: .venv/linters
 	ruff format .
