@@ -9,7 +9,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import wellposed as wp
 from helpers import assert_close, noisy, random
-from wellposed.operators import Mask, Toeplitz
+from wellposed.operators import Kronecker, Mask, Toeplitz
 
 pylops = pytest.importorskip("pylops")
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:pylops")
@@ -23,6 +23,15 @@ def test_an_operator_that_is_linear_only_over_the_reals(method, rng):
     assert solution.x.dtype == float
     assert_close(solution.x, x, 1e-6)
     assert_close(wp.solve(Mask(np.ones(17)) @ F, F @ x, method=method).x, x, 1e-6)
+
+
+def test_products_with_such_an_operator_have_a_real_x_too(rng):
+    F, T = pylops.signalprocessing.FFT(32, real=True), Toeplitz(np.r_[1, 0.3, np.zeros(30)])
+    product = Toeplitz(np.r_[1, 0.2, np.zeros(15)]) @ F @ T
+    for A, x in (product, random(rng, 32)), (Kronecker(F, np.tri(3)), random(rng, (32, 3))):
+        found = wp.solve(A, A @ x, lam=0).x
+        assert found.dtype == float
+        assert_close(found, x)
 
 
 def test_such_an_operator_is_refused_where_x_could_be_complex(rng):

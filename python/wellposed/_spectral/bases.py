@@ -261,7 +261,7 @@ def find_basis(A: Operator | Factorization, L: object) -> Basis | None:
         suits_cosines = L is None or (L._order == 1 and not L._periodic)
         if suits_cosines and is_symmetric(A):
             return Cosine(A._psf, A._input, L)
-    factors = _kronecker_factors(A) if L is None else []
+    factors = _kronecker_factors(A) if L is None and not A._needs_real_x else []
     if len(factors) > 1 and all(max(factor.shape) <= _LONGEST_FACTOR for factor in factors):
         return KroneckerSvd(factors)
     return None

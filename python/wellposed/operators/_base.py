@@ -179,7 +179,8 @@ class Product(Operator):
         if left.shape[1] != right.shape[0]:
             raise ValueError(f"cannot multiply operators of shapes {left.shape} and {right.shape}")
         super().__init__(left._output, right._input, joint_type(left, right))
-        self._left, self._right, self._needs_real_x = left, right, right._needs_real_x
+        self._left, self._right = left, right
+        self._needs_real_x = left._needs_real_x or right._needs_real_x
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.compose(self._left._kernel(dtype), self._right._kernel(dtype))

@@ -27,6 +27,7 @@ class Kronecker(Operator):
         output, input = first._output + second._output, first._input + second._input
         super().__init__(output, input, joint_type(first, second))
         self._factors = first, second
+        self._needs_real_x = first._needs_real_x or second._needs_real_x
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.kronecker(*(factor._kernel(dtype) for factor in self._factors))
