@@ -1,5 +1,7 @@
 """Operators and arrays of other libraries, and ours in their hands."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import scipy.io
@@ -8,7 +10,7 @@ import scipy.sparse
 from scipy.sparse.linalg import aslinearoperator
 
 import wellposed as wp
-from helpers import assert_close, noisy, random
+from helpers import assert_close, noisy, random, stacked_tikhonov
 from wellposed.operators import Kronecker, Mask, Toeplitz
 
 pylops = pytest.importorskip("pylops")
@@ -32,6 +34,27 @@ def test_products_with_such_an_operator_have_a_real_x_too(rng):
         found = wp.solve(A, A @ x, lam=0).x
         assert found.dtype == float
         assert_close(found, x)
+
+
+def test_such_an_operator_as_the_penalty_or_the_weights(rng):
+    F, A, b = pylops.signalprocessing.FFT(8, real=True), random(rng, (8, 8)), random(rng, 8)
+    matrix = np.column_stack([F @ unit for unit in np.eye(8)])
+    parts = np.vstack([matrix.real, matrix.imag])
+    assert_close(wp.tikhonov(A, b, 0.5, L=F).x, stacked_tikhonov(A, b, 0.5, parts))
+    assert_close(wp.tikhonov(A, b, 0.5, weights=F).x, stacked_tikhonov(parts @ A, parts @ b, 0.5))
+    for refused in partial(wp.factorize, A, F), partial(wp.factorize, A, weights=F):
+        with pytest.raises(TypeError, match="only over the real"):
+            refused()
+    with pytest.raises(TypeError, match="only over the real"):
+        wp.gsvd(A, F)
+
+
+def test_such_an_operator_with_a_lazy_batch(rng):
+    da = pytest.importorskip("dask.array")
+    F, X = pylops.signalprocessing.FFT(8, real=True), random(rng, (8, 4))
+    lazy = wp.solve(F, da.from_array(F @ X, chunks=2), lam=0).x
+    assert lazy.dtype == float
+    assert_close(lazy.compute(), X)
 
 
 def test_such_an_operator_is_refused_where_x_could_be_complex(rng):

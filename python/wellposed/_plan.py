@@ -30,7 +30,7 @@ from ._spectral.preconditioners import has_transform
 from .operators import Operator, difference
 from .operators._kronecker import Kronecker
 from .operators._mask import Selection
-from .operators._wrappers import Dense
+from .operators._wrappers import Dense, needs_real_x
 from .rules import Auto, Rule, _as_rule
 
 #: Options of `solve` that only Tikhonov's own solvers have, and that only iterations have.
@@ -128,6 +128,8 @@ def shares_factorization(A: Model, columns: int, function: str, options: Mapping
     if options.keys() & _CONSTRAINED_OPTIONS or _has_basis(A, options):
         return False
     if isinstance(options.get("weights"), LayerRequest) or np.ndim(options.get("noise_std", 0)) > 1:
+        return False
+    if needs_real_x(A, options.get("L"), options.get("weights")):
         return False
     if isinstance(A, Selection):  # a factorization could not take a b that still has its gaps
         return False

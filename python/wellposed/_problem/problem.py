@@ -14,7 +14,7 @@ from ..operators._base import Operator, flatten
 from ..operators._distributed import Distributed
 from ..operators._mask import Selection
 from ..operators._real_parts import real_operator
-from ..operators._wrappers import as_operator, as_penalty, is_dask_array
+from ..operators._wrappers import as_operator, as_penalty, is_dask_array, needs_real_x
 from . import checks
 from .constraints import as_constraints
 from .layered import LayeredWeights, LayerRequest, as_baseline
@@ -200,7 +200,7 @@ def as_problem(
         if weights is not None and not isinstance(weights, LayeredWeights):
             weights = as_weights(weights, A._output, A.shape[0])
         L = None if L is None else as_penalty(L, A.shape[1])
-        if A._needs_real_x and not isinstance(weights, LayeredWeights):
+        if needs_real_x(A, L, weights) and not isinstance(weights, LayeredWeights):
             request = LayerRequest(None, None if request is None else request.baseline, True)
         if isinstance(A, Selection):
             b = A.kept_part(with_mask(b))

@@ -89,6 +89,7 @@ class MatrixWeights:
 
     def __init__(self, matrix: Operator) -> None:
         self.matrix = matrix
+        self._needs_real_x = matrix._needs_real_x
 
     def scaled(self, scale: Array) -> MatrixWeights:
         raise ValueError(

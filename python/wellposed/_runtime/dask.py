@@ -13,6 +13,7 @@ from .._problem.problem import Model, as_total
 from .._problem.types import COMPLEX, DOUBLE, Array, DType, common_type
 from .._spectral.factorization import factorize
 from ..operators._mask import Selection
+from ..operators._wrappers import needs_real_x
 from ..rules import _as_rule
 from .optional import optional
 from .registry import SOLVERS, Solver
@@ -127,7 +128,7 @@ def _result_type(A: Model, B: Any, solver: Solver, options: dict[str, Any]) -> D
     weights, baseline, is_real = _request(options)
     parts = (weights, baseline, *(options.get(name) for name in ("prior", "x0", "L")))
     dtype = A._type_with(checks.working_type("b", B.dtype))
-    is_real = is_real or getattr(A, "_needs_real_x", False)
+    is_real = needs_real_x(A, options.get("L"), weights) or is_real
     if dtype.kind == "c" or any(map(np.iscomplexobj, parts)):
         return DOUBLE if is_real or options.keys() & {"bounds", "constraints", "total"} else COMPLEX
     iterates = solver.kind == "iterative" or options.get("misfit", "squares") != "squares"

@@ -13,7 +13,7 @@ from .._problem.types import COMPLEX, DOUBLE, Array, DType, MatrixLike, common_t
 from .._problem.weights import MatrixWeights, Weights, as_weights
 from .._runtime.native import core
 from ..operators._base import Operator
-from ..operators._wrappers import Dense, as_operator, as_penalty, with_rows
+from ..operators._wrappers import Dense, as_operator, as_penalty, require_matrices, with_rows
 
 
 class Factorization:
@@ -144,6 +144,7 @@ def factorize(
     if isinstance(checked, MatrixWeights) and isinstance(checked.matrix, Dense):
         checked = copy.deepcopy(checked)
     penalty = None if L is None else as_penalty(L, operator.shape[1])
+    require_matrices(A=operator, L=penalty, weights=checked)
     return decompose(operator, penalty, checked, full=full)
 
 
@@ -162,8 +163,6 @@ def decompose(
     """`factorize` for checked arguments."""
     require_svd_memory(A)
     entries = (A if weights is None else weights.times_operator(A))._entries()
-    if A._needs_real_x and entries.dtype.kind == "c":
-        raise TypeError("A is linear only over the real numbers; give it to a solver as it is")
     dtype = common_type(entries.dtype, DOUBLE)
     if L is not None:
         L = copy.deepcopy(with_rows(L))  # kept for the solvers that do not filter

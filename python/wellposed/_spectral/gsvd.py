@@ -7,7 +7,7 @@ import numpy as np
 from .._problem.types import DOUBLE, Array, MatrixLike
 from .._runtime.memory import require_memory
 from .._runtime.native import core
-from ..operators._wrappers import as_operator, as_penalty
+from ..operators._wrappers import as_operator, as_penalty, require_matrices
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +56,7 @@ def gsvd(A: MatrixLike, L: MatrixLike) -> GSVD:
     """
     top = as_operator("A", A)
     bottom = as_penalty(L, top.shape[1])
+    require_matrices(A=top, L=bottom)
     dtype = top._type_with(bottom._type_with(DOUBLE))
     rows, n = top.shape[0] + bottom.shape[0], top.shape[1]
     require_memory((6 * rows + 8 * min(rows, n)) * n * dtype.itemsize, "the generalized SVD")

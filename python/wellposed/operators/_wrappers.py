@@ -187,6 +187,25 @@ def is_operator(value: Any) -> bool:
     return hasattr(value, "matvec") or scipy.sparse.issparse(value)
 
 
+def needs_real_x(*parts: Any) -> bool:
+    """Whether any of these is linear only over the real numbers. They need not be checked yet."""
+    return any(
+        getattr(part, "_needs_real_x", False)
+        or (getattr(part, "clinear", True) is False and np.iscomplexobj(part))
+        for part in parts
+    )
+
+
+def require_matrices(**parts: Any) -> None:
+    """Refuses an operator that no complex matrix can stand for."""
+    for name, part in parts.items():
+        if needs_real_x(part):
+            raise TypeError(
+                f"{name} is linear only over the real numbers, so no complex matrix stands for it; "
+                "give it to solve, with real=True"
+            )
+
+
 def is_dask_array(value: Any) -> bool:
     return type(value).__module__.startswith("dask.array")
 
