@@ -133,3 +133,10 @@ def test_an_unconverged_solver_says_so(solver):
     assert_close(
         wp.tikhonov(A, b, solver=solver, rule="gcv").x, wp.tikhonov(A, b, rule="gcv").x, 1e-6
     )
+
+
+def test_mtsvd_keeps_x_real_with_a_complex_penalty(rng):
+    A, b, L = random(rng, (9, 8)), random(rng, 9), random(rng, (8, 8), complex)
+    x = wp.solve(A, b, method="mtsvd", k=5, L=L, real=True).x
+    assert x.dtype == float
+    assert_close(x, wp.mtsvd(A, b, k=5, L=np.vstack([L.real, L.imag])).x)

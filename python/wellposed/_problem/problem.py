@@ -14,7 +14,13 @@ from ..operators._base import Operator, flatten
 from ..operators._distributed import Distributed
 from ..operators._mask import Selection
 from ..operators._real_parts import real_operator
-from ..operators._wrappers import as_operator, as_penalty, is_dask_array, needs_real_x
+from ..operators._wrappers import (
+    as_operator,
+    as_penalty,
+    is_dask_array,
+    needs_real_x,
+    require_matrices,
+)
 from . import checks
 from .constraints import as_constraints
 from .layered import LayeredWeights, LayerRequest, as_baseline
@@ -55,6 +61,8 @@ class Problem(NamedTuple):
     total: PerColumn | None = None
     #: A further weight for each entry of b, where those differ from column to column.
     scales: Array | None = None
+    #: Whether x must be real even if something else is complex.
+    is_real: bool = False
 
     @property
     def columns(self) -> int:
@@ -101,6 +109,13 @@ class Problem(NamedTuple):
     def weighted_noise(self) -> PerColumn | None:
         """The standard deviation of an entry of Wb."""
         return None if self.noise_std is None else self.noise_std / self.noise_ratio
+
+    def penalty_for(self, L: Operator) -> Operator:
+        """L itself, or its two parts if it is complex and x is real."""
+        if self.is_real and L.dtype.kind == "c":
+            return real_operator(L)
+        require_matrices(L=L)
+        return L
 
     def unconstrained(self) -> Problem:
         return self._replace(bounds=None, G=None, total=None)
@@ -238,8 +253,7 @@ def _with_layers(problem: Problem, baseline: Array | None, is_real: bool) -> Pro
     weights, L, guess = problem.weights, problem.L, problem.guess
     if is_real and guess is not None and guess.dtype.kind == "c":
         raise ValueError("with real=True or with constraints, the prior and x0 must be real")
-    if is_real and L is not None and L.dtype.kind == "c":
-        L = real_operator(L)
+    problem = problem._replace(is_real=is_real)
     dtype = problem.A._type_with(problem.b.dtype)
     dtype = dtype if weights is None else weights.type_with(dtype)
     dtype = dtype if baseline is None else common_type(dtype, baseline.dtype)
@@ -250,7 +264,7 @@ def _with_layers(problem: Problem, baseline: Array | None, is_real: bool) -> Pro
         weights = replace(
             _layered(weights), splits_complex=splits, lacking=lacking, baseline=baseline
         )
-    return problem._replace(weights=weights, L=L)
+    return problem._replace(weights=weights, L=None if L is None else problem.penalty_for(L))
 
 
 def _has_both_parts(b: Array) -> bool:

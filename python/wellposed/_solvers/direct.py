@@ -91,7 +91,8 @@ def mtsvd(
         raise ValueError("mtsvd needs the SVD of A itself; call factorize without L")
     problem = as_problem(A, b, prior=prior, weights=weights, noise_std=noise_std)
     choice = as_choice("k", k, rule, problem, problem.most_terms)
-    return run(problem, ModifiedTsvd("mtsvd", choice, as_penalty(L, problem.A.shape[1])))
+    penalty = problem.penalty_for(as_penalty(L, problem.A.shape[1]))
+    return run(problem, ModifiedTsvd("mtsvd", choice, penalty))
 
 
 @solver("lam", "filter")
