@@ -226,3 +226,11 @@ def test_counts_that_no_x_explains_stay_in_the_residual(rng):
     assert solution.stop_reason == "converged"
     assert_close(solution.x, expected.x, 1e-4)
     assert solution.residual_norm == pytest.approx(np.linalg.norm(A @ solution.x - b))
+
+
+def test_a_complex_penalty_on_a_real_x_counts_by_its_modulus(rng):
+    A, b, L = random(rng, (40, N)), random(rng, 40), np.fft.fft(np.eye(N))
+    x = wp.l1(A, b, 0.3, L=L, bounds=(-0.1, None)).x
+    assert_optimal(
+        x, lambda x: cp.sum_squares(A @ x - b) / 2 + 0.3 * cp.sum(cp.abs(L @ x)), (-0.1, None)
+    )

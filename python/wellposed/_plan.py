@@ -30,6 +30,7 @@ from ._spectral.preconditioners import has_transform
 from .operators import Operator, difference
 from .operators._kronecker import Kronecker
 from .operators._mask import Selection
+from .operators._real_parts import RealParts
 from .operators._wrappers import Dense, needs_real_x
 from .rules import Auto, Rule, _as_rule
 
@@ -162,6 +163,8 @@ def scalar_type(problem: Problem, least: DType = SINGLE) -> DType:
     L, guess, weights = problem.L, problem.guess, problem.weights
     if (L is not None and L.dtype.kind == "c") or (guess is not None and guess.dtype.kind == "c"):
         return COMPLEX
+    if type(L) is RealParts:
+        least = DOUBLE  # complex products have no single precision
     dtype = problem.b.dtype
     dtype = problem.A._type_with(dtype if dtype is least else common_type(dtype, least))
     return dtype if weights is None else weights.type_with(dtype)

@@ -22,4 +22,7 @@ Shared<T> select_rows(Shared<T> a, Vector<Index> kept);
 template <class T>
 Shared<T> own_dense(Matrix<T> a);
 
+/// Whether it is a RealParts, whose entries i and i + rows/2 make one complex number.
+bool stacks_real_parts(const Operator<double>& a);
+
 }  // namespace wellposed::detail

@@ -1,6 +1,7 @@
 #include "wellposed/operators/real_parts.hpp"
 
 #include "core/scratch.hpp"
+#include "operators/composite.hpp"
 #include "operators/protocol.hpp"
 
 namespace wellposed {
@@ -38,6 +39,11 @@ class RealPartsBody final : public Operator<double> {
 };
 
 }  // namespace
+
+bool stacks_real_parts(const Operator<double>& a) {
+  return dynamic_cast<const RealPartsBody*>(&Access::body(a)) != nullptr;
+}
+
 }  // namespace detail
 
 RealParts::RealParts(detail::Shared<Complex> a)

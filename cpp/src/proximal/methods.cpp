@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "operators/composite.hpp"
 #include "proximal/gradient.hpp"
 #include "proximal/minimize.hpp"
 #include "proximal/penalties.hpp"
@@ -27,7 +28,12 @@ Solution<T> tv(const Operator<T>& a, MatrixIn<T> b, const Parameter& lam,
 template <class T>
 Solution<T> l1(const Operator<T>& a, MatrixIn<T> b, const Parameter& lam,
                ProximalOptionsIn<T> options, std::type_identity_t<const Operator<T>*> l) {
-  return detail::minimize_sum<T>(a, l, std::make_shared<detail::GroupNorm<T>>(1), b, lam, options);
+  Index parts = 1;
+  if constexpr (std::is_same_v<T, double>) {
+    if (l && detail::stacks_real_parts(*l)) parts = 2;
+  }
+  const auto penalty = std::make_shared<detail::GroupNorm<T>>(parts);
+  return detail::minimize_sum<T>(a, l, penalty, b, lam, options);
 }
 
 template <class T>

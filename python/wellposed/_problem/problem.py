@@ -13,7 +13,7 @@ from .._spectral.factorization import Factorization
 from ..operators._base import Operator, flatten
 from ..operators._distributed import Distributed
 from ..operators._mask import Selection
-from ..operators._real_parts import real_operator
+from ..operators._real_parts import RealParts
 from ..operators._wrappers import (
     as_operator,
     as_penalty,
@@ -113,7 +113,7 @@ class Problem(NamedTuple):
     def penalty_for(self, L: Operator) -> Operator:
         """L itself, or its two parts if it is complex and x is real."""
         if self.is_real and L.dtype.kind == "c":
-            return real_operator(L)
+            return RealParts(L)
         require_matrices(L=L)
         return L
 

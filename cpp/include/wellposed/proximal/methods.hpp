@@ -67,6 +67,7 @@ Solution<T> tv(const Operator<T>& a, MatrixIn<T> b, const Parameter& lam = {},
                ProximalOptionsIn<T> options = {}, const TvOptions& method = {});
 
 /// Minimizes the misfit plus λ‖Lx‖₁. A null `l` is the identity, and then zeros are exact.
+/// A complex entry counts by its modulus, also where `l` is the RealParts of a complex L.
 template <class T>
 Solution<T> l1(const Operator<T>& a, MatrixIn<T> b, const Parameter& lam = {},
                ProximalOptionsIn<T> options = {},
