@@ -86,6 +86,17 @@ def test_art_orders_and_bounds(rng):
     assert_close(wp.art(A, A @ x, 2000, order="random").x, x)
 
 
+@pytest.mark.parametrize("bounds", [None, (0.1, 0.6)])
+def test_art_on_an_image_whose_columns_would_compete_for_the_cache(rng, bounds):
+    beam = wp.operators.ParallelBeam(64, 4)
+    A, b, start = beam.toarray(), beam.matvec(rng.random(64**2)), rng.uniform(0.1, 0.6, 64**2)
+    x = start
+    for i in [*np.flatnonzero(A.any(axis=1))] * 2:
+        x = np.clip(x + (b[i] - A[i] @ x) * A[i] / (A[i] @ A[i]), *(bounds or (-np.inf, np.inf)))
+    for form in beam, beam.tocsr():
+        assert_close(wp.art(form, b, 2, relax=1, x0=start, bounds=bounds).x, x)
+
+
 @pytest.mark.parametrize("bounds", [None, (0, 1)])
 @pytest.mark.parametrize(
     ("method", "options"), [(wp.landweber, {}), (wp.sirt, {}), (wp.art, {"relax": 0.2})]

@@ -99,13 +99,15 @@ class RowSource {
   ~RowSource() = default;
 };
 
-/// Σ aⱼxⱼ
-template <class T>
-T dot(const Row<T>& a, const T* x) {
-  if (a.kind == Row<T>::Indices::none) {
-    T sum;
-    column_products<T>({a.values, a.size, 1, 1, a.size}, false, x, &sum);
-    return sum;
+/// Σ aⱼxⱼ. `x` is a pointer, or anything else that takes an index.
+template <class T, class Entries>
+T dot(const Row<T>& a, Entries x) {
+  if constexpr (std::is_pointer_v<Entries>) {
+    if (a.kind == Row<T>::Indices::none) {
+      T sum;
+      column_products<T>({a.values, a.size, 1, 1, a.size}, false, x, &sum);
+      return sum;
+    }
   }
   // Scalar loads on four chains: on common processors they beat the gather instruction.
   return a.with_columns([&](auto at) {
@@ -121,8 +123,8 @@ T dot(const Row<T>& a, const T* x) {
 }
 
 /// x += factor·aᴴ
-template <class T>
-void add_adjoint(const Row<T>& a, T factor, T* x) {
+template <class T, class Entries>
+void add_adjoint(const Row<T>& a, T factor, Entries x) {
   a.with_columns([a, factor, x](auto at) {
     Index p = 0;
     for (; std::is_pointer_v<decltype(at)> && p + 4 <= a.size; p += 4) {
