@@ -117,3 +117,19 @@ def test_sharp_lines_that_the_instrument_rounds_off_are_signal(rng):
     F = wp.factorize(A)
     least = min(error(wp.tikhonov(F, b, lam).x, x) for lam in np.geomspace(0.1, 100, 20))
     assert error(wp.solve(A, b).x, x) < 1.5 * least
+
+
+def interpolated_draws(rng, b, level, count):
+    """Noisy copies of b. Every other datum has the mean noise of its neighbours."""
+    white = rng.standard_normal((len(b) // 2 + 1, count))
+    noise = ndimage.convolve1d(np.repeat(white, 2, axis=0), [0.5, 0.5], axis=0)[: len(b)]
+    return b[:, None] + level * np.linalg.norm(b) * noise / np.linalg.norm(noise, axis=0)
+
+
+def test_smooth_noise_that_passes_for_sharp_detail_is_doubted(rng):
+    A, x = np.tri(150), np.hanning(150)
+    B = interpolated_draws(rng, A @ x, 1e-2, 1000)
+    solution = wp.tikhonov(A, B)
+    is_bad = ratios(solution.x, A, B, x) > 3
+    assert np.mean(is_bad & solution.reliable) < 0.003
+    assert solution.reliable[~is_bad].mean() > 0.99

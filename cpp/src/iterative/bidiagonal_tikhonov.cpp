@@ -53,7 +53,8 @@ std::optional<Solution<double>> tikhonov_by_bidiagonalization(const MatrixView<d
     x.tail(n - j) -= reduced.tau[j] * v.tail(n - j).dot(x.tail(n - j)) * v.tail(n - j);
   }
   const auto form = [&]() -> Vector<double> { return b - a * x; };
-  if (report.noise_coloured && is_localized(form().cast<Complex>(), static_cast<double>(m))) {
+  if (report.noise_coloured &&
+      how_localized(form().cast<Complex>(), static_cast<double>(m)) != Localized::no) {
     return std::nullopt;  // the SVD must tell whether that is detail of x
   }
   if (is_default(lam) && report.reliable() &&

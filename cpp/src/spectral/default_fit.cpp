@@ -61,9 +61,13 @@ DefaultFit fit_default(const Spectrum& spectrum, double noise, DataSpace* space)
   const double equivalent = scale * colour->at_transition;
   PicardFit fit = fit_picard(spectrum, equivalent);
   const double removed = white.signal_count - fit.signal_count;
-  if (space != nullptr && removed >= fewest_to_localize &&
-      is_localized(space->residual(fit.rejected), spectrum.counts().data)) {
-    return as_white(fit_picard(spectrum, noise));
+  if (space != nullptr && removed >= fewest_to_localize) {
+    const Localized detail = how_localized(space->residual(fit.rejected), spectrum.counts().data);
+    if (detail != Localized::no) {
+      DefaultFit with_detail = as_white(fit_picard(spectrum, noise));
+      with_detail.has_uncertain_detail = detail == Localized::perhaps;
+      return with_detail;
+    }
   }
   fit.noise = overall;
   return {fit, equivalent, true};

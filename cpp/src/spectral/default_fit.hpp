@@ -9,6 +9,8 @@ struct DefaultFit : PicardFit {
   /// The level of white noise that stands in for the real noise, at the filter's transition.
   double equivalent_noise;
   bool is_coloured = false;
+  /// Whether what it takes for sharp detail could also be coloured noise.
+  bool has_uncertain_detail = false;
 };
 
 /// `noise` is the standard deviation of a datum in the spectrum's units, or unknown. `space` may be

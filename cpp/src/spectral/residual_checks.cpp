@@ -110,11 +110,16 @@ Findings inspect_residual(const LazyResidual& residual, const Roughness& roughne
   return {{}, may_misfit && is_misfit(entries, roughness.length())};
 }
 
-bool is_localized(const Vector<Complex>& residual, double count) {
+Localized how_localized(const Vector<Complex>& residual, double count) {
   // Gaussian noise has a kurtosis of 3. With 50 independent values, this is three deviations more.
   constexpr double least_kurtosis = 5;
+  // Smooth noise has fewer. On the development cases of bench/trust.py, nine in ten of the harmful
+  // false alarms lie below this, and as many of the residuals that hold sharp lines lie above.
+  constexpr double sure_kurtosis = 8.4;
   const double scale = 1 / norm(residual);
-  return count * (scale * residual).cwiseAbs2().squaredNorm() > least_kurtosis;
+  const double kurtosis = count * (scale * residual).cwiseAbs2().squaredNorm();
+  if (kurtosis > sure_kurtosis) return Localized::yes;
+  return kurtosis > least_kurtosis ? Localized::perhaps : Localized::no;
 }
 
 }  // namespace wellposed::detail

@@ -58,8 +58,10 @@ Findings inspect_residual(double norm, const Form& form, const Roughness& roughn
   return inspect_residual({norm, entries}, roughness, layout);
 }
 
-/// Whether the residual's power lies in a few places, as that of noise does not. `count` of its
-/// entries stand for data that are present.
-bool is_localized(const Vector<Complex>& residual, double count);
+/// Whether a residual's power lies in a few places, as that of noise does not.
+enum class Localized { no, perhaps, yes };
+
+/// `count` of the residual's entries stand for data that are present.
+Localized how_localized(const Vector<Complex>& residual, double count);
 
 }  // namespace wellposed::detail

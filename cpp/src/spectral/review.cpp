@@ -61,10 +61,9 @@ double late_share(const FilterPath& path, double parameter) {
 
 bool may_hide_noise(RuleSearch& search, double parameter, double freedom,
                     const Roughness& roughness) {
-  if (!search.report().noise_estimated || freedom >= ample_freedom ||
-      search.spectrum().is_well_conditioned()) {
-    return false;
-  }
+  if (!search.report().noise_estimated || search.spectrum().is_well_conditioned()) return false;
+  if (search.default_fit().has_uncertain_detail) return true;
+  if (freedom >= ample_freedom) return false;
   const FilterPath& path = search.path();
   // Smooth noise can pass for the image of a rough x.
   if (roughness.is_noise_like() && late_share(path, parameter) > greatest_late_share) return true;

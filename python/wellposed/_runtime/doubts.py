@@ -55,8 +55,7 @@ _MESSAGES = {
         "use cgls or solve",
     ),
     core.Doubt.hidden_noise: (
-        "the data cannot show their own noise: x fits nearly all of them, and may have fitted "
-        "noise too",
+        "the data cannot show their own noise, so x may have fitted some of it",
         "give noise_std",
     ),
     core.Doubt.outlier: (
