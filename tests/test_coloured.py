@@ -133,3 +133,12 @@ def test_smooth_noise_that_passes_for_sharp_detail_is_doubted(rng):
     is_bad = ratios(solution.x, A, B, x) > 3
     assert np.mean(is_bad & solution.reliable) < 0.003
     assert solution.reliable[~is_bad].mean() > 0.99
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_hybrid_does_not_take_rounding_error_for_a_singular_value(rng, dtype):
+    """A has a sharp rank, and the colour makes the noise beyond it look like signal."""
+    A, x = wp.discretize.quadrature(lambda s, t: np.cos(40 * s * t), 150).A, np.hanning(150)
+    B, _ = draws(rng, A @ x, "autoregressive", level=0.1)
+    found = wp.hybrid(A.astype(dtype), B.astype(dtype)).x
+    assert ratios(found, A, B, x).max() < 10

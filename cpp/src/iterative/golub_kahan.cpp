@@ -7,6 +7,7 @@
 #include "core/reductions.hpp"
 #include "core/threads.hpp"
 #include "core/vectors.hpp"
+#include "spectral/svd_data.hpp"
 
 namespace wellposed::detail {
 
@@ -19,6 +20,8 @@ GolubKahan<T>::GolubKahan(const Operator<T>& a, Vector<T> r, bool keep_basis)
       spare_(a.rows()),
       beta_(norm(u_)),
       keep_basis_(keep_basis) {
+  constexpr double product_error = 4 * epsilon<T>;
+  bidiagonal_.rounding = rank_tolerance(a.rows(), a.cols(), product_error);
   if (beta_ > 0) {
     rescale(1 / beta_, u_.data(), u_.size());
     Access::multiply(a_, true, u_.data(), v_.data());

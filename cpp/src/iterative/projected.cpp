@@ -32,7 +32,7 @@ PowerDistribution distribution_of(const Bidiagonal& b, Index steps) {
   Vector<double> nodes = as_vector(b.alphas.data(), k + 1);
   nodes[k] = 0;
   const Vector<double> row = bidiagonal_svd(nodes, as_vector(b.betas.data() + 1, k));
-  const Index rank = (nodes.array() > epsilon<double> * nodes[0]).count();
+  const Index rank = (nodes.array() > b.rounding * nodes[0]).count();
   return {nodes.head(rank), b.betas[0] * row.head(rank),
           b.betas[0] * row.tail(k + 1 - rank).norm()};
 }
