@@ -142,3 +142,11 @@ def test_hybrid_does_not_take_rounding_error_for_a_singular_value(rng, dtype):
     B, _ = draws(rng, A @ x, "autoregressive", level=0.1)
     found = wp.hybrid(A.astype(dtype), B.astype(dtype)).x
     assert ratios(found, A, B, x).max() < 10
+
+
+@pytest.mark.parametrize("solver", [wp.tikhonov, wp.hybrid, wp.cgls])
+def test_a_fit_to_all_of_the_noise_is_doubted(rng, solver):
+    A, x = np.tri(50), np.hanning(50)
+    B, _ = draws(rng, A @ x, "moving mean", level=0.1)
+    solution = solver(A, B)
+    assert np.mean((ratios(solution.x, A, B, x) > 3) & solution.reliable) <= 0.1

@@ -2,7 +2,6 @@
 
 #include "core/reductions.hpp"
 #include "iterative/projected.hpp"
-#include "spectral/filter_path.hpp"
 #include "spectral/filtering.hpp"
 #include "spectral/residual_checks.hpp"
 #include "spectral/svd_data.hpp"
@@ -30,21 +29,15 @@ std::optional<Solution<double>> tikhonov_by_bidiagonalization(const MatrixView<d
     return std::nullopt;
   }
   const SingularValues values(as_span(data.nodes));
-  Spectrum spectrum(values, {static_cast<double>(m)});
+  const Roughness roughness(b.data(), m, norm(b.data(), m));
+  Spectrum spectrum(values, {.data = static_cast<double>(m), .roughness = roughness});
   spectrum.set_data(data.amplitudes.data(), m > n ? data.outside : 0);
   Report report = apply_filter({Filter::tikhonov, lam}, 0, noise_std, spectrum, nullptr,
                                data.amplitudes.data());
 
   // Without U the default rule cannot look at single data. If they call for that, the SVD must.
-  const Roughness roughness(b.data(), m, norm(b.data(), m));
   const double residual = report.residual_norm;
-  const double freedom =
-      FilterPath(Filter::tikhonov, spectrum).fit(report.lam / values.unit).freedom;
-  const bool may_hide_noise =
-      freedom < ample_freedom && (roughness.shows_white_floor() || roughness.is_noise_like());
-  if (is_default(lam) && (may_hide_noise || roughness.suggests_outlier(residual))) {
-    return std::nullopt;
-  }
+  if (is_default(lam) && roughness.suggests_outlier(residual)) return std::nullopt;
 
   Vector<double> x = projected_solution(projected, n, report.lam), v(n);
   for (Index j = n - 1; j >= 0; --j) {

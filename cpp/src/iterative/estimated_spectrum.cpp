@@ -96,8 +96,10 @@ EstimatedSpectrum::Choice choose_on(const std::vector<Node>& nodes, double outsi
 }  // namespace
 
 EstimatedSpectrum::EstimatedSpectrum(PowerDistribution data, std::vector<PowerDistribution> probes,
-                                     DataCount counts)
-    : data_(std::move(data)), probes_(std::move(probes)), counts_(std::move(counts)) {}
+                                     DataCount counts, const Roughness& roughness)
+    : data_(std::move(data)), probes_(std::move(probes)), counts_(std::move(counts)) {
+  counts_.roughness = roughness;
+}
 
 EstimatedSpectrum::Choice EstimatedSpectrum::choose(const Rule& rule, double noise_std) const {
   DataCount counts = counts_;
@@ -108,13 +110,14 @@ EstimatedSpectrum::Choice EstimatedSpectrum::choose(const Rule& rule, double noi
 
 // Colour shows in the power for each singular value, so counts and powers must lie at the same
 // nodes.
-Report EstimatedSpectrum::allow_for_colour(const Choice& white, const Roughness& roughness,
-                                           const Rule& rule, double noise_std) const {
+Report EstimatedSpectrum::allow_for_colour(const Choice& white, const Rule& rule,
+                                           double noise_std) const {
   const bool asks = std::holds_alternative<rules::Auto>(rule) || traits_of(rule).needs.noise;
   // Without reorthogonalization a node comes several times.
   std::vector<Node> nodes = interleaved(nodes_of({&data_, 1}, false), {});
   const double noise_norm = white_shortfall * white.report.noise_std * std::sqrt(counts_.data);
-  if (!asks || counts_.scene || nodes.size() < 2 || !roughness.suggests_colour(noise_norm)) {
+  if (!asks || counts_.scene || nodes.size() < 2 ||
+      !counts_.roughness.suggests_colour(noise_norm)) {
     return white.report;
   }
   for (const PowerDistribution& probe : probes_) {

@@ -11,8 +11,8 @@ namespace wellposed::detail {
 
 class EstimatedSpectrum {
  public:
-  EstimatedSpectrum(PowerDistribution data, std::vector<PowerDistribution> probes,
-                    DataCount counts);
+  EstimatedSpectrum(PowerDistribution data, std::vector<PowerDistribution> probes, DataCount counts,
+                    const Roughness& roughness);
 
   struct Choice {
     Report report;  ///< With the λ, the noise level and any doubt.
@@ -24,8 +24,7 @@ class EstimatedSpectrum {
 
   /// The report of that choice, or another if the noise is coloured. An estimated spectrum is weak
   /// evidence of that, so the data's own roughness has to agree.
-  Report allow_for_colour(const Choice& white, const Roughness& roughness, const Rule& rule,
-                          double noise_std) const;
+  Report allow_for_colour(const Choice& white, const Rule& rule, double noise_std) const;
 
  private:
   PowerDistribution data_;

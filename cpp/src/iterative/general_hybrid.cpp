@@ -151,10 +151,11 @@ class GeneralHybrid final : public Iteration<T> {
       distribution.amplitudes *= length;
       distribution.outside *= length;
     }
-    const EstimatedSpectrum estimate(
-        distributions[0], {distributions.begin() + 1, distributions.end()}, plan_.counts);
+    const EstimatedSpectrum estimate(distributions[0],
+                                     {distributions.begin() + 1, distributions.end()}, plan_.counts,
+                                     roughness_);
     const auto white = estimate.choose(plan_.rule, plan_.noise_std);
-    chosen_ = estimate.allow_for_colour(white, roughness_, plan_.rule, plan_.noise_std);
+    chosen_ = estimate.allow_for_colour(white, plan_.rule, plan_.noise_std);
     lam_ = chosen_.lam;
   }
 

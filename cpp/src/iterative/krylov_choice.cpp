@@ -72,11 +72,11 @@ bool KrylovChoice<T>::update(bool is_last) {
   const PowerDistribution data = distribution_of(b, k);
   // The probes stay two steps ahead. Once λ has settled they have seen every σ above it, and rest.
   if (!settled_) probe_steps_ = k + 2;
-  const EstimatedSpectrum estimate(data, probes_->distributions(trace_, probe_steps_), counts_);
+  const EstimatedSpectrum estimate(data, probes_->distributions(trace_, probe_steps_), counts_,
+                                   roughness_);
   const auto white = estimate.choose(rule_, noise_std_);
   const bool allows_colour = is_last || k >= steps_before_colour;
-  report_ = allows_colour ? estimate.allow_for_colour(white, roughness_, rule_, noise_std_)
-                          : white.report;
+  report_ = allows_colour ? estimate.allow_for_colour(white, rule_, noise_std_) : white.report;
   trace_ = white.trace;
   if (k == 0) return true;
 
@@ -91,7 +91,7 @@ bool KrylovChoice<T>::update(bool is_last) {
                         error_bound(b, projected_solution(b, k, 0), least) < least_squares_error;
   settled_ = explored && norm(change) <= settled_change * norm(y_);
   if (settled_ && !allows_colour) {
-    report_ = estimate.allow_for_colour(white, roughness_, rule_, noise_std_);
+    report_ = estimate.allow_for_colour(white, rule_, noise_std_);
   }
   return settled_;
 }

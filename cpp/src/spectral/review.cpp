@@ -50,11 +50,13 @@ double late_share(const FilterPath& path, double parameter) {
   const Spectrum& spectrum = path.spectrum();
   double late = 0;
   double all = 0;
+  double place = 0;
   for (Index i = 0; i < spectrum.size(); ++i) {
     const double term =
         abs2(1 - path.rejected(parameter, i)) * spectrum.values().weight[i] * spectrum.power(i);
     all += term;
-    if (2 * i >= spectrum.size()) late += term;
+    if (2 * place >= spectrum.values().total_count) late += term;
+    place += spectrum.count(i);
   }
   return late / all;
 }
@@ -82,8 +84,8 @@ bool may_hide_noise(RuleSearch& search, double parameter, double freedom,
 double review(RuleSearch& search, double parameter) {
   if (!search.report().reliable()) return parameter;
   const Fit fit = search.path().fit(parameter);
-  const Roughness roughness =
-      search.has_single_data() ? search.single_data().roughness() : Roughness();
+  const Roughness roughness = search.has_single_data() ? search.single_data().roughness()
+                                                       : search.spectrum().counts().roughness;
   if (may_hide_noise(search, parameter, fit.freedom, roughness)) search.doubt(Doubt::hidden_noise);
   if (fit.freedom < ample_freedom || !search.has_single_data()) return parameter;
 

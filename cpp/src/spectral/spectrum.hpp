@@ -88,6 +88,7 @@ struct DataCount {
   bool may_be_coloured = true;      ///< Whether the default rule is to look for coloured noise.
   double noise_ceiling = infinity;  ///< Coloured noise of a greater deviation cannot be.
   SceneJudge scene = {};            ///< Set if the data are a blurred picture or volume.
+  Roughness roughness = {};  ///< That of the data, for a spectrum that comes with no DataSpace.
 };
 
 /// Singular values σᵢ, data powers |βᵢ|² and the power of the data outside the range of A.
