@@ -1,5 +1,7 @@
 """Landweber, SIRT and ART against their definitions."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -141,3 +143,11 @@ def test_the_size_of_a_weight_cancels(rng, variant):
     (A, b), w = ill_posed(rng, (20, 15)), rng.uniform(1, 9, 20)
     plain = wp.sirt(A, b, 5, variant=variant, relax=1)
     assert_close(wp.sirt(A, b, 5, variant=variant, relax=1, weights=w).x, plain.x)
+
+
+@pytest.mark.parametrize("method", [wp.art, wp.sirt, partial(wp.sirt, variant="cimmino")])
+def test_a_factorization_keeps_the_empty_rows_of_a_scan_empty(method):
+    problem = wp.problems.tomography(16, 20)
+    A, b = problem.A.toarray(), wp.problems.add_noise(problem.b, 0.01, seed=0).ravel()
+    assert not A.any(axis=1).all()
+    assert_close(method(wp.factorize(A), b, 3).x, method(A, b, 3).x, 1e-8)

@@ -91,7 +91,12 @@ class Factorization:
         if self._U.size == 0:
             return Dense(np.zeros((len(self._U), 1))) @ Dense(np.zeros((1, len(self._V))))
         Z = self._V * self._s if self._L is None else self._Z
-        product = Dense(self._U) @ Dense(Z).H
+        # An empty row of A comes back as rounding error, which ART and SIRT would scale up to 1.
+        sizes = abs(Z).max(axis=0)
+        rounding = np.finfo(DOUBLE).eps * max(self._shape) * sizes.max()
+        is_empty = abs(self._U) @ sizes < rounding
+        U = np.where(is_empty[:, None], 0, self._U) if is_empty.any() else self._U
+        product = Dense(U) @ Dense(Z).H
         product._input = self._input
         return product
 
