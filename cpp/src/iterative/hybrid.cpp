@@ -50,22 +50,22 @@ bool settles_soon(Iteration<T>& trial) {
   return true;
 }
 
-/// The same trial as part of the solve: the first engine goes on if it settles within so many
-/// steps.
+/// The same trial as part of the solve: the first engine goes on if it settles in time.
 template <class T>
 class OnTrial final : public Iteration<T> {
   using Engine = std::unique_ptr<Iteration<T>>;
 
  public:
-  OnTrial(Engine first, Index steps, std::function<Engine()> second)
-      : engine_(std::move(first)), steps_left_(steps), second_(std::move(second)) {}
+  OnTrial(Engine first, std::function<Engine()> second)
+      : engine_(std::move(first)), second_(std::move(second)) {}
 
   bool step() override {
     if (!engine_->step()) return false;
-    --steps_left_;
-    if (steps_left_ != -1) return true;
-    engine_ = second_();
-    engine_->step();
+    ++steps_;
+    if (steps_ == trial_steps + 1) {
+      engine_ = second_();
+      engine_->step();
+    }
     return true;
   }
 
@@ -77,7 +77,7 @@ class OnTrial final : public Iteration<T> {
 
  private:
   Engine engine_;
-  Index steps_left_;
+  Index steps_ = 0;
   std::function<Engine()> second_;
 };
 
@@ -129,7 +129,7 @@ class Engines {
     if (!form_) return general();
     if (start.a.cols() <= small_cols) return smoothed(start);
     if (start.steps < 0 && plan.max_iter >= 2 * trial_steps) {
-      return std::make_unique<OnTrial<T>>(smoothed(start), trial_steps, general);
+      return std::make_unique<OnTrial<T>>(smoothed(start), general);
     }
     // Where the steps are counted out, they must all be of one engine.
     Start<T> open_ended = start;
