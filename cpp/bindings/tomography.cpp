@@ -51,14 +51,15 @@ void bind_tomography(py::module_& module) {
         unlocked([&] { return find_center(*a.as<double>(), data); });
     return center ? py::object(py::float_(*center)) : py::none();
   });
-  module.def("review_axis", [](const AnyOperator& a, const py::array& b, py::array reports) {
-    const MatrixView<double> data = view<double>(b);
-    const std::size_t count = reports_in(reports).size();
-    require(data.rows() == a.as<double>()->rows() && std::cmp_equal(data.cols(), count),
-            "expected a report for each sinogram");
-    const std::span each(static_cast<Report*>(reports.mutable_data()), count);
-    unlocked([&] { detail::review_axis(*a.as<double>(), data, each); });
-  });
+  module.def("review_axis",
+             [](const AnyOperator& a, const py::array& b, Index missing, py::array reports) {
+               const MatrixView<double> data = view<double>(b);
+               const std::size_t count = reports_in(reports).size();
+               require(data.rows() == a.as<double>()->rows() && std::cmp_equal(data.cols(), count),
+                       "expected a report for each sinogram");
+               const std::span each(static_cast<Report*>(reports.mutable_data()), count);
+               unlocked([&] { detail::review_axis(*a.as<double>(), data, missing, each); });
+             });
 }
 
 }  // namespace wellposed::bindings

@@ -152,7 +152,7 @@ Solution<T> solve_columns(const Penalized<T>& given, const MatrixView<T>& b,
     }
   };
   parallel_tasks(static_cast<int>(workers.size()), ceil_div(b.cols(), width), solve_block);
-  if (given.missing == 0) review_axis(given.a, b, solution.reports);
+  review_axis(given.a, b, given.missing, solution.reports);
   return solution;
 }
 

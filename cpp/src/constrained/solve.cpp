@@ -86,7 +86,7 @@ struct WeightedCall {
                                        .noise_std = options.noise_std,
                                        .missing = missing,
                                        .layout = options.layout});
-      if (is_final && missing == 0) review_axis(a, b, solution.reports);
+      if (is_final) review_axis(a, b, missing, solution.reports);
       return solution;
     }
     const RuleTraits rule = traits_of(lam.rule());
@@ -152,7 +152,7 @@ Solution<T> solve(const Operator<T>& a, MatrixIn<T> b, const Parameter& lam,
   const Matrix<T> data = weighted.data(b);
   const Index missing = options.missing + weighted.missing();
   Solution<T> solution = WeightedCall<T>{weighted, data, lam, options, missing, is_large}.solve();
-  if (missing == 0) review_axis(a, b, solution.reports);
+  review_axis(a, b, missing, solution.reports);
   return solution;
 }
 

@@ -195,7 +195,7 @@ Solution<T> iterate(const Operator<T>& a, const MatrixView<T>& b, const Paramete
   parallel_tasks(threads, ceil_div(columns, block), [&](Index task, int worker) {
     run_together(job, task * block, std::min(block, columns - task * block), probes[worker]);
   });
-  if (options.missing == 0) review_axis(a, b, solution.reports);
+  review_axis(a, b, options.missing, solution.reports);
   return solution;
 }
 

@@ -191,7 +191,7 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
   if (quick.get() == &a) return solution;
 
   // The twin has neither the accuracy of A nor its geometry.
-  if (options.missing == 0) review_axis(a, b, solution.reports);
+  review_axis(a, b, options.missing, solution.reports);
   for (Index j = 0; j < b.cols(); ++j) {
     solution.reports[j].residual_norm =
         norm(Vector<T>(b.col(j) - product<T>(a, false, solution.x.col(j))));

@@ -125,7 +125,7 @@ Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k,
       solution.reports[column].doubt = Doubt::adjoint;
     }
   });
-  if (options.missing == 0) review_axis(a, b, solution.reports);
+  review_axis(a, b, options.missing, solution.reports);
   return solution;
 }
 

@@ -233,7 +233,7 @@ def _hides_geometry(problem: Problem, plan: Plan) -> bool:
 def execute(problem: Problem, plan: Plan, tick: Tick = None) -> Outcome:
     """`tick` is called after each step of an iterative kernel."""
     outcome = _KERNELS[plan.kernel](problem, plan, tick)
-    if isinstance(problem.A, Beam) and _hides_geometry(problem, plan) and not problem.missing:
+    if isinstance(problem.A, Beam) and _hides_geometry(problem, plan):
         sinograms = np.ascontiguousarray(problem.b.real, DOUBLE)
-        core.review_axis(problem.A._geometry(), sinograms, outcome[1])
+        core.review_axis(problem.A._geometry(), sinograms, problem.missing, outcome[1])
     return outcome

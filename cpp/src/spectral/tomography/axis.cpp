@@ -93,9 +93,10 @@ bool misplaces_axis(const BeamGeometry& geometry, VectorIn<double> b) {
 }  // namespace
 
 template <class T>
-void review_axis(const Operator<T>& a, const MatrixView<T>& b, std::span<Report> reports) {
+void review_axis(const Operator<T>& a, const MatrixView<T>& b, Index missing,
+                 std::span<Report> reports) {
   const BeamGeometry* geometry = find_geometry(a);
-  if (!geometry) return;
+  if (!geometry || missing > 0) return;
   for (Index j = 0; j < b.cols(); ++j) {
     check_interrupt();
     const Vector<double> sinogram = b.col(j).real().template cast<double>();
@@ -104,7 +105,7 @@ void review_axis(const Operator<T>& a, const MatrixView<T>& b, std::span<Report>
 }
 
 #define INSTANTIATE(T) \
-  template void review_axis(const Operator<T>&, const MatrixView<T>&, std::span<Report>);
+  template void review_axis(const Operator<T>&, const MatrixView<T>&, Index, std::span<Report>);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace detail

@@ -10,9 +10,10 @@
 namespace wellposed::detail {
 
 /// If A is a beam, doubts each column of b that clearly puts the axis more than a ray and more than
-/// a pixel from A's. That overrides any other doubt, which is most likely its effect. No datum may
-/// be missing.
+/// a pixel from A's. That overrides any other doubt, which is most likely its effect. If data are
+/// missing, their zeros would mislead it, and it does nothing.
 template <class T>
-void review_axis(const Operator<T>& a, const MatrixView<T>& b, std::span<Report> reports);
+void review_axis(const Operator<T>& a, const MatrixView<T>& b, Index missing,
+                 std::span<Report> reports);
 
 }  // namespace wellposed::detail

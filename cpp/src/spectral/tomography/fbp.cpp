@@ -229,7 +229,7 @@ Solution<T> fbp(const Operator<T>& a, MatrixIn<T> b, Window window) {
       if (weights.is_limited) report.doubt = Doubt::limited_angle;
     }
   }
-  review_axis(a, b, solution.reports);
+  review_axis(a, b, 0, solution.reports);
   return solution;
 }
 
