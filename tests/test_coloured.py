@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.sparse
 from scipy import ndimage, signal
 
 import wellposed as wp
@@ -150,3 +151,13 @@ def test_a_fit_to_all_of_the_noise_is_doubted(rng, solver):
     B, _ = draws(rng, A @ x, "moving mean", level=0.1)
     solution = solver(A, B)
     assert np.mean((ratios(solution.x, A, B, x) > 3) & solution.reliable) <= 0.1
+
+
+def test_a_sharp_picture_behind_a_sparse_matrix_is_not_taken_for_colour():
+    x = wp.problems.tomography(64, 1).x
+    A = scipy.sparse.csr_array(Convolution(wp.problems.psf("motion", 7), x.shape).toarray())
+    b = wp.problems.add_noise(A @ x.ravel(), 3e-3, seed=1)
+    least = min(
+        error(wp.hybrid(A, b, lam=lam, tol=1e-3).x, x.ravel()) for lam in (3e-3, 1e-2, 3e-2)
+    )
+    assert error(wp.hybrid(A, b).x, x.ravel()) < 1.5 * least

@@ -13,7 +13,8 @@ namespace {
 constexpr double same_node = 1e-6;
 
 /// The fit for white noise takes part of coloured noise for signal, and finds at most about 1/1.2
-/// of its level.
+/// of its level. The level that the colour claims cannot stand in for that: a sharp picture under a
+/// mild blur claims one too, and would be smoothed away.
 constexpr double white_shortfall = 1.2;
 
 struct Node {
