@@ -113,3 +113,11 @@ def test_round_trip_of_a_wide_table(read, rng):
         read("\n".join(";".join(map(repr, row)).replace(".", ",") for row in table.tolist()))
         == table.tolist()
     )
+
+
+def test_positions_after_the_data_are_named(read):
+    content = "gravity,position\n" + "".join(f"{7 * i % 5}.25,{i / 2}\n" for i in range(8))
+    with pytest.warns(RegularizationWarning, match="column 2 of b is evenly spaced"):
+        assert len(read(content, holds_data=True)[0]) == 2
+    assert len(read(content, holds_data=True, index="keep")[0]) == 2
+    assert len(read(content, ":1", holds_data=True)[0]) == 1

@@ -221,6 +221,17 @@ def _without_index(
     return table, numbers
 
 
+def _warn_of_later_grid(table: Array) -> None:
+    """The positions need not stand in the first column."""
+    for j in range(1, table.shape[1]):
+        if _counts_up(table[:, j]):
+            warn_caller(
+                f"column {j + 1} of b is evenly spaced, as positions or times are, but has been "
+                "solved as data; FILE:1 reads the first column alone, or else give --index keep"
+            )
+            return
+
+
 def _warn_of_empty_column(header: list[str], first_row: list[str]) -> None:
     if len(first_row) == len(header) and header[-1] and not first_row[-1]:
         warn_caller(f"the column {header[-1][:40]!r} has no values, and has been left out")
@@ -258,6 +269,8 @@ def read_table(raw: bytes, options: TextOptions, column_name: str | None = None)
         raise TextError(None, f"it holds no numbers{'' if column is None else ' in that column'}")
 
     table, numbers = _without_index(table, list(lines), options)
+    if options.holds_data and options.index is None:
+        _warn_of_later_grid(table)
     infinite_rows = np.flatnonzero(np.isinf(table).any(axis=1))
     if infinite_rows.size:
         raise TextError(numbers[infinite_rows[0]], "a number is infinite, or too large")
