@@ -120,6 +120,8 @@ def test_whitening(rng, dtype):
 @pytest.mark.parametrize("decades", [4, 20])
 def test_a_single_solve_without_singular_vectors(rng, shape, options, decades):
     A, b = ill_posed(rng, shape, decades=decades)
-    once, reused = wp.tikhonov(A, b, **options), wp.tikhonov(wp.factorize(A), b, **options)
+    F = wp.factorize(A)
+    once, reused = wp.tikhonov(A, b, **options), wp.tikhonov(F, b, **options)
     assert_close(once.x, reused.x, 1e-7)
-    assert once.residual_norm == pytest.approx(reused.residual_norm, abs=1e-13)
+    # Two searches do not find λ to the last digit, so the residuals are compared at one λ.
+    assert once.residual_norm == pytest.approx(wp.tikhonov(F, b, once.lam).residual_norm, abs=1e-13)
