@@ -147,3 +147,15 @@ def test_errors_leave_no_output(run, tmp_path, line, message):
     np.save("spoilt.npy", np.r_[STACK, np.nan * STACK[:1]])
     assert message in run(f"{line} -o x.tif", 1)[1]
     assert not (tmp_path / "x.tif").exists()
+
+
+@pytest.mark.parametrize("output", ["scan/view3.tif", "flats/view1.tif", "link.tif", "kept.tif"])
+def test_the_output_replaces_no_file_of_a_folder_that_is_read(run, tmp_path, output):
+    save_folder("scan", np.exp(-STACK.swapaxes(0, 1)))
+    save_folder("flats", np.ones((2, 11, 64)))
+    os.symlink("scan/view4.tif", "link.tif")
+    os.rename("scan/view5.tif", "kept.tif")
+    os.symlink("../kept.tif", "scan/view5.tif")
+    raw = (tmp_path / output).read_bytes()
+    assert "is an input" in run(f"scan --angles 60 --flat flats -o {output}", 1)[1]
+    assert (tmp_path / output).read_bytes() == raw

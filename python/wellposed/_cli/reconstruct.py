@@ -18,7 +18,7 @@ from .files import ARRAY_OUTPUTS, check_outputs, write_whole
 from .meter import Meter
 from .scans import Scan
 from .solving import penalty_order, solve_as_asked
-from .stacks import TIFF_SUFFIXES, write_stack
+from .stacks import TIFF_SUFFIXES, files_of, write_stack
 from .summary import fields_of, joined, print_fields
 
 #: So many slices share the work of the geometry well, and take little memory.
@@ -93,7 +93,8 @@ def reconstruct(arguments: Namespace, meter: Meter) -> None:
         scan = Scan(arguments, files)
         suffixes = (*TIFF_SUFFIXES, *((".npy",) if scan.is_stack else ARRAY_OUTPUTS))
         sources = (arguments.sinogram, arguments.angles, arguments.flat, arguments.dark)
-        check_outputs([(arguments.output, suffixes)], filter(None, sources))
+        inputs = [file for source in sources if source for file in files_of(source)]
+        check_outputs([(arguments.output, suffixes)], inputs)
         is_auto = arguments.center == "auto"
         A = _beam(arguments, scan, _found_center(arguments, scan) if is_auto else arguments.center)
         shape = (scan.slices, *A._input) if scan.is_stack else A._input

@@ -96,12 +96,22 @@ def _hdf5(path: Path, name: str | None, files: ExitStack) -> Stack | None:
     return Stack(dataset.shape, dataset.dtype, lambda page, rows: dataset[page, rows])
 
 
-def _folder(path: Path) -> Stack:
+def _tiffs_in(folder: Path) -> list[Path]:
     def in_natural_order(file: Path) -> list[str | int]:
         return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", file.name)]
 
-    names = (name for name in path.iterdir() if name.suffix.lower() in TIFF_SUFFIXES)
-    if not (files := sorted(names, key=in_natural_order)):
+    names = (name for name in folder.iterdir() if name.suffix.lower() in TIFF_SUFFIXES)
+    return sorted(names, key=in_natural_order)
+
+
+def files_of(source: str) -> list[str]:
+    """The files that `open_stack` reads."""
+    path = split_source(source)[0]
+    return [str(file) for file in _tiffs_in(path)] if path.is_dir() else [source]
+
+
+def _folder(path: Path) -> Stack:
+    if not (files := _tiffs_in(path)):
         raise ValueError("it holds no TIFF files")
 
     @contextmanager
