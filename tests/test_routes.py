@@ -7,6 +7,7 @@ from scipy.linalg import norm
 from scipy.optimize import lsq_linear
 from scipy.sparse.linalg import aslinearoperator
 
+import routes as table
 import wellposed as wp
 from helpers import assert_close, noisy, random, stacked_tikhonov
 from wellposed.operators import Convolution, Toeplitz, difference
@@ -17,6 +18,11 @@ def is_small(request, monkeypatch):
     """Puts every matrix on one side of the limit for an SVD."""
     monkeypatch.setattr("wellposed._runtime.native.core.affords_svd", lambda *_: request.param)
     return request.param
+
+
+@pytest.mark.parametrize("name", table.MATRICES)
+def test_each_call_takes_its_recorded_route(name):
+    assert table.routes_for(name) == table.recorded()[name]
 
 
 def draw(seed):
