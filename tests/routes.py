@@ -147,7 +147,7 @@ def route(A, layout, columns=None, gaps=False, **options):
 
     with (
         mock.patch("wellposed._runtime.run.execute", execute),
-        mock.patch("wellposed._runtime.run._baseline", lambda *_: np.zeros((1, 1))),
+        mock.patch("wellposed._runtime.run._baseline", return_value=np.zeros((1, 1))),
     ):
         try:
             solution = wp.solve(A, b, **options)

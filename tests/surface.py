@@ -1,10 +1,12 @@
 """Lists the public Python names and the command line's flags, one to a line.
 
-At a release, `python tests/surface.py` writes them to tests/released, for test_released.py.
+At a release, `python tests/surface.py COMMIT` writes them to a folder of tests/released, for
+test_released.py.
 """
 
 import argparse
 import inspect
+import sys
 from pathlib import Path
 
 import wellposed as wp
@@ -60,6 +62,8 @@ def flags(parser=None, command="wellposed"):
 
 
 if __name__ == "__main__":
+    release = FOLDER / sys.argv[1]
+    release.mkdir()
     lines = (f"{name}{signature or ''}\n" for name, signature in python_names())
-    (FOLDER / "python.txt").write_text("".join(lines))
-    (FOLDER / "flags.txt").write_text("".join(f"{line}\n" for line in flags()))
+    (release / "python.txt").write_text("".join(lines))
+    (release / "flags.txt").write_text("".join(f"{line}\n" for line in flags()))

@@ -10,7 +10,10 @@ NAMES = dict(surface.python_names())
 
 
 def released(file):
-    return (surface.FOLDER / file).read_text().splitlines()
+    """The lines of every release's list."""
+    texts = [path.read_text() for path in surface.FOLDER.glob(f"*/{file}")]
+    assert texts
+    return sorted({line for text in texts for line in text.splitlines()})
 
 
 def positional(signature):
