@@ -24,8 +24,8 @@ endfunction()
 # Gives `target` the kernels. `linalg` is lapack or eigen.
 function(wellposed_add_kernels target linalg)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${WELLPOSED_CPP}/src/*.cpp)
-  list(FILTER sources EXCLUDE REGEX "/linalg_[a-z]+\\.cpp$")
-  target_sources(${target} PRIVATE ${sources} ${WELLPOSED_CPP}/src/core/linalg_${linalg}.cpp)
+  list(FILTER sources EXCLUDE REGEX "/dense_by_[a-z]+\\.cpp$")
+  target_sources(${target} PRIVATE ${sources} ${WELLPOSED_CPP}/src/linalg/dense_by_${linalg}.cpp)
   target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${WELLPOSED_CPP}/include>
                                        PRIVATE ${WELLPOSED_CPP}/src)
   target_compile_features(${target} PUBLIC cxx_std_20)

@@ -2,9 +2,9 @@
 
 #include "bindings.hpp"
 #include "core/instruction_set.hpp"
-#include "core/lapack.hpp"
 #include "core/reductions.hpp"
 #include "core/threads.hpp"
+#include "linalg/lapack.hpp"
 
 namespace wellposed::bindings {
 

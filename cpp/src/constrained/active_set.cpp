@@ -5,9 +5,9 @@
 #include <utility>
 
 #include "core/interrupt.hpp"
-#include "core/linalg.hpp"
 #include "core/reductions.hpp"
 #include "core/vectors.hpp"
+#include "linalg/dense.hpp"
 
 namespace wellposed::detail {
 namespace {

@@ -3,8 +3,8 @@
 #include <cmath>
 
 #include "constrained/defaults.hpp"
-#include "core/linalg.hpp"
 #include "core/reductions.hpp"
+#include "linalg/dense.hpp"
 #include "operators/composite.hpp"
 #include "operators/kronecker.hpp"
 

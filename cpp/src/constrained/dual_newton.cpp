@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "core/interrupt.hpp"
-#include "core/matrix_product.hpp"
 #include "core/vectors.hpp"
+#include "linalg/matrix_product.hpp"
 
 namespace wellposed::detail {
 namespace {

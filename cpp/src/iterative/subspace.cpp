@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "core/interrupt.hpp"
-#include "core/linalg.hpp"
 #include "core/vectors.hpp"
 #include "iterative/correction.hpp"
+#include "linalg/dense.hpp"
 
 namespace wellposed::detail {
 namespace {

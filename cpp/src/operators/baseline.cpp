@@ -2,10 +2,10 @@
 
 #include <cmath>
 
-#include "core/linalg.hpp"
-#include "core/matrix_product.hpp"
 #include "core/reductions.hpp"
 #include "core/vectors.hpp"
+#include "linalg/dense.hpp"
+#include "linalg/matrix_product.hpp"
 #include "operators/protocol.hpp"
 
 namespace wellposed {

@@ -1,7 +1,7 @@
 #include "core/lines.hpp"
-#include "core/matrix_product.hpp"
 #include "core/reductions.hpp"
 #include "core/vectors.hpp"
+#include "linalg/matrix_product.hpp"
 #include "operators/row_products.hpp"
 #include "wellposed/operators/matrices.hpp"
 

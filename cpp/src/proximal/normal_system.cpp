@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "core/interrupt.hpp"
-#include "core/linalg.hpp"
 #include "core/reductions.hpp"
 #include "core/vectors.hpp"
+#include "linalg/dense.hpp"
 #include "operators/composite.hpp"
 #include "operators/cosine_model.hpp"
 #include "operators/norm.hpp"

@@ -6,7 +6,7 @@
 
 #include "core/batch.hpp"
 #include "core/copy.hpp"
-#include "core/matrix_product.hpp"
+#include "linalg/matrix_product.hpp"
 #include "spectral/choice.hpp"
 #include "spectral/workspace.hpp"
 

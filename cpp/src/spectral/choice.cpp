@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "core/matrix_product.hpp"
+#include "linalg/matrix_product.hpp"
 #include "spectral/lane_search.hpp"
 #include "spectral/rules/all.hpp"
 

@@ -1,7 +1,7 @@
 // The generalized SVD, with what a solver needs beside it.
 #pragma once
 
-#include "core/linalg.hpp"
+#include "linalg/dense.hpp"
 #include "wellposed/spectral/gsvd.hpp"
 
 namespace wellposed::detail {

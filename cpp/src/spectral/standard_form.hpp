@@ -7,7 +7,7 @@
 #include <optional>
 #include <stdexcept>
 
-#include "core/linalg.hpp"
+#include "linalg/dense.hpp"
 #include "operators/protocol.hpp"
 
 namespace wellposed::detail {

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "core/linalg.hpp"
+#include "linalg/dense.hpp"
 #include "spectral/spectrum.hpp"
 #include "wellposed/spectral/factorization.hpp"
 

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "core/linalg.hpp"
+#include "linalg/dense.hpp"
 
 namespace wellposed::detail {
 

@@ -1,4 +1,4 @@
-#include "core/lapack.hpp"
+#include "linalg/lapack.hpp"
 
 #include <stdexcept>
 

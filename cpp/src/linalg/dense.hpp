@@ -1,5 +1,5 @@
-// Dense linear algebra. linalg_lapack.cpp implements it through the LAPACK table and
-// linalg_eigen.cpp through Eigen; a build has one of the two.
+// Dense linear algebra. dense_by_lapack.cpp implements it through the LAPACK table and
+// dense_by_eigen.cpp through Eigen; a build has one of the two.
 //
 // These functions may start the BLAS's own threads, so they must not run inside ours. There, use
 // serial_gemm.

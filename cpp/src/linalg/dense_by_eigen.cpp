@@ -3,7 +3,7 @@
 #include <Eigen/SVD>
 #include <stdexcept>
 
-#include "core/linalg.hpp"
+#include "linalg/dense.hpp"
 
 namespace wellposed::detail {
 

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "core/errors.hpp"
-#include "core/lapack.hpp"
-#include "core/linalg.hpp"
+#include "linalg/dense.hpp"
+#include "linalg/lapack.hpp"
 
 namespace wellposed::detail {
 namespace {

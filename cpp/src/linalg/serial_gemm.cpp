@@ -1,6 +1,6 @@
-#include "core/linalg.hpp"
-#include "core/matrix_product.hpp"
 #include "core/vectors.hpp"
+#include "linalg/dense.hpp"
+#include "linalg/matrix_product.hpp"
 
 namespace wellposed::detail {
 

@@ -1,7 +1,7 @@
 // Blocks of both factors are packed so that a tile of the result can stay in registers, as in Goto
 // and van de Geijn's scheme. Packing also absorbs any strides, and turns a complex product into a
 // real one.
-#include "core/matrix_product.hpp"
+#include "linalg/matrix_product.hpp"
 
 #include <algorithm>
 
