@@ -1,6 +1,6 @@
 #include "bindings.hpp"
 #include "core/reductions.hpp"
-#include "operators/banded_qr.hpp"
+#include "operators/bands.hpp"
 #include "operators/composite.hpp"
 #include "operators/separable.hpp"
 #include "operators/sparse.hpp"

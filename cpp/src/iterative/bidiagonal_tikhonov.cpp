@@ -1,7 +1,7 @@
 #include "iterative/bidiagonal_tikhonov.hpp"
 
 #include "core/reductions.hpp"
-#include "iterative/projected.hpp"
+#include "linalg/bidiagonal.hpp"
 #include "spectral/filtering.hpp"
 #include "spectral/residual_checks.hpp"
 #include "spectral/svd_data.hpp"

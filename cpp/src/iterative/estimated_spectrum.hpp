@@ -4,7 +4,8 @@
 // since such a vector has unit power along every direction.
 #pragma once
 
-#include "iterative/projected.hpp"
+#include "linalg/bidiagonal.hpp"
+#include "spectral/spectrum.hpp"
 #include "wellposed/core/rules.hpp"
 
 namespace wellposed::detail {

@@ -4,18 +4,10 @@
 
 #include <vector>
 
+#include "linalg/bidiagonal.hpp"
 #include "operators/protocol.hpp"
 
 namespace wellposed::detail {
-
-/// α₁ … αₖ₊₁ and β₁ … βₖ₊₁ after k steps.
-struct Bidiagonal {
-  std::vector<double> alphas, betas;
-  /// A singular value below this share of the greatest comes from rounding error, and not from A.
-  double rounding = epsilon<double>;
-
-  Index steps() const { return std::ssize(betas) - 1; }
-};
 
 template <class T>
 class GolubKahan {

@@ -6,7 +6,7 @@
 #include "core/interrupt.hpp"
 #include "iterative/measured_scene.hpp"
 #include "iterative/standard_problem.hpp"
-#include "operators/banded_qr.hpp"
+#include "operators/bands.hpp"
 #include "spectral/rules.hpp"
 #include "spectral/tomography/axis.hpp"
 

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "iterative/iteration.hpp"
-#include "iterative/projected.hpp"
+#include "iterative/probes.hpp"
 #include "wellposed/core/rules.hpp"
 
 namespace wellposed::detail {

@@ -3,7 +3,7 @@
 
 #include "core/interrupt.hpp"
 #include "iterative/box.hpp"
-#include "iterative/projected.hpp"
+#include "iterative/probes.hpp"
 #include "iterative/simultaneous.hpp"
 
 namespace wellposed {

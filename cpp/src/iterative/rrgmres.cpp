@@ -8,7 +8,7 @@
 #include "core/batch.hpp"
 #include "core/vectors.hpp"
 #include "iterative/iteration.hpp"
-#include "operators/banded_qr.hpp"
+#include "linalg/banded_qr.hpp"
 
 namespace wellposed {
 namespace detail {

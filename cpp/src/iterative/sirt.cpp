@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "iterative/box.hpp"
-#include "iterative/projected.hpp"
+#include "iterative/probes.hpp"
 #include "iterative/simultaneous.hpp"
 #include "iterative/sirt_weights.hpp"
 

@@ -5,7 +5,7 @@
 
 #include "core/interrupt.hpp"
 #include "core/reductions.hpp"
-#include "iterative/projected.hpp"
+#include "iterative/probes.hpp"
 #include "operators/norm.hpp"
 #include "operators/rows.hpp"
 

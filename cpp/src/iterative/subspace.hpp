@@ -6,7 +6,7 @@
 
 #include <vector>
 
-#include "iterative/projected.hpp"
+#include "iterative/probes.hpp"
 #include "operators/cosine_model.hpp"
 
 namespace wellposed::detail {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "iterative/projected.hpp"
+#include "iterative/probes.hpp"
 
 namespace wellposed::detail {
 namespace {

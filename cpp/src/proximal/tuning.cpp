@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/reductions.hpp"
-#include "iterative/projected.hpp"
+#include "iterative/probes.hpp"
 #include "proximal/risk.hpp"
 #include "proximal/robust_fit.hpp"
 #include "proximal/walk.hpp"

@@ -4,7 +4,7 @@
 
 #include "core/reductions.hpp"
 #include "core/scratch.hpp"
-#include "operators/banded_qr.hpp"
+#include "operators/bands.hpp"
 #include "operators/composite.hpp"
 #include "operators/norm.hpp"
 #include "spectral/svd_data.hpp"

@@ -2,13 +2,9 @@
 #pragma once
 
 #include <vector>
-
-#include "operators/protocol.hpp"
+#include "core/scalars.hpp"
 
 namespace wellposed::detail {
-
-/// A band no wider than this costs little to factorize, whatever the size of the matrix.
-inline constexpr Index narrow_band = 8;
 
 /// A matrix as the non-zero stretch of each row.
 template <class T>
@@ -21,19 +17,6 @@ struct BandRows {
   Index width() const { return values.rows(); }
   BandRows adjoint() const;
 };
-
-/// The rows of `a`, with its column j moved to position[j]. `a` must know its rows.
-template <class T>
-BandRows<T> band_rows(const Operator<T>& a, std::span<const Index> position);
-
-/// The width that band_rows would have.
-template <class T>
-Index band_width(const Operator<T>& a, std::span<const Index> position);
-
-/// Positions for the columns that keep the band narrow: their own order, or Cuthill and McKee's if
-/// that is narrower, as it is for periodic differences.
-template <class T>
-std::vector<Index> narrow_ordering(const Operator<T>& a);
 
 /// (x, y) ← (c̄x + s̄y, cy − sx)
 template <class T>
@@ -63,8 +46,5 @@ struct BandedQr {
 /// rotations are not kept.
 template <class T>
 BandedQr<T> banded_qr(const BandRows<T>& a, bool reveal_rank);
-
-/// R, with RᵀR = AᵀA and as many rows as A has rank.
-BandRows<double> triangular_factor(const Operator<double>& a);
 
 }  // namespace wellposed::detail

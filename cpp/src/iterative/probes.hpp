@@ -1,30 +1,12 @@
-// The small problem min ‖By − β₁e₁‖ to which k Golub-Kahan steps reduce a large one.
+// What random vectors tell of the singular values of A: Hutchinson's estimator, with Lanczos
+// quadrature.
 #pragma once
 
 #include <vector>
 
 #include "iterative/golub_kahan.hpp"
-#include "spectral/spectrum.hpp"
 
 namespace wellposed::detail {
-
-/// A quadrature rule for how a vector's power is spread over the singular values of A. What the
-/// nodes do not account for lies outside the range, or at singular values not yet reached.
-struct PowerDistribution {
-  Vector<double> nodes, amplitudes;
-  double outside = 0;
-  Vector<double> gains = {};  ///< With a penalty: ‖v‖/‖Lv‖ for the vector at each node.
-};
-
-/// The distribution of the vector that started the process, from its first `steps` steps.
-PowerDistribution distribution_of(const Bidiagonal& b, Index steps);
-
-/// The y that minimizes ‖By − β₁e₁‖² + λ²‖y‖², with B cut to its first `steps` columns.
-Vector<double> projected_solution(const Bidiagonal& b, Index steps, double lam);
-
-/// Bounds the relative distance of such a y, after all the steps, from the large problem's own
-/// solution. `floor` is at most the least singular value of [A; λI].
-double error_bound(const Bidiagonal& b, const Vector<double>& y, double floor);
 
 /// Entries ±1.
 template <class T>
