@@ -6,7 +6,7 @@
 #include "constrained/dual_newton.hpp"
 #include "constrained/fixed_solver.hpp"
 #include "constrained/normal_active_set.hpp"
-#include "iterative/box.hpp"
+#include "core/bounds.hpp"
 
 namespace wellposed::detail {
 namespace {

@@ -5,8 +5,8 @@
 
 #include "constrained/constrained_choice.hpp"
 #include "constrained/fixed_solver.hpp"
+#include "core/bounds.hpp"
 #include "core/reductions.hpp"
-#include "iterative/box.hpp"
 
 namespace wellposed::detail {
 

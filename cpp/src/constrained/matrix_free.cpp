@@ -4,8 +4,8 @@
 
 #include "constrained/fixed_solver.hpp"
 #include "constrained/quasi_newton.hpp"
+#include "core/bounds.hpp"
 #include "core/interrupt.hpp"
-#include "iterative/box.hpp"
 #include "iterative/correction.hpp"
 #include "operators/cosine_model.hpp"
 #include "operators/norm.hpp"

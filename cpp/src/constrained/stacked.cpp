@@ -3,9 +3,9 @@
 
 #include "constrained/fixed_solver.hpp"
 #include "constrained/inequalities.hpp"
+#include "core/bounds.hpp"
 #include "core/interrupt.hpp"
 #include "core/reductions.hpp"
-#include "iterative/box.hpp"
 #include "spectral/standard_form.hpp"
 #include "spectral/svd_data.hpp"
 

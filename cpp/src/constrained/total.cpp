@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "constrained/fixed_solver.hpp"
-#include "iterative/box.hpp"
+#include "core/bounds.hpp"
 #include "operators/composite.hpp"
 #include "operators/norm.hpp"
 

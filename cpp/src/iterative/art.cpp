@@ -1,11 +1,11 @@
 // The algebraic reconstruction technique: Kaczmarz's method.
 #include <algorithm>
 
+#include "core/bounds.hpp"
 #include "core/instruction_set.hpp"
 #include "core/interrupt.hpp"
 #include "core/random.hpp"
 #include "core/threads.hpp"
-#include "iterative/box.hpp"
 #include "iterative/iteration.hpp"
 #include "operators/rows.hpp"
 

@@ -1,8 +1,8 @@
 // Landweber's method, with Strand's shaping and with a line search.
 #include <cmath>
 
+#include "core/bounds.hpp"
 #include "core/interrupt.hpp"
-#include "iterative/box.hpp"
 #include "iterative/probes.hpp"
 #include "iterative/simultaneous.hpp"
 

@@ -1,7 +1,7 @@
 // The simultaneous iterative reconstruction techniques. They differ only in their weights.
 #include <cmath>
 
-#include "iterative/box.hpp"
+#include "core/bounds.hpp"
 #include "iterative/probes.hpp"
 #include "iterative/simultaneous.hpp"
 #include "iterative/sirt_weights.hpp"

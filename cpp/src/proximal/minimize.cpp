@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "core/bounds.hpp"
 #include "core/threads.hpp"
 #include "iterative/audit.hpp"
-#include "iterative/box.hpp"
 #include "proximal/counts.hpp"
 #include "proximal/risk.hpp"
 #include "proximal/tuning.hpp"

@@ -69,4 +69,9 @@ class PerColumn {
   std::span<const double> each_;
 };
 
+/// lower ≤ x ≤ upper, for a real x. Each side is empty, one number, or one for each entry.
+struct Box {
+  std::span<const double> lower = {}, upper = {};
+};
+
 }  // namespace wellposed

@@ -70,11 +70,6 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
                    IterativeOptionsIn<T> options = {},
                    std::type_identity_t<const HybridOptions<T>&> method = {});
 
-/// lower ≤ x ≤ upper, for a real x. Each side is empty, one number, or one for each entry.
-struct Box {
-  std::span<const double> lower = {}, upper = {};
-};
-
 struct LandweberOptions {
   double relax = unknown;    ///< ω, between 0 and 2/σ₁². By default 1/σ₁², or 1 with an F.
   bool line_search = false;  ///< Take the ω that lowers the residual most: steepest descent.
