@@ -11,7 +11,16 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "python/wellposed"
-CPP_LAYERS = ["core", "linalg", "operators", "spectral", "iterative", "constrained", "proximal"]
+CPP_LAYERS = [
+    "core",
+    "linalg",
+    "transforms",
+    "operators",
+    "spectral",
+    "iterative",
+    "constrained",
+    "proximal",
+]
 
 #: From the bottom up. A module lies in the first layer that matches it.
 PYTHON_LAYERS = [

@@ -1,5 +1,5 @@
 #include "inputs.hpp"
-#include "operators/cosine_transform.hpp"
+#include "transforms/cosine_transform.hpp"
 #include "wellposed/proximal/methods.hpp"
 
 namespace wellposed::bindings {

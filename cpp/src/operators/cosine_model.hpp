@@ -4,8 +4,8 @@
 // number of steps is its parameter.
 #pragma once
 
-#include "operators/cosine_transform.hpp"
 #include "operators/protocol.hpp"
+#include "transforms/cosine_transform.hpp"
 
 namespace wellposed::detail {
 

@@ -5,7 +5,7 @@
 
 #include "core/threads.hpp"
 #include "core/vectors.hpp"
-#include "operators/fast_convolver.hpp"
+#include "transforms/fast_convolver.hpp"
 
 namespace wellposed::detail {
 namespace {

@@ -1,7 +1,7 @@
 // The discrete Fourier transform of as many sequences at once as a register has lanes.
 #pragma once
 
-#include "operators/butterflies.hpp"
+#include "transforms/butterflies.hpp"
 
 namespace wellposed::detail {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/scratch.hpp"
-#include "operators/twisted_fft.hpp"
+#include "transforms/twisted_fft.hpp"
 
 namespace wellposed::detail {
 

@@ -1,4 +1,4 @@
-#include "operators/fast_convolver.hpp"
+#include "transforms/fast_convolver.hpp"
 
 #include <algorithm>
 #include <cmath>

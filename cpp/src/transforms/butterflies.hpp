@@ -1,7 +1,7 @@
 // The arithmetic of one split of radix 2, 3, 4 or 5, and of its inverse.
 #pragma once
 
-#include "operators/twisted_fft.hpp"
+#include "transforms/twisted_fft.hpp"
 
 namespace wellposed::detail {
 

@@ -1,12 +1,12 @@
 // Makhoul's method: with the even entries first and the odd ones after them in reverse, the cosine
 // transform of a line is a DFT of the same length and one rotation of each pair Xₖ, Xₙ₋ₖ. All of
 // that is linear, so the real and the imaginary parts can each carry a line of their own.
-#include "operators/cosine_transform.hpp"
+#include "transforms/cosine_transform.hpp"
 
 #include <cmath>
 
 #include "core/threads.hpp"
-#include "operators/lane_dft.hpp"
+#include "transforms/lane_dft.hpp"
 
 namespace wellposed::detail {
 

@@ -1,4 +1,4 @@
-#include "operators/twisted_fft.hpp"
+#include "transforms/twisted_fft.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -6,7 +6,7 @@
 
 #include "core/scalars.hpp"
 #include "core/threads.hpp"
-#include "operators/butterflies.hpp"
+#include "transforms/butterflies.hpp"
 
 namespace wellposed::detail {
 
