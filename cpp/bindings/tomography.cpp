@@ -1,6 +1,6 @@
 #include "wellposed/spectral/tomography.hpp"
 #include "bindings.hpp"
-#include "spectral/tomography/axis.hpp"
+#include "tomography/axis.hpp"
 #include "wellposed/operators/fan_beam.hpp"
 #include "wellposed/operators/parallel_beam.hpp"
 

@@ -10,7 +10,7 @@
 #include "core/threads.hpp"
 #include "operators/composite.hpp"
 #include "operators/norm.hpp"
-#include "spectral/tomography/axis.hpp"
+#include "tomography/axis.hpp"
 
 namespace wellposed::detail {
 namespace {

@@ -6,7 +6,7 @@
 #include "constrained/penalized.hpp"
 #include "core/batch.hpp"
 #include "spectral/rules.hpp"
-#include "spectral/tomography/axis.hpp"
+#include "tomography/axis.hpp"
 #include "wellposed/operators/difference.hpp"
 #include "wellposed/operators/weighted.hpp"
 #include "wellposed/spectral/filters.hpp"

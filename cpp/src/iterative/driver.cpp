@@ -9,7 +9,7 @@
 #include "iterative/audit.hpp"
 #include "iterative/stopping.hpp"
 #include "spectral/rules.hpp"
-#include "spectral/tomography/axis.hpp"
+#include "tomography/axis.hpp"
 
 namespace wellposed::detail {
 namespace {

@@ -8,7 +8,7 @@
 #include "iterative/standard_problem.hpp"
 #include "operators/bands.hpp"
 #include "spectral/rules.hpp"
-#include "spectral/tomography/axis.hpp"
+#include "tomography/axis.hpp"
 
 namespace wellposed {
 namespace detail {

@@ -8,7 +8,7 @@
 #include "iterative/golub_kahan.hpp"
 #include "spectral/rules.hpp"
 #include "spectral/spectrum.hpp"
-#include "spectral/tomography/view_noise.hpp"
+#include "tomography/view_noise.hpp"
 #include "wellposed/iterative/methods.hpp"
 
 namespace wellposed::detail {

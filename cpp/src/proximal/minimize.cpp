@@ -8,7 +8,7 @@
 #include "proximal/counts.hpp"
 #include "proximal/risk.hpp"
 #include "proximal/tuning.hpp"
-#include "spectral/tomography/axis.hpp"
+#include "tomography/axis.hpp"
 
 namespace wellposed::detail {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "spectral/tomography/coverage.hpp"
+#include "tomography/coverage.hpp"
 
 namespace wellposed::detail {
 

@@ -1,4 +1,4 @@
-#include "spectral/tomography/coverage.hpp"
+#include "tomography/coverage.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "spectral/tomography/axis.hpp"
+#include "tomography/axis.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -6,7 +6,7 @@
 #include "core/batch.hpp"
 #include "core/interrupt.hpp"
 #include "operators/beam/beams.hpp"
-#include "spectral/tomography/axis_estimates.hpp"
+#include "tomography/axis_estimates.hpp"
 #include "wellposed/spectral/tomography.hpp"
 
 namespace wellposed {

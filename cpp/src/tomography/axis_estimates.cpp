@@ -1,4 +1,4 @@
-#include "spectral/tomography/axis_estimates.hpp"
+#include "tomography/axis_estimates.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -9,8 +9,8 @@
 #include "core/threads.hpp"
 #include "operators/beam/beams.hpp"
 #include "operators/diagonals.hpp"
-#include "spectral/tomography/axis.hpp"
-#include "spectral/tomography/coverage.hpp"
+#include "tomography/axis.hpp"
+#include "tomography/coverage.hpp"
 #include "wellposed/spectral/tomography.hpp"
 
 namespace wellposed {
