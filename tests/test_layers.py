@@ -18,6 +18,7 @@ CPP_LAYERS = [
     "operators",
     "spectral",
     "iterative",
+    "hybrid",
     "constrained",
     "proximal",
 ]

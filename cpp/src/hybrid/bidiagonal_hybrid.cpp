@@ -4,7 +4,7 @@
 #include "core/interrupt.hpp"
 #include "core/threads.hpp"
 #include "core/vectors.hpp"
-#include "iterative/hybrid.hpp"
+#include "hybrid/hybrid.hpp"
 #include "iterative/krylov_choice.hpp"
 
 namespace wellposed::detail {

@@ -1,8 +1,8 @@
 #include <cmath>
 
 #include "core/interrupt.hpp"
+#include "hybrid/hybrid.hpp"
 #include "iterative/correction.hpp"
-#include "iterative/hybrid.hpp"
 #include "wellposed/operators/difference.hpp"
 
 namespace wellposed::detail {

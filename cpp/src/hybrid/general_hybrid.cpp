@@ -1,10 +1,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "hybrid/hybrid.hpp"
+#include "hybrid/subspace.hpp"
 #include "iterative/estimated_spectrum.hpp"
-#include "iterative/hybrid.hpp"
 #include "iterative/measured_scene.hpp"
-#include "iterative/subspace.hpp"
 #include "operators/norm.hpp"
 
 namespace wellposed::detail {

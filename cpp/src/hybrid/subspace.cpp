@@ -1,4 +1,4 @@
-#include "iterative/subspace.hpp"
+#include "hybrid/subspace.hpp"
 
 #include <algorithm>
 #include <cmath>

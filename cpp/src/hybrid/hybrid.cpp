@@ -1,5 +1,5 @@
 // Picks the hybrid method's engine.
-#include "iterative/hybrid.hpp"
+#include "hybrid/hybrid.hpp"
 
 #include <cmath>
 
