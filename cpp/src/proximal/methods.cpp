@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "operators/composite.hpp"
-#include "proximal/gradient.hpp"
+#include "operators/gradient.hpp"
 #include "proximal/minimize.hpp"
 #include "proximal/penalties.hpp"
 

@@ -1,4 +1,4 @@
-#include "proximal/gradient.hpp"
+#include "operators/gradient.hpp"
 
 #include <algorithm>
 
