@@ -158,7 +158,7 @@ void BlockSolver<T>::look_ahead(const FilterChoice& method) {
     copy_columns(MatrixView<double>(powers_).transposed(), 0, powers_.rows(), block_.powers);
     return search_block(method.parameter.rule(), spectrum_, block_);
   }
-  const Matrix<double>& shares = a_.values->picard_tables().plausible.noise_share;
+  const Matrix<double>& shares = spectrum_.tables().picard().plausible.noise_share;
   misfits_.resize(shares.cols(), padded);
   serial_gemm<double>(1, Op::adjoint, shares, powers_, 0, misfits_);
 }

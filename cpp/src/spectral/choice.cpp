@@ -61,7 +61,7 @@ bool searches_in_lanes(const Rule& rule) {
 }
 
 void search_block(const Rule& rule, const Spectrum& common, SpectrumBlock& block) {
-  const MatrixView<double> shares = common.values().tikhonov_grid().residual_share;
+  const MatrixView<double> shares = common.tables().tikhonov_grid().residual_share;
   block.on_grid.resize(block.powers.rows(), shares.rows());
   serial_product<double>(1, block.powers.leftCols(common.size()), false, shares.transposed(), 0,
                          block.on_grid);

@@ -242,7 +242,7 @@ void find_colour_likelihoods(const ColourTables& tables, const Spectrum& spectru
 ColourTables::ColourTables(const SingularValues& values, const DataCount& counts)
     : data(counts.data), nullity(counts.nullity) {
   const Bins bins = make_bins(values, counts);
-  const PicardAxes axes = values.picard_tables().axes.pooled(bins.ends);
+  const PicardAxes axes = values.tables<RuleTables>().picard().axes.pooled(bins.ends);
   const Eigen::ArrayXXd h = signal_grid(axes);
   const std::vector<NoiseShape> shapes = noise_shapes();
   ends = bins.ends;
@@ -296,7 +296,7 @@ std::optional<Colour> fit_colour(const Spectrum& spectrum, const PicardFit& whit
       !may_be_coloured(spectrum, white)) {
     return {};
   }
-  const auto held = spectrum.values().colour_tables(spectrum.counts());
+  const auto held = spectrum.tables().colour(spectrum.counts());
   const ColourTables& tables = *held;
   ColourWork& work = spectrum.work().colour;
   find_colour_likelihoods(tables, spectrum, work);

@@ -71,7 +71,7 @@ class FilterPath {
     const auto at = [&](double parameter) { return criterion(fit(parameter)); };
     if (filter_ != Filter::tikhonov) return minimize(at);
     if (const double found = spectrum_.work().found_lam; !std::isnan(found)) return {found};
-    const FilterGrid& grid = spectrum_.values().tikhonov_grid();
+    const FilterGrid& grid = spectrum_.tables().tikhonov_grid();
     Vector<double>& values = spectrum_.work().on_grid;
     values.setZero(grid.rejected.size());
     add_columns<double>(1, grid.residual_share, false, spectrum_.powers().data(), values.data());

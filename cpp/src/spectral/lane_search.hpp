@@ -31,7 +31,7 @@ class LaneSearch {
  public:
   LaneSearch(const Spectrum& common, const Criterion& criterion, SpectrumBlock& block)
       : common_(common),
-        grid_(common.values().tikhonov_grid()),
+        grid_(common.tables().tikhonov_grid()),
         criterion_(criterion),
         block_(block),
         places_(block.outside.size()) {}

@@ -65,7 +65,7 @@ void find_likelihoods(const PicardModels& models, const Spectrum& spectrum, doub
 
   // First the misfits, Σ|βᵢ|²/(1 + hᵢ).
   const double* ready = spectrum.work().misfits;
-  if (ready && &models == &spectrum.values().picard_tables().plausible) {
+  if (ready && &models == &spectrum.tables().picard().plausible) {
     std::copy_n(ready, count, variance);
   } else {
     column_products<double>(models.noise_share, false, spectrum.powers().data(), variance);
@@ -246,7 +246,7 @@ void PicardWork::make_room(Index models) {
 }
 
 void PicardWork::reserve(const SingularValues& values) {
-  const PicardTables& tables = values.picard_tables();
+  const PicardTables& tables = values.tables<RuleTables>().picard();
   close.build(values, tables.axes, fine_decays, {{0, 0}});
   make_room(std::max(close.size(), tables.plausible.size()));
   rejected.resize(values.sigma.size());
@@ -254,7 +254,7 @@ void PicardWork::reserve(const SingularValues& values) {
 }
 
 PicardFit fit_picard(const Spectrum& spectrum, double noise) {
-  const PicardTables& tables = spectrum.values().picard_tables();
+  const PicardTables& tables = spectrum.tables().picard();
   const auto [fit, best] = average(tables.plausible, spectrum, noise);
   if (fit.signal_count < many) return fit;
 
@@ -292,7 +292,7 @@ std::vector<LikelyModel> likely_models(const Spectrum& spectrum, double noise) {
   for (Index k = 0; k < models.size(); ++k) {
     if (!(weights[k] > 0)) continue;
     likely.push_back({weights[k], std::exp(work.log_variance[k] / 2),
-                      models.signal(k, spectrum.values().picard_tables().axes)});
+                      models.signal(k, spectrum.tables().picard().axes)});
   }
   return likely;
 }
@@ -347,7 +347,7 @@ bool violates_picard_condition(const Spectrum& spectrum, double noise) {
     find_likelihoods(models, spectrum, unknown, work);
     return work.log_likelihood.head(models.size()).maxCoeff();
   };
-  const PicardTables& tables = spectrum.values().picard_tables();
+  const PicardTables& tables = spectrum.tables().picard();
   return best(tables.growing) > best(tables.plausible) + least_log_odds;
 }
 

@@ -9,37 +9,23 @@
 
 namespace wellposed::detail {
 
-SingularValues::SingularValues(std::span<const double> values, std::span<const double> counts,
-                               std::span<const double> gains)
-    : size(std::ssize(values)), unit(values.empty() ? 1 : values.front()) {
-  const Index padded = ceil_div(size, lanes<double>) * lanes<double>;
-  sigma.setOnes(padded);
-  count.setZero(padded);
-  weight.setZero(padded);
-  for (Index i = 0; i < size; ++i) {
-    sigma[i] = values[i] / unit;
-    count[i] = counts.empty() ? 1 : counts[i];
-    weight[i] = abs2((gains.empty() ? 1 : gains[i] / gains[0]) / sigma[i]);
-  }
-  total_count = std::accumulate(count.begin(), count.end(), 0.0);
+const PicardTables& RuleTables::picard() const {
+  std::call_once(picard_built_, [&] { picard_ = std::make_shared<PicardTables>(values_); });
+  return *picard_;
 }
 
-const PicardTables& SingularValues::picard_tables() const {
-  std::call_once(tables_built_, [&] { tables_ = std::make_shared<PicardTables>(*this); });
-  return *tables_;
-}
-
-std::shared_ptr<const ColourTables> SingularValues::colour_tables(const DataCount& counts) const {
+std::shared_ptr<const ColourTables> RuleTables::colour(const DataCount& counts) const {
   const std::lock_guard lock(colour_guard_);
-  if (!colour_tables_ || colour_tables_->data != counts.data ||
-      colour_tables_->nullity != counts.nullity) {
-    colour_tables_ = std::make_shared<ColourTables>(*this, counts);
+  if (!colour_ || colour_->data != counts.data || colour_->nullity != counts.nullity) {
+    colour_ = std::make_shared<ColourTables>(values_, counts);
   }
-  return colour_tables_;
+  return colour_;
 }
 
-const FilterGrid& SingularValues::tikhonov_grid() const {
+const FilterGrid& RuleTables::tikhonov_grid() const {
   std::call_once(grid_built_, [&] {
+    const Vector<double>&sigma = values_.sigma, &count = values_.count;
+    const Index size = values_.size;
     const Eigen::ArrayXd mu = search_grid({sigma[size - 1], 1}).array().square();
     grid_ = {Matrix<double>(mu.size(), size), Vector<double>::Zero(mu.size()),
              Vector<double>::Zero(mu.size())};
@@ -56,6 +42,7 @@ const FilterGrid& SingularValues::tikhonov_grid() const {
 
 Spectrum::Spectrum(const SingularValues& values, const DataCount& counts)
     : values_(values),
+      tables_(values.tables<RuleTables>()),
       counts_(counts),
       outside_count_(std::max(0.0, counts.data - counts.nullity - values.total_count)),
       power_(Vector<double>::Zero(values.sigma.size())),
@@ -64,10 +51,10 @@ Spectrum::Spectrum(const SingularValues& values, const DataCount& counts)
 void Spectrum::reserve() const {
   if (size() == 0) return;
   work_->picard.reserve(values_);
-  work_->colour.reserve(*values_.colour_tables(counts_));
+  work_->colour.reserve(*tables().colour(counts_));
   work_->truncations.reserve(size() + 1);
   work_->curve.reserve(size() + 1);
-  work_->on_grid.resize(values_.tikhonov_grid().rejected.size());
+  work_->on_grid.resize(tables().tikhonov_grid().rejected.size());
 }
 
 template <class T>

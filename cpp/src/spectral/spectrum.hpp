@@ -9,26 +9,11 @@
 
 #include "core/scalars.hpp"
 #include "core/simd.hpp"
+#include "spectral/filter.hpp"
 #include "spectral/roughness.hpp"
+#include "spectral/singular_values.hpp"
 
 namespace wellposed::detail {
-
-/// Tikhonov's filter and the damped SVD's are both f = σᵖ / (σᵖ + λᵖ), with p = 2 and p = 1.
-enum class Filter { tikhonov, damped, truncated };
-
-/// xᵖ for the filter's p.
-template <class Number>
-WELLPOSED_INLINE Number filter_power(Filter filter, Number x) {
-  return filter == Filter::damped ? x : x * x;
-}
-
-/// Keeps λᵖ from overflowing. By then every filter factor is zero anyway.
-inline double capped_lam(Filter filter, double lam) {
-  return std::min(lam, filter == Filter::damped ? 1e300 : 1e150);
-}
-
-/// At a λ this far below σ, Tikhonov's filter factor is 1 to rounding error.
-inline constexpr double negligible_lam = 1e-8;
 
 struct ColourTables;
 struct DataCount;
@@ -42,32 +27,22 @@ struct FilterGrid {
   Vector<double> rejected, squares;  ///< Σ(1 − fᵢ) and Σfᵢ²
 };
 
-/// The half of a spectrum that does not depend on b. Threads share it.
-///
-/// The arrays are padded to whole registers with entries that count for nothing.
-struct SingularValues {
-  /// `values` are positive and descending. Empty counts or gains are all 1.
-  explicit SingularValues(std::span<const double> values, std::span<const double> counts = {},
-                          std::span<const double> gains = {});
+/// What the rules tabulate once for given singular values, each part on first use.
+class RuleTables {
+ public:
+  explicit RuleTables(const SingularValues& values) : values_(values) {}
 
-  // These are built on first use.
-  const PicardTables& picard_tables() const;
-  std::shared_ptr<const ColourTables> colour_tables(const DataCount& counts) const;
+  const PicardTables& picard() const;
+  std::shared_ptr<const ColourTables> colour(const DataCount& counts) const;
   const FilterGrid& tikhonov_grid() const;
 
-  Index size;
-  double unit;            ///< σ₁
-  Vector<double> sigma;   ///< σᵢ / σ₁
-  Vector<double> count;   ///< How many singular values each entry stands for.
-  Vector<double> weight;  ///< ‖vᵢ‖²/σᵢ², up to a factor: what a unit of βᵢ² adds to ‖x‖².
-  double total_count;
-
  private:
-  mutable std::once_flag tables_built_, grid_built_;
-  mutable std::shared_ptr<const PicardTables> tables_;
+  const SingularValues& values_;
+  mutable std::once_flag picard_built_, grid_built_;
+  mutable std::shared_ptr<const PicardTables> picard_;
   mutable FilterGrid grid_;
   mutable std::mutex colour_guard_;
-  mutable std::shared_ptr<const ColourTables> colour_tables_;
+  mutable std::shared_ptr<const ColourTables> colour_;
 };
 
 /// Tikhonov's λ, and the standard deviation of the noise that it suits.
@@ -108,6 +83,7 @@ class Spectrum {
   void reserve() const;
 
   const SingularValues& values() const { return values_; }
+  const RuleTables& tables() const { return tables_; }
   Index size() const { return values_.size; }
   double sigma(Index i) const { return values_.sigma[i]; }
   double smallest_sigma() const { return sigma(size() - 1); }
@@ -186,6 +162,7 @@ class Spectrum {
   }
 
   const SingularValues& values_;
+  const RuleTables& tables_;
   DataCount counts_;
   double outside_count_, data_unit_ = 0, outside_ = 0;
   Vector<double> power_;

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "linalg/dense.hpp"
-#include "spectral/spectrum.hpp"
+#include "spectral/singular_values.hpp"
 #include "wellposed/spectral/factorization.hpp"
 
 namespace wellposed::detail {

@@ -1,0 +1,22 @@
+#include "spectral/singular_values.hpp"
+
+#include "core/simd.hpp"
+
+namespace wellposed::detail {
+
+SingularValues::SingularValues(std::span<const double> values, std::span<const double> counts,
+                               std::span<const double> gains)
+    : size(std::ssize(values)), unit(values.empty() ? 1 : values.front()) {
+  const Index padded = ceil_div(size, lanes<double>) * lanes<double>;
+  sigma.setOnes(padded);
+  count.setZero(padded);
+  weight.setZero(padded);
+  for (Index i = 0; i < size; ++i) {
+    sigma[i] = values[i] / unit;
+    count[i] = counts.empty() ? 1 : counts[i];
+    weight[i] = abs2((gains.empty() ? 1 : gains[i] / gains[0]) / sigma[i]);
+  }
+  total_count = std::accumulate(count.begin(), count.end(), 0.0);
+}
+
+}  // namespace wellposed::detail
