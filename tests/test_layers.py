@@ -12,15 +12,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "python/wellposed"
 CPP_LAYERS = [
-    "core",
-    "linalg",
-    "transforms",
-    "operators",
-    "spectral",
-    "iterative",
-    "hybrid",
-    "constrained",
-    "proximal",
+    *("core", "linalg", "transforms", "operators", "spectral", "choice", "tomography"),
+    *("iterative", "hybrid", "constrained", "proximal", "solve"),
 ]
 
 #: From the bottom up. A module lies in the first layer that matches it.

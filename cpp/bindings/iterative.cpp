@@ -1,5 +1,5 @@
 #include "inputs.hpp"
-#include "iterative/bidiagonal_tikhonov.hpp"
+#include "solve/direct/bidiagonal_tikhonov.hpp"
 
 namespace wellposed::bindings {
 namespace {

@@ -1,5 +1,5 @@
 // Rules, which Python makes from their names and the names of their options.
-#include "spectral/rules.hpp"
+#include "choice/rules.hpp"
 
 #include "bindings.hpp"
 

@@ -1,11 +1,11 @@
 #include "bindings.hpp"
+#include "choice/whiteness.hpp"
 #include "core/reductions.hpp"
-#include "spectral/diagonalized.hpp"
-#include "spectral/direct.hpp"
+#include "solve/direct/diagonalized.hpp"
+#include "solve/direct/filters.hpp"
 #include "spectral/gsvd.hpp"
 #include "spectral/standard_form.hpp"
 #include "spectral/svd_data.hpp"
-#include "spectral/whiteness.hpp"
 #include "wellposed/spectral/interval.hpp"
 
 namespace wellposed::bindings {

@@ -3,8 +3,8 @@
 #include <Eigen/SparseCore>
 
 #include "check.hpp"
-#include "iterative/bidiagonal_tikhonov.hpp"
-#include "spectral/diagonalized.hpp"
+#include "solve/direct/bidiagonal_tikhonov.hpp"
+#include "solve/direct/diagonalized.hpp"
 
 using namespace wellposed;
 using Eigen::MatrixXd, Eigen::VectorXd;

@@ -2,7 +2,7 @@
 // data without the constraints.
 #pragma once
 
-#include "spectral/rules.hpp"
+#include "choice/rules.hpp"
 
 namespace wellposed::detail {
 

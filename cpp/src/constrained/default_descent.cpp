@@ -4,8 +4,8 @@
 #include <array>
 #include <cmath>
 
-#include "spectral/picard.hpp"
-#include "spectral/residual_checks.hpp"
+#include "choice/picard.hpp"
+#include "choice/residual_checks.hpp"
 
 namespace wellposed::detail {
 namespace {

@@ -1,10 +1,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "choice/estimated_spectrum.hpp"
+#include "choice/measured_scene.hpp"
 #include "hybrid/hybrid.hpp"
 #include "hybrid/subspace.hpp"
-#include "iterative/estimated_spectrum.hpp"
-#include "iterative/measured_scene.hpp"
 #include "operators/norm.hpp"
 
 namespace wellposed::detail {

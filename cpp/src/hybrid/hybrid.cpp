@@ -3,11 +3,11 @@
 
 #include <cmath>
 
+#include "choice/measured_scene.hpp"
+#include "choice/rules.hpp"
 #include "core/interrupt.hpp"
-#include "iterative/measured_scene.hpp"
 #include "iterative/standard_problem.hpp"
 #include "operators/bands.hpp"
-#include "spectral/rules.hpp"
 #include "tomography/axis.hpp"
 
 namespace wellposed {

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
+#include "choice/residual_checks.hpp"
 #include "core/vectors.hpp"
-#include "spectral/residual_checks.hpp"
 
 namespace wellposed::detail {
 namespace {

@@ -3,12 +3,12 @@
 #include <deque>
 #include <optional>
 
+#include "choice/rules.hpp"
 #include "core/batch.hpp"
 #include "core/interrupt.hpp"
 #include "core/threads.hpp"
 #include "iterative/audit.hpp"
 #include "iterative/stopping.hpp"
-#include "spectral/rules.hpp"
 #include "tomography/axis.hpp"
 
 namespace wellposed::detail {

@@ -3,11 +3,11 @@
 
 #include <memory>
 
+#include "choice/rules.hpp"
+#include "choice/spectrum.hpp"
 #include "core/function_ref.hpp"
 #include "core/reductions.hpp"
 #include "iterative/golub_kahan.hpp"
-#include "spectral/rules.hpp"
-#include "spectral/spectrum.hpp"
 #include "tomography/view_noise.hpp"
 #include "wellposed/iterative/methods.hpp"
 

@@ -4,9 +4,9 @@
 #include <cmath>
 #include <utility>
 
+#include "choice/estimated_spectrum.hpp"
 #include "core/interrupt.hpp"
 #include "core/reductions.hpp"
-#include "iterative/estimated_spectrum.hpp"
 
 namespace wellposed::detail {
 namespace {

@@ -5,11 +5,11 @@
 #include <functional>
 #include <string>
 
+#include "choice/measured_scene.hpp"
+#include "choice/whiteness.hpp"
 #include "core/corner.hpp"
 #include "iterative/krylov_choice.hpp"
-#include "iterative/measured_scene.hpp"
 #include "iterative/trace.hpp"
-#include "spectral/whiteness.hpp"
 
 namespace wellposed::detail {
 namespace {

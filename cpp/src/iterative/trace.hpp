@@ -1,8 +1,8 @@
 // Stochastic estimates of the traces Σfᵢ and Σfᵢ² of an iteration, step by step.
 #pragma once
 
+#include "choice/rules.hpp"
 #include "iterative/iteration.hpp"
-#include "spectral/rules.hpp"
 
 namespace wellposed::detail {
 

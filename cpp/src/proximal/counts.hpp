@@ -1,10 +1,10 @@
 // What the methods for counts ask of their input, and of their pilot.
 #pragma once
 
+#include "choice/roughness.hpp"
 #include "core/batch.hpp"
 #include "core/random.hpp"
 #include "proximal/pilot.hpp"
-#include "spectral/roughness.hpp"
 
 namespace wellposed::detail {
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "choice/picard.hpp"
 #include "core/errors.hpp"
 #include "core/random.hpp"
-#include "spectral/picard.hpp"
 
 namespace wellposed::detail {
 namespace {

@@ -4,8 +4,8 @@
 // probe added to b (Ramani, Blu and Unser, 2008).
 #pragma once
 
+#include "choice/rules.hpp"
 #include "proximal/misfits.hpp"
-#include "spectral/rules.hpp"
 
 namespace wellposed::detail {
 

@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "choice/residual_checks.hpp"
 #include "core/reductions.hpp"
 #include "iterative/probes.hpp"
 #include "proximal/risk.hpp"
 #include "proximal/robust_fit.hpp"
 #include "proximal/walk.hpp"
-#include "spectral/residual_checks.hpp"
 
 namespace wellposed::detail {
 namespace {

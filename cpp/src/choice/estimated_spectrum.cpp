@@ -1,0 +1,141 @@
+#include "choice/estimated_spectrum.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "choice/choose.hpp"
+#include "choice/filter_path.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// Nodes this close, relative to their size, have converged to one singular value.
+constexpr double same_node = 1e-6;
+
+/// The fit for white noise takes part of coloured noise for signal, and finds at most about 1/1.2
+/// of its level. The level that the colour claims cannot stand in for that: a sharp picture under a
+/// mild blur claims one too, and would be smoothed away.
+constexpr double white_shortfall = 1.2;
+
+struct Node {
+  double sigma, amplitude, count, gain;
+};
+
+/// In descending order. The amplitudes of the data are coefficients, and the squares of a probe's
+/// are counts.
+std::vector<Node> nodes_of(std::span<const PowerDistribution> distributions, bool are_probes) {
+  std::vector<Node> nodes;
+  for (const PowerDistribution& each : distributions) {
+    for (Index i = 0; i < each.nodes.size(); ++i) {
+      const double count = abs2(each.amplitudes[i]) / static_cast<double>(distributions.size());
+      nodes.push_back({each.nodes[i], are_probes ? 0 : each.amplitudes[i], are_probes ? count : 0,
+                       each.gains.size() > 0 ? each.gains[i] : 1});
+    }
+  }
+  std::ranges::sort(nodes, std::greater(), &Node::sigma);
+  return nodes;
+}
+
+/// Both kinds of node in one list. Those that have converged to one singular value become one, or
+/// else rounding errors would decide their order.
+std::vector<Node> interleaved(const std::vector<Node>& data, const std::vector<Node>& probes) {
+  std::vector<Node> all, distinct;
+  std::ranges::merge(data, probes, std::back_inserter(all), std::greater(), &Node::sigma,
+                     &Node::sigma);
+  for (const Node& node : all) {
+    if (distinct.empty() || node.sigma <= (1 - same_node) * distinct.back().sigma) {
+      distinct.push_back(node);
+    } else {
+      distinct.back().amplitude = std::hypot(distinct.back().amplitude, node.amplitude);
+      distinct.back().count += node.count;
+    }
+  }
+  return distinct;
+}
+
+/// A node stands for the singular values that are nearer to it than to its neighbours, on a
+/// logarithmic scale. This is where that range of node i begins, and that of node i − 1 ends.
+double log_boundary(const std::vector<Node>& nodes, std::size_t i) {
+  const double above = nodes[i == 0 ? 0 : i - 1].sigma;
+  return (std::log(above) + std::log(nodes[std::min(i, nodes.size() - 1)].sigma)) / 2;
+}
+
+/// Adds a probe's counts to the data's nodes, in proportion as their ranges overlap.
+void share_counts(const std::vector<Node>& probe, double weight, std::vector<Node>& data) {
+  std::size_t i = 0;
+  for (std::size_t j = 0; j < probe.size(); ++j) {
+    double top = log_boundary(probe, j);
+    const double bottom = log_boundary(probe, j + 1);
+    double left = weight * probe[j].count;
+    for (; i + 1 < data.size() && log_boundary(data, i + 1) > bottom; ++i) {
+      const double end = std::min(top, log_boundary(data, i + 1));
+      const double part = top > end ? left * (top - end) / (top - bottom) : 0;
+      data[i].count += part;
+      left -= part;
+      top = end;
+    }
+    data[i].count += left;
+  }
+}
+
+EstimatedSpectrum::Choice choose_on(const std::vector<Node>& nodes, double outside,
+                                    const DataCount& counts, const Rule& rule, double noise_std) {
+  const auto field = [&](double Node::* member) {
+    std::vector<double> list;
+    for (const Node& node : nodes) list.push_back(node.*member);
+    return list;
+  };
+  const SingularValues values(field(&Node::sigma), field(&Node::count), field(&Node::gain));
+  Spectrum spectrum(values, counts);
+  spectrum.set_data(field(&Node::amplitude).data(), outside);
+  Report report{.noise_std = noise_std};
+  report.lam = choose(rule, Filter::tikhonov, spectrum, nullptr, report);
+  const FilterPath path(Filter::tikhonov, spectrum);
+  return {report, counts.data - path.fit(report.lam / spectrum.sigma_unit()).freedom};
+}
+
+}  // namespace
+
+EstimatedSpectrum::EstimatedSpectrum(PowerDistribution data, std::vector<PowerDistribution> probes,
+                                     DataCount counts, const Roughness& roughness)
+    : data_(std::move(data)), probes_(std::move(probes)), counts_(std::move(counts)) {
+  counts_.roughness = roughness;
+}
+
+EstimatedSpectrum::Choice EstimatedSpectrum::choose(const Rule& rule, double noise_std) const {
+  DataCount counts = counts_;
+  counts.may_be_coloured = false;
+  return choose_on(interleaved(nodes_of({&data_, 1}, false), nodes_of(probes_, true)),
+                   data_.outside, counts, rule, noise_std);
+}
+
+// Colour shows in the power for each singular value, so counts and powers must lie at the same
+// nodes.
+Report EstimatedSpectrum::allow_for_colour(const Choice& white, const Rule& rule,
+                                           double noise_std) const {
+  const bool asks = std::holds_alternative<rules::Auto>(rule) || traits_of(rule).needs.noise;
+  // Without reorthogonalization a node comes several times.
+  std::vector<Node> nodes = interleaved(nodes_of({&data_, 1}, false), {});
+  const double noise_norm = white_shortfall * white.report.noise_std * std::sqrt(counts_.data);
+  if (!asks || counts_.scene || nodes.size() < 2 ||
+      !counts_.roughness.suggests_colour(noise_norm)) {
+    return white.report;
+  }
+  for (const PowerDistribution& probe : probes_) {
+    share_counts(interleaved({}, nodes_of({&probe, 1}, true)),
+                 1 / static_cast<double>(probes_.size()), nodes);
+  }
+  // The last node cannot be told from what has not been reached, and joins it.
+  double outside = data_.outside;
+  double total = counts_.nullity;
+  for (const Node& node : nodes) total += node.count;
+  do {
+    outside = std::hypot(outside, nodes.back().amplitude);
+    total -= nodes.back().count;
+    nodes.pop_back();
+  } while (nodes.size() > 1 && total + 1 > counts_.data);
+  const Report report = choose_on(nodes, outside, counts_, rule, noise_std).report;
+  return report.noise_coloured && report.noise_std <= counts_.noise_ceiling ? report : white.report;
+}
+
+}  // namespace wellposed::detail

@@ -1,0 +1,36 @@
+// Choosing λ on the spectrum of a large problem, as far as it is known.
+//
+// The data's distribution gives the powers. The distributions of random vectors give the counts,
+// since such a vector has unit power along every direction.
+#pragma once
+
+#include "choice/spectrum.hpp"
+#include "linalg/bidiagonal.hpp"
+#include "wellposed/core/rules.hpp"
+
+namespace wellposed::detail {
+
+class EstimatedSpectrum {
+ public:
+  EstimatedSpectrum(PowerDistribution data, std::vector<PowerDistribution> probes, DataCount counts,
+                    const Roughness& roughness);
+
+  struct Choice {
+    Report report;  ///< With the λ, the noise level and any doubt.
+    double trace;   ///< Σfᵢ
+  };
+
+  /// It takes the noise to be white, unless the data are a scene.
+  Choice choose(const Rule& rule, double noise_std) const;
+
+  /// The report of that choice, or another if the noise is coloured. An estimated spectrum is weak
+  /// evidence of that, so the data's own roughness has to agree.
+  Report allow_for_colour(const Choice& white, const Rule& rule, double noise_std) const;
+
+ private:
+  PowerDistribution data_;
+  std::vector<PowerDistribution> probes_;
+  DataCount counts_;
+};
+
+}  // namespace wellposed::detail

@@ -1,0 +1,60 @@
+#include "solve/direct/bidiagonal_tikhonov.hpp"
+
+#include "choice/residual_checks.hpp"
+#include "core/reductions.hpp"
+#include "linalg/bidiagonal.hpp"
+#include "solve/direct/filtering.hpp"
+#include "spectral/svd_data.hpp"
+
+namespace wellposed::detail {
+
+std::optional<Solution<double>> tikhonov_by_bidiagonalization(const MatrixView<double>& a,
+                                                              VectorIn<double> b,
+                                                              const Parameter& lam,
+                                                              double noise_std, double precision) {
+  const Index m = a.rows(), n = a.cols();
+  require(m >= n && b.size() == m, "A must not be wide, and b must fit it");
+  Matrix<double> both = Matrix<double>::Zero(std::max(m, n + 1), n + 1);
+  both.col(0).head(m) = b;
+  both.topRightCorner(m, n) = a;
+  const Bidiagonalization reduced = bidiagonalize(std::move(both));
+  Bidiagonal projected{{reduced.above.begin(), reduced.above.end()},
+                       {reduced.diagonal.begin(), reduced.diagonal.end()}};
+  projected.alphas.push_back(0);
+  if (!reduced.diagonal.allFinite() || !reduced.above.allFinite()) return std::nullopt;
+
+  PowerDistribution data = distribution_of(projected, n);
+  if (data.nodes.size() < n ||
+      data.nodes[n - 1] <= rank_tolerance(m, n, precision) * data.nodes[0]) {
+    return std::nullopt;
+  }
+  const SingularValues values(as_span(data.nodes));
+  const Roughness roughness(b.data(), m, norm(b.data(), m));
+  Spectrum spectrum(values, {.data = static_cast<double>(m), .roughness = roughness});
+  spectrum.set_data(data.amplitudes.data(), m > n ? data.outside : 0);
+  Report report = apply_filter({Filter::tikhonov, lam}, 0, noise_std, spectrum, nullptr,
+                               data.amplitudes.data());
+
+  // Without U the default rule cannot look at single data. If they call for that, the SVD must.
+  const double residual = report.residual_norm;
+  if (is_default(lam) && roughness.suggests_outlier(residual)) return std::nullopt;
+
+  Vector<double> x = projected_solution(projected, n, report.lam), v(n);
+  for (Index j = n - 1; j >= 0; --j) {
+    v[j] = 1;
+    v.tail(n - j - 1) = reduced.reflectors.row(j).tail(n - j - 1).transpose();
+    x.tail(n - j) -= reduced.tau[j] * v.tail(n - j).dot(x.tail(n - j)) * v.tail(n - j);
+  }
+  const auto form = [&]() -> Vector<double> { return b - a * x; };
+  if (report.noise_coloured &&
+      how_localized(form().cast<Complex>(), static_cast<double>(m)) != Localized::no) {
+    return std::nullopt;  // the SVD must tell whether that is detail of x
+  }
+  if (is_default(lam) && report.reliable() &&
+      inspect_residual(residual, form, roughness, {}).is_misfit) {
+    report.doubt = Doubt::misfit;
+  }
+  return Solution<double>{x, {report}, {}};
+}
+
+}  // namespace wellposed::detail
