@@ -9,7 +9,7 @@
 #include "choice/scene.hpp"
 #include "core/reductions.hpp"
 #include "operators/impulse.hpp"
-#include "operators/periodogram.hpp"
+#include "transforms/fourier_transform.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -84,12 +84,12 @@ struct Crop {
 };
 
 /// The power of the data at each frequency, relative to `unit`². White noise has its variance.
-Vector<double> windowed_power(Vector<Complex> data, const Crop& crop, const Periodogram& transform,
-                              double unit) {
+Vector<double> windowed_power(Vector<Complex> data, const Crop& crop,
+                              const FourierTransform& transform, double unit) {
   const auto window = as_vector(crop.window.data(), data.size());
   data /= unit;
   data.array() -= data.mean();
-  return transform(data.cwiseProduct(window)) / window.squaredNorm();
+  return periodogram(transform, data.cwiseProduct(window)) / window.squaredNorm();
 }
 
 /// What the default rule would choose if the noise were white.
@@ -151,10 +151,10 @@ MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Ve
   if (!is_shifted_copy(response, moved, crop.offset)) return {};
 
   // The transform of that response is σ², and with LᴴL in the middle it is σ²l².
-  const Periodogram transform(crop.layout);
+  const FourierTransform transform(crop.layout);
   const auto symbol = [&](const Vector<T>& kernel) -> Vector<double> {
     const auto lags = as_vector(crop.lag_window.data(), std::ssize(crop.lag_window));
-    return transform(crop.of(kernel).cwiseProduct(lags)).cwiseSqrt();
+    return periodogram(transform, crop.of(kernel).cwiseProduct(lags)).cwiseSqrt();
   };
   const Vector<double> transfer = symbol(response);
   Vector<double> penalty = Vector<double>::Ones(transfer.size());

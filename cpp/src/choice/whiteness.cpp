@@ -17,7 +17,7 @@ std::vector<Index> layout_for(Index size, std::span<const Index> layout) {
 }  // namespace
 
 Whiteness::Whiteness(Index size, std::span<const Index> layout)
-    : layout_(layout_for(size, layout)), periodogram_(layout_) {
+    : layout_(layout_for(size, layout)), transform_(layout_) {
   const std::vector<Index> lengths(layout_.rbegin(), layout_.rend());
   std::vector<double> radius(size);
   for (Index k = 1; k < size; ++k) {
@@ -35,7 +35,7 @@ Whiteness::Whiteness(Index size, std::span<const Index> layout)
 
 Vector<double> Whiteness::cumulative(const Vector<Complex>& residual) const {
   const double length = norm(residual);
-  const Vector<double> power = periodogram_(residual * (length > 0 ? 1 / length : 0));
+  const Vector<double> power = periodogram(transform_, residual * (length > 0 ? 1 / length : 0));
   Vector<double> sums(std::ssize(frequencies_));
   double total = 0;
   for (Index i = 0; const auto& [k, negative] : frequencies_) {

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "operators/periodogram.hpp"
+#include "transforms/fourier_transform.hpp"
 #include "wellposed/core/rules.hpp"
 
 namespace wellposed::detail {
@@ -23,7 +23,7 @@ class Whiteness {
 
  private:
   std::vector<Index> layout_;
-  Periodogram periodogram_;
+  FourierTransform transform_;
   std::vector<std::pair<Index, Index>> frequencies_;  // each with its negative
 };
 
