@@ -57,6 +57,16 @@ T times(T a, T b) {
   }
 }
 
+/// z, or its real part if T is real.
+template <class T>
+T as_scalar(Complex z) {
+  if constexpr (is_complex<T>) {
+    return z;
+  } else {
+    return static_cast<T>(z.real());
+  }
+}
+
 /// Complex numbers as twice as many real ones.
 inline double* real_parts(Complex* data) { return reinterpret_cast<double*>(data); }
 inline const double* real_parts(const Complex* data) {
@@ -79,6 +89,8 @@ std::span<const T> as_span(const Vector<T>& v) {
 }
 
 inline Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
+
+using Shape = std::vector<Index>;
 
 /// The number of entries in an array of this shape.
 inline Index size_of(std::span<const Index> shape) {

@@ -6,6 +6,7 @@
 #include "core/threads.hpp"
 #include "core/vectors.hpp"
 #include "operators/rows.hpp"
+#include "operators/structure.hpp"
 #include "wellposed/operators/matrices.hpp"
 
 namespace wellposed::detail {
@@ -190,12 +191,16 @@ class SelectedRows final : public Operator<T>, RowSource<T> {
 };
 
 template <class T>
-class Stack final : public Operator<T>, RowSource<T> {
+class Stack final : public Operator<T>, public HasDifferences, RowSource<T> {
  public:
   Stack(Shared<T> a, Shared<T> b, double factor)
       : Operator<T>(a->rows() + b->rows(), a->cols()), a_(a), b_(b), factor_(narrow<T>(factor)) {
     require(a->cols() == b->cols(), "cannot stack operators with ", a->cols(), " and ", b->cols(),
             " columns");
+    const auto above = differences_of(*a), below = differences_of(*b);
+    if (above.empty() || below.empty()) return;
+    differences.assign(above.begin(), above.end());
+    for (const AxisDifference& block : below) differences.emplace_back(block).weight *= factor;
   }
 
  private:

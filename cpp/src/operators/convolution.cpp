@@ -9,10 +9,12 @@
 #include "core/scratch.hpp"
 #include "core/threads.hpp"
 #include "operators/composite.hpp"
+#include "operators/deferred.hpp"
 #include "operators/diagonals.hpp"
 #include "operators/frame.hpp"
 #include "operators/rows.hpp"
 #include "operators/separable.hpp"
+#include "operators/structure.hpp"
 #include "operators/widened.hpp"
 
 namespace wellposed {
@@ -61,29 +63,31 @@ Shared<T> make_convolution(VectorIn<T> psf, std::span<const Index> psf_shape,
                            std::span<const Index> shape, Boundary boundary);
 
 template <class T>
-class ConvolutionBody final : public Operator<T>, RowSource<T> {
+class ConvolutionBody final : public Operator<T>, public HasStencil<Wide<T>>, RowSource<T> {
  public:
-  ConvolutionBody(VectorIn<T> psf, std::span<const Index> psf_shape, std::span<const Index> shape,
-                  Shape result, Boundary boundary)
+  ConvolutionBody(VectorIn<T> psf, const Shape& psf_shape, const Shape& shape, Shape result,
+                  Boundary boundary)
       : Operator<T>(size_of(result), size_of(shape)),
-        shape_(shape.begin(), shape.end()),
-        psf_shape_(psf_shape.begin(), psf_shape.end()),
-        boundary_(boundary),
+        HasStencil<Wide<T>>{{psf.template cast<Wide<T>>(), psf_shape, psf_shape, shape, boundary}},
         frame_(shape, psf_shape, boundary),
-        flat_(flat_convolution<T>(psf, psf_shape, frame_.padded_shape())),
-        reversed_psf_(psf.reverse()),
+        psf_(psf),
+        flat_([this] {
+          return flat_convolution<T>(psf_, this->stencil.psf_shape, frame_.padded_shape());
+        }),
         footprint_(embedding(psf_shape, frame_.padded_shape())),
+        padded_size_(size_of(frame_.padded_shape())),
         width_(result.back()) {
+    for (Index& centre : this->stencil.centre) centre /= 2;
     result.back() = 1;
     starts_ = embedding(result, frame_.padded_shape());
-    starts_.push_back(flat_->rows());
+    starts_.push_back(padded_size_ - footprint_.back());
   }
 
  private:
   void multiply(bool adjoint, const T* x, T* y) const override {
-    const auto work = scratch_.lend<T>(flat_->cols() + flat_->rows());
+    const auto work = scratch_.lend<T>(padded_size_ + starts_.back());
     T* padded = work.data();
-    T* blurred = padded + flat_->cols();
+    T* blurred = padded + padded_size_;
     if (adjoint) {
       for_lines([&](Index line) {
         T* end = std::copy_n(x + line * width_, width_, blurred + starts_[line]);
@@ -110,38 +114,38 @@ class ConvolutionBody final : public Operator<T>, RowSource<T> {
   Row<T> row(Index i, RowBuffer<T>& buffer) const override {
     buffer.clear();
     const Index corner = starts_[i / width_] + i % width_;
-    for (Index k = 0; k < reversed_psf_.size(); ++k) {
-      if (reversed_psf_[k] == T(0)) continue;
+    for (Index k = 0; k < psf_.size(); ++k) {
+      const T tap = psf_[psf_.size() - 1 - k];
+      if (tap == T(0)) continue;
       const Index j = frame_.source(corner + footprint_[k]);
-      if (j >= 0) buffer.accumulate(j, reversed_psf_[k]);
+      if (j >= 0) buffer.accumulate(j, tap);
     }
     return buffer.row();
   }
 
   const RowSource<T>* row_source() const override { return this; }
-  Stationary<T> stationary() const override { return {this, shape_}; }
+  Stationary<T> stationary() const override { return {this, this->stencil.shape}; }
 
   Shared<T> quick_twin() const override {
     if constexpr (std::is_same_v<T, double>) {
       if (cost() < least_cost_for_single * static_cast<double>(this->rows())) return nullptr;
-      const double unit = power_of_two_near(reversed_psf_.cwiseAbs().maxCoeff());
-      const auto taps = reversed_psf_.reverse().array() / unit;
+      const double unit = power_of_two_near(psf_.cwiseAbs().maxCoeff());
+      const auto taps = psf_.array() / unit;
       const Vector<float> psf =
           (taps.abs() < least_single_tap).select(0.0, taps).template cast<float>();
-      return widen(make_convolution<float>(psf, psf_shape_, shape_, boundary_), unit);
+      const Stencil<double>& own = this->stencil;
+      return widen(make_convolution<float>(psf, own.psf_shape, own.shape, own.boundary), unit);
     }
     return nullptr;
   }
 
-  double cost() const override { return Access::cost(*flat_) + static_cast<double>(flat_->cols()); }
+  double cost() const override { return Access::cost(*flat_) + static_cast<double>(padded_size_); }
 
-  Shape shape_, psf_shape_;
-  Boundary boundary_;
   Frame frame_;
-  Shared<T> flat_;
-  Vector<T> reversed_psf_;
+  Vector<T> psf_;
+  Deferred<T> flat_;
   std::vector<Index> footprint_;  // the PSF's entries, as offsets in the padded array
-  Index width_;
+  Index padded_size_, width_;
   std::vector<Index> starts_;  // where each line of the result begins in the flat convolution
   ScratchPool scratch_;
 };
@@ -165,7 +169,8 @@ Shared<T> make_convolution(VectorIn<T> psf, std::span<const Index> psf_shape,
   require_finite<T>(psf, "the PSF");
   constexpr double arrays = 6;  // two padded ones, and the transform with its kernel and twiddles
   require_memory(arrays * padded_size * sizeof(T), "the convolution", "work on smaller tiles");
-  return std::make_shared<ConvolutionBody<T>>(psf, psf_shape, shape, result, boundary);
+  return std::make_shared<ConvolutionBody<T>>(psf, Shape(psf_shape.begin(), psf_shape.end()),
+                                              Shape(shape.begin(), shape.end()), result, boundary);
 }
 
 }  // namespace

@@ -7,13 +7,14 @@
 #include "core/vectors.hpp"
 #include "operators/protocol.hpp"
 #include "operators/rows.hpp"
+#include "operators/structure.hpp"
 
 namespace wellposed {
 namespace detail {
 namespace {
 
 template <class T>
-class DifferenceBody final : public Operator<T>, RowSource<T> {
+class DifferenceBody final : public Operator<T>, public HasDifferences, RowSource<T> {
  public:
   DifferenceBody(Index n, const DifferenceOptions& o)
       : Operator<T>(o.before * (o.periodic ? n : n - o.order) * o.after, o.before * n * o.after),
@@ -22,6 +23,7 @@ class DifferenceBody final : public Operator<T>, RowSource<T> {
         in_(this->cols() / lines_),
         out_(this->rows() / lines_) {
     double coefficient = std::pow(-1 / o.step, o.order);
+    differences = {{o.before, n, o.after, o.order, o.periodic, std::abs(coefficient)}};
     for (int k = 0; k <= o.order; ++k) {
       stencil_.push_back(narrow<T>(coefficient));
       require(std::isnormal(stencil_.back()),

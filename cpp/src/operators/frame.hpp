@@ -8,8 +8,6 @@
 
 namespace wellposed::detail {
 
-using Shape = std::vector<Index>;
-
 /// For each entry of a row-major array of shape `inner`, its index in one of shape `outer`.
 std::vector<Index> embedding(std::span<const Index> inner, std::span<const Index> outer);
 

@@ -5,6 +5,7 @@
 #include "core/instruction_set.hpp"
 #include "core/threads.hpp"
 #include "operators/rows.hpp"
+#include "operators/structure.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -24,10 +25,14 @@ std::vector<GridAxis> varying_axes(std::span<const Index> shape) {
 }
 
 template <class T>
-class Gradient final : public Operator<T>, RowSource<T> {
+class Gradient final : public Operator<T>, public HasDifferences, RowSource<T> {
  public:
   Gradient(Index size, std::vector<GridAxis> axes)
-      : Operator<T>(size * std::ssize(axes), size), axes_(std::move(axes)) {}
+      : Operator<T>(size * std::ssize(axes), size), axes_(std::move(axes)) {
+    for (const auto [length, stride] : axes_) {
+      differences.push_back({size / length / stride, length, stride, 1, false, 1});
+    }
+  }
 
  private:
   void multiply(bool adjoint, const T* x, T* y) const override {

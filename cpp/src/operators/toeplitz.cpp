@@ -1,7 +1,9 @@
 #include "wellposed/operators/toeplitz.hpp"
 
 #include "core/reductions.hpp"
+#include "operators/deferred.hpp"
 #include "operators/diagonals.hpp"
+#include "operators/structure.hpp"
 
 namespace wellposed {
 namespace {
@@ -24,6 +26,30 @@ auto after_first(VectorIn<T> v) {
   return v.tail(v.size() - 1);
 }
 
+template <class T>
+class CirculantBody final : public Operator<T>, public HasStencil<Wide<T>> {
+ public:
+  explicit CirculantBody(VectorIn<T> c)
+      : Operator<T>(c.size(), c.size()),
+        HasStencil<Wide<T>>{
+            {c.template cast<Wide<T>>(), {c.size()}, {0}, {c.size()}, Boundary::periodic}},
+        toeplitz_([this] {
+          const Vector<T> column = this->stencil.psf.template cast<T>();
+          return from_parts<T>(column, after_first<T>(column));
+        }) {
+    require_finite<T>(c, "the circulant matrix");
+  }
+
+ private:
+  void multiply(bool adjoint, const T* x, T* y) const override {
+    Access::multiply(*toeplitz_, adjoint, x, y);
+  }
+
+  double cost() const override { return Access::cost(*toeplitz_); }
+
+  Deferred<T> toeplitz_;
+};
+
 }  // namespace
 
 template <class T>
@@ -35,7 +61,7 @@ Toeplitz<T>::Toeplitz(VectorIn<T> c, VectorIn<T> r)
     : Handle<T>(from_parts<T>(c, after_first<T>(r).reverse())) {}
 
 template <class T>
-Circulant<T>::Circulant(VectorIn<T> c) : Handle<T>(from_parts<T>(c, after_first<T>(c))) {}
+Circulant<T>::Circulant(VectorIn<T> c) : Handle<T>(std::make_shared<CirculantBody<T>>(c)) {}
 
 #define INSTANTIATE(T)        \
   template class Toeplitz<T>; \
