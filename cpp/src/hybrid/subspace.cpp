@@ -34,7 +34,9 @@ constexpr double least_share_in_l = 1e-10;
 
 template <class T>
 double Subspace<T>::expand(double lam, Accuracy accuracy) {
-  const auto& [a, l, a_norm, l_norm, model] = pencil_;
+  const Operator<T>&a = pencil_.a, &l = pencil_.l;
+  const double a_norm = pencil_.a_norm, l_norm = pencil_.l_norm;
+  const CosineModel<T>* model = pencil_.model;
   const Shared<T> s = stack(borrow(a), borrow(l), lam * a_norm / l_norm);
   const Vector<T> x = solution(lam);
   Vector<T> residual = -product(*s, false, x);
