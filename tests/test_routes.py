@@ -10,13 +10,18 @@ from scipy.sparse.linalg import aslinearoperator
 import routes as table
 import wellposed as wp
 from helpers import assert_close, noisy, random, stacked_tikhonov
+from wellposed._runtime.native import core
 from wellposed.operators import Convolution, Toeplitz, difference
 
 
 @pytest.fixture(params=[True, False], ids=["small", "large"])
 def is_small(request, monkeypatch):
     """Puts every matrix on one side of the limit for an SVD."""
-    monkeypatch.setattr("wellposed._runtime.native.core.affords_svd", lambda *_: request.param)
+    side, plan = 10 if request.param else 10**6, core.plan
+    monkeypatch.setattr(core, "affords_svd", lambda *_: request.param)
+    monkeypatch.setattr(
+        core, "plan", lambda traits, *rest: plan(traits._replace(rows=side, cols=side), *rest)
+    )
     return request.param
 
 

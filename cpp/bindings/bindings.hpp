@@ -19,6 +19,8 @@ void bind_rules(py::module_& module);
 void bind_operators(py::module_& module);
 void bind_tomography(py::module_& module);
 void bind_spectral(py::module_& module);
+void bind_structured(py::module_& module);
+void bind_planner(py::module_& module);
 void bind_iterative(py::module_& module);
 void bind_constrained(py::module_& module);
 void bind_proximal(py::module_& module);
@@ -44,6 +46,13 @@ struct AnyOperator {
     return std::visit([&]<class T>(const detail::Shared<T>& a) { return f(Tag<T>{}, a); }, held);
   }
 
+  /// The same for an operator that is not in single precision.
+  template <class F>
+  auto visit_wide(const F& f) const {
+    if (const auto* a = std::get_if<detail::Shared<Complex>>(&held)) return f(Tag<Complex>{}, *a);
+    return f(Tag<double>{}, as<double>());
+  }
+
   template <class T>
   const detail::Shared<T>& as() const {
     return std::get<detail::Shared<T>>(held);
@@ -61,6 +70,18 @@ template <class T>
 const Operator<T>* optional_operator(const AnyOperator* any) {
   return any ? any->as<T>().get() : nullptr;
 }
+
+/// The `Structured` of `_spectral/structure.py`, which must outlive this.
+struct Structured {
+  explicit Structured(py::handle parts)
+      : a(parts.attr("A").cast<const AnyOperator&>()),
+        l(parts.attr("L").cast<const AnyOperator*>()),
+        precision(parts.attr("precision").cast<double>()) {}
+
+  const AnyOperator& a;
+  const AnyOperator* l;
+  double precision;
+};
 
 /// None, a float, or an array with one float for each column. The array must outlive the result.
 PerColumn per_column(py::handle values);

@@ -1,5 +1,4 @@
 #include "bindings.hpp"
-#include "constrained/compression.hpp"
 #include "constrained/penalized.hpp"
 #include "wellposed/constrained/interval.hpp"
 
@@ -59,27 +58,12 @@ py::tuple constrained_interval(const AnyOperator& a, const py::array& b, const A
 
 void bind_constrained(py::module_& module) {
   using namespace py::literals;
-  py::native_enum<Solver>(module, "Solver", "enum.Enum")
-      .value("stacked", Solver::stacked)
-      .value("cgls", Solver::cgls)
-      .value("subspace", Solver::subspace)
-      .finalize();
   module.def("solve_stack", solve_stack, "a"_a, "b"_a, "lam"_a, "unconstrained"_a, "L"_a, "prior"_a,
              "noise_std"_a, "missing"_a, "bounds"_a, "G"_a, "total"_a, "solver"_a, "tol"_a,
              "allowed_error"_a, "max_iter"_a, "progress"_a);
 
   module.def("constrained_interval", constrained_interval, "a"_a, "b"_a, "L"_a, "prior"_a,
              "noise_std"_a, "missing"_a, "bounds"_a, "G"_a, "total"_a, "level"_a);
-
-  module.def("is_low_rank_kronecker", [](const AnyOperator& any) {
-    return unlocked([&] { return detail::is_low_rank_kronecker(*any.as<double>()); });
-  });
-  module.def("affords_svd", detail::affords_svd);
-  module.attr("stack_tolerance") = detail::stack_tolerance;
-  module.attr("large_bounded_tolerance") = detail::large_bounded_tolerance;
-  module.attr("error_beside_choice") = detail::error_beside_choice;
-  module.attr("stack_steps") = detail::stack_steps;
-  module.attr("hybrid_steps") = detail::hybrid_steps;
 }
 
 }  // namespace wellposed::bindings

@@ -1,5 +1,4 @@
 #include "inputs.hpp"
-#include "solve/direct/bidiagonal_tikhonov.hpp"
 
 namespace wellposed::bindings {
 namespace {
@@ -37,19 +36,6 @@ void bind_krylov(py::module_& module) {
         });
       },
       "inputs"_a, "tol"_a, "max_memory"_a = HybridOptions<double>().max_memory);
-
-  module.def("tikhonov_by_bidiagonalization",
-             [](py::handle a, py::handle b, py::handle choice, py::handle noise_std,
-                double precision) -> py::object {
-               const MatrixView<double> entries = view<double>(a);
-               const auto data = vector<double>(b);
-               const Parameter lam = parameter(choice);
-               const double noise = number(noise_std);
-               auto solution = unlocked([&] {
-                 return detail::tikhonov_by_bidiagonalization(entries, data, lam, noise, precision);
-               });
-               return solution ? py::object(outcome(std::move(*solution))) : py::none();
-             });
 }
 
 void bind_stationary(py::module_& module) {

@@ -10,6 +10,8 @@ PYBIND11_MODULE(_core, module) {
   bind_operators(module);
   bind_tomography(module);
   bind_spectral(module);
+  bind_structured(module);
+  bind_planner(module);
   bind_iterative(module);
   bind_constrained(module);
   bind_proximal(module);

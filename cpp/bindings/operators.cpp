@@ -2,7 +2,6 @@
 #include "core/reductions.hpp"
 #include "operators/bands.hpp"
 #include "operators/composite.hpp"
-#include "operators/separable.hpp"
 #include "operators/sparse.hpp"
 #include "wellposed/operators/baseline.hpp"
 #include "wellposed/operators/convolution.hpp"
@@ -153,6 +152,9 @@ void bind_operators(py::module_& module) {
         c, [&]<class T>(Tag<T>) { return make<Toeplitz<T>>(vector<T>(c), vector<T>(r)); });
   });
 
+  module.def("circulant", [](const py::array& c) {
+    return with_scalar(c, [&]<class T>(Tag<T>) { return make<Circulant<T>>(vector<T>(c)); });
+  });
   module.def("difference", [](Index n, int order, bool periodic, double step, Index before,
                               Index after, py::handle points, const py::dtype& type) {
     DifferenceOptions options{order, periodic, step, before, after};
@@ -173,15 +175,6 @@ void bind_operators(py::module_& module) {
                                const py::tuple& shape, Boundary boundary) {
     return with_scalar(psf, [&]<class T>(Tag<T>) {
       return make<Convolution<T>>(vector<T>(psf), lengths(psf_shape), lengths(shape), boundary);
-    });
-  });
-  module.def("separate", [](const py::array& psf, const py::tuple& shape, double precision) {
-    return with_double_scalar(psf, [&]<class T>(Tag<T>) {
-      py::list factors;
-      for (const auto& line : detail::separate<T>(vector<T>(psf), lengths(shape), precision)) {
-        factors.append(copy_of<T>(line));
-      }
-      return factors;
     });
   });
   module.def("compress_rows", [](const AnyOperator& any) {

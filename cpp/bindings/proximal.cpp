@@ -5,17 +5,6 @@
 namespace wellposed::bindings {
 namespace {
 
-/// From a Python function of b and the noise level that returns reports, or from None.
-template <class T>
-std::function<Report(VectorIn<T>, double)> pilot_from(py::handle function) {
-  if (function.is_none()) return {};
-  return [function](VectorIn<T> b, double noise_std) {
-    const WithGil gil;
-    const py::array reports = function(copy_of<T>(b), noise_std);
-    return reports_in(reports)[0];
-  };
-}
-
 /// An array over memory that it does not own, for the length of one call.
 template <class T>
 py::array window_on(const T* data, Index size) {
@@ -63,8 +52,7 @@ py::tuple run_proximal(const py::object& inputs, const py::object& extras, const
                                .callback = in.options.callback,
                                .progress = in.options.progress,
                                .layout = in.layout,
-                               .transform = transform_from<T>(extras.attr("transform")),
-                               .pilot = pilot_from<T>(extras.attr("pilot"))};
+                               .transform = transform_from<T>(extras.attr("transform"))};
     if (const py::object tol = extras.attr("tol"); !tol.is_none()) options.tolerance = number(tol);
     if (in.options.max_iter > 0) options.max_iter = in.options.max_iter;
     return outcome(unlocked([&] { return method(in, options); }));
@@ -109,8 +97,7 @@ void bind_proximal(py::module_& module) {
         inputs, extras,
         []<class T>(const Inputs<T>& in, const ProximalOptions<T>& options) -> Solution<T> {
           if constexpr (!detail::is_complex<T>) {
-            return richardson_lucy(in.a, in.b, in.choice, in.options,
-                                   {options.background, options.pilot});
+            return richardson_lucy(in.a, in.b, in.choice, in.options, {options.background});
           }
           detail::reject("counts must be real, and so must A");
         });

@@ -1,7 +1,7 @@
 #include "bindings.hpp"
 #include "choice/whiteness.hpp"
-#include "core/reductions.hpp"
-#include "solve/direct/diagonalized.hpp"
+#include "direct_inputs.hpp"
+#include "solve/direct/bidiagonal_tikhonov.hpp"
 #include "solve/direct/filters.hpp"
 #include "spectral/gsvd.hpp"
 #include "spectral/standard_form.hpp"
@@ -11,7 +11,6 @@
 namespace wellposed::bindings {
 namespace {
 
-using detail::Filter;
 using detail::FilterChoice;
 using detail::SvdData;
 
@@ -34,30 +33,6 @@ py::array window(const Dense& a, py::handle owner) {
   array.attr("setflags")(py::arg("write") = false);
   return array;
 }
-
-/// For the name of a direct method, and its parameter or its factors.
-FilterChoice filter_named(std::string_view name, py::handle choice) {
-  if (name == "tikhonov") return {Filter::tikhonov, parameter(choice)};
-  if (name == "tsvd") return {Filter::truncated, parameter(choice)};
-  if (name == "dsvd") return {Filter::damped, parameter(choice)};
-  if (name == "lsqi") return {.parameter = parameter(choice), .is_norm_bound = true};
-  require(name == "filtered", "unknown filter ", name);
-  return {.factors = span<double>(choice)};
-}
-
-/// What the functions on a factorization share. The Python objects must outlive it.
-template <class T>
-struct DirectInputs {
-  DirectInputs(const py::array& data, py::handle prior, py::handle noise_std, Index missing,
-               const py::tuple& shape)
-      : b(view<T>(data)),
-        layout(image_layout(shape)),
-        options{view<T>(prior), per_column(noise_std), missing, layout} {}
-
-  MatrixView<T> b;
-  std::vector<Index> layout;
-  DirectOptions<T> options;
-};
 
 py::tuple solve_direct(const AnyFactorization& any, const py::array& b, py::handle prior,
                        py::handle noise_std, Index missing, const py::tuple& shape,
@@ -112,75 +87,9 @@ py::tuple solve_mtsvd(const AnyFactorization& any, const py::array& b, py::handl
   });
 }
 
-/// For each of the columns of `data`, which must outlive the result.
-std::function<detail::Roughness(Index)> roughness_of(const py::array& data, Index columns) {
-  return with_double_scalar(data, [&]<class T>(Tag<T>) -> std::function<detail::Roughness(Index)> {
-    const MatrixView<T> b = view<T>(data);
-    require(b.rowStride() == 1 && b.cols() == columns, "expected packed columns");
-    return [b](Index j) {
-      const T* column = b.col(j).data();
-      return detail::Roughness(column, b.rows(), detail::norm(column, b.rows()));
-    };
-  });
-}
-
-template <class T>
-void bind_diagonalized(py::module_& module, const char* name) {
-  using Diagonalized = detail::Diagonalized<T>;
-  py::class_<Diagonalized>(module, name, py::module_local())
-      .def(py::init([](py::handle a, py::handle l, py::handle copies, double precision) {
-        const auto values = vector<T>(a);
-        const auto penalties = vector<double>(l);
-        const auto counts = vector<double>(copies);
-        require(values.size() > 0 && counts.size() > 0 && values.size() % counts.size() == 0 &&
-                    (l.is_none() || penalties.size() == values.size()),
-                "the spectra do not fit together");
-        return unlocked([&] { return Diagonalized(values, penalties, counts, precision); });
-      }))
-      .def("gamma", [](const Diagonalized& a) { return copy_of<double>(a.gamma()); })
-      .def("solve", [](const Diagonalized& a, py::array coefficients, const py::array& data,
-                       py::handle outside, std::string_view filter, py::handle choice,
-                       py::handle noise_std, const py::tuple& shape, const py::list& frequencies,
-                       bool is_complex, bool has_prior, const py::function& residual,
-                       const py::function& leverage) {
-        const MatrixView<T> in = view<T>(coefficients);
-        require(in.rowStride() == 1 && in.colStride() == in.rows(), "expected packed columns");
-        Eigen::Map<Matrix<T>> out(static_cast<T*>(coefficients.mutable_data()), in.rows(),
-                                  in.cols());
-        const std::vector<Index> layout = lengths(shape);
-        detail::Frequencies axes;
-        Index entries = 1;
-        for (const py::handle axis : frequencies) {
-          entries *= axes.emplace_back(vector<double>(axis)).size();
-        }
-        require(axes.empty() || entries == in.rows(), "the frequencies do not fit the spectrum");
-        const detail::Synthesis<T> synthesis{
-            layout, std::move(axes), roughness_of(data, in.cols()),
-            [&](Index column, const Vector<T>& c) -> Vector<Complex> {
-              const WithGil gil;
-              return vector<Complex>(residual(column, copy_of<T>(c)));
-            },
-            [&](const Vector<double>& f) -> Vector<double> {
-              const WithGil gil;
-              return vector<double>(leverage(copy_of<double>(f)));
-            }};
-        const detail::DataCount counts{.data = static_cast<double>(detail::size_of(layout)),
-                                       .is_complex = is_complex,
-                                       .has_prior = has_prior};
-        const auto rest = span<double>(outside);
-        const FilterChoice how = filter_named(filter, choice);
-        const PerColumn noise = per_column(noise_std);
-        const Reports reports(in.cols());
-        unlocked([&] { a.solve(out, rest, how, counts, noise, synthesis, reports.data); });
-        return reports.array;
-      });
-}
-
 }  // namespace
 
 void bind_spectral(py::module_& module) {
-  bind_diagonalized<double>(module, "RealDiagonalized");
-  bind_diagonalized<Complex>(module, "ComplexDiagonalized");
   py::class_<AnyFactorization>(module, "Factorization", py::module_local());
 
   py::register_local_exception<detail::NotUnique>(module, "NotUnique", PyExc_ValueError);
@@ -197,13 +106,6 @@ void bind_spectral(py::module_& module) {
                  });
                });
              });
-
-  module.def("factorize_if_cheap", [](const py::array& a, double precision) -> py::object {
-    const MatrixView<double> entries = view<double>(a);
-    auto factors = unlocked([&] { return detail::special_svd(entries, precision); });
-    if (!factors) return py::none();
-    return py::cast(AnyFactorization{Factorization<double>(detail::finished(std::move(*factors)))});
-  });
 
   module.def("unpack_factors", [](const py::object& self) {
     return self.cast<const AnyFactorization&>().visit([&](auto, const auto& a) {
@@ -243,6 +145,16 @@ void bind_spectral(py::module_& module) {
     });
   });
 
+  module.def("tikhonov_by_bidiagonalization", [](py::handle a, py::handle b, py::handle choice,
+                                                 py::handle noise_std, double precision) {
+    const MatrixView<double> entries = view<double>(a);
+    const auto data = vector<double>(b);
+    const Parameter lam = parameter(choice);
+    const PerColumn noise = per_column(noise_std);
+    return outcome(unlocked([&] {
+      return detail::tikhonov_by_bidiagonalization(entries, data, lam, noise, precision);
+    }));
+  });
   module.def("solve_direct", solve_direct);
   module.def("criterion", criterion);
   module.def("interval", find_interval);

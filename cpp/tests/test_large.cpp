@@ -4,7 +4,6 @@
 
 #include "check.hpp"
 #include "solve/direct/bidiagonal_tikhonov.hpp"
-#include "solve/direct/diagonalized.hpp"
 
 using namespace wellposed;
 using Eigen::MatrixXd, Eigen::VectorXd;
@@ -107,18 +106,8 @@ void check_large_blur() {
 void check_bidiagonalization() {
   const MatrixXd square = MatrixXd::Random(64, 64), identity = MatrixXd::Identity(64, 64);
   const VectorXd data = VectorXd::Random(64);
-  CHECK(close(detail::tikhonov_by_bidiagonalization(square, data, 0.5, unknown, 0)->x,
+  CHECK(close(detail::tikhonov_by_bidiagonalization(square, data, 0.5, unknown, 0).x,
               normal_equations(square, identity, data, 0.5)));
-}
-
-void check_diagonalized() {
-  const VectorXd sigma = VectorXd::Random(5000), beta = VectorXd::Random(5000);
-  VectorXd x = beta;
-  Report report;
-  detail::Diagonalized<double>(sigma, {}, VectorXd::Ones(1), 0)
-      .solve(x, zero, {.parameter = 0.5}, {5000}, unknown, {}, &report);
-  CHECK(close(x.array().matrix(),
-              (sigma.array() * beta.array() / (sigma.array().square() + 0.25)).matrix()));
 }
 
 int main() {
@@ -127,5 +116,4 @@ int main() {
   check_beams();
   check_large_blur();
   check_bidiagonalization();
-  check_diagonalized();
 }

@@ -13,11 +13,9 @@
 
 #include "choice/spectrum.hpp"
 #include "core/function_ref.hpp"
+#include "spectral/diagonalization.hpp"
 
 namespace wellposed::detail {
-
-/// The frequencies along each axis of a row-major array of coefficients, in cycles per sample.
-using Frequencies = std::vector<Vector<double>>;
 
 /// The coefficients of a scene, pooled by ring of frequency and by octave of σ².
 class SceneCells {

@@ -2,11 +2,11 @@
 
 #include <cmath>
 
-#include "constrained/defaults.hpp"
 #include "core/reductions.hpp"
 #include "linalg/dense.hpp"
 #include "operators/composite.hpp"
 #include "operators/kronecker.hpp"
+#include "spectral/svd_data.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -28,7 +28,7 @@ struct KroneckerSvd {
 std::optional<KroneckerSvd> low_rank_svd(const Operator<double>& a) {
   const auto factors = kronecker_factors(a);
   const auto is_small = [](const Operator<double>& f) {
-    return affords_svd(static_cast<double>(f.rows()), static_cast<double>(f.cols()), 1, false);
+    return affords_svd(f.rows(), f.cols(), 1, false);
   };
   if (!factors || !is_small(factors->first) || !is_small(factors->second)) return {};
   KroneckerSvd both{

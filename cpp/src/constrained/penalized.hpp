@@ -2,7 +2,6 @@
 // with constraints on x if there are any.
 #pragma once
 
-#include "constrained/defaults.hpp"
 #include "operators/protocol.hpp"
 #include "wellposed/constrained/solve.hpp"
 
@@ -16,10 +15,11 @@ struct Penalized {
   Box bounds = {};
   MatrixView<double> g = {};            ///< Gx ≥ 0, for the stacked solver only.
   std::optional<PerColumn> total = {};  ///< Σx
-  double tolerance = stack_tolerance;
+                                        // These three are for the iterative solvers.
+  double tolerance = 0;
   /// A relative error of x at which a solver that can estimate it stops, whatever the tolerance.
   double allowed_error = 0;
-  Index max_iter = stack_steps;
+  Index max_iter = 0;
   Index missing = 0;                    ///< How many rows of A and b stand for missing data.
   std::function<void()> progress = {};  ///< Called after each step of an iterative solver.
 

@@ -78,7 +78,8 @@ bool has_wrong_adjoint(const Operator<T>& a, const MatrixView<T>& b, const Vecto
 template <class T>
 Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k,
                          std::shared_ptr<const Penalty<T>> penalty, const MatrixView<T>& b,
-                         const Parameter& lam, const ProximalOptions<T>& options) {
+                         const Parameter& lam, const ProximalOptions<T>& options,
+                         PilotFactory<T> make_pilot) {
   check_call(a, k, b, lam, options);
   const FastTransform<T>* transform = options.transform ? &*options.transform : nullptr;
   const Effort usual = a.cols() <= most_for_small ? small_effort : large_effort;
@@ -96,12 +97,7 @@ Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k,
                                    options.max_iter.value_or(usual.max_iter),
                                    is_for_counts ? empty_rows(a) : std::vector<Index>()};
   Pilot<T> pilot = options.pilot;
-  if (!pilot && !lam.value()) {
-    pilot = make_pilot(*quick, {k, penalty == nullptr},
-                       transform ? transform->weights : std::span<const double>(), options.missing,
-                       options.layout, b.cols());
-  }
-
+  if (!pilot && !lam.value()) pilot = make_pilot(*quick);
   const bool has_weights_apart = transform && !transform->weights.empty();
   if (pilot && is_for_counts && !has_weights_apart) {
     pilot = for_counts<T>(pilot, options.layout);
@@ -132,7 +128,7 @@ Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k,
 #define INSTANTIATE(T)                                                                       \
   template Solution<T> minimize_sum(const Operator<T>&, const Operator<T>*,                  \
                                     std::shared_ptr<const Penalty<T>>, const MatrixView<T>&, \
-                                    const Parameter&, const ProximalOptions<T>&);
+                                    const Parameter&, const ProximalOptions<T>&, PilotFactory<T>);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

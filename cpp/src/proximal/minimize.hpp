@@ -1,6 +1,7 @@
 // The one call behind every proximal method.
 #pragma once
 
+#include "proximal/pilot.hpp"
 #include "proximal/term.hpp"
 #include "wellposed/proximal/methods.hpp"
 
@@ -11,6 +12,7 @@ namespace wellposed::detail {
 template <class T>
 Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k,
                          std::shared_ptr<const Penalty<T>> penalty, const MatrixView<T>& b,
-                         const Parameter& lam, const ProximalOptions<T>& options);
+                         const Parameter& lam, const ProximalOptions<T>& options,
+                         PilotFactory<T> make_pilot);
 
 }  // namespace wellposed::detail

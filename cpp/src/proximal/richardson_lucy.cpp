@@ -1,4 +1,5 @@
-// Richardson and Lucy's iteration, which is expectation maximization for Poisson counts.
+#include "proximal/richardson_lucy.hpp"
+
 #include <algorithm>
 #include <cmath>
 
@@ -6,11 +7,9 @@
 #include "core/threads.hpp"
 #include "iterative/iteration.hpp"
 #include "proximal/counts.hpp"
-#include "proximal/pilot.hpp"
 #include "proximal/risk.hpp"
 
-namespace wellposed {
-namespace detail {
+namespace wellposed::detail {
 namespace {
 
 /// A product by the FFT errs by up to this many roundings of its largest entry, in either
@@ -157,13 +156,12 @@ Report choose_steps(const Start<T>& start, const Observations<T>& data, const Ve
 }
 
 }  // namespace
-}  // namespace detail
 
 template <class T>
-Solution<T> richardson_lucy(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
-                            IterativeOptionsIn<T> options,
-                            std::type_identity_t<const RichardsonLucyOptions<T>&> method) {
-  using namespace detail;
+Solution<T> maximize_expectation(const Operator<T>& a, const MatrixView<T>& b, const Parameter& k,
+                                 const IterativeOptions<T>& options,
+                                 const RichardsonLucyOptions<T>& method,
+                                 PilotFactory<T> make_pilot) {
   check_shapes(a.rows(), a.cols(), b, options.x0, "x0", options.missing);
   check_choice(k, options.noise_std, b.cols());
   require_finite(b, "b");
@@ -180,10 +178,7 @@ Solution<T> richardson_lucy(const Operator<T>& a, MatrixIn<T> b, const Parameter
   if (k.value()) return iterate<T>(a, b, k, options, begin);
 
   RiskCriterion::check(k.rule());
-  const Pilot<T> pilot = for_counts<T>(
-      method.pilot ? method.pilot
-                   : make_pilot<T>(a, {}, {}, options.missing, options.layout, b.cols()),
-      options.layout);
+  const Pilot<T> pilot = for_counts<T>(method.pilot ? method.pilot : make_pilot(a), options.layout);
   std::vector<Report> choices(b.cols(), {.k = 0, .stop = Stop::rule});
   std::vector<double> steps;
   for (Index j = 0; j < b.cols(); ++j) {
@@ -205,10 +200,11 @@ Solution<T> richardson_lucy(const Operator<T>& a, MatrixIn<T> b, const Parameter
   return solution;
 }
 
-#define INSTANTIATE(T)                                                                       \
-  template Solution<T> richardson_lucy<T>(const Operator<T>&, MatrixIn<T>, const Parameter&, \
-                                          IterativeOptionsIn<T>, const RichardsonLucyOptions<T>&);
+#define INSTANTIATE(T)                                                                    \
+  template Solution<T> maximize_expectation(const Operator<T>&, const MatrixView<T>&,     \
+                                            const Parameter&, const IterativeOptions<T>&, \
+                                            const RichardsonLucyOptions<T>&, PilotFactory<T>);
 INSTANTIATE(float)
 INSTANTIATE(double)
 
-}  // namespace wellposed
+}  // namespace wellposed::detail

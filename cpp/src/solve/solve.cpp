@@ -1,15 +1,15 @@
 #include "wellposed/constrained/solve.hpp"
 
 #include "choice/rules.hpp"
-#include "constrained/compression.hpp"
-#include "constrained/defaults.hpp"
 #include "constrained/penalized.hpp"
 #include "core/batch.hpp"
+#include "solve/direct/bidiagonal_tikhonov.hpp"
+#include "solve/direct/transform_solver.hpp"
 #include "solve/options.hpp"
+#include "solve/planner.hpp"
 #include "tomography/axis.hpp"
 #include "wellposed/operators/difference.hpp"
 #include "wellposed/operators/weighted.hpp"
-#include "wellposed/spectral/filters.hpp"
 
 namespace wellposed {
 namespace detail {
@@ -34,73 +34,91 @@ Matrix<double> inequalities(const MatrixView<double>& g, const std::vector<Const
 
 /// A call whose weights have been applied to A and b.
 template <class T>
-struct WeightedCall {
-  const Operator<T>& a;
-  const MatrixView<T>& b;
-  const Parameter& lam;
-  const SolveOptions<T>& options;
-  Index missing;
-  bool is_large;
+class WeightedCall {
+ public:
+  /// `form` is that of A before it was weighted.
+  WeightedCall(const Operator<T>& a, Form form, const MatrixView<T>& b, const Parameter& lam,
+               const SolveOptions<T>& options, Index missing)
+      : a_(a),
+        b_(b),
+        lam_(lam),
+        options_(options),
+        direct_{options.prior, options.noise_std, missing, options.layout},
+        g_(inequalities(options.g, options.constraints, a.cols())) {
+    ProblemTraits traits{
+        .rows = a.rows(),
+        .cols = a.cols(),
+        .columns = b.cols(),
+        .form = form,
+        .is_plain = !is_complex<T> && !options.l && options.weights.size() == 0 && missing == 0 &&
+                    options.prior.size() == 0 && options.layout.empty(),
+        .has_bounds = !options.bounds.lower.empty() || !options.bounds.upper.empty(),
+        .has_inequalities = g_.size() > 0,
+        .has_total = options.total.has_value(),
+        .rule = lam.value() ? std::nullopt : std::optional(lam.rule()),
+        .solver = options.solver,
+        .tolerance = options.tolerance,
+        .max_iter = options.max_iter};
+    if (missing == 0) structure_ = add_structure(traits, a, options.l);
+    route_ = plan(traits);
+  }
 
   Solution<T> solve() const {
-    const Matrix<double> g = inequalities(options.g, options.constraints, a.cols());
-    const bool has_bounds = !options.bounds.lower.empty() || !options.bounds.upper.empty();
-    const bool is_free = !has_bounds && g.size() == 0 && !options.total;
-    const bool is_named = options.solver != Solver::automatic && options.solver != Solver::svd;
-    if (is_free && !is_named && !(is_large && lam.value())) return without_constraints(true);
-
-    Solver solver = options.solver;
-    if (!is_named) {
-      const bool must_iterate = is_large && g.size() == 0 && !(has_bounds && compresses_well());
-      solver = must_iterate ? Solver::cgls : Solver::stacked;
+    if (route_.kernel != Kernel::stack) return without_constraints(route_.kernel);
+    const Penalized<T> problem{.a = a_,
+                               .l = options_.l,
+                               .solver = route_.solver,
+                               .bounds = options_.bounds,
+                               .g = g_,
+                               .total = options_.total,
+                               .tolerance = route_.stack_tolerance,
+                               .allowed_error = route_.allowed_error,
+                               .max_iter = route_.stack_steps,
+                               .missing = direct_.missing};
+    if (!route_.chooser) {
+      return solve_at(problem, b_, options_.prior, *lam_.value(), options_.noise_std);
     }
-    const double usual = !is_named && !is_free ? large_bounded_tolerance : stack_tolerance;
-    const Penalized<T> problem{
-        .a = a,
-        .l = options.l,
-        .solver = solver,
-        .bounds = options.bounds,
-        .g = g,
-        .total = options.total,
-        .tolerance = options.tolerance.value_or(usual),
-        .allowed_error = is_named || lam.value() || options.tolerance ? 0 : error_beside_choice,
-        .max_iter = options.max_iter.value_or(stack_steps),
-        .missing = missing};
-    if (lam.value()) return solve_at(problem, b, options.prior, *lam.value(), options.noise_std);
-    return solve_by_rule(problem, b, options.prior, lam.rule(), without_constraints(false).reports);
+    return solve_by_rule(problem, b_, options_.prior, lam_.rule(),
+                         without_constraints(*route_.chooser).reports);
   }
 
-  bool compresses_well() const {
-    if constexpr (is_complex<T>) {
-      return false;
-    } else {
-      return is_low_rank_kronecker(a);
+ private:
+  Solution<T> without_constraints(Kernel kernel) const {
+    if (kernel == Kernel::hybrid) {
+      const IterativeOptions<T> iterative{.x0 = options_.prior,
+                                          .noise_std = options_.noise_std,
+                                          .missing = direct_.missing,
+                                          .max_iter = route_.hybrid_steps,
+                                          .layout = options_.layout};
+      return hybrid(a_, b_, {}, iterative,
+                    {.lam = lam_, .l = options_.l, .tolerance = route_.hybrid_tolerance});
     }
-  }
-
-  /// The caller's tolerance is for the solver that gives x, which this is only if `is_final`.
-  Solution<T> without_constraints(bool is_final) const {
-    if (!is_large) {
-      Solution<T> solution = tikhonov(options.l ? factorize(a, *options.l) : factorize(a), b, lam,
-                                      {.prior = options.prior,
-                                       .noise_std = options.noise_std,
-                                       .missing = missing,
-                                       .layout = options.layout});
-      if (is_final) review_axis(a, b, missing, solution.reports);
+    if (kernel == Kernel::transform) {
+      Solution<T> solution{Matrix<T>(a_.cols(), b_.cols()), std::vector<Report>(b_.cols()), {}};
+      TransformSolver<T>::of(structure_)
+          ->solve(b_, {Filter::tikhonov, lam_}, direct_, solution.x, solution.reports.data());
       return solution;
     }
-    const RuleTraits rule = traits_of(lam.rule());
-    require(!rule.needs.single_data, "the ", rule.name,
-            " rule needs the SVD of A, which is too large to take unasked; use another rule, or "
-            "Solver::svd");
-    const IterativeOptions<T> iterative{.x0 = options.prior,
-                                        .noise_std = options.noise_std,
-                                        .missing = missing,
-                                        .max_iter = options.max_iter.value_or(hybrid_steps),
-                                        .layout = options.layout};
-    const double tolerance = is_final ? options.tolerance.value_or(unknown) : unknown;
-    return hybrid(a, b, {}, iterative, {.lam = lam, .l = options.l, .tolerance = tolerance});
+    if constexpr (!is_complex<T>) {
+      if (kernel == Kernel::bidiagonal) {
+        return tikhonov_by_bidiagonalization(stored_entries(a_), copy_of(b_).col(0), lam_,
+                                             options_.noise_std, 0);
+      }
+    }
+    Solution<T> solution =
+        tikhonov(options_.l ? factorize(a_, *options_.l) : factorize(a_), b_, lam_, direct_);
+    if (!route_.chooser) review_axis(a_, b_, direct_.missing, solution.reports);
+    return solution;
   }
+
+  const Operator<T>& a_;
+  const MatrixView<T>& b_;
+  const Parameter& lam_;
+  const SolveOptions<T>& options_;
+  DirectOptions<T> direct_;
+  Matrix<double> g_;
+  Structure<T> structure_;
+  Route route_;
 };
 
 /// For weights that differ from column to column.
@@ -141,17 +159,14 @@ Solution<T> solve(const Operator<T>& a, MatrixIn<T> b, const Parameter& lam,
     return solve_each_column(a, b, lam, options);
   }
 
-  const bool is_dense = stored_entries(a).size() > 0;
-  const bool is_large = options.solver != Solver::svd &&
-                        !affords_svd(static_cast<double>(a.rows()), static_cast<double>(a.cols()),
-                                     static_cast<double>(b.cols()), is_dense);
+  const Form form = stored_entries(a).size() > 0 ? Form::dense : Form::products;
   if (options.weights.size() == 0) {
-    return WeightedCall<T>{a, b, lam, options, options.missing, is_large}.solve();
+    return WeightedCall<T>(a, form, b, lam, options, options.missing).solve();
   }
   const Weighted<T> weighted(a, Vector<double>(options.weights));
   const Matrix<T> data = weighted.data(b);
   const Index missing = options.missing + weighted.missing();
-  Solution<T> solution = WeightedCall<T>{weighted, data, lam, options, missing, is_large}.solve();
+  Solution<T> solution = WeightedCall<T>(weighted, form, data, lam, options, missing).solve();
   review_axis(a, b, missing, solution.reports);
   return solution;
 }

@@ -84,6 +84,22 @@ void require_svd_memory(Index rows, Index cols, Index entry_bytes) {
                  "use an iterative method such as hybrid or cgls");
 }
 
+bool affords_svd(Index rows, Index cols, Index columns, bool is_dense) {
+  // The sides of the largest square matrices. A dense one gets more room, because its products are
+  // dear and its rank is often low. The SVDs of these take about a minute and two seconds.
+  constexpr double dense_side = 5000;
+  constexpr double operator_side = 1500;
+  // An operator must also be formed as a matrix, which should take at most 256 MiB.
+  constexpr double most_entries = 1 << 25;
+  // Beyond this many, the columns of an iteration share their passes over A too.
+  constexpr double most_sharers = 20;
+
+  const auto m = static_cast<double>(rows), n = static_cast<double>(cols);
+  const double work = m * n * std::min(m, n) / std::min(static_cast<double>(columns), most_sharers);
+  const double side = is_dense ? dense_side : operator_side;
+  return work <= side * side * side && (is_dense || m * n <= most_entries);
+}
+
 double rank_tolerance(Index rows, Index cols, double precision) {
   // The computed σ₂ of a constant matrix, the worst case met, is about 0.1·max(m, n)·ε·σ₁.
   const double arithmetic = std::max(8.0, static_cast<double>(std::max(rows, cols)) / 4);

@@ -32,6 +32,10 @@ std::shared_ptr<const SvdData<T>> finished(SvdData<T> factors);
 /// Throws TooLarge unless there is memory for the SVD of such a matrix.
 void require_svd_memory(Index rows, Index cols, Index entry_bytes);
 
+/// Whether the SVD of an m × n matrix is likely to beat an iterative method, which must run once
+/// for each column of b.
+bool affords_svd(Index rows, Index cols, Index columns, bool is_dense);
+
 /// Singular values up to this fraction of the largest cannot be told from rounding error.
 double rank_tolerance(Index rows, Index cols, double precision = 0);
 

@@ -134,8 +134,6 @@ class ProximalInputs(NamedTuple):
     tol: float | None
     #: A FastTransform, or None.
     transform: object
-    #: Gives the reports of Tikhonov's default for some data and their noise level.
-    pilot: Callable[[Array, float], Array] | None
 
 
 def as_callback(callback: Any) -> Callback | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._plan import Route, shares_factorization
+from .._plan import MethodChoice, shares_factorization
 from .._problem import checks
 from .._problem.layered import LayerRequest, as_baseline
 from .._problem.problem import Model, as_total
@@ -68,10 +68,10 @@ def _varies(name: str, value: Any, A: Model, columns: int) -> bool:
     return False
 
 
-def solve_lazily(A: Model, B: Any, route: Route, options: dict[str, Any]) -> Solution:
+def solve_lazily(A: Model, B: Any, chosen: MethodChoice, options: dict[str, Any]) -> Solution:
     """A Solution whose arrays are Dask arrays. The batch is on the last axis of B."""
     dask, da = optional("dask", "dask"), optional("dask.array", "dask")
-    solver = SOLVERS[route.function]
+    solver = SOLVERS[chosen.function]
     if np.isnan(B.shape).any():
         raise ValueError("b has chunks of unknown size; call b.compute_chunk_sizes() first")
     with_gaps = A._keep.shape if isinstance(A, Selection) else None
@@ -80,7 +80,7 @@ def solve_lazily(A: Model, B: Any, route: Route, options: dict[str, Any]) -> Sol
             f"b must have shape {A._output} and a last axis for the batch; got {B.shape}"
         )
     B = B.rechunk(dict.fromkeys(range(B.ndim - 1), -1))
-    if solver.kind == "filter" and shares_factorization(A, B.shape[-1], route.function, options):
+    if solver.kind == "filter" and shares_factorization(A, B.shape[-1], chosen.function, options):
         options = dict(options)
         A = factorize(A, options.pop("L", None), weights=options.pop("weights", None))
     varying = {
@@ -115,7 +115,7 @@ def solve_lazily(A: Model, B: Any, route: Route, options: dict[str, Any]) -> Sol
         scalars["baseline"] = gather("baseline", common_type(dtype, DOUBLE), baseline.shape[1:])
     is_given = "rule" not in solver.options or options.keys() & {solver.parameter, "threshold"}
     rule = None if is_given else _as_rule(options.get("rule", "auto")).name
-    return Solution(x, route.method, None, rule, history={}, **scalars)
+    return Solution(x, chosen.method, None, rule, history={}, **scalars)
 
 
 def _request(options: dict[str, Any]) -> LayerRequest:

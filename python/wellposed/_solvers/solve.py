@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._plan import Route, choose_method
+from .._plan import MethodChoice, choose_method
 from .._problem import checks
 from .._problem.layered import LayerRequest
 from .._problem.problem import Model, as_model, with_mask
@@ -100,12 +100,12 @@ def solve(
     if rule != "auto":
         given["rule"] = rule
     if isinstance(method, str) and method == "auto":
-        route = choose_method(model, _columns(model, b), np.ma.is_masked(b), given)
+        chosen = choose_method(model, _columns(model, b), np.ma.is_masked(b), given)
     else:
-        route = Route(checks.one_of("method", method, ("auto", *SOLVERS)), method)
-    _fit_options(route.function, given)
+        chosen = MethodChoice(checks.one_of("method", method, ("auto", *SOLVERS)), method)
+    _fit_options(chosen.function, given)
     if is_lazy:
-        return solve_lazily(model, b, route, given)
-    solution = SOLVERS[route.function].function(model, b, **given)
-    solution.method = route.method
+        return solve_lazily(model, b, chosen, given)
+    solution = SOLVERS[chosen.function].function(model, b, **given)
+    solution.method = chosen.method
     return solution

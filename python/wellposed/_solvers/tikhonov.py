@@ -15,7 +15,7 @@ from .._runtime.run import run
 from .._runtime.solution import Solution
 from ..rules import Rule
 
-_SOLVERS = ("auto", "svd", *core.Solver.__members__)
+_SOLVERS = tuple(core.Solver.__members__)
 
 
 @registry.solver("lam", "filter")

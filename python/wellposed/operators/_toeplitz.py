@@ -54,3 +54,6 @@ class Circulant(Toeplitz):
     def __init__(self, c: ArrayLike) -> None:
         column = checks.vector("c", c)
         super().__init__(column, np.roll(column[::-1], 1))
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.circulant(self._column.astype(dtype, copy=False))

@@ -10,11 +10,11 @@
 namespace wellposed {
 
 enum class Solver {
-  automatic,  ///< By the size of A, and by whether there are constraints.
+  automatic,  ///< By the size and the structure of A, and by whether there are constraints.
   svd,        ///< Filters a factorization. Under constraints it only chooses λ for `stacked`.
   stacked,    ///< QR of [A; λL], with an active-set method under constraints.
   cgls,       ///< Conjugate gradients on that stack. It takes bounds, but no other constraints.
-  subspace,   ///< Searches along Aᴴr, LᴴLx and the last step. With bounds it means `cgls`.
+  subspace,   ///< Searches along Aᴴr, LᴴLx and the last step. With constraints it means `cgls`.
 };
 
 /// The shape of x along its entries.

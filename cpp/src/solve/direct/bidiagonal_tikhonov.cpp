@@ -5,15 +5,17 @@
 #include "linalg/bidiagonal.hpp"
 #include "solve/direct/filtering.hpp"
 #include "spectral/svd_data.hpp"
+#include "wellposed/spectral/filters.hpp"
 
 namespace wellposed::detail {
 
-std::optional<Solution<double>> tikhonov_by_bidiagonalization(const MatrixView<double>& a,
-                                                              VectorIn<double> b,
-                                                              const Parameter& lam,
-                                                              double noise_std, double precision) {
+namespace {
+
+std::optional<Solution<double>> without_vectors(const MatrixView<double>& a, VectorIn<double> b,
+                                                const Parameter& lam, double noise_std,
+                                                double precision) {
   const Index m = a.rows(), n = a.cols();
-  require(m >= n && b.size() == m, "A must not be wide, and b must fit it");
+
   Matrix<double> both = Matrix<double>::Zero(std::max(m, n + 1), n + 1);
   both.col(0).head(m) = b;
   both.topRightCorner(m, n) = a;
@@ -55,6 +57,22 @@ std::optional<Solution<double>> tikhonov_by_bidiagonalization(const MatrixView<d
     report.doubt = Doubt::misfit;
   }
   return Solution<double>{x, {report}, {}};
+}
+
+}  // namespace
+
+Solution<double> tikhonov_by_bidiagonalization(const MatrixView<double>& a, VectorIn<double> b,
+                                               const Parameter& lam, const PerColumn& noise_std,
+                                               double precision) {
+  require(a.rows() >= a.cols() && b.size() == a.rows(), "A must not be wide, and b must fit it");
+  require_svd_memory(a.rows(), a.cols(), sizeof(double));
+  std::optional<SvdData<double>> factors = special_svd(a, precision);
+  if (!factors) {
+    if (auto solution = without_vectors(a, b, lam, noise_std[0], precision)) return *solution;
+    factors = truncated_svd(a, {.precision = precision});
+  }
+  return tikhonov(Factorization<double>(finished(std::move(*factors))), b, lam,
+                  {.noise_std = noise_std});
 }
 
 }  // namespace wellposed::detail

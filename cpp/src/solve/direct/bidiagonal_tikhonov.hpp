@@ -4,16 +4,14 @@
 // the projected problem is exact. That is about half the work of an SVD.
 #pragma once
 
-#include <optional>
-
 #include "wellposed/core/rules.hpp"
 
 namespace wellposed::detail {
 
-/// For an A that is not wide. Returns nothing unless it has full numerical rank.
-std::optional<Solution<double>> tikhonov_by_bidiagonalization(const MatrixView<double>& a,
-                                                              VectorIn<double> b,
-                                                              const Parameter& lam,
-                                                              double noise_std, double precision);
+/// For an A that is not wide. The SVD takes over where a symmetry or a low rank makes it cheaper,
+/// where A turns out to lack full rank, and where the default rule must look at single data.
+Solution<double> tikhonov_by_bidiagonalization(const MatrixView<double>& a, VectorIn<double> b,
+                                               const Parameter& lam, const PerColumn& noise_std,
+                                               double precision);
 
 }  // namespace wellposed::detail

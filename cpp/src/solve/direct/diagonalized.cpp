@@ -156,13 +156,13 @@ class Diagonalized<T>::Column final : public DataSpace {
     spectrum_.set_data(sums.data(), unit_ * std::sqrt(outside_));
   }
 
-  Report solve(const FilterChoice& method, double noise_std) {
+  Report solve(const FilterChoice& method, Index in_batch, double noise_std) {
     Report report{.noise_std = noise_std};
     if (method.factors) {
       return apply(report,
                    [f = method.factors->data()](Index e) { return Shares{f[e], 1 - f[e]}; });
     }
-    const double parameter = parameter_for(method, index_, spectrum_, this, report);
+    const double parameter = parameter_for(method, in_batch, spectrum_, this, report);
     if (method.filter == Filter::truncated) {
       // A rule counts bins, and the caller singular values.
       const double k = method.parameter.value()
@@ -279,19 +279,17 @@ class Diagonalized<T>::Column final : public DataSpace {
 };
 
 template <class T>
-void Diagonalized<T>::solve(MatrixOut<T> coefficients, std::span<const double> outside,
+void Diagonalized<T>::solve(Matrix<T>& coefficients, Index first, std::span<const double> outside,
                             const FilterChoice& method, DataCount counts,
                             const PerColumn& noise_std, const Synthesis<T>& synthesis,
                             Report* reports) const {
   const Index columns = coefficients.cols();
-  check_choice(method.parameter, noise_std, columns);
-  require(coefficients.rows() == a_.size() && std::ssize(outside) == columns &&
-              (!method.factors || std::ssize(*method.factors) == a_.size()),
-          "the coefficients do not fit the spectrum");
   counts.nullity = nullity_;
-  const bool calls_back = traits_of(method.parameter.rule()).needs.single_data;
-  const int threads = threads_across(
-      columns, calls_back ? foreign_cost : cost_of_entry * static_cast<double>(a_.size()));
+  // A rule that looks at single data spends its time in the transforms, which have their own
+  // threads.
+  const bool transforms = traits_of(method.parameter.rule()).needs.single_data;
+  const int threads =
+      transforms ? 1 : threads_across(columns, cost_of_entry * static_cast<double>(a_.size()));
   std::optional<SceneCells> cells;
   if (method.uses_default() && !synthesis.frequencies.empty() && values_->size > 0 &&
       SceneCells::suits(synthesis.layout)) {
@@ -299,7 +297,7 @@ void Diagonalized<T>::solve(MatrixOut<T> coefficients, std::span<const double> o
   }
   parallel_tasks(threads, columns, [&](Index j, int) {
     reports[j] = Column(*this, coefficients.col(j).data(), j, outside[j], counts, synthesis, cells)
-                     .solve(method, noise_std[j]);
+                     .solve(method, first + j, noise_std[first + j]);
   });
 }
 

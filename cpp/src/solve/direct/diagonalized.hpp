@@ -6,7 +6,6 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <vector>
 
 #include "choice/scene.hpp"
@@ -19,30 +18,32 @@ template <class T>
 struct Synthesis {
   std::span<const Index> layout;
   /// Those of the coefficients, if the basis is made of waves.
-  Frequencies frequencies;
-  std::function<Roughness(Index column)> roughness;
+  const Frequencies& frequencies;
+  FunctionRef<Roughness(Index column)> roughness;
   /// The residual of a column, given its coefficients.
-  std::function<Vector<Complex>(Index column, const Vector<T>& coefficients)> residual;
+  FunctionRef<Vector<Complex>(Index column, const Vector<T>& coefficients)> residual;
   /// The diagonal of U diag(f) Uᴴ.
-  std::function<Vector<double>(const Vector<double>& f)> leverage;
+  FunctionRef<Vector<double>(const Vector<double>& f)> leverage;
 };
 
 /// A = U diag(a) Vᴴ and LᴴL = V diag(l)² Vᴴ, for orthonormal U and V.
 template <class T>
 class Diagonalized {
  public:
-  /// An empty `l` is the identity. `copies` repeats along the entries and says how many each one
-  /// stands for, since the transform of real data leaves out half of them.
+  /// The first three are those of a Diagonalization.
   Diagonalized(Vector<T> a, Vector<double> l, Vector<double> copies, double precision);
+
+  const Vector<T>& diagonal() const { return a_; }
 
   /// The generalized singular value of each entry: 0 below the rank, and infinite where l is 0.
   const Vector<double>& gamma() const { return gamma_; }
 
-  /// Replaces each column of Uᴴb by Vᴴx. `outside` has the norms of what U does not span, and the
-  /// method's factors, if any, are one for each entry.
-  void solve(MatrixOut<T> coefficients, std::span<const double> outside, const FilterChoice& method,
-             DataCount counts, const PerColumn& noise_std, const Synthesis<T>& synthesis,
-             Report* reports) const;
+  /// Replaces some columns of Uᴴb by Vᴴx. They begin at column `first` of their batch. `outside`
+  /// has the norms of what U does not span, and the method's factors, if any, are one for each
+  /// entry.
+  void solve(Matrix<T>& coefficients, Index first, std::span<const double> outside,
+             const FilterChoice& method, DataCount counts, const PerColumn& noise_std,
+             const Synthesis<T>& synthesis, Report* reports) const;
 
  private:
   class Column;

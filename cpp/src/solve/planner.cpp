@@ -1,0 +1,114 @@
+#include "solve/planner.hpp"
+
+#include "choice/rules.hpp"
+#include "constrained/compression.hpp"
+#include "spectral/svd_data.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+// On ‖Sᴴr‖ / (‖S‖‖r‖) for the stack S = [A; λL]. A large problem with constraints converges so
+// slowly that it gets the looser one, unless the caller names the solver.
+constexpr double usual_stack_tolerance = 1e-10;
+constexpr double constrained_tolerance = 1e-7;
+
+/// On the relative error of x, where a rule chooses λ. That is itself uncertain by far more.
+constexpr double error_beside_choice = 2e-3;
+
+/// Several times what the benchmark's largest problems take.
+constexpr Index usual_stack_steps = 10'000;
+
+// Bidiagonalizing beats the SVD from this many unknowns, and up to this many rows for each. For a
+// taller matrix LAPACK's SVD starts with a QR factorization, which is faster.
+constexpr Index fewest_to_bidiagonalize = 200;
+constexpr double tallest_to_bidiagonalize = 1.5;
+
+bool needs_single_data(const ProblemTraits& p) {
+  return p.rule && traits_of(*p.rule).needs.single_data;
+}
+
+bool suits_bidiagonal(const ProblemTraits& p) {
+  return p.form == Form::dense && p.is_plain && p.columns == 1 && !needs_single_data(p) &&
+         fewest_to_bidiagonalize <= p.cols && p.cols <= p.rows &&
+         static_cast<double>(p.rows) <= tallest_to_bidiagonalize * static_cast<double>(p.cols);
+}
+
+/// By filtering where that is affordable, and otherwise by the hybrid method.
+Kernel without_constraints(const ProblemTraits& p) {
+  if (p.basis != Basis::none && p.solver != Solver::svd) return Kernel::transform;
+  if (!p.is_large()) return suits_bidiagonal(p) ? Kernel::bidiagonal : Kernel::svd;
+  if (needs_single_data(p)) {
+    reject("rule='", traits_of(*p.rule).name, "' needs the SVD of A, which at shape (", p.rows,
+           ", ", p.cols,
+           ") is too slow to take unasked; use a rule such as 'auto' or 'gcv', or "
+           "give solver='svd'");
+  }
+  return Kernel::hybrid;
+}
+
+bool names_stack_solver(const ProblemTraits& p) {
+  return p.solver != Solver::automatic && p.solver != Solver::svd;
+}
+
+Solver stack_solver(const ProblemTraits& p) {
+  if (!names_stack_solver(p)) {
+    const bool compresses = p.has_bounds && p.is_low_rank_kronecker;
+    return p.is_large() && !p.has_inequalities && !compresses ? Solver::cgls : Solver::stacked;
+  }
+  require(p.solver == Solver::stacked || !p.has_inequalities, "solver='",
+          p.solver == Solver::cgls ? "cgls" : "subspace",
+          "' takes bounds, but other constraints need 'stacked'");
+  return p.solver == Solver::subspace && p.is_constrained() ? Solver::cgls : p.solver;
+}
+
+}  // namespace
+
+bool ProblemTraits::is_large() const {
+  return form != Form::factorized && solver != Solver::svd &&
+         !affords_svd(rows, cols, columns, form == Form::dense);
+}
+
+template <class T>
+Structure<Wide<T>> add_structure(ProblemTraits& traits, const Operator<T>& a, const Operator<T>* l,
+                                 double precision) {
+  Structure<Wide<T>> structure = structure_of(a, l, precision);
+  traits.basis = structure.basis;
+  // This takes the SVDs of the factors, so it is found only where it matters.
+  if constexpr (std::is_same_v<T, double>) {
+    traits.is_low_rank_kronecker =
+        traits.has_bounds && traits.is_large() && is_low_rank_kronecker(a);
+  }
+  return structure;
+}
+
+Route plan(const ProblemTraits& p) {
+  Route route{.kernel = Kernel::stack, .hybrid_steps = p.max_iter.value_or(usual_hybrid_steps)};
+  // At a given λ, CGLS on the stack needs none of the hybrid method's memory.
+  const bool only_iterates = !p.rule && p.is_large() && p.basis == Basis::none;
+  if (!p.is_constrained() && !names_stack_solver(p) && !only_iterates) {
+    route.kernel = without_constraints(p);
+    route.hybrid_tolerance = p.tolerance.value_or(unknown);
+    return route;
+  }
+
+  route.solver = stack_solver(p);
+  // The caller's tolerance is on x, and so is not for the choice of λ.
+  if (p.rule) route.chooser = without_constraints(p);
+  const bool is_slow = p.solver == Solver::automatic && p.is_constrained();
+  route.stack_tolerance =
+      p.tolerance.value_or(is_slow ? constrained_tolerance : usual_stack_tolerance);
+  route.stack_steps = p.max_iter.value_or(usual_stack_steps);
+  if (is_slow && p.rule && !p.tolerance) route.allowed_error = error_beside_choice;
+  return route;
+}
+
+Kernel plan_filter(const ProblemTraits& p) {
+  return p.basis == Basis::none ? Kernel::svd : Kernel::transform;
+}
+
+#define INSTANTIATE(T)                                                          \
+  template Structure<Wide<T>> add_structure(ProblemTraits&, const Operator<T>&, \
+                                            const Operator<T>*, double);
+WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail
