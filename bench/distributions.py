@@ -10,6 +10,7 @@ import warnings
 
 import numpy as np
 
+import figures
 import wellposed as wp
 
 NONNEGATIVE = {"bounds": (0, None)}
@@ -38,6 +39,13 @@ DEVELOPMENT = {
 HELD_OUT = {
     "exponentials": exponentials(4.0 * np.arange(1, 129), np.geomspace(3, 1500, 70)),
     "sech line": lines(lambda gap: 1 / np.cosh(gap / 0.06), 100, 90),
+}
+
+
+#: The manual's median and share over 2, for HELD_OUT.
+PUBLISHED = {
+    "exponentials": {"spikes": (1.25, 0.06), "narrow": (1.06, 0.09), "broad": (1.11, 0.07)},
+    "sech line": {"spikes": (1.02, 0), "narrow": (1.22, 0.16), "broad": (1.11, 0.02)},
 }
 
 
@@ -84,8 +92,15 @@ def study(kernels):
             f"| {kernel} | {kind} | {np.median(own):.2f} | {np.mean(own > 2):.0%} | "
             f"{np.median(free):.2f} | {warned.mean():.1%} | {np.mean(covered):.0%} |"
         )
+        if kernels is HELD_OUT:
+            name, (median, over_2) = f"{kernel}, {kind}", PUBLISHED[kernel][kind]
+            figures.median_at_most(f"{name}: the median", own, median)
+            figures.share_at_most(f"{name}: the share over 2", own > 2, over_2)
+            figures.share_at_most(f"{name}: the share of warnings", warned, 0)
+            figures.at_least(f"{name}: the coverage of the 95% interval", np.mean(covered), 0.95)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", wp.RegularizationWarning)
     study(DEVELOPMENT if "development" in sys.argv else HELD_OUT)
+    figures.conclude()

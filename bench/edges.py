@@ -18,6 +18,7 @@ import skimage.transform
 from scipy import ndimage
 from scipy.optimize import minimize_scalar
 
+import figures
 import wellposed as wp
 from wellposed.operators import Convolution, difference
 
@@ -48,6 +49,28 @@ HELD_OUT = Suite(
     300,
     2.5,
 )
+
+
+#: The manual's median and worst ratios, for HELD_OUT.
+PUBLISHED = {
+    "tv, pictures": (1.01, 2.4),
+    "tv, smoothed noise": (1.2, 1.7),
+    "tv, counts": (1.01, 1.06),
+    "tv, steps": (1.06, 2),
+    "l1, spikes": (1.22, 2.3),
+    "richardson_lucy": (1, 1.2),
+    "outliers in pictures": (1.04, 1.15),
+    "outliers in steps": (1.05, 1.9),
+}
+#: The worst of a few dozen cases moves by about this factor with the error of the solves.
+WORST_SLACK = 1.1
+
+
+def hold_to_published(suite, kind, ratios):
+    if suite is HELD_OUT:
+        median, worst = PUBLISHED[kind]
+        figures.median_at_most(f"{kind}: the median", ratios, median)
+        figures.at_most(f"{kind}: the worst", max(ratios), WORST_SLACK * worst)
 
 
 def scene(name):
@@ -120,6 +143,8 @@ def choices(suite, rng):
             f"| {kind} | {ratio.size} | {np.median(ratio):.2f} | {ratio.max():.2f} | "
             f"{np.median(cost):.1f} | {np.sum(reliable == 0)} |"
         )
+        hold_to_published(suite, kind, ratio)
+        figures.share_at_most(f"{kind}: the share of warnings", reliable == 0, 0)
     print(f"\ntv gains a median of {np.median(gains):.1f} dB over the gradient penalty.")
 
 
@@ -150,6 +175,7 @@ def outliers(suite, rng):
                 ratios[label].append(np.linalg.norm(robust - x) / np.linalg.norm(clean - x))
         for label, values in ratios.items():
             print(f"| {label}, {name} | {np.median(values):.2f} | {max(values):.2f} |")
+            hold_to_published(suite, f"outliers in {name}", values)
 
 
 if __name__ == "__main__":
@@ -157,3 +183,4 @@ if __name__ == "__main__":
     chosen_suite = DEVELOPMENT if "development" in sys.argv else HELD_OUT
     choices(chosen_suite, np.random.default_rng(15))
     outliers(chosen_suite, np.random.default_rng(16))
+    figures.conclude()

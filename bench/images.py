@@ -7,10 +7,18 @@ import skimage.data
 from scipy.optimize import minimize_scalar
 from skimage.restoration import unsupervised_wiener
 
+import figures
 import wellposed as wp
 from wellposed.operators import Convolution, Mask, difference
 
 CAMERA = skimage.data.camera() / 255
+
+#: The manual's worst error over the best is 1.032, and the search for the best is good to 0.01.
+WORST_RATIO = 1.042
+#: Its PSNR for the default with a gradient, less the last digit, in the order of its rows.
+LEAST_PSNR = (29.0, 26.8, 28.7, 26.5, 30.6, 25.9, 30.4, 25.5)
+#: The same for a crop with a reflecting boundary.
+LEAST_CROP_PSNR = {"gaussian": 27.7, "motion": 28.2}
 
 
 def psnr(image, truth):
@@ -35,7 +43,9 @@ def over_the_best(A, x, level, L=None):
         return np.linalg.norm(wp.tikhonov(A, b, solution.lam * 2**t, L=L, tol=1e-5).x - x)
 
     best = minimize_scalar(error, bounds=(-2, 2), method="bounded", options={"xatol": 0.1})
-    return f"{max(1, np.linalg.norm(solution.x - x) / best.fun):.3f}"
+    ratio = max(1, np.linalg.norm(solution.x - x) / best.fun)
+    figures.at_most(f"the error over the best for {A} at {level}", ratio, WORST_RATIO)
+    return f"{ratio:.3f}"
 
 
 def parameter_choice():
@@ -62,6 +72,7 @@ def parameter_choice():
 
 
 def against_wiener():
+    least = iter(LEAST_PSNR)
     table("blur", "boundary", "noise", "default", "with a gradient", "unsupervised_wiener")
     for kind in ("gaussian", "motion"):
         for boundary in ("reflect", "periodic"):
@@ -75,6 +86,8 @@ def against_wiener():
                     unsupervised_wiener(b, psf, rng=0)[0],
                 )
                 row(kind, boundary, f"{level:.1%}", *(psnr(image, CAMERA) for image in images))
+                name = f"the PSNR for {kind}, {boundary}, {level:.1%}"
+                figures.at_least(name, float(psnr(images[1], CAMERA)), next(least))
 
 
 def cropped_scene():
@@ -89,6 +102,8 @@ def cropped_scene():
             scene = wp.solve(Convolution(psf, (256 + 2 * margin,) * 2, boundary), b).x
             results.append(psnr(scene[margin : margin + 256, margin : margin + 256], x))
         row(kind, psnr(b, x), *results)
+        reflected = float(results[boundaries.index("reflect")])
+        figures.at_least(f"the PSNR of the crop, {kind}", reflected, LEAST_CROP_PSNR[kind])
 
 
 if __name__ == "__main__":
@@ -96,3 +111,4 @@ if __name__ == "__main__":
     cropped_scene()
     against_wiener()
     parameter_choice()
+    figures.conclude()

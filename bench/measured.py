@@ -9,6 +9,7 @@ import sys
 import numpy as np
 from matplotlib.figure import Figure
 
+import figures
 import measured_sets as sets
 import wellposed as wp
 
@@ -20,6 +21,17 @@ CASES = {
     "NMR T2": (sets.nmr_t2, "T2 in ms", "12.78; 22.08"),
     "NMR T1-T2": (sets.nmr_t1_t2, "T2 in ms", "0, to about 0.02"),
     "impedance": (sets.impedance, "τ in s", "0"),
+}
+
+
+#: The range of each figure: no further from the field's than the manual has it, within a digit.
+RANGES = {
+    "light scattering": [(61, 67), (0.19, 0.27)],
+    "DEER, protein": [(0.89, 1)],
+    "DEER, ring test": [(0.93, 1)],
+    "NMR T2": [(12.58, 12.98), (22.02, 22.14)],
+    "NMR T1-T2": [(0, 0.021)],
+    "impedance": [(0, 0.3)],
 }
 
 
@@ -43,12 +55,16 @@ def compare(picture=None):
     ):
         case = make()
         solution = wp.solve(case.A, case.b, **case.options)
-        figures = case.judge(solution)
-        ours = "; ".join(f"{value:.{4 if value > 1 else 3}g}" for value in figures.values())
+        found = case.judge(solution)
+        ours = "; ".join(f"{value:.{4 if value > 1 else 3}g}" for value in found.values())
         print(
-            f"| {name} | {'; '.join(figures)} | {ours} | {theirs} | {solution.lam:.2g} | "
+            f"| {name} | {'; '.join(found)} | {ours} | {theirs} | {solution.lam:.2g} | "
             f"{solution.doubt or 'none'} |"
         )
+        figures.require(solution.reliable, f"{name} is doubted")
+        for (what, value), (low, high) in zip(found.items(), RANGES[name], strict=True):
+            figures.at_least(f"{name}: {what}", value, low)
+            figures.at_most(f"{name}: {what}", value, high)
         draw(ax, case, solution)
         ax.set(title=name, xlabel=axis)
     if picture:
@@ -60,3 +76,4 @@ if __name__ == "__main__":
         compare(*sys.argv[1:])
     else:
         print("Skipped the measured data: WELLPOSED_SHARED does not name their folder.")
+    figures.conclude()

@@ -11,11 +11,18 @@ import scipy.ndimage
 from skimage.filters import threshold_otsu
 from skimage.transform import resize
 
+import figures
 import wellposed as wp
 from measured_sets import load
 
 #: The disc is acrylic, 70 mm across. Nothing in it attenuates more than this, per mm.
 DISC_RADIUS, ACRYLIC = 35.0, 0.037
+
+
+# The manual's figures, with a unit more of their second digit.
+GREATEST_ERRORS = {"fbp": 0.76, "gradient penalty": 0.275, "total variation": 0.25}
+LEAST_CORRELATION = 0.86
+AXIS = (295.6, 296.6)  # within half a column
 
 
 def tooth():
@@ -78,17 +85,21 @@ def draw(path, full, sparse):
 
 
 def compare(picture=None):
-    print(f"The tooth's axis is at column {wp.analysis.find_center(*tooth()):.2f}.")
+    center = wp.analysis.find_center(*tooth())
+    print(f"The tooth's axis is at column {center:.2f}.")
+    figures.require(AXIS[0] < center < AXIS[1], f"the tooth's axis should lie within {AXIS}")
     full, sparse = sparse_tooth(640)
     for name, x in sparse.items():
-        print(
-            f"From every sixth angle, {name}: {np.linalg.norm(x - full) / np.linalg.norm(full):.3f}"
-        )
+        error = np.linalg.norm(x - full) / np.linalg.norm(full)
+        print(f"From every sixth angle, {name}: {error:.3f}")
+        figures.at_most(f"the error of {name}", error, GREATEST_ERRORS[name])
     if picture:
         draw(picture, full, sparse)
     for n in (128, 256):
         correlation, solution = disc_with_holes(n)
         print(f"The disc with holes at {n}²: {correlation:.3f}; doubt: {solution.doubt}")
+        figures.at_least(f"the correlation at {n}²", correlation, LEAST_CORRELATION)
+        figures.require(solution.reliable, f"the disc at {n}² is doubted")
 
 
 if __name__ == "__main__":
@@ -96,3 +107,4 @@ if __name__ == "__main__":
         compare(*sys.argv[1:])
     else:
         print("Skipped the measured scans: WELLPOSED_SHARED does not name their folder.")
+    figures.conclude()

@@ -16,6 +16,7 @@ from PIL import Image
 from scipy import ndimage
 from scipy.optimize import minimize_scalar
 
+import figures
 import wellposed as wp
 from wellposed.operators import Convolution, difference
 
@@ -37,6 +38,17 @@ HELD_OUT = (
     0.8,
     1.5,
 )
+
+
+#: The manual's median and worst losses, for symmetric blur and for motion blur.
+PUBLISHED = {
+    "white noise": {"symmetric": (0, 0.3), "motion": (0.1, 0.1)},
+    "JPEG": {"symmetric": (0, 1.2), "motion": (0, 0.1)},
+    "smoothed": {"symmetric": (0, 1.9), "motion": (0, 0.3)},
+    "enlarged": {"symmetric": (0.1, 1), "motion": (0, 0.3)},
+    "PSF too wide": {"symmetric": (0.2, 4.1), "motion": (0.1, 0.2)},
+}
+DIGIT = 0.1  # dB, the last place of those
 
 
 def scene(name):
@@ -105,8 +117,13 @@ def study(suite):
             f"| {data} | {blur} | {loss.size} | {np.median(loss):.1f} | {loss.max():.1f} | "
             f"{is_worse.sum():.0f} |"
         )
+        if suite is HELD_OUT:
+            median, worst = PUBLISHED[data][blur]
+            figures.median_at_most(f"{data}, {blur}: the median", loss, median, DIGIT)
+            figures.at_most(f"{data}, {blur}: the worst", loss.max(), worst + DIGIT)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", wp.RegularizationWarning)
     study(DEVELOPMENT if "development" in sys.argv else HELD_OUT)
+    figures.conclude()

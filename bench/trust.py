@@ -9,6 +9,7 @@ from collections import defaultdict
 
 import numpy as np
 
+import figures
 import noises
 import other_problems
 import wellposed as wp
@@ -17,6 +18,18 @@ from study import LEVELS, standard_problems
 GOOD, BAD = 2, 10  # ratios of the error to the least that any parameter attains
 DRAWS = 10
 LARGEST = 500  # data; more would take most of the time, and are the easier cases
+
+
+IS_HELD_OUT = "development" not in sys.argv
+#: The manual's median, and its shares over 2, over 10, over 10 yet reliable, and good yet warned.
+PUBLISHED = {
+    "all": (1.02, 0.07, 0.0165, 0.0057, 0.032),
+    "L = I, by the SVD": (1.02, 0.101, 0.0284, 0.0095, 0.003),
+    "L = I, by hybrid": (1.02, 0.096, 0.0216, 0.0189, 0.012),
+    "L = I, CGLS stopped": (1.03, 0.099, 0.023, 0.0081, 0),
+}
+#: The interval's coverage and median width. The first has a sampling error of about 1%.
+PUBLISHED_INTERVALS = {"standard": (0.947, 1.74), "other": (0.924, 1.21)}
 
 
 def errors(X, x):
@@ -43,6 +56,10 @@ def print_outcomes(title, outcomes):
             f"| {name} | {ratio.size} | {np.median(ratio):.3g} | {np.mean(ratio > GOOD):.1%} | "
             f"{np.mean(ratio > BAD):.2%} | {silent.mean():.2%} | {warned.mean():.1%} |"
         )
+        if IS_HELD_OUT and name in PUBLISHED:
+            figures.ratios_at_most(name, ratio, *PUBLISHED[name][:3])
+            figures.share_at_most(f"{name}: over 10 yet reliable", silent, PUBLISHED[name][3])
+            figures.share_at_most(f"{name}: good yet warned", warned, PUBLISHED[name][4])
 
 
 def coloured_noise(suite, colours):
@@ -82,11 +99,16 @@ def intervals(suite):
             covered.append(np.mean((low <= x) & (x <= high)))
             widths.append(np.median(high - low) / (2 * np.quantile(abs(solution.x - x), 0.95)))
         print(f"| {name} | {np.mean(covered):.1%} | {np.median(widths):.2f} |")
+        if IS_HELD_OUT:
+            coverage, width = PUBLISHED_INTERVALS[name]
+            figures.at_least(f"{name}: the coverage", np.mean(covered), coverage - 0.01)
+            figures.median_at_most(f"{name}: the width", widths, width)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", wp.RegularizationWarning)
-    which = "DEVELOPMENT" if "development" in sys.argv else "HELD_OUT"
+    which = "HELD_OUT" if IS_HELD_OUT else "DEVELOPMENT"
     problems = getattr(other_problems, which)
     coloured_noise(problems, getattr(noises, which))
     intervals(problems)
+    figures.conclude()
