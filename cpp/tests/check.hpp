@@ -1,19 +1,39 @@
-// The few checks that the C++ tests need. A test is a program that fails by its exit status.
+// What the C++ tests share. A test is a TEST in the folder of the part that it tests.
 #pragma once
 
-#include <cstdio>
-#include <cstdlib>
 #include <stdexcept>
 
 #include "wellposed/wellposed.hpp"
 
-#define CHECK(...)                                                                   \
-  do {                                                                               \
-    if (!(__VA_ARGS__)) {                                                            \
-      std::fprintf(stderr, "%s:%d: failed: %s\n", __FILE__, __LINE__, #__VA_ARGS__); \
-      std::exit(EXIT_FAILURE);                                                       \
-    }                                                                                \
+/// Defined in main.cpp.
+bool register_test(const char* file, const char* name, void (*run)());
+
+#define TEST(name)                                                                 \
+  static void test_##name();                                                       \
+  static const bool has_test_##name = register_test(__FILE__, #name, test_##name); \
+  static void test_##name()
+
+struct Failure {
+  const char* file;
+  int line;
+  const char* condition;
+};
+
+/// Thrown by a test that cannot run here.
+struct Skip {
+  const char* reason;
+};
+
+#define CHECK(...)                                                       \
+  do {                                                                   \
+    if (!(__VA_ARGS__)) throw Failure{__FILE__, __LINE__, #__VA_ARGS__}; \
   } while (false)
+
+using namespace wellposed;
+using Eigen::MatrixXcd, Eigen::MatrixXd, Eigen::VectorXcd, Eigen::VectorXd;
+
+/// A lower bound.
+inline constexpr double zero[] = {0};
 
 template <class A, class B>
 bool close(const A& actual, const B& expected, double tolerance = 1e-10) {
@@ -41,12 +61,8 @@ Eigen::MatrixX<T> entries(const wellposed::Operator<T>& a) {
   return result;
 }
 
-/// Tikhonov's solution. Only a test that includes <Eigen/Cholesky> can use it.
-template <class Dense = Eigen::MatrixXd>
-Eigen::VectorXd normal_equations(const std::type_identity_t<Dense>& a, const Eigen::MatrixXd& l,
-                                 const Eigen::VectorXd& b, double lam) {
-  return Dense(a.transpose() * a + lam * lam * l.transpose() * l).llt().solve(a.transpose() * b);
-}
+/// Tikhonov's solution, by Cholesky's method. Defined in main.cpp.
+VectorXd normal_equations(const MatrixXd& a, const MatrixXd& l, const VectorXd& b, double lam);
 
 /// A discretized smoothing kernel, of numerical rank near 40 whatever its size.
 inline Eigen::MatrixXd smoothing_matrix(Eigen::Index m, Eigen::Index n) {

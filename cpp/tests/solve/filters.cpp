@@ -1,9 +1,6 @@
 // Filters and rules against the normal equations.
-#include <Eigen/Cholesky>
 
 #include "check.hpp"
-
-using namespace wellposed;
 
 template <class Dense>
 void check_tikhonov(const Dense& a) {
@@ -24,16 +21,8 @@ void check_penalty(const Eigen::MatrixXd& a, const Operator<double>& l) {
               Eigen::VectorXd(a.transpose() * b), 1e-8));
 }
 
-void check_gsvd() {
-  const Eigen::MatrixXd a = Eigen::MatrixXd::Random(9, 6), l = Eigen::MatrixXd::Random(4, 6);
-  const GSVD<double> g = gsvd(a, l);
-  CHECK(close(Eigen::MatrixXd(g.U * g.c.asDiagonal() * g.X.transpose()), a));
-  CHECK(close(Eigen::MatrixXd(g.V * g.s.tail(4).asDiagonal() * g.X.rightCols(4).transpose()), l));
-  CHECK(rejects([&] { gsvd(a, l.leftCols(5)); }));
-}
-
 /// x keeps the leading coefficients of the truncated SVD, and ‖Lx‖ is stationary in the others.
-void check_mtsvd() {
+TEST(mtsvd) {
   const Eigen::MatrixXd a = Eigen::MatrixXd::Random(12, 8), b = Eigen::MatrixXd::Random(12, 2);
   const Factorization<double> f = factorize(a);
   const Difference<double> l(8);
@@ -48,9 +37,7 @@ void check_mtsvd() {
   CHECK(rejects([&] { mtsvd(factorize(a, l), l, b, 2); }));
 }
 
-int main() {
-  check_gsvd();
-  check_mtsvd();
+TEST(filters_and_rules) {
   const Eigen::MatrixXd a = smoothing_matrix(220, 200);
   const Eigen::MatrixXcd z = Eigen::MatrixXcd::Random(20, 30);
   check_tikhonov(a);

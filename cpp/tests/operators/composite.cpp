@@ -1,10 +1,7 @@
 // Operators made of others, against their dense matrices.
 #include "check.hpp"
 
-using namespace wellposed;
-using Eigen::MatrixXcd, Eigen::MatrixXd, Eigen::VectorXd;
-
-void check_products() {
+TEST(products) {
   const MatrixXcd a = MatrixXcd::Random(5, 4), b = MatrixXcd::Random(4, 3);
   const auto product = Dense(a) * Dense(b);  // the temporaries are gone by the next line
   CHECK(close(entries(product), MatrixXcd(a * b)));
@@ -17,7 +14,7 @@ void check_products() {
 }
 
 /// A missing datum must act as a row that was never there, in the rules too.
-void check_weights() {
+TEST(weights) {
   const MatrixXd a = smoothing_matrix(30, 20);
   VectorXd b = a * VectorXd::Ones(20) + 1e-3 * VectorXd::Random(30);
   VectorXd w = VectorXd::LinSpaced(30, 1, 2);
@@ -39,9 +36,4 @@ void check_weights() {
   const Weighted mixed{Dense(rest), Dense(mixing)};
   CHECK(close(entries(mixed), MatrixXd(mixing * rest)));
   CHECK(close(mixed.data(rest_b), VectorXd(mixing * rest_b)));
-}
-
-int main() {
-  check_products();
-  check_weights();
 }

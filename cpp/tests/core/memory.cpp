@@ -8,7 +8,7 @@
 #include "check.hpp"
 #include "core/memory.hpp"
 
-int main() {
+TEST(limits_of_control_groups) {
   namespace fs = std::filesystem;
   const fs::path mount = fs::temp_directory_path() / ("wellposed-" + std::to_string(getpid()));
   const auto write = [&](const char* file, const char* text) {

@@ -1,10 +1,7 @@
 // The default rule under coloured noise, its doubts, and the interval.
 #include "check.hpp"
 
-using namespace wellposed;
-using Eigen::MatrixXd, Eigen::VectorXd;
-
-int main() {
+TEST(coloured_noise_and_outliers) {
   constexpr Index m = 150, n = 40;
   const MatrixXd a = smoothing_matrix(m, n);
   const Factorization<double> factors = factorize(a);

@@ -1,18 +1,13 @@
 // `solve` on each of its routes, against the normal equations and the conditions for an optimum.
-#include <Eigen/Cholesky>
 
 #include "check.hpp"
-
-using namespace wellposed;
-using Eigen::MatrixXd, Eigen::VectorXd;
 
 constexpr Index data_count = 30, unknowns = 20;
 const MatrixXd smoothing = smoothing_matrix(data_count, unknowns);
 const VectorXd measured =
     smoothing * VectorXd::LinSpaced(unknowns, -1, 2) + 1e-3 * VectorXd::Random(data_count);
-const double zero[] = {0};
 
-void check_solvers_agree() {
+TEST(solvers_agree) {
   const Difference<double> l(unknowns);
   VectorXd w = VectorXd::LinSpaced(data_count, 0, 2), spoilt = measured;
   spoilt[0] = unknown;
@@ -34,7 +29,7 @@ void check_solvers_agree() {
               expected));
 }
 
-void check_constraints() {
+TEST(constraints) {
   for (const Solver solver : {Solver::automatic, Solver::cgls}) {
     const VectorXd x = solve(smoothing, measured, 0.01, {.bounds = {zero}, .solver = solver}).x;
     const VectorXd gradient = smoothing.transpose() * (smoothing * x - measured) + 1e-4 * x;
@@ -57,7 +52,7 @@ void check_constraints() {
   CHECK(missed.doubt == Doubt::unattainable && missed.least_residual > 1e-3);
 }
 
-void check_large() {
+TEST(large) {
   VectorXd column = VectorXd::Zero(2000);
   column.head(2) << 1, 0.4;
   const Toeplitz large(column);
@@ -68,7 +63,7 @@ void check_large() {
 }
 
 /// A batch with x ≥ 0 by each of the three methods behind it, and what goes with such problems.
-void check_distributions() {
+TEST(distributions) {
   constexpr Index m = 50, n = 40, columns = 70;
   const Eigen::MatrixXd a = Eigen::MatrixXd::NullaryExpr(m, n, [](Index i, Index j) {
     return std::exp(-static_cast<double>(i) * std::pow(0.85, static_cast<double>(j)));
@@ -96,11 +91,4 @@ void check_distributions() {
   const Eigen::VectorXcd data = Complex(0.6, 0.8) * b.col(0);
   CHECK(close(solve(RealParts(Dense<Complex>(turned)), RealParts::data(data), 0.1).x,
               solve(a, b.col(0), 0.1).x, 1e-10));
-}
-
-int main() {
-  check_distributions();
-  check_solvers_agree();
-  check_constraints();
-  check_large();
 }

@@ -1,10 +1,7 @@
 // Total variation, the lasso, the other misfits and Richardson-Lucy.
 #include "check.hpp"
 
-using namespace wellposed;
-using Eigen::MatrixXd, Eigen::VectorXd;
-
-int main() {
+TEST(proximal_methods) {
   // With A = I the lasso shrinks each datum, and total variation draws two levels together.
   const MatrixXd unit = MatrixXd::Identity(6, 6);
   const VectorXd step = (VectorXd(6) << 0, 0, 0, 4, 4, 4).finished();

@@ -1,12 +1,10 @@
 // Both Toeplitz products against a sum in extended precision, at lengths that reach every radix.
-#include "check.hpp"
 #include "operators/diagonals.hpp"
-
-using namespace wellposed;
-using namespace wellposed::detail;
+#include "check.hpp"
 
 template <class T>
-void check_shape(Index m, Index n, ProductMethod method) {
+void check_shape(Index m, Index n, detail::ProductMethod method) {
+  using namespace detail;
   using Exact = std::complex<long double>;
   const Diagonals<T> diagonals{m, n, 1 - n, Vector<T>::Random(m + n - 1)};
   const auto a = toeplitz_operator(diagonals, method);
@@ -28,7 +26,8 @@ void check_shape(Index m, Index n, ProductMethod method) {
   }
 }
 
-int main() {
+TEST(toeplitz_products) {
+  using detail::ProductMethod;
   for (const auto method : {ProductMethod::transform, ProductMethod::direct}) {
     for (Index n = 1; n <= 300; n += n < 40 ? 1 : 7) {
       for (const Index m : {n, 301 - n}) {

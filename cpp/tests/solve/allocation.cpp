@@ -37,16 +37,14 @@ int posix_memalign(void** p, std::size_t alignment, std::size_t size) noexcept {
 }
 #endif
 
-using namespace wellposed;
-
-int main() {
+TEST(a_plan_allocates_nothing) {
   constexpr Index n = 160;
   const Eigen::MatrixXd smooth = smoothing_matrix(n, n);
   const Eigen::MatrixXd sharp = smooth + 0.1 * Eigen::MatrixXd::Identity(n, n);
   const Eigen::VectorXd truth = Eigen::VectorXd::Random(n),
                         prior = Eigen::VectorXd::Constant(n, 0.1);
   const Toeplitz toeplitz(truth);
-  if (allocations == 0) return 77;  // this C library offers no way to count
+  if (allocations == 0) throw Skip{"this C library offers no way to count"};
 
   for (const Eigen::MatrixXd* a : {&smooth, &sharp}) {
     const auto factors = factorize(*a);

@@ -1,9 +1,7 @@
 // The iterative methods solve a consistent system, through each kind of operator.
 #include "check.hpp"
 
-using namespace wellposed;
-
-int main() {
+TEST(iterative_methods) {
   const Eigen::MatrixXd a = Eigen::MatrixXd::Random(40, 10);
   const Eigen::VectorXd x = Eigen::VectorXd::Random(10), b = a * x;
   const FunctionOperator<double> functions(
