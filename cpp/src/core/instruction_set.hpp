@@ -1,4 +1,5 @@
-// Hot loops are compiled for each instruction set and at -O3. All else is compiled once, at -O2.
+// Hot loops are compiled for each instruction set and at -O3. All else is compiled once, and
+// for a quick build.
 //
 // A hot loop is a lambda passed to `vectorized`, which inlines it, with all that it calls, into one
 // function for each instruction set. Whatever is not inlined is built for the baseline, so no
@@ -11,7 +12,7 @@
 
 // Before version 12, GCC's attribute would also reset the other options. Clang has no such
 // attribute, and vectorizes at -O2.
-#if defined(__OPTIMIZE__) && !defined(__clang__) && __GNUC__ >= 12
+#if defined(__OPTIMIZE__) && !defined(__SANITIZE_ADDRESS__) && !defined(__clang__) && __GNUC__ >= 12
 #define WELLPOSED_HOT gnu::flatten, gnu::noinline, gnu::optimize("O3")
 #else
 #define WELLPOSED_HOT gnu::flatten, gnu::noinline
