@@ -1,8 +1,6 @@
 # Everything here needs only Python, make and a C++20 compiler. The rest goes into .venv.
 
 PYTHON ?= python3
-# UNITY=OFF is for development: it builds file by file, so that an edit recompiles little.
-UNITY ?= ON
 WERROR ?= OFF
 
 BIN := $(CURDIR)/.venv/bin
@@ -17,43 +15,75 @@ FIRST_RELEASE = 126d862
 COMPILERS = $(notdir $(shell command -v g++; command -v clang++))
 JOBS = $(shell getconf _NPROCESSORS_ONLN)
 CONFIGURE = cmake -G Ninja -DCMAKE_PREFIX_PATH=$(EIGEN)
-SETTINGS = -C build-dir=build/python -C cmake.define.WELLPOSED_WERROR=$(WERROR) \
-  -C cmake.define.WELLPOSED_UNITY=$(UNITY)
+BUILD = build/python
+SETTINGS = -C build-dir=$(BUILD) -C cmake.define.WELLPOSED_WERROR=$(WERROR)
+CCACHE = $(shell command -v ccache)
+# Tests run side by side, so their idle threads must not spin.
+SIDE_BY_SIDE = OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1
+PYTEST = -m pytest -q -n $(JOBS) --dist worksteal -p no:cacheprovider
+CTEST = $(SIDE_BY_SIDE) ctest --output-on-failure --parallel $(JOBS) --test-dir
 SANITIZE = -fsanitize=address,undefined -fno-sanitize-recover=all
 OLDEST = 'numpy==1.26.0; python_version < "3.13"' 'scipy==1.11.4; python_version < "3.13"'
 # Python 3.10 ends at NumPy 2.2, which has no types for numpy.ma and numpy.lib.format.
 UNTYPED_NUMPY = $(if $(wildcard .venv/lib/python3.10),--untyped-calls-exclude=numpy)
+# Those that reach every kernel with small problems. The rest would take ten times as long there.
+SANITIZED_TESTS = $(addsuffix .py,accuracy analysis axis beams constraints convolution difference direct \
+  distributions doubts errors factorize fbp general_form gsvd hard_inputs interval iterative misfit \
+  operators richardson_lucy rrgmres rules structured)
 WHEEL_TESTS = $(addsuffix .py,analysis convolution direct general_form hard_inputs structured text_files)
 
-.PHONY: demo test test-python test-cpp test-arm test-embedding test-package build lint format bench bench-all study \
-  soak fuzz clean FORCE
+.PHONY: demo test dev test-all test-sanitized test-arm test-embedding test-package build cpp-tests lint \
+  format bench bench-all study soak fuzz clean FORCE
 
 demo: EXTRAS = [plot]
 demo: build
 	@$(BIN)/wellposed demo
 
-test: test-cpp test-python
+test: EXTRAS = [test]
+test: cpp-tests
+	$(CTEST) $(BUILD)
+	$(SIDE_BY_SIDE) $(BIN)/python $(PYTEST) -m 'not slow'
 
-test-python: EXTRAS = [test]
-test-python: build
-	$(MAKE) -j2 pytest-default pytest-baseline
+cpp-tests: build
+	cmake --build $(BUILD) --target cpp_tests --parallel $(JOBS)
 
-# The two run side by side, so their idle threads must not spin.
-pytest-%: FORCE
-	WELLPOSED_ISA=$(filter baseline,$*) OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 \
-	  $(BIN)/python -m pytest -q --basetemp=build/$@ -p no:cacheprovider > build/$@.log; \
-	  status=$$?; cat build/$@.log; exit $$status
+# Builds file by file, in a folder of its own, so that an edit recompiles little. Then it runs the
+# Python tests that TESTS names, and the C++ tests of the folder that FOLDER names.
+dev: EXTRAS = [test]
+dev: BUILD = build/dev
+dev: SETTINGS += -C cmake.define.WELLPOSED_UNITY=OFF -C cmake.define.CMAKE_CXX_COMPILER_LAUNCHER=$(CCACHE)
+dev: export CCACHE_SLOPPINESS = pch_defines,time_macros,include_file_mtime,include_file_ctime
+dev: $(if $(FOLDER),cpp-tests,build)
+	$(if $(FOLDER),$(CTEST) $(BUILD) -R '^$(FOLDER)$$')
+	$(if $(TESTS),$(BIN)/python -m pytest -q $(TESTS))
 
-# The C++ tests run under AddressSanitizer and UndefinedBehaviorSanitizer, on Eigen's own solvers,
-# with the fast kernels and then with the baseline.
-test-cpp: .venv/tools
-	$(CONFIGURE) -S . -B build/cpp -DWELLPOSED_WERROR=$(WERROR) -DWELLPOSED_LAPACK=OFF \
-	  -DCMAKE_BUILD_TYPE=Sanitized -DCMAKE_CXX_FLAGS='$(SANITIZE)'
-	cmake --build build/cpp --parallel $(JOBS)
-	ctest --test-dir build/cpp --output-on-failure --parallel $(JOBS)
-	WELLPOSED_ISA=baseline ctest --test-dir build/cpp --output-on-failure --parallel $(JOBS)
+# Every test, with the heavy oracles: on the fast kernels, on the baseline, and under the sanitizers.
+test-all: EXTRAS = [test-all]
+test-all: cpp-tests
+	$(CTEST) $(BUILD)
+	$(SIDE_BY_SIDE) $(BIN)/python $(PYTEST)
+	WELLPOSED_ISA=baseline $(CTEST) $(BUILD)
+	WELLPOSED_ISA=baseline $(SIDE_BY_SIDE) $(BIN)/python $(PYTEST)
+	$(MAKE) test-sanitized
 
-# The same tests for 64-bit ARM, under emulation. Debian has what this needs in g++-aarch64-linux-gnu
+# AddressSanitizer and UndefinedBehaviorSanitizer, with Eigen's own assertions on. The package goes
+# into an environment of its own, which takes all else from .venv. Python itself leaks by design.
+test-sanitized: BUILD = build/sanitized/cmake
+test-sanitized: .venv/tools
+	rm -rf build/sanitized/site
+	$(PIP) --no-build-isolation --no-deps --target build/sanitized/site . $(SETTINGS) \
+	  -C cmake.build-type=Sanitized -C cmake.define.CMAKE_CXX_FLAGS='-Og $(SANITIZE)'
+	cmake --build $(BUILD) --target cpp_tests --parallel $(JOBS)
+	$(CTEST) $(BUILD)
+	WELLPOSED_ISA=baseline $(CTEST) $(BUILD)
+	$(BIN)/python -m venv --without-pip build/sanitized/venv
+	printf '%s\n' $(CURDIR)/build/sanitized/site $(CURDIR)/.venv/lib/python*/site-packages \
+	  > $$(echo build/sanitized/venv/lib/python*)/site-packages/borrowed.pth
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	  ASAN_OPTIONS=detect_leaks=0 $(SIDE_BY_SIDE) build/sanitized/venv/bin/python $(PYTEST) --capture=sys \
+	  $(addprefix tests/test_,$(SANITIZED_TESTS)) -m 'not slow'
+
+# The C++ tests for 64-bit ARM, under emulation. Debian has what this needs in g++-aarch64-linux-gnu
 # and qemu-user.
 test-arm: .venv/tools
 	$(CONFIGURE) -S . -B build/arm -DWELLPOSED_WERROR=$(WERROR) -DWELLPOSED_LAPACK=OFF \

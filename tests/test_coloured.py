@@ -153,6 +153,7 @@ def test_a_fit_to_all_of_the_noise_is_doubted(rng, solver):
     assert np.mean((ratios(solution.x, A, B, x) > 3) & solution.reliable) <= 0.1
 
 
+@pytest.mark.slow
 def test_a_sharp_picture_behind_a_sparse_matrix_is_not_taken_for_colour():
     x = wp.problems.tomography(64, 1).x
     A = scipy.sparse.csr_array(Convolution(wp.problems.psf("motion", 7), x.shape).toarray())

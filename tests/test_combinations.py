@@ -17,11 +17,14 @@ from wellposed.operators import Circulant, Convolution, Kronecker, Toeplitz, dif
 
 cp = pytest.importorskip("cvxpy")
 pylops = pytest.importorskip("pylops")
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:Solution may be inaccurate",
-    "ignore::UserWarning:pylops",
-    "ignore::wellposed.RegularizationWarning",
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings(
+        "ignore:Solution may be inaccurate",
+        "ignore::UserWarning:pylops",
+        "ignore::wellposed.RegularizationWarning",
+    ),
+]
 
 N, COLUMNS = 12, 2
 COMBINATIONS = int(os.environ.get("WELLPOSED_COMBINATIONS", 150))

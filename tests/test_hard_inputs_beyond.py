@@ -164,6 +164,7 @@ def test_a_real_x_can_have_twice_as_many_terms_as_there_are_data(rng):
 
 
 @pytest.mark.parametrize(("of_A", "of_b"), [(1, 1), (0, 1), (1, 0), *SCALES])
+@pytest.mark.slow
 def test_the_report_can_be_drawn(of_A, of_b, tmp_path):
     plot.report(of_A * A, of_b * b).savefig(tmp_path / "report.png", dpi=20)
     assert (tmp_path / "report.png").stat().st_size > 0

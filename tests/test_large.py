@@ -38,6 +38,7 @@ def test_missing_pixels(rng):
     assert assert_near_the_best_lam(A, x, 0.01, difference(x.shape))[1].method == "hybrid"
 
 
+@pytest.mark.slow
 def test_tomography_agrees_with_the_stacked_solver():
     problem = wp.problems.tomography(50, 50)
     b, solution = assert_near_the_best_lam(problem.A, problem.x, 0.01)

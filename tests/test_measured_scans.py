@@ -31,6 +31,7 @@ def test_one_command_from_the_tooths_raw_counts(shared, tmp_path, capsys):
     assert printed["residual_norm"] < 0.05 * np.sqrt(181 * 640)
 
 
+@pytest.mark.slow
 def test_total_variation_wins_on_few_views_of_the_tooth(scans):
     full, sparse = scans.sparse_tooth(160)
     errors = {name: error(x, full) for name, x in sparse.items()}

@@ -141,6 +141,7 @@ def test_single_precision_inside_leaves_the_reports_exact():
         assert solution.residual_norm / unit == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_smoothed_noise_on_a_texture_is_not_taken_for_none():
     x = pytest.importorskip("skimage.data").grass()[176:336, 176:336] / 255
     A = Convolution(wp.problems.psf("motion", 11, angle=60), x.shape)
@@ -151,6 +152,7 @@ def test_smoothed_noise_on_a_texture_is_not_taken_for_none():
 
 
 @pytest.mark.parametrize(("lam", "unit"), [(0.01, 1), (0.01, 1e100), (0.01, 1e-100), (3e-4, 1)])
+@pytest.mark.slow
 def test_a_wide_psf_is_solved_to_its_tolerance_at_any_scale(lam, unit):
     """Its products are in single precision, unless λ is too small for that."""
     psf = (

@@ -19,6 +19,7 @@ def run(code):
     return subprocess.check_output([sys.executable, "-c", program], text=True, timeout=300)
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_solves_that_would_not():
     output = run("""
         import signal
@@ -89,6 +90,7 @@ def test_a_fork_that_imports_us_after_its_parent_has_used_openmp():
         "wp.art(A, b, 10**12, callback=lambda x: sum(range(9999)))",
     ],
 )
+@pytest.mark.slow
 def test_exit_while_a_daemon_thread_is_solving(solve):
     output = run(f"""
         import threading, time
@@ -103,6 +105,7 @@ def test_exit_while_a_daemon_thread_is_solving(solve):
     assert output == "done\n"
 
 
+@pytest.mark.slow
 def test_what_cannot_fit_is_refused():
     output = run("""
         import resource, scipy.sparse

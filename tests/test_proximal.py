@@ -10,7 +10,7 @@ from wellposed.operators import Convolution, difference
 
 cp = pytest.importorskip("cvxpy")
 # The objectives must agree whatever CVXPY thinks of its own accuracy.
-pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Solution may be inaccurate")]
 
 SHAPE = (5, 6)
 N = 30

@@ -63,6 +63,7 @@ def test_a_rule_that_cannot_stop_an_iteration():
 
 
 @pytest.mark.parametrize("variant", ["sart", "cimmino", "cav", "drop"])
+@pytest.mark.slow
 def test_sirt_has_the_steps_that_it_needs(variant):
     problem = wp.problems.tomography(48, 60)
     solution = wp.sirt(problem.A, wp.problems.add_noise(problem.b, 0.01, seed=0), variant=variant)

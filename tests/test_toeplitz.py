@@ -25,6 +25,7 @@ def assert_acts_like(A, dense, rng):
 
 
 @pytest.mark.parametrize("dtype", SCALARS)
+@pytest.mark.slow
 def test_every_length_up_to_300(rng, dtype):
     for n in range(1, 301):
         c, r = random(rng, n, dtype), random(rng, rng.integers(1, 301), dtype)
