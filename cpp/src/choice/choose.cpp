@@ -68,7 +68,7 @@ void search_block(const Rule& rule, const Spectrum& common, SpectrumBlock& block
   const auto search = [&]<class R>(const R& options) {
     if constexpr (SearchesInLanes<R>) {
       const auto criterion =
-          [options, noise = Noise{common.counts().data}](const Fit& fit)
+          [options, noise = Noise{common.context().data}](const Fit& fit)
               WELLPOSED_INLINE_LAMBDA { return Definition<R>::criterion(options, fit, noise); };
       for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
         LaneSearch<Bytes, decltype(criterion)>(common, criterion, block).run();

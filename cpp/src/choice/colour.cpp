@@ -119,18 +119,18 @@ double unevenness(std::span<const NoiseSums> bands, double variance, double half
     const double trusted = band.count / (1 + band.count / (2 * most_trusted));
     deviance += 4 * half * trusted * abs2(std::sqrt(band.power / band.count / variance) - 1);
   }
-  const auto freedom = static_cast<double>(bands.size());
-  return (deviance - freedom) / std::sqrt(2 * freedom);
+  const auto degrees_of_freedom = static_cast<double>(bands.size());
+  return (deviance - degrees_of_freedom) / std::sqrt(2 * degrees_of_freedom);
 }
 
 /// A cheap test, which spares most white data the fit.
 bool may_be_coloured(const Spectrum& spectrum, const PicardFit& white) {
-  const DataCount& counts = spectrum.counts();
+  const RuleContext& context = spectrum.context();
   std::array<NoiseSums, 80> bands;  // enough for doubling up to any count of data
   std::size_t last = 0;
   TrendTest trend;
-  double place = counts.nullity;
-  const double per_datum = 1 / counts.data;
+  double place = context.nullity;
+  const double per_datum = 1 / context.data;
   double band_end = place + first_band;
   double power = 0;
   const auto add = [&](double count, double entry_power, double share) WELLPOSED_INLINE_LAMBDA {
@@ -144,7 +144,7 @@ bool may_be_coloured(const Spectrum& spectrum, const PicardFit& white) {
   for (Index i = 0; i < spectrum.size(); ++i) {
     if (place >= band_end && spectrum.count(i) > 0 && last + 2 < bands.size()) {
       ++last;
-      band_end = place + std::max(first_band, std::min(place, counts.data / fewest_bands));
+      band_end = place + std::max(first_band, std::min(place, context.data / fewest_bands));
     }
     add(spectrum.count(i), spectrum.power(i), white.rejected[i]);
   }
@@ -152,8 +152,8 @@ bool may_be_coloured(const Spectrum& spectrum, const PicardFit& white) {
     ++last;
     add(spectrum.outside_count(), spectrum.outside(), 1);
   }
-  const double variance = power / (place - counts.nullity);
-  const double half = counts.is_complex ? 1 : 0.5;
+  const double variance = power / (place - context.nullity);
+  const double half = context.is_complex ? 1 : 0.5;
   // The first band is left out, since the signal there follows no model closely.
   return trend.fall(variance, half) > suspicious_slope ||
          unevenness(std::span(bands).subspan(1, last), variance, half) > suspicious_unevenness;
@@ -165,13 +165,13 @@ struct Bins {
   Eigen::ArrayXd count, first_place;  // these two include the bin outside the range
 };
 
-Bins make_bins(const SingularValues& values, const DataCount& counts) {
+Bins make_bins(const SingularValues& values, const RuleContext& context) {
   const Eigen::ArrayXd zeros = Eigen::ArrayXd::Zero(values.size + 1);
   Bins bins{{}, zeros, zeros};
-  double place = counts.nullity;
+  double place = context.nullity;
   Index bin = 0;
   for (Index i = 0; i < values.size; ++bin) {
-    const double width = std::min(place / bins_per_frequency, counts.data / fewest_bins);
+    const double width = std::min(place / bins_per_frequency, context.data / fewest_bins);
     const double least_sigma = least_sigma_in_bin * values.sigma[i];
     double& count = bins.count[bin];
     // An estimated spectrum has counts that are not whole, and entries with none.
@@ -184,7 +184,7 @@ Bins make_bins(const SingularValues& values, const DataCount& counts) {
     place += count;
   }
   bins.first_place[bin] = place;
-  bins.count[bin] = std::max(0.0, counts.data - place);
+  bins.count[bin] = std::max(0.0, context.data - place);
   for (auto* each : {&bins.count, &bins.first_place}) each->conservativeResize(bin + 1);
   return bins;
 }
@@ -233,15 +233,15 @@ void find_colour_likelihoods(const ColourTables& tables, const Spectrum& spectru
   work.log_variance.setZero();
   add_columns<double>(1, tables.precision, false, work.powers.data(), work.log_variance.data());
   take_logarithms(work.log_variance.data(), work.log_variance.size());
-  const double half = spectrum.counts().is_complex ? 1 : 0.5;
+  const double half = spectrum.context().is_complex ? 1 : 0.5;
   work.likelihood = -half * (tables.trusted_count * work.log_variance + tables.log_volume.array());
 }
 
 }  // namespace
 
-ColourTables::ColourTables(const SingularValues& values, const DataCount& counts)
-    : data(counts.data), nullity(counts.nullity) {
-  const Bins bins = make_bins(values, counts);
+ColourTables::ColourTables(const SingularValues& values, const RuleContext& context)
+    : data(context.data), nullity(context.nullity) {
+  const Bins bins = make_bins(values, context);
   const PicardAxes axes = values.tables<RuleTables>().picard().axes.pooled(bins.ends);
   const Eigen::ArrayXXd h = signal_grid(axes);
   const std::vector<NoiseShape> shapes = noise_shapes();
@@ -292,11 +292,11 @@ void ColourWork::reserve(const ColourTables& tables) {
 }
 
 std::optional<Colour> fit_colour(const Spectrum& spectrum, const PicardFit& white) {
-  if (spectrum.counts().data < fewest_data || spectrum.is_well_conditioned() ||
+  if (spectrum.context().data < fewest_data || spectrum.is_well_conditioned() ||
       !may_be_coloured(spectrum, white)) {
     return {};
   }
-  const auto held = spectrum.tables().colour(spectrum.counts());
+  const auto held = spectrum.tables().colour(spectrum.context());
   const ColourTables& tables = *held;
   ColourWork& work = spectrum.work().colour;
   find_colour_likelihoods(tables, spectrum, work);
@@ -322,8 +322,8 @@ std::optional<Colour> fit_colour(const Spectrum& spectrum, const PicardFit& whit
     overall += weight * (work.log_variance[k] + tables.log_overall[k]);
   }
   const auto colours = static_cast<double>(models / tables.white_models - 1);
-  const DataCount& counts = spectrum.counts();
-  const bool has_floor = counts.data - counts.nullity - white.signal_count >= ample_freedom;
+  const RuleContext& context = spectrum.context();
+  const bool has_floor = context.data - context.nullity - white.signal_count >= ample_residual_dof;
   const double least_odds = std::exp(has_floor ? least_log_odds_of_colour : log_odds_without_floor);
   if (!(as_coloured / colours > least_odds * as_white)) return {};
   const Colour colour{std::exp(at_transition / weights / 2), std::exp(overall / weights / 2)};

@@ -21,9 +21,9 @@ namespace wellposed::detail {
 /// All that does not depend on b. Neighbouring entries are pooled in bins, and the data outside the
 /// range make a last one.
 struct ColourTables {
-  ColourTables(const SingularValues& values, const DataCount& counts);
+  ColourTables(const SingularValues& values, const RuleContext& context);
 
-  double data, nullity;     ///< Those of the DataCount that the tables hold for.
+  double data, nullity;     ///< Those of the RuleContext that the tables hold for.
   std::vector<Index> ends;  ///< The entry after each bin.
   Vector<double> trust;     ///< For each bin, the share of its data that count as independent.
   double trusted_count;

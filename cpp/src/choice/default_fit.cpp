@@ -25,7 +25,7 @@ DefaultFit as_white(const PicardFit& fit) { return {fit, fit.noise}; }
 DefaultFit with_scene(const Spectrum& spectrum, const PicardFit& white, double given) {
   const FilterPath path(Filter::tikhonov, spectrum);
   const double white_lam = path.nearest(white.rejected);
-  const std::optional<Tuning> scene = spectrum.counts().scene(
+  const std::optional<Tuning> scene = spectrum.context().scene(
       {white_lam * spectrum.sigma_unit(), white.noise * spectrum.data_unit()});
   if (!scene || scene->lam <= white_lam * spectrum.sigma_unit()) return as_white(white);
 
@@ -46,13 +46,14 @@ DefaultFit with_scene(const Spectrum& spectrum, const PicardFit& white, double g
 
 DefaultFit fit_default(const Spectrum& spectrum, double noise, DataSpace* space) {
   const PicardFit white = fit_picard(spectrum, noise);
-  if (spectrum.counts().scene) return with_scene(spectrum, white, noise);
-  if (!spectrum.counts().may_be_coloured) return as_white(white);
+  if (spectrum.context().scene) return with_scene(spectrum, white, noise);
+  if (!spectrum.context().may_be_coloured) return as_white(white);
 
   const std::optional<Colour> colour = fit_colour(spectrum, white);
   if (!colour) return as_white(white);
   if (space != nullptr && space->layout().size() > 1 &&
-      colour->overall * spectrum.data_unit() < picture_contrast * space->roughness().deviation()) {
+      colour->overall * spectrum.data_unit() <
+          picture_contrast * space->differences().deviation()) {
     return as_white(white);
   }
   const double overall = std::isnan(noise) ? colour->overall : noise;
@@ -62,7 +63,7 @@ DefaultFit fit_default(const Spectrum& spectrum, double noise, DataSpace* space)
   PicardFit fit = fit_picard(spectrum, equivalent);
   const double removed = white.signal_count - fit.signal_count;
   if (space != nullptr && removed >= fewest_to_localize) {
-    const Localized detail = how_localized(space->residual(fit.rejected), spectrum.counts().data);
+    const Localized detail = how_localized(space->residual(fit.rejected), spectrum.context().data);
     if (detail != Localized::no) {
       DefaultFit with_detail = as_white(fit_picard(spectrum, noise));
       with_detail.has_uncertain_detail = detail == Localized::perhaps;

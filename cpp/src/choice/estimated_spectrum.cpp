@@ -79,34 +79,35 @@ void share_counts(const std::vector<Node>& probe, double weight, std::vector<Nod
 }
 
 EstimatedSpectrum::Choice choose_on(const std::vector<Node>& nodes, double outside,
-                                    const DataCount& counts, const Rule& rule, double noise_std) {
+                                    const RuleContext& context, const Rule& rule,
+                                    double noise_std) {
   const auto field = [&](double Node::* member) {
     std::vector<double> list;
     for (const Node& node : nodes) list.push_back(node.*member);
     return list;
   };
   const SingularValues values(field(&Node::sigma), field(&Node::count), field(&Node::gain));
-  Spectrum spectrum(values, counts);
+  Spectrum spectrum(values, context);
   spectrum.set_data(field(&Node::amplitude).data(), outside);
   Report report{.noise_std = noise_std};
   report.lam = choose(rule, Filter::tikhonov, spectrum, nullptr, report);
   const FilterPath path(Filter::tikhonov, spectrum);
-  return {report, counts.data - path.fit(report.lam / spectrum.sigma_unit()).freedom};
+  return {report, context.data - path.fit(report.lam / spectrum.sigma_unit()).residual_dof};
 }
 
 }  // namespace
 
 EstimatedSpectrum::EstimatedSpectrum(PowerDistribution data, std::vector<PowerDistribution> probes,
-                                     DataCount counts, const Roughness& roughness)
-    : data_(std::move(data)), probes_(std::move(probes)), counts_(std::move(counts)) {
-  counts_.roughness = roughness;
+                                     RuleContext context, const DifferenceStatistics& differences)
+    : data_(std::move(data)), probes_(std::move(probes)), context_(std::move(context)) {
+  context_.differences = differences;
 }
 
 EstimatedSpectrum::Choice EstimatedSpectrum::choose(const Rule& rule, double noise_std) const {
-  DataCount counts = counts_;
-  counts.may_be_coloured = false;
+  RuleContext context = context_;
+  context.may_be_coloured = false;
   return choose_on(interleaved(nodes_of({&data_, 1}, false), nodes_of(probes_, true)),
-                   data_.outside, counts, rule, noise_std);
+                   data_.outside, context, rule, noise_std);
 }
 
 // Colour shows in the power for each singular value, so counts and powers must lie at the same
@@ -116,9 +117,9 @@ Report EstimatedSpectrum::allow_for_colour(const Choice& white, const Rule& rule
   const bool asks = std::holds_alternative<rules::Auto>(rule) || traits_of(rule).needs.noise;
   // Without reorthogonalization a node comes several times.
   std::vector<Node> nodes = interleaved(nodes_of({&data_, 1}, false), {});
-  const double noise_norm = white_shortfall * white.report.noise_std * std::sqrt(counts_.data);
-  if (!asks || counts_.scene || nodes.size() < 2 ||
-      !counts_.roughness.suggests_colour(noise_norm)) {
+  const double noise_norm = white_shortfall * white.report.noise_std * std::sqrt(context_.data);
+  if (!asks || context_.scene || nodes.size() < 2 ||
+      !context_.differences.suggests_colour(noise_norm)) {
     return white.report;
   }
   for (const PowerDistribution& probe : probes_) {
@@ -127,15 +128,16 @@ Report EstimatedSpectrum::allow_for_colour(const Choice& white, const Rule& rule
   }
   // The last node cannot be told from what has not been reached, and joins it.
   double outside = data_.outside;
-  double total = counts_.nullity;
+  double total = context_.nullity;
   for (const Node& node : nodes) total += node.count;
   do {
     outside = std::hypot(outside, nodes.back().amplitude);
     total -= nodes.back().count;
     nodes.pop_back();
-  } while (nodes.size() > 1 && total + 1 > counts_.data);
-  const Report report = choose_on(nodes, outside, counts_, rule, noise_std).report;
-  return report.noise_coloured && report.noise_std <= counts_.noise_ceiling ? report : white.report;
+  } while (nodes.size() > 1 && total + 1 > context_.data);
+  const Report report = choose_on(nodes, outside, context_, rule, noise_std).report;
+  return report.noise_coloured && report.noise_std <= context_.noise_ceiling ? report
+                                                                             : white.report;
 }
 
 }  // namespace wellposed::detail

@@ -12,8 +12,8 @@ namespace wellposed::detail {
 
 class EstimatedSpectrum {
  public:
-  EstimatedSpectrum(PowerDistribution data, std::vector<PowerDistribution> probes, DataCount counts,
-                    const Roughness& roughness);
+  EstimatedSpectrum(PowerDistribution data, std::vector<PowerDistribution> probes,
+                    RuleContext context, const DifferenceStatistics& differences);
 
   struct Choice {
     Report report;  ///< With the λ, the noise level and any doubt.
@@ -30,7 +30,7 @@ class EstimatedSpectrum {
  private:
   PowerDistribution data_;
   std::vector<PowerDistribution> probes_;
-  DataCount counts_;
+  RuleContext context_;
 };
 
 }  // namespace wellposed::detail

@@ -31,8 +31,9 @@ FilterPath::FilterPath(Filter filter, const Spectrum& spectrum)
   truncations_.resize(spectrum.size() + 1);
   Fit tail{spectrum.outside(), spectrum.outside_count(), 0};
   for (Index k = spectrum.size(); k >= 0; --k) {
-    truncations_[k] = {tail.rho, tail.freedom, spectrum.counts().data - tail.freedom};
-    if (k > 0) tail = {tail.rho + spectrum.power(k - 1), tail.freedom + spectrum.count(k - 1), 0};
+    truncations_[k] = {tail.rho, tail.residual_dof, spectrum.context().data - tail.residual_dof};
+    if (k > 0)
+      tail = {tail.rho + spectrum.power(k - 1), tail.residual_dof + spectrum.count(k - 1), 0};
   }
   double xi = 0;
   curve_.clear();
@@ -133,7 +134,8 @@ Found FilterPath::minimize(Curve criterion, std::span<const double> on_grid) con
   }
   // Keeping every term may leave no freedom, and so no criterion. Then the edge is one term
   // earlier.
-  const bool at_end = best == weakest() || (best == weakest() - 1 && fit(weakest()).freedom == 0);
+  const bool at_end =
+      best == weakest() || (best == weakest() - 1 && fit(weakest()).residual_dof == 0);
   if (at_end) return {weakest(), Edge::low};
   return {best, best == 0 ? Edge::high : Edge::none};
 }

@@ -78,7 +78,7 @@ class FilterPath {
     vectorized([&] {
       const Fit rest = whole({0, 0, 0});
       for (Index j = 0; j < values.size(); ++j) {
-        values[j] = criterion(Fit{values[j] + rest.rho, grid.rejected[j] + rest.freedom,
+        values[j] = criterion(Fit{values[j] + rest.rho, grid.rejected[j] + rest.residual_dof,
                                   grid.squares[j] + rest.squares});
       }
     });
@@ -97,8 +97,8 @@ class FilterPath {
 
   /// Adds what lies outside the spectrum to the sums over it.
   Fit whole(const Fit& sums) const {
-    return {sums.rho + spectrum_.outside(), sums.freedom + spectrum_.outside_count(),
-            sums.squares + spectrum_.counts().nullity};
+    return {sums.rho + spectrum_.outside(), sums.residual_dof + spectrum_.outside_count(),
+            sums.squares + spectrum_.context().nullity};
   }
 
   Filter filter_;

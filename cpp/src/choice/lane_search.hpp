@@ -67,7 +67,7 @@ class LaneSearch {
                                  Numbers squares) const {
     rho += load<Bytes>(&block_.outside[first]);
     rejected += common_.outside_count();
-    squares += common_.counts().nullity;
+    squares += common_.context().nullity;
     double sums[3][width], values[width];
     store(sums[0], rho);
     store(sums[1], rejected);

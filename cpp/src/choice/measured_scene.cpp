@@ -208,7 +208,7 @@ MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Ve
   return scene;
 }
 
-SceneJudge in_units(SceneJudge judge, double lam_unit) {
+ImageRetuning in_units(ImageRetuning judge, double lam_unit) {
   if (!judge) return {};
   return [=](Tuning white) {
     std::optional<Tuning> tuning = judge({white.lam * lam_unit, white.noise});

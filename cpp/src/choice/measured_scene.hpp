@@ -10,7 +10,7 @@
 namespace wellposed::detail {
 
 struct MeasuredScene {
-  SceneJudge judge;
+  ImageRetuning judge;
   /// What the default rule chooses for the periodic problem, with the residual norm that it leaves.
   /// Nothing if the rule has a doubt.
   std::optional<Report> forecast;
@@ -24,6 +24,6 @@ MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Ve
                             std::span<const Index> layout, double noise_std);
 
 /// The same judge, for a spectrum whose singular values are given in units of `lam_unit`.
-SceneJudge in_units(SceneJudge judge, double lam_unit);
+ImageRetuning in_units(ImageRetuning judge, double lam_unit);
 
 }  // namespace wellposed::detail

@@ -50,7 +50,7 @@ constexpr double least_growth = 10;
 constexpr double least_log_odds = 4;
 
 // So many coefficients above the noise fix the model more closely than the coarse grid can follow.
-constexpr double many = 100;
+constexpr double min_terms_for_fine_grid = 100;
 
 /// Fills `work.log_variance` and `work.log_likelihood` for each model. If η is not known, it takes
 /// its most likely value under each.
@@ -58,8 +58,8 @@ void find_likelihoods(const PicardModels& models, const Spectrum& spectrum, doub
                       PicardWork& work) {
   const Index count = models.size();
   work.make_room(count);
-  const double m = spectrum.counts().data - spectrum.counts().nullity;
-  const double half = spectrum.counts().is_complex ? 1 : 0.5;  // of the real numbers in a datum
+  const double m = spectrum.context().data - spectrum.context().nullity;
+  const double half = spectrum.context().is_complex ? 1 : 0.5;  // of the real numbers in a datum
   double* variance = work.log_variance.data();
   double* likelihood = work.log_likelihood.data();
 
@@ -256,7 +256,7 @@ void PicardWork::reserve(const SingularValues& values) {
 PicardFit fit_picard(const Spectrum& spectrum, double noise) {
   const PicardTables& tables = spectrum.tables().picard();
   const auto [fit, best] = average(tables.plausible, spectrum, noise);
-  if (fit.signal_count < many) return fit;
+  if (fit.signal_count < min_terms_for_fine_grid) return fit;
 
   // The close models agree with the best one where the signal is nearest to the noise.
   const auto shares = tables.plausible.noise_share.col(best).head(spectrum.size()).array();

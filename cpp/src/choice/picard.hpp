@@ -30,7 +30,7 @@ struct Decay {
 inline constexpr double negligible_log_weight = -21;
 
 /// So many degrees of freedom in the residual measure the noise well enough.
-inline constexpr double ample_freedom = 10;
+inline constexpr double ample_residual_dof = 10;
 
 /// The logarithms from which every shape is made.
 struct PicardAxes {

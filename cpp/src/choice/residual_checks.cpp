@@ -15,7 +15,7 @@ constexpr double local_outlier_power = 36;
 constexpr double median_of_chi_squared = 0.455;
 
 /// A datum that the fit follows more closely than this cannot be checked against the others.
-constexpr double least_freedom = 0.01;
+constexpr double least_leverage_complement = 0.01;
 
 // The smoothest noise of colour.cpp has a correlation of 0.98 between neighbours. Over 10 to 24
 // places it has next to none, where a wave or a drift keeps much.
@@ -34,15 +34,19 @@ double correlation(const Vector<Complex>& residual, Index lag, double scale) {
   return std::abs(early.dot(late)) / std::sqrt(early.squaredNorm() * late.squaredNorm());
 }
 
-/// An empty `freedom` is all ones. `unit` is ‖b‖.
-std::optional<Outlier> find_outlier(const Vector<Complex>& residual, const Vector<double>& freedom,
-                                    double unit) {
+/// An empty `leverage_complement` is all ones. `unit` is ‖b‖.
+std::optional<Outlier> find_outlier(const Vector<Complex>& residual,
+                                    const Vector<double>& leverage_complement, double unit) {
   const Index m = residual.size();
   if (m < fewest_to_compare) return {};
-  const auto freedom_of = [&](Index i) { return freedom.size() > 0 ? freedom[i] : 1; };
+  const auto leverage_complement_of = [&](Index i) {
+    return leverage_complement.size() > 0 ? leverage_complement[i] : 1;
+  };
   // What the fit would gain without a datum. For noise alone it is about η².
   const auto gain = [&](Index i) {
-    return freedom_of(i) > least_freedom ? abs2(residual[i] / unit) / freedom_of(i) : 0;
+    return leverage_complement_of(i) > least_leverage_complement
+               ? abs2(residual[i] / unit) / leverage_complement_of(i)
+               : 0;
   };
   Index worst = 0;
   double total = 0, largest = 0;
@@ -77,7 +81,8 @@ std::optional<Outlier> find_outlier(const Vector<Complex>& residual, const Vecto
   if (2 * count < fewest_to_compare) return {};
   std::nth_element(near.begin(), near.begin() + count / 2, near.begin() + count);
   if (largest < local_outlier_power * near[count / 2] / median_of_chi_squared) return {};
-  return Outlier{worst, std::sqrt(largest / freedom_of(worst)), 1 - freedom_of(worst)};
+  return Outlier{worst, std::sqrt(largest / leverage_complement_of(worst)),
+                 1 - leverage_complement_of(worst)};
 }
 
 bool is_misfit(const Vector<Complex>& residual, double unit) {
@@ -94,20 +99,22 @@ bool is_misfit(const Vector<Complex>& residual, double unit) {
 
 }  // namespace
 
-Findings inspect_residual(const LazyResidual& residual, const Roughness& roughness,
+Findings inspect_residual(const LazyResidual& residual, const DifferenceStatistics& differences,
                           std::span<const Index> layout) {
-  const bool may_stand_out = roughness.suggests_outlier(residual.norm);
+  const bool may_stand_out = differences.suggests_outlier(residual.norm);
   // Along the rows of a picture, modest model error leaves a pattern that does no harm.
-  const bool may_misfit = layout.size() <= 1 && roughness.suggests_colour(residual.norm);
+  const bool may_misfit = layout.size() <= 1 && differences.suggests_colour(residual.norm);
   if (!may_stand_out && !may_misfit) return {};
 
   const Vector<Complex>& entries = residual.entries();
   if (may_stand_out) {
     const Vector<double> none;
-    const Vector<double>& freedom = residual.freedom ? (*residual.freedom)() : none;
-    if (const auto outlier = find_outlier(entries, freedom, roughness.length())) return {outlier};
+    const Vector<double>& leverage_complement =
+        residual.leverage_complement ? (*residual.leverage_complement)() : none;
+    if (const auto outlier = find_outlier(entries, leverage_complement, differences.length()))
+      return {outlier};
   }
-  return {{}, may_misfit && is_misfit(entries, roughness.length())};
+  return {{}, may_misfit && is_misfit(entries, differences.length())};
 }
 
 Localized how_localized(const Vector<Complex>& residual, double count) {

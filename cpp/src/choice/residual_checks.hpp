@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "choice/roughness.hpp"
+#include "choice/difference_statistics.hpp"
 #include "core/function_ref.hpp"
 
 namespace wellposed::detail {
@@ -39,23 +39,23 @@ struct LazyResidual {
   double norm;
   FunctionRef<const Vector<Complex>&()> entries;
   /// The 1 − Hᵢᵢ of DataSpace. Without them they count as 1.
-  std::optional<FunctionRef<const Vector<double>&()>> freedom = {};
+  std::optional<FunctionRef<const Vector<double>&()>> leverage_complement = {};
 };
 
 /// `layout` is the shape of b, if it is an image.
-Findings inspect_residual(const LazyResidual& residual, const Roughness& roughness,
+Findings inspect_residual(const LazyResidual& residual, const DifferenceStatistics& differences,
                           std::span<const Index> layout);
 
 /// The same for a residual of this norm that `form()` returns, in any scalar type.
 template <class Form>
-Findings inspect_residual(double norm, const Form& form, const Roughness& roughness,
+Findings inspect_residual(double norm, const Form& form, const DifferenceStatistics& differences,
                           std::span<const Index> layout) {
   Vector<Complex> formed;
   const auto entries = [&]() -> const Vector<Complex>& {
     formed = form().template cast<Complex>();
     return formed;
   };
-  return inspect_residual({norm, entries}, roughness, layout);
+  return inspect_residual({norm, entries}, differences, layout);
 }
 
 /// Whether a residual's power lies in a few places, as that of noise does not.

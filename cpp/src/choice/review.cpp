@@ -25,7 +25,7 @@ constexpr double outlier_margin = 2;
 /// An outlier's coefficients do not fall along the spectrum, so to the filter it is more noise.
 double allow_for(const Outlier& outlier, double length, RuleSearch& search, double parameter) {
   const DefaultFit& fit = search.default_fit();
-  const double fitted = std::max(fit.signal_count + search.spectrum().counts().nullity, 1.0);
+  const double fitted = std::max(fit.signal_count + search.spectrum().context().nullity, 1.0);
   const double level = outlier.size * length / search.spectrum().data_unit() *
                        std::sqrt(outlier_margin * outlier.leverage / fitted);
   if (!(level > fit.equivalent_noise)) return parameter;
@@ -61,18 +61,18 @@ double late_share(const FilterPath& path, double parameter) {
   return late / all;
 }
 
-bool may_hide_noise(RuleSearch& search, double parameter, double freedom,
-                    const Roughness& roughness) {
+bool may_hide_noise(RuleSearch& search, double parameter, double residual_dof,
+                    const DifferenceStatistics& differences) {
   if (!search.report().noise_estimated || search.spectrum().is_well_conditioned()) return false;
   if (search.default_fit().has_uncertain_detail) return true;
-  if (freedom >= ample_freedom) return false;
+  if (residual_dof >= ample_residual_dof) return false;
   const FilterPath& path = search.path();
   // Smooth noise can pass for the image of a rough x.
-  if (roughness.is_noise_like() && late_share(path, parameter) > greatest_late_share) return true;
-  if (search.default_fit().is_coloured) return freedom < 1;
+  if (differences.is_noise_like() && late_share(path, parameter) > greatest_late_share) return true;
+  if (search.default_fit().is_coloured) return residual_dof < 1;
   // The fit interpolates what the data's own differences show to be noise.
-  if (freedom < 1 && roughness.shows_white_floor() &&
-      noise_in_solution(path, parameter, roughness.deviation()) > harmless_noise) {
+  if (residual_dof < 1 && differences.shows_white_floor() &&
+      noise_in_solution(path, parameter, differences.deviation()) > harmless_noise) {
     return true;
   }
   const auto rejected = [&](Index i) { return path.rejected(parameter, i); };
@@ -84,21 +84,25 @@ bool may_hide_noise(RuleSearch& search, double parameter, double freedom,
 double review(RuleSearch& search, double parameter) {
   if (!search.report().reliable()) return parameter;
   const Fit fit = search.path().fit(parameter);
-  const Roughness roughness = search.has_single_data() ? search.single_data().roughness()
-                                                       : search.spectrum().counts().roughness;
-  if (may_hide_noise(search, parameter, fit.freedom, roughness)) search.doubt(Doubt::hidden_noise);
-  if (fit.freedom < ample_freedom || !search.has_single_data()) return parameter;
+  const DifferenceStatistics differences = search.has_single_data()
+                                               ? search.single_data().differences()
+                                               : search.spectrum().context().differences;
+  if (may_hide_noise(search, parameter, fit.residual_dof, differences))
+    search.doubt(Doubt::hidden_noise);
+  if (fit.residual_dof < ample_residual_dof || !search.has_single_data()) return parameter;
 
   const Vector<double>& rejected = search.default_fit().rejected;
   const auto entries = [&]() -> const auto& { return search.single_data().residual(rejected); };
-  const auto freedom = [&]() -> const auto& { return search.single_data().freedom(rejected); };
+  const auto complement = [&]() -> const auto& {
+    return search.single_data().leverage_complement(rejected);
+  };
   const double norm = std::sqrt(fit.rho) * search.spectrum().data_unit();
   const auto [outlier, is_misfit] =
-      inspect_residual({norm, entries, freedom}, roughness, search.single_data().layout());
+      inspect_residual({norm, entries, complement}, differences, search.single_data().layout());
   if (is_misfit) search.doubt(Doubt::misfit);
   if (!outlier) return parameter;
   search.doubt_datum(outlier->place);
-  return allow_for(*outlier, roughness.length(), search, parameter);
+  return allow_for(*outlier, differences.length(), search, parameter);
 }
 
 }  // namespace wellposed::detail

@@ -1,4 +1,4 @@
-// The default rule's second look at its own choice.
+// The default rule's review of its own choice.
 #pragma once
 
 #include "choice/rule_search.hpp"

@@ -51,7 +51,7 @@ RuleSearch::RuleSearch(const Rule& rule, Filter filter, const Spectrum& spectrum
     : path_(filter, spectrum),
       space_(space),
       report_(report),
-      noise_(noise_from(spectrum.counts().data, report.noise_std, stated_norm(rule),
+      noise_(noise_from(spectrum.context().data, report.noise_std, stated_norm(rule),
                         spectrum.data_unit())) {
   const RuleTraits traits = traits_of(rule);
   require(space != nullptr || !traits.needs.single_data, "the ", traits.name,
@@ -79,7 +79,7 @@ const DefaultFit& RuleSearch::default_fit() {
 }
 
 bool RuleSearch::has_baseline() const {
-  return spectrum().counts().has_prior || spectrum().counts().nullity > 0;
+  return spectrum().context().has_prior || spectrum().context().nullity > 0;
 }
 
 double RuleSearch::fall_back(Doubt reason) {
@@ -115,7 +115,7 @@ double RuleSearch::accept_zero(Found found) {
   // A goal out of reach is the caller's mistake only if the caller set it, and the data have noise.
   const bool is_exact = noise_.delta == 0 && spectrum().outside() < rounding_power;
   if (report_.noise_estimated || is_exact) return accept_optimum(found);
-  if (found.edge == Edge::high && spectrum().counts().nullity > 0) return found.at;
+  if (found.edge == Edge::high && spectrum().context().nullity > 0) return found.at;
   report_.least_residual = std::sqrt(spectrum().outside()) * spectrum().data_unit();
   report_.greatest_residual = spectrum().data_unit();
   if (found.edge == Edge::low) return fall_back(Doubt::unattainable);
@@ -125,9 +125,9 @@ double RuleSearch::accept_zero(Found found) {
 
 double RuleSearch::conclude(double parameter) {
   const Fit fit = path_.fit(parameter);
-  if (fit.freedom > 0) estimate_noise(std::sqrt(fit.rho / fit.freedom));
+  if (fit.residual_dof > 0) estimate_noise(std::sqrt(fit.rho / fit.residual_dof));
   const double floor = default_fit_ ? default_fit_->equivalent_noise : noise_.eta;
-  report_.fitted_count = spectrum().counts().data - fit.freedom;
+  report_.fitted_count = spectrum().context().data - fit.residual_dof;
   report_.equivalent_noise = floor * spectrum().data_unit();
   if (report_.reliable() && violates_picard_condition(spectrum(), floor)) {
     doubt(Doubt::no_solution);

@@ -49,9 +49,9 @@ void adopt_choice(const Report& chosen, Report& report);
 
 /// How a solution fits the data.
 struct Fit {
-  double rho;          ///< ‖Ax − b‖²
-  double freedom = 0;  ///< m − Σfᵢ
-  double squares = 0;  ///< Σfᵢ²
+  double rho;               ///< ‖Ax − b‖²
+  double residual_dof = 0;  ///< m − Σfᵢ
+  double squares = 0;       ///< Σfᵢ²
 };
 
 /// The noise in m data, in the units of the Fit.

@@ -14,10 +14,10 @@ const PicardTables& RuleTables::picard() const {
   return *picard_;
 }
 
-std::shared_ptr<const ColourTables> RuleTables::colour(const DataCount& counts) const {
+std::shared_ptr<const ColourTables> RuleTables::colour(const RuleContext& context) const {
   const std::lock_guard lock(colour_guard_);
-  if (!colour_ || colour_->data != counts.data || colour_->nullity != counts.nullity) {
-    colour_ = std::make_shared<ColourTables>(values_, counts);
+  if (!colour_ || colour_->data != context.data || colour_->nullity != context.nullity) {
+    colour_ = std::make_shared<ColourTables>(values_, context);
   }
   return colour_;
 }
@@ -40,18 +40,18 @@ const FilterGrid& RuleTables::tikhonov_grid() const {
   return grid_;
 }
 
-Spectrum::Spectrum(const SingularValues& values, const DataCount& counts)
+Spectrum::Spectrum(const SingularValues& values, const RuleContext& context)
     : values_(values),
       tables_(values.tables<RuleTables>()),
-      counts_(counts),
-      outside_count_(std::max(0.0, counts.data - counts.nullity - values.total_count)),
+      context_(context),
+      outside_count_(std::max(0.0, context.data - context.nullity - values.total_count)),
       power_(Vector<double>::Zero(values.sigma.size())),
       work_(std::make_shared<Workspace>()) {}
 
 void Spectrum::reserve() const {
   if (size() == 0) return;
   work_->picard.reserve(values_);
-  work_->colour.reserve(*tables().colour(counts_));
+  work_->colour.reserve(*tables().colour(context_));
   work_->truncations.reserve(size() + 1);
   work_->curve.reserve(size() + 1);
   work_->on_grid.resize(tables().tikhonov_grid().rejected.size());

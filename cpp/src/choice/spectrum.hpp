@@ -7,7 +7,7 @@
 #include <mutex>
 #include <optional>
 
-#include "choice/roughness.hpp"
+#include "choice/difference_statistics.hpp"
 #include "core/scalars.hpp"
 #include "core/simd.hpp"
 #include "spectral/filter.hpp"
@@ -16,7 +16,7 @@
 namespace wellposed::detail {
 
 struct ColourTables;
-struct DataCount;
+struct RuleContext;
 struct PicardTables;
 struct Workspace;
 
@@ -33,7 +33,7 @@ class RuleTables {
   explicit RuleTables(const SingularValues& values) : values_(values) {}
 
   const PicardTables& picard() const;
-  std::shared_ptr<const ColourTables> colour(const DataCount& counts) const;
+  std::shared_ptr<const ColourTables> colour(const RuleContext& context) const;
   const FilterGrid& tikhonov_grid() const;
 
  private:
@@ -52,18 +52,19 @@ struct Tuning {
 
 /// From the tuning for white noise, a stronger one if the data call for it as a picture. Both are
 /// in the units that the spectrum was given in.
-using SceneJudge = std::function<std::optional<Tuning>(Tuning white)>;
+using ImageRetuning = std::function<std::optional<Tuning>(Tuning white)>;
 
 /// What the rules need to know about the space of the data.
-struct DataCount {
+struct RuleContext {
   double data;              ///< m, without the missing data.
   double nullity = 0;       ///< Directions that are always fitted, like the null space of L.
   bool is_complex = false;  ///< Whether each datum holds two real numbers.
   bool has_prior = false;
   bool may_be_coloured = true;      ///< Whether the default rule is to look for coloured noise.
   double noise_ceiling = infinity;  ///< Coloured noise of a greater deviation cannot be.
-  SceneJudge scene = {};            ///< Set if the data are a blurred picture or volume.
-  Roughness roughness = {};  ///< That of the data, for a spectrum that comes with no DataSpace.
+  ImageRetuning scene = {};         ///< Set if the data are a blurred picture or volume.
+  DifferenceStatistics differences =
+      {};  ///< That of the data, for a spectrum that comes with no DataSpace.
 };
 
 /// Singular values σᵢ, data powers |βᵢ|² and the power of the data outside the range of A.
@@ -73,7 +74,7 @@ struct DataCount {
 class Spectrum {
  public:
   /// `values` must outlive the spectrum.
-  Spectrum(const SingularValues& values, const DataCount& counts);
+  Spectrum(const SingularValues& values, const RuleContext& context);
 
   template <class T>
   void set_data(const T* beta, double outside_norm);
@@ -95,7 +96,7 @@ class Spectrum {
   double power(Index i) const { return power_[i]; }
   double outside() const { return outside_; }
 
-  const DataCount& counts() const { return counts_; }
+  const RuleContext& context() const { return context_; }
   /// The dimension of the space outside the range.
   double outside_count() const { return outside_count_; }
 
@@ -163,7 +164,7 @@ class Spectrum {
 
   const SingularValues& values_;
   const RuleTables& tables_;
-  DataCount counts_;
+  RuleContext context_;
   double outside_count_, data_unit_ = 0, outside_ = 0;
   Vector<double> power_;
   std::shared_ptr<Workspace> work_;
@@ -178,13 +179,13 @@ class DataSpace {
   /// The shape of b, if it is an image.
   virtual std::span<const Index> layout() const = 0;
 
-  virtual Roughness roughness() const = 0;
+  virtual DifferenceStatistics differences() const = 0;
 
   /// b − Ax
   virtual const Vector<Complex>& residual(const Vector<double>& rejected) = 0;
 
   /// 1 − Hᵢᵢ, where H is the matrix that maps b to Ax.
-  virtual const Vector<double>& freedom(const Vector<double>& rejected) = 0;
+  virtual const Vector<double>& leverage_complement(const Vector<double>& rejected) = 0;
 };
 
 }  // namespace wellposed::detail

@@ -42,7 +42,7 @@ class Bounded final : public FixedSolver<double> {
             normal_.solve(target.b, target.prior, lam, x) || solve_by_qr(target, lam, x)};
   }
 
-  std::unique_ptr<FixedSolver> twin() const override { return std::make_unique<Bounded>(setup_); }
+  std::unique_ptr<FixedSolver> clone() const override { return std::make_unique<Bounded>(setup_); }
 
  private:
   bool solve_by_qr(const Target<double>& target, double lam, Vector<double>& x) const {

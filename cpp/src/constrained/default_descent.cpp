@@ -109,8 +109,9 @@ Report descend(const Report& free, const Report& first, ConstrainedPath& path) {
 /// The noise level that the residual shows, or unknown if it has too little freedom.
 double apparent_noise(const Report& solved, double fitted_count, const ConstrainedPath& path) {
   const double free_count = std::max(0.0, path.unknowns - static_cast<double>(path.active_count()));
-  const double freedom = path.data - std::min(free_count, fitted_count);
-  return freedom >= ample_freedom ? solved.residual_norm / std::sqrt(freedom) : unknown;
+  const double residual_dof = path.data - std::min(free_count, fitted_count);
+  return residual_dof >= ample_residual_dof ? solved.residual_norm / std::sqrt(residual_dof)
+                                            : unknown;
 }
 
 /// For data that the free solution interpolates, but whose noise the constraints bring to light:
@@ -135,7 +136,8 @@ Report descend_to_default(const Report& unconstrained, ConstrainedPath& path) {
     return report;
   }
 
-  const bool showed_noise = !free.noise_estimated || path.data - free.fitted_count >= ample_freedom;
+  const bool showed_noise =
+      !free.noise_estimated || path.data - free.fitted_count >= ample_residual_dof;
   const double uncovered = showed_noise ? unknown : apparent_noise(report, free.fitted_count, path);
   if (uncovered > free.equivalent_noise && report.solution_norm > 0) {
     free = knowing_noise(free, report, uncovered, path);

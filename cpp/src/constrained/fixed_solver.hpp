@@ -27,7 +27,7 @@ class FixedSolver {
   virtual Result solve(const Target<T>& target, double lam, Vector<T>& x) = 0;
 
   /// A solver for another thread, which shares the set-up. Null if there can be none.
-  virtual std::unique_ptr<FixedSolver> twin() const { return nullptr; }
+  virtual std::unique_ptr<FixedSolver> clone() const { return nullptr; }
 };
 
 /// By QR of the stack, with any constraints.

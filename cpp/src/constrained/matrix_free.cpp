@@ -39,7 +39,7 @@ class MatrixFree final : public FixedSolver<T> {
         tolerance_(std::max(problem.tolerance, 4 * epsilon<T>)),
         identity_(std::make_shared<Difference<T>>(problem.a.cols(), DifferenceOptions{.order = 0})),
         l_(problem.l ? borrow(*problem.l) : identity_),
-        a_(accurate_enough(problem.a, problem.allowed_error)),
+        a_(in_least_precision(problem.a, problem.allowed_error)),
         model_(CosineModel<T>::of(*a_, problem.l)) {
     require(problem.g.size() == 0, "a matrix-free solver takes bounds, but no other constraints");
   }
@@ -47,7 +47,7 @@ class MatrixFree final : public FixedSolver<T> {
   Result solve(const Target<T>& target, double lam, Vector<T>& x) override {
     const Vector<T>& prior = target.prior;
     const double condition = model_ ? model_->condition(lam) : infinity;
-    s_ = stack(accurate_enough(*a_, problem_.allowed_error, condition), l_, lam);
+    s_ = stack(in_least_precision(*a_, problem_.allowed_error, condition), l_, lam);
     p_ = model_ ? model_->preconditioner(lam, bounds_.empty() ? 0 : damping_under_bounds) : nullptr;
     d_.resize(s_->rows());
     d_.head(target.b.size()) = target.b;

@@ -125,7 +125,7 @@ Solution<T> solve_columns(const Penalized<T>& given, const MatrixView<T>& b,
 
   std::vector<std::unique_ptr<PenalizedColumn<T>>> workers;
   const int threads = threads_for_columns(problem, b.cols());
-  for (auto solver = prepared.solver(); solver; solver = workers[0]->solver().twin()) {
+  for (auto solver = prepared.solver(); solver; solver = workers[0]->solver().clone()) {
     workers.push_back(std::make_unique<PenalizedColumn<T>>(problem, std::move(solver)));
     if (std::ssize(workers) == threads) break;
   }

@@ -87,8 +87,8 @@ class WithTotal final : public FixedSolver<T> {
     return result;
   }
 
-  std::unique_ptr<FixedSolver<T>> twin() const override {
-    std::unique_ptr<FixedSolver<T>> inner = inner_->twin();
+  std::unique_ptr<FixedSolver<T>> clone() const override {
+    std::unique_ptr<FixedSolver<T>> inner = inner_->clone();
     return inner ? std::make_unique<WithTotal>(extended_, std::move(inner)) : nullptr;
   }
 

@@ -32,18 +32,18 @@ Index basis_capacity(double max_memory, Index n) {
 template <class T>
 class BidiagonalHybrid final : public Iteration<T> {
  public:
-  BidiagonalHybrid(const Start<T>& start, const HybridPlan& plan)
+  BidiagonalHybrid(const Start<T>& start, const HybridSettings& settings)
       : start_(start),
-        tolerance_(std::max(plan.tolerance, 16 * epsilon<T>)),
-        capacity_(basis_capacity<T>(plan.max_memory, start.a.cols())),
+        tolerance_(std::max(settings.tolerance, 16 * epsilon<T>)),
+        capacity_(basis_capacity<T>(settings.max_memory, start.a.cols())),
         // Reorthogonalizing saves many steps, if there is sure to be room for its bases.
         process_(start.a, start.initial_residual(),
                  capacity_ >= 4 * std::min(start.a.rows(), start.a.cols())),
-        lam_(plan.lam),
-        uses_default_(plan.uses_default()) {
+        lam_(settings.lam),
+        uses_default_(settings.uses_default()) {
     if (!std::isnan(lam_)) return;
-    choice_.emplace(plan.rule, process_, probes_for(process_, start.probes), plan.counts,
-                    plan.noise_std, start.b);
+    choice_.emplace(settings.rule, process_, probes_for(process_, start.probes), settings.context,
+                    settings.noise_std, start.b);
     lam_ = 0;
   }
 
@@ -132,12 +132,13 @@ class BidiagonalHybrid final : public Iteration<T> {
 }  // namespace
 
 template <class T>
-std::unique_ptr<Iteration<T>> bidiagonal_hybrid(const Start<T>& start, const HybridPlan& plan) {
-  return std::make_unique<BidiagonalHybrid<T>>(start, plan);
+std::unique_ptr<Iteration<T>> bidiagonal_hybrid(const Start<T>& start,
+                                                const HybridSettings& settings) {
+  return std::make_unique<BidiagonalHybrid<T>>(start, settings);
 }
 
 #define INSTANTIATE(T) \
-  template std::unique_ptr<Iteration<T>> bidiagonal_hybrid(const Start<T>&, const HybridPlan&);
+  template std::unique_ptr<Iteration<T>> bidiagonal_hybrid(const Start<T>&, const HybridSettings&);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

@@ -42,35 +42,35 @@ class GeneralHybrid final : public Iteration<T> {
   using Accuracy = typename Subspace<T>::Accuracy;
 
  public:
-  GeneralHybrid(const Start<T>& start, const Operator<T>& l, const HybridPlan& plan,
+  GeneralHybrid(const Start<T>& start, const Operator<T>& l, const HybridSettings& settings,
                 const CosineModel<T>* model)
       : start_(start),
-        plan_(plan),
+        settings_(settings),
         pencil_{start.a, l, norm_or_one(estimate_norm(start.a, 3)),
                 norm_or_one(estimate_norm(l, 3)), model},
         lam_unit_(pencil_.a_norm / pencil_.l_norm),
-        lam_(plan.lam / lam_unit_),
+        lam_(settings.lam / lam_unit_),
         x_(start.initial_x()),
-        chosen_{.noise_std = plan.noise_std} {
-    plan_.counts.scene = in_units(plan.counts.scene, lam_unit_);
+        chosen_{.noise_std = settings.noise_std} {
+    settings_.context.scene = in_units(settings.context.scene, lam_unit_);
     const Index m = start.a.rows();
     const Index probes = is_choosing() ? probes_needed(0, vectors_per_probe * m) : 0;
     const Vector<T> residual = start.initial_residual();
     data_norm_ = norm(residual);
-    roughness_ = Roughness(residual.data(), m, data_norm_);
+    differences_ = DifferenceStatistics(residual.data(), m, data_norm_);
     spaces_.emplace_back(pencil_, residual / norm_or_one(data_norm_));
     for (Index i = 0; i < probes; ++i) {
       spaces_.emplace_back(pencil_, probe_vector<T>(m, i) / std::sqrt(m));
     }
     const double vectors =
-        plan.max_memory / sizeof(T) / static_cast<double>(start.a.cols() * (1 + probes));
+        settings.max_memory / sizeof(T) / static_cast<double>(start.a.cols() * (1 + probes));
     capacity_ = static_cast<Index>(std::clamp(vectors, fewest_vectors, most_vectors));
     if (is_choosing()) lam_ = 0;
     norms_ = {data_norm_, 0, lam_ * lam_unit_};
   }
 
   bool step() override {
-    if (data_norm_ == 0 || change_ <= (start_.steps < 0 ? plan_.tolerance : no_change)) {
+    if (data_norm_ == 0 || change_ <= (start_.steps < 0 ? settings_.tolerance : no_change)) {
       return false;
     }
     if (is_stuck()) return false;
@@ -98,10 +98,10 @@ class GeneralHybrid final : public Iteration<T> {
   const Vector<T>& x() override { return x_; }
   Step norms() override { return norms_; }
   bool settles() const override { return true; }
-  bool settles_by_default() const override { return plan_.uses_default(); }
+  bool settles_by_default() const override { return settings_.uses_default(); }
 
   void conclude(Report& report) override {
-    report.lam = is_choosing() ? norms_.lam : plan_.lam;
+    report.lam = is_choosing() ? norms_.lam : settings_.lam;
     if (is_stuck()) {
       report.stop = Stop::max_iter;
       report.doubt = Doubt::unfinished;
@@ -110,10 +110,10 @@ class GeneralHybrid final : public Iteration<T> {
   }
 
  private:
-  bool is_choosing() const { return std::isnan(plan_.lam); }
+  bool is_choosing() const { return std::isnan(settings_.lam); }
 
   bool is_stuck() const {
-    return start_.steps < 0 && steps_per_shortfall * shortfalls_ > plan_.max_iter;
+    return start_.steps < 0 && steps_per_shortfall * shortfalls_ > settings_.max_iter;
   }
 
   /// The ladder grows until it has one rung below λ and two above.
@@ -152,15 +152,15 @@ class GeneralHybrid final : public Iteration<T> {
       distribution.outside *= length;
     }
     const EstimatedSpectrum estimate(distributions[0],
-                                     {distributions.begin() + 1, distributions.end()}, plan_.counts,
-                                     roughness_);
-    const auto white = estimate.choose(plan_.rule, plan_.noise_std);
-    chosen_ = estimate.allow_for_colour(white, plan_.rule, plan_.noise_std);
+                                     {distributions.begin() + 1, distributions.end()},
+                                     settings_.context, differences_);
+    const auto white = estimate.choose(settings_.rule, settings_.noise_std);
+    chosen_ = estimate.allow_for_colour(white, settings_.rule, settings_.noise_std);
     lam_ = chosen_.lam;
   }
 
   Start<T> start_;
-  HybridPlan plan_;
+  HybridSettings settings_;
   Pencil<T> pencil_;
   double lam_unit_, lam_, data_norm_;  // lam_ is in that unit
   std::vector<Subspace<T>> spaces_;    // for the data, then for each probe
@@ -170,20 +170,21 @@ class GeneralHybrid final : public Iteration<T> {
   Vector<T> x_;
   Step norms_;
   Report chosen_;
-  Roughness roughness_;
+  DifferenceStatistics differences_;
 };
 
 }  // namespace
 
 template <class T>
 std::unique_ptr<Iteration<T>> general_hybrid(const Start<T>& start, const Operator<T>& l,
-                                             const HybridPlan& plan, const CosineModel<T>* model) {
-  return std::make_unique<GeneralHybrid<T>>(start, l, plan, model);
+                                             const HybridSettings& settings,
+                                             const CosineModel<T>* model) {
+  return std::make_unique<GeneralHybrid<T>>(start, l, settings, model);
 }
 
-#define INSTANTIATE(T)                                                                       \
-  template std::unique_ptr<Iteration<T>> general_hybrid(const Start<T>&, const Operator<T>&, \
-                                                        const HybridPlan&, const CosineModel<T>*);
+#define INSTANTIATE(T)                                   \
+  template std::unique_ptr<Iteration<T>> general_hybrid( \
+      const Start<T>&, const Operator<T>&, const HybridSettings&, const CosineModel<T>*);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

@@ -96,39 +96,39 @@ class Engines {
     }
   }
 
-  Engine begin(const Start<T>& start, const HybridPlan& plan,
+  Engine begin(const Start<T>& start, const HybridSettings& settings,
                const std::optional<Report>& forecast) const {
-    const bool needs_chooser = std::isnan(plan.lam) && !forecast;
+    const bool needs_chooser = std::isnan(settings.lam) && !forecast;
     // With L, the subspace that chooses λ already holds most of x.
-    if (!model_ || (needs_chooser && l_)) return in_subspace(start, plan);
-    HybridPlan other = plan;
+    if (!model_ || (needs_chooser && l_)) return in_subspace(start, settings);
+    HybridSettings other = settings;
     if (needs_chooser) {
       other.tolerance = infinity;
       other.max_memory = 0;
     }
-    return preconditioned_hybrid<T>(start, l_, plan, *model_,
+    return preconditioned_hybrid<T>(start, l_, settings, *model_,
                                     {forecast, [=, this] { return in_subspace(start, other); }});
   }
 
  private:
-  Engine in_subspace(const Start<T>& start, const HybridPlan& plan) const {
+  Engine in_subspace(const Start<T>& start, const HybridSettings& settings) const {
     if constexpr (!std::is_same_v<T, float>) {
-      if (l_) return with_penalty(start, plan);
+      if (l_) return with_penalty(start, settings);
     }
-    return bidiagonal_hybrid(start, plan);
+    return bidiagonal_hybrid(start, settings);
   }
 
-  Engine with_penalty(const Start<T>& start, const HybridPlan& plan) const {
+  Engine with_penalty(const Start<T>& start, const HybridSettings& settings) const {
     const auto smoothed = [&](const Start<T>& from) {
-      HybridPlan standard = plan;
-      standard.counts.nullity = static_cast<double>(form_->nullity());
+      HybridSettings standard = settings;
+      standard.context.nullity = static_cast<double>(form_->nullity());
       return form_->begin(from,
                           [&](const Start<T>& bar) { return bidiagonal_hybrid(bar, standard); });
     };
-    const auto general = [=, this] { return general_hybrid(start, *l_, plan, model_.get()); };
+    const auto general = [=, this] { return general_hybrid(start, *l_, settings, model_.get()); };
     if (!form_) return general();
     if (start.a.cols() <= small_cols) return smoothed(start);
-    if (start.steps < 0 && plan.max_iter >= 2 * trial_steps) {
+    if (start.steps < 0 && settings.max_iter >= 2 * trial_steps) {
       return std::make_unique<OnTrial<T>>(smoothed(start), general);
     }
     // Where the steps are counted out, they must all be of one engine.
@@ -166,8 +166,8 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
 
   // Steps that the caller counts or watches stay those of the subspace.
   const bool is_free = !k && (method.l || !options.callback);
-  const Shared<T> quick = accurate_enough(a, is_free ? tolerance : 0);
-  const Engines<T> engines(*quick, method.l, is_free);
+  const Shared<T> products = in_least_precision(a, is_free ? tolerance : 0);
+  const Engines<T> engines(*products, method.l, is_free);
   const auto begin = [&](const Start<T>& start) {
     const double noise_std = options.noise_std[start.column];
     MeasuredScene scene;
@@ -175,22 +175,22 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
       scene =
           measure_scene<T>(start.a, method.l, start.initial_residual(), options.layout, noise_std);
     }
-    DataCount counts = count_data(start, options, 0);
-    counts.scene = scene.judge;
-    const HybridPlan plan{lam ? (*lam)[start.column] : unknown,
-                          rule,
-                          counts,
-                          noise_std,
-                          tolerance,
-                          method.max_memory,
-                          options.max_iter};
-    return engines.begin(start, plan, scene.forecast);
+    RuleContext context = rule_context(start, options, 0);
+    context.scene = scene.judge;
+    const HybridSettings settings{lam ? (*lam)[start.column] : unknown,
+                                  rule,
+                                  context,
+                                  noise_std,
+                                  tolerance,
+                                  method.max_memory,
+                                  options.max_iter};
+    return engines.begin(start, settings, scene.forecast);
   };
-  Solution<T> solution = iterate<T>(*quick, b, k ? Parameter(*k) : Parameter(), options, begin,
+  Solution<T> solution = iterate<T>(*products, b, k ? Parameter(*k) : Parameter(), options, begin,
                                     method.l ? Batching::one_by_one : Batching::threads);
-  if (quick.get() == &a) return solution;
+  if (products.get() == &a) return solution;
 
-  // The twin has neither the accuracy of A nor its geometry.
+  // The stand-in has neither the accuracy of A nor its geometry.
   review_axis(a, b, options.missing, solution.reports);
   for (Index j = 0; j < b.cols(); ++j) {
     solution.reports[j].residual_norm =

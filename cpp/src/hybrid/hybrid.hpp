@@ -7,10 +7,10 @@
 namespace wellposed::detail {
 
 /// What each needs for one column.
-struct HybridPlan {
+struct HybridSettings {
   double lam;  ///< Unknown if the rule is to choose it.
   Rule rule;
-  DataCount counts;
+  RuleContext context;
   double noise_std, tolerance, max_memory;
   Index max_iter;
 
@@ -19,12 +19,14 @@ struct HybridPlan {
 
 /// For L = I, by Golub-Kahan bidiagonalization.
 template <class T>
-std::unique_ptr<Iteration<T>> bidiagonal_hybrid(const Start<T>& start, const HybridPlan& plan);
+std::unique_ptr<Iteration<T>> bidiagonal_hybrid(const Start<T>& start,
+                                                const HybridSettings& settings);
 
 /// For any L, by a generalized Krylov subspace. The model may be null.
 template <class T>
 std::unique_ptr<Iteration<T>> general_hybrid(const Start<T>& start, const Operator<T>& l,
-                                             const HybridPlan& plan, const CosineModel<T>* model);
+                                             const HybridSettings& settings,
+                                             const CosineModel<T>* model);
 
 /// Where λ comes from, if it is not given.
 template <class T>
@@ -39,7 +41,7 @@ struct LamSource {
 /// identity.
 template <class T>
 std::unique_ptr<Iteration<T>> preconditioned_hybrid(const Start<T>& start, const Operator<T>* l,
-                                                    const HybridPlan& plan,
+                                                    const HybridSettings& settings,
                                                     const CosineModel<T>& model,
                                                     LamSource<T> source);
 

@@ -22,17 +22,18 @@ constexpr double forecast_slack = 1.15;
 template <class T>
 class PreconditionedHybrid final : public Iteration<T> {
  public:
-  PreconditionedHybrid(const Start<T>& start, const Operator<T>* l, const HybridPlan& plan,
+  PreconditionedHybrid(const Start<T>& start, const Operator<T>* l, const HybridSettings& settings,
                        const CosineModel<T>& model, LamSource<T> source)
       : start_(start),
         l_(l ? borrow(*l)
              : std::make_shared<Difference<T>>(start.a.cols(), DifferenceOptions{.order = 0})),
-        plan_(plan),
+        settings_(settings),
         model_(model),
         source_(std::move(source)),
         x_(start.initial_x()),
-        norms_{norm(start.initial_residual()), 0, plan.lam} {
-    chosen_ = source_.forecast.value_or(Report{.lam = plan.lam, .noise_std = plan.noise_std});
+        norms_{norm(start.initial_residual()), 0, settings.lam} {
+    chosen_ =
+        source_.forecast.value_or(Report{.lam = settings.lam, .noise_std = settings.noise_std});
     if (std::isnan(chosen_.lam)) chooser_ = source_.chooser();
   }
 
@@ -47,7 +48,8 @@ class PreconditionedHybrid final : public Iteration<T> {
       chooser_.reset();
     }
     const bool awaits_verdict = source_.forecast && !is_judged_;
-    if ((move_ <= move_over_error * plan_.tolerance && !awaits_verdict) || is_stuck()) return false;
+    if ((move_ <= move_over_error * settings_.tolerance && !awaits_verdict) || is_stuck())
+      return false;
     const double before = norms_.residual_norm;
     const bool has_moved = correct();
     if (awaits_verdict && std::abs(norms_.residual_norm - before) <= settled_residual * before) {
@@ -62,7 +64,7 @@ class PreconditionedHybrid final : public Iteration<T> {
   }
   Step norms() override { return fallback_ ? fallback_->norms() : norms_; }
   bool settles() const override { return true; }
-  bool settles_by_default() const override { return plan_.uses_default(); }
+  bool settles_by_default() const override { return settings_.uses_default(); }
 
   void conclude(Report& report) override {
     if (fallback_) return fallback_->conclude(report);
@@ -76,12 +78,13 @@ class PreconditionedHybrid final : public Iteration<T> {
   }
 
  private:
-  bool is_stuck() const { return inner_steps_ >= plan_.max_iter; }
+  bool is_stuck() const { return inner_steps_ >= settings_.max_iter; }
 
   /// Returns false if x could not move.
   bool correct() {
     if (!correction_) {
-      const Shared<T> a = accurate_enough(start_.a, plan_.tolerance, model_.condition(chosen_.lam));
+      const Shared<T> a =
+          in_least_precision(start_.a, settings_.tolerance, model_.condition(chosen_.lam));
       const Shared<T> s = stack(a, l_, chosen_.lam);
       data_.setZero(s->rows());
       data_.head(start_.a.rows()) = start_.initial_residual();
@@ -115,7 +118,7 @@ class PreconditionedHybrid final : public Iteration<T> {
 
   Start<T> start_;
   Shared<T> l_;
-  HybridPlan plan_;
+  HybridSettings settings_;
   const CosineModel<T>& model_;
   LamSource<T> source_;
   std::unique_ptr<Iteration<T>> chooser_, fallback_;
@@ -132,15 +135,15 @@ class PreconditionedHybrid final : public Iteration<T> {
 
 template <class T>
 std::unique_ptr<Iteration<T>> preconditioned_hybrid(const Start<T>& start, const Operator<T>* l,
-                                                    const HybridPlan& plan,
+                                                    const HybridSettings& settings,
                                                     const CosineModel<T>& model,
                                                     LamSource<T> source) {
-  return std::make_unique<PreconditionedHybrid<T>>(start, l, plan, model, std::move(source));
+  return std::make_unique<PreconditionedHybrid<T>>(start, l, settings, model, std::move(source));
 }
 
-#define INSTANTIATE(T)                                                               \
-  template std::unique_ptr<Iteration<T>> preconditioned_hybrid(                      \
-      const Start<T>&, const Operator<T>*, const HybridPlan&, const CosineModel<T>&, \
+#define INSTANTIATE(T)                                                                   \
+  template std::unique_ptr<Iteration<T>> preconditioned_hybrid(                          \
+      const Start<T>&, const Operator<T>*, const HybridSettings&, const CosineModel<T>&, \
       LamSource<T>);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 

@@ -26,13 +26,14 @@ template <class T>
 void audit_residual(const Start<T>& start, const Vector<T>& x, std::span<const Index> layout,
                     Report& report) {
   const Vector<T> b = start.b;
-  const Roughness roughness(b.data(), b.size(), norm(b));
+  const DifferenceStatistics differences(b.data(), b.size(), norm(b));
   const auto form = [&] {
     Vector<T> residual;
     start.residual(x, residual);
     return residual;
   };
-  const auto [outlier, is_misfit] = inspect_residual(report.residual_norm, form, roughness, layout);
+  const auto [outlier, is_misfit] =
+      inspect_residual(report.residual_norm, form, differences, layout);
   if (outlier && report.doubt != Doubt::unfinished) {
     report.doubt = Doubt::outlier;
     report.outlier = outlier->place;

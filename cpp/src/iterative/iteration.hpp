@@ -93,13 +93,13 @@ using IterationFactory = FunctionRef<std::unique_ptr<Iteration<T>>(const Start<T
 
 /// What the rules need to know about the data of a run.
 template <class T>
-DataCount count_data(const Start<T>& start, const IterativeOptions<T>& options, Index nullity) {
-  DataCount counts{static_cast<double>(start.a.rows() - options.missing),
-                   static_cast<double>(nullity), is_complex<T>, start.x0.size() > 0};
+RuleContext rule_context(const Start<T>& start, const IterativeOptions<T>& options, Index nullity) {
+  RuleContext context{static_cast<double>(start.a.rows() - options.missing),
+                      static_cast<double>(nullity), is_complex<T>, start.x0.size() > 0};
   if (Access::stationary(start.a).is_tomography() && options.layout.size() == 2) {
-    counts.noise_ceiling = noise_ceiling_of_views<T>(start.b, options.layout[1]);
+    context.noise_ceiling = noise_ceiling_of_views<T>(start.b, options.layout[1]);
   }
-  return counts;
+  return context;
 }
 
 /// How the columns of a batch may be run. Lockstep suits a method that hands over its products.

@@ -34,34 +34,34 @@ constexpr Index fewest_steps_for_colour = 60;
 /// colour only when its choice for white noise has settled, or after so many steps.
 constexpr Index steps_before_colour = 100;
 
-/// With so many unknowns, the bases of a second look take at most about 16 MiB.
-constexpr Index most_for_second_look = 2048;
+/// With so many unknowns, the bases of a second choice take at most about 16 MiB.
+constexpr Index most_to_rechoose = 2048;
 
 }  // namespace
 
 template <class T>
 KrylovChoice<T>::KrylovChoice(const Rule& rule, const GolubKahan<T>& process,
-                              std::shared_ptr<Probes<T>> probes, const DataCount& counts,
+                              std::shared_ptr<Probes<T>> probes, const RuleContext& context,
                               double noise_std, const Vector<T>& b)
     : rule_(rule),
       process_(process),
-      counts_(counts),
+      context_(context),
       noise_std_(noise_std),
       probes_(std::move(probes)),
-      roughness_(b.data(), b.size(), norm(b)) {}
+      differences_(b.data(), b.size(), norm(b)) {}
 
 template <class T>
 bool KrylovChoice<T>::is_noise_in_doubt(double earlier_noise) const {
-  if (!std::holds_alternative<rules::Auto>(rule_) || !report_.noise_estimated || counts_.scene) {
+  if (!std::holds_alternative<rules::Auto>(rule_) || !report_.noise_estimated || context_.scene) {
     return false;
   }
   if (process_.bidiagonal().steps() < fewest_steps_for_colour &&
-      roughness_.suggests_colour(report_.noise_std * std::sqrt(counts_.data))) {
+      differences_.suggests_colour(report_.noise_std * std::sqrt(context_.data))) {
     return true;
   }
   const double limit = report_.noise_coloured ? too_smooth_for_colour : too_smooth_for_white;
   return report_.noise_std < settled_noise * earlier_noise ||
-         (roughness_.length() > 0 && report_.noise_std > limit * roughness_.deviation());
+         (differences_.length() > 0 && report_.noise_std > limit * differences_.deviation());
 }
 
 template <class T>
@@ -72,8 +72,8 @@ bool KrylovChoice<T>::update(bool is_last) {
   const PowerDistribution data = distribution_of(b, k);
   // The probes stay two steps ahead. Once λ has settled they have seen every σ above it, and rest.
   if (!settled_) probe_steps_ = k + 2;
-  const EstimatedSpectrum estimate(data, probes_->distributions(trace_, probe_steps_), counts_,
-                                   roughness_);
+  const EstimatedSpectrum estimate(data, probes_->distributions(trace_, probe_steps_), context_,
+                                   differences_);
   const auto white = estimate.choose(rule_, noise_std_);
   const bool allows_colour = is_last || k >= steps_before_colour;
   report_ = allows_colour ? estimate.allow_for_colour(white, rule_, noise_std_) : white.report;
@@ -97,15 +97,16 @@ bool KrylovChoice<T>::update(bool is_last) {
 }
 
 template <class T>
-Report KrylovChoice<T>::second_look(const Start<T>& start) const {
+Report KrylovChoice<T>::rechoose_with_basis(const Start<T>& start) const {
   const Operator<T>& a = process_.matrix();
   const bool is_transformed = &a != &start.a;  // then the process began from other data
-  if (process_.keeps_basis() || is_transformed || a.cols() > most_for_second_look ||
-      counts_.scene || !roughness_.suggests_colour(report_.noise_std * std::sqrt(counts_.data))) {
+  if (process_.keeps_basis() || is_transformed || a.cols() > most_to_rechoose || context_.scene ||
+      !differences_.suggests_colour(report_.noise_std * std::sqrt(context_.data))) {
     return report_;
   }
   GolubKahan<T> process(a, start.initial_residual(), true);
-  KrylovChoice again(rule_, process, probes_for<T>(process, nullptr), counts_, noise_std_, start.b);
+  KrylovChoice again(rule_, process, probes_for<T>(process, nullptr), context_, noise_std_,
+                     start.b);
   for (Index step = 1; process.alpha() > 0; ++step) {
     check_interrupt();
     process.advance();

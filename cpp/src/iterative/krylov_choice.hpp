@@ -13,7 +13,7 @@ template <class T>
 class KrylovChoice {
  public:
   KrylovChoice(const Rule& rule, const GolubKahan<T>& process, std::shared_ptr<Probes<T>> probes,
-               const DataCount& counts, double noise_std, const Vector<T>& b);
+               const RuleContext& context, double noise_std, const Vector<T>& b);
 
   /// Whether it is time to choose again. That costs O(k²), so the gaps grow with k.
   bool is_due() const { return process_.bidiagonal().steps() >= next_; }
@@ -27,7 +27,7 @@ class KrylovChoice {
   /// That report, unless the noise may have a colour that the process is too blunt to see. Without
   /// a basis it finds the large singular values again and again, and few of those in the noise. So
   /// if the vectors are short, the choice is made once more with a basis.
-  Report second_look(const Start<T>& start) const;
+  Report rechoose_with_basis(const Start<T>& start) const;
 
  private:
   /// Whether what the report takes for noise may be signal that the process has yet to reach, or
@@ -36,10 +36,10 @@ class KrylovChoice {
 
   Rule rule_;
   const GolubKahan<T>& process_;
-  DataCount counts_;
+  RuleContext context_;
   double noise_std_;
   std::shared_ptr<Probes<T>> probes_;
-  Roughness roughness_;
+  DifferenceStatistics differences_;
   Report report_;
   Vector<double> y_;
   double trace_ = 0, last_noise_ = unknown;

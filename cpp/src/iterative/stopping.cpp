@@ -125,18 +125,18 @@ class Corner final : public Stopper {
 template <class T>
 class NearestToTikhonov final : public Stopper {
  public:
-  NearestToTikhonov(const GolubKahan<T>& process, const Start<T>& start, const DataCount& counts,
+  NearestToTikhonov(const GolubKahan<T>& process, const Start<T>& start, const RuleContext& context,
                     double noise_std)
       : bidiagonal_(process.bidiagonal()),
         start_(start),
-        choice_(rules::Auto{}, process, probes_for(process, start.probes), counts, noise_std,
+        choice_(rules::Auto{}, process, probes_for(process, start.probes), context, noise_std,
                 start.b) {}
 
   bool is_done(std::span<const Step>) override { return choice_.is_due() && choice_.update(); }
 
   Index conclude(std::span<const Step> curve, Report& report) override {
     if (report.stop != Stop::rule) choice_.update(true);
-    const Report chosen = choice_.second_look(start_);
+    const Report chosen = choice_.rechoose_with_basis(start_);
     adopt_choice(chosen, report);
 
     const Vector<double> target = projected_solution(bidiagonal_, last_step(curve), chosen.lam);
@@ -158,9 +158,9 @@ class NearestToTikhonov final : public Stopper {
 /// The default for the slow methods. Their own criterion assumes white noise, and runs on too long
 /// under any other. Where the data suggest that, CGLS's default says what residual to stop at.
 template <class T>
-class WaryOfColour final : public Stopper {
+class ColouredNoiseStopper final : public Stopper {
  public:
-  WaryOfColour(std::unique_ptr<Stopper> white, const Watched<T>& watched, double noise_std)
+  ColouredNoiseStopper(std::unique_ptr<Stopper> white, const Watched<T>& watched, double noise_std)
       : white_(std::move(white)), watched_(watched), noise_std_(noise_std) {}
 
   bool is_done(std::span<const Step> curve) override { return white_->is_done(curve); }
@@ -169,7 +169,8 @@ class WaryOfColour final : public Stopper {
   Index conclude(std::span<const Step> curve, Report& report) override {
     const Index chosen = white_->conclude(curve, report);
     const Vector<T> b = watched_.start.b;
-    if (!Roughness(b.data(), b.size(), norm(b)).suggests_colour(curve[chosen].residual_norm)) {
+    if (!DifferenceStatistics(b.data(), b.size(), norm(b))
+             .suggests_colour(curve[chosen].residual_norm)) {
       return chosen;
     }
     const Report pilot = pilot_solve(watched_, noise_std_);
@@ -209,7 +210,7 @@ class Builder {
  public:
   Builder(const Watched<T>& watched, const Rule& rule, Report& report)
       : watched_(watched),
-        counts_(count_data(watched.start, watched.options, watched.iteration.nullity())),
+        context_(rule_context(watched.start, watched.options, watched.iteration.nullity())),
         first_residual_(watched.iteration.norms().residual_norm),
         unit_(first_residual_ > 0 ? first_residual_ : 1),
         noise_std_(report.noise_std) {
@@ -217,17 +218,18 @@ class Builder {
       report.noise_std = pilot_solve(watched, unknown).noise_std;
       report.noise_estimated = true;
     }
-    noise_ = noise_from(counts_.data, report.noise_std, stated_norm(rule), unit_);
+    noise_ = noise_from(context_.data, report.noise_std, stated_norm(rule), unit_);
     if (std::isnan(report.noise_std)) report.noise_std = noise_.eta * unit_;
   }
 
   Result operator()(const rules::Auto&) const {
     if (const auto* process = watched_.iteration.krylov()) {
-      DataCount counts = counts_;
-      counts.scene = measure_scene<T>(process->matrix(), nullptr, watched_.start.initial_residual(),
-                                      watched_.options.layout, noise_std_)
-                         .judge;
-      return std::make_unique<NearestToTikhonov<T>>(*process, watched_.start, counts, noise_std_);
+      RuleContext context = context_;
+      context.scene =
+          measure_scene<T>(process->matrix(), nullptr, watched_.start.initial_residual(),
+                           watched_.options.layout, noise_std_)
+              .judge;
+      return std::make_unique<NearestToTikhonov<T>>(*process, watched_.start, context, noise_std_);
     }
     if (watched_.iteration.fits_new_directions()) {
       // One step that fits noise can ruin x. So beside what the rule asks, each must lower ρ by as
@@ -238,7 +240,7 @@ class Builder {
     }
     // Slow convergence guards against fitting noise already, so a mild γ is enough.
     constexpr rules::RobustGCV mild{.gamma = 0.5};
-    return std::make_unique<WaryOfColour<T>>(
+    return std::make_unique<ColouredNoiseStopper<T>>(
         std::isnan(noise_std_) ? on_fit(mild) : on_fit(rules::UPRE{}), watched_, noise_std_);
   }
 
@@ -262,7 +264,7 @@ class Builder {
 
  private:
   Result first_below_zero(Doubt failure, Criterion criterion) const {
-    const bool has_baseline = counts_.has_prior || counts_.nullity > 0 || first_residual_ == 0;
+    const bool has_baseline = context_.has_prior || context_.nullity > 0 || first_residual_ == 0;
     return std::make_unique<FirstBelowZero>(std::move(criterion), failure, has_baseline);
   }
 
@@ -274,7 +276,7 @@ class Builder {
     if (traits.needs.trace) trace = trace_of(watched_.iteration, watched_.start, watched_.begin);
     const bool fits_directions = watched_.iteration.fits_new_directions();
     Criterion criterion = [=, noise = noise_, unit = unit_,
-                           nullity = counts_.nullity](std::span<const Step> curve) {
+                           nullity = context_.nullity](std::span<const Step> curve) {
       Fit fit{abs2(curve.back().residual_norm / unit), noise.m - nullity, nullity};
       if (trace && last_step(curve) > 0) {
         auto sums = trace->after_step();
@@ -282,7 +284,7 @@ class Builder {
         if (fits_directions) {  // one probe can miss a small trace by far
           sums = {std::max(sums.factors, steps), std::max(sums.squares, steps)};
         }
-        fit.freedom -= sums.factors;
+        fit.residual_dof -= sums.factors;
         fit.squares += sums.squares;
         fit.rho *= 1 + step_price * steps / noise.m;
       }
@@ -293,7 +295,7 @@ class Builder {
   }
 
   const Watched<T>& watched_;
-  DataCount counts_;
+  RuleContext context_;
   double first_residual_, unit_, noise_std_;
   Noise noise_;
 };

@@ -139,8 +139,8 @@ class ScaledRows final : public Operator<T>, RowSource<T> {
   Stationary<T> stationary() const override {
     return reweighted(*a_, norm(scale_) / std::sqrt(static_cast<double>(scale_.size())));
   }
-  Shared<T> quick_twin() const override {
-    const Shared<T> twin = Access::quick_twin(*a_);
+  Shared<T> in_single_precision() const override {
+    const Shared<T> twin = Access::in_single_precision(*a_);
     return twin ? scale_rows(twin, scale_) : nullptr;
   }
   double cost() const override { return Access::cost(*a_); }

@@ -126,7 +126,7 @@ class ConvolutionBody final : public Operator<T>, public HasStencil<Wide<T>>, Ro
   const RowSource<T>* row_source() const override { return this; }
   Stationary<T> stationary() const override { return {this, this->stencil.shape}; }
 
-  Shared<T> quick_twin() const override {
+  Shared<T> in_single_precision() const override {
     if constexpr (std::is_same_v<T, double>) {
       if (cost() < least_cost_for_single * static_cast<double>(this->rows())) return nullptr;
       const double unit = power_of_two_near(psf_.cwiseAbs().maxCoeff());

@@ -39,8 +39,8 @@ Stationary<T> Handle<T>::stationary() const {
 }
 
 template <class T>
-Shared<T> Handle<T>::quick_twin() const {
-  return Access::quick_twin(*body_);
+Shared<T> Handle<T>::in_single_precision() const {
+  return Access::in_single_precision(*body_);
 }
 
 template <class T>

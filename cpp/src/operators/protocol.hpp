@@ -93,8 +93,8 @@ struct Access {
   /// The same operator with products in single precision, if those are much faster. Otherwise null.
   /// It must not outlive `a`.
   template <class T>
-  static Shared<T> quick_twin(const Operator<T>& a) {
-    return a.quick_twin();
+  static Shared<T> in_single_precision(const Operator<T>& a) {
+    return a.in_single_precision();
   }
 
   /// Roughly the multiply-adds of one product.
@@ -104,21 +104,22 @@ struct Access {
   }
 };
 
-/// A, or its quick twin if x needs no smaller a relative error than `allowed`, and the problem has
-/// about this condition number.
+/// A, or A in single precision if x needs no smaller a relative error than `allowed`, and the
+/// problem has about this condition number.
 template <class T>
-Shared<T> accurate_enough(const Operator<T>& a, double allowed, double condition) {
+Shared<T> in_least_precision(const Operator<T>& a, double allowed, double condition) {
   constexpr double single_error = 1e-6;  // of a product, with a margin of about ten
-  const Shared<T> twin = allowed >= single_error * condition ? Access::quick_twin(a) : nullptr;
+  const Shared<T> twin =
+      allowed >= single_error * condition ? Access::in_single_precision(a) : nullptr;
   return twin ? twin : borrow(a);
 }
 
 /// The same before λ is known. Only a scan is sure to be mildly ill-conditioned.
 template <class T>
-Shared<T> accurate_enough(const Operator<T>& a, double allowed) {
+Shared<T> in_least_precision(const Operator<T>& a, double allowed) {
   constexpr double condition_of_scan = 100;
   if (!Access::stationary(a).is_tomography()) return borrow(a);
-  return accurate_enough(a, allowed, condition_of_scan);
+  return in_least_precision(a, allowed, condition_of_scan);
 }
 
 /// A matrix of this cost or more no longer stays in a core's own cache between products.

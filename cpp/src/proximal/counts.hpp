@@ -1,7 +1,7 @@
 // What the methods for counts ask of their input, and of their pilot.
 #pragma once
 
-#include "choice/roughness.hpp"
+#include "choice/difference_statistics.hpp"
 #include "core/batch.hpp"
 #include "core/random.hpp"
 #include "proximal/pilot.hpp"
@@ -43,7 +43,8 @@ Pilot<T> for_counts(Pilot<T> pilot, std::span<const Index> layout) {
   return [pilot](VectorIn<T> b, double noise_std) {
     const Report first = pilot(b, noise_std);
     if (!first.noise_coloured || !first.noise_estimated) return first;
-    const double level = Roughness(b.data(), b.size(), norm(b.data(), b.size())).deviation();
+    const double level =
+        DifferenceStatistics(b.data(), b.size(), norm(b.data(), b.size())).deviation();
     if (!(level > 0)) return first;
     Report second = pilot(b, level);
     second.noise_estimated = true;

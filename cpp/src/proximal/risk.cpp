@@ -105,7 +105,7 @@ double FitGauge<T>::trace(const Observations<T>& probed, const Vector<T>& y,
 bool shows_noise(const Report& pilot, double count) {
   if (!pilot.noise_estimated) return pilot.noise_std > 0;
   return pilot.noise_std > 0 && pilot.fitted_count >= 1 &&
-         count - pilot.fitted_count >= ample_freedom;
+         count - pilot.fitted_count >= ample_residual_dof;
 }
 
 RiskCriterion::RiskCriterion(const Rule& rule, const Report& pilot, double count, double unit,
@@ -139,7 +139,7 @@ double RiskCriterion::operator()(double rho, double trace) const {
 }
 
 void RiskCriterion::conclude(double rho, double trace, Report& report) const {
-  const double freedom = noise_.m - trace;
+  const double residual_dof = noise_.m - trace;
   report.noise_std = pilot_.noise_std;
   report.noise_estimated = pilot_.noise_estimated;
   report.noise_coloured = pilot_.noise_coloured;
@@ -151,10 +151,10 @@ void RiskCriterion::conclude(double rho, double trace, Report& report) const {
     return;
   }
   report.fitted_count = trace;
-  if (!knows_noise_ && pilot_.noise_estimated && freedom > 0) {
-    report.noise_std = unit_ * std::sqrt(rho / freedom);
+  if (!knows_noise_ && pilot_.noise_estimated && residual_dof > 0) {
+    report.noise_std = unit_ * std::sqrt(rho / residual_dof);
   }
-  const bool fits_nearly_all = freedom < std::min(ample_freedom, noise_.m / 2);
+  const bool fits_nearly_all = residual_dof < std::min(ample_residual_dof, noise_.m / 2);
   if (report.reliable() && pilot_.noise_estimated && fits_nearly_all) {
     report.doubt = Doubt::hidden_noise;
   }

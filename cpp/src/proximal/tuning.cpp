@@ -143,7 +143,7 @@ class Tuner {
       const Vector<T> y = objective_.fitted();
       last = {.rho = gauge_.squared_residual(y)};
       const Vector<T> residual = objective_.data().residual(y);
-      last.looks_coloured = roughness_of(residual).suggests_colour(norm(residual));
+      last.looks_coloured = differences_in(residual).suggests_colour(norm(residual));
       for (std::size_t i = 0; i < probes.size(); ++i) {
         last.trace += gauge_.trace(*probes[i], y, objective_.fitted(i + 1)) /
                       static_cast<double>(probes.size());
@@ -175,7 +175,7 @@ class Tuner {
     return std::max(lam, least_under_colour * first_lam(pilot.noise_std / unit_));
   }
 
-  Roughness roughness_of(const Vector<T>& residual) const {
+  DifferenceStatistics differences_in(const Vector<T>& residual) const {
     return {residual.data(), residual.size(), norm(objective_.data().b)};
   }
 
@@ -190,7 +190,7 @@ class Tuner {
     const Vector<T> residual = objective_.data().residual(objective_.fitted());
     const auto form = [&]() -> const Vector<T>& { return residual; };
     const auto [outlier, is_misfit] =
-        inspect_residual(norm(residual), form, roughness_of(residual), options.layout);
+        inspect_residual(norm(residual), form, differences_in(residual), options.layout);
     if (is_misfit) report.doubt = Doubt::misfit;
     if (!outlier) return;
     report.doubt = Doubt::outlier;

@@ -40,8 +40,8 @@ constexpr double extrapolation_doubt = 0.1;
 /// The constant term of a least-squares fit that also has the columns of `others`.
 std::optional<AxisEstimate> constant_in(Vector<double> values, std::vector<Vector<double>> others) {
   const auto count = static_cast<double>(values.size());
-  const double freedom = count - 1 - static_cast<double>(others.size());
-  if (freedom < 1) return {};
+  const double residual_dof = count - 1 - static_cast<double>(others.size());
+  if (residual_dof < 1) return {};
   Vector<double> ones = Vector<double>::Ones(values.size());
   for (auto column = others.begin(); column != others.end(); ++column) {
     if (column->norm() <= std::sqrt(epsilon<double>)) continue;
@@ -55,7 +55,7 @@ std::optional<AxisEstimate> constant_in(Vector<double> values, std::vector<Vecto
   if (ones.norm() < least_distinct * std::sqrt(count)) return {};
   const double constant = ones.dot(values) / ones.squaredNorm();
   return AxisEstimate{constant,
-                      (values - constant * ones).norm() / std::sqrt(freedom) / ones.norm()};
+                      (values - constant * ones).norm() / std::sqrt(residual_dof) / ones.norm()};
 }
 
 double median_of(Vector<double> values) {

@@ -14,9 +14,9 @@ void check_tikhonov(const Dense& a) {
 void check_penalty(const Eigen::MatrixXd& a, const Operator<double>& l) {
   const Eigen::VectorXd b = Eigen::VectorXd::Random(a.rows());
   const Eigen::VectorXd x = tikhonov(factorize(a, l), b, 0.1).x;
-  Eigen::VectorXd roughness(l.rows()), pull(l.cols());
-  l.apply(x, roughness);
-  l.apply_adjoint(roughness, pull);
+  Eigen::VectorXd differences(l.rows()), pull(l.cols());
+  l.apply(x, differences);
+  l.apply_adjoint(differences, pull);
   CHECK(close(Eigen::VectorXd(a.transpose() * (a * x) + 0.01 * pull),
               Eigen::VectorXd(a.transpose() * b), 1e-8));
 }

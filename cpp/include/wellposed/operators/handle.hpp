@@ -29,7 +29,7 @@ class Handle : public Operator<T> {
   const RowSource<T>* row_source() const override;
   bool shares_passes() const override;
   Stationary<T> stationary() const override;
-  Shared<T> quick_twin() const override;
+  Shared<T> in_single_precision() const override;
   double cost() const override;
 
   Shared<T> body_;

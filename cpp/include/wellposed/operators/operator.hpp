@@ -46,7 +46,7 @@ class Operator {
   virtual const detail::RowSource<T>* row_source() const { return nullptr; }
   virtual bool shares_passes() const { return false; }
   virtual detail::Stationary<T> stationary() const;
-  virtual std::shared_ptr<const Operator> quick_twin() const { return nullptr; }
+  virtual std::shared_ptr<const Operator> in_single_precision() const { return nullptr; }
   virtual double cost() const = 0;
 
  private:

@@ -11,8 +11,8 @@ struct Definition<rules::GCV> {
 
   static double criterion(const rules::GCV&, const Fit& fit, const Noise&) {
     // Dividing before the test lets a loop over a grid vectorize.
-    const double value = fit.rho / (fit.freedom * fit.freedom);
-    return fit.freedom > 0 ? value : infinity;
+    const double value = fit.rho / (fit.residual_dof * fit.residual_dof);
+    return fit.residual_dof > 0 ? value : infinity;
   }
 };
 
@@ -38,16 +38,16 @@ struct Definition<rules::LOOCV> {
 
   /// Σ|rᵢ/(1 − Hᵢᵢ)|², over the data that the others can predict.
   static double criterion(const rules::LOOCV&, RuleSearch& search, double parameter) {
-    if (search.path().fit(parameter).freedom == 0) return infinity;
+    if (search.path().fit(parameter).residual_dof == 0) return infinity;
     const Vector<double> rejected = search.path().rejected(parameter);
-    const Vector<double>& freedom = search.single_data().freedom(rejected);
+    const Vector<double>& leverage_complement = search.single_data().leverage_complement(rejected);
     const Vector<Complex>& residual = search.single_data().residual(rejected);
     const double scale = 1 / search.spectrum().data_unit();
     Vector<double> squares(residual.size());
     vectorized([&, count = squares.size()] {
       for (Index i = 0; i < count; ++i) {
-        const double square = abs2(scale * residual[i]) / abs2(freedom[i]);
-        squares[i] = freedom[i] > 0 ? square : 0;
+        const double square = abs2(scale * residual[i]) / abs2(leverage_complement[i]);
+        squares[i] = leverage_complement[i] > 0 ? square : 0;
       }
     });
     return squares.sum();

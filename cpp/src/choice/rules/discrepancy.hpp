@@ -32,7 +32,7 @@ struct Definition<rules::CompensatedDiscrepancy> {
 
   static double criterion(const rules::CompensatedDiscrepancy&, const Fit& fit,
                           const Noise& noise) {
-    const double fitted_noise = noise.eta * noise.eta * (noise.m - fit.freedom);
+    const double fitted_noise = noise.eta * noise.eta * (noise.m - fit.residual_dof);
     return log_excess(fit.rho + fitted_noise, noise.delta);
   }
 };

@@ -10,7 +10,7 @@ struct Definition<rules::NCP> {
   static constexpr RuleTraits traits{.name = "ncp", .needs = {.single_data = true}};
 
   static double criterion(const rules::NCP& rule, RuleSearch& search, double parameter) {
-    if (search.path().fit(parameter).freedom == 0) return infinity;
+    if (search.path().fit(parameter).residual_dof == 0) return infinity;
     const Vector<Complex>& residual =
         search.single_data().residual(search.path().rejected(parameter));
     return search.whiteness(residual.size())(rule, residual);

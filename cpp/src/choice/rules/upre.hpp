@@ -10,7 +10,7 @@ struct Definition<rules::UPRE> {
   static constexpr RuleTraits traits{.name = "upre", .needs = {.noise = true, .trace = true}};
 
   static double criterion(const rules::UPRE&, const Fit& fit, const Noise& noise) {
-    return fit.rho + 2 * noise.eta * noise.eta * (noise.m - fit.freedom);
+    return fit.rho + 2 * noise.eta * noise.eta * (noise.m - fit.residual_dof);
   }
 };
 

@@ -116,7 +116,7 @@ class TracedBeam final : public Operator<T>, RowSource<T> {
   const RowSource<T>* row_source() const override { return this; }
   bool shares_passes() const override { return cost() >= uncached_cost; }
   Stationary<T> stationary() const override { return stationary_beam(*this, geometry); }
-  Shared<T> quick_twin() const override {
+  Shared<T> in_single_precision() const override {
     if constexpr (std::is_same_v<T, double>) {
       if (cost() >= least_cost_for_twin) {
         return widen(std::make_shared<TracedBeam<float>>(geometry, false));

@@ -31,15 +31,15 @@ std::optional<Solution<double>> without_vectors(const MatrixView<double>& a, Vec
     return std::nullopt;
   }
   const SingularValues values(as_span(data.nodes));
-  const Roughness roughness(b.data(), m, norm(b.data(), m));
-  Spectrum spectrum(values, {.data = static_cast<double>(m), .roughness = roughness});
+  const DifferenceStatistics differences(b.data(), m, norm(b.data(), m));
+  Spectrum spectrum(values, {.data = static_cast<double>(m), .differences = differences});
   spectrum.set_data(data.amplitudes.data(), m > n ? data.outside : 0);
   Report report = apply_filter({Filter::tikhonov, lam}, 0, noise_std, spectrum, nullptr,
                                data.amplitudes.data());
 
   // Without U the default rule cannot look at single data. If they call for that, the SVD must.
   const double residual = report.residual_norm;
-  if (is_default(lam) && roughness.suggests_outlier(residual)) return std::nullopt;
+  if (is_default(lam) && differences.suggests_outlier(residual)) return std::nullopt;
 
   Vector<double> x = projected_solution(projected, n, report.lam), v(n);
   for (Index j = n - 1; j >= 0; --j) {
@@ -53,7 +53,7 @@ std::optional<Solution<double>> without_vectors(const MatrixView<double>& a, Vec
     return std::nullopt;  // the SVD must tell whether that is detail of x
   }
   if (is_default(lam) && report.reliable() &&
-      inspect_residual(residual, form, roughness, {}).is_misfit) {
+      inspect_residual(residual, form, differences, {}).is_misfit) {
     report.doubt = Doubt::misfit;
   }
   return Solution<double>{x, {report}, {}};

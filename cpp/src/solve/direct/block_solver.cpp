@@ -69,10 +69,10 @@ void BlockSolver<T>::solve(const MatrixView<T>& b, Index first, const FilterChoi
 }
 
 template <class T>
-void BlockSolver<T>::load(const MatrixView<T>& b, Index first, Index width, bool with_roughness) {
+void BlockSolver<T>::load(const MatrixView<T>& b, Index first, Index width, bool with_differences) {
   uncopied_.emplace(b.middleCols(first, width));
   data_is_outside_ = false;
-  if (with_roughness || !load_in_place()) {
+  if (with_differences || !load_in_place()) {
     copy_columns(b, first, width, data_);
     uncopied_.reset();
     coefficients_.resize(a_.columns_in_use(), width);
@@ -80,7 +80,7 @@ void BlockSolver<T>::load(const MatrixView<T>& b, Index first, Index width, bool
     whole_.resize(width);
     for (Index j = 0; j < width; ++j) whole_[j] = norm(data_.col(j));
   }
-  measure_outside(with_roughness);
+  measure_outside(with_differences);
   if (options_.prior.size() == 0) return;
 
   keep_outside();
@@ -100,7 +100,7 @@ void BlockSolver<T>::reserve() {
   select(0).reserve();
   const Vector<double> none = Vector<double>::Zero(a_.rank);
   residual(none);
-  freedom(none);
+  leverage_complement(none);
 }
 
 // In a row-major batch the columns lie side by side already, as the lanes want them.
@@ -165,14 +165,15 @@ void BlockSolver<T>::look_ahead(const FilterChoice& method) {
 
 /// ‖b‖² − ‖Uᴴb‖² saves a product, but cancels when little of b lies outside the range.
 template <class T>
-void BlockSolver<T>::measure_outside(bool with_roughness) {
-  roughness_.assign(whole_.size(), {});
+void BlockSolver<T>::measure_outside(bool with_differences) {
+  differences_.assign(whole_.size(), {});
   outside_.setZero(whole_.size());
   bool cancels = false;
   for (Index j = 0; j < whole_.size(); ++j) {
     const double whole = whole_[j];
     require(std::isfinite(whole), "b contains NaN or Inf, or its norm overflows");
-    if (with_roughness) roughness_[j] = Roughness(data_.col(j).data(), data_.rows(), whole);
+    if (with_differences)
+      differences_[j] = DifferenceStatistics(data_.col(j).data(), data_.rows(), whole);
     if (whole == 0 || spectrum_.outside_count() == 0) continue;
     const double share = 1 - abs2(norm(coefficients_.col(j)) / whole);
     outside_[j] = whole * std::sqrt(std::max(share, 0.0));
@@ -216,21 +217,21 @@ const Vector<Complex>& BlockSolver<T>::residual(const Vector<double>& rejected) 
 }
 
 template <class T>
-const Vector<double>& BlockSolver<T>::freedom(const Vector<double>& rejected) {
-  if (least_freedom_.size() == 0) {
+const Vector<double>& BlockSolver<T>::leverage_complement(const Vector<double>& rejected) {
+  if (least_complement_.size() == 0) {
     const Vector<double> fitted = a_.U.leftCols(a_.nullity).rowwise().squaredNorm();
-    least_freedom_ = 1 - U().rowwise().squaredNorm().array();
+    least_complement_ = 1 - U().rowwise().squaredNorm().array();
     for (Index i = 0; i < fitted.size(); ++i) {
-      if (least_freedom_[i] < leverage_error) least_freedom_[i] = 0;
+      if (least_complement_[i] < leverage_error) least_complement_[i] = 0;
       // The null space of L fits this datum at every λ, so the others cannot predict it. A negative
       // value leaves it out.
-      if (fitted[i] > 1 - leverage_error) least_freedom_[i] = -1;
+      if (fitted[i] > 1 - leverage_error) least_complement_[i] = -1;
     }
   }
   const auto term = [u = filtered_u(), m = a_.U.rows()](Index i, Index row) {
     return abs2(u[i * m + row]);
   };
-  return update(freedom_, rejected.head(a_.rank), least_freedom_, term);
+  return update(leverage_complement_, rejected.head(a_.rank), least_complement_, term);
 }
 
 #define INSTANTIATE(T) template class BlockSolver<T>;

@@ -18,7 +18,7 @@ class BlockSolver final : public DataSpace {
              Report* reports);
 
   /// Finds the coefficients of b − A·prior for some columns.
-  void load(const MatrixView<T>& b, Index first, Index width, bool with_roughness = false);
+  void load(const MatrixView<T>& b, Index first, Index width, bool with_differences = false);
 
   /// Builds and allocates now whatever the default rule would otherwise on first use.
   void reserve();
@@ -30,9 +30,9 @@ class BlockSolver final : public DataSpace {
   auto coefficients(Index column) const { return coefficients_.col(column); }
 
   std::span<const Index> layout() const override { return options_.layout; }
-  Roughness roughness() const override { return roughness_[column_]; }
+  DifferenceStatistics differences() const override { return differences_[column_]; }
   const Vector<Complex>& residual(const Vector<double>& rejected) override;
-  const Vector<double>& freedom(const Vector<double>& rejected) override;
+  const Vector<double>& leverage_complement(const Vector<double>& rejected) override;
 
  private:
   auto U() const { return a_.U.leftCols(a_.columns_in_use()); }
@@ -43,7 +43,7 @@ class BlockSolver final : public DataSpace {
   bool load_in_place();
   /// Finds what a rule needs for all the loaded columns, by matrix products and in the lanes.
   void look_ahead(const FilterChoice& method);
-  void measure_outside(bool with_roughness);
+  void measure_outside(bool with_differences);
   void keep_outside();
 
   const SvdData<T>& a_;
@@ -51,7 +51,7 @@ class BlockSolver final : public DataSpace {
   Spectrum spectrum_;
   Matrix<T> data_, coefficients_, prior_, prior_coefficients_;
   Vector<double> whole_, outside_;  // the norms of the data, and of their part outside the range
-  std::vector<Roughness> roughness_;
+  std::vector<DifferenceStatistics> differences_;
   std::optional<MatrixView<T>> uncopied_;  // the columns, while data_ does not hold them
   Matrix<T> transposed_coefficients_;
   SpectrumBlock block_;
@@ -67,8 +67,8 @@ class BlockSolver final : public DataSpace {
     bool is_begun = false;
   };
   Running<Complex> residual_;
-  Running<double> freedom_;
-  Vector<double> least_freedom_;
+  Running<double> leverage_complement_;
+  Vector<double> least_complement_;
 };
 
 }  // namespace wellposed::detail

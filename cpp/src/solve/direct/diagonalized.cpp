@@ -137,13 +137,13 @@ SceneCells Diagonalized<T>::scene_cells(const Synthesis<T>& synthesis) const {
 template <class T>
 class Diagonalized<T>::Column final : public DataSpace {
  public:
-  Column(const Diagonalized& a, T* beta, Index index, double outside, const DataCount& counts,
+  Column(const Diagonalized& a, T* beta, Index index, double outside, const RuleContext& context,
          const Synthesis<T>& synthesis, const std::optional<SceneCells>& cells)
       : a_(a),
         beta_(beta),
         index_(index),
         synthesis_(synthesis),
-        spectrum_(*a.values_, with_judge(counts, cells)) {
+        spectrum_(*a.values_, with_judge(context, cells)) {
     unit_ = std::max({norm(beta, a.a_.size()), outside, std::numeric_limits<double>::min()});
     require(std::isfinite(unit_), "the norm of b overflows; rescale it");
     Vector<double> sums = Vector<double>::Zero(spectrum_.size());
@@ -182,7 +182,7 @@ class Diagonalized<T>::Column final : public DataSpace {
 
   std::span<const Index> layout() const override { return synthesis_.layout; }
 
-  Roughness roughness() const override { return synthesis_.roughness(index_); }
+  DifferenceStatistics differences() const override { return synthesis_.differences(index_); }
 
   const Vector<Complex>& residual(const Vector<double>& rejected) override {
     const Vector<T> left = as_vector(beta_, a_.a_.size()).cwiseProduct(spread(rejected));
@@ -190,17 +190,17 @@ class Diagonalized<T>::Column final : public DataSpace {
     return residual_;
   }
 
-  const Vector<double>& freedom(const Vector<double>& rejected) override {
-    freedom_ = 1 - synthesis_.leverage(1 - spread(rejected).array()).array();
-    return freedom_;
+  const Vector<double>& leverage_complement(const Vector<double>& rejected) override {
+    leverage_complement_ = 1 - synthesis_.leverage(1 - spread(rejected).array()).array();
+    return leverage_complement_;
   }
 
  private:
   double power(Index e) const { return abs2(beta_[e] * (1 / unit_)); }
 
-  DataCount with_judge(DataCount counts, const std::optional<SceneCells>& cells) const {
-    if (!cells) return counts;
-    counts.scene = [this, &cells](Tuning white) {
+  RuleContext with_judge(RuleContext context, const std::optional<SceneCells>& cells) const {
+    if (!cells) return context;
+    context.scene = [this, &cells](Tuning white) {
       const double lam_unit = spectrum_.sigma_unit();
       const auto each_power = [&](Index e) { return power(e); };
       auto tuning = cells->retune(cells->mean_of(each_power), each_power,
@@ -208,7 +208,7 @@ class Diagonalized<T>::Column final : public DataSpace {
       if (tuning) tuning = {tuning->lam * lam_unit, tuning->noise * unit_};
       return tuning;
     };
-    return counts;
+    return context;
   }
 
   /// 1 − f for each entry, from that for each bin.
@@ -275,16 +275,16 @@ class Diagonalized<T>::Column final : public DataSpace {
   Spectrum spectrum_;
   double unit_, outside_;
   Vector<Complex> residual_;
-  Vector<double> freedom_;
+  Vector<double> leverage_complement_;
 };
 
 template <class T>
 void Diagonalized<T>::solve(Matrix<T>& coefficients, Index first, std::span<const double> outside,
-                            const FilterChoice& method, DataCount counts,
+                            const FilterChoice& method, RuleContext context,
                             const PerColumn& noise_std, const Synthesis<T>& synthesis,
                             Report* reports) const {
   const Index columns = coefficients.cols();
-  counts.nullity = nullity_;
+  context.nullity = nullity_;
   // A rule that looks at single data spends its time in the transforms, which have their own
   // threads.
   const bool transforms = traits_of(method.parameter.rule()).needs.single_data;
@@ -296,7 +296,7 @@ void Diagonalized<T>::solve(Matrix<T>& coefficients, Index first, std::span<cons
     cells.emplace(scene_cells(synthesis));
   }
   parallel_tasks(threads, columns, [&](Index j, int) {
-    reports[j] = Column(*this, coefficients.col(j).data(), j, outside[j], counts, synthesis, cells)
+    reports[j] = Column(*this, coefficients.col(j).data(), j, outside[j], context, synthesis, cells)
                      .solve(method, first + j, noise_std[first + j]);
   });
 }

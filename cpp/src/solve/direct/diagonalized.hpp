@@ -19,7 +19,7 @@ struct Synthesis {
   std::span<const Index> layout;
   /// Those of the coefficients, if the basis is made of waves.
   const Frequencies& frequencies;
-  FunctionRef<Roughness(Index column)> roughness;
+  FunctionRef<DifferenceStatistics(Index column)> differences;
   /// The residual of a column, given its coefficients.
   FunctionRef<Vector<Complex>(Index column, const Vector<T>& coefficients)> residual;
   /// The diagonal of U diag(f) Uᴴ.
@@ -42,7 +42,7 @@ class Diagonalized {
   /// has the norms of what U does not span, and the method's factors, if any, are one for each
   /// entry.
   void solve(Matrix<T>& coefficients, Index first, std::span<const double> outside,
-             const FilterChoice& method, DataCount counts, const PerColumn& noise_std,
+             const FilterChoice& method, RuleContext context, const PerColumn& noise_std,
              const Synthesis<T>& synthesis, Report* reports) const;
 
  private:

@@ -110,8 +110,8 @@ class InBasis final : public TransformSolver<T> {
       for (Index j = 0; j < count; ++j) outside_norms[j] = norm(&outside(0, j), rows_);
     }
 
-    const auto roughness = [&](Index j) {
-      return Roughness(data + j * rows_, rows_, norm(data + j * rows_, rows_));
+    const auto differences = [&](Index j) {
+      return DifferenceStatistics(data + j * rows_, rows_, norm(data + j * rows_, rows_));
     };
     const auto residual = [&](Index j, const Vector<C>& left) -> Vector<Complex> {
       Vector<T> r(rows_);
@@ -120,10 +120,11 @@ class InBasis final : public TransformSolver<T> {
       return r.template cast<Complex>();
     };
     const Synthesis<C> synthesis{options.layout.empty() ? basis_.layout : options.layout,
-                                 basis_.frequencies, roughness, residual, basis_.leverage};
-    const DataCount counts{
+                                 basis_.frequencies, differences, residual, basis_.leverage};
+    const RuleContext context{
         .data = static_cast<double>(rows_), .is_complex = is_complex<T>, .has_prior = has_prior};
-    spectrum_.solve(c, first, outside_norms, method, counts, options.noise_std, synthesis, reports);
+    spectrum_.solve(c, first, outside_norms, method, context, options.noise_std, synthesis,
+                    reports);
     basis_.v.synthesize(c.data(), x.data(), count);
     if (has_prior) add_scaled<T>(1, prior.data(), x.data(), x.size());
   }

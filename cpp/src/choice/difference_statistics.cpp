@@ -1,4 +1,4 @@
-#include "choice/roughness.hpp"
+#include "choice/difference_statistics.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -34,7 +34,7 @@ constexpr double leniency = 0.6;
 }  // namespace
 
 template <class T>
-Roughness::Roughness(const T* data, Index size, double length) {
+DifferenceStatistics::DifferenceStatistics(const T* data, Index size, double length) {
   using R = Real<T>;
   if (size < fewest_to_compare || !std::isnormal(static_cast<R>(length))) return;
   // Real and imaginary parts are differenced side by side.
@@ -71,28 +71,28 @@ Roughness::Roughness(const T* data, Index size, double length) {
   length_ = length;
 }
 
-bool Roughness::has_spike() const {
+bool DifferenceStatistics::has_spike() const {
   return size_ > 0 && spike_ > leniency * outlier_power * (fourth_ - spike_ / size_);
 }
 
-bool Roughness::shows_white_floor() const {
+bool DifferenceStatistics::shows_white_floor() const {
   return second_ < floor_agreement * fourth_ && fourth_ * size_ < greatest_floor && !has_spike();
 }
 
-bool Roughness::is_noise_like() const {
+bool DifferenceStatistics::is_noise_like() const {
   return size_ > 0 && kurtosis_ < greatest_kurtosis && fourth_ * size_ < greatest_noise;
 }
 
-bool Roughness::suggests_outlier(double residual) const {
+bool DifferenceStatistics::suggests_outlier(double residual) const {
   return has_spike() && spike_ > leniency * std::max(outlier_share * abs2(residual / length_),
                                                      negligible_residual / size_);
 }
 
-bool Roughness::suggests_colour(double residual) const {
+bool DifferenceStatistics::suggests_colour(double residual) const {
   return size_ > 0 && fourth_ * size_ < coloured_share * abs2(residual / length_);
 }
 
-#define INSTANTIATE(T) template Roughness::Roughness(const T*, Index, double);
+#define INSTANTIATE(T) template DifferenceStatistics::DifferenceStatistics(const T*, Index, double);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

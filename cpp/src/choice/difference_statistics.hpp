@@ -7,14 +7,14 @@
 
 namespace wellposed::detail {
 
-class Roughness {
+class DifferenceStatistics {
  public:
   /// That of data which show nothing.
-  Roughness() = default;
+  DifferenceStatistics() = default;
 
   /// `length` is the norm of the data.
   template <class T>
-  Roughness(const T* data, Index size, double length);
+  DifferenceStatistics(const T* data, Index size, double length);
 
   double length() const { return length_; }
 
