@@ -50,7 +50,10 @@ class Random {
 /// matrix with no negative entries have no sign change, so it leans to the positive side.
 template <class T>
 Vector<T> generic_vector(Index size) {
-  return Random().matrix<T>(size, 1).array() + T(0.5);
+  Random random;
+  Vector<T> v(size);
+  for (Index i = 0; i < size; ++i) v[i] = static_cast<Real<T>>(random.centered()) + Real<T>(0.5);
+  return v;
 }
 
 }  // namespace wellposed::detail

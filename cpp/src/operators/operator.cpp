@@ -53,6 +53,24 @@ void detail::to_dense(const Operator<T>& a, MatrixOut<T> entries) {
 }
 
 template <class T>
+Matrix<T> detail::entries_of(const Operator<T>& a) {
+  require_memory(static_cast<double>(a.rows()) * static_cast<double>(a.cols()) * sizeof(T),
+                 "forming the operator as a dense matrix",
+                 "use an iterative method such as hybrid");
+  if (const MatrixView<T> stored = stored_entries(a); stored.size() > 0) return copy_of(stored);
+  Matrix<T> entries(a.rows(), a.cols());
+  to_dense<T>(a, entries);
+  return entries;
+}
+
+template <class T>
+Matrix<T> detail::product(const Operator<T>& a, bool adjoint, MatrixIn<T> x) {
+  Matrix<T> y(adjoint ? a.cols() : a.rows(), x.cols());
+  if (x.cols() > 0) checked_multiply(a, adjoint, x, y);
+  return y;
+}
+
+template <class T>
 void detail::fused_steps(const Operator<T>& a, std::span<const FusedStep<T>> steps) {
   const Index count = std::ssize(steps);
   Matrix<T> v(a.cols(), count), u(a.rows(), count);
@@ -149,6 +167,8 @@ double FunctionOperator<T>::cost() const {
 
 #define INSTANTIATE(T)                                                                  \
   template class Operator<T>;                                                           \
+  template Matrix<T> detail::entries_of(const Operator<T>&);                            \
+  template Matrix<T> detail::product(const Operator<T>&, bool, MatrixIn<T>);            \
   template class FunctionOperator<T>;                                                   \
   template void detail::fused_steps(const Operator<T>&, std::span<const FusedStep<T>>); \
   template void detail::to_dense(const Operator<T>&, MatrixOut<T>);

@@ -146,15 +146,7 @@ template <class T>
 MatrixView<T> stored_entries(const Operator<T>& a);
 
 template <class T>
-Matrix<T> entries_of(const Operator<T>& a) {
-  require_memory(static_cast<double>(a.rows()) * static_cast<double>(a.cols()) * sizeof(T),
-                 "forming the operator as a dense matrix",
-                 "use an iterative method such as hybrid");
-  if (const MatrixView<T> stored = stored_entries(a); stored.size() > 0) return copy_of(stored);
-  Matrix<T> entries(a.rows(), a.cols());
-  to_dense<T>(a, entries);
-  return entries;
-}
+Matrix<T> entries_of(const Operator<T>& a);
 
 /// y = Ax or Aᴴx, for one column or many.
 template <class T>
@@ -168,10 +160,6 @@ void checked_multiply(const Operator<T>& a, bool adjoint, MatrixIn<T> x, MatrixO
 
 /// Ax or Aᴴx
 template <class T>
-Matrix<T> product(const Operator<T>& a, bool adjoint, MatrixIn<T> x) {
-  Matrix<T> y(adjoint ? a.cols() : a.rows(), x.cols());
-  if (x.cols() > 0) checked_multiply(a, adjoint, x, y);
-  return y;
-}
+Matrix<T> product(const Operator<T>& a, bool adjoint, MatrixIn<T> x);
 
 }  // namespace wellposed::detail

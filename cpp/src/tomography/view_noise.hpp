@@ -13,9 +13,10 @@ double noise_ceiling_of_views(const MatrixView<T>& b, Index rays) {
   constexpr double allowance = 2;  // for a detector whose glow lasts into the next view
   const Index count = b.rows() - 2 * rays;
   if (count <= 0) return infinity;
-  const auto views = b.col(0);
-  const Vector<T> bends =
-      views.head(count) + views.tail(count) - Real<T>(2) * views.segment(rays, count);
+  Vector<T> bends(count);
+  for (Index i = 0; i < count; ++i) {
+    bends[i] = b(i, 0) + b(i + 2 * rays, 0) - Real<T>(2) * b(i + rays, 0);
+  }
   return allowance * norm(bends) / std::sqrt(6 * static_cast<double>(count));
 }
 
