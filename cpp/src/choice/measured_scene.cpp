@@ -23,7 +23,7 @@ constexpr double taper = 0.2;
 
 /// That leaves about this share of independent coefficients, since those of real data also come in
 /// equal pairs.
-constexpr double independent_share = 0.33;
+constexpr double windowed_share = 0.33;
 
 /// For the white model, cells are pooled in so many bins to an octave of σ/l.
 constexpr double bins_per_octave = 4;
@@ -182,7 +182,7 @@ MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Ve
   const Eigen::ArrayXXd power = cells.mean_of(each_power);
   Report chosen = choose_for_white(cells, power, noise_std / unit, is_complex<T>);
   std::optional<Tuning> tuning =
-      cells.retune(power, each_power, {chosen.lam, chosen.noise_std}, independent_share);
+      cells.retune(power, each_power, {chosen.lam, chosen.noise_std}, windowed_share);
   if (tuning && tuning->lam > chosen.lam) {
     chosen.lam = tuning->lam;
     chosen.noise_std = tuning->noise;
