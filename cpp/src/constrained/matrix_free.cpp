@@ -14,16 +14,6 @@
 namespace wellposed::detail {
 namespace {
 
-// By how much one run of CGLS on the free variables reduces their gradient. Runs start short, grow
-// while the set of free variables stays the same, and shrink when it changes.
-constexpr double shortest_run = 0.3;
-constexpr double longest_run = 1e-6;
-constexpr double run_growth = 30;
-constexpr double run_shrinkage = 10;
-
-/// Armijo's condition: the share of the fall that the slope promises, which a step must achieve.
-constexpr double sufficient_fall = 1e-2;
-
 /// Bounds cut off the smooth moves that the cosines are made of, so a preconditioner that trusts
 /// them in full is slower than none. Any damping from 0.01 to 0.1 does about as well.
 constexpr double damping_under_bounds = 0.03;
@@ -37,8 +27,9 @@ class MatrixFree final : public FixedSolver<T> {
       : problem_(problem),
         bounds_(bounds_from<T>(problem.bounds, problem.a.cols())),
         tolerance_(std::max(problem.tolerance, 4 * epsilon<T>)),
-        identity_(std::make_shared<Difference<T>>(problem.a.cols(), DifferenceOptions{.order = 0})),
-        l_(problem.l ? borrow(*problem.l) : identity_),
+        l_(problem.l
+               ? borrow(*problem.l)
+               : std::make_shared<Difference<T>>(problem.a.cols(), DifferenceOptions{.order = 0})),
         a_(in_least_precision(problem.a, problem.allowed_error)),
         model_(CosineModel<T>::of(*a_, problem.l)) {
     require(problem.g.size() == 0, "a matrix-free solver takes bounds, but no other constraints");
@@ -53,7 +44,7 @@ class MatrixFree final : public FixedSolver<T> {
     d_.head(target.b.size()) = target.b;
     d_.tail(l_->rows()) = narrow<T>(lam) * product(*l_, false, prior);
     if constexpr (!is_complex<T>) {
-      if (!bounds_.empty()) return p_ ? quasi_newton(lam, x) : projected(x);
+      if (!bounds_.empty()) return quasi_newton(lam, x);
     }
     return problem_.solver == Solver::subspace ? subspace_search(prior, x) : conjugate_gradients(x);
   }
@@ -140,61 +131,13 @@ class MatrixFree final : public FixedSolver<T> {
     }
   }
 
-  /// CGLS on the variables that no bound holds back, then a search along the projected step.
-  Result projected(Vector<T>& x) const
-    requires(!is_complex<T>)
-  {
-    const Bounds<T>& bounds = bounds_;
-    bounds.clip(x);
-    Descent descent(*this, x);
-    Vector<T> free(x.size());
-    double reduction = shortest_run;
-    for (Index steps = 0;;) {
-      const Vector<T> slope = descent.direction();
-      for (Index j = 0; j < x.size(); ++j) {
-        const bool inside = bounds.lower[j] < x[j] && x[j] < bounds.upper[j];
-        free[j] = inside || bounds.allows(j, x[j], slope[j]) ? 1 : 0;
-      }
-      if (descent.is_done(slope.cwiseProduct(free))) return {true, steps};
-      if (steps >= problem_.max_iter) return {false, steps};
-
-      Correction<T> correction(s_, scale_rows(identity_, free), descent.r);
-      Cgls<T>& cgls = correction.cgls;
-      const double goal = reduction * cgls.gradient_norm();
-      do {
-        tick();
-        ++steps;
-      } while (cgls.step() && cgls.gradient_norm() > goal && steps < problem_.max_iter);
-
-      const double length = norm(descent.r);
-      const Vector<T> whole_move = correction.move();
-      for (T fraction = 1;; fraction /= 2) {
-        const Vector<T> unclipped = x + fraction * whole_move;
-        Vector<T> next = unclipped;
-        bounds.clip(next);
-        // The fall in ‖r‖², relative to it, in a form that does not cancel.
-        const Vector<T> move = next - x;
-        const Vector<T> image = product(*s_, false, move);
-        const double linear = 2 * slope.dot(move * narrow<T>(1 / length));
-        if (linear - abs2(norm(image) / length) > sufficient_fall * linear && linear > 0) {
-          reduction = next == unclipped ? std::max(reduction / run_growth, longest_run)
-                                        : std::min(reduction * run_shrinkage, shortest_run);
-          descent.r -= image;
-          x = std::move(next);
-          break;
-        }
-        if (norm(move) <= epsilon<T> * norm(x)) return {true, steps};  // x can change no more
-        ++steps;
-      }
-    }
-  }
-
   Result quasi_newton(double lam, Vector<T>& x) const
     requires(!is_complex<T>)
   {
-    ProjectedQuasiNewton<T> method(*s_, *p_, d_, bounds_, x);
-    // The error of x is about the gradient over the penalty's mean curvature.
-    const double curvature = abs2(lam * model_->l.unit / method.matrix_norm());
+    ProjectedQuasiNewton<T> method(*s_, p_.get(), d_, bounds_, x);
+    // The error of x is about the gradient over the penalty's mean curvature, where a model tells
+    // that.
+    const double curvature = p_ ? abs2(lam * model_->l.unit / method.matrix_norm()) : 0;
     const double floor = epsilon<T> * norm(d_);
     for (Index steps = 0;; ++steps) {
       const double enough = problem_.allowed_error * curvature * method.matrix_norm() * norm(x);
@@ -220,7 +163,7 @@ class MatrixFree final : public FixedSolver<T> {
   const Penalized<T>& problem_;
   Bounds<Real<T>> bounds_;
   double tolerance_;
-  Shared<T> identity_, l_, a_;
+  Shared<T> l_, a_;
   std::shared_ptr<const CosineModel<T>> model_;
   Shared<T> s_, p_;  // the stack, and its preconditioner if it has one
   Vector<T> d_;

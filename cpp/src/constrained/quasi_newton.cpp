@@ -24,7 +24,7 @@ constexpr int most_halvings = 60;
 }  // namespace
 
 template <class T>
-ProjectedQuasiNewton<T>::ProjectedQuasiNewton(const Operator<T>& s, const Operator<T>& p,
+ProjectedQuasiNewton<T>::ProjectedQuasiNewton(const Operator<T>& s, const Operator<T>* p,
                                               const Vector<T>& d, const Bounds<T>& bounds,
                                               Vector<T>& x)
     : s_(s),
@@ -64,6 +64,13 @@ double ProjectedQuasiNewton<T>::free_product(const Vector<T>& x, const Vector<T>
   return x.cwiseProduct(free_).dot(y);
 }
 
+template <class T>
+const Vector<T>& ProjectedQuasiNewton<T>::transformed(const Vector<T>& v) {
+  if (!p_) return v;
+  Access::multiply<T>(*p_, true, v.data(), work_.data());
+  return work_;
+}
+
 // The two loops of Nocedal (1980), on the free variables.
 template <class T>
 void ProjectedQuasiNewton<T>::find_direction() {
@@ -79,11 +86,9 @@ void ProjectedQuasiNewton<T>::find_direction() {
   double scale = 1;
   if (!pairs_.empty()) {
     free_change_ = pairs_[0].change.cwiseProduct(free_);
-    Access::multiply<T>(p_, true, free_change_.data(), work_.data());
-    scale = pairs_[0].curvature / abs2(norm(work_));
+    scale = pairs_[0].curvature / abs2(norm(transformed(free_change_)));
   }
-  Access::multiply<T>(p_, true, direction_.data(), work_.data());
-  Access::multiply<T>(p_, false, work_.data(), direction_.data());
+  if (p_) Access::multiply<T>(*p_, false, transformed(direction_).data(), direction_.data());
   direction_ = narrow<T>(scale) * direction_.cwiseProduct(free_);
   for (std::size_t i = pairs_.size(); i-- > 0;) {
     const Pair& pair = pairs_[i];

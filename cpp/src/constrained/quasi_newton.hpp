@@ -1,8 +1,8 @@
-// min ‖Sx − d‖ within bounds, for an image or a volume.
+// min ‖Sx − d‖ within bounds, by products alone.
 //
 // Conjugate gradients must start again whenever a variable meets or leaves its bound, and among so
 // many that happens all the time. Projected L-BFGS carries what it has learnt over those changes
-// (Kim, Sra and Dhillon, 2010), and needs a third to a fifth of the steps.
+// (Kim, Sra and Dhillon, 2010), and on an image needs a third to a fifth of the steps.
 #pragma once
 
 #include <deque>
@@ -17,9 +17,9 @@ namespace wellposed::detail {
 template <class T>
 class ProjectedQuasiNewton {
  public:
-  /// PPᴴ is near the inverse of SᴴS, up to a factor. The arguments must outlive it, and x is the
-  /// start.
-  ProjectedQuasiNewton(const Operator<T>& s, const Operator<T>& p, const Vector<T>& d,
+  /// PPᴴ is near the inverse of SᴴS, up to a factor. A null `p` is the identity. The arguments must
+  /// outlive it, and x is the start.
+  ProjectedQuasiNewton(const Operator<T>& s, const Operator<T>* p, const Vector<T>& d,
                        const Bounds<T>& bounds, Vector<T>& x);
 
   /// Takes one product with S and one with Sᴴ. Returns false if x can change no more.
@@ -40,11 +40,13 @@ class ProjectedQuasiNewton {
   void find_free();
   /// xᵀy over the free variables.
   double free_product(const Vector<T>& x, const Vector<T>& y) const;
+  /// Pᴴv, which may lie in `work_`.
+  const Vector<T>& transformed(const Vector<T>& v);
   /// Leaves it in `direction_`.
   void find_direction();
 
   const Operator<T>& s_;
-  const Operator<T>& p_;
+  const Operator<T>* p_;
   const Bounds<T>& bounds_;
   Vector<T>& x_;
   // The vectors below are those of the problem with ‖S‖ = 1 and a first residual of norm 1.
