@@ -40,22 +40,23 @@ auto unlocked(const Kernel& kernel) {
 struct AnyOperator {
   std::variant<detail::Shared<float>, detail::Shared<double>, detail::Shared<Complex>> held;
 
-  /// Calls f(Tag<T>, the operator).
-  template <class F>
-  auto visit(const F& f) const {
-    return std::visit([&]<class T>(const detail::Shared<T>& a) { return f(Tag<T>{}, a); }, held);
+  template <class T>
+  const detail::Shared<T>& as() const {
+    return std::get<detail::Shared<T>>(held);
   }
 
-  /// The same for an operator that is not in single precision.
+  /// As `visit`, for an operator that is not in single precision.
   template <class F>
   auto visit_wide(const F& f) const {
     if (const auto* a = std::get_if<detail::Shared<Complex>>(&held)) return f(Tag<Complex>{}, *a);
     return f(Tag<double>{}, as<double>());
   }
 
-  template <class T>
-  const detail::Shared<T>& as() const {
-    return std::get<detail::Shared<T>>(held);
+  /// Calls f(Tag<T>, the operator).
+  template <class F>
+  auto visit(const F& f) const {
+    if (const auto* a = std::get_if<detail::Shared<float>>(&held)) return f(Tag<float>{}, *a);
+    return visit_wide(f);
   }
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bindings.hpp"
+#include "core/function_ref.hpp"
 
 namespace wellposed::bindings {
 
@@ -40,14 +41,19 @@ struct Inputs {
   IterativeOptions<T> options;
 };
 
+template <class T>
+py::tuple run_on(const Operator<T>& a, const py::object& inputs,
+                 detail::FunctionRef<Solution<T>(const Inputs<T>&)> method) {
+  const Inputs<T> in(a, inputs);
+  return outcome(unlocked([&] { return method(in); }));
+}
+
 /// Calls method(Inputs<T>) without the GIL.
 template <class Method>
 py::tuple run(const py::object& inputs, const Method& method) {
   const py::object matrix = inputs.attr("A");
-  return matrix.cast<const AnyOperator&>().visit([&]<class T>(Tag<T>, const detail::Shared<T>& a) {
-    const Inputs<T> in(*a, inputs);
-    return outcome(unlocked([&] { return method(in); }));
-  });
+  return matrix.cast<const AnyOperator&>().visit(
+      [&]<class T>(Tag<T>, const detail::Shared<T>& a) { return run_on<T>(*a, inputs, method); });
 }
 
 /// None is `unknown`, which leaves an option to the method.

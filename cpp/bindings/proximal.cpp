@@ -37,25 +37,42 @@ std::optional<FastTransform<T>> transform_from(py::handle source) {
   return transform;
 }
 
-/// Calls method(Inputs<T>, ProximalOptions<T>) without the GIL. `extras` is a `ProximalInputs`.
+/// `extras` is a `ProximalInputs`.
+template <class T>
+ProximalOptions<T> proximal_options(const Inputs<T>& in, const py::object& extras) {
+  ProximalOptions<T> options{.misfit = extras.attr("misfit").cast<Misfit>(),
+                             .background = view<double>(extras.attr("background")),
+                             .prior = in.options.x0,
+                             .bounds = in.bounds,
+                             .noise_std = in.options.noise_std,
+                             .missing = in.options.missing,
+                             .callback = in.options.callback,
+                             .progress = in.options.progress,
+                             .layout = in.layout,
+                             .transform = transform_from<T>(extras.attr("transform"))};
+  if (const py::object tol = extras.attr("tol"); !tol.is_none()) options.tolerance = number(tol);
+  if (in.options.max_iter > 0) options.max_iter = in.options.max_iter;
+  return options;
+}
+
+template <class T>
+using ProximalMethod =
+    detail::FunctionRef<Solution<T>(const Inputs<T>&, const ProximalOptions<T>&)>;
+
+template <class T>
+py::tuple run_proximal_on(const Operator<T>& a, const py::object& inputs, const py::object& extras,
+                          ProximalMethod<T> method) {
+  const Inputs<T> in(a, inputs);
+  const ProximalOptions<T> options = proximal_options(in, extras);
+  return outcome(unlocked([&] { return method(in, options); }));
+}
+
+/// Calls method(Inputs<T>, ProximalOptions<T>) without the GIL.
 template <class Method>
 py::tuple run_proximal(const py::object& inputs, const py::object& extras, const Method& method) {
   const py::object matrix = inputs.attr("A");
   return matrix.cast<const AnyOperator&>().visit([&]<class T>(Tag<T>, const detail::Shared<T>& a) {
-    const Inputs<T> in(*a, inputs);
-    ProximalOptions<T> options{.misfit = extras.attr("misfit").cast<Misfit>(),
-                               .background = view<double>(extras.attr("background")),
-                               .prior = in.options.x0,
-                               .bounds = in.bounds,
-                               .noise_std = in.options.noise_std,
-                               .missing = in.options.missing,
-                               .callback = in.options.callback,
-                               .progress = in.options.progress,
-                               .layout = in.layout,
-                               .transform = transform_from<T>(extras.attr("transform"))};
-    if (const py::object tol = extras.attr("tol"); !tol.is_none()) options.tolerance = number(tol);
-    if (in.options.max_iter > 0) options.max_iter = in.options.max_iter;
-    return outcome(unlocked([&] { return method(in, options); }));
+    return run_proximal_on<T>(*a, inputs, extras, method);
   });
 }
 

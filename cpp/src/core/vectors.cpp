@@ -88,6 +88,13 @@ void rescale(double factor, T* y, Index size) {
 }
 
 template <class T>
+void scale_entries(const Real<T>* factors, const T* x, T* y, Index size) {
+  vectorized([=] {
+    for (Index i = 0; i < size; ++i) y[i] = factors[i] * x[i];
+  });
+}
+
+template <class T>
 void column_products(const MatrixView<T>& a, bool conjugate, const T* x, T* y) {
   vectorized([&] {
     for_lines(a, 0, a.cols(), [=](Index j, auto lines) {
@@ -143,6 +150,7 @@ void take_exponentials(double* x, Index size) {
   template void add_scaled<T>(T, const T*, T*, Index);                     \
   template void combine(double, const T*, double, T*, Index);              \
   template void rescale(double, T*, Index);                                \
+  template void scale_entries(const Real<T>*, const T*, T*, Index);        \
   template void column_products(const MatrixView<T>&, bool, const T*, T*); \
   template void add_columns(double, const MatrixView<T>&, bool, const T*, T*);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)

@@ -22,6 +22,10 @@ void combine(double a, const T* x, double b, T* y, Index size);
 template <class T>
 void rescale(double factor, T* y, Index size);
 
+/// yᵢ = factorsᵢ·xᵢ. y may be x.
+template <class T>
+void scale_entries(const Real<T>* factors, const T* x, T* y, Index size);
+
 /// Makes v orthogonal to the unit vector u, and returns uᴴv as it was.
 template <class T>
 T remove_component(const Vector<T>& u, Vector<T>& v) {

@@ -3,6 +3,7 @@
 
 #include "core/bounds.hpp"
 #include "core/interrupt.hpp"
+#include "core/vectors.hpp"
 #include "iterative/probes.hpp"
 #include "iterative/simultaneous.hpp"
 
@@ -35,34 +36,38 @@ class Polynomial {
   }
 
   Vector<T> times(const Vector<T>& v) const {
-    const Real<T> scale = narrow<T>(1 / sigma_);
-    Vector<T> sum = narrow<T>(terms_.back()) * v;
+    Vector<T> sum = v, image(a_.rows());
+    rescale(terms_.back(), sum.data(), sum.size());
     for (auto term = terms_.rbegin() + 1; term != terms_.rend(); ++term) {
-      const Vector<T> image = scale * product(a_, false, sum);
-      sum = scale * product(a_, true, image) + narrow<T>(*term) * v;
+      Access::multiply(a_, false, sum.data(), image.data());
+      rescale(1 / sigma_, image.data(), image.size());
+      Access::multiply(a_, true, image.data(), sum.data());
+      combine(*term, v.data(), 1 / sigma_, sum.data(), sum.size());
     }
     return sum;
   }
 
   /// By conjugate gradients, for a polynomial with no root from 0 to σ₁².
   Vector<T> solve(Vector<T> r) const {
+    const Index n = r.size();
     const double length = norm(r);
-    if (terms_.size() == 1 || length == 0) return r / narrow<T>(terms_[0]);
-    r *= narrow<T>(1 / length);
-    Vector<T> z = Vector<T>::Zero(r.size());
+    const bool is_trivial = terms_.size() == 1 || length == 0;
+    rescale(1 / (is_trivial ? terms_[0] : length), r.data(), n);
+    if (is_trivial) return r;
+    Vector<T> z = Vector<T>::Zero(n);
     Vector<T> direction = r;
     for (Index step = 0; norm(r) > 4 * epsilon<T>; ++step) {
       check_interrupt();
       require(step < most_inner_steps,
               "the denominator of the shaping function is too near to singular");
       const Vector<T> image = times(direction);
-      const Real<T> before = r.squaredNorm();
-      const Real<T> amount = before / std::real(direction.dot(image));
-      z += amount * direction;
-      r -= amount * image;
-      direction = r + r.squaredNorm() / before * direction;
+      const double before = abs2(norm(r));
+      const double amount = before / std::real(inner_product(direction.data(), image.data(), n));
+      combine(length * amount, direction.data(), 1, z.data(), n);
+      combine(-amount, image.data(), 1, r.data(), n);
+      combine(1, r.data(), abs2(norm(r)) / before, direction.data(), n);
     }
-    return narrow<T>(length) * z;
+    return z;
   }
 
  private:

@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "core/bounds.hpp"
+#include "core/vectors.hpp"
 #include "iterative/probes.hpp"
 #include "iterative/simultaneous.hpp"
 #include "iterative/sirt_weights.hpp"
@@ -22,9 +23,11 @@ double spectral_radius(const Operator<T>& a, const SirtWeights<Real<T>>& roots) 
   Vector<T> scaled;
   const auto side = [&](bool adjoint) {
     return [&, adjoint](VectorIn<T> x, VectorOut<T> y) {
-      scaled = x.cwiseProduct(adjoint ? roots.rows : roots.columns);
+      scaled.resize(x.size());
+      scale_entries((adjoint ? roots.rows : roots.columns).data(), x.data(), scaled.data(),
+                    x.size());
       Access::multiply<T>(a, adjoint, scaled.data(), y.data());
-      y = y.cwiseProduct(adjoint ? roots.columns : roots.rows);
+      scale_entries((adjoint ? roots.columns : roots.rows).data(), y.data(), y.data(), y.size());
     };
   };
   return abs2(
@@ -52,14 +55,16 @@ Solution<T> sirt(const Operator<T>& a, MatrixIn<T> b, const Parameter& k,
   const Real<T> largest = std::max(d.rows.maxCoeff(), std::numeric_limits<Real<T>>::min());
   d.rows /= largest;
   d.columns *= narrow<T>(std::sqrt(relax)) * largest;
-  return iterate_simultaneous<T>(
-      a, b, k, options,
-      {.row_scale = std::move(d.rows),
-       .shape =
-           [&](Vector<T>& gradient, const Vector<T>&) {
-             gradient = gradient.cwiseProduct(d.columns).cwiseProduct(d.columns);
-           },
-       .bounds = bounds_from<T>(method.bounds, a.cols())});
+  return iterate_simultaneous<T>(a, b, k, options,
+                                 {.row_scale = std::move(d.rows),
+                                  .shape =
+                                      [&](Vector<T>& gradient, const Vector<T>&) {
+                                        for (int root = 0; root < 2; ++root) {
+                                          scale_entries(d.columns.data(), gradient.data(),
+                                                        gradient.data(), gradient.size());
+                                        }
+                                      },
+                                  .bounds = bounds_from<T>(method.bounds, a.cols())});
 }
 
 #define INSTANTIATE(T)                                                         \

@@ -100,7 +100,11 @@ class Qr {
 
   /// With pivoting: how many diagonal entries of R exceed `tolerance` times the first.
   Index rank(double tolerance) const {
-    return (factors_.diagonal().cwiseAbs().array() > tolerance * std::abs(factors_(0, 0))).count();
+    Index count = 0;
+    for (Index k = 0; k < tau_.size(); ++k) {
+      if (std::abs(factors_(k, k)) > tolerance * std::abs(factors_(0, 0))) ++count;
+    }
+    return count;
   }
 
   /// With pivoting: P·x

@@ -105,20 +105,28 @@ class ScaledRows final : public Operator<T>, RowSource<T> {
     const Index m = this->rows();
     if (!adjoint) {
       Access::multiply(*a_, false, x, y);
-      as_vector(y, m).array() *= scale_.array();
+      scale_entries(scale_.data(), y, y, m);
       return;
     }
     const auto scaled = scratch_.lend<T>(m);
-    scaled.vector() = as_vector(x, m).cwiseProduct(scale_);
+    scale_entries(scale_.data(), x, scaled.data(), m);
     Access::multiply<T>(*a_, true, scaled.data(), y);
   }
 
   void multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const override {
     if (!shares_passes()) return Operator<T>::multiply_many(adjoint, x, y);
-    if (adjoint) return a_->apply_adjoint(Matrix<T>(scale_.asDiagonal() * x), y);
+    const auto scale = [&](T* column) {
+      scale_entries(scale_.data(), column, column, scale_.size());
+    };
+    if (adjoint) {
+      Matrix<T> scaled = copy_of(x);
+      for (Index j = 0; j < x.cols(); ++j) scale(&scaled(0, j));
+      return a_->apply_adjoint(scaled, y);
+    }
     a_->apply(x, y);
-    y.array().colwise() *= scale_.array().template cast<T>();
+    for (Index j = 0; j < y.cols(); ++j) scale(&y(0, j));
   }
+
   bool shares_passes() const override { return Access::shares_passes(*a_); }
 
   void fused_step(const FusedStep<T>& step) const override {

@@ -9,6 +9,7 @@
 #include "core/reductions.hpp"
 #include "core/scratch.hpp"
 #include "core/threads.hpp"
+#include "core/vectors.hpp"
 #include "operators/impulse.hpp"
 
 namespace wellposed::detail {
@@ -45,11 +46,17 @@ void for_places(std::span<const Index> grid, const F& f) {
 /// The real part of MᴴM applied to an impulse, in units of its peak.
 template <class T>
 Symbol response_of(const Operator<T>& m, Index place) {
-  Vector<T> image = product(m, false, Vector<T>(Vector<T>::Unit(m.cols(), place)));
+  Vector<T> v(m.cols()), image(m.rows());
+  std::fill_n(v.data(), v.size(), T(0));
+  v[place] = 1;
+  Access::multiply(m, false, v.data(), image.data());
   const double unit = norm(image);
   if (!std::isnormal(narrow<T>(unit))) return {};
-  image /= narrow<T>(unit);
-  return {product(m, true, image).real().template cast<double>() / unit, unit};
+  rescale(1 / unit, image.data(), image.size());
+  Access::multiply(m, true, image.data(), v.data());
+  Symbol response{Vector<double>(v.size()), unit};
+  for (Index i = 0; i < v.size(); ++i) response.values[i] = std::real(v[i]) / unit;
+  return response;
 }
 
 /// Turns the response r at the centre into Σ r(d) Π cos(πkd/n), for each frequency k.
@@ -116,9 +123,7 @@ class ScaledCosines final : public Operator<T> {
   void multiply(bool adjoint, const T* x, T* y) const override {
     const auto scale = [&](const T* from) {
       parallel_pieces(scale_.size(), [&](Index first, Index count) {
-        vectorized([=, factors = scale_.data()] {
-          for (Index i = first; i < first + count; ++i) y[i] = factors[i] * from[i];
-        });
+        scale_entries(scale_.data() + first, from + first, y + first, count);
       });
     };
     if (adjoint) {
@@ -164,9 +169,14 @@ Shared<T> CosineModel<T>::preconditioner(double lam, double damping) const {
   const double weight = abs2(lam / a.unit * l.unit);
   const double balance = weight * l.values.maxCoeff() / peak;
   if (!(abs2(weakest_preconditioned) < balance && balance < 1 / least_modelled)) return nullptr;
-  const auto sum = (a.values + weight * l.values).array() / peak + damping;
-  return std::make_shared<ScaledCosines<T>>(
-      transform, sum.max(least_modelled).rsqrt().template cast<Real<T>>());
+  Vector<Real<T>> scale(a.values.size());
+  vectorized([&, of_a = a.values.data(), of_l = l.values.data(), to = scale.data()] {
+    for (Index i = 0; i < scale.size(); ++i) {
+      const double sum = (of_a[i] + weight * of_l[i]) / peak + damping;
+      to[i] = narrow<T>(1 / std::sqrt(sum > least_modelled ? sum : least_modelled));
+    }
+  });
+  return std::make_shared<ScaledCosines<T>>(transform, std::move(scale));
 }
 
 template <class T>
@@ -178,12 +188,15 @@ double CosineModel<T>::condition(double lam) const {
 template <class T>
 bool CosineModel<T>::is_exact(const Operator<T>& m, const Symbol& symbol) const {
   constexpr double roundings = 30;  // of the two products, the transforms and the symbol itself
-  const T scale = narrow<T>(1 / symbol.unit);
-  Vector<T> v = generic_vector<T>(m.cols());
-  const Vector<T> exact = product(m, true, Vector<T>(product(m, false, v) * scale)) * scale;
-  transform.filter(v.data(), Vector<Real<T>>(symbol.values.cast<Real<T>>()).data());
-  return norm(Vector<T>(v - exact)) <=
-         std::max(roundings * epsilon<T>, least_modelled) * norm(exact);
+  Vector<T> v = generic_vector<T>(m.cols()), image(m.rows()), exact(m.cols());
+  Access::multiply(m, false, v.data(), image.data());
+  rescale(1 / symbol.unit, image.data(), image.size());
+  Access::multiply(m, true, image.data(), exact.data());
+  rescale(1 / symbol.unit, exact.data(), exact.size());
+  const std::vector<Real<T>> gains(symbol.values.data(), symbol.values.data() + v.size());
+  transform.filter(v.data(), gains.data());
+  add_scaled<T>(-1, exact.data(), v.data(), v.size());
+  return norm(v) <= std::max(roundings * epsilon<T>, least_modelled) * norm(exact);
 }
 
 #define INSTANTIATE(T) template class CosineModel<T>;
