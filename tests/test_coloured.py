@@ -85,12 +85,22 @@ def test_only_the_parameter_changes(rng):
     np.testing.assert_allclose(solution.x, expected, atol=1e-9)
 
 
-@pytest.mark.parametrize(("of_A", "of_b"), [(1e-150, 1e-150), (1e150, 1e150), (1e-100, 1e100)])
-def test_scale(rng, of_A, of_b):
+@pytest.mark.parametrize(
+    ("of_A", "of_b", "tolerance"),
+    [
+        (2.0**-500, 1e-150, 1e-6),
+        (2.0**500, 1e150, 1e-6),
+        (2.0**-330, 1e100, 1e-6),
+        # Any other factor rounds the entries of A. That moves the last singular values, which are
+        # themselves near rounding error, and with them the bins of the noise's colour.
+        (1e-100, 1e100, 1e-2),
+    ],
+)
+def test_scale(rng, of_A, of_b, tolerance):
     problem = wp.problems.gravity(100)
     B, _ = draws(rng, problem.b, "autoregressive", 5)
     scaled = wp.tikhonov(of_A * problem.A, of_b * B)
-    assert scaled.lam / of_A == pytest.approx(wp.tikhonov(problem.A, B).lam, rel=1e-2)
+    assert scaled.lam / of_A == pytest.approx(wp.tikhonov(problem.A, B).lam, rel=tolerance)
 
 
 def test_hybrid_does_not_take_what_it_has_not_reached_for_noise():

@@ -28,7 +28,11 @@ def test_an_outlier_is_named(solver, place):
     A, b = noisy(wp.problems.gravity(128))
     b[place] += 0.3 * b.max()
     assert doubted(solver, f"datum {place} is an outlier", A, b).doubt == "outlier"
-    assert solver is wp.rrgmres or solver(A, np.ma.array(b, mask=np.arange(128) == place)).reliable
+    if solver is wp.rrgmres:  # it needs a square A, so its remedy is to mend the datum
+        b[place] = (b[place - 1] + b[place + 1]) / 2
+    else:
+        b = np.ma.array(b, mask=np.arange(128) == place)
+    assert solver(A, b).reliable
 
 
 def test_an_outlier_that_the_fit_could_follow(rng):

@@ -139,15 +139,22 @@ def test_missing_data_count_for_nothing(name):
     assert np.array_equal(first, second)
 
 
+#: These choose λ with a random probe, which does not turn with the data. With bounds the data are
+#: split into their parts, and each part then meets other entries of the probe.
+BY_A_PROBE = {"tv": 1e-3, "l1": 1e-3, "bounded tv": 0.06}
+
+
 @every_solver
 def test_the_imaginary_part_is_never_dropped(name):
+    """Both sides are complex, since the rules give a complex datum two degrees of freedom."""
+    tolerance = BY_A_PROBE.get(name, 1e-10)
     if "poisson" in name or "lucy" in name:
         with pytest.raises((TypeError, ValueError), match="real"):
             SOLVERS[name](A, 1j * b, 1)
     elif name in ("bounded tv", "real", "total"):
-        assert_close(SOLVERS[name](1j * A, 1j * b, 1), SOLVERS[name](A, b, 1), 0.2)
+        assert_close(SOLVERS[name](1j * A, 1j * b, 1), SOLVERS[name](A, b + 0j, 1), tolerance)
     else:
-        assert_close(SOLVERS[name](A, 1j * b, 1), 1j * SOLVERS[name](A, b, 1), 0.2)
+        assert_close(SOLVERS[name](A, 1j * b, 1), 1j * SOLVERS[name](A, b + 0j, 1), tolerance)
 
 
 @pytest.mark.parametrize("turn", [1 + 0j, 1j])
