@@ -26,6 +26,23 @@ def toeplitz(wp, n):
     return x, lambda: wp.solve(wp.operators.Toeplitz(column), b).x
 
 
+def smooth_signal(wp, n, width):
+    column, t = np.exp(-0.5 * (np.arange(n) / width) ** 2), np.linspace(0, 1, n)
+    x, L = np.sin(9 * t**2) + (t > 0.5), wp.operators.difference(n, 2)
+    b = wp.problems.add_noise(wp.operators.Toeplitz(column) @ x, 0.01, seed=0)
+    return x, lambda: wp.solve(wp.operators.Toeplitz(column), b, L=L).x
+
+
+def wide_blur(wp, n):
+    """Only the standard form of L settles on this one."""
+    return smooth_signal(wp, n, n / 20)
+
+
+def narrow_blur(wp, n):
+    """And only the stack [A; λL] on this one."""
+    return smooth_signal(wp, n, 4)
+
+
 def blurred_camera(wp, n, kind):
     x, psf = skimage.data.camera()[:: 512 // n, :: 512 // n] / 255, wp.problems.psf(kind)
     make = partial(wp.operators.Convolution, psf, x.shape)

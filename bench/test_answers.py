@@ -81,6 +81,8 @@ def test_scan_steps(race, size, released, precision):
 )
 def test_beside_the_release(race, size, released, row, job, usual, tiny, work):
     """Each chooses its own λ, so their answers agree only roughly."""
+    if "WELLPOSED_RELEASED" not in os.environ:
+        pytest.skip("WELLPOSED_RELEASED does not name the folder of a release")
     n = size(usual, tiny)
     race(
         row, work.format(n), job(wp, n)[1], {"the release": (released(job, n), 10)}, tolerance=0.05
@@ -117,22 +119,30 @@ def test_other_programs_on_the_scan(size, tmp_path):
             )
 
 
-@pytest.mark.parametrize(
-    ("job", "usual", "tiny", "work"),
-    [
-        (jobs.dense, 2000, 200, "dense, gravity, n = {}"),
-        (jobs.toeplitz, 65536, 2048, "Toeplitz, n = {:,}"),
-        (jobs.image, 512, 64, "image, {}², motion blur, gradient penalty"),
-        (jobs.volume, 64, 16, "volume, {}³"),
-        (jobs.scan, 512, 48, "CT, {}², 180 angles"),
-        (jobs.non_negative_batch, 10_000, 50, "{:,} non-negative fits"),
-        (jobs.total_variation, 512, 64, "total variation, {}², Gaussian blur"),
-    ],
-)
-def test_time_to_the_answer(size, job, usual, tiny, work):
-    truth, run = job(wp, size(usual, tiny))
+#: For each job, its usual and its tiny size, each with the error that it has there.
+ANSWERS = {
+    "dense, gravity, n = {}": (jobs.dense, (2000, 0.011), (200, 0.019)),
+    "Toeplitz, n = {:,}": (jobs.toeplitz, (65536, 0.013), (2048, 0.014)),
+    "wide blur, n = {:,}, second differences": (jobs.wide_blur, (20000, 0.071), (4000, 0.075)),
+    "narrow blur, n = {:,}, second differences": (jobs.narrow_blur, (20000, 0.0081), (4000, 0.017)),
+    "image, {}², motion blur, gradient penalty": (jobs.image, (512, 0.061), (64, 0.114)),
+    "volume, {}³": (jobs.volume, (64, 0.207), (16, 0.382)),
+    "volume, {}³, x ≥ 0": (jobs.bounded_volume, (64, 0.148), (16, 0.231)),
+    "CT, {}², 180 angles": (jobs.scan, (512, 0.171), (48, 0.044)),
+    "{:,} non-negative fits": (jobs.non_negative_batch, (10_000, 0.196), (50, 0.2)),
+    "total variation, {}², Gaussian blur": (jobs.total_variation, (512, 0.06), (64, 0.142)),
+}
+#: Those errors have two or three digits, and the processor's rounding moves them by less than this.
+ERROR_SLACK = 1.1
+
+
+@pytest.mark.parametrize("work", ANSWERS, ids=[job.__name__ for job, *_ in ANSWERS.values()])
+def test_time_to_the_answer(size, work):
+    job, *cases = ANSWERS[work]
+    n, expected = size(*cases)
+    truth, run = job(wp, n)
     relative = error(run(), truth)
-    assert relative < 0.7
+    assert relative <= ERROR_SLACK * expected
     TABLES["the default, from nothing", "time", "error"].append(
-        (work.format(size(usual, tiny)), duration(best_time(run, size(2, 1))), f"{relative:.3f}")
+        (work.format(n), duration(best_time(run, size(2, 1))), f"{relative:.3f}")
     )
