@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "choice/estimated_spectrum.hpp"
+#include "core/interrupt.hpp"
 #include "core/reductions.hpp"
 
 namespace wellposed::detail {
@@ -32,6 +33,9 @@ constexpr Index fewest_steps_for_colour = 60;
 /// What the process has not reached yet looks much like coloured noise. So the rule looks for
 /// colour only when its choice for white noise has settled, or after so many steps.
 constexpr Index steps_before_colour = 100;
+
+/// With so many unknowns, the bases of a second choice take at most about 16 MiB.
+constexpr Index most_to_rechoose = 2048;
 
 }  // namespace
 
@@ -90,6 +94,26 @@ bool KrylovChoice<T>::update(bool is_last) {
     report_ = estimate.allow_for_colour(white, rule_, noise_std_);
   }
   return settled_;
+}
+
+template <class T>
+Report KrylovChoice<T>::rechoose_with_basis(const Start<T>& start) const {
+  const Operator<T>& a = process_.matrix();
+  const bool is_transformed = &a != &start.a;  // then the process began from other data
+  if (process_.keeps_basis() || is_transformed || a.cols() > most_to_rechoose || context_.scene ||
+      !differences_.suggests_colour(report_.noise_std * std::sqrt(context_.data))) {
+    return report_;
+  }
+  GolubKahan<T> process(a, start.initial_residual(), true);
+  KrylovChoice again(rule_, process, probes_for<T>(process, nullptr), context_, noise_std_,
+                     start.b);
+  for (Index step = 1; process.alpha() > 0; ++step) {
+    check_interrupt();
+    process.advance();
+    const bool is_last = process.alpha() == 0 || step == steps_before_colour;
+    if (((is_last || again.is_due()) && again.update(is_last)) || is_last) break;
+  }
+  return again.report().noise_coloured ? again.report() : report_;
 }
 
 #define INSTANTIATE(T) template class KrylovChoice<T>;

@@ -24,6 +24,11 @@ class KrylovChoice {
   /// The λ, the noise level and any doubt, from the last update.
   const Report& report() const { return report_; }
 
+  /// That report, unless the noise may have a colour that the process is too blunt to see. Without
+  /// a basis it finds the large singular values again and again, and few of those in the noise. So
+  /// if the vectors are short, the choice is made once more with a basis.
+  Report rechoose_with_basis(const Start<T>& start) const;
+
  private:
   /// Whether what the report takes for noise may be signal that the process has yet to reach, or
   /// have a colour that it has yet to see.

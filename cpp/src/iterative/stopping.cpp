@@ -128,7 +128,7 @@ class NearestToTikhonov final : public Stopper {
   NearestToTikhonov(const GolubKahan<T>& process, const Start<T>& start, const RuleContext& context,
                     double noise_std)
       : bidiagonal_(process.bidiagonal()),
-
+        start_(start),
         choice_(rules::Auto{}, process, probes_for(process, start.probes), context, noise_std,
                 start.b) {}
 
@@ -136,7 +136,7 @@ class NearestToTikhonov final : public Stopper {
 
   Index conclude(std::span<const Step> curve, Report& report) override {
     if (report.stop != Stop::rule) choice_.update(true);
-    const Report& chosen = choice_.report();
+    const Report chosen = choice_.rechoose_with_basis(start_);
     adopt_choice(chosen, report);
 
     const Vector<double> target = projected_solution(bidiagonal_, last_step(curve), chosen.lam);
@@ -151,7 +151,7 @@ class NearestToTikhonov final : public Stopper {
 
  private:
   const Bidiagonal& bidiagonal_;
-
+  const Start<T>& start_;
   KrylovChoice<T> choice_;
 };
 
