@@ -88,12 +88,15 @@ def test_only_the_parameter_changes(rng):
 @pytest.mark.parametrize(
     ("of_A", "of_b", "tolerance"),
     [
-        (2.0**-500, 1e-150, 1e-6),
-        (2.0**500, 1e150, 1e-6),
+        (2.0**330, 1e150, 1e-6),
+        (2.0**-330, 1e-150, 1e-6),
         (2.0**-330, 1e100, 1e-6),
-        # Any other factor rounds the entries of A. That moves the last singular values, which are
-        # themselves near rounding error, and with them the bins of the noise's colour.
+        # Any other factor rounds the entries of A, and so does LAPACK when it scales a matrix whose
+        # norm is extreme. That moves the last singular values, which are themselves near rounding
+        # error, and with them the bins of the noise's colour.
         (1e-100, 1e100, 1e-2),
+        (2.0**-500, 1e-150, 1e-2),
+        (2.0**500, 1e150, 1e-2),
     ],
 )
 def test_scale(rng, of_A, of_b, tolerance):

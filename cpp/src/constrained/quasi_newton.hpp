@@ -1,8 +1,8 @@
 // min ‖Sx − d‖ within bounds, by products alone.
 //
 // Conjugate gradients must start again whenever a variable meets or leaves its bound, and among so
-// many that happens all the time. Projected L-BFGS carries what it has learnt over those changes
-// (Kim, Sra and Dhillon, 2010), and on an image needs a third to a fifth of the steps.
+// many variables that happens all the time. Projected L-BFGS carries what it has learnt over those
+// changes (Kim, Sra and Dhillon, 2010), and on an image needs a third to a fifth of the steps.
 #pragma once
 
 #include <deque>
