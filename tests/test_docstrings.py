@@ -29,6 +29,8 @@ PUBLIC = {
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_example(name):
+    if "dask" in PUBLIC[name].__doc__.partition("Examples")[2]:
+        pytest.importorskip("dask.array")
     plt.switch_backend("Agg")
     example = doctest.DocTestParser().get_doctest(
         PUBLIC[name].__doc__, {"np": np, "wp": wp}, name, None, 0
