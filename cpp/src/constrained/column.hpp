@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "constrained/constrained_choice.hpp"
+#include "choice/constrained_choice.hpp"
 #include "constrained/fixed_solver.hpp"
 #include "core/bounds.hpp"
 #include "core/reductions.hpp"

@@ -1,4 +1,4 @@
-#include "constrained/default_descent.hpp"
+#include "choice/default_descent.hpp"
 
 #include <algorithm>
 #include <array>

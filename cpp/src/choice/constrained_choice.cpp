@@ -1,9 +1,9 @@
-#include "constrained/constrained_choice.hpp"
+#include "choice/constrained_choice.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "constrained/default_descent.hpp"
+#include "choice/default_descent.hpp"
 #include "core/scalars.hpp"
 #include "core/search.hpp"
 

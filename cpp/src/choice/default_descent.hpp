@@ -10,7 +10,7 @@
 // With no constraint active, both hold at once, and nothing changes.
 #pragma once
 
-#include "constrained/constrained_choice.hpp"
+#include "choice/constrained_choice.hpp"
 
 namespace wellposed::detail {
 
