@@ -17,7 +17,7 @@ ProblemTraits traits_from(py::handle given) {
                        .cols = count("cols"),
                        .columns = count("columns"),
                        .form = given.attr("form").cast<Form>(),
-                       .is_plain = flag("is_plain"),
+                       .has_no_extras = flag("has_no_extras"),
                        .has_bounds = flag("has_bounds"),
                        .has_inequalities = flag("has_inequalities"),
                        .has_total = flag("has_total"),

@@ -51,7 +51,7 @@ void bind_rules(py::module_& module) {
   };
   py::class_<AnyRule>(module, "Rule", py::module_local())
       .def(py::init(&rule_named))
-      .def_property_readonly("needs_single_data", needs(&detail::Needs::single_data))
+      .def_property_readonly("needs_residual", needs(&detail::Needs::residual))
       .def_property_readonly("needs_filter_factors", needs(&detail::Needs::filter_factors));
 }
 

@@ -78,7 +78,7 @@ class Traits(NamedTuple):
     columns: int
     rule: Rule | None
     structured: Structured | None
-    is_plain: bool = False
+    has_no_extras: bool = False
     has_bounds: bool = False
     has_inequalities: bool = False
     has_total: bool = False
@@ -133,10 +133,10 @@ def choose_method(
     if "lam" in names:
         return _HYBRID if must_iterate else _TIKHONOV
 
-    def filters(count: int) -> bool:
+    def has_direct_route(count: int) -> bool:
         return _default_kernel(A, count, has_gaps, options) is not core.Kernel.hybrid
 
-    can_filter = affords_svd(A) or filters(1)
+    can_filter = affords_svd(A) or has_direct_route(1)
     if "k" in names:
         is_direct = can_filter and not names & _STEP_OPTIONS
         return MethodChoice("tsvd", "tsvd") if is_direct else _CGLS
@@ -144,8 +144,8 @@ def choose_method(
         return _TIKHONOV
 
     rule = _as_rule(options.get("rule", "auto"))
-    if not rule._native.needs_single_data:
-        shares_svd = not must_iterate and filters(columns)
+    if not rule._native.needs_residual:
+        shares_svd = not must_iterate and has_direct_route(columns)
         return MethodChoice("hybrid", "tikhonov") if shares_svd else _HYBRID
     if not rule._native.needs_filter_factors:
         return _CGLS
@@ -202,16 +202,16 @@ def _traits(problem: Problem, method: Filter | Tikhonov, dtype: DType) -> Traits
     return Traits(
         *A.shape,
         _form(A),
-        problem.columns,
-        method.choice if isinstance(method.choice, Rule) else None,
-        as_structured(A, L, dtype) if weights is None else None,
-        dtype is DOUBLE and L is None and weights is None and problem.guess is None,
-        problem.bounds is not None,
-        problem.G is not None,
-        problem.total is not None,
-        core.Solver[asked.solver],
-        asked.tol,
-        asked.max_iter,
+        columns=problem.columns,
+        rule=method.choice if isinstance(method.choice, Rule) else None,
+        structured=as_structured(A, L, dtype) if weights is None else None,
+        has_no_extras=dtype is DOUBLE and L is None and weights is None and problem.guess is None,
+        has_bounds=problem.bounds is not None,
+        has_inequalities=problem.G is not None,
+        has_total=problem.total is not None,
+        solver=core.Solver[asked.solver],
+        tol=asked.tol,
+        max_iter=asked.max_iter,
     )
 
 
@@ -253,7 +253,7 @@ def _plan_iteration(problem: Problem, method: Iteration, solver: str | None) -> 
 
 
 def penalty_matrix(problem: Problem, method: Proximal) -> Operator | None:
-    """K, as far as KᴴK goes. None is the identity."""
+    """An operator whose normal matrix is that of the penalty's K. None is the identity."""
     if method.name != "tv":
         return problem.L
     grid = method.options["shape"]

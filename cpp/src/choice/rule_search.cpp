@@ -54,7 +54,7 @@ RuleSearch::RuleSearch(const Rule& rule, Filter filter, const Spectrum& spectrum
       noise_(noise_from(spectrum.context().data, report.noise_std, stated_norm(rule),
                         spectrum.data_unit())) {
   const RuleTraits traits = traits_of(rule);
-  require(space != nullptr || !traits.needs.single_data, "the ", traits.name,
+  require(space != nullptr || !traits.needs.residual, "the ", traits.name,
           " rule needs a factorization, which this method does not have");
   if (traits.needs.noise && std::isnan(noise_.eta)) default_fit();
 }

@@ -13,7 +13,7 @@ namespace wellposed::detail {
 struct Needs {
   bool noise = false;           ///< The noise level, which is estimated if it is not given.
   bool trace = false;           ///< Σfᵢ and Σfᵢ², which an iteration has to estimate.
-  bool single_data = false;     ///< The residual datum by datum, which `hybrid` does not have.
+  bool residual = false;        ///< The residual datum by datum, which `hybrid` does not have.
   bool filter_factors = false;  ///< Each fᵢ, which an iteration that is stopped does not have.
 };
 

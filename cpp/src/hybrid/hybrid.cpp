@@ -154,7 +154,7 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
   const auto& lam = method.lam.value();
   check_choice(method.lam, options.noise_std, b.cols());
   const RuleTraits traits = traits_of(rule);
-  require(!traits.needs.single_data, "hybrid cannot use the ", traits.name,
+  require(!traits.needs.residual, "hybrid cannot use the ", traits.name,
           " rule, which looks at single data; use another rule");
   require(!(method.tolerance < 0) && method.max_memory >= 0,
           "the tolerance and max_memory must be at least 0");

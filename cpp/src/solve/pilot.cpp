@@ -9,7 +9,8 @@
 namespace wellposed::detail {
 namespace {
 
-/// On the relative error of the hybrid method's x, which is not wanted.
+/// On the relative error of the hybrid method's x. It is loose, since only λ and the noise are
+/// used.
 constexpr double pilot_tolerance = 0.1;
 
 /// The same operator in double precision, which factorizations and penalties need.
@@ -57,7 +58,7 @@ Pilot<W> hybrid_pilot(Shared<W> a, Shared<W> l, Index missing, std::span<const I
   };
 }
 
-/// It takes weighted data in double precision.
+/// It takes weighted data in double precision. `products` is the form of A to multiply with.
 template <class T>
 Pilot<Wide<T>> wide_pilot(const PilotProblem<T>& p, const Operator<T>& products) {
   using W = Wide<T>;

@@ -13,7 +13,7 @@ constexpr double usual_stack_tolerance = 1e-10;
 constexpr double constrained_tolerance = 1e-7;
 
 /// On the relative error of x, where a rule chooses λ. That is itself uncertain by far more.
-constexpr double error_beside_choice = 2e-3;
+constexpr double error_allowed_with_rule = 2e-3;
 
 /// Several times what the benchmark's largest problems take.
 constexpr Index usual_stack_steps = 10'000;
@@ -23,12 +23,10 @@ constexpr Index usual_stack_steps = 10'000;
 constexpr Index fewest_to_bidiagonalize = 200;
 constexpr double tallest_to_bidiagonalize = 1.5;
 
-bool needs_single_data(const ProblemTraits& p) {
-  return p.rule && traits_of(*p.rule).needs.single_data;
-}
+bool needs_residual(const ProblemTraits& p) { return p.rule && traits_of(*p.rule).needs.residual; }
 
 bool suits_bidiagonal(const ProblemTraits& p) {
-  return p.form == Form::dense && p.is_plain && p.columns == 1 && !needs_single_data(p) &&
+  return p.form == Form::dense && p.has_no_extras && p.columns == 1 && !needs_residual(p) &&
          fewest_to_bidiagonalize <= p.cols && p.cols <= p.rows &&
          static_cast<double>(p.rows) <= tallest_to_bidiagonalize * static_cast<double>(p.cols);
 }
@@ -37,7 +35,7 @@ bool suits_bidiagonal(const ProblemTraits& p) {
 Kernel without_constraints(const ProblemTraits& p) {
   if (p.basis != Basis::none && p.solver != Solver::svd) return Kernel::transform;
   if (!p.is_large()) return suits_bidiagonal(p) ? Kernel::bidiagonal : Kernel::svd;
-  if (needs_single_data(p)) {
+  if (needs_residual(p)) {
     reject("rule='", traits_of(*p.rule).name, "' needs the SVD of A, which at shape (", p.rows,
            ", ", p.cols,
            ") is too slow to take unasked; use a rule such as 'auto' or 'gcv', or "
@@ -84,21 +82,22 @@ Structure<Wide<T>> add_structure(ProblemTraits& traits, const Operator<T>& a, co
 Route plan(const ProblemTraits& p) {
   Route route{.kernel = Kernel::stack, .hybrid_steps = p.max_iter.value_or(usual_hybrid_steps)};
   // At a given λ, CGLS on the stack needs none of the hybrid method's memory.
-  const bool only_iterates = !p.rule && p.is_large() && p.basis == Basis::none;
-  if (!p.is_constrained() && !names_stack_solver(p) && !only_iterates) {
+  const bool prefers_stack = !p.rule && p.is_large() && p.basis == Basis::none;
+  if (!p.is_constrained() && !names_stack_solver(p) && !prefers_stack) {
     route.kernel = without_constraints(p);
     route.hybrid_tolerance = p.tolerance.value_or(unknown);
     return route;
   }
 
   route.solver = stack_solver(p);
-  // The caller's tolerance is on x, and so is not for the choice of λ.
+  // The caller's tolerance is for the stack, so the method that chooses λ keeps its own.
   if (p.rule) route.chooser = without_constraints(p);
-  const bool is_slow = p.solver == Solver::automatic && p.is_constrained();
-  route.stack_tolerance =
-      p.tolerance.value_or(is_slow ? constrained_tolerance : usual_stack_tolerance);
+  const bool is_automatic_with_constraints = p.solver == Solver::automatic && p.is_constrained();
+  route.stack_tolerance = p.tolerance.value_or(
+      is_automatic_with_constraints ? constrained_tolerance : usual_stack_tolerance);
   route.stack_steps = p.max_iter.value_or(usual_stack_steps);
-  if (is_slow && p.rule && !p.tolerance) route.allowed_error = error_beside_choice;
+  if (is_automatic_with_constraints && p.rule && !p.tolerance)
+    route.allowed_error = error_allowed_with_rule;
   return route;
 }
 

@@ -14,11 +14,11 @@ enum class Form { products, dense, factorized };
 
 /// All that a route depends on.
 struct ProblemTraits {
-  Index rows, cols;
+  Index rows, cols;   ///< Of A.
   Index columns = 1;  ///< Of b.
   Form form = Form::products;
   /// Whether all is real, b is no image, and there are no L, no weights and no prior.
-  bool is_plain = false;
+  bool has_no_extras = false;
   bool has_bounds = false, has_inequalities = false, has_total = false;
   std::optional<Rule> rule = {};  ///< Nothing if λ is given.
 

@@ -32,13 +32,13 @@ Matrix<double> inequalities(const MatrixView<double>& g, const std::vector<Const
   return all;
 }
 
-/// A call whose weights have been applied to A and b.
+/// A call with its route. Any weights have been applied to A and b.
 template <class T>
-class WeightedCall {
+class PlannedCall {
  public:
   /// `form` is that of A before it was weighted.
-  WeightedCall(const Operator<T>& a, Form form, const MatrixView<T>& b, const Parameter& lam,
-               const SolveOptions<T>& options, Index missing)
+  PlannedCall(const Operator<T>& a, Form form, const MatrixView<T>& b, const Parameter& lam,
+              const SolveOptions<T>& options, Index missing)
       : a_(a),
         b_(b),
         lam_(lam),
@@ -50,8 +50,8 @@ class WeightedCall {
         .cols = a.cols(),
         .columns = b.cols(),
         .form = form,
-        .is_plain = !is_complex<T> && !options.l && options.weights.size() == 0 && missing == 0 &&
-                    options.prior.size() == 0 && options.layout.empty(),
+        .has_no_extras = !is_complex<T> && !options.l && options.weights.size() == 0 &&
+                         missing == 0 && options.prior.size() == 0 && options.layout.empty(),
         .has_bounds = !options.bounds.lower.empty() || !options.bounds.upper.empty(),
         .has_inequalities = g_.size() > 0,
         .has_total = options.total.has_value(),
@@ -161,12 +161,12 @@ Solution<T> solve(const Operator<T>& a, MatrixIn<T> b, const Parameter& lam,
 
   const Form form = stored_entries(a).size() > 0 ? Form::dense : Form::products;
   if (options.weights.size() == 0) {
-    return WeightedCall<T>(a, form, b, lam, options, options.missing).solve();
+    return PlannedCall<T>(a, form, b, lam, options, options.missing).solve();
   }
   const Weighted<T> weighted(a, Vector<double>(options.weights));
   const Matrix<T> data = weighted.data(b);
   const Index missing = options.missing + weighted.missing();
-  Solution<T> solution = WeightedCall<T>(weighted, form, data, lam, options, missing).solve();
+  Solution<T> solution = PlannedCall<T>(weighted, form, data, lam, options, missing).solve();
   review_axis(a, b, missing, solution.reports);
   return solution;
 }

@@ -19,8 +19,8 @@ enum class Basis {
 template <class T>
 struct Structure {
   Basis basis = Basis::none;
-  /// The waves that diagonalize A and L but for the boundary, if A is a convolution and L has its
-  /// grid. Where they are not the basis, they still precondition.
+  /// If A is a convolution and L has its grid: the waves that would diagonalize both if their
+  /// boundary conditions suited. Where those do not, the waves still precondition.
   std::optional<Waves> waves = {};
   const Stencil<T>* stencil = nullptr;
   std::span<const AxisDifference> penalty = {};  ///< Empty for the identity.

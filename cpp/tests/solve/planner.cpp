@@ -9,7 +9,7 @@ TEST(routes) {
   CHECK(plan(p).kernel == Kernel::hybrid);
   p.form = Form::dense;
   CHECK(plan(p).kernel == Kernel::svd);
-  p.is_plain = true;
+  p.has_no_extras = true;
   CHECK(plan(p).kernel == Kernel::bidiagonal);
 
   p = {.rows = 3000, .cols = 3000, .has_total = true, .rule = rules::GCV{}, .basis = Basis::cosine};

@@ -34,7 +34,7 @@ struct Definition<rules::RobustGCV> {
 template <>
 struct Definition<rules::LOOCV> {
   static constexpr RuleTraits traits{.name = "loocv",
-                                     .needs = {.single_data = true, .filter_factors = true}};
+                                     .needs = {.residual = true, .filter_factors = true}};
 
   /// Σ|rᵢ/(1 − Hᵢᵢ)|², over the data that the others can predict.
   static double criterion(const rules::LOOCV&, RuleSearch& search, double parameter) {

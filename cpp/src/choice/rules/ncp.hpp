@@ -7,7 +7,7 @@ namespace wellposed::detail {
 
 template <>
 struct Definition<rules::NCP> {
-  static constexpr RuleTraits traits{.name = "ncp", .needs = {.single_data = true}};
+  static constexpr RuleTraits traits{.name = "ncp", .needs = {.residual = true}};
 
   static double criterion(const rules::NCP& rule, RuleSearch& search, double parameter) {
     if (search.path().fit(parameter).residual_dof == 0) return infinity;

@@ -287,7 +287,7 @@ void Diagonalized<T>::solve(Matrix<T>& coefficients, Index first, std::span<cons
   context.nullity = nullity_;
   // A rule that looks at single data spends its time in the transforms, which have their own
   // threads.
-  const bool transforms = traits_of(method.parameter.rule()).needs.single_data;
+  const bool transforms = traits_of(method.parameter.rule()).needs.residual;
   const int threads =
       transforms ? 1 : threads_across(columns, cost_of_entry * static_cast<double>(a_.size()));
   std::optional<SceneCells> cells;
