@@ -40,7 +40,8 @@ set_target_properties(wellposed_kernels PROPERTIES CXX_VISIBILITY_PRESET default
 # Eigen's inline functions depend on the instruction set, down to how they allocate memory, and a
 # linker keeps only one copy of each. So the kernels are first linked into a single object, in which
 # every symbol but our own is then made local.
-set(objects $<TARGET_OBJECTS:wellposed_kernels>)
+# CMake lists the precompiled header among the objects.
+set(objects "$<FILTER:$<TARGET_OBJECTS:wellposed_kernels>,EXCLUDE,[.][gp]ch$>")
 if(CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
   target_compile_options(wellposed_kernels PRIVATE -fno-lto $<$<CXX_COMPILER_ID:GNU>:-fno-gnu-unique>)
   set(sealed ${CMAKE_CURRENT_BINARY_DIR}/wellposed_sealed$<CONFIG>.o)
