@@ -8,12 +8,14 @@ namespace {
 
 InstructionSet detect_instruction_set() {
 #ifdef WELLPOSED_HAS_AVX2
-  const char* wanted = std::getenv("WELLPOSED_ISA");
-  if (wanted != nullptr && std::string_view(wanted) == "baseline") return InstructionSet::baseline;
+  const char* setting = std::getenv("WELLPOSED_ISA");
+  const std::string_view wanted = setting != nullptr ? setting : "";
+  if (wanted == "baseline") return InstructionSet::baseline;
   __builtin_cpu_init();
   // These are all that the kernels are compiled for, which is less than x86-64-v3.
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    return __builtin_cpu_supports("avx512f") ? InstructionSet::avx512 : InstructionSet::avx2;
+    const bool is_wide = wanted != "avx2" && __builtin_cpu_supports("avx512f");
+    return is_wide ? InstructionSet::avx512 : InstructionSet::avx2;
   }
 #endif
   return InstructionSet::baseline;

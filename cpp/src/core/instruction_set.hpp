@@ -26,8 +26,7 @@ namespace wellposed::detail {
 
 enum class InstructionSet { baseline, avx2, avx512 };
 
-/// The widest that the processor has, or the baseline if the environment has
-/// WELLPOSED_ISA=baseline.
+/// The widest that the processor has, unless WELLPOSED_ISA in the environment is baseline or avx2.
 extern const InstructionSet instruction_set;
 
 template <class Loop>
