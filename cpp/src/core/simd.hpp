@@ -55,6 +55,13 @@ void for_widest_registers(const F& f) {
   f(std::integral_constant<int, baseline_bytes>());
 }
 
+/// Like `vectorized`, but with AVX-512 too.
+template <class Loop>
+void widely_vectorized(const Loop& loop) {
+  for_widest_registers(
+      [&]<int Bytes>(std::integral_constant<int, Bytes>) { with_registers<Bytes>(loop); });
+}
+
 template <class R, int Bytes>
 struct PackOf {
   typedef R type __attribute__((vector_size(Bytes)));

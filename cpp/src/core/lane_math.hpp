@@ -1,0 +1,104 @@
+// Functions of each lane of a register, most of them in single precision.
+#pragma once
+
+#include <limits>
+#include <numbers>
+
+#include "core/simd.hpp"
+
+#ifdef WELLPOSED_HAS_AVX2
+#include <immintrin.h>
+#include <cmath>
+#include <cstdint>
+#endif
+
+namespace wellposed::detail {
+
+inline constexpr float least_float = std::numeric_limits<float>::min();
+inline constexpr float greatest_float = std::numeric_limits<float>::max();
+
+template <class Floats>
+using IntegersLike = typename PackOf<std::int32_t, sizeof(Floats)>::type;
+
+// Whether any lane is above zero. The vector extension has no way to ask. The argument is a
+// reference so that the call is sound where it is not inlined, as in a build for debugging.
+#ifdef WELLPOSED_HAS_AVX2
+inline bool any_positive(const Pack<float, 16>& x) {
+  return _mm_movemask_ps(_mm_cmpgt_ps(x, _mm_setzero_ps())) != 0;
+}
+[[gnu::target("avx2")]] inline bool any_positive(const Pack<float, 32>& x) {
+  return _mm256_movemask_ps(_mm256_cmp_ps(x, _mm256_setzero_ps(), _CMP_GT_OQ)) != 0;
+}
+[[gnu::target("avx512f")]] inline bool any_positive(const Pack<float, 64>& x) {
+  return _mm512_cmp_ps_mask(x, _mm512_setzero_ps(), _CMP_GT_OQ) != 0;
+}
+#else
+inline bool any_positive(const Pack<float, 16>& x) {
+  return x[0] > 0 || x[1] > 0 || x[2] > 0 || x[3] > 0;
+}
+#endif
+
+template <class Numbers>
+WELLPOSED_INLINE Numbers magnitude(Numbers x) {
+  return greater(x, -x);
+}
+
+template <class Numbers>
+WELLPOSED_INLINE Numbers square_root(Numbers x) {
+  constexpr int count = sizeof(x) / sizeof(x[0]);
+  std::remove_reference_t<decltype(x[0])> each[count];
+  store(each, x);
+#pragma GCC unroll 1  // as a loop it is vectorized
+  for (int lane = 0; lane < count; ++lane) each[lane] = std::sqrt(each[lane]);
+  return load<sizeof(x)>(each);
+}
+
+inline constexpr int float_mantissa_bits = 23;
+inline constexpr int float_exponent_bias = 127;
+
+/// The spread of the error of `rough_log`.
+inline constexpr float rough_log_error = 0.06f;
+
+/// log x plus a constant, for positive x. The bits of x, read as an integer, are linear between
+/// powers of two.
+template <class Floats>
+WELLPOSED_INLINE Floats rough_log(Floats x) {
+  constexpr float per_bit = std::numbers::ln2_v<float> / (1 << float_mantissa_bits);
+  return __builtin_convertvector(reinterpret_cast<IntegersLike<Floats>>(x), Floats) * per_bit;
+}
+
+/// log(x/y) for positive, normal x and y. It is accurate near x = y, and x/y need not be in range.
+template <class Floats>
+WELLPOSED_INLINE Floats log_ratio(Floats x, Floats y) {
+  using Integers = IntegersLike<Floats>;
+  constexpr int mantissa = (1 << float_mantissa_bits) - 1;
+  constexpr int one = float_exponent_bias << float_mantissa_bits;
+  // x/y = 2ⁿ·u/v, where v lies between 1 and 2 and u is within a factor of about √2 of it.
+  const Integers gap = reinterpret_cast<Integers>(x) - reinterpret_cast<Integers>(y);
+  const Integers n = (gap + mantissa / 2) >> float_mantissa_bits;
+  const Integers v_bits = (reinterpret_cast<Integers>(y) & mantissa) | one;
+  const auto u = reinterpret_cast<Floats>(v_bits + (gap - n * (mantissa + 1)));
+  const auto v = reinterpret_cast<Floats>(v_bits);
+  // log(u/v) = 2 artanh z
+  const Floats z = (u - v) / (u + v), s = z * z;
+  const Floats series = 2 + s * (2.f / 3 + s * (2.f / 5 + s * (2.f / 7 + s * (2.f / 9))));
+  return __builtin_convertvector(n, Floats) * std::numbers::ln2_v<float> + z * series;
+}
+
+/// eˣ, for x up to 88. Below −87 it is e⁻⁸⁷.
+template <class Floats>
+WELLPOSED_INLINE Floats exp_lanes(Floats x) {
+  using Integers = IntegersLike<Floats>;
+  x = greater(x, Floats{} - 87);
+  // eˣ = 2ⁿeʳ with |r| ≤ (log 2)/2. The sum is positive, so that truncation rounds it down.
+  const auto biased = __builtin_convertvector(
+      x * std::numbers::log2e_v<float> + (float_exponent_bias + 0.5f), Integers);
+  const Floats r = x - __builtin_convertvector(biased - float_exponent_bias, Floats) *
+                           std::numbers::ln2_v<float>;
+  const Floats series =
+      1 +
+      r * (1 + r * (1.f / 2 + r * (1.f / 6 + r * (1.f / 24 + r * (1.f / 120 + r * (1.f / 720))))));
+  return series * reinterpret_cast<Floats>(biased << float_mantissa_bits);
+}
+
+}  // namespace wellposed::detail

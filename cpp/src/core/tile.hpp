@@ -1,0 +1,183 @@
+// Tiles: 32 columns of a batch, stored row by row, so that each column has a vector lane.
+//
+// No operation mixes lanes. So what a column gets does not depend on its neighbours.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <span>
+
+#include "core/simd.hpp"
+
+#ifdef __x86_64__
+#include <xmmintrin.h>
+#endif
+
+namespace wellposed::detail {
+
+/// So many single-precision numbers fill the widest register.
+inline constexpr int widest_lanes = lanes<float, widest_bytes>;
+
+/// With two of those to a row, a product loads each entry of its other factor half as often.
+inline constexpr int tile_width = 2 * widest_lanes;
+
+/// How many lanes the registers that hold so many columns may cover.
+inline Index covered_lanes(Index columns) {
+  return columns > widest_lanes ? tile_width : widest_lanes;
+}
+
+/// One number for each column of a tile.
+template <class R>
+struct alignas(cache_line_bytes) TileRow {
+  R& operator[](Index lane) { return entries[lane]; }
+  R operator[](Index lane) const { return entries[lane]; }
+
+  R entries[tile_width];
+};
+
+using FloatRow = TileRow<float>;
+
+/// Some columns of a block, in ascending order, that wait for the same work.
+using Queue = std::span<const Index>;
+
+/// Calls f(columns) for the queue, a tile at a time.
+template <class F>
+void for_tiles(Queue queue, const F& f) {
+  for (std::size_t first = 0; first < queue.size(); first += tile_width) {
+    f(queue.subspan(first, std::min<std::size_t>(tile_width, queue.size() - first)));
+  }
+}
+
+/// value(column) in each lane. Spare lanes repeat the last column, so that they need no care.
+template <class R, class Value>
+TileRow<R> row_of(Queue columns, const Value& value) {
+  TileRow<R> row;
+  const Index count = std::ssize(columns);
+  for (Index lane = 0; lane < count; ++lane) row[lane] = static_cast<R>(value(columns[lane]));
+  std::fill(row.entries + count, row.entries + covered_lanes(count), row[count - 1]);
+  return row;
+}
+
+/// Work space for rows. It only grows, and is not initialized.
+template <class R>
+class TileRows {
+ public:
+  TileRow<R>* reserve(Index rows) {
+    if (rows > capacity_) {
+      // Aligning by hand is several times faster than the C library's aligned allocation.
+      std::size_t bytes = sizeof(TileRow<R>) * static_cast<std::size_t>(rows + 1);
+      memory_.reset(new std::byte[bytes]);
+      void* start = memory_.get();
+      rows_ = static_cast<TileRow<R>*>(std::align(cache_line_bytes, 1, start, bytes));
+      capacity_ = rows;
+    }
+    return rows_;
+  }
+
+  TileRow<R>* data() const { return rows_; }
+
+ private:
+  std::unique_ptr<std::byte[]> memory_;
+  TileRow<R>* rows_ = nullptr;
+  Index capacity_ = 0;
+};
+
+/// A matrix, stored as one tile after another. It belongs to one thread.
+template <class R>
+class TiledMatrix {
+ public:
+  void resize(Index rows, Index columns) {
+    rows_ = rows;
+    columns_ = columns;
+    // One more tile serves for gathering. A lone column is never gathered.
+    storage_.reserve(rows * (ceil_div(columns, tile_width) + (columns > 1 ? 1 : 0)));
+  }
+
+  /// The tile that holds a column.
+  TileRow<R>* tile_of(Index column) const { return storage_.data() + column / tile_width * rows_; }
+  R& operator()(Index row, Index column) const { return tile_of(column)[row][column % tile_width]; }
+
+  /// A tile of these columns, whose spare lanes repeat the last. It lasts until the next call.
+  const TileRow<R>* gather(Queue columns) const {
+    if (is_whole_tile(columns)) return tile_of(columns.front());
+    TileRow<R>* tile = spare_tile();
+    for (Index lane = 0; lane < covered_lanes(std::ssize(columns)); ++lane) {
+      const Index column = columns[std::min(lane, std::ssize(columns) - 1)];
+      copy_lane(tile_of(column), column % tile_width, tile, lane);
+    }
+    return tile;
+  }
+
+  /// Has write(tile) fill in these columns.
+  template <class Write>
+  void fill(Queue columns, const Write& write) {
+    if (is_whole_tile(columns)) return write(tile_of(columns.front()));
+    write(spare_tile());
+    for (Index lane = 0; const Index column : columns) {
+      copy_lane(spare_tile(), lane++, tile_of(column), column % tile_width);
+    }
+  }
+
+ private:
+  bool is_whole_tile(Queue columns) const {
+    const Index first = columns.front(), count = std::ssize(columns);
+    return first % tile_width == 0 && columns.back() == first + count - 1 &&
+           (count == tile_width || first + count == columns_);
+  }
+
+  TileRow<R>* spare_tile() const { return tile_of(columns_ - 1) + rows_; }
+
+  void copy_lane(const TileRow<R>* from, Index lane, TileRow<R>* to, Index to_lane) const {
+    for (Index i = 0, rows = rows_; i < rows; ++i) to[i][to_lane] = from[i][lane];
+  }
+
+  TileRows<R> storage_;
+  Index rows_ = 0, columns_ = 0;
+};
+
+/// As many lanes of a tile as one register holds. at(row) is those lanes of a row.
+template <class R, int Bytes>
+struct Lanes {
+  using Numbers = Pack<R, Bytes>;
+
+  WELLPOSED_INLINE Numbers& operator()(TileRow<R>& row) const {
+    return *reinterpret_cast<Numbers*>(row.entries + first);
+  }
+  WELLPOSED_INLINE Numbers operator()(const TileRow<R>& row) const {
+    return *reinterpret_cast<const Numbers*>(row.entries + first);
+  }
+
+  Index first;
+};
+
+/// While it lives, numbers below the normal range count as zero. They are common in single
+/// precision, and some processors take a hundred times as long over them.
+class FlushToZero {
+ public:
+#ifdef __x86_64__
+  FlushToZero() { _mm_setcsr(saved_ | flush_results | flush_operands); }
+  ~FlushToZero() { _mm_setcsr(saved_); }
+
+ private:
+  static constexpr unsigned flush_results = 0x8000, flush_operands = 0x40;
+  unsigned saved_ = _mm_getcsr();
+#endif
+};
+
+/// Runs the hot loop f(Lanes) on each register of a tile that holds some of its `count` columns.
+/// f must be a WELLPOSED_INLINE_LAMBDA.
+template <class R, class F>
+void for_lanes(Index count, const F& f) {
+  [[maybe_unused]] const FlushToZero flush;
+  for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
+    with_registers<Bytes>([&] {
+      for (Index first = 0; first < count; first += lanes<R, Bytes>) f(Lanes<R, Bytes>{first});
+    });
+  });
+}
+
+/// The type of the numbers in some Lanes.
+template <class At>
+using NumbersOf = typename At::Numbers;
+
+}  // namespace wellposed::detail
