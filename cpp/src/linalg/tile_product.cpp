@@ -1,0 +1,100 @@
+#include "linalg/tile_product.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// The columns of a table that take part in a product.
+struct Terms {
+  const float* column(Index k) const { return table + (listed ? listed[k] : k) * stride; }
+
+  const float* table;
+  Index stride, rows;
+  const int* listed;  // null for all, in order
+  Index count;
+};
+
+/// The lanes hold columns of x, in `Packs` registers from lane `first`.
+template <int Bytes, int Packs>
+WELLPOSED_INLINE void across_columns(Terms terms, const FloatRow* x, FloatRow* y, Index first) {
+  constexpr int width = lanes<float, Bytes>;
+  constexpr int height = (Bytes == widest_bytes ? 16 : 8) / Packs;  // half of the registers
+  for (Index top = 0; top < terms.rows; top += height) {
+    Pack<float, Bytes> sums[height][Packs] = {};
+    for (Index k = 0; k < terms.count; ++k) {
+      const float* entries = terms.column(k) + top;
+      asm("" : "+r"(entries));  // or GCC keeps a separate address for each entry, which is slower
+#pragma GCC unroll 16
+      for (int i = 0; i < height; ++i) {
+        for (int p = 0; p < Packs; ++p)
+          sums[i][p] += entries[i] * load<Bytes>(x[k].entries + first + p * width);
+      }
+    }
+#pragma GCC unroll 16
+    for (int i = 0; i < height; ++i) {
+      for (int p = 0; p < Packs; ++p) store(y[top + i].entries + first + p * width, sums[i][p]);
+    }
+  }
+}
+
+/// A lone column would leave all lanes but one idle, so here they hold rows of y.
+template <int Bytes>
+WELLPOSED_INLINE void down_one_column(Terms terms, const FloatRow* x, FloatRow* y) {
+  using Floats = Pack<float, Bytes>;
+  constexpr int width = lanes<float, Bytes>, packs = 4;
+  for (Index top = 0; top < terms.rows; top += packs * width) {
+    Index places[packs];  // beyond the end, the last pack is done again
+    for (int p = 0; p < packs; ++p) places[p] = std::min(top + p * width, terms.rows - width);
+    Floats sums[packs] = {};
+    for (Index k = 0; k < terms.count; ++k) {
+      const float* entries = terms.column(k);
+#pragma GCC unroll 4
+      for (int p = 0; p < packs; ++p) sums[p] += load<Bytes>(entries + places[p]) * x[k][0];
+    }
+    float results[packs][width];
+#pragma GCC unroll 4
+    for (int p = 0; p < packs; ++p) store(results[p], sums[p]);
+    for (int p = 0; p < packs; ++p) {
+      for (int i = 0; i < width; ++i) store(y[places[p] + i].entries, results[p][i] - Floats{});
+    }
+  }
+}
+
+void multiply_terms(Terms terms, const FloatRow* x, Index count, FloatRow* y) {
+  [[maybe_unused]] const FlushToZero flush;
+  for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
+    with_registers<Bytes>([=] {
+      constexpr Index width = lanes<float, Bytes>;
+      if (count == 1) return down_one_column<Bytes>(terms, x, y);
+      Index first = 0;
+      for (; first + width < count; first += 2 * width)
+        across_columns<Bytes, 2>(terms, x, y, first);
+      if (first < count) across_columns<Bytes, 1>(terms, x, y, first);
+    });
+  });
+}
+
+}  // namespace
+
+void FloatTable::resize(Index rows, Index columns) {
+  rows_ = rows;
+  columns_ = columns;
+  // With an odd number of cache lines to a column, a row spreads over all sets of the cache.
+  const Index lines = ceil_div(rows, widest_lanes) | 1;
+  stride_ = lines * widest_lanes;
+  storage_.reserve(ceil_div(stride_ * columns, tile_width));
+  for (Index j = 0; j < columns; ++j) std::fill(column(j) + rows, column(j) + padded_rows(), 0.f);
+}
+
+void multiply(const FloatTable& table, const FloatRow* x, Index count, FloatRow* y) {
+  multiply_terms({table.column(0), table.stride(), table.padded_rows(), nullptr, table.columns()},
+                 x, count, y);
+}
+
+void multiply(const FloatTable& table, std::span<const int> listed, const FloatRow* x, Index count,
+              FloatRow* y) {
+  multiply_terms(
+      {table.column(0), table.stride(), table.padded_rows(), listed.data(), std::ssize(listed)}, x,
+      count, y);
+}
+
+}  // namespace wellposed::detail

@@ -1,0 +1,35 @@
+// The product of a table and a tile, in single precision.
+#pragma once
+
+#include "core/tile.hpp"
+
+namespace wellposed::detail {
+
+/// A column-major matrix whose columns are padded with zeros to whole registers.
+class FloatTable {
+ public:
+  /// Keeps its memory if that is enough. The entries are then to be set.
+  void resize(Index rows, Index columns);
+
+  Index rows() const { return rows_; }
+  Index padded_rows() const { return ceil_div(rows_, widest_lanes) * widest_lanes; }
+  Index columns() const { return columns_; }
+  Index stride() const { return stride_; }
+
+  float* column(Index j) const { return storage_.data()->entries + j * stride_; }
+  float& operator()(Index i, Index j) const { return column(j)[i]; }
+
+ private:
+  TileRows<float> storage_;
+  Index rows_ = 0, columns_ = 0, stride_ = 0;
+};
+
+/// y = table·x for a tile of `count` columns. y needs room for the table's padded rows. Each entry
+/// is summed in the same order whatever `count` is.
+void multiply(const FloatTable& table, const FloatRow* x, Index count, FloatRow* y);
+
+/// The same for the listed columns of the table, with one row of x for each.
+void multiply(const FloatTable& table, std::span<const int> listed, const FloatRow* x, Index count,
+              FloatRow* y);
+
+}  // namespace wellposed::detail
