@@ -10,7 +10,7 @@ namespace {
 /// Short strips of rows keep the cache lines of a row-major source in use until they are exhausted.
 template <class T>
 WELLPOSED_INLINE void copy_by_strips(const T* source, Index down, Index across, Index rows,
-                                     Index width, T* target) {
+                                     Index width, T* target, Index stride) {
   constexpr Index strip = 8;
   for (Index top = 0; top < rows; top += strip) {
     const Index bottom = std::min(rows, top + strip);
@@ -28,12 +28,12 @@ WELLPOSED_INLINE void copy_by_strips(const T* source, Index down, Index across, 
           for (int k = 0; k < side; ++k) block[k] = load(source + (i + k) * down + j);
           transpose_packs(block);
 #pragma GCC unroll 8
-          for (int k = 0; k < side; ++k) store(target + i + (j + k) * rows, block[k]);
+          for (int k = 0; k < side; ++k) store(target + i + (j + k) * stride, block[k]);
         }
       }
     }
     for (; j < width; ++j) {
-      for (Index i = top; i < bottom; ++i) target[i + j * rows] = source[i * down + j * across];
+      for (Index i = top; i < bottom; ++i) target[i + j * stride] = source[i * down + j * across];
     }
   }
 }
@@ -41,20 +41,23 @@ WELLPOSED_INLINE void copy_by_strips(const T* source, Index down, Index across, 
 }  // namespace
 
 template <class T>
-void copy_columns(const MatrixView<T>& source, Index first, Index width, Matrix<T>& target) {
-  const Index rows = source.rows();
-  const Index across = source.colStride();
-  const T* start = source.data() + first * across;
-  target.resize(rows, width);
-  if (source.rowStride() == 1) {
-    for (Index j = 0; j < width; ++j) std::copy_n(start + j * across, rows, target.col(j).data());
-  } else {
-    vectorized(
-        [&] { copy_by_strips(start, source.rowStride(), across, rows, width, target.data()); });
-  }
+void copy_into(const MatrixView<T>& source, T* target, Index stride) {
+  vectorized([=, start = source.data(), rows = source.rows(), width = source.cols(),
+              down = source.rowStride(), across = source.colStride()] {
+    if (down != 1) return copy_by_strips(start, down, across, rows, width, target, stride);
+    for (Index j = 0; j < width; ++j) std::copy_n(start + j * across, rows, target + j * stride);
+  });
 }
 
-#define INSTANTIATE(T) template void copy_columns(const MatrixView<T>&, Index, Index, Matrix<T>&);
+template <class T>
+void copy_columns(const MatrixView<T>& source, Index first, Index width, Matrix<T>& target) {
+  target.resize(source.rows(), width);
+  copy_into<T>(source.middleCols(first, width), target.data(), source.rows());
+}
+
+#define INSTANTIATE(T)                                      \
+  template void copy_into(const MatrixView<T>&, T*, Index); \
+  template void copy_columns(const MatrixView<T>&, Index, Index, Matrix<T>&);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

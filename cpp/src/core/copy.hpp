@@ -8,6 +8,10 @@ namespace wellposed::detail {
 template <class T>
 void copy_columns(const MatrixView<T>& source, Index first, Index width, Matrix<T>& target);
 
+/// Copies all of `source` to columns that lie `stride` apart.
+template <class T>
+void copy_into(const MatrixView<T>& source, T* target, Index stride);
+
 template <class T>
 Matrix<T> copy_of(const MatrixView<T>& source) {
   Matrix<T> target;

@@ -1,0 +1,36 @@
+// The two products of a batch with a factorization, for real data.
+//
+// With few terms, the general product spends as long on packing and on waiting for memory as on
+// arithmetic. These read one factor where it lies, and fetch the next data while they work. Each
+// entry of a result is summed in the same order wherever its column lies.
+#pragma once
+
+#include "core/copy.hpp"
+#include "core/tile.hpp"
+
+namespace wellposed::detail {
+
+/// Memory to bring into cache meanwhile: runs of consecutive bytes.
+struct Upcoming {
+  const void* first = nullptr;
+  Index runs = 0, run_bytes = 0, stride_bytes = 0;
+};
+
+/// Copies up to a tile of columns into a panel, which holds them row after row, and zeros after
+/// them.
+template <class T>
+void fill_panel(const MatrixView<T>& columns, T* panel) {
+  if (columns.cols() < tile_width) std::fill_n(panel, columns.rows() * tile_width, T(0));
+  copy_into(columns.transposed(), panel, tile_width);
+}
+
+/// Fills the panel likewise, and finds c = panelᵀ·u, which has a row for each lane. Returns the
+/// squared norms of the panel's columns. Those of u are contiguous, and it has at least one.
+TileRow<double> project_panel(const MatrixView<double>& columns, const MatrixView<double>& u,
+                              double* panel, double* c, Index c_stride, Upcoming upcoming);
+
+/// x = v·cᵀ, where v and c have contiguous columns, and v at least `tile_width` rows.
+void times_transpose(const MatrixView<double>& v, const MatrixView<double>& c, MatrixOut<double> x,
+                     TileRows<double>& work);
+
+}  // namespace wellposed::detail
