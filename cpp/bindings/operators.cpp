@@ -249,6 +249,14 @@ void bind_operators(py::module_& module) {
     });
   });
 
+  module.def("with_weighting", [](const AnyOperator& any, const py::array& diagonal) {
+    return any.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
+      require(diagonal.size() == a->rows(), "expected one weight for each datum");
+      return AnyOperator{
+          detail::with_weighting(a, detail::diagonal_weighting(vector<double>(diagonal)))};
+    });
+  });
+
   module.def("scale_rows", [](const AnyOperator& any, const py::array& scale) {
     return any.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
       return AnyOperator{detail::scale_rows<T>(a, vector<Real<T>>(scale))};

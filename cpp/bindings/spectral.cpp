@@ -34,6 +34,19 @@ py::array window(const Dense& a, py::handle owner) {
   return array;
 }
 
+/// Either may be None.
+std::shared_ptr<const detail::Weighting> weighting_from(py::handle diagonal, py::handle leverage,
+                                                        Index rows) {
+  const auto entries = [&](py::handle values) {
+    if (values.is_none()) return Vector<double>();
+    Vector<double> each = vector<double>(values);
+    require(each.size() == rows, "expected one entry for each datum");
+    return each;
+  };
+  return std::make_shared<detail::Weighting>(
+      detail::Weighting{entries(diagonal), entries(leverage)});
+}
+
 py::tuple solve_direct(const AnyFactorization& any, const py::array& b, py::handle prior,
                        py::handle noise_std, Index missing, const py::tuple& shape,
                        std::string_view name, py::handle choice) {
@@ -95,17 +108,17 @@ void bind_spectral(py::module_& module) {
   py::register_local_exception<detail::NotUnique>(module, "NotUnique", PyExc_ValueError);
 
   module.def("require_svd_memory", detail::require_svd_memory);
-  module.def("factorize",
-             [](const py::array& a, const AnyOperator* l, bool full, double precision) {
-               return with_double_scalar(a, [&]<class T>(Tag<T>) {
-                 const MatrixView<T> entries = view<T>(a);
-                 const FactorOptions options{full, precision};
-                 return unlocked([&] {
-                   return AnyFactorization{l ? Factorization<T>(entries, *l->as<T>(), options)
-                                             : Factorization<T>(entries, options)};
-                 });
-               });
-             });
+  module.def("factorize", [](const py::array& a, const AnyOperator* l, bool full, double precision,
+                             py::handle diagonal, py::handle leverage) {
+    return with_double_scalar(a, [&]<class T>(Tag<T>) {
+      const MatrixView<T> entries = view<T>(a);
+      const auto weighting = weighting_from(diagonal, leverage, entries.rows());
+      return unlocked([&] {
+        return AnyFactorization{Factorization<T>(
+            detail::factors_of(entries, optional_operator<T>(l), {full, precision}, weighting))};
+      });
+    });
+  });
 
   module.def("unpack_factors", [](const py::object& self) {
     return self.cast<const AnyFactorization&>().visit([&](auto, const auto& a) {
@@ -118,12 +131,14 @@ void bind_spectral(py::module_& module) {
   });
 
   module.def("pack_factors", [](const py::array& U, const py::array& s, const py::array& V,
-                                Index rank, Index nullity, const py::array& Z) {
+                                Index rank, Index nullity, const py::array& Z, py::handle diagonal,
+                                py::handle leverage) {
     return with_double_scalar(U, [&]<class T>(Tag<T>) {
       auto f = SvdData<T>{view<T>(U), vector<double>(s), view<T>(V), rank, nullity, view<T>(Z)};
       require(f.U.cols() == nullity + f.s.size() && f.V.cols() == f.U.cols() && 0 <= rank &&
                   rank <= f.s.size(),
               "the factors do not fit together");
+      f.weighting = weighting_from(diagonal, leverage, f.U.rows());
       return AnyFactorization{Factorization<T>(detail::finished(std::move(f)))};
     });
   });

@@ -39,7 +39,7 @@ StandardProblem<T>::StandardProblem(const Operator<T>& a, const InversePenalty<T
     : null_(a, l),
       projector_(a.cols(), a.cols(), projection(false), projection(true)),
       inverse_(compose(borrow(projector_), l.inverse)),
-      bar_(compose(borrow(a), inverse_)) {}
+      bar_(with_weighting(compose(borrow(a), inverse_), Access::weighting(a))) {}
 
 template <class T>
 typename FunctionOperator<T>::Product StandardProblem<T>::projection(bool adjoint) const {

@@ -58,10 +58,12 @@ struct Baseline<T>::Factors {
     Matrix<W> inverse = basis.adjoint();
     solve_upper<W>(Op::none, qr.r(), inverse);
     q = basis.template cast<T>();
+    weighting->baseline_leverage = basis.rowwise().squaredNorm();
     solution = (lengths.cwiseInverse().asDiagonal() * qr.unpivot(inverse)).template cast<T>();
   }
 
   Matrix<T> q, solution;
+  std::shared_ptr<detail::Weighting> weighting = std::make_shared<detail::Weighting>();
 };
 
 template <class T>
@@ -69,7 +71,8 @@ Baseline<T>::Baseline(MatrixIn<T> columns) : Baseline(Factors(columns)) {}
 
 template <class T>
 Baseline<T>::Baseline(Factors factors)
-    : detail::Handle<T>(std::make_shared<detail::Projection<T>>(std::move(factors.q))),
+    : detail::Handle<T>(std::make_shared<detail::Projection<T>>(std::move(factors.q)),
+                        factors.weighting),
       solution_(std::move(factors.solution)) {}
 
 template <class T>

@@ -5,8 +5,10 @@
 namespace wellposed::detail {
 
 template <class T>
-Handle<T>::Handle(Shared<T> body)
-    : Operator<T>(body->rows(), body->cols()), body_(std::move(body)) {}
+Handle<T>::Handle(Shared<T> body, std::shared_ptr<const Weighting> weighting)
+    : Operator<T>(body->rows(), body->cols()),
+      body_(std::move(body)),
+      weighting_(std::move(weighting)) {}
 
 template <class T>
 void Handle<T>::multiply(bool adjoint, const T* x, T* y) const {
@@ -40,7 +42,8 @@ Stationary<T> Handle<T>::stationary() const {
 
 template <class T>
 Shared<T> Handle<T>::in_single_precision() const {
-  return Access::in_single_precision(*body_);
+  const Shared<T> twin = Access::in_single_precision(*body_);
+  return twin ? with_weighting(twin, weighting_) : nullptr;
 }
 
 template <class T>
@@ -48,7 +51,18 @@ double Handle<T>::cost() const {
   return Access::cost(*body_);
 }
 
-#define INSTANTIATE(T) template class Handle<T>;
+template <class T>
+Shared<T> with_weighting(Shared<T> a, std::shared_ptr<const Weighting> weighting) {
+  struct Labelled final : Handle<T> {
+    Labelled(Shared<T> body, std::shared_ptr<const Weighting> label)
+        : Handle<T>(std::move(body), std::move(label)) {}
+  };
+  return weighting ? std::make_shared<Labelled>(std::move(a), std::move(weighting)) : a;
+}
+
+#define INSTANTIATE(T)                                                            \
+  template Shared<T> with_weighting(Shared<T>, std::shared_ptr<const Weighting>); \
+  template class Handle<T>;
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

@@ -5,6 +5,7 @@
 #include "core/errors.hpp"
 #include "core/memory.hpp"
 #include "core/scalars.hpp"
+#include "operators/weighting.hpp"
 #include "wellposed/operators/handle.hpp"
 
 namespace wellposed::detail {
@@ -73,6 +74,14 @@ struct Access {
     return next ? body(*next) : a;
   }
 
+  /// Null unless the operator is known to have been weighted.
+  template <class T>
+  static std::shared_ptr<const Weighting> weighting(const Operator<T>& a) {
+    const auto* handle = dynamic_cast<const Handle<T>*>(&a);
+    if (!handle) return nullptr;
+    return handle->weighting_ ? handle->weighting_ : weighting(*handle->body_);
+  }
+
   /// Null if the operator does not know its rows.
   template <class T>
   static const RowSource<T>* row_source(const Operator<T>& a) {
@@ -103,6 +112,10 @@ struct Access {
     return a.cost();
   }
 };
+
+/// The same operator, which then says that it has been weighted so. `weighting` may be null.
+template <class T>
+Shared<T> with_weighting(Shared<T> a, std::shared_ptr<const Weighting> weighting);
 
 /// A, or A in single precision if x needs no smaller a relative error than `allowed`, and the
 /// problem has about this condition number.

@@ -4,10 +4,25 @@
 #include "operators/composite.hpp"
 
 namespace wellposed {
+namespace detail {
+namespace {
+
+/// A baseline leaves the data in their order, and any other matrix mixes them.
+template <class T>
+std::shared_ptr<const Weighting> joint_weighting(const Operator<T>& a, const Operator<T>& w) {
+  const auto inner = Access::weighting(a), outer = Access::weighting(w);
+  if (!outer || outer->diagonal.size() > 0) return nullptr;
+  return inner ? std::make_shared<Weighting>(Weighting{inner->diagonal, outer->baseline_leverage})
+               : outer;
+}
+
+}  // namespace
+}  // namespace detail
 
 template <class T>
 Weighted<T>::Weighted(detail::Shared<T> a, VectorIn<double> weights)
-    : detail::Handle<T>(detail::scale_rows<T>(std::move(a), weights.cast<Real<T>>())),
+    : detail::Handle<T>(detail::scale_rows<T>(std::move(a), weights.cast<Real<T>>()),
+                        detail::diagonal_weighting(weights)),
       diagonal_(weights) {
   detail::require_finite<double>(diagonal_, "weights");
   detail::require(diagonal_.minCoeff() >= 0, "weights must be at least 0");
@@ -16,7 +31,7 @@ Weighted<T>::Weighted(detail::Shared<T> a, VectorIn<double> weights)
 
 template <class T>
 Weighted<T>::Weighted(detail::Shared<T> a, detail::Shared<T> w)
-    : detail::Handle<T>(detail::compose(w, std::move(a))), matrix_(w) {}
+    : detail::Handle<T>(detail::compose(w, a), detail::joint_weighting(*a, *w)), matrix_(w) {}
 
 template <class T>
 Matrix<T> Weighted<T>::data(MatrixIn<T> b) const {

@@ -79,7 +79,9 @@ Pilot<Wide<T>> wide_pilot(const PilotProblem<T>& p, const Operator<T>& products)
 
   const bool factorizes = kernel == Kernel::svd;
   Shared<W> a = widened(products, factorizes);
-  if (!p.weights.empty()) a = scale_rows<W>(a, as_vector(p.weights.data(), a->rows()));
+  const auto weights = as_vector(p.weights.data(), std::ssize(p.weights));
+  a = weights.size() > 0 ? with_weighting(scale_rows<W>(a, weights), diagonal_weighting(weights))
+                         : with_weighting(a, Access::weighting(p.a));
   const Shared<W> l = p.l && (p.needs_l || factorizes) ? widened(*p.l, factorizes) : nullptr;
   if (factorizes) return svd_pilot<W>({*a, l.get(), p.needs_l, {}, p.missing, p.layout});
   return hybrid_pilot(a, l, p.missing, p.layout);

@@ -126,23 +126,29 @@ std::shared_ptr<const SvdData<T>> finished(SvdData<T> f) {
   return std::make_shared<SvdData<T>>(std::move(f));
 }
 
+template <class T>
+std::shared_ptr<const SvdData<T>> factors_of(const MatrixView<T>& a, const Operator<T>* l,
+                                             const FactorOptions& options,
+                                             std::shared_ptr<const Weighting> weighting) {
+  check_size(a);
+  if (l) require_finite(a, "A");
+  SvdData<T> factors = l ? general_form(a, *l, options) : truncated_svd(a, options);
+  factors.weighting = std::move(weighting);
+  return finished(std::move(factors));
+}
+
 }  // namespace detail
 
 using namespace detail;
 
 template <class T>
-Factorization<T>::Factorization(const MatrixView<T>& a, const FactorOptions& options) {
-  check_size(a);
-  factors_ = finished(truncated_svd(a, options));
-}
+Factorization<T>::Factorization(const MatrixView<T>& a, const FactorOptions& options)
+    : factors_(factors_of<T>(a, nullptr, options)) {}
 
 template <class T>
 Factorization<T>::Factorization(const MatrixView<T>& a, const Operator<T>& l,
-                                const FactorOptions& options) {
-  check_size(a);
-  require_finite(a, "A");
-  factors_ = finished(general_form(a, l, options));
-}
+                                const FactorOptions& options)
+    : factors_(factors_of(a, &l, options)) {}
 
 template <class T>
 Factorization<T>::Factorization(std::shared_ptr<const SvdData<T>> factors)
@@ -180,13 +186,14 @@ MatrixView<T> Factorization<T>::V() const {
 
 template <class T>
 Factorization<T> factorize(const Operator<T>& a, const FactorOptions& options) {
-  return Factorization<T>(entries_for_svd(a), options);
+  return Factorization<T>(
+      factors_of<T>(entries_for_svd(a), nullptr, options, Access::weighting(a)));
 }
 
 template <class T>
 Factorization<T> factorize(const Operator<T>& a, const Operator<T>& l,
                            const FactorOptions& options) {
-  return Factorization<T>(entries_for_svd(a), l, options);
+  return Factorization<T>(factors_of<T>(entries_for_svd(a), &l, options, Access::weighting(a)));
 }
 
 #define INSTANTIATE(T)                                                           \
@@ -194,6 +201,9 @@ Factorization<T> factorize(const Operator<T>& a, const Operator<T>& l,
   template Factorization<T> factorize(const Operator<T>&, const Operator<T>&,    \
                                       const FactorOptions&);                     \
   template std::shared_ptr<const SvdData<T>> detail::finished(SvdData<T>);       \
+  template std::shared_ptr<const SvdData<T>> detail::factors_of(                 \
+      const MatrixView<T>&, const Operator<T>*, const FactorOptions&,            \
+      std::shared_ptr<const Weighting>);                                         \
   template class Factorization<T>;                                               \
   template SvdData<T> detail::truncated_svd(const MatrixView<T>&, const FactorOptions&, double);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "linalg/dense.hpp"
+#include "operators/weighting.hpp"
 #include "spectral/singular_values.hpp"
 #include "wellposed/spectral/factorization.hpp"
 
@@ -23,11 +24,19 @@ struct SvdData {
 
   std::shared_ptr<const SingularValues> values = {};  ///< Set by `finished`.
 
+  std::shared_ptr<const Weighting> weighting = {};  ///< That of A, if it is known to have one.
+
   Index columns_in_use() const { return nullity + rank; }
 };
 
 template <class T>
 std::shared_ptr<const SvdData<T>> finished(SvdData<T> factors);
+
+/// The factorization of A, with the penalty L unless that is null.
+template <class T>
+std::shared_ptr<const SvdData<T>> factors_of(const MatrixView<T>& a, const Operator<T>* l,
+                                             const FactorOptions& options,
+                                             std::shared_ptr<const Weighting> weighting = {});
 
 /// Throws TooLarge unless there is memory for the SVD of such a matrix.
 void require_svd_memory(Index rows, Index cols, Index entry_bytes);

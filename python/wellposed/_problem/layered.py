@@ -70,6 +70,22 @@ class LayeredWeights:
         fitted = 0 if self.baseline is None else self.baseline.shape[1]
         return int(absent * self.noisy_parts + self.lacking + fitted)
 
+    @property
+    def diagonal(self) -> Array | None:
+        layers = [layer for layer in (self.given, self.scale) if layer]
+        factors = [layer.values for layer in layers if isinstance(layer, DiagonalWeights)]
+        if not factors or len(factors) < len(layers):
+            return None
+        return np.tile(np.prod(factors, axis=0), 2 if self.splits_complex else 1)
+
+    @property
+    def baseline_leverage(self) -> Array | None:
+        if self.baseline is None:
+            return None
+        basis = np.linalg.qr(self._weighted_baseline)[0]
+        leverage: Array = np.sum(abs(basis) ** 2, axis=1)
+        return leverage
+
     def scaled(self, scale: Array) -> LayeredWeights:
         if self.given:
             self.given.scaled(scale)  # refuses a matrix, and the loss of every datum

@@ -46,6 +46,14 @@ class Weights(Protocol):
     def absent(self) -> Array | None:
         """Which entries of b have no weight, if any."""
 
+    @property
+    def diagonal(self) -> Array | None:
+        """The factor of each entry of Wb, unless there are none or W mixes the data."""
+
+    @property
+    def baseline_leverage(self) -> Array | None:
+        """The leverage of each entry of Wb on a baseline, if W removes one."""
+
     def scaled(self, scale: Array) -> Weights:
         """With a further factor for each datum."""
 
@@ -59,8 +67,10 @@ class Weights(Protocol):
 class DiagonalWeights:
     """One weight for each datum. A zero marks a missing one."""
 
+    baseline_leverage = None
+
     def __init__(self, values: Array) -> None:
-        self.values = values
+        self.values = self.diagonal = values
         self.missing = values.size - int(np.count_nonzero(values))
         if self.missing == values.size:
             raise ValueError("every datum is missing: b is all masked, or the weights are all zero")
@@ -85,7 +95,7 @@ class MatrixWeights:
     """A general W, which mixes the data."""
 
     missing = 0
-    absent = None
+    absent = diagonal = baseline_leverage = None
 
     def __init__(self, matrix: Operator) -> None:
         self.matrix = matrix

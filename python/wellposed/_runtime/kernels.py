@@ -135,8 +135,11 @@ def _iteration_inputs(
     problem: Problem, route: Route, A: Operator, L: Operator | None, tick: Tick
 ) -> IterationInputs:
     method: Iteration | Proximal = route.method
+    kernel = A._kernel(route.dtype)
+    if problem.weights is not None and (diagonal := problem.weights.diagonal) is not None:
+        kernel = core.with_weighting(kernel, diagonal)
     return IterationInputs(
-        A=A._kernel(route.dtype),
+        A=kernel,
         L=_kernel_of(L, route.dtype),
         b=problem.weighted_data(route.dtype),
         choice=method.choice,

@@ -48,7 +48,9 @@ class Factorization:
 
     def _pack(self, dtype: DType) -> core.Factorization:
         U, V, Z = (part.astype(dtype, copy=False) for part in (self._U, self._V, self._Z))
-        return core.pack_factors(U, self._s, V, self._rank, self._nullity, Z)
+        return core.pack_factors(
+            U, self._s, V, self._rank, self._nullity, Z, *_weighting(self._weights)
+        )
 
     @property
     def U(self) -> Array:
@@ -153,6 +155,11 @@ def factorize(
     return decompose(operator, penalty, checked, full=full)
 
 
+def _weighting(weights: Weights | None) -> tuple[Array | None, Array | None]:
+    """What the rules need to know of the weights that the factors hold."""
+    return (None, None) if weights is None else (weights.diagonal, weights.baseline_leverage)
+
+
 def precision_of(A: Operator) -> float:
     """The relative rounding error of the entries."""
     return float(np.finfo(A.dtype).eps)
@@ -173,5 +180,7 @@ def decompose(
         L = copy.deepcopy(with_rows(L))  # kept for the solvers that do not filter
         dtype = L._type_with(dtype)
     penalty = None if L is None else L._kernel(dtype)
-    factors = core.factorize(entries.astype(dtype, copy=False), penalty, full, precision_of(A))
+    factors = core.factorize(
+        entries.astype(dtype, copy=False), penalty, full, precision_of(A), *_weighting(weights)
+    )
     return Factorization(factors, A, L, weights)

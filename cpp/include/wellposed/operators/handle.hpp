@@ -14,11 +14,13 @@ Shared<T> borrow(const Operator<T>& a) {
   return {Shared<T>(), &a};
 }
 
+struct Weighting;
+
 /// Forwards to an implementation that stays inside the library. Copies share it.
 template <class T>
 class Handle : public Operator<T> {
  protected:
-  explicit Handle(Shared<T> body);
+  explicit Handle(Shared<T> body, std::shared_ptr<const Weighting> weighting = {});
 
  private:
   friend struct Access;
@@ -33,6 +35,7 @@ class Handle : public Operator<T> {
   double cost() const override;
 
   Shared<T> body_;
+  std::shared_ptr<const Weighting> weighting_;
 };
 
 }  // namespace wellposed::detail
