@@ -29,7 +29,9 @@ UNTYPED_NUMPY = $(if $(wildcard .venv/lib/python3.10),--untyped-calls-exclude=nu
 # Those that reach every kernel with small problems. The rest would take ten times as long there.
 SANITIZED_TESTS = $(addsuffix .py,accuracy analysis axis beams constraints convolution difference direct \
   distributions doubts errors factorize fbp general_form gsvd hard_inputs interval iterative misfit \
-  operators richardson_lucy rrgmres rules structured)
+  operators richardson_lucy rrgmres rules structured tiles)
+# Those of the kernels that have a version for AVX-512, which would hide the one for AVX2.
+WIDE_TESTS = $(addsuffix .py,beams coloured direct doubts rules tiles)
 WHEEL_TESTS = $(addsuffix .py,analysis convolution direct general_form hard_inputs structured text_files)
 
 .PHONY: demo test dev test-all test-sanitized test-arm test-embedding test-package build cpp-tests lint \
@@ -64,6 +66,8 @@ test-all: cpp-tests
 	$(SIDE_BY_SIDE) $(BIN)/python $(PYTEST)
 	WELLPOSED_ISA=baseline $(CTEST) $(BUILD)
 	WELLPOSED_ISA=baseline $(SIDE_BY_SIDE) $(BIN)/python $(PYTEST)
+	WELLPOSED_ISA=avx2 $(CTEST) $(BUILD)
+	WELLPOSED_ISA=avx2 $(SIDE_BY_SIDE) $(BIN)/python $(PYTEST) $(addprefix tests/test_,$(WIDE_TESTS))
 	$(MAKE) test-sanitized
 
 # AddressSanitizer and UndefinedBehaviorSanitizer, with Eigen's own assertions on. The package goes

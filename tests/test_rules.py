@@ -72,6 +72,7 @@ def general(request, rng):
 
 
 @pytest.mark.parametrize("rule", ["gcv", "robust_gcv", "upre", "quasi_optimality", "ncp"])
+@pytest.mark.filterwarnings("ignore:.*has taken noise for signal")
 def test_minimizing_rules(general, rule):
     lam = general.solve(rule).lam[1]
     # As λ grows past σ₁, x goes to the prior and stops changing, which is no choice of λ.
@@ -84,6 +85,7 @@ def test_minimizing_rules(general, rule):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*has taken noise for signal")
 def test_gcv_takes_the_lowest_of_several_minima():
     """On Shaw's problem many draws give GCV a second minimum, at a far smaller λ."""
     A, exact = noisy(wp.problems.shaw(40), 0)
@@ -100,10 +102,12 @@ def test_gcv_takes_the_lowest_of_several_minima():
     values = np.array([gcv(lam) for lam in np.geomspace(F.s[-1], F.s[0], 1000)])
     dips = np.sum((values[1:-1] < values[:-2]) & (values[1:-1] < values[2:]), axis=0)
     solution = wp.tikhonov(F, B, rule="gcv")
-    assert np.mean(solution.reliable & (dips > 1)) > 0.5
-    assert (gcv(solution.lam) <= values.min(axis=0) * (1 + 1e-6))[solution.reliable].all()
+    is_own = solution.reliable | (solution.doubt == "hidden_noise")
+    assert np.mean(is_own & (dips > 1)) > 0.5
+    assert (gcv(solution.lam) <= values.min(axis=0) * (1 + 1e-6))[is_own].all()
 
 
+@pytest.mark.filterwarnings("ignore:.*has taken noise for signal")
 def test_gcv_is_not_deceived_by_a_small_last_coefficient():
     A, b = noisy(wp.problems.gravity(24), 1e-3)
     U, s, _ = np.linalg.svd(A)

@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "choice/lane_search.hpp"
+#include "choice/review.hpp"
 #include "choice/rules/all.hpp"
-#include "linalg/matrix_product.hpp"
+#include "choice/spectral_evidence.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -19,9 +19,9 @@ double criterion_at(const R& rule, RuleSearch& search, double parameter) {
 }
 
 template <class R>
-concept SearchesInLanes = JudgesFit<R> && Definition<R>::traits.goal == Goal::minimum &&
-                          !Definition<R>::traits.needs.noise;
+concept MinimizesOnFit = JudgesFit<R> && Definition<R>::traits.goal == Goal::minimum;
 
+/// The closer look at one column.
 template <class R>
 double find_parameter(const R& rule, RuleSearch& search) {
   constexpr Goal goal = Definition<R>::traits.goal;
@@ -30,11 +30,6 @@ double find_parameter(const R& rule, RuleSearch& search) {
     return Definition<R>::choose(rule, search);
   } else if constexpr (goal != Goal::minimum) {
     return search.accept_zero(search.path().solve(curve, goal));
-  } else if constexpr (JudgesFit<R>) {
-    const auto on_fit = [rule, noise = search.noise()](const Fit& fit) {
-      return Definition<R>::criterion(rule, fit, noise);
-    };
-    return search.accept_minimum(search.path().minimize_on_fit(on_fit), curve);
   } else {
     return search.accept_optimum(search.path().minimize(curve));
   }
@@ -42,55 +37,258 @@ double find_parameter(const R& rule, RuleSearch& search) {
 
 }  // namespace
 
-double choose(const Rule& rule, Filter filter, const Spectrum& spectrum, DataSpace* space,
-              Report& report) {
-  if (spectrum.size() == 0 || spectrum.data_unit() == 0) {  // every choice gives the same x
-    if (std::isnan(report.noise_std)) {
-      report.noise_std = spectrum.data_unit() / std::sqrt(std::max(spectrum.outside_count(), 1.0));
-      report.noise_estimated = true;
-    }
-    return 0;
+template <class Wanted>
+Queue Chooser::queue_of(const Wanted& wanted) {
+  queue_.clear();
+  for (const Index j : live_) {
+    if (wanted(j)) queue_.push_back(j);
   }
-  RuleSearch search(rule, filter, spectrum, space, report);
-  return search.conclude(
-      std::visit([&](const auto& options) { return find_parameter(options, search); }, rule));
+  return queue_;
 }
 
-bool searches_in_lanes(const Rule& rule) {
-  return std::visit([]<class R>(const R&) { return SearchesInLanes<R>; }, rule);
+void Chooser::reserve() {
+  if (spectra_.size() == 0) return;
+  spectra_.select(0);
+  spectra_.tables().rounded();
+  fit_.reserve();
+  lanes_.reserve();
+  path_work_.truncations.reserve(spectra_.size() + 1);
+  path_work_.curve.reserve(spectra_.size() + 1);
+  for (auto* each : {&live_, &queue_}) each->reserve(1);
+  for (auto* each : {&noise_, &white_noise_}) each->reserve(1);
+  found_.reserve(1);
+  for (auto* each : {&evidence_, &second_evidence_}) each->reserve(1);
 }
 
-void search_block(const Rule& rule, const Spectrum& common, SpectrumBlock& block) {
-  const MatrixView<double> shares = common.tables().tikhonov_grid().residual_share;
-  block.on_grid.resize(block.powers.rows(), shares.rows());
-  serial_product<double>(1, block.powers.leftCols(common.size()), false, shares.transposed(), 0,
-                         block.on_grid);
-  const auto search = [&]<class R>(const R& options) {
-    if constexpr (SearchesInLanes<R>) {
-      const auto criterion =
-          [options, noise = Noise{common.context().data}](const Fit& fit)
-              WELLPOSED_INLINE_LAMBDA { return Definition<R>::criterion(options, fit, noise); };
-      for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
-        LaneSearch<Bytes, decltype(criterion)>(common, criterion, block).run();
-      });
+void Chooser::choose(const Rule& rule, Filter filter, DataSpace* space, Report* reports,
+                     double* parameters) {
+  const Call call{rule, filter, space, reports, parameters};
+  begin(call);
+  if (live_.empty()) return;
+  learn_noise(call);
+  if (call.is_default()) {
+    fit_.find_nearest(live_, filter, parameters);
+  } else {
+    search(call);
+  }
+  gather_evidence(call);
+  review_all(call);
+  conclude(call);
+}
+
+/// Finds the columns that have anything to choose, and the noise that the caller has given.
+void Chooser::begin(const Call& call) {
+  const RuleTraits traits = traits_of(call.rule);
+  require(call.space != nullptr || !traits.needs.residual, "the ", traits.name,
+          " rule needs a factorization, which this method does not have");
+  const double stated = stated_norm(call.rule) / std::sqrt(spectra_.context().data);
+  fit_.forget();
+  live_.clear();
+  live_.reserve(spectra_.columns());
+  noise_.resize(spectra_.columns());
+  for (const Index j : spectra_.all()) {
+    Report& report = call.reports[j];
+    const double unit = spectra_.data_unit(j);
+    if (spectra_.size() > 0 && unit > 0) {
+      if (std::isnan(report.noise_std)) report.noise_std = stated;
+      noise_[j] = report.noise_std / unit;
+      live_.push_back(j);
+      continue;
+    }
+    call.parameters[j] = 0;  // every choice gives the same x
+    report.noise_estimated = std::isnan(report.noise_std);
+    if (report.noise_estimated)
+      report.noise_std = unit / std::sqrt(std::max(spectra_.outside_count(), 1.0));
+  }
+}
+
+/// Makes the default rule's fit, for that rule itself and for one that lacks the noise level.
+void Chooser::learn_noise(const Call& call) {
+  white_noise_ = noise_;
+  if (!call.is_default() && !traits_of(call.rule).needs.noise) return;
+  const Queue queue =
+      call.is_default() ? live_ : queue_of([&](Index j) { return std::isnan(noise_[j]); });
+  fit_.fit(queue, noise_.data(), call.space);
+  for (const Index j : queue) {
+    Report& report = call.reports[j];
+    report.noise_coloured = fit_[j].is_coloured;
+    white_noise_[j] = fit_[j].equivalent_noise;
+    if (!std::isnan(noise_[j])) continue;
+    noise_[j] = fit_[j].noise;
+    report.noise_std = noise_[j] * spectra_.data_unit(j);
+    report.noise_estimated = true;
+  }
+}
+
+RuleSearch Chooser::closer_look(const Call& call, Index column) {
+  return {call.rule,  {call.filter, spectra_.select(column), path_work_},
+          column,     fit_,
+          call.space, call.reports[column]};
+}
+
+/// For any rule but the default.
+void Chooser::search(const Call& call) {
+  const auto search_by = [&]<class R>(const R& rule) {
+    if constexpr (MinimizesOnFit<R>) {
+      const LaneCriterionOf criterion(
+          [rule](const Fit& fit, const Noise& noise)
+              WELLPOSED_INLINE_LAMBDA { return Definition<R>::criterion(rule, fit, noise); });
+      minimize_on_fit(call, criterion);
+    } else {
+      for (const Index j : live_) {
+        RuleSearch closer = closer_look(call, j);
+        call.parameters[j] = find_parameter(rule, closer);
+      }
     }
   };
-  std::visit(search, rule);
+  std::visit(search_by, call.rule);
 }
 
-void trace_criterion(const Rule& rule, Filter filter, const Spectrum& spectrum, DataSpace* space,
-                     double noise_std, std::span<double> parameters) {
-  require(spectrum.size() > 0 && spectrum.data_unit() > 0,
-          "there is no parameter to choose: A or b is zero");
+void Chooser::minimize_on_fit(const Call& call, const LaneCriterion& criterion) {
+  const auto curve_of = [&](const RuleSearch& closer) {
+    return
+        [&](double parameter) { return criterion(closer.path().fit(parameter), closer.noise()); };
+  };
+  found_.assign(spectra_.columns(), {unknown});
+  if (call.filter == Filter::tikhonov) lanes_.run(criterion, live_, noise_.data(), found_.data());
+  for (const Index j : live_) {
+    if (std::isnan(found_[j].at)) {
+      const RuleSearch closer = closer_look(call, j);
+      found_[j] = closer.path().minimize(curve_of(closer), found_[j].edge);
+    }
+    call.parameters[j] = found_[j].at;
+  }
+
+  // An optimum at an edge is checked against the default rule's fit.
+  const auto is_at_edge = [&](Index j) { return found_[j].edge != Edge::none; };
+  fit_.fit(queue_of([&](Index j) { return is_at_edge(j) && !fit_.has(j); }), nullptr, call.space);
+  for (const Index j : queue_of(is_at_edge)) {
+    RuleSearch closer = closer_look(call, j);
+    call.parameters[j] = closer.accept_minimum(found_[j], curve_of(closer));
+  }
+}
+
+void Chooser::gather_evidence(const Call& call) {
+  evidence_.resize(spectra_.columns());
+  SpectralEvidence* evidence = evidence_.data();
+  sum_evidence(spectra_, call.filter, live_, call.parameters, white_noise_.data(), evidence);
+  const auto grows = [&](Index j) { return evidence[j].violates_picard_condition; };
+  confirm_growth(spectra_, fit_.picard(), queue_of(grows), evidence);
+  if (!call.is_default()) return weigh_against_default(call);
+
+  for (const Index j : live_) evidence[j].has_uncertain_detail = fit_[j].has_uncertain_detail;
+  if (spectra_.is_well_conditioned()) return;
+  const auto lacks_freedom = [&](Index j) {
+    return evidence[j].residual_dof < ample_residual_dof && call.reports[j].noise_estimated &&
+           !fit_[j].is_coloured;
+  };
+  find_chance_of_overfit(spectra_, fit_.picard(), call.filter, queue_of(lacks_freedom),
+                         call.parameters, evidence);
+}
+
+/// A classical rule that fits most of the data sees too little noise in its residual, so noise
+/// looks significant to it. Then the default rule's noise level says which terms are.
+void Chooser::weigh_against_default(const Call& call) {
+  if (spectra_.is_well_conditioned()) return;
+  const double least_dof =
+      std::max(ample_residual_dof, least_unfitted_share * spectra_.context().data);
+  const auto is_blind = [&](Index j) {
+    return evidence_[j].residual_dof < least_dof && std::isnan(white_noise_[j]) &&
+           call.reports[j].reliable();
+  };
+  fit_.fit(queue_of([&](Index j) { return is_blind(j) && !fit_.has(j); }), nullptr, call.space);
+  const Queue blind = queue_of(is_blind);
+  if (blind.empty()) return;
+  for (const Index j : blind) noise_[j] = fit_[j].equivalent_noise;
+  second_evidence_.resize(spectra_.columns());
+  sum_evidence(spectra_, call.filter, blind, call.parameters, noise_.data(),
+               second_evidence_.data());
+  for (const Index j : blind) evidence_[j].amplified = second_evidence_[j].amplified;
+}
+
+void Chooser::review_all(const Call& call) {
+  const RuleContext& context = spectra_.context();
+  Index column = 0;
+  const auto residual = [&]() -> const auto& {
+    return call.space->residual(column, fit_.rejected(column));
+  };
+  const auto complement = [&]() -> const auto& {
+    return call.space->leverage_complement(fit_.rejected(column));
+  };
+  Evidence evidence{.is_default = call.is_default(),
+                    .differences = context.differences,
+                    .is_well_conditioned = spectra_.is_well_conditioned()};
+  if (call.is_default() && call.space) {
+    evidence.sampling = call.space->sampling();
+    evidence.residual = residual;
+    evidence.leverage_complement = complement;
+  }
+
+  queue_.clear();
+  for (const Index j : live_) {
+    column = j;
+    evidence.spectrum = &evidence_[j];
+    if (call.is_default()) {
+      evidence.finds_no_signal =
+          fit_[j].signal_count < least_signal_count && !context.has_baseline();
+      evidence.data_norm = spectra_.data_unit(j);
+      evidence.residual_norm = std::sqrt(evidence_[j].rho) * evidence.data_norm;
+      if (call.space) evidence.differences = call.space->differences(j);
+    }
+    const std::optional<Outlier> outlier = review(evidence, call.reports[j]);
+    if (!outlier) continue;
+    // An outlier's coefficients do not fall along the spectrum, so to the filter it is more noise.
+    const double fitted = std::max(fit_[j].signal_count + context.nullity, 1.0);
+    noise_[j] = outlier->size * evidence.differences.length() / evidence.data_norm *
+                std::sqrt(outlier_margin * outlier->leverage / fitted);
+    if (noise_[j] > white_noise_[j]) queue_.push_back(j);
+  }
+  fit_.aim_for(queue_, noise_.data());
+  fit_.find_nearest(queue_, call.filter, call.parameters);
+  sum_evidence(spectra_, call.filter, queue_, call.parameters, white_noise_.data(),
+               evidence_.data());
+}
+
+/// Completes the reports, and brings the parameters to the caller's units.
+void Chooser::conclude(const Call& call) {
+  const double lam_unit = call.filter == Filter::truncated ? 1 : spectra_.sigma_unit();
+  for (const Index j : live_) {
+    Report& report = call.reports[j];
+    report.fitted_count = spectra_.context().data - evidence_[j].residual_dof;
+    report.equivalent_noise = evidence_[j].noise * spectra_.data_unit(j);
+    if (std::isnan(report.noise_std) && !std::isnan(report.equivalent_noise)) {
+      report.noise_std = report.equivalent_noise;
+      report.noise_estimated = true;
+    }
+    call.parameters[j] *= lam_unit;
+  }
+}
+
+void Chooser::trace(const Rule& rule, Filter filter, DataSpace* space, double noise_std,
+                    std::span<double> parameters) {
   Report report{.noise_std = noise_std};
-  RuleSearch search(rule, filter, spectrum, space, report);
+  double unused = 0;
+  const Call call{rule, filter, space, &report, &unused};
+  begin(call);
+  require(!live_.empty(), "there is no parameter to choose: A or b is zero");
+  learn_noise(call);
+  RuleSearch search(rule, {filter, spectra_.select(0), path_work_}, 0, fit_, space, report);
   for (double& value : parameters) {
     const double parameter = filter == Filter::truncated
-                                 ? std::min(value, static_cast<double>(spectrum.size()))
-                                 : value / spectrum.sigma_unit();
+                                 ? std::min(value, static_cast<double>(spectra_.size()))
+                                 : value / spectra_.sigma_unit();
     value = std::visit(
         [&](const auto& options) { return criterion_at(options, search, parameter); }, rule);
   }
+}
+
+Report choose_lam(const Rule& rule, const SingularValues& values, const RuleContext& context,
+                  const double* beta, double outside_norm, double noise_std) {
+  Spectra spectra(values, context);
+  spectra.set_data(beta, 1, {&outside_norm, 1});
+  Report report{.noise_std = noise_std};
+  Chooser(spectra).choose(rule, Filter::tikhonov, nullptr, &report, &report.lam);
+  return report;
 }
 
 double lam_for_bound(const Spectrum& spectrum, double bound) {

@@ -2,331 +2,206 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
-#include "choice/workspace.hpp"
-#include "core/vectors.hpp"
+#include "core/lane_math.hpp"
 
 namespace wellposed::detail {
 namespace {
 
-// The constants in this file were set on the development cases of bench/study.py.
-
-/// c = floor + (1 + (s/width)²/order)^(−order), where s = sin(πf/2) for a frequency f from 0 to 1.
-/// Order 1 is first-order autoregression, and a high order is nearly Gaussian smoothing.
-struct NoiseShape {
-  double order, width, floor;
-
-  double at(double frequency) const {
-    const double s = std::sin(std::numbers::pi / 2 * std::min(frequency, 1.0));
-    return floor + std::pow(1 + abs2(s / width) / order, -order);
-  }
-};
-
-std::vector<NoiseShape> noise_shapes() {
-  std::vector<NoiseShape> shapes{{1, infinity, 0}};  // white
-  for (const double width : {0.6, 0.3, 0.15, 0.07}) shapes.push_back({1, width, 0});
-  for (const double order : {2, 8}) {
-    for (const double width : {0.6, 0.36, 0.22, 0.13}) {
-      for (const double floor : {1e-2, 2e-5}) shapes.push_back({order, width, floor});
-    }
-  }
-  return shapes;
-}
-
-constexpr Decay signal_decays[] = {{}, {.nu = 0.5}, {.nu = 1}, {.p = 2}, {.p = 6}, {.mu = 1}};
-
-// The levels of a signal, as log h at its peak: from far below the noise until it stands above the
-// noise everywhere, but no further than double precision can show.
-constexpr double level_step = 1.5;
-constexpr double level_margin = 3;
-constexpr double highest_level = 70;
-
-// A bin spans at most a sixth of its frequency, a sixteenth of all frequencies, and a fall of σ to
-// this fraction.
-constexpr double bins_per_frequency = 6;
-constexpr double fewest_bins = 16;
-constexpr double least_sigma_in_bin = 0.7;
-
-/// No colour of the grid is exact. So however many data a bin holds, they count as at most so many.
-constexpr double most_trusted = 40;
-
-/// Beforehand, white noise is e² times as likely as any one colour.
-constexpr double log_odds_of_white = 2;
-
-// To be believed, the mean colour must be e times as likely as white noise. Where the white model
-// sees no noise at all, a colour may be standing in for a signal that no decay fits, so it must be
-// e⁶ times as likely.
-constexpr double least_log_odds_of_colour = 1;
-constexpr double log_odds_without_floor = 6;
-
-/// No colour of the grid rises so far above its floor. A fit that does has been forced on exact
-/// data.
-constexpr double greatest_contrast = 300;
-
-/// As in picard.cpp, but lower: under colour, the models of least error are the rashest.
-constexpr double colour_risk_power = 0.3;
-
-// The fit is tried only if the power that the white model calls noise falls with frequency, or is
-// uneven, by so many standard deviations.
-constexpr double suspicious_slope = 2;
-constexpr double suspicious_unevenness = 4;
-
-/// Fewer data than this cannot show a colour.
-constexpr double fewest_data = 12;
-
-/// The first test compares bands of frequency. They start at 8 data and double in width, up to an
-/// eighth of all.
-constexpr double first_band = 8;
-constexpr double fewest_bands = 8;
-
-/// Sums over part of the spectrum. `share` is the part of an entry's variance that is noise.
-struct NoiseSums {
-  double count = 0;
-  double power = 0;  // Σ share·|β|², which is η² for each datum if the white model holds
-};
-
-/// Whether power follows frequency, by the score test for a linear trend.
+/// Whether the noise's power follows frequency, by the score test for a linear trend.
+template <class Floats>
 class TrendTest {
  public:
-  void add(NoiseSums sums, double share, double frequency) {
-    noisy_ += share * sums.count;
-    noisy_f_ += share * sums.count * frequency;
-    power_ += share * sums.power;
-    power_f_ += share * sums.power * frequency;
-    const double weight = share * share * sums.count;
+  /// `share` is the part of the entry's variance that is noise, and `power` that part of |β|².
+  WELLPOSED_INLINE void add(float count, float frequency, Floats share, Floats power) {
+    const Floats noisy = share * count, weight = share * noisy;
+    noisy_ += noisy;
+    noisy_f_ += noisy * frequency;
+    power_ += share * power;
+    power_f_ += share * power * frequency;
     moments_[0] += weight;
     moments_[1] += weight * frequency;
-    moments_[2] += weight * frequency * frequency;
+    moments_[2] += weight * (frequency * frequency);
   }
 
-  /// In standard deviations. `half` is half the real numbers in a datum.
-  double fall(double variance, double half) const {
-    const double centre = noisy_f_ / noisy_;
-    const double spread = moments_[2] - 2 * centre * moments_[1] + centre * centre * moments_[0];
-    return (centre * power_ - power_f_) / variance / std::sqrt(spread / half);
+  /// In standard deviations.
+  WELLPOSED_INLINE Floats fall(Floats variance, float half_reals) const {
+    const Floats centre = noisy_f_ / noisy_;
+    const Floats spread = moments_[2] - 2 * centre * moments_[1] + centre * centre * moments_[0];
+    return (centre * power_ - power_f_) / variance / square_root(spread / half_reals);
   }
 
  private:
-  double noisy_ = 0, noisy_f_ = 0, power_ = 0, power_f_ = 0;
-  double moments_[3] = {};
+  Floats noisy_{}, noisy_f_{}, power_{}, power_f_{};
+  Floats moments_[3] = {};
 };
 
-/// In standard deviations, how far the bands' powers scatter beyond what chance would give.
-double unevenness(std::span<const NoiseSums> bands, double variance, double half) {
-  double deviance = 0;
-  for (const NoiseSums& band : bands) {
-    const double trusted = band.count / (1 + band.count / (2 * most_trusted));
-    deviance += 4 * half * trusted * abs2(std::sqrt(band.power / band.count / variance) - 1);
+/// Whether the noise's power differs between bands of frequency by more than chance would make it.
+/// The root of a band's mean power is nearly normal, which gives a χ² test.
+template <class Floats>
+class EvennessTest {
+ public:
+  WELLPOSED_INLINE void add(double count, Floats power) {
+    const auto trusted = static_cast<float>(count / (1 + count / (2 * most_trusted)));
+    const Floats mean = power * static_cast<float>(1 / count);
+    squares_ += trusted * mean;
+    roots_ += trusted * square_root(mean);
+    trusted_ += trusted;
+    ++bands_;
   }
-  const auto degrees_of_freedom = static_cast<double>(bands.size());
-  return (deviance - degrees_of_freedom) / std::sqrt(2 * degrees_of_freedom);
-}
 
-/// A cheap test, which spares most white data the fit.
-bool may_be_coloured(const Spectrum& spectrum, const PicardFit& white) {
-  const RuleContext& context = spectrum.context();
-  std::array<NoiseSums, 80> bands;  // enough for doubling up to any count of data
-  std::size_t last = 0;
-  TrendTest trend;
-  double place = context.nullity;
-  const double per_datum = 1 / context.data;
-  double band_end = place + first_band;
-  double power = 0;
-  const auto add = [&](double count, double entry_power, double share) WELLPOSED_INLINE_LAMBDA {
-    const NoiseSums sums{count, share * entry_power};
-    trend.add(sums, share, (place + count / 2) * per_datum);
-    bands[last].count += sums.count;
-    bands[last].power += sums.power;
-    power += sums.power;
-    place += count;
-  };
-  for (Index i = 0; i < spectrum.size(); ++i) {
-    if (place >= band_end && spectrum.count(i) > 0 && last + 2 < bands.size()) {
-      ++last;
-      band_end = place + std::max(first_band, std::min(place, context.data / fewest_bands));
-    }
-    add(spectrum.count(i), spectrum.power(i), white.rejected[i]);
+  /// In standard deviations.
+  WELLPOSED_INLINE Floats unevenness(Floats variance, float half_reals) const {
+    // Σ trusted·(√(mean/variance) − 1)²
+    const Floats scatter = squares_ / variance - 2 * roots_ / square_root(variance) + trusted_;
+    return (4 * half_reals * scatter - bands_) / std::sqrt(2 * std::max(bands_, 1.f));
   }
-  if (spectrum.outside_count() >= 1) {
-    ++last;
-    add(spectrum.outside_count(), spectrum.outside(), 1);
-  }
-  const double variance = power / (place - context.nullity);
-  const double half = context.is_complex ? 1 : 0.5;
-  // The first band is left out, since the signal there follows no model closely.
-  return trend.fall(variance, half) > suspicious_slope ||
-         unevenness(std::span(bands).subspan(1, last), variance, half) > suspicious_unevenness;
-}
 
-/// The bins' counts, and where they lie.
-struct Bins {
-  std::vector<Index> ends;
-  Eigen::ArrayXd count, first_place;  // these two include the bin outside the range
+ private:
+  Floats squares_{}, roots_{};
+  float trusted_ = 0, bands_ = 0;
 };
 
-Bins make_bins(const SingularValues& values, const RuleContext& context) {
-  const Eigen::ArrayXd zeros = Eigen::ArrayXd::Zero(values.size + 1);
-  Bins bins{{}, zeros, zeros};
-  double place = context.nullity;
-  Index bin = 0;
-  for (Index i = 0; i < values.size; ++bin) {
-    const double width = std::min(place / bins_per_frequency, context.data / fewest_bins);
-    const double least_sigma = least_sigma_in_bin * values.sigma[i];
-    double& count = bins.count[bin];
-    // An estimated spectrum has counts that are not whole, and entries with none.
-    while (i < values.size &&
-           (count < 0.5 || (count + values.count[i] <= width && values.sigma[i] >= least_sigma))) {
-      count += values.count[i++];
+/// Positive in the lanes where what the white model calls noise does not look white. `scale` brings
+/// the noise's power near to 1.
+FloatRow suspicion(const Spectra& spectra, Index columns, const FloatRow* powers,
+                   const FloatRow* rejected, const FloatRow& scale) {
+  const RuleContext& context = spectra.context();
+  const Index n = spectra.size();
+  const double outside = spectra.outside_count() >= 1 ? spectra.outside_count() : 0;
+  const double end = context.nullity + spectra.values().total_count;
+  // Frequencies count from that of the data outside, which may far outnumber the rest.
+  const double origin = outside > 0 ? end + outside / 2 : end / 2, per_datum = 1 / context.data;
+  const auto half_reals = static_cast<float>(context.half_reals());
+  FloatRow result;
+  for_lanes<float>(columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    using Floats = NumbersOf<decltype(at)>;
+    TrendTest<Floats> trend;
+    EvennessTest<Floats> evenness;
+    Floats total{};
+    double place = context.nullity;
+    for (Index i = 0; i < n;) {
+      // The first band is left out of the second test, since the signal follows no model there.
+      const bool is_first = i == 0;
+      const double start = place;
+      const double width = is_first
+                               ? first_band
+                               : std::max(first_band, std::min(place, context.data / fewest_bands));
+      Floats band{};
+      for (; i < n && (place < start + width || spectra.count(i) == 0); ++i) {
+        const double count = spectra.count(i), frequency = (place + count / 2 - origin) * per_datum;
+        const Floats power = at(powers[i]) * at(scale) * at(rejected[i]);
+        trend.add(static_cast<float>(count), static_cast<float>(frequency), at(rejected[i]), power);
+        band += power;
+        place += count;
+      }
+      total += band;
+      if (!is_first) evenness.add(place - start, band);
     }
-    bins.ends.push_back(i);
-    bins.first_place[bin] = place;
-    place += count;
-  }
-  bins.first_place[bin] = place;
-  bins.count[bin] = std::max(0.0, context.data - place);
-  for (auto* each : {&bins.count, &bins.first_place}) each->conservativeResize(bin + 1);
-  return bins;
-}
-
-/// h, with one signal in each row and one bin in each column.
-Eigen::ArrayXXd signal_grid(const PicardAxes& axes) {
-  std::vector<Eigen::ArrayXd> rows;
-  for (const Decay decay : signal_decays) {
-    if (!axes.is_distinct(decay)) continue;
-    Eigen::ArrayXd log_h = axes.shape(decay);
-    log_h -= log_h.maxCoeff();
-    const double top = std::min(2 * level_margin - log_h.minCoeff(), highest_level);
-    for (double level = -level_margin; level < top; level += level_step) {
-      rows.emplace_back((log_h + level).exp());
+    if (outside > 0) {
+      const Floats power = at(powers[n]) * at(scale);
+      trend.add(static_cast<float>(outside), 0, Floats{} + 1, power);
+      evenness.add(outside, power);
+      total += power;
     }
-  }
-  Eigen::ArrayXXd h = Eigen::ArrayXXd::Zero(std::ssize(rows), axes.sigma.size() + 1);
-  for (Index k = 0; k < h.rows(); ++k) h.row(k).head(rows[k].size()) = rows[k].transpose();
-  return h;
-}
-
-/// The mean of c over each bin.
-Eigen::ArrayXd colour_by_bin(const NoiseShape& shape, const Bins& bins, double data) {
-  return Eigen::ArrayXd::NullaryExpr(bins.count.size(), [&](Index bin) {
-    constexpr int samples_outside = 16;  // that bin may span nearly all frequencies
-    const int samples = bin + 1 == bins.count.size() ? samples_outside : 1;
-    double sum = 0;
-    for (int k = 0; k < samples; ++k) {
-      sum += shape.at((bins.first_place[bin] + (k + 0.5) / samples * bins.count[bin]) / data);
-    }
-    return sum / samples;
+    const Floats variance = total / static_cast<float>(place + outside - context.nullity);
+    const Floats fall = trend.fall(variance, half_reals) - suspicious_slope;
+    at(result) =
+        fall > 0 ? fall : evenness.unevenness(variance, half_reals) - suspicious_unevenness;
   });
-}
-
-/// Fills `work.log_variance`, and `work.likelihood` with logarithms. Under each model η takes its
-/// most likely value.
-void find_colour_likelihoods(const ColourTables& tables, const Spectrum& spectrum,
-                             ColourWork& work) {
-  work.reserve(tables);
-  for (Index bin = 0, first = 0; const Index end : tables.ends) {
-    work.powers[bin++] = spectrum.powers().segment(first, end - first).sum();
-    first = end;
-  }
-  work.powers[work.powers.size() - 1] = spectrum.outside_count() > 0 ? spectrum.outside() : 0;
-  work.powers.array() *= tables.trust.array() / tables.trusted_count;
-  work.log_variance.setZero();
-  add_columns<double>(1, tables.precision, false, work.powers.data(), work.log_variance.data());
-  take_logarithms(work.log_variance.data(), work.log_variance.size());
-  const double half = spectrum.context().is_complex ? 1 : 0.5;
-  work.likelihood = -half * (tables.trusted_count * work.log_variance + tables.log_volume.array());
+  return result;
 }
 
 }  // namespace
 
-ColourTables::ColourTables(const SingularValues& values, const RuleContext& context)
-    : data(context.data), nullity(context.nullity) {
-  const Bins bins = make_bins(values, context);
-  const PicardAxes axes = values.tables<RuleTables>().picard().axes.pooled(bins.ends);
-  const Eigen::ArrayXXd h = signal_grid(axes);
-  const std::vector<NoiseShape> shapes = noise_shapes();
-  ends = bins.ends;
-  trust = (1 + bins.count / most_trusted).inverse();
-  const Eigen::ArrayXd trusted = trust.array() * bins.count;
-  trusted_count = trusted.sum();
-  white_models = h.rows();
-
-  const Index models = white_models * std::ssize(shapes);
-  precision.resize(models, h.cols());
-  for (auto* each : {&log_volume, &log_risk, &log_at_transition, &log_overall}) {
-    each->setZero(models);
-  }
-  Eigen::ArrayXd log_total(white_models), kept(white_models), transition(white_models);
-  for (Index first = 0; const NoiseShape& shape : shapes) {
-    const Eigen::ArrayXd c = colour_by_bin(shape, bins, data);
-    const auto own = [&](auto&& column) { return column.segment(first, white_models).array(); };
-    transition.setConstant(std::numeric_limits<double>::min());
-    for (Index bin = 0; bin < h.cols(); ++bin) {
-      log_total = h.col(bin) + c[bin];
-      auto inverse = own(precision.col(bin));
-      inverse = log_total.inverse();
-      take_logarithms(log_total.data(), white_models);
-      own(log_volume) += trusted[bin] * log_total;
-      if (bin == axes.sigma.size()) break;
-      kept = h.col(bin) * inverse;
-      const double weight = std::exp(2 * (axes.gain[bin] - axes.sigma[bin]));
-      own(log_risk) += (c[bin] * weight * bins.count[bin]) * kept;
-      kept *= (c[bin] * trusted[bin]) * inverse;  // f(1 − f) peaks at the transition
-      transition += kept;
-      own(log_at_transition) += c[bin] * kept;
-    }
-    own(log_at_transition) /= transition;
-    own(log_overall)
-        .setConstant(
-            std::log(((c * bins.count).sum() + nullity * c[0]) / (bins.count.sum() + nullity)));
-    first += white_models;
-  }
-  take_logarithms(log_risk.data(), models);
-  take_logarithms(log_at_transition.data(), models);
+void ColourFinder::reserve() {
+  const auto tables = spectra_.tables().colour(spectra_.context());
+  suspects_.reserve(1);
+  binned_.reserve(std::ssize(tables->trust));
+  posterior_.reserve(tables->size());
 }
 
-void ColourWork::reserve(const ColourTables& tables) {
-  powers.resize(tables.precision.cols());
-  log_variance.resize(tables.precision.rows());
-  likelihood.resize(tables.precision.rows());
+void ColourFinder::find(Queue queue, const TiledMatrix<float>& filters,
+                        FunctionRef<PicardFit(Index)> white,
+                        FunctionRef<void(Index, Colour)> found) {
+  if (spectra_.context().data < fewest_for_colour || spectra_.is_well_conditioned()) return;
+  suspects_.clear();
+  for_tiles(queue, [&](Queue columns) {
+    const FloatRow scale =
+        row_of<float>(columns, [&](Index j) { return inverse_variance(white(j).noise); });
+    const FloatRow doubt =
+        suspicion(spectra_, std::ssize(columns), spectra_.rounded_powers().gather(columns),
+                  filters.gather(columns), scale);
+    for (Index lane = 0; lane < std::ssize(columns); ++lane) {
+      if (doubt[lane] > 0) suspects_.push_back(columns[lane]);
+    }
+  });
+  if (suspects_.empty()) return;
+
+  const auto tables = spectra_.tables().colour(spectra_.context());
+  for_tiles(suspects_, [&](Queue columns) {
+    weigh(*tables, columns);
+    for (Index lane = 0; lane < std::ssize(columns); ++lane) {
+      if (const auto colour = believed(*tables, lane, white(columns[lane])))
+        found(columns[lane], *colour);
+    }
+  });
 }
 
-std::optional<Colour> fit_colour(const Spectrum& spectrum, const PicardFit& white) {
-  if (spectrum.context().data < fewest_data || spectrum.is_well_conditioned() ||
-      !may_be_coloured(spectrum, white)) {
-    return {};
-  }
-  const auto held = spectrum.tables().colour(spectrum.context());
-  const ColourTables& tables = *held;
-  ColourWork& work = spectrum.work().colour;
-  find_colour_likelihoods(tables, spectrum, work);
-
-  const Index models = work.likelihood.size();
-  const double least = greatest(work.likelihood.data(), models) + negligible_log_weight;
-  double as_white = 0, as_coloured = 0;
-  double weights = 0, at_transition = 0, overall = 0;
-  for (Index k = 0; k < models; ++k) {
-    if (work.likelihood[k] < least) continue;
-    const bool is_white = k < tables.white_models;
-    const double likelihood = std::exp(work.likelihood[k] - least);
-    if (is_white) {
-      as_white += likelihood;
-    } else {
-      as_coloured += likelihood;
+void ColourFinder::weigh(const ColourTables& tables, Queue columns) {
+  const Index count = std::ssize(columns), inside = std::ssize(tables.ends);
+  const FloatRow* powers = spectra_.rounded_powers().gather(columns);
+  FloatRow* binned = binned_.reserve(inside + 1);
+  for_lanes<float>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    for (Index bin = 0, i = 0; bin < inside; ++bin) {
+      NumbersOf<decltype(at)> sum{};
+      for (; i < tables.ends[bin]; ++i) sum += at(powers[i]);
+      at(binned[bin]) = sum * tables.trust[bin];
     }
-    const double log_error = tables.log_risk[k] + work.log_variance[k];
-    const double weight =
-        likelihood * std::exp((is_white ? log_odds_of_white : 0) - colour_risk_power * log_error);
-    weights += weight;
-    at_transition += weight * (work.log_variance[k] + tables.log_at_transition[k]);
-    overall += weight * (work.log_variance[k] + tables.log_overall[k]);
-  }
-  const auto colours = static_cast<double>(models / tables.white_models - 1);
-  const RuleContext& context = spectrum.context();
+    const float trust = spectra_.outside_count() > 0 ? tables.trust[inside] : 0;
+    at(binned[inside]) = at(powers[spectra_.size()]) * trust;
+  });
+
+  posterior_.weigh(tables, {.columns = count,
+                            .powers = binned,
+                            .remainder = {},
+                            .noise = row_of<double>(columns, [](Index) { return unknown; }),
+                            .count = tables.trusted_count,
+                            .half_reals = spectra_.context().half_reals()});
+
+  for_lanes<float>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    NumbersOf<decltype(at)> as_white{}, as_coloured{}, at_transition{}, overall{};
+    for (Index c = 0; const int k : posterior_.contenders()) {
+      if (k < tables.white_models) {
+        as_white += at(posterior_.probabilities()[c]);
+      } else {
+        as_coloured += at(posterior_.probabilities()[c]);
+      }
+      const auto weight = at(posterior_.weights()[c]),
+                 log_variance = at(posterior_.log_variances()[c]);
+      at_transition += weight * (log_variance + tables.log_at_transition[k]);
+      overall += weight * (log_variance + tables.log_overall[k]);
+      ++c;
+    }
+    at(as_white_) = as_white;
+    at(as_coloured_) = as_coloured;
+    at(log_at_transition_) = at_transition;
+    at(log_overall_) = overall;
+  });
+}
+
+std::optional<Colour> ColourFinder::believed(const ColourTables& tables, Index lane,
+                                             PicardFit white) const {
+  const RuleContext& context = spectra_.context();
+  const auto colours = static_cast<double>(tables.size() / tables.white_models - 1);
   const bool has_floor = context.data - context.nullity - white.signal_count >= ample_residual_dof;
   const double least_odds = std::exp(has_floor ? least_log_odds_of_colour : log_odds_without_floor);
-  if (!(as_coloured / colours > least_odds * as_white)) return {};
-  const Colour colour{std::exp(at_transition / weights / 2), std::exp(overall / weights / 2)};
+  if (!(as_coloured_[lane] / colours > least_odds * as_white_[lane])) return {};
+
+  const auto deviation = [&](double log_variance) {
+    return std::sqrt(posterior_.variance_unit(lane) * std::exp(log_variance));
+  };
+  const Colour colour{deviation(log_at_transition_[lane]), deviation(log_overall_[lane])};
   if (has_floor && colour.at_transition > greatest_contrast * white.noise) return {};
   return colour;
 }

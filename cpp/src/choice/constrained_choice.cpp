@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "choice/default_descent.hpp"
+#include "choice/review.hpp"
 #include "core/scalars.hpp"
 #include "core/search.hpp"
 
@@ -75,8 +76,7 @@ Report choose_under_constraints(const Rule& rule, const Report& unconstrained,
   }
   Report report = path.solve(unconstrained.lam);
   adopt_choice(unconstrained, report);
-  // Constraints can keep x from growing where the data alone do not.
-  if (report.doubt == Doubt::no_solution && path.active_count() > 0) report.doubt = Doubt::none;
+  if (path.active_count() > 0) review_constrained(true, false, report);
   return report;
 }
 

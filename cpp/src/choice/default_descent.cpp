@@ -4,38 +4,11 @@
 #include <array>
 #include <cmath>
 
-#include "choice/picard.hpp"
-#include "choice/residual_checks.hpp"
+#include "choice/constants.hpp"
+#include "choice/review.hpp"
 
 namespace wellposed::detail {
 namespace {
-
-// The next three are in units of the noise that the free solution fits, η²Σfᵢ. They were set on the
-// development cases of bench/distributions.py.
-
-/// A penalty below this no longer restrains the noise, so the residual there counts as the least.
-constexpr double least_penalty = 0.3;
-
-/// How far above that least the squared residual may stay.
-constexpr double residual_allowance = 0.1;
-
-/// How far above that of the free solution it may stay, given the share of the variables that are
-/// held. The free solution is biased towards a smooth x, which many active constraints speak
-/// against. From a quarter on, the constrained solution must fit better than it does.
-double margin_over_free(double held) { return 0.5 - 2 * held; }
-
-// λ falls by this factor from one solve to the next, and over at most ten decades.
-constexpr double rung_ratio = 2.5;
-constexpr int most_rungs = 26;
-
-// Where the free solution fits so many components, constraints sharpen it little, and solves at a
-// weak λ are dear. Then λ falls only to bring the penalty down, if that is this many times too
-// great.
-constexpr double many_fitted = 100;
-constexpr double tolerated_penalty = 1.5;
-
-/// The constraints contradict the data if they raise the apparent noise level by this factor.
-constexpr double contradiction = 3;
 
 /// One solve. The squares are in units of η²Σfᵢ.
 struct Rung {
@@ -58,7 +31,7 @@ class Ladder {
       if (!(below.*quantity <= goal)) continue;
       // Over one rung, both quantities are nearly linear in λ.
       const double share = (goal - below.*quantity) / (above.*quantity - below.*quantity);
-      return {below.log_lam + std::log1p(share * (rung_ratio - 1)),
+      return {below.log_lam + std::log1p(share * (descent_ratio - 1)),
               std::lerp(below.residual, above.residual, share),
               std::lerp(below.penalty, above.penalty, share)};
     }
@@ -95,7 +68,7 @@ Report descend(const Report& free, const Report& first, ConstrainedPath& path) {
     if (!solved.reliable() || (penalty <= greatest_penalty && (fits || penalty <= least_penalty))) {
       break;
     }
-    solved = path.solve(solved.lam / rung_ratio);
+    solved = path.solve(solved.lam / descent_ratio);
   }
   // What the constraints add to the residual even now is error in the model, and acts like noise.
   const double error = std::max(1.0, ladder.last().residual - rung_of(free).residual);
@@ -149,12 +122,9 @@ Report descend_to_default(const Report& unconstrained, ConstrainedPath& path) {
   const double noise = apparent_noise(report, free.fitted_count, path);
   const bool is_measured = !std::isnan(noise);
   if (is_measured && free.noise_estimated && !free.noise_coloured) report.noise_std = noise;
-  if (report.doubt == Doubt::no_solution || (report.doubt == Doubt::hidden_noise && is_measured)) {
-    report.doubt = Doubt::none;
-  }
   const bool is_contradicted = showed_noise && noise > contradiction * free.noise_std &&
                                abs2(report.residual_norm / path.data_norm) > negligible_residual;
-  if (report.reliable() && is_contradicted) report.doubt = Doubt::conflict;
+  review_constrained(is_measured, is_contradicted, report);
   return report;
 }
 

@@ -2,76 +2,150 @@
 
 #include <cmath>
 
-#include "choice/filter_path.hpp"
+#include "choice/nearest.hpp"
 #include "choice/residual_checks.hpp"
 
 namespace wellposed::detail {
-namespace {
 
-/// A colour is believed only if the level that goes with it is within this factor of a given one.
-constexpr double agreement = 2;
-
-/// A picture's spectrum follows the Picard models so loosely that colour often fits it better. So
-/// its level must also be this many times what the data's differences show.
-constexpr double picture_contrast = 2.5;
-
-/// Sharp detail that the instrument cuts off has the spectrum of coloured noise. It can be told
-/// from that only if the colour takes so many components from x.
-constexpr double fewest_to_localize = 50;
-
-DefaultFit as_white(const PicardFit& fit) { return {fit, fit.noise}; }
-
-/// The target becomes Tikhonov's filter at the scene's λ, if that is the stronger.
-DefaultFit with_scene(const Spectrum& spectrum, const PicardFit& white, double given) {
-  const FilterPath path(Filter::tikhonov, spectrum);
-  const double white_lam = path.nearest(white.rejected);
-  const std::optional<Tuning> scene = spectrum.context().scene(
-      {white_lam * spectrum.sigma_unit(), white.noise * spectrum.data_unit()});
-  if (!scene || scene->lam <= white_lam * spectrum.sigma_unit()) return as_white(white);
-
-  Vector<double>& rejected = spectrum.work().picard.rejected;
-  rejected.head(spectrum.size()) = path.rejected(scene->lam / spectrum.sigma_unit());
-  const double signal = spectrum.values().total_count - rejected.dot(spectrum.values().count);
-  const double noise = scene->noise / spectrum.data_unit();
-  // In a Wiener filter each (1 − f)|β|² is the noise's variance, and f(1 − f) marks the transition.
-  const auto [power, count] =
-      path.sums(scene->lam / spectrum.sigma_unit(), [](const Spectrum::Terms& t) {
-        return std::array{t.f * t.g * t.g * t.power, t.f * t.g * t.count};
-      });
-  const double equivalent = std::max(noise, std::sqrt(power / count));
-  return {{rejected, std::isnan(given) ? noise : given, signal}, equivalent, true};
+void DefaultFit::reserve() {
+  make_room();
+  picard_.reserve();
+  colour_.reserve();
+  coloured_.reserve(1);
+  levels_.resize(1);
+  white_counts_.resize(1);
+  rejected_.setZero(spectra_.values().sigma.size());
 }
 
-}  // namespace
+void DefaultFit::make_room() {
+  target_.resize(spectra_.tables().picard().plausible.filters.padded_rows(), spectra_.columns());
+  fits_.resize(spectra_.columns(), {{}, unknown, false, false, false});
+}
 
-DefaultFit fit_default(const Spectrum& spectrum, double noise, DataSpace* space) {
-  const PicardFit white = fit_picard(spectrum, noise);
-  if (spectrum.context().scene) return with_scene(spectrum, white, noise);
-  if (!spectrum.context().may_be_coloured) return as_white(white);
-
-  const std::optional<Colour> colour = fit_colour(spectrum, white);
-  if (!colour) return as_white(white);
-  if (space != nullptr && space->layout().size() > 1 &&
-      colour->overall * spectrum.data_unit() <
-          picture_contrast * space->differences().deviation()) {
-    return as_white(white);
+void DefaultFit::fit(Queue queue, const double* given_noise, DataSpace* space) {
+  if (queue.empty()) return;
+  make_room();
+  fit_white(queue, given_noise);
+  if (spectra_.context().scene) {
+    for (const Index j : queue) allow_for_scene(j, given_noise ? given_noise[j] : unknown);
+  } else if (spectra_.context().may_be_coloured) {
+    allow_for_colour(queue, given_noise, space);
   }
-  const double overall = std::isnan(noise) ? colour->overall : noise;
-  const double scale = overall / colour->overall;
-  if (!(1 / agreement < scale && scale < agreement)) return as_white(white);
-  const double equivalent = scale * colour->at_transition;
-  PicardFit fit = fit_picard(spectrum, equivalent);
-  const double removed = white.signal_count - fit.signal_count;
-  if (space != nullptr && removed >= fewest_to_localize) {
-    const Localized detail = how_localized(space->residual(fit.rejected), spectrum.context().data);
-    if (detail != Localized::no) {
-      DefaultFit with_detail = as_white(fit_picard(spectrum, noise));
-      with_detail.has_uncertain_detail = detail == Localized::perhaps;
-      return with_detail;
+}
+
+void DefaultFit::average(const WeighedTile& tile) {
+  target_.fill(tile.columns, [&](FloatRow* filters) {
+    multiply(tile.models.filters, tile.posterior.contenders(), tile.posterior.weights(),
+             std::ssize(tile.columns), filters);
+  });
+}
+
+void DefaultFit::aim_for(Queue queue, const double* noise) {
+  picard_.weigh(queue, noise, [&](const WeighedTile& tile) { average(tile); });
+}
+
+void DefaultFit::fit_white(Queue queue, const double* noise) {
+  picard_.weigh(queue, noise, [&](const WeighedTile& tile) {
+    average(tile);
+    for (Index lane = 0; const Index j : tile.columns) {
+      const double eta = tile.posterior.noise(lane);
+      fits_[j] = {{eta, tile.signal_count[lane++]}, eta};
     }
+  });
+}
+
+/// The target becomes Tikhonov's filter at the scene's λ, if that is the stronger.
+void DefaultFit::allow_for_scene(Index column, double given_noise) {
+  const double lam_unit = spectra_.sigma_unit(), data_unit = spectra_.data_unit(column);
+  const Tuning white{nearest(column, Filter::tikhonov) * lam_unit, fits_[column].noise * data_unit};
+  const std::optional<Tuning> scene = spectra_.context().scene(column, white);
+  if (!scene || scene->lam <= white.lam) return;
+
+  const double mu = abs2(scene->lam / lam_unit);
+  double signal_count = 0, power = 0, count = 0;
+  for (Index i = 0, n = spectra_.size(); i < n; ++i) {
+    const double d = abs2(spectra_.sigma(i)), f = d / (d + mu), g = mu / (d + mu);
+    target_(i, column) = static_cast<float>(g);
+    target_(n + i, column) = static_cast<float>(f);
+    signal_count += f * spectra_.count(i);
+    // In a Wiener filter each (1 − f)|β|² is the noise's variance, and f(1 − f) marks the
+    // transition.
+    power += f * g * g * spectra_.powers()(i, column);
+    count += f * g * spectra_.count(i);
   }
-  fit.noise = overall;
-  return {fit, equivalent, true};
+  const double noise = scene->noise / data_unit;
+  fits_[column] = {{std::isnan(given_noise) ? noise : given_noise, signal_count},
+                   std::max(noise, std::sqrt(power / count)),
+                   true};
+}
+
+void DefaultFit::allow_for_colour(Queue queue, const double* given_noise, DataSpace* space) {
+  const bool is_picture = space != nullptr && space->sampling().layout.size() > 1;
+  coloured_.clear();
+  const auto white = [&](Index j) -> PicardFit { return fits_[j]; };
+  colour_.find(queue, target_, white, [&](Index j, Colour colour) {
+    if (is_picture && colour.overall * spectra_.data_unit(j) <
+                          picture_contrast * space->differences(j).deviation()) {
+      return;
+    }
+    const double overall =
+        given_noise && !std::isnan(given_noise[j]) ? given_noise[j] : colour.overall;
+    const double scale = overall / colour.overall;
+    if (!(1 / level_agreement < scale && scale < level_agreement)) return;
+    levels_.resize(spectra_.columns());
+    white_counts_.resize(spectra_.columns());
+    levels_[j] = scale * colour.at_transition;
+    white_counts_[j] = fits_[j].signal_count;
+    fits_[j] = {{overall, unknown}, levels_[j], true};
+    coloured_.push_back(j);
+  });
+
+  picard_.weigh(coloured_, levels_.data(), [&](const WeighedTile& tile) {
+    average(tile);
+    for (Index lane = 0; const Index j : tile.columns)
+      fits_[j].signal_count = tile.signal_count[lane++];
+  });
+  if (space != nullptr) keep_detail(given_noise, *space);
+}
+
+/// Goes back to white noise where what the colour has taken from x cannot be noise: it lies in a
+/// few places, or it is a wave that A explains to the last datum.
+void DefaultFit::keep_detail(const double* given_noise, DataSpace& space) {
+  const RuleContext& context = spectra_.context();
+  for (const Index& j : coloured_) {
+    if (white_counts_[j] - fits_[j].signal_count < fewest_to_localize) continue;
+    const Vector<Complex>& residual = space.residual(j, rejected(j));
+    const Localized detail = how_localized(residual, context.data);
+    if (detail == Localized::no ) continue;
+    fit_white({&j, 1}, given_noise);
+    fits_[j].has_uncertain_detail = detail == Localized::perhaps;
+  }
+}
+
+const Vector<double>& DefaultFit::rejected(Index column) {
+  const Index n = spectra_.size();
+  if (rejected_.size() == 0) rejected_.setZero(spectra_.values().sigma.size());
+  const FloatRow* filters = target_.tile_of(column);
+  for (Index i = 0; i < n; ++i) {
+    const double g = filters[i][column % tile_width], f = filters[n + i][column % tile_width];
+    rejected_[i] = g < f ? g : 1 - f;
+  }
+  return rejected_;
+}
+
+void DefaultFit::find_nearest(Queue queue, Filter filter, double* parameters) const {
+  for_tiles(queue, [&](Queue columns) {
+    const TileRow<double> found =
+        nearest_parameter(spectra_, filter, std::ssize(columns),
+                          spectra_.rounded_powers().gather(columns), target_.gather(columns));
+    for (Index lane = 0; const Index j : columns) parameters[j] = found[lane++];
+  });
+}
+
+double DefaultFit::nearest(Index column, Filter filter) const {
+  const Queue alone(&column, 1);
+  return nearest_parameter(spectra_, filter, 1, spectra_.rounded_powers().gather(alone),
+                           target_.gather(alone))[0];
 }
 
 }  // namespace wellposed::detail

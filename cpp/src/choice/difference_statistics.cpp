@@ -1,78 +1,227 @@
 #include "choice/difference_statistics.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
-#include "choice/residual_checks.hpp"
+#include "choice/constants.hpp"
+#include "core/copy.hpp"
+#include "core/reductions.hpp"
 #include "core/simd.hpp"
 
 namespace wellposed::detail {
+
+template <class Number>
+struct DifferenceStatistics::Sums {
+  WELLPOSED_INLINE void add(Number second_difference, Number fourth_difference) {
+    const Number square = fourth_difference * fourth_difference;
+    second += second_difference * second_difference;
+    fourth += square;
+    quartic += square * square;
+    peak = greater(peak, square);
+  }
+
+  /// For five consecutive data with no weights. `datum(k)` is the k-th.
+  template <class Datum>
+  WELLPOSED_INLINE void add_even(const Datum& datum) {
+    const Number centre = datum(2), inner = datum(1) + datum(3);
+    add(inner - 2 * centre, datum(0) + datum(4) - 4 * inner + 6 * centre);
+  }
+
+  WELLPOSED_INLINE void join(const Sums& other) {
+    *this = {second + other.second, fourth + other.fourth, quartic + other.quartic,
+             greater(peak, other.peak)};
+  }
+
+  Number second{}, fourth{}, quartic{}, peak{};
+};
+
 namespace {
 
-// The second difference has the weights 1, −2, 1, and the fourth 1, −4, 6, −4, 1.
-constexpr double second_gain = 6;
-constexpr double fourth_gain = 70;
-constexpr double spike_gain = 36;
+constexpr int window_size = 5;
 
-/// The variances from the two differences agree within this factor for white noise.
-constexpr double floor_agreement = 1.5;
+// The second difference has the weights 1, −2, 1, and the fourth 1, −4, 6, −4, 1. These are the
+// sums of their squares, and the greatest square.
+constexpr double second_gain = 6, fourth_gain = 70, spike_gain = 36;
 
-/// Data that are rougher than this, in power, may be rough because A or x is.
-constexpr double greatest_floor = 1e-3;
+/// Data with a squared norm between these have their differences' fourth powers in range.
+constexpr double least_unscaled = 1e-80, greatest_unscaled = 1e80;
 
-// Gaussian noise has a kurtosis of 3. Noise of 15% makes up about this share of the data's power.
-constexpr double greatest_kurtosis = 4;
-constexpr double greatest_noise = 0.02;
+/// Five data that are present, and the weights of their two differences.
+struct Window {
+  std::array<Index, window_size> rows;
+  std::array<double, window_size> fourth;
+  std::array<double, 3> second;  // for the middle three
+};
 
-/// Noise with a correlation of 0.3 between neighbours has this share of its variance in `fourth_`.
-constexpr double coloured_share = 0.6;
+/// The divided difference over some rows, for data that have been multiplied by `diagonal`. The
+/// squares of its weights add up to `gain`.
+template <std::size_t Count>
+void divided_difference(const Index* rows, const double* diagonal, double gain,
+                        std::array<double, Count>& weights) {
+  double least = infinity, square = 0;
+  for (std::size_t k = 0; k < Count; ++k) least = std::min(least, diagonal[rows[k]]);
+  for (std::size_t k = 0; k < Count; ++k) {
+    double divisor = diagonal[rows[k]];
+    for (std::size_t j = 0; j < Count; ++j)
+      divisor *= j == k ? 1 : static_cast<double>(rows[k] - rows[j]);
+    weights[k] = least / divisor;
+    square += abs2(weights[k]);
+  }
+  for (const double scale = std::sqrt(gain / square); double& weight : weights) weight *= scale;
+}
 
-/// The differences see noise as well as an outlier, so they ask for this share of what the
-/// residual's test does.
-constexpr double leniency = 0.6;
+const double* diagonal_of(const Weighting* weighting) {
+  return weighting && weighting->diagonal.size() > 0 ? weighting->diagonal.data() : nullptr;
+}
+
+/// Calls f(window) for each run of five data that are present, and returns the number of those.
+template <class F>
+WELLPOSED_INLINE Index for_windows(Index size, const double* diagonal, const F& f) {
+  Window window{};
+  Index present = 0;
+  for (Index row = 0; row < size; ++row) {
+    if (diagonal[row] == 0) continue;
+    for (int k = 0; k + 1 < window_size; ++k) window.rows[k] = window.rows[k + 1];
+    window.rows.back() = row;
+    if (++present < window_size) continue;
+    divided_difference(&window.rows[0], diagonal, fourth_gain, window.fourth);
+    divided_difference(&window.rows[1], diagonal, second_gain, window.second);
+    f(window);
+  }
+  return present;
+}
+
+/// `datum(k)` is that at place k of the window.
+template <class Sums, class Datum>
+WELLPOSED_INLINE void add_window(const Window& s, const Datum& datum, Sums& sums) {
+  const auto before = datum(1), centre = datum(2), after = datum(3);
+  sums.add(s.second[0] * before + s.second[1] * centre + s.second[2] * after,
+           s.fourth[0] * datum(0) + s.fourth[1] * before + s.fourth[2] * centre +
+               s.fourth[3] * after + s.fourth[4] * datum(4));
+}
+
+/// Real and imaginary parts are differenced side by side.
+template <class T>
+constexpr Index parts_of = is_complex<T> ? 2 : 1;
 
 }  // namespace
 
 template <class T>
-DifferenceStatistics::DifferenceStatistics(const T* data, Index size, double length) {
-  using R = Real<T>;
-  if (size < fewest_to_compare || !std::isnormal(static_cast<R>(length))) return;
-  // Real and imaginary parts are differenced side by side.
-  constexpr Index step = is_complex<T> ? 2 : 1;
-  const R* b = reinterpret_cast<const R*>(data);
-  const Index packs = ceil_div(step * (size - 4), Index{lanes<R>});
-  const Index last = step * (size - 4) - lanes<R>;
-  const auto scale = static_cast<R>(1 / length);
-  vectorized([&] {
-    Pack<R> seconds{}, fourths{}, peaks{}, quartics{};
-    for (Index pack = 0; pack < packs; ++pack) {
-      const R* at = b + std::min(pack * lanes<R>, last);  // the last pack overlaps
-      const Pack<R> centre = load(at + 2 * step) * scale;
-      const Pack<R> inner = (load(at + step) + load(at + 3 * step)) * scale;
-      const Pack<R> outer = (load(at) + load(at + 4 * step)) * scale;
-      const Pack<R> second = inner - 2 * centre;
-      const Pack<R> fourth = outer - 4 * inner + 6 * centre;
-      seconds += second * second;
-      const Pack<R> square = fourth * fourth;
-      fourths += square;
-      quartics += square * square;
-      peaks = square > peaks ? square : peaks;
+DifferenceStatistics::DifferenceStatistics(const T* data, Index size, const Weighting* weighting)
+    : length_(norm(data, size)) {
+  if (size < fewest_to_compare || !std::isnormal(static_cast<Real<T>>(length_))) return;
+  constexpr Index parts = parts_of<T>;
+  const auto* b = reinterpret_cast<const Real<T>*>(data);
+  Sums<double> sums;
+  Index present = size;
+  vectorized([&, scale = 1 / length_] {
+    if (const double* diagonal = diagonal_of(weighting)) {
+      present = for_windows(size, diagonal, [&](const Window& window) WELLPOSED_INLINE_LAMBDA {
+        for (Index part = 0; part < parts; ++part) {
+          add_window(window, [&](int k) { return scale * b[window.rows[k] * parts + part]; }, sums);
+        }
+      });
+      return;
     }
-    second_ = sum_lanes<R>(seconds);
-    fourth_ = sum_lanes<R>(fourths);
-    kurtosis_ = sum_lanes<R>(quartics) * static_cast<double>(packs * lanes<R>) / abs2(fourth_);
-    for (int lane = 0; lane < lanes<R>; ++lane) spike_ = std::max<double>(spike_, peaks[lane]);
+    // The lanes hold consecutive windows.
+    constexpr Index width = lanes<double>;
+    const Index end = (size - window_size + 1) * parts;
+    Sums<Pack<double>> each;
+    Index i = 0;
+    for (; i + width <= end; i += width) {
+      each.add_even([&](int k) WELLPOSED_INLINE_LAMBDA {
+        return __builtin_convertvector(load<width * sizeof(Real<T>)>(b + i + k * parts),
+                                       Pack<double>) *
+               scale;
+      });
+    }
+    for (; i < end; ++i) sums.add_even([&](int k) { return scale * b[i + k * parts]; });
+    for (int l = 0; l < width; ++l)
+      sums.join({each.second[l], each.fourth[l], each.quartic[l], each.peak[l]});
   });
-  const double differences = static_cast<double>(packs * lanes<R>) / step;
-  second_ /= second_gain * differences;
-  fourth_ /= fourth_gain * differences;
-  spike_ *= step / spike_gain;
-  size_ = static_cast<double>(size);
-  length_ = length;
+  conclude<T>(sums, present, 1);
+}
+
+template <class T>
+void DifferenceStatistics::of_panel(const T* panel, Index size, Index count,
+                                    const TileRow<double>& squares, const Weighting* weighting,
+                                    DifferenceStatistics* each) {
+  constexpr Index parts = parts_of<T>, stride = parts * tile_width;
+  const auto* b = reinterpret_cast<const double*>(panel);
+  const double* diagonal = diagonal_of(weighting);
+
+  Sums<double> sums[stride];
+  Index present = size;
+  for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
+    constexpr Index width = lanes<double, Bytes>, packs = stride / width;
+    with_registers<Bytes>([&] {
+      const auto entries = [=](Index row, Index pack) WELLPOSED_INLINE_LAMBDA {
+        return load<Bytes>(b + row * stride + pack * width);
+      };
+      Sums<Pack<double, Bytes>> totals[packs];
+#pragma GCC unroll 1
+      for (Index p = 0; p < packs; ++p) {
+        Sums<Pack<double, Bytes>> own;
+        for (Index i = 0; !diagonal && i + window_size <= size; ++i) {
+          own.add_even([&](int k) WELLPOSED_INLINE_LAMBDA { return entries(i + k, p); });
+        }
+        totals[p] = own;
+      }
+      if (diagonal) {
+        present = for_windows(size, diagonal, [&](const Window& window) WELLPOSED_INLINE_LAMBDA {
+#pragma GCC unroll 1
+          for (Index p = 0; p < packs; ++p) {
+            add_window(
+                window, [&](int k) WELLPOSED_INLINE_LAMBDA { return entries(window.rows[k], p); },
+                totals[p]);
+          }
+        });
+      }
+#pragma GCC unroll 1
+      for (Index j = 0; j < stride; ++j) {
+        const auto& [second, fourth, quartic, peak] = totals[j / width];
+        sums[j] = {second[j % width], fourth[j % width], quartic[j % width], peak[j % width]};
+      }
+    });
+  });
+
+  for (Index column = 0; column < count; ++column) {
+    const Index first = parts * column;
+    if constexpr (is_complex<T>) sums[first].join(sums[first + 1]);
+    if (least_unscaled < squares[column] && squares[column] < greatest_unscaled) {
+      each[column] = {};
+      each[column].length_ = std::sqrt(squares[column]);
+      each[column].conclude<T>(sums[first], present, squares[column]);
+    } else {
+      each[column] = {Vector<T>(copy_of<T>({panel + column, size, 1, tile_width, 1})), weighting};
+    }
+  }
+}
+
+/// `square` is the squared norm of the data in the units of the sums.
+template <class T>
+void DifferenceStatistics::conclude(const Sums<double>& sums, Index present, double square) {
+  if (present < fewest_to_compare) return;
+  const auto windows = static_cast<double>(present - window_size + 1);
+  const double per_window = 1 / (windows * square);
+  size_ = static_cast<double>(present);
+  second_ = sums.second * per_window * (1 / second_gain);
+  fourth_ = sums.fourth * per_window * (1 / fourth_gain);
+  spike_ = sums.peak * per_window * windows * (parts_of<T> / spike_gain);
+  kurtosis_ = sums.quartic * windows * parts_of<T> / abs2(sums.fourth);
+}
+
+DifferenceStatistics DifferenceStatistics::relative_to(double length) const {
+  DifferenceStatistics other = *this;
+  other.length_ = length;
+  for (double* share : {&other.second_, &other.fourth_, &other.spike_})
+    *share *= abs2(length_ / length);
+  return other;
 }
 
 bool DifferenceStatistics::has_spike() const {
-  return size_ > 0 && spike_ > leniency * outlier_power * (fourth_ - spike_ / size_);
+  return size_ > 0 && spike_ > spike_leniency * outlier_power * (fourth_ - spike_ / size_);
 }
 
 bool DifferenceStatistics::shows_white_floor() const {
@@ -84,15 +233,21 @@ bool DifferenceStatistics::is_noise_like() const {
 }
 
 bool DifferenceStatistics::suggests_outlier(double residual) const {
-  return has_spike() && spike_ > leniency * std::max(outlier_share * abs2(residual / length_),
-                                                     negligible_residual / size_);
+  return has_spike() && spike_ > spike_leniency * std::max(outlier_share * abs2(residual / length_),
+                                                           negligible_residual / size_);
 }
 
 bool DifferenceStatistics::suggests_colour(double residual) const {
   return size_ > 0 && fourth_ * size_ < coloured_share * abs2(residual / length_);
 }
 
-#define INSTANTIATE(T) template DifferenceStatistics::DifferenceStatistics(const T*, Index, double);
+#define INSTANTIATE(T) \
+  template DifferenceStatistics::DifferenceStatistics(const T*, Index, const Weighting*);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
+#undef INSTANTIATE
+#define INSTANTIATE(T)                                                                         \
+  template void DifferenceStatistics::of_panel(const T*, Index, Index, const TileRow<double>&, \
+                                               const Weighting*, DifferenceStatistics*);
+WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

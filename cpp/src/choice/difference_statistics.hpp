@@ -1,9 +1,15 @@
 // What the differences of the data show. A smooth signal hardly reaches the fourth of them, so they
 // measure the noise at high frequencies. They cost far less than a residual, and tell when one is
 // worth forming.
+//
+// Weights would make a smooth signal rough, and so would the zero in a gap. So with a Weighting
+// these are divided differences of the unweighted data that are present, each scaled to the
+// weighted noise.
 #pragma once
 
 #include "core/scalars.hpp"
+#include "core/tile.hpp"
+#include "operators/weighting.hpp"
 
 namespace wellposed::detail {
 
@@ -12,11 +18,23 @@ class DifferenceStatistics {
   /// That of data which show nothing.
   DifferenceStatistics() = default;
 
-  /// `length` is the norm of the data.
   template <class T>
-  DifferenceStatistics(const T* data, Index size, double length);
+  DifferenceStatistics(const T* data, Index size, const Weighting* weighting);
 
+  template <class T>
+  DifferenceStatistics(const Vector<T>& data, const Weighting* weighting)
+      : DifferenceStatistics(data.data(), data.size(), weighting) {}
+
+  /// For the first `count` columns of a panel of `size` rows, which have these squared norms.
+  template <class T>
+  static void of_panel(const T* panel, Index size, Index count, const TileRow<double>& squares,
+                       const Weighting* weighting, DifferenceStatistics* each);
+
+  /// The norm of the data, which is not finite if one of them is not.
   double length() const { return length_; }
+
+  /// The same differences, taken for those of data with this norm.
+  DifferenceStatistics relative_to(double length) const;
 
   /// The standard deviation of white noise with the same fourth differences.
   double deviation() const { return std::sqrt(fourth_) * length_; }
@@ -35,6 +53,12 @@ class DifferenceStatistics {
   bool suggests_colour(double residual) const;
 
  private:
+  /// Over the real numbers of a column.
+  template <class Number>
+  struct Sums;
+
+  template <class T>
+  void conclude(const Sums<double>& sums, Index present, double square);
   bool has_spike() const;
 
   double size_ = 0, length_ = 0;

@@ -4,18 +4,13 @@
 #include <cmath>
 
 #include "choice/choose.hpp"
-#include "choice/filter_path.hpp"
+#include "choice/constants.hpp"
 
 namespace wellposed::detail {
 namespace {
 
 /// Nodes this close, relative to their size, have converged to one singular value.
 constexpr double same_node = 1e-6;
-
-/// The fit for white noise takes part of coloured noise for signal, and finds at most about 1/1.2
-/// of its level. The level that the colour claims cannot stand in for that: a sharp picture under a
-/// mild blur claims one too, and would be smoothed away.
-constexpr double white_shortfall = 1.2;
 
 struct Node {
   double sigma, amplitude, count, gain;
@@ -87,12 +82,11 @@ EstimatedSpectrum::Choice choose_on(const std::vector<Node>& nodes, double outsi
     return list;
   };
   const SingularValues values(field(&Node::sigma), field(&Node::count), field(&Node::gain));
-  Spectrum spectrum(values, context);
-  spectrum.set_data(field(&Node::amplitude).data(), outside);
-  Report report{.noise_std = noise_std};
-  report.lam = choose(rule, Filter::tikhonov, spectrum, nullptr, report);
-  const FilterPath path(Filter::tikhonov, spectrum);
-  return {report, context.data - path.fit(report.lam / spectrum.sigma_unit()).residual_dof};
+  const Report report =
+      choose_lam(rule, values, context, field(&Node::amplitude).data(), outside, noise_std);
+  // With nothing to choose, λ is zero and every term is fitted.
+  const double all = std::min(context.data, context.nullity + values.total_count);
+  return {report, std::isnan(report.fitted_count) ? all : report.fitted_count};
 }
 
 }  // namespace

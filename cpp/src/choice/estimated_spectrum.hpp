@@ -4,7 +4,7 @@
 // since such a vector has unit power along every direction.
 #pragma once
 
-#include "choice/spectrum.hpp"
+#include "choice/context.hpp"
 #include "linalg/bidiagonal.hpp"
 #include "wellposed/core/rules.hpp"
 

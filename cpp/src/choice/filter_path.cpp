@@ -5,28 +5,10 @@
 
 namespace wellposed::detail {
 
-using Terms = Spectrum::Terms;
-
 constexpr double scan_ratio = 1.25;  // ten steps to a decade
 
-namespace {
-
-/// How much more the filter rejects than the target does.
-WELLPOSED_INLINE Pack<double> excess_rejection(const Terms& t, const Vector<double>& target) {
-  // Where the target's f is below this, its 1 − f has lost the digits that a large weight would
-  // magnify, so that f counts as zero.
-  constexpr double lost_factor = 1e-9;
-  const Pack<double> goal = t.of(target);
-  return goal > 1 - lost_factor ? -t.f : t.g - goal;
-}
-
-}  // namespace
-
-FilterPath::FilterPath(Filter filter, const Spectrum& spectrum)
-    : filter_(filter),
-      spectrum_(spectrum),
-      truncations_(spectrum.work().truncations),
-      curve_(spectrum.work().curve) {
+FilterPath::FilterPath(Filter filter, const Spectrum& spectrum, Work& work)
+    : filter_(filter), spectrum_(spectrum), truncations_(work.truncations), curve_(work.curve) {
   if (!is_discrete()) return;
   truncations_.resize(spectrum.size() + 1);
   Fit tail{spectrum.outside(), spectrum.outside_count(), 0};
@@ -48,67 +30,6 @@ Vector<double> FilterPath::rejected(double parameter) const {
                                      [&](Index i) { return rejected(parameter, i); });
 }
 
-double FilterPath::distance(double parameter, const Vector<double>& target) const {
-  const Vector<double>& weight = spectrum_.values().weight;
-  if (is_discrete()) {
-    const Index n = spectrum_.size();
-    return (rejected(parameter) - target.head(n))
-        .cwiseAbs2()
-        .dot(weight.cwiseProduct(spectrum_.powers()).head(n));
-  }
-  return spectrum_.sums(filter_, parameter, [&](const Terms& t) {
-    const auto gap = excess_rejection(t, target);
-    return std::array{gap * gap * t.power * t.of(weight)};
-  })[0];
-}
-
-// The terms that are rejected too much only grow with λ, and the others only as it falls. So once
-// either kind alone exceeds a distance already seen, the search need go no further that way.
-Range FilterPath::range_of_nearest(const Vector<double>& target) const {
-  constexpr double stride = 2;
-  const Vector<double>& weight = spectrum_.values().weight;
-  const auto too_strong_and_weak = [&](double lam) {
-    return spectrum_.sums(filter_, lam, [&](const Terms& t) {
-      const auto gap = excess_rejection(t, target);
-      const auto term = gap * gap * t.power * t.of(weight);
-      return std::array{gap > 0 ? term : Pack<double>{}, gap > 0 ? Pack<double>{} : term};
-    });
-  };
-  Index transition = 0;
-  while (transition + 1 < spectrum_.size() && target[transition] < 0.5) ++transition;
-  Range range{spectrum_.sigma(transition), spectrum_.sigma(transition)};
-  double least = distance(range.low, target);
-  while (range.high < 1) {
-    range.high = std::min(range.high * stride, 1.0);
-    const auto [strong, weak] = too_strong_and_weak(range.high);
-    if (strong > least) break;
-    least = std::min(least, strong + weak);
-  }
-  while (range.low > spectrum_.smallest_sigma()) {
-    range.low /= stride;
-    const auto [strong, weak] = too_strong_and_weak(range.low);
-    if (weak > least) break;
-    least = std::min(least, strong + weak);
-  }
-  return range;
-}
-
-double FilterPath::nearest(const Vector<double>& target) const {
-  if (!is_discrete()) {
-    const auto curve = [&](double lam) { return distance(lam, target); };
-    return detail::minimize(curve, range_of_nearest(target), limits()).at;
-  }
-  double change = 0, lowest = 0, best = 0;
-  for (Index i = 0; i < spectrum_.size(); ++i) {
-    change += (2 * target[i] - 1) * spectrum_.power(i) * spectrum_.values().weight[i];
-    if (change < lowest) {
-      lowest = change;
-      best = static_cast<double>(i + 1);
-    }
-  }
-  return best;
-}
-
 // This far beyond the singular values, every filter factor is 1 or 0 to rounding error.
 double FilterPath::strongest() const {
   if (is_discrete()) return 0;
@@ -120,9 +41,31 @@ double FilterPath::weakest() const {
                        : spectrum_.smallest_sigma() / strongest();
 }
 
-Found FilterPath::minimize(Curve criterion, std::span<const double> on_grid) const {
+// Far below the singular values, a criterion on the Fit has one dip at most, so there the steps can
+// be long.
+bool FilterPath::falls_to_the_end(Curve criterion, Range lowest) const {
+  const double far = spectrum_.smallest_sigma() / reach, ratio = std::exp(grid_step);
+  double before = criterion(lowest.low);
+  for (double lam = lowest.low; lam > weakest();) {
+    lam /= lam > far ? ratio : 10;
+    const double value = criterion(lam);
+    if (clearly_below(before, value)) return false;
+    before = value;
+  }
+  return true;
+}
+
+Found FilterPath::minimize(Curve criterion, Edge lowest_edge) const {
   if (!is_discrete()) {
-    return detail::minimize(criterion, {spectrum_.smallest_sigma(), 1}, limits(), on_grid);
+    Range range{spectrum_.smallest_sigma(), 1};
+    if (lowest_edge != Edge::none) {
+      const Vector<double>& grid = spectrum_.tables().tikhonov_grid().lam;
+      const Index first = lowest_edge == Edge::low ? 0 : grid.size() - 3;
+      range = {grid[first], grid[first + 2]};
+    }
+    if (lowest_edge == Edge::low && falls_to_the_end(criterion, range))
+      return {weakest(), Edge::low};
+    return detail::minimize(criterion, range, limits());
   }
   double best = weakest(), lowest = infinity;
   for (double k = weakest(); k >= 0; --k) {

@@ -5,9 +5,8 @@
 #include <vector>
 
 #include "choice/rules.hpp"
-#include "choice/workspace.hpp"
+#include "choice/spectrum.hpp"
 #include "core/search.hpp"
-#include "core/vectors.hpp"
 
 namespace wellposed::detail {
 
@@ -19,9 +18,16 @@ class FilterPath {
   /// limit.
   static constexpr double reach = 100;
 
-  FilterPath(Filter filter, const Spectrum& spectrum);
+  /// Work space, which the next path may use again.
+  struct Work {
+    std::vector<Fit> truncations;
+    std::vector<Step> curve;
+  };
+
+  FilterPath(Filter filter, const Spectrum& spectrum, Work& work);
 
   const Spectrum& spectrum() const { return spectrum_; }
+  Filter filter() const { return filter_; }
   bool is_discrete() const { return filter_ == Filter::truncated; }
 
   Fit fit(double parameter) const {
@@ -50,40 +56,15 @@ class FilterPath {
   /// For a discrete filter, the residual and solution norms at each k.
   std::span<const Step> norms() const { return curve_; }
 
-  /// The squared distance of x from the solution whose filter has the given 1 − fᵢ.
-  double distance(double parameter, const Vector<double>& target) const;
-
-  /// The parameter at which that distance is least.
-  double nearest(const Vector<double>& target) const;
-
   /// The parameters beyond which the solution does not change.
   double weakest() const;
   double strongest() const;
 
-  Found minimize(Curve criterion, std::span<const double> on_grid = {}) const;
+  /// If the searches' grid is known to be lowest at an edge, the search goes on from there.
+  Found minimize(Curve criterion, Edge lowest_edge = Edge::none) const;
 
   /// For a criterion that rises from the weakest λ: its minimum beyond the top of that rise.
   Found minimize_past_rise(Curve criterion) const;
-
-  /// As `minimize`, for a criterion on the Fit alone.
-  template <class Criterion>
-  Found minimize_on_fit(const Criterion& criterion) const {
-    const auto at = [&](double parameter) { return criterion(fit(parameter)); };
-    if (filter_ != Filter::tikhonov) return minimize(at);
-    if (const double found = spectrum_.work().found_lam; !std::isnan(found)) return {found};
-    const FilterGrid& grid = spectrum_.tables().tikhonov_grid();
-    Vector<double>& values = spectrum_.work().on_grid;
-    values.setZero(grid.rejected.size());
-    add_columns<double>(1, grid.residual_share, false, spectrum_.powers().data(), values.data());
-    vectorized([&] {
-      const Fit rest = whole({0, 0, 0});
-      for (Index j = 0; j < values.size(); ++j) {
-        values[j] = criterion(Fit{values[j] + rest.rho, grid.rejected[j] + rest.residual_dof,
-                                  grid.squares[j] + rest.squares});
-      }
-    });
-    return minimize(at, as_span(values));
-  }
 
   /// The strongest regularization at which `excess` is at most zero.
   Found solve(Curve excess, Goal goal) const;
@@ -92,8 +73,8 @@ class FilterPath {
   /// As far as a search may widen its range.
   Range limits() const { return {weakest(), std::sqrt(strongest())}; }
 
-  /// The part of the searches' range outside which no λ can be nearest to the target.
-  Range range_of_nearest(const Vector<double>& target) const;
+  /// Whether a criterion never rises, from the start of a range down to the weakest λ.
+  bool falls_to_the_end(Curve criterion, Range lowest) const;
 
   /// Adds what lies outside the spectrum to the sums over it.
   Fit whole(const Fit& sums) const {

@@ -6,6 +6,7 @@
 #include <numbers>
 
 #include "choice/choose.hpp"
+#include "choice/constants.hpp"
 #include "choice/scene.hpp"
 #include "core/reductions.hpp"
 #include "operators/impulse.hpp"
@@ -14,24 +15,10 @@
 namespace wellposed::detail {
 namespace {
 
-/// Of a larger array, a central part with about so many entries is enough to judge by.
-constexpr double most_entries = 1 << 18;
-
-/// The data fade out over this fraction of each side, at each end. An edge would spread power over
-/// all frequencies.
-constexpr double taper = 0.2;
-
-/// That leaves about this share of independent coefficients, since those of real data also come in
-/// equal pairs.
-constexpr double windowed_share = 0.33;
-
-/// For the white model, cells are pooled in so many bins to an octave of σ/l.
-constexpr double bins_per_octave = 4;
-
 /// The central part of a row-major array.
 struct Crop {
   explicit Crop(std::span<const Index> whole) : places{0}, window{1}, lag_window{1} {
-    const double longest = std::pow(most_entries, 1 / static_cast<double>(whole.size()));
+    const double longest = std::pow(most_scene_entries, 1 / static_cast<double>(whole.size()));
     for (const Index n : whole) {
       const Index side = std::min<Index>(n, std::lround(longest));
       layout.push_back(side);
@@ -63,7 +50,7 @@ struct Crop {
     for (Index k = 0; k < side; ++k) {
       const double inward =
           (static_cast<double>(std::min(k, side - 1 - k)) + 0.5) / static_cast<double>(side);
-      fade[k] = abs2(std::sin(std::numbers::pi / 2 * std::min(inward / taper, 1.0)));
+      fade[k] = abs2(std::sin(std::numbers::pi / 2 * std::min(inward / taper_share, 1.0)));
     }
     const Index first = (n - side) / 2;
     for (Index k = 0; k < side; ++k) {
@@ -111,12 +98,9 @@ Report choose_for_white(const SceneCells& cells, const Eigen::ArrayXXd& power, d
     amplitudes.push_back(std::sqrt(sums[3]));
   }
   const SingularValues values(gammas, counts, gains);
-  Spectrum spectrum(
-      values, {.data = values.total_count, .is_complex = is_complex, .may_be_coloured = false});
-  spectrum.set_data(amplitudes.data(), 0);
-  Report report{.noise_std = noise};
-  report.lam = choose(rules::Auto{}, Filter::tikhonov, spectrum, nullptr, report);
-  return report;
+  const RuleContext context{
+      .data = values.total_count, .is_complex = is_complex, .may_be_coloured = false};
+  return choose_lam(rules::Auto{}, values, context, amplitudes.data(), 0, noise);
 }
 
 /// The sums over all frequencies of Tikhonov's filter factors f, and of (1 − f)²·power.
@@ -191,7 +175,7 @@ MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Ve
   }
   const double lam_unit = gain * std::sqrt(peak) / l_unit;
   if (tuning) tuning = {tuning->lam * lam_unit, tuning->noise * unit};
-  MeasuredScene scene{[tuning](Tuning) { return tuning; }, {}};
+  MeasuredScene scene{[tuning](Index, Tuning) { return tuning; }, {}};
   if (!chosen.reliable()) return scene;
 
   const double copies = static_cast<double>(a.rows()) / static_cast<double>(powers.size());
@@ -210,8 +194,8 @@ MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Ve
 
 ImageRetuning in_units(ImageRetuning judge, double lam_unit) {
   if (!judge) return {};
-  return [=](Tuning white) {
-    std::optional<Tuning> tuning = judge({white.lam * lam_unit, white.noise});
+  return [=](Index column, Tuning white) {
+    std::optional<Tuning> tuning = judge(column, {white.lam * lam_unit, white.noise});
     if (tuning) tuning->lam /= lam_unit;
     return tuning;
   };

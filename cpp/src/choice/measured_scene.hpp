@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "choice/spectrum.hpp"
+#include "choice/context.hpp"
 #include "operators/protocol.hpp"
 #include "wellposed/core/solution.hpp"
 

@@ -1,108 +1,92 @@
 #include "choice/review.hpp"
 
-#include <algorithm>
-#include <cmath>
-
-#include "choice/residual_checks.hpp"
+#include "choice/constants.hpp"
 
 namespace wellposed::detail {
 namespace {
 
-/// On the development cases of bench/study.py, doubting from this chance on caught nine in ten of
-/// the results with over ten times the best error, and 1.5% of the good ones.
-constexpr double greatest_chance = 0.2;
+/// Whether the default rule may have taken noise for signal, since the data cannot show theirs.
+bool may_hide_noise(const Evidence& evidence, const Report& report) {
+  const SpectralEvidence& spectrum = *evidence.spectrum;
+  const DifferenceStatistics& differences = evidence.differences;
+  if (!report.noise_estimated || evidence.is_well_conditioned) return false;
+  if (spectrum.has_uncertain_detail) return true;
+  if (spectrum.residual_dof >= ample_residual_dof) return false;
 
-/// Noise that makes less than this share of ‖x‖ is no cause for doubt.
-constexpr double harmless_noise = 0.02;
-
-/// The later half of the terms makes less than this share of ‖x‖², unless x has spikes or is noise.
-constexpr double greatest_late_share = 0.15;
-
-/// An outlier is weaker along some directions and stronger along others. This many times its mean
-/// power covers most of them.
-constexpr double outlier_margin = 2;
-
-/// An outlier's coefficients do not fall along the spectrum, so to the filter it is more noise.
-double allow_for(const Outlier& outlier, double length, RuleSearch& search, double parameter) {
-  const DefaultFit& fit = search.default_fit();
-  const double fitted = std::max(fit.signal_count + search.spectrum().context().nullity, 1.0);
-  const double level = outlier.size * length / search.spectrum().data_unit() *
-                       std::sqrt(outlier_margin * outlier.leverage / fitted);
-  if (!(level > fit.equivalent_noise)) return parameter;
-  return search.path().nearest(fit_picard(search.spectrum(), level).rejected);
-}
-
-/// What white noise of this level adds to ‖x‖, relative to ‖x‖.
-double noise_in_solution(const FilterPath& path, double parameter, double level) {
-  const Spectrum& spectrum = path.spectrum();
-  double noise = 0;
-  double solution = 0;
-  for (Index i = 0; i < spectrum.size(); ++i) {
-    const double gain = abs2(1 - path.rejected(parameter, i)) * spectrum.values().weight[i];
-    noise += gain * spectrum.count(i);
-    solution += gain * spectrum.power(i);
-  }
-  return level / spectrum.data_unit() * std::sqrt(noise / solution);
-}
-
-/// The share of ‖x‖² that comes from the later half of the spectrum.
-double late_share(const FilterPath& path, double parameter) {
-  const Spectrum& spectrum = path.spectrum();
-  double late = 0;
-  double all = 0;
-  double place = 0;
-  for (Index i = 0; i < spectrum.size(); ++i) {
-    const double term =
-        abs2(1 - path.rejected(parameter, i)) * spectrum.values().weight[i] * spectrum.power(i);
-    all += term;
-    if (2 * place >= spectrum.values().total_count) late += term;
-    place += spectrum.count(i);
-  }
-  return late / all;
-}
-
-bool may_hide_noise(RuleSearch& search, double parameter, double residual_dof,
-                    const DifferenceStatistics& differences) {
-  if (!search.report().noise_estimated || search.spectrum().is_well_conditioned()) return false;
-  if (search.default_fit().has_uncertain_detail) return true;
-  if (residual_dof >= ample_residual_dof) return false;
-  const FilterPath& path = search.path();
   // Smooth noise can pass for the image of a rough x.
-  if (differences.is_noise_like() && late_share(path, parameter) > greatest_late_share) return true;
-  if (search.default_fit().is_coloured) return residual_dof < 1;
-  // The fit interpolates what the data's own differences show to be noise.
-  if (residual_dof < 1 && differences.shows_white_floor() &&
-      noise_in_solution(path, parameter, differences.deviation()) > harmless_noise) {
+  if (differences.is_noise_like() && spectrum.late > greatest_late_share * spectrum.solution)
+    return true;
+  const bool interpolates = spectrum.residual_dof < 1;
+  if (report.noise_coloured) return interpolates;
+  // The fit follows what the data's own differences show to be noise.
+  const double added = abs2(differences.deviation() / evidence.data_norm) * spectrum.per_noise;
+  if (interpolates && differences.shows_white_floor() &&
+      added > abs2(harmless_noise) * spectrum.solution) {
     return true;
   }
-  const auto rejected = [&](Index i) { return path.rejected(parameter, i); };
-  return chance_of_overfit(search.spectrum(), rejected) > greatest_chance;
+  return spectrum.chance_of_overfit > greatest_chance_of_overfit;
+}
+
+/// Whether x is mostly noise, as it is when GCV follows a coefficient that is large by chance.
+bool is_amplified_noise(const SpectralEvidence& spectrum) {
+  return spectrum.amplified > greatest_amplified_share * spectrum.solution;
+}
+
+std::optional<Outlier> inspect_residual(const Evidence& evidence, Report& report) {
+  const DifferenceStatistics& differences = evidence.differences;
+  const bool may_stand_out = differences.suggests_outlier(evidence.residual_norm);
+  // Along the rows of a picture, modest model error leaves a pattern that does no harm.
+  const bool may_misfit = evidence.sampling.layout.size() <= 1 && report.reliable() &&
+                          differences.suggests_colour(evidence.residual_norm);
+  if (!may_stand_out && !may_misfit) return {};
+
+  const Vector<Complex>& residual = (*evidence.residual)();
+  if (may_stand_out && report.doubt != Doubt::unfinished) {
+    const Vector<double> none;
+    const auto& complement = evidence.leverage_complement;
+    if (const auto outlier =
+            find_outlier(residual, complement ? (*complement)() : none, differences.length())) {
+      report.doubt = Doubt::outlier;
+      report.outlier = outlier->place;
+      return outlier;
+    }
+  }
+  if (may_misfit && is_misfit(residual, evidence.sampling.weighting, differences.length())) {
+    report.doubt = Doubt::misfit;
+  }
+  return {};
 }
 
 }  // namespace
 
-double review(RuleSearch& search, double parameter) {
-  if (!search.report().reliable()) return parameter;
-  const Fit fit = search.path().fit(parameter);
-  const DifferenceStatistics differences = search.has_single_data()
-                                               ? search.single_data().differences()
-                                               : search.spectrum().context().differences;
-  if (may_hide_noise(search, parameter, fit.residual_dof, differences))
-    search.doubt(Doubt::hidden_noise);
-  if (fit.residual_dof < ample_residual_dof || !search.has_single_data()) return parameter;
+std::optional<Outlier> review(const Evidence& evidence, Report& report) {
+  if (evidence.finds_no_signal) {
+    report.doubt = Doubt::upper_edge;
+    return {};
+  }
+  const SpectralEvidence* spectrum = evidence.spectrum;
+  std::optional<Outlier> outlier;
+  if (evidence.residual && (!spectrum || spectrum->residual_dof >= ample_residual_dof)) {
+    outlier = inspect_residual(evidence, report);
+  }
+  if (!spectrum || !report.reliable()) return outlier;
 
-  const Vector<double>& rejected = search.default_fit().rejected;
-  const auto entries = [&]() -> const auto& { return search.single_data().residual(rejected); };
-  const auto complement = [&]() -> const auto& {
-    return search.single_data().leverage_complement(rejected);
-  };
-  const double norm = std::sqrt(fit.rho) * search.spectrum().data_unit();
-  const auto [outlier, is_misfit] =
-      inspect_residual({norm, entries, complement}, differences, search.single_data().layout());
-  if (is_misfit) search.doubt(Doubt::misfit);
-  if (!outlier) return parameter;
-  search.doubt_datum(outlier->place);
-  return allow_for(*outlier, differences.length(), search, parameter);
+  if (evidence.is_default && may_hide_noise(evidence, report)) {
+    report.doubt = Doubt::hidden_noise;
+  } else if (spectrum->violates_picard_condition) {
+    report.doubt = Doubt::no_solution;
+  } else if (!evidence.is_default && is_amplified_noise(*spectrum)) {
+    report.doubt = Doubt::hidden_noise;
+  }
+  return {};
+}
+
+void review_constrained(bool shows_noise, bool contradicts, Report& report) {
+  // Constraints can keep x from growing where the data alone do not.
+  if (report.doubt == Doubt::no_solution || (report.doubt == Doubt::hidden_noise && shows_noise)) {
+    report.doubt = Doubt::none;
+  }
+  if (report.reliable() && contradicts) report.doubt = Doubt::conflict;
 }
 
 }  // namespace wellposed::detail

@@ -1,4 +1,4 @@
-// One rule at work on one spectrum: what it may look at, and how its findings reach the report.
+// A classical rule's closer look at one column: what it may see, and what becomes of a failure.
 #pragma once
 
 #include <optional>
@@ -12,31 +12,22 @@ namespace wellposed::detail {
 /// Parameters are in the units of the FilterPath.
 class RuleSearch {
  public:
-  /// On entry `report.noise_std` is the level that the caller gave, if any. `space` may be null
-  /// unless the rule needs single data.
-  RuleSearch(const Rule& rule, Filter filter, const Spectrum& spectrum, DataSpace* space,
-             Report& report);
+  /// `report` holds the noise level, if the rule needs one. `space` may be null unless the rule
+  /// needs the residual.
+  RuleSearch(const Rule& rule, const FilterPath& path, Index column, DefaultFit& fit,
+             DataSpace* space, Report& report);
 
   const FilterPath& path() const { return path_; }
   const Spectrum& spectrum() const { return path_.spectrum(); }
   const Noise& noise() const { return noise_; }
-  const Report& report() const { return report_; }
-  bool has_single_data() const { return space_ != nullptr; }
-  DataSpace& single_data() const;
   const Whiteness& whiteness(Index size);
 
-  /// The fit of the Picard models, which also gives the noise level if that is not known.
-  const DefaultFit& default_fit();
+  /// As those of DataSpace.
+  const Vector<Complex>& residual(const Vector<double>& rejected);
+  const Vector<double>& leverage_complement(const Vector<double>& rejected);
 
-  /// Whether a prior or the null space of L explains data too. Having nothing to add to them is no
-  /// failure.
-  bool has_baseline() const;
-
-  void doubt(Doubt reason) { report_.doubt = reason; }
-  void doubt_datum(Index place) {
-    doubt(Doubt::outlier);
-    report_.outlier = place;
-  }
+  /// The 1 − fᵢ of the filter that the default rule aims for.
+  const Vector<double>& default_target() { return default_fit().rejected(column_); }
 
   /// The default rule's parameter. A rule that has failed would give a solution made of noise.
   double fall_back(Doubt reason);
@@ -46,18 +37,28 @@ class RuleSearch {
   double accept_optimum(Found found);
   double accept_zero(Found found);
 
-  /// Completes the report, and returns the parameter in the caller's units.
-  double conclude(double parameter);
-
  private:
-  /// Adopts an estimate of η, unless it is known already.
-  void estimate_noise(double eta);
+  /// What the data say of the unregularized solution.
+  enum class Unregularized {
+    sound,  ///< It is free of amplified noise, as it is when A is well conditioned or b is exact.
+    noisy,
+    deceptive,  ///< It is noisy, but the last one or two coefficients are small by chance.
+  };
+
+  Unregularized judge_unregularized();
+  Unregularized unregularized() {
+    if (!unregularized_) unregularized_ = judge_unregularized();
+    return *unregularized_;
+  }
+  DefaultFit& default_fit();
 
   FilterPath path_;
+  Index column_;
+  DefaultFit& fit_;
   DataSpace* space_;
   Report& report_;
   Noise noise_;
-  std::optional<DefaultFit> default_fit_;
+  std::optional<Unregularized> unregularized_;
   std::optional<Whiteness> whiteness_;
 };
 

@@ -4,73 +4,20 @@
 #include <bit>
 #include <cmath>
 
+#include "choice/constants.hpp"
 #include "core/search.hpp"
 
 namespace wellposed::detail {
 namespace {
 
-// The constants in this file were set on the development scenes of bench/photographs.py.
-
 using Eigen::ArrayXd;
 using Eigen::ArrayXXd;
-
-// There are so many rings up to half a cycle per sample, and one more for the corners. Where they
-// can be, they are two Fourier coefficients wide.
-constexpr Index most_rings = 32;
-constexpr Index fewest_rings = 8;
-constexpr Index octaves = 40;
-
-// A ring's weakest coefficients are its tenth with the least σ, and at least a dozen. They show the
-// noise if the scene can account for under a tenth of their power, and they bound it from above if
-// their σ² is under a tenth of the ring's.
-constexpr double weakest_share = 0.1;
-constexpr double fewest_weakest = 12;
-constexpr double negligible_leak = 0.1;
-
-/// A scene is stronger in some directions, so it may account for this many times its mean leak.
-constexpr double leak_margin = 2;
-
-// Where σ² is above the first value, the data are taken for scene whatever their power. Below the
-// second, the scene's power must fall. In between it may rise, the less the smaller σ is.
-constexpr double clear_transfer = 0.6;
-constexpr double faint_transfer = 0.35 * 0.35;
-
-/// However strong the noise, this share of a ring's power is left to the scene.
-constexpr double least_scene_share = 0.1;
-
-// The white model is overruled if the scene would have to rise by the first factor over the power
-// law of its low frequencies, or if noise is seen at the second factor times the white variance.
-// That law falls no faster than f⁻², as for a scene of sharp edges.
-constexpr double suspicious_rise = 1.4;
-constexpr double suspicious_noise = 2;
-constexpr double steepest_assumed = 2;
-
-/// By chance, the power of a ring of N coefficients rises by up to about exp(12/√N).
-constexpr double chance_rise = 12;
-
-// Once it is overruled, the scene is held to a law twice as steep as that of its low frequencies,
-// up to f⁻³. A texture, whose power is flat, is only kept from rising.
-constexpr double steepening = 2;
-constexpr double steepest_imposed = 3;
-
-/// Noise at a higher frequency is assumed at the lower ones too, up to this share of their power.
-constexpr double most_inherited = 0.5;
-
-// Smaller changes than these to a ring's noise variance, and to λ, are within their own errors.
-constexpr double least_noise_change = 1.2;
-constexpr double least_lam_change = 1.15;
-
-// A regular pattern, such as a test chart, has more power than a scene should, but in a few peaks.
-// Noise has under 1% of its power in coefficients of this many times the mean. If they hold this
-// share of what a stronger λ would remove, that is no noise.
-constexpr double peak_power = 12;
-constexpr double greatest_peak_share = 0.4;
 
 /// ⌊−log₂ σ²⌋, from the exponent's bits.
 Index octave_of(double transfer) {
   constexpr std::int64_t exponent_of_half = 1022;
   const std::int64_t exponent = std::bit_cast<std::int64_t>(transfer) >> 52;
-  return std::clamp<Index>(exponent_of_half - exponent, 0, octaves - 1);
+  return std::clamp<Index>(exponent_of_half - exponent, 0, transfer_octaves - 1);
 }
 
 /// The squared length of the frequency vectors that some axes span, in row-major order.
@@ -182,7 +129,7 @@ class RingNoise {
   void read_weakest(const SceneCells& cells, const ArrayXXd& cell_power, Index ring) {
     const double wanted = std::max(weakest_share * count_[ring], fewest_weakest);
     double count = 0, power = 0, transfer = 0;
-    for (Index octave = octaves - 1; octave >= 0 && count < wanted; --octave) {
+    for (Index octave = transfer_octaves - 1; octave >= 0 && count < wanted; --octave) {
       count += cells.count(octave, ring);
       power += cells.count(octave, ring) * cell_power(octave, ring);
       transfer += cells.count(octave, ring) * cells.transfer(octave, ring);
@@ -220,7 +167,7 @@ SceneCells::SceneCells(std::span<const Index> layout, const Frequencies& frequen
   const Index rings = std::clamp(std::ranges::min(layout) / 4, fewest_rings, most_rings);
   const ArrayXd lines = squared_radii(std::span(frequencies).first(frequencies.size() - 1));
   const ArrayXd along = frequencies.back().array().square();
-  count.setZero(octaves, rings + 1);
+  count.setZero(transfer_octaves, rings + 1);
   transfer = count;
   penalty = count;
   ArrayXXd radii = count;
@@ -232,7 +179,7 @@ SceneCells::SceneCells(std::span<const Index> layout, const Frequencies& frequen
     for (Index k = 0; k < along.size(); ++k, ++e) {
       const Index ring =
           std::min(static_cast<Index>(2 * radius[k] * static_cast<double>(rings)), rings);
-      const Index cell = ring * octaves + octave_of(transfers[k]);
+      const Index cell = ring * transfer_octaves + octave_of(transfers[k]);
       const double copy = copies[copies.size() == 1 ? 0 : k];
       cell_[e] = static_cast<std::uint16_t>(cell);
       count.data()[cell] += copy;

@@ -11,7 +11,7 @@
 #include <optional>
 #include <vector>
 
-#include "choice/spectrum.hpp"
+#include "choice/context.hpp"
 #include "core/function_ref.hpp"
 #include "spectral/diagonalization.hpp"
 

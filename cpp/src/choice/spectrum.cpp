@@ -1,77 +1,93 @@
 #include "choice/spectrum.hpp"
 
-#include <algorithm>
 #include <cmath>
 
-#include "choice/workspace.hpp"
+#include "core/lane_math.hpp"
 #include "core/reductions.hpp"
-#include "core/search.hpp"
 
 namespace wellposed::detail {
+namespace {
 
-const PicardTables& RuleTables::picard() const {
-  std::call_once(picard_built_, [&] { picard_ = std::make_shared<PicardTables>(values_); });
-  return *picard_;
-}
-
-std::shared_ptr<const ColourTables> RuleTables::colour(const RuleContext& context) const {
-  const std::lock_guard lock(colour_guard_);
-  if (!colour_ || colour_->data != context.data || colour_->nullity != context.nullity) {
-    colour_ = std::make_shared<ColourTables>(values_, context);
-  }
-  return colour_;
-}
-
-const FilterGrid& RuleTables::tikhonov_grid() const {
-  std::call_once(grid_built_, [&] {
-    const Vector<double>&sigma = values_.sigma, &count = values_.count;
-    const Index size = values_.size;
-    const Eigen::ArrayXd mu = search_grid({sigma[size - 1], 1}).array().square();
-    grid_ = {Matrix<double>(mu.size(), size), Vector<double>::Zero(mu.size()),
-             Vector<double>::Zero(mu.size())};
-    for (Index i = 0; i < size; ++i) {
-      auto g = grid_.residual_share.col(i).array();
-      g = mu / (mu + abs2(sigma[i]));
-      grid_.rejected.array() += count[i] * g;
-      grid_.squares.array() += count[i] * (1 - g).square();
-      g = g.square();
+/// Fills in |βᵢ|² for `count` columns, of which spare lanes repeat the last.
+template <class T>
+void take_squares(const T* beta, Index stride, Index rows, Index count, TileRow<double>* squares) {
+  vectorized([=] {
+    for (Index i = 0; i < rows; ++i) {
+      const T* row = beta + i * stride;
+      TileRow<double>& __restrict square = squares[i];
+      if (count == tile_width) {
+        for (int lane = 0; lane < tile_width; ++lane) square[lane] = abs2(row[lane]);
+      } else {
+        std::fill_n(square.entries, covered_lanes(count), abs2(row[count - 1]));
+        for (Index lane = 0; lane + 1 < count; ++lane) square[lane] = abs2(row[lane]);
+      }
     }
   });
-  return grid_;
 }
 
-Spectrum::Spectrum(const SingularValues& values, const RuleContext& context)
-    : values_(values),
-      tables_(values.tables<RuleTables>()),
-      context_(context),
-      outside_count_(std::max(0.0, context.data - context.nullity - values.total_count)),
-      power_(Vector<double>::Zero(values.sigma.size())),
-      work_(std::make_shared<Workspace>()) {}
-
-void Spectrum::reserve() const {
-  if (size() == 0) return;
-  work_->picard.reserve(values_);
-  work_->colour.reserve(*tables().colour(context_));
-  work_->truncations.reserve(size() + 1);
-  work_->curve.reserve(size() + 1);
-  work_->on_grid.resize(tables().tikhonov_grid().rejected.size());
-}
+}  // namespace
 
 template <class T>
-void Spectrum::set_data(const T* beta, double outside_norm) {
-  const double norms[] = {norm(beta, size()), outside_norm};
-  const double square = abs2(norms[0]) + abs2(norms[1]);
-  // hypot is slow, and needed only beyond the range of the squares.
-  const bool is_safe = least_safe_square < square && square < greatest_safe_square;
-  data_unit_ = is_safe ? std::sqrt(square) : std::hypot(norms[0], norms[1]);
-  const double scale = 1 / std::max(data_unit_, std::numeric_limits<double>::min());
-  vectorized([scale, beta, power = power_.data(), count = size()] {
-    for (Index i = 0; i < count; ++i) power[i] = abs2(scale * beta[i]);
+void Spectra::set_data(const T* beta, Index stride, std::span<const double> outside) {
+  const Index n = size(), count = std::ssize(outside);
+  if (count != columns()) all_ = first_integers(count);
+  powers_.resize(n + 1, count);
+  rounded_powers_.resize(n + 1, count);
+  units_.resize(1, count);
+  for_tiles(all_, [&](Queue tile) {
+    TileRow<double>* squares = powers_.tile_of(tile.front());
+    take_squares(beta + tile.front(), stride, n, std::ssize(tile), squares);
+    squares[n] = row_of<double>(tile, [&](Index j) { return abs2(outside[j]); });
+    normalize(tile);
+
+    // Where the squares have left their range, the column is first divided by its largest entry.
+    for (const Index j : tile) {
+      if (is_safe_square(abs2(data_unit(j)))) continue;
+      double peak = std::max(outside[j], std::numeric_limits<double>::min());
+      for (Index i = 0; i < n; ++i) peak = std::max(peak, std::abs(beta[j + i * stride]));
+      const auto square = [&](Index i) {
+        return i < n ? abs2(beta[j + i * stride] / peak) : abs2(outside[j] / peak);
+      };
+      double total = 0;
+      for (Index i = 0; i <= n; ++i) total += square(i);
+      units_(0, j) = peak * std::sqrt(total);
+      for (Index i = 0; i <= n; ++i) {
+        powers_(i, j) = total > 0 ? square(i) / total : 0;
+        rounded_powers_(i, j) = static_cast<float>(powers_(i, j));
+      }
+    }
   });
-  outside_ = abs2(scale * outside_norm);
 }
 
-#define INSTANTIATE(T) template void Spectrum::set_data(const T*, double);
+void Spectra::normalize(Queue columns) {
+  TileRow<double>* powers = powers_.tile_of(columns.front());
+  TileRow<double>& unit = *units_.tile_of(columns.front());
+  FloatRow* rounded = rounded_powers_.tile_of(columns.front());
+  for_lanes<double>(
+      covered_lanes(std::ssize(columns)), [&, rows = size() + 1](auto at) WELLPOSED_INLINE_LAMBDA {
+        using Doubles = NumbersOf<decltype(at)>;
+        Doubles total{};
+        for (Index i = 0; i < rows; ++i) total += at(powers[i]);
+        const Doubles scale = 1 / total;
+        for (Index i = 0; i < rows; ++i) {
+          at(powers[i]) *= scale;
+          store(&rounded[i][at.first],
+                __builtin_convertvector(at(powers[i]), Pack<float, sizeof(Doubles) / 2>));
+        }
+        at(unit) = square_root(total);
+      });
+}
+
+const Spectrum& Spectra::select(Index column) const {
+  if (!selected_) selected_.emplace(*this);
+  const TileRow<double>* tile = powers_.tile_of(column);
+  for (Index i = 0; i < size(); ++i) selected_->power_[i] = tile[i][column % tile_width];
+  selected_->outside_ = outside(column);
+  selected_->data_unit_ = data_unit(column);
+  return *selected_;
+}
+
+#define INSTANTIATE(T) template void Spectra::set_data(const T*, Index, std::span<const double>);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

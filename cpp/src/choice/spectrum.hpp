@@ -1,106 +1,55 @@
 // A problem in the basis that diagonalizes it: all that filters and rules need to know.
+//
+// That is the singular values σᵢ, the data's powers |βᵢ|², and their power outside the range of A.
+// They are held scaled so that σ₁ = 1 and the powers add up to 1. Hence nothing built on them can
+// overflow, or depend on the units of A and b.
 #pragma once
 
 #include <array>
-#include <functional>
-#include <memory>
-#include <mutex>
-#include <optional>
 
-#include "choice/difference_statistics.hpp"
-#include "core/scalars.hpp"
-#include "core/simd.hpp"
-#include "spectral/filter.hpp"
-#include "spectral/singular_values.hpp"
+#include "choice/constants.hpp"
+#include "choice/tables.hpp"
 
 namespace wellposed::detail {
 
-struct ColourTables;
-struct RuleContext;
-struct PicardTables;
-struct Workspace;
-
-/// Tikhonov's filter at each λ of the searches' grid. A criterion on the whole grid is then one
-/// matrix product, with no divisions.
-struct FilterGrid {
-  Matrix<double> residual_share;     ///< (1 − fᵢ)², with one λ in each row.
-  Vector<double> rejected, squares;  ///< Σ(1 − fᵢ) and Σfᵢ²
-};
-
-/// What the rules tabulate once for given singular values, each part on first use.
-class RuleTables {
+/// The part that all columns of a batch have in common.
+class SharedSpectrum {
  public:
-  explicit RuleTables(const SingularValues& values) : values_(values) {}
-
-  const PicardTables& picard() const;
-  std::shared_ptr<const ColourTables> colour(const RuleContext& context) const;
-  const FilterGrid& tikhonov_grid() const;
-
- private:
-  const SingularValues& values_;
-  mutable std::once_flag picard_built_, grid_built_;
-  mutable std::shared_ptr<const PicardTables> picard_;
-  mutable FilterGrid grid_;
-  mutable std::mutex colour_guard_;
-  mutable std::shared_ptr<const ColourTables> colour_;
-};
-
-/// Tikhonov's λ, and the standard deviation of the noise that it suits.
-struct Tuning {
-  double lam, noise;
-};
-
-/// From the tuning for white noise, a stronger one if the data call for it as a picture. Both are
-/// in the units that the spectrum was given in.
-using ImageRetuning = std::function<std::optional<Tuning>(Tuning white)>;
-
-/// What the rules need to know about the space of the data.
-struct RuleContext {
-  double data;              ///< m, without the missing data.
-  double nullity = 0;       ///< Directions that are always fitted, like the null space of L.
-  bool is_complex = false;  ///< Whether each datum holds two real numbers.
-  bool has_prior = false;
-  bool may_be_coloured = true;      ///< Whether the default rule is to look for coloured noise.
-  double noise_ceiling = infinity;  ///< Coloured noise of a greater deviation cannot be.
-  ImageRetuning scene = {};         ///< Set if the data are a blurred picture or volume.
-  DifferenceStatistics differences =
-      {};  ///< That of the data, for a spectrum that comes with no DataSpace.
-};
-
-/// Singular values σᵢ, data powers |βᵢ|² and the power of the data outside the range of A.
-///
-/// They are held scaled so that σ₁ = 1 and the powers add up to 1. Hence nothing built on them can
-/// overflow, or depend on the units of A and b.
-class Spectrum {
- public:
-  /// `values` must outlive the spectrum.
-  Spectrum(const SingularValues& values, const RuleContext& context);
-
-  template <class T>
-  void set_data(const T* beta, double outside_norm);
-
-  Workspace& work() const { return *work_; }
-  /// Builds and allocates now whatever a rule would otherwise on first use.
-  void reserve() const;
+  /// `values` must outlive it.
+  SharedSpectrum(const SingularValues& values, const RuleContext& context)
+      : values_(values),
+        tables_(values.tables<RuleTables>()),
+        context_(context),
+        outside_count_(std::max(0.0, context.data - context.nullity - values.total_count)) {}
 
   const SingularValues& values() const { return values_; }
   const RuleTables& tables() const { return tables_; }
+  const RuleContext& context() const { return context_; }
+
   Index size() const { return values_.size; }
   double sigma(Index i) const { return values_.sigma[i]; }
   double smallest_sigma() const { return sigma(size() - 1); }
-  /// Whether least squares amplifies noise at most ten times, so that x needs no regularization.
+  double sigma_unit() const { return values_.unit; }
   bool is_well_conditioned() const { return smallest_sigma() > well_conditioned_sigma; }
-  static constexpr double well_conditioned_sigma = 0.1;
   double count(Index i) const { return values_.count[i]; }
-  const Vector<double>& powers() const { return power_; }
-  double power(Index i) const { return power_[i]; }
-  double outside() const { return outside_; }
-
-  const RuleContext& context() const { return context_; }
   /// The dimension of the space outside the range.
   double outside_count() const { return outside_count_; }
 
-  double sigma_unit() const { return values_.unit; }
+ private:
+  const SingularValues& values_;
+  const RuleTables& tables_;
+  RuleContext context_;
+  double outside_count_;
+};
+
+/// That of one column, for a rule that takes a closer look at it. Spectra makes it.
+class Spectrum : public SharedSpectrum {
+ public:
+  explicit Spectrum(const SharedSpectrum& shared)
+      : SharedSpectrum(shared), power_(Vector<double>::Zero(values().sigma.size())) {}
+
+  double power(Index i) const { return power_[i]; }
+  double outside() const { return outside_; }
   double data_unit() const { return data_unit_; }
 
   /// A register's worth of the spectrum, filtered.
@@ -122,10 +71,12 @@ class Spectrum {
   }
 
  private:
+  friend class Spectra;
+
   template <class Summands>
   WELLPOSED_INLINE auto sum_terms(Filter filter, double mu, const Summands& summands) const {
     constexpr Index width = lanes<double>;
-    const double* sigma = values_.sigma.data();
+    const double* sigma = values().sigma.data();
     decltype(summands(Terms{})) totals{};
     // Division is the slow step, and the reciprocal of a product gives those of both its factors,
     // as long as that product is in range.
@@ -151,8 +102,8 @@ class Spectrum {
   WELLPOSED_INLINE Terms terms_at(Index i, Pack<double> d, double mu, Pack<double> inverse) const {
     return {d * inverse,
             mu * inverse,
-            load(values_.sigma.data() + i),
-            load(values_.count.data() + i),
+            load(values().sigma.data() + i),
+            load(values().count.data() + i),
             load(power_.data() + i),
             i};
   }
@@ -162,30 +113,38 @@ class Spectrum {
     for (std::size_t k = 0; k < terms.size(); ++k) totals[k] += terms[k];
   }
 
-  const SingularValues& values_;
-  const RuleTables& tables_;
-  RuleContext context_;
-  double outside_count_, data_unit_ = 0, outside_ = 0;
+  double data_unit_ = 0, outside_ = 0;
   Vector<double> power_;
-  std::shared_ptr<Workspace> work_;
 };
 
-/// What the rules that look at single data need beyond the spectrum. `rejected` holds the 1 − fᵢ,
-/// and may be padded.
-class DataSpace {
+/// Those of a block of columns, in tiles. It belongs to one thread.
+class Spectra : public SharedSpectrum {
  public:
-  virtual ~DataSpace() = default;
+  using SharedSpectrum::SharedSpectrum;
 
-  /// The shape of b, if it is an image.
-  virtual std::span<const Index> layout() const = 0;
+  /// βᵢ of column j is beta[j + i·stride]. `outside` has the norm outside the range for each.
+  template <class T>
+  void set_data(const T* beta, Index stride, std::span<const double> outside);
 
-  virtual DifferenceStatistics differences() const = 0;
+  Index columns() const { return std::ssize(all_); }
+  Queue all() const { return all_; }
 
-  /// b − Ax
-  virtual const Vector<Complex>& residual(const Vector<double>& rejected) = 0;
+  /// A row for each entry, and a last one for the power outside the range.
+  const TiledMatrix<double>& powers() const { return powers_; }
+  const TiledMatrix<float>& rounded_powers() const { return rounded_powers_; }
+  double outside(Index column) const { return powers_(size(), column); }
+  double data_unit(Index column) const { return units_(0, column); }
 
-  /// 1 − Hᵢᵢ, where H is the matrix that maps b to Ax.
-  virtual const Vector<double>& leverage_complement(const Vector<double>& rejected) = 0;
+  /// It lasts until the next call.
+  const Spectrum& select(Index column) const;
+
+ private:
+  void normalize(Queue columns);
+
+  std::vector<Index> all_;
+  TiledMatrix<double> powers_, units_;
+  TiledMatrix<float> rounded_powers_;
+  mutable std::optional<Spectrum> selected_;
 };
 
 }  // namespace wellposed::detail

@@ -10,6 +10,10 @@ namespace wellposed::detail {
 inline constexpr double least_safe_square = 1e-250;
 inline constexpr double greatest_safe_square = 1e300;
 
+inline bool is_safe_square(double square) {
+  return least_safe_square < square && square < greatest_safe_square;
+}
+
 /// The 2-norm of `size` consecutive numbers, accumulated in double precision.
 template <class T>
 double norm(const T* data, Index size);

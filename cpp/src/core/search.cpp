@@ -78,7 +78,7 @@ Vector<double> search_grid(Range range) {
   return range.high * Eigen::ArrayXd::LinSpaced(steps + 1, -steps * grid_step, 0).exp().eval();
 }
 
-Found minimize(Curve f, Range range, Range limits, std::span<const double> on_grid) {
+Found minimize(Curve f, Range range, Range limits) {
   const auto at = [&](double t) { return Point{t, f(std::exp(t))}; };
   const int steps = grid_steps(range);
   const double start = std::log(range.high) - steps * grid_step;
@@ -87,7 +87,7 @@ Found minimize(Curve f, Range range, Range limits, std::span<const double> on_gr
   // To be called in order, since a running product spares an exponential at each point.
   const auto grid_point = [&](int i) {
     parameter *= ratio;
-    return Point{start + i * grid_step, on_grid.empty() ? f(parameter) : on_grid[i]};
+    return Point{start + i * grid_step, f(parameter)};
   };
 
   // Dips are compared by the depth of their parabolas, since the grid may straddle the deepest.

@@ -49,8 +49,7 @@ WELLPOSED_INLINE Number vertex_shift(Number left, Number right) {
 
 /// The global minimum of f on a grid over `range`, refined. While the minimum lies on an edge the
 /// grid grows that way, as far as `limits`. Of equal values the leftmost wins.
-/// `on_grid` may hold the values of f on search_grid(range).
-Found minimize(Curve f, Range range, Range limits, std::span<const double> on_grid = {});
+Found minimize(Curve f, Range range, Range limits);
 
 Vector<double> search_grid(Range range);
 

@@ -43,7 +43,7 @@ class BidiagonalHybrid final : public Iteration<T> {
         uses_default_(settings.uses_default()) {
     if (!std::isnan(lam_)) return;
     choice_.emplace(settings.rule, process_, probes_for(process_, start.probes), settings.context,
-                    settings.noise_std, start.b);
+                    settings.noise_std, start.differences());
     lam_ = 0;
   }
 

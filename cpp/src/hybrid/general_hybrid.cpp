@@ -57,7 +57,7 @@ class GeneralHybrid final : public Iteration<T> {
     const Index probes = is_choosing() ? probes_needed(0, vectors_per_probe * m) : 0;
     const Vector<T> residual = start.initial_residual();
     data_norm_ = norm(residual);
-    differences_ = DifferenceStatistics(residual.data(), m, data_norm_);
+    differences_ = DifferenceStatistics(residual, start.weighting());
     spaces_.emplace_back(pencil_, residual / norm_or_one(data_norm_));
     for (Index i = 0; i < probes; ++i) {
       spaces_.emplace_back(pencil_, probe_vector<T>(m, i) / std::sqrt(m));

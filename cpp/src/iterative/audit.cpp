@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "choice/residual_checks.hpp"
+#include "choice/review.hpp"
 #include "core/vectors.hpp"
 
 namespace wellposed::detail {
@@ -25,21 +25,15 @@ constexpr double recurrence_drift = 1e-3;
 template <class T>
 void audit_residual(const Start<T>& start, const Vector<T>& x, std::span<const Index> layout,
                     Report& report) {
-  const Vector<T> b = start.b;
-  const DifferenceStatistics differences(b.data(), b.size(), norm(b));
   const auto form = [&] {
     Vector<T> residual;
     start.residual(x, residual);
     return residual;
   };
-  const auto [outlier, is_misfit] =
-      inspect_residual(report.residual_norm, form, differences, layout);
-  if (outlier && report.doubt != Doubt::unfinished) {
-    report.doubt = Doubt::outlier;
-    report.outlier = outlier->place;
-  } else if (is_misfit && report.reliable()) {
-    report.doubt = Doubt::misfit;
-  }
+  review({.sampling = {layout, start.weighting()},
+          .differences = start.differences(),
+          .residual_norm = report.residual_norm},
+         form, report);
 }
 
 template <class T>

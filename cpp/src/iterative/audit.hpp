@@ -6,7 +6,7 @@
 
 namespace wellposed::detail {
 
-/// Looks for an outlier or a misfit. That takes one product, and only if the data suggest either.
+/// Takes it to the review. That costs one product, and only if the data suggest a finding.
 template <class T>
 void audit_residual(const Start<T>& start, const Vector<T>& x, std::span<const Index> layout,
                     Report& report);

@@ -3,8 +3,8 @@
 
 #include <memory>
 
+#include "choice/context.hpp"
 #include "choice/rules.hpp"
-#include "choice/spectrum.hpp"
 #include "core/function_ref.hpp"
 #include "core/reductions.hpp"
 #include "iterative/golub_kahan.hpp"
@@ -61,6 +61,12 @@ struct Start {
   Index column = 0;
   Index steps = -1;                              ///< How many will be taken, if that is known.
   std::shared_ptr<Probes<T>>* probes = nullptr;  ///< Where the columns of a batch share those of A.
+
+  /// Null unless A and b are known to have been weighted.
+  const Weighting* weighting() const { return Access::weighting(a).get(); }
+
+  /// Those of b.
+  DifferenceStatistics differences() const { return {Vector<T>(b), weighting()}; }
 
   Vector<T> initial_x() const {
     if (x0.size() == 0) return Vector<T>::Zero(a.cols());

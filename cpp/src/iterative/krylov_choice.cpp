@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "choice/constants.hpp"
 #include "choice/estimated_spectrum.hpp"
 #include "core/interrupt.hpp"
 #include "core/reductions.hpp"
@@ -11,28 +12,8 @@
 namespace wellposed::detail {
 namespace {
 
-/// The choice has settled when a new λ moves the solution by less than this fraction.
-constexpr double settled_change = 1e-2;
-
-/// While the process is still finding signal, what it leaves is taken for noise, and the estimate
-/// of the noise falls from one choice to the next. It has settled when it keeps this share.
-constexpr double settled_noise = 0.9;
-
-// Nor is it noise if the data are so much smoother than noise of that level would leave them. The
-// second factor is past the smoothest colour that the rule knows.
-constexpr double too_smooth_for_white = 20;
-constexpr double too_smooth_for_colour = 300;
-
 /// The relative error at which the least-squares solution counts as reached.
 constexpr double least_squares_error = 1e-6;
-
-/// If the data suggest colour, the process takes at least so many steps, to have nodes in the
-/// noise.
-constexpr Index fewest_steps_for_colour = 60;
-
-/// What the process has not reached yet looks much like coloured noise. So the rule looks for
-/// colour only when its choice for white noise has settled, or after so many steps.
-constexpr Index steps_before_colour = 100;
 
 /// With so many unknowns, the bases of a second choice take at most about 16 MiB.
 constexpr Index most_to_rechoose = 2048;
@@ -42,13 +23,13 @@ constexpr Index most_to_rechoose = 2048;
 template <class T>
 KrylovChoice<T>::KrylovChoice(const Rule& rule, const GolubKahan<T>& process,
                               std::shared_ptr<Probes<T>> probes, const RuleContext& context,
-                              double noise_std, const Vector<T>& b)
+                              double noise_std, const DifferenceStatistics& differences)
     : rule_(rule),
       process_(process),
       context_(context),
       noise_std_(noise_std),
       probes_(std::move(probes)),
-      differences_(b.data(), b.size(), norm(b)) {}
+      differences_(differences) {}
 
 template <class T>
 bool KrylovChoice<T>::is_noise_in_doubt(double earlier_noise) const {
@@ -106,7 +87,7 @@ Report KrylovChoice<T>::rechoose_with_basis(const Start<T>& start) const {
   }
   GolubKahan<T> process(a, start.initial_residual(), true);
   KrylovChoice again(rule_, process, probes_for<T>(process, nullptr), context_, noise_std_,
-                     start.b);
+                     differences_);
   for (Index step = 1; process.alpha() > 0; ++step) {
     check_interrupt();
     process.advance();

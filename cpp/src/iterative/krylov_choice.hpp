@@ -13,7 +13,8 @@ template <class T>
 class KrylovChoice {
  public:
   KrylovChoice(const Rule& rule, const GolubKahan<T>& process, std::shared_ptr<Probes<T>> probes,
-               const RuleContext& context, double noise_std, const Vector<T>& b);
+               const RuleContext& context, double noise_std,
+               const DifferenceStatistics& differences);
 
   /// Whether it is time to choose again. That costs O(k²), so the gaps grow with k.
   bool is_due() const { return process_.bidiagonal().steps() >= next_; }
@@ -44,7 +45,7 @@ class KrylovChoice {
   Vector<double> y_;
   double trace_ = 0, last_noise_ = unknown;
   Index next_ = 1, probe_steps_ = 0;
-  bool settled_ = false;
+  bool  settled_ = false;
 };
 
 }  // namespace wellposed::detail

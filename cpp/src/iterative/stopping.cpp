@@ -130,7 +130,7 @@ class NearestToTikhonov final : public Stopper {
       : bidiagonal_(process.bidiagonal()),
         start_(start),
         choice_(rules::Auto{}, process, probes_for(process, start.probes), context, noise_std,
-                start.b) {}
+                start.differences()) {}
 
   bool is_done(std::span<const Step>) override { return choice_.is_due() && choice_.update(); }
 
@@ -168,9 +168,7 @@ class ColouredNoiseStopper final : public Stopper {
 
   Index conclude(std::span<const Step> curve, Report& report) override {
     const Index chosen = white_->conclude(curve, report);
-    const Vector<T> b = watched_.start.b;
-    if (!DifferenceStatistics(b.data(), b.size(), norm(b))
-             .suggests_colour(curve[chosen].residual_norm)) {
+    if (!watched_.start.differences().suggests_colour(curve[chosen].residual_norm)) {
       return chosen;
     }
     const Report pilot = pilot_solve(watched_, noise_std_);

@@ -38,13 +38,13 @@ std::vector<Index> empty_rows(const Operator<T>& a) {
 /// Counts are independent. What a pilot takes for colour in a line of them is fine detail of x, so
 /// it is asked again with the noise level that their differences show.
 template <class T>
-Pilot<T> for_counts(Pilot<T> pilot, std::span<const Index> layout) {
+Pilot<T> for_counts(Pilot<T> pilot, std::span<const Index> layout,
+                    std::shared_ptr<const Weighting> weighting) {
   if (layout.size() > 1) return pilot;
-  return [pilot](VectorIn<T> b, double noise_std) {
+  return [pilot, weighting](VectorIn<T> b, double noise_std) {
     const Report first = pilot(b, noise_std);
     if (!first.noise_coloured || !first.noise_estimated) return first;
-    const double level =
-        DifferenceStatistics(b.data(), b.size(), norm(b.data(), b.size())).deviation();
+    const double level = DifferenceStatistics(b.data(), b.size(), weighting.get()).deviation();
     if (!(level > 0)) return first;
     Report second = pilot(b, level);
     second.noise_estimated = true;

@@ -87,20 +87,24 @@ Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k,
   const double tolerance = options.tolerance.value_or(std::max(usual.tolerance, attainable));
   const bool is_for_counts = misfit_traits(options.misfit).is_for_counts;
   const Shared<T> products = in_least_precision(a, tolerance);
-  const ProximalProblem<T> problem{a,
-                                   k,
-                                   penalty,
-                                   options,
-                                   {*products, k, transform},
-                                   bounds_for(options, a.cols()),
-                                   tolerance,
-                                   options.max_iter.value_or(usual.max_iter),
-                                   is_for_counts ? empty_rows(a) : std::vector<Index>()};
+  const bool has_weights_apart = transform && !transform->weights.empty();
+  const ProximalProblem<T> problem{
+      a,
+      k,
+      penalty,
+      options,
+      {*products, k, transform},
+      bounds_for(options, a.cols()),
+      tolerance,
+      options.max_iter.value_or(usual.max_iter),
+      is_for_counts ? empty_rows(a) : std::vector<Index>(),
+      has_weights_apart ? diagonal_weighting(as_vector(transform->weights.data(), a.rows()))
+                        : Access::weighting(a)};
   Pilot<T> pilot = options.pilot;
   if (!pilot && !lam.value()) pilot = make_pilot(*products);
-  const bool has_weights_apart = transform && !transform->weights.empty();
+
   if (pilot && is_for_counts && !has_weights_apart) {
-    pilot = for_counts<T>(pilot, options.layout);
+    pilot = for_counts<T>(pilot, options.layout, problem.weighting);
   }
 
   // The caller's functions stay on the caller's thread, and LAPACK out of ours.

@@ -23,7 +23,8 @@ struct ProximalProblem {
   Bounds<Real<T>> bounds;
   double tolerance;
   Index max_iter;
-  std::vector<Index> empty_rows;  ///< Of A, if the data are counts.
+  std::vector<Index> empty_rows;               ///< Of A, if the data are counts.
+  std::shared_ptr<const Weighting> weighting;  ///< Of the residual. It may be null.
 };
 
 /// λ, η and the fitted values are in the scaled units.

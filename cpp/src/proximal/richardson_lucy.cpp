@@ -178,7 +178,8 @@ Solution<T> maximize_expectation(const Operator<T>& a, const MatrixView<T>& b, c
   if (k.value()) return iterate<T>(a, b, k, options, begin);
 
   RiskCriterion::check(k.rule());
-  const Pilot<T> pilot = for_counts<T>(method.pilot ? method.pilot : make_pilot(a), options.layout);
+  const Pilot<T> pilot = for_counts<T>(method.pilot ? method.pilot : make_pilot(a), options.layout,
+                                       Access::weighting(a));
   std::vector<Report> choices(b.cols(), {.k = 0, .stop = Stop::rule});
   std::vector<double> steps;
   for (Index j = 0; j < b.cols(); ++j) {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "choice/picard.hpp"
+#include "choice/constants.hpp"
 #include "core/errors.hpp"
 #include "core/random.hpp"
 

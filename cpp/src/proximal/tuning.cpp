@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "choice/residual_checks.hpp"
+#include "choice/review.hpp"
 #include "core/reductions.hpp"
 #include "iterative/probes.hpp"
 #include "proximal/risk.hpp"
@@ -78,7 +78,7 @@ class Tuner {
       finish(quadratic_lam(pilot), report);
     } else {
       finish(search(rule, pilot, report), report);
-      if (std::holds_alternative<rules::Auto>(rule) && report.reliable()) review(report);
+      if (std::holds_alternative<rules::Auto>(rule) && report.reliable()) take_to_review(report);
     }
     return report;
   }
@@ -176,25 +176,24 @@ class Tuner {
   }
 
   DifferenceStatistics differences_in(const Vector<T>& residual) const {
-    return {residual.data(), residual.size(), norm(objective_.data().b)};
+    return DifferenceStatistics(residual, problem_.weighting.get())
+        .relative_to(norm(objective_.data().b));
   }
 
   /// The pilot takes an edge or a spike for an outlier, so our own residual has to decide.
-  void review(Report& report) const {
+  void take_to_review(Report& report) const {
     const ProximalOptions<T>& options = problem_.options;
-    if (report.solution_norm == 0 && !problem_.k && options.prior.size() == 0) {
-      report.doubt = Doubt::upper_edge;  // x is zero
+    Evidence evidence{
+        .finds_no_signal = report.solution_norm == 0 && !problem_.k && options.prior.size() == 0,
+        .sampling = {options.layout, problem_.weighting.get()}};
+    if (expects_strays()) {
+      review(evidence, report);
       return;
     }
-    if (expects_strays()) return;
     const Vector<T> residual = objective_.data().residual(objective_.fitted());
-    const auto form = [&]() -> const Vector<T>& { return residual; };
-    const auto [outlier, is_misfit] =
-        inspect_residual(norm(residual), form, differences_in(residual), options.layout);
-    if (is_misfit) report.doubt = Doubt::misfit;
-    if (!outlier) return;
-    report.doubt = Doubt::outlier;
-    report.outlier = outlier->place;
+    evidence.differences = differences_in(residual);
+    evidence.residual_norm = norm(residual);
+    review(evidence, [&]() -> const Vector<T>& { return residual; }, report);
   }
 
   void finish(double lam, Report& report) {

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "core/instruction_set.hpp"
+#include "wellposed/core/types.hpp"
 
 namespace wellposed::detail {
 
@@ -19,6 +20,29 @@ WELLPOSED_INLINE Number filter_power(Filter filter, Number x) {
 /// Keeps λᵖ from overflowing. By then every filter factor is zero anyway.
 inline double capped_lam(Filter filter, double lam) {
   return std::min(lam, filter == Filter::damped ? 1e300 : 1e150);
+}
+
+/// What `filter_shares` takes for a parameter: λᵖ, or k itself.
+inline double filter_setting(Filter filter, double parameter) {
+  return filter == Filter::truncated ? parameter
+                                     : filter_power(filter, capped_lam(filter, parameter));
+}
+
+/// A filter factor, and its complement free of cancellation.
+template <class Number>
+struct FilterShares {
+  Number kept, rejected;
+};
+
+/// For entry i, which has σᵖ = d, and a register of settings.
+template <class Numbers, class R>
+WELLPOSED_INLINE FilterShares<Numbers> filter_shares(Filter filter, Numbers setting, Index i, R d) {
+  if (filter == Filter::truncated) {
+    const Numbers kept = static_cast<R>(i) < setting ? Numbers{} + 1 : Numbers{};
+    return {kept, 1 - kept};
+  }
+  const Numbers inverse = 1 / (d + setting);
+  return {d * inverse, setting * inverse};
 }
 
 /// At a λ this far below σ, Tikhonov's filter factor is 1 to rounding error.

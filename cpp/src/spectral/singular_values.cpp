@@ -16,6 +16,7 @@ SingularValues::SingularValues(std::span<const double> values, std::span<const d
     count[i] = counts.empty() ? 1 : counts[i];
     weight[i] = abs2((gains.empty() ? 1 : gains[i] / gains[0]) / sigma[i]);
   }
+  inverse = sigma.cwiseInverse();
   total_count = std::accumulate(count.begin(), count.end(), 0.0);
 }
 

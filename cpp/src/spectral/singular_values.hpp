@@ -22,10 +22,11 @@ struct SingularValues {
   }
 
   Index size;
-  double unit;            ///< σ₁
-  Vector<double> sigma;   ///< σᵢ / σ₁
-  Vector<double> count;   ///< How many singular values each entry stands for.
-  Vector<double> weight;  ///< ‖vᵢ‖²/σᵢ², up to a factor: what a unit of βᵢ² adds to ‖x‖².
+  double unit;             ///< σ₁
+  Vector<double> sigma;    ///< σᵢ / σ₁
+  Vector<double> inverse;  ///< σ₁ / σᵢ
+  Vector<double> count;    ///< How many singular values each entry stands for.
+  Vector<double> weight;   ///< ‖vᵢ‖²/σᵢ², up to a factor: what a unit of βᵢ² adds to ‖x‖².
   double total_count;
 
  private:

@@ -29,3 +29,17 @@ TEST(coloured_noise_and_outliers) {
     CHECK(report.doubt == Doubt::outlier && report.outlier == 60);
   }
 }
+
+TEST(a_weighted_operator_tells_the_review_of_its_gaps) {
+  constexpr Index m = 150, n = 40;
+  const MatrixXd a = smoothing_matrix(m, n);
+  VectorXd b = a * VectorXd::Ones(n) + 1e-4 * VectorXd::Random(m);
+  b.array() += 0.01 * VectorXd::LinSpaced(m, 0, 150).array().sin();
+  VectorXd weights = VectorXd::Ones(m) + 0.05 * VectorXd::Random(m);
+  weights[70] = 0;
+  const Weighted weighted(Dense<double>(a), weights);
+  const MatrixXd data = weighted.data(b);
+  CHECK(tikhonov(factorize(weighted), data, {}, {.missing = 1}).reports[0].doubt == Doubt::misfit);
+  CHECK(cgls(weighted, data, {}, {.missing = 1}).reports[0].doubt == Doubt::misfit);
+  CHECK(solve(a, b, {}, {.weights = weights}).reports[0].doubt == Doubt::misfit);
+}

@@ -1,5 +1,6 @@
 """The warning for a result that should not be trusted."""
 
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -90,11 +91,22 @@ _MESSAGES = {
 }
 
 
+#: What `hidden_noise` means after a classical rule.
+_AMPLIFIED_NOISE = (
+    "{rule} has taken noise for signal, and x may be mostly that noise",
+    "use the default rule",
+)
+
+_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
+
+
 def warn(rule: str | None, reports: Array) -> None:
     """Once for a whole batch, about its first doubtful column."""
-    doubtful = np.flatnonzero(reports["doubt"] != core.Doubt.none)
+    doubtful = np.flatnonzero(reports["doubt"] != int(core.Doubt.none))
     first = core.first_report(reports[doubtful[:1]])
     cause, remedy = _MESSAGES[core.Doubt(first["doubt"])]
+    if first["doubt"] == core.Doubt.hidden_noise and rule != "auto":
+        cause, remedy = _AMPLIFIED_NOISE
     done = (
         f". The default rule chose the parameter instead of {rule}" if first["used_default"] else ""
     )
@@ -111,9 +123,9 @@ def warn_caller(message: str) -> None:
 
 def _caller_level() -> int:
     """The `stacklevel` of the first frame outside this package, seen from this one's caller."""
-    package = Path(__file__).parents[1]
+
     frame: FrameType | None = sys._getframe(1)
     level = 1
-    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     return level

@@ -1,7 +1,7 @@
-// The default rule: the solution nearest to the best estimate under the Picard models.
+// The default rule: the solution nearest to the best estimate under the Picard models. The Chooser
+// runs it on tiles, so this criterion serves only to draw its curve.
 #pragma once
 
-#include "choice/review.hpp"
 #include "choice/rules/definition.hpp"
 
 namespace wellposed::detail {
@@ -10,15 +10,16 @@ template <>
 struct Definition<rules::Auto> {
   static constexpr RuleTraits traits{.name = "auto"};
 
+  /// The D of nearest.hpp.
   static double criterion(const rules::Auto&, RuleSearch& search, double parameter) {
-    return search.path().distance(parameter, search.default_fit().rejected);
-  }
-
-  static double choose(const rules::Auto&, RuleSearch& search) {
-    const DefaultFit& fit = search.default_fit();
-    const bool finds_no_signal = fit.signal_count < 0.5;  // Σfᵢ rounds to no term at all
-    if (finds_no_signal && !search.has_baseline()) search.doubt(Doubt::upper_edge);
-    return review(search, search.path().nearest(fit.rejected));
+    const Spectrum& spectrum = search.spectrum();
+    const Vector<double>& target = search.default_target();
+    double distance = 0;
+    for (Index i = 0; i < spectrum.size(); ++i) {
+      const double gap = search.path().rejected(parameter, i) - target[i];
+      distance += gap * gap * spectrum.power(i) * spectrum.values().weight[i];
+    }
+    return distance;
   }
 };
 

@@ -10,8 +10,8 @@ struct Definition<rules::GCV> {
   static constexpr RuleTraits traits{.name = "gcv", .needs = {.trace = true}};
 
   static double criterion(const rules::GCV&, const Fit& fit, const Noise&) {
-    // Dividing before the test lets a loop over a grid vectorize.
-    const double value = fit.rho / (fit.residual_dof * fit.residual_dof);
+    // Written so that a loop over the lanes vectorizes, and divides once for a point of the grid.
+    const double value = fit.rho * (1 / (fit.residual_dof * fit.residual_dof));
     return fit.residual_dof > 0 ? value : infinity;
   }
 };
@@ -40,8 +40,8 @@ struct Definition<rules::LOOCV> {
   static double criterion(const rules::LOOCV&, RuleSearch& search, double parameter) {
     if (search.path().fit(parameter).residual_dof == 0) return infinity;
     const Vector<double> rejected = search.path().rejected(parameter);
-    const Vector<double>& leverage_complement = search.single_data().leverage_complement(rejected);
-    const Vector<Complex>& residual = search.single_data().residual(rejected);
+    const Vector<double>& leverage_complement = search.leverage_complement(rejected);
+    const Vector<Complex>& residual = search.residual(rejected);
     const double scale = 1 / search.spectrum().data_unit();
     Vector<double> squares(residual.size());
     vectorized([&, count = squares.size()] {

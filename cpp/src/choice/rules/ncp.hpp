@@ -11,8 +11,7 @@ struct Definition<rules::NCP> {
 
   static double criterion(const rules::NCP& rule, RuleSearch& search, double parameter) {
     if (search.path().fit(parameter).residual_dof == 0) return infinity;
-    const Vector<Complex>& residual =
-        search.single_data().residual(search.path().rejected(parameter));
+    const Vector<Complex>& residual = search.residual(search.path().rejected(parameter));
     return search.whiteness(residual.size())(rule, residual);
   }
 

@@ -1,6 +1,6 @@
 #include "solve/direct/bidiagonal_tikhonov.hpp"
 
-#include "choice/residual_checks.hpp"
+#include "choice/review.hpp"
 #include "core/reductions.hpp"
 #include "linalg/bidiagonal.hpp"
 #include "solve/direct/filtering.hpp"
@@ -31,11 +31,13 @@ std::optional<Solution<double>> without_vectors(const MatrixView<double>& a, Vec
     return std::nullopt;
   }
   const SingularValues values(as_span(data.nodes));
-  const DifferenceStatistics differences(b.data(), m, norm(b.data(), m));
-  Spectrum spectrum(values, {.data = static_cast<double>(m), .differences = differences});
-  spectrum.set_data(data.amplitudes.data(), m > n ? data.outside : 0);
-  Report report = apply_filter({Filter::tikhonov, lam}, 0, noise_std, spectrum, nullptr,
-                               data.amplitudes.data());
+  const DifferenceStatistics differences(b.data(), m, nullptr);
+  BlockFilter filter(values, {.data = static_cast<double>(m), .differences = differences});
+  const double outside = m > n ? data.outside : 0;
+  filter.spectra.set_data(data.amplitudes.data(), 1, {&outside, 1});
+  Report report;
+  filter.find_parameters({Filter::tikhonov, lam}, 0, noise_std, nullptr, &report);
+  filter.apply({Filter::tikhonov, lam}, data.amplitudes.data(), 1, &report);
 
   // Without U the default rule cannot look at single data. If they call for that, the SVD must.
   const double residual = report.residual_norm;
@@ -48,13 +50,12 @@ std::optional<Solution<double>> without_vectors(const MatrixView<double>& a, Vec
     x.tail(n - j) -= reduced.tau[j] * v.tail(n - j).dot(x.tail(n - j)) * v.tail(n - j);
   }
   const auto form = [&]() -> Vector<double> { return b - a * x; };
+  if (is_default(lam))
+    review({.differences = differences, .residual_norm = residual}, form, report);
   if (report.noise_coloured &&
-      how_localized(form().cast<Complex>(), static_cast<double>(m)) != Localized::no) {
+      (report.doubt == Doubt::misfit ||
+       how_localized(form().cast<Complex>(), static_cast<double>(m)) != Localized::no)) {
     return std::nullopt;  // the SVD must tell whether that is detail of x
-  }
-  if (is_default(lam) && report.reliable() &&
-      inspect_residual(residual, form, differences, {}).is_misfit) {
-    report.doubt = Doubt::misfit;
   }
   return Solution<double>{x, {report}, {}};
 }

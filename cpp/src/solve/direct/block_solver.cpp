@@ -4,17 +4,16 @@
 #include <cmath>
 #include <utility>
 
-#include "choice/choose.hpp"
-#include "choice/workspace.hpp"
 #include "core/batch.hpp"
 #include "core/copy.hpp"
 #include "linalg/matrix_product.hpp"
+#include "linalg/panel_product.hpp"
 
 namespace wellposed::detail {
 namespace {
 
-/// So many columns repay working on them together.
-constexpr Index fewest_in_block = 8;
+/// A panel of more rows than this no longer stays in the second cache.
+constexpr Index tallest_panel = 2048;
 
 /// Subtraction leaves about nine digits of a share of the data's power down to this.
 constexpr double least_safe_share = 3e-7;
@@ -22,25 +21,104 @@ constexpr double least_safe_share = 3e-7;
 /// A leverage Hᵢᵢ this near to 1 is 1 but for the rounding errors in U.
 constexpr double leverage_error = 1e-12;
 
-/// Brings sum = base + Σ rejectedᵢ·term(i, ·) up to date. A search over k adds one term at a time.
-/// Taking terms away would cancel, so then the sum starts afresh.
-template <class Running, class Base, class Term>
-const auto& update(Running& running, VectorIn<double> rejected, const Base& base,
-                   const Term& term) {
+/// sum += Σ factorsⱼ·term(uⱼ) over consecutive columns uⱼ of m entries, several at a pass.
+template <class T, class S, class Term>
+void add_terms(const T* u, Index m, Index count, const S* factors, const Term& term, S* sum) {
+  widely_vectorized([=] {
+    constexpr Index together = 4;
+    for (Index j = 0; j < count; j += together) {
+      S own[together];
+      const T* columns[together];
+      for (Index k = 0; k < together; ++k) {
+        own[k] = j + k < count ? factors[j + k] : S(0);
+        columns[k] = u + std::min(j + k, count - 1) * m;
+      }
+#pragma GCC ivdep
+      for (Index row = 0; row < m; ++row) {
+        S total = sum[row];
+        for (Index k = 0; k < together; ++k) total += times(own[k], term(columns[k][row]));
+        sum[row] = total;
+      }
+    }
+  });
+}
+
+constexpr auto squared = [](auto entry) { return abs2(entry); };
+
+/// Brings sum = base + Σ rejectedᵢ·factor(i)·term(uᵢ) up to date. A search over k adds one term at
+/// a time. Taking terms away would cancel, so then the sum starts afresh.
+template <class Running, class Base, class T, class Factor, class Term>
+void update(Running& running, VectorIn<double> rejected, const Base& base, const T* u,
+            const Factor& factor, const Term& term) {
+  const Index n = rejected.size();
   if (!std::exchange(running.is_begun, true) ||
       (rejected.array() < running.rejected.array()).any()) {
     running.sum = base;
-    running.rejected.setZero(rejected.size());
+    running.rejected.setZero(n);
+    running.factors.resize(n);
   }
-  for (Index i = 0; i < rejected.size(); ++i) {
-    const double more = rejected[i] - running.rejected[i];
-    if (more <= 0) continue;
-    vectorized([=, sum = running.sum.data(), rows = running.sum.size()] {
-      for (Index row = 0; row < rows; ++row) sum[row] += more * term(i, row);
-    });
+  Index first = n, end = 0;  // of the terms that have changed
+  for (Index i = 0; i < n; ++i) {
+    const double more = rejected[i] - std::exchange(running.rejected[i], rejected[i]);
+    running.factors[i] = more * factor(i);
+    if (more == 0) continue;
+    first = std::min(first, i);
+    end = i + 1;
   }
-  running.rejected = rejected;
-  return running.sum;
+  const Index m = running.sum.size();
+  if (first < end)
+    add_terms(u + first * m, m, end - first, &running.factors[first], term, running.sum.data());
+}
+
+/// The squared norms of the columns of a panel, whose rows lie `stride` apart.
+template <class T>
+TileRow<double> panel_squares(const T* panel, Index rows, Index stride) {
+  TileRow<double> squares;
+  widely_vectorized([&] {
+    TileRow<double> sums{};
+    for (Index i = 0; i < rows; ++i) {
+      for (Index j = 0; j < tile_width; ++j) sums[j] += abs2(panel[i * stride + j]);
+    }
+    squares = sums;
+  });
+  return squares;
+}
+
+/// From those squares, the norms of its first `count` columns.
+template <class T>
+void panel_norms(const TileRow<double>& squares, const T* panel, Index rows, Index stride,
+                 Index count, double* norms) {
+  bool are_safe = true;
+  vectorized([&, own = squares] {
+    Index unsafe = 0;
+    for (Index j = 0; j < count; ++j) {
+      norms[j] = std::sqrt(own[j]);
+      unsafe += (own[j] <= least_safe_square) + !(own[j] < greatest_safe_square);
+    }
+    are_safe = unsafe == 0;
+  });
+  for (Index j = 0; j < count && !are_safe; ++j) {
+    if (!is_safe_square(squares[j])) norms[j] = norm(copy_of<T>({panel + j, rows, 1, stride, 1}));
+  }
+}
+
+/// Aligned work space for so many entries.
+template <class T>
+T* room_for(Index entries, TileRows<double>& rows) {
+  const Index count = ceil_div(entries * static_cast<Index>(sizeof(T)), sizeof(TileRow<double>));
+  return reinterpret_cast<T*>(rows.reserve(std::max<Index>(count, 1)));
+}
+
+/// The panel of b from column `first`, if it has one there.
+template <class T>
+Upcoming panel_from(const MatrixView<T>& b, Index first) {
+  constexpr auto bytes = static_cast<Index>(sizeof(T));
+  const Index count = std::min<Index>(tile_width, b.cols() - first);
+  if (count <= 0) return {};
+  const T* start = b.data() + first * b.colStride();
+  if (b.colStride() == 1) return {start, b.rows(), count * bytes, b.rowStride() * bytes};
+  if (b.rowStride() == 1) return {start, count, b.rows() * bytes, b.colStride() * bytes};
+  return {};
 }
 
 }  // namespace
@@ -49,189 +127,231 @@ template <class T>
 BlockSolver<T>::BlockSolver(const SvdData<T>& a, const DirectOptions<T>& options)
     : a_(a),
       options_(options),
-      spectrum_(*a.values,
-                {static_cast<double>(a.U.rows() - options.missing), static_cast<double>(a.nullity),
-                 is_complex<T>, options.prior.size() > 0}) {}
+      filter_(*a.values,
+              {static_cast<double>(a.U.rows() - options.missing), static_cast<double>(a.nullity),
+               is_complex<T>, options.prior.size() > 0}) {}
+
+// A wider block fills the rule's queues better, but its coefficients should stay in the second
+// cache.
+template <class T>
+Index BlockSolver<T>::best_width(const SvdData<T>& a) {
+  constexpr Index cached_coefficients = 1 << 14, fewest_panels = 5, most_panels = 25;
+  const Index panels = cached_coefficients / (tile_width * std::max<Index>(1, a.columns_in_use()));
+  return tile_width * std::clamp(panels, fewest_panels, most_panels);
+}
 
 template <class T>
 void BlockSolver<T>::solve(const MatrixView<T>& b, Index first, const FilterChoice& method,
                            MatrixOut<T> x, Report* reports) {
-  load(b, first, x.cols(), method.uses_default() || options_.layout.size() > 1);
-  look_ahead(method);
-  for (Index j = 0; j < x.cols(); ++j) {
-    spectrum_.work().found_lam = block_.lam.size() > 0 ? block_.lam[j] : unknown;
-    spectrum_.work().misfits = misfits_.size() > 0 ? misfits_.col(j).data() : nullptr;
-    reports[j] = apply_filter(method, first + j, options_.noise_std[first + j], select(j), this,
-                              coefficients_.col(j).data() + a_.nullity);
+  const Index width = x.cols();
+  load(b, first, width, method.uses_default() || options_.layout.size() > 1);
+  filter_.find_parameters(method, first, options_.noise_std, this, reports);
+  filter_.apply(method, coefficients_ + a_.nullity * stride_, stride_, reports);
+  expand(x);
+  for (Index j = 0; j < width && options_.prior.size() > 0; ++j) {
+    x.col(j) += column_for(options_.prior, first + j);
   }
-  serial_gemm<T>(1, Op::none, V(), coefficients_, 0, x);
-  if (options_.prior.size() > 0) x += prior_;
 }
 
 template <class T>
 void BlockSolver<T>::load(const MatrixView<T>& b, Index first, Index width, bool with_differences) {
-  uncopied_.emplace(b.middleCols(first, width));
-  data_is_outside_ = false;
-  if (with_differences || !load_in_place()) {
-    copy_columns(b, first, width, data_);
-    uncopied_.reset();
-    coefficients_.resize(a_.columns_in_use(), width);
-    serial_gemm<T>(1, Op::adjoint, U(), data_, 0, coefficients_);
-    whole_.resize(width);
-    for (Index j = 0; j < width; ++j) whole_[j] = norm(data_.col(j));
-  }
-  measure_outside(with_differences);
-  if (options_.prior.size() == 0) return;
-
-  keep_outside();
-  prior_.resize(a_.V.rows(), width);
-  for (Index j = 0; j < width; ++j) prior_.col(j) = column_for(options_.prior, first + j);
-  if (a_.Z.size() > 0) {
-    return serial_gemm<T>(-1, Op::adjoint, a_.Z.leftCols(a_.columns_in_use()), prior_, 1,
-                          coefficients_);
-  }
-  prior_coefficients_.resize(a_.rank, width);
-  serial_gemm<T>(1, Op::adjoint, V(), prior_, 0, prior_coefficients_);
-  coefficients_ -= a_.s.head(a_.rank).asDiagonal() * prior_coefficients_;
-}
-
-template <class T>
-void BlockSolver<T>::reserve() {
-  select(0).reserve();
-  const Vector<double> none = Vector<double>::Zero(a_.rank);
-  residual(none);
-  leverage_complement(none);
-}
-
-// In a row-major batch the columns lie side by side already, as the lanes want them.
-template <class T>
-bool BlockSolver<T>::load_in_place() {
-  if constexpr (is_complex<T>) {
-    return false;
+  data_.emplace(b.middleCols(first, width));
+  is_lone_ = b.cols() == 1;
+  residual_column_ = -1;
+  // An odd number of cache lines between the coefficients of a column spreads them over the cache.
+  stride_ =
+      is_lone_ ? 1 : ceil_div(width, tile_width) * tile_width + lanes<double, cache_line_bytes>;
+  coefficients_ = room_for<T>(stride_ * a_.columns_in_use(), coefficient_rows_);
+  whole_.resize(width);
+  outside_.setZero(width);
+  differences_.resize(with_differences ? width : 0);
+  if (is_lone_) {
+    load_lone(with_differences);
   } else {
-    const MatrixView<T>& b = *uncopied_;
-    if (b.colStride() != 1 || b.cols() < fewest_in_block || 2 * a_.columns_in_use() > b.rows()) {
-      return false;
-    }
-    whole_.setZero(b.cols());
-    vectorized([&, sums = whole_.data(), count = b.cols()] {
-      constexpr Index rows_ahead = 6;  // a row is too short for the processor to fetch by itself
-      for (Index i = 0; i < b.rows(); ++i) {
-        const double* __restrict row = b.data() + i * b.rowStride();
-        const double* later = b.data() + std::min(i + rows_ahead, b.rows() - 1) * b.rowStride();
-        for (Index j = 0; j < count; j += lanes<T, cache_line_bytes>) __builtin_prefetch(later + j);
-        for (Index j = 0; j < count; ++j) sums[j] += row[j] * row[j];
-      }
-    });
-    if (!(least_safe_square < whole_.array() && whole_.array() < greatest_safe_square).all()) {
-      return false;
-    }
-    whole_ = whole_.cwiseSqrt();
-    transposed_coefficients_.resize(b.cols(), a_.columns_in_use());
-    serial_product<T>(1, b.transposed(), false, U(), 0, transposed_coefficients_);
-    copy_columns(MatrixView<T>(transposed_coefficients_).transposed(), 0, b.cols(), coefficients_);
-    return true;
+    for (Index j = 0; j < width; j += tile_width)
+      load_panel(j, with_differences, panel_from(b, first + j + tile_width));
   }
+  // There is no pass for NaN: the norms show it.
+  for (Index j = 0; j < width; ++j) {
+    require(std::isfinite(whole_[j]), "b contains NaN or Inf in column ", first + j,
+            ", or its norm overflows");
+  }
+  if (options_.prior.size() > 0) subtract_prior(first);
+  filter_.spectra.set_data(coefficients_ + a_.nullity * stride_, stride_, as_span(outside_));
 }
 
 template <class T>
-void BlockSolver<T>::look_ahead(const FilterChoice& method) {
-  const Index count = coefficients_.cols();
-  const bool is_block = count >= fewest_in_block && a_.rank > 0;
-  const bool in_lanes = is_block && method.filter == Filter::tikhonov && !method.factors &&
-                        !method.parameter.value() && searches_in_lanes(method.parameter.rule());
-  const bool with_models = is_block && method.uses_default();
-  if (!in_lanes) block_.lam.resize(0);
-  if (!with_models) misfits_.resize(0, 0);
-  if (!in_lanes && !with_models) return;
+void BlockSolver<T>::load_lone(bool with_differences) {
+  const Index m = data_->rows(), terms = a_.columns_in_use();
+  const T* b = data_->data();
+  if (data_->rowStride() != 1) {
+    T* copy = room_for<T>(m, panel_rows_);
+    copy_into(*data_, copy, m);
+    b = copy;
+  }
+  if (with_differences) differences_[0] = DifferenceStatistics(b, m, a_.weighting.get());
+  whole_[0] = with_differences ? differences_[0].length() : norm(b, m);
+  serial_gemm<T>(1, Op::adjoint, U(), as_vector(b, m), 0, as_vector(coefficients_, terms));
+  outside_[0] = norm(coefficients_, terms);
+  measure_outside(0, 1);
+}
 
-  // The last column fills up the lanes.
-  const Index padded = ceil_div(count, SpectrumBlock::lane_multiple) * SpectrumBlock::lane_multiple;
-  powers_.resize(spectrum_.powers().size(), padded);
-  block_.outside.resize(padded);
-  for (Index j = 0; j < padded; ++j) {
-    if (j < count) select(j);
-    powers_.col(j) = spectrum_.powers();
-    block_.outside[j] = spectrum_.outside();
+template <class T>
+void BlockSolver<T>::load_panel(Index first, bool with_differences, Upcoming next) {
+  const Index m = data_->rows(), count = std::min<Index>(tile_width, data_->cols() - first);
+  T* panel = room_for<T>(m * tile_width, panel_rows_);
+
+  T* beta = coefficients_ + first;
+  const Index terms = a_.columns_in_use();
+  const TileRow<double> squares = project_tile(data_->middleCols(first, count), panel, beta, next);
+  panel_norms(squares, panel, m, tile_width, count, &whole_[first]);
+  if (with_differences)
+    DifferenceStatistics::of_panel(panel, m, count, squares, a_.weighting.get(),
+                                   &differences_[first]);
+  if (spectra().outside_count() > 0)
+    panel_norms(panel_squares(beta, terms, stride_), beta, terms, stride_, count, &outside_[first]);
+  measure_outside(first, count);
+}
+
+template <class T>
+TileRow<double> BlockSolver<T>::project_tile(const MatrixView<T>& columns, T* panel, T* beta,
+                                             Upcoming next) const {
+  const Index m = columns.rows(), terms = a_.columns_in_use();
+  if constexpr (!is_complex<T>) {
+    if (m <= tallest_panel && terms > 0)
+      return project_panel(columns, U(), panel, beta, stride_, next);
   }
-  if (in_lanes) {
-    copy_columns(MatrixView<double>(powers_).transposed(), 0, powers_.rows(), block_.powers);
-    return search_block(method.parameter.rule(), spectrum_, block_);
+  fill_panel(columns, panel);
+  using Result = Eigen::Map<Matrix<T>, 0, Eigen::OuterStride<>>;
+  project(U(), {panel, m, tile_width, tile_width, 1},
+          Result(beta, tile_width, terms, Eigen::OuterStride<>(stride_)));
+  return panel_squares(panel, m, tile_width);
+}
+
+template <class T>
+void BlockSolver<T>::project(Columns<T> basis, const MatrixView<T>& columns,
+                             MatrixOut<T> result) const {
+  serial_product<T>(1, columns.transposed(), true, basis, 0, result);
+  if constexpr (is_complex<T>) result.imag() = -result.imag();
+}
+
+template <class T>
+void BlockSolver<T>::expand(MatrixOut<T> x) {
+  if (is_lone_)
+    return serial_gemm<T>(1, Op::none, V(), as_vector(coefficients_, a_.columns_in_use()), 0, x);
+  if constexpr (!is_complex<T>) {
+    if (x.rows() >= tile_width)
+      return times_transpose(V(), all_coefficients().transposed(), x, panel_rows_);
   }
-  const Matrix<double>& shares = spectrum_.tables().picard().plausible.noise_share;
-  misfits_.resize(shares.cols(), padded);
-  serial_gemm<double>(1, Op::adjoint, shares, powers_, 0, misfits_);
+  serial_product<T>(1, V(), false, all_coefficients(), 0, x);
 }
 
 /// ‖b‖² − ‖Uᴴb‖² saves a product, but cancels when little of b lies outside the range.
 template <class T>
-void BlockSolver<T>::measure_outside(bool with_differences) {
-  differences_.assign(whole_.size(), {});
-  outside_.setZero(whole_.size());
-  bool cancels = false;
-  for (Index j = 0; j < whole_.size(); ++j) {
-    const double whole = whole_[j];
-    require(std::isfinite(whole), "b contains NaN or Inf, or its norm overflows");
-    if (with_differences)
-      differences_[j] = DifferenceStatistics(data_.col(j).data(), data_.rows(), whole);
-    if (whole == 0 || spectrum_.outside_count() == 0) continue;
-    const double share = 1 - abs2(norm(coefficients_.col(j)) / whole);
-    outside_[j] = whole * std::sqrt(std::max(share, 0.0));
-    if (share < least_safe_share) cancels = true;
+void BlockSolver<T>::measure_outside(Index first, Index count) {
+  double* norms = &outside_[first];
+  if (spectra().outside_count() == 0) {
+    std::fill_n(norms, count, 0.0);
+    return;
   }
-  if (!cancels) return;
-  keep_outside();
-  for (Index j = 0; j < data_.cols(); ++j) outside_[j] = norm(data_.col(j));
+  vectorized([=, whole = &whole_[first]] {
+    for (Index j = 0; j < count; ++j) {
+      const double share = 1 - abs2(norms[j] / whole[j]),
+                   rest = whole[j] * std::sqrt(std::abs(share));
+      norms[j] = share >= least_safe_share ? rest : unknown;
+    }
+  });
+  if (std::none_of(norms, norms + count, [](double value) { return std::isnan(value); })) return;
+  form_outside(first, count, false);
+  for (Index j = 0; j < count; ++j) {
+    if (std::isnan(norms[j])) norms[j] = norm(outside_part_.col(j));
+  }
 }
 
-/// Takes the part in the range from the data, for the columns that are not filtered yet.
 template <class T>
-void BlockSolver<T>::keep_outside() {
-  if (data_is_outside_) return;
-  data_is_outside_ = true;
-  if (uncopied_) copy_columns(*uncopied_, 0, uncopied_->cols(), data_);
-  if (spectrum_.outside_count() == 0) {
-    data_.setZero();
+void BlockSolver<T>::form_outside(Index first, Index width, bool is_for_residual) {
+  if (spectra().outside_count() == 0) {
+    outside_part_.setZero(a_.U.rows(), width);
+    return;
+  }
+  copy_columns(*data_, first, width, outside_part_);
+  copy_columns(all_coefficients(), first, width, in_range_);
+  for (Index j = 0; j < width && is_for_residual && options_.prior.size() > 0; ++j) {
+    in_range_.col(j) += column_for<T>(MatrixView<T>(prior_coefficients_).transposed(), first + j);
+  }
+  // A residual is for one column, wherever that lies.
+  if (is_lone_ || is_for_residual)
+    return serial_gemm<T>(-1, Op::none, U(), in_range_, 1, outside_part_);
+  serial_product<T>(-1, U(), false, in_range_, 1, outside_part_);
+}
+
+/// UᴴA is Zᴴ with a penalty, and diag(s)Vᴴ without.
+template <class T>
+void BlockSolver<T>::subtract_prior(Index first) {
+  const MatrixView<T>& prior = options_.prior;
+  const Index width = data_->cols(), own = prior.cols() == 1 ? 1 : width;
+  const bool has_penalty = a_.Z.size() > 0;
+  prior_coefficients_.resize(own, a_.columns_in_use());
+  const auto basis = (has_penalty ? a_.Z : a_.V).leftCols(a_.columns_in_use());
+  if (prior.cols() == 1 && prior.rowStride() == 1) {
+    serial_gemm<T>(1, Op::adjoint, basis, as_vector(prior.data(), prior.rows()), 0,
+                   as_vector(prior_coefficients_.data(), basis.cols()));
   } else {
-    serial_gemm<T>(-1, Op::none, U(), coefficients_, 1, data_);
+    project(basis, prior.middleCols(prior.cols() == 1 ? 0 : first, own), prior_coefficients_);
+  }
+  for (Index i = 0; i < a_.columns_in_use(); ++i) {
+    for (Index j = 0; j < own && !has_penalty; ++j) prior_coefficients_(j, i) *= a_.s[i];
+    for (Index j = 0; j < width; ++j)
+      coefficients_[j + i * stride_] -= prior_coefficients_(own == 1 ? 0 : j, i);
   }
 }
 
 template <class T>
-const Spectrum& BlockSolver<T>::select(Index column) {
-  column_ = column;
-  residual_.is_begun = false;
-  spectrum_.set_data(coefficients_.col(column).data() + a_.nullity, outside_[column]);
-  return spectrum_;
+void BlockSolver<T>::reserve() {
+  chooser().reserve();
+  differences_.reserve(1);
+  room_for<T>(a_.U.rows(), panel_rows_);
+  const Vector<double> none = Vector<double>::Zero(a_.rank);
+  residual(0, none);
+  leverage_complement(none);
 }
 
 template <class T>
-const Vector<Complex>& BlockSolver<T>::residual(const Vector<double>& rejected) {
-  keep_outside();
-  const T* beta = coefficients_.col(column_).data() + a_.nullity;
-  const auto term = [beta, u = filtered_u(), m = a_.U.rows()](Index i, Index row) {
-    return times(beta[i], u[i * m + row]);
-  };
-  return update(residual_, rejected.head(a_.rank), data_.col(column_).template cast<Complex>(),
-                term);
+const Vector<Complex>& BlockSolver<T>::residual(Index column, const Vector<double>& rejected) {
+  if (std::exchange(residual_column_, column) != column) {
+    form_outside(column, 1, true);
+    residual_.is_begun = false;
+  }
+  const auto beta = [&](Index i) { return coefficients_[column + (a_.nullity + i) * stride_]; };
+  update(residual_, rejected.head(a_.rank), outside_part_.col(0), filtered_u(), beta,
+         [](T entry) { return entry; });
+  complex_residual_ = residual_.sum.template cast<Complex>();
+  return complex_residual_;
 }
 
 template <class T>
 const Vector<double>& BlockSolver<T>::leverage_complement(const Vector<double>& rejected) {
+  const Index m = a_.U.rows();
   if (least_complement_.size() == 0) {
-    const Vector<double> fitted = a_.U.leftCols(a_.nullity).rowwise().squaredNorm();
-    least_complement_ = 1 - U().rowwise().squaredNorm().array();
-    for (Index i = 0; i < fitted.size(); ++i) {
-      if (least_complement_[i] < leverage_error) least_complement_[i] = 0;
-      // The null space of L fits this datum at every λ, so the others cannot predict it. A negative
-      // value leaves it out.
-      if (fitted[i] > 1 - leverage_error) least_complement_[i] = -1;
+    // A baseline and the null space of L are fitted at every λ.
+    Vector<double> unfiltered = Vector<double>::Ones(m);
+    if (a_.weighting && a_.weighting->baseline_leverage.size() > 0)
+      unfiltered -= a_.weighting->baseline_leverage;
+    const Vector<double> minus_one = Vector<double>::Constant(a_.columns_in_use(), -1);
+    add_terms(a_.U.data(), m, a_.nullity, minus_one.data(), squared, unfiltered.data());
+    least_complement_ = unfiltered;
+    add_terms(filtered_u(), m, a_.rank, minus_one.data(), squared, least_complement_.data());
+    for (Index row = 0; row < m; ++row) {
+      if (least_complement_[row] < leverage_error) least_complement_[row] = 0;
+      // If they fit a datum by themselves, the others cannot predict it. A negative value leaves it
+      // out.
+      if (unfiltered[row] < leverage_error) least_complement_[row] = -1;
     }
   }
-  const auto term = [u = filtered_u(), m = a_.U.rows()](Index i, Index row) {
-    return abs2(u[i * m + row]);
-  };
-  return update(leverage_complement_, rejected.head(a_.rank), least_complement_, term);
+  update(
+      leverage_complement_, rejected.head(a_.rank), least_complement_, filtered_u(),
+      [](Index) { return 1.0; }, squared);
+  return leverage_complement_.sum;
 }
 
 #define INSTANTIATE(T) template class BlockSolver<T>;

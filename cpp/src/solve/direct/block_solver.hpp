@@ -1,7 +1,10 @@
-// One thread's work space for filtering. A block of columns passes through it while in cache.
+// One thread's work space for filtering on a factorization.
+//
+// A block of columns is read once, and becomes its coefficients. Those stay in cache while the rule
+// and the filter work on them, and then x is written once.
 #pragma once
 
-#include "choice/lane_search.hpp"
+#include "linalg/panel_product.hpp"
 #include "solve/direct/filtering.hpp"
 #include "spectral/svd_data.hpp"
 #include "wellposed/spectral/filters.hpp"
@@ -13,25 +16,30 @@ class BlockSolver final : public DataSpace {
  public:
   BlockSolver(const SvdData<T>& a, const DirectOptions<T>& options);
 
+  /// How many columns a block should have.
+  static Index best_width(const SvdData<T>& a);
+
   /// Solves for as many columns of b, from `first`, as x has.
   void solve(const MatrixView<T>& b, Index first, const FilterChoice& method, MatrixOut<T> x,
              Report* reports);
 
-  /// Finds the coefficients of b − A·prior for some columns.
+  /// Finds the spectra of b − A·prior for some columns. b must outlive their use.
   void load(const MatrixView<T>& b, Index first, Index width, bool with_differences = false);
 
-  /// Builds and allocates now whatever the default rule would otherwise on first use.
+  /// Builds and allocates now whatever a rule would otherwise on first use, for the loaded column.
   void reserve();
 
-  /// The spectrum of one of the loaded columns, to which the DataSpace then refers.
-  const Spectrum& select(Index column);
+  const Spectra& spectra() const { return filter_.spectra; }
+  Chooser& chooser() { return filter_.chooser; }
 
-  /// Uᴴ(b − A·prior) for one of them, until it is filtered.
-  auto coefficients(Index column) const { return coefficients_.col(column); }
+  /// Uᴴ(b − A·prior) for each column, until it is filtered.
+  MatrixView<T> all_coefficients() const {
+    return {coefficients_, a_.columns_in_use(), data_->cols(), stride_, 1};
+  }
 
-  std::span<const Index> layout() const override { return options_.layout; }
-  DifferenceStatistics differences() const override { return differences_[column_]; }
-  const Vector<Complex>& residual(const Vector<double>& rejected) override;
+  Sampling sampling() const override { return {options_.layout, a_.weighting.get()}; }
+  DifferenceStatistics differences(Index column) const override { return differences_[column]; }
+  const Vector<Complex>& residual(Index column, const Vector<double>& rejected) override;
   const Vector<double>& leverage_complement(const Vector<double>& rejected) override;
 
  private:
@@ -39,34 +47,49 @@ class BlockSolver final : public DataSpace {
   auto V() const { return a_.V.leftCols(a_.columns_in_use()); }
   /// The columns of U after those for the null space of L.
   const T* filtered_u() const { return a_.U.data() + a_.nullity * a_.U.rows(); }
-  /// Whether it could find the coefficients and the norms without copying the columns.
-  bool load_in_place();
-  /// Finds what a rule needs for all the loaded columns, by matrix products and in the lanes.
-  void look_ahead(const FilterChoice& method);
-  void measure_outside(bool with_differences);
-  void keep_outside();
+
+  void load_lone(bool with_differences);
+  void load_panel(Index first, bool with_differences, Upcoming next);
+  /// As `project_panel`, for any data.
+  TileRow<double> project_tile(const MatrixView<T>& columns, T* panel, T* beta,
+                               Upcoming next) const;
+  /// From the norms of some columns' coefficients, which `outside_` holds on entry.
+  void measure_outside(Index first, Index count);
+  /// x = V times the coefficients.
+  void expand(MatrixOut<T> x);
+  void subtract_prior(Index first);
+  /// Row j of the result is basisᴴ times column j.
+  void project(Columns<T> basis, const MatrixView<T>& columns, MatrixOut<T> result) const;
+  /// Leaves in `outside_part_` what U does not span of some columns. For a residual, the prior has
+  /// been taken off the coefficients by then.
+  void form_outside(Index first, Index width, bool is_for_residual);
 
   const SvdData<T>& a_;
   const DirectOptions<T>& options_;
-  Spectrum spectrum_;
-  Matrix<T> data_, coefficients_, prior_, prior_coefficients_;
+  BlockFilter filter_;
+  std::optional<MatrixView<T>> data_;  // the loaded columns
+  /// A lone b goes by products with vectors. A batch never does, even for a last block of one, so
+  /// that rounding does not depend on how it is divided.
+  bool is_lone_ = false;
+  TileRows<double> panel_rows_, coefficient_rows_;
+  // Coefficient i of column j is at j + i·stride, as the lanes want it.
+  T* coefficients_ = nullptr;
+  Index stride_ = 0;
+  Matrix<T> prior_coefficients_;  // with a row for each prior
+  Matrix<T> outside_part_, in_range_;
   Vector<double> whole_, outside_;  // the norms of the data, and of their part outside the range
   std::vector<DifferenceStatistics> differences_;
-  std::optional<MatrixView<T>> uncopied_;  // the columns, while data_ does not hold them
-  Matrix<T> transposed_coefficients_;
-  SpectrumBlock block_;
-  Matrix<double> powers_, misfits_;
-  bool data_is_outside_ = false;  // whether the part in the range has been taken from data_
-  Index column_ = 0;
 
   /// A sum over the spectrum, and the 1 − fᵢ for which it holds.
   template <class S>
   struct Running {
-    Vector<S> sum;
+    Vector<S> sum, factors;
     Vector<double> rejected;
     bool is_begun = false;
   };
-  Running<Complex> residual_;
+  Running<T> residual_;
+  Index residual_column_ = -1;
+  Vector<Complex> complex_residual_;
   Running<double> leverage_complement_;
   Vector<double> least_complement_;
 };

@@ -30,10 +30,7 @@ constexpr int bin_bits = 6;
 /// The multiply-adds that take as long as binning and filtering one entry.
 constexpr double cost_of_entry = 40;
 
-/// A filter factor, and its complement free of cancellation.
-struct Shares {
-  double kept, rejected;
-};
+using Shares = FilterShares<double>;
 
 }  // namespace
 
@@ -134,35 +131,35 @@ SceneCells Diagonalized<T>::scene_cells(const Synthesis<T>& synthesis) const {
   return {synthesis.layout, synthesis.frequencies, line, copies_};
 }
 
+/// One column's coefficients, entry by entry.
 template <class T>
-class Diagonalized<T>::Column final : public DataSpace {
+class Diagonalized<T>::Column {
  public:
-  Column(const Diagonalized& a, T* beta, Index index, double outside, const RuleContext& context,
-         const Synthesis<T>& synthesis, const std::optional<SceneCells>& cells)
-      : a_(a),
-        beta_(beta),
-        index_(index),
-        synthesis_(synthesis),
-        spectrum_(*a.values_, with_judge(context, cells)) {
+  /// Writes the norm of each bin to binned[bin·stride].
+  Column(const Diagonalized& a, T* beta, double outside, double* binned, Index stride)
+      : a_(a), beta_(beta) {
     unit_ = std::max({norm(beta, a.a_.size()), outside, std::numeric_limits<double>::min()});
     require(std::isfinite(unit_), "the norm of b overflows; rescale it");
-    Vector<double> sums = Vector<double>::Zero(spectrum_.size());
+    Vector<double> sums = Vector<double>::Zero(a.values_->size);
     outside_ = abs2(outside / unit_);
     a.for_entries([&](Index e, double count) {
       if (a.bin_[e] == lost) outside_ += count * power(e);
       if (a.bin_[e] >= 0) sums[a.bin_[e]] += count * power(e);
     });
-    sums = unit_ * sums.cwiseSqrt();
-    spectrum_.set_data(sums.data(), unit_ * std::sqrt(outside_));
+    for (Index bin = 0; bin < sums.size(); ++bin)
+      binned[bin * stride] = unit_ * std::sqrt(sums[bin]);
   }
 
-  Report solve(const FilterChoice& method, Index in_batch, double noise_std) {
-    Report report{.noise_std = noise_std};
+  double outside_norm() const { return unit_ * std::sqrt(outside_); }
+
+  /// Applies the filter, and completes the report. `column` is its place among the spectra.
+  Report filter(const FilterChoice& method, double parameter, const Spectra& spectra, Index column,
+                Report report) {
     if (method.factors) {
       return apply(report,
                    [f = method.factors->data()](Index e) { return Shares{f[e], 1 - f[e]}; });
     }
-    const double parameter = parameter_for(method, in_batch, spectrum_, this, report);
+
     if (method.filter == Filter::truncated) {
       // A rule counts bins, and the caller singular values.
       const double k = method.parameter.value()
@@ -176,51 +173,29 @@ class Diagonalized<T>::Column final : public DataSpace {
       return apply(report,
                    [&](Index e) { return a_.gamma_[e] >= floor ? Shares{1, 0} : Shares{0, 1}; });
     }
-    report.lam = method.is_norm_bound ? meet_bound(parameter) : parameter;
+    report.lam = method.is_norm_bound ? meet_bound(spectra.select(column), parameter) : parameter;
     return apply(report, smooth(method.filter, report.lam));
   }
 
-  std::span<const Index> layout() const override { return synthesis_.layout; }
-
-  DifferenceStatistics differences() const override { return synthesis_.differences(index_); }
-
-  const Vector<Complex>& residual(const Vector<double>& rejected) override {
-    const Vector<T> left = as_vector(beta_, a_.a_.size()).cwiseProduct(spread(rejected));
-    residual_ = synthesis_.residual(index_, left);
-    return residual_;
+  /// The coefficients of the residual.
+  Vector<T> left_by(const Vector<double>& rejected) const {
+    return as_vector(beta_, a_.a_.size()).cwiseProduct(a_.spread(rejected));
   }
 
-  const Vector<double>& leverage_complement(const Vector<double>& rejected) override {
-    leverage_complement_ = 1 - synthesis_.leverage(1 - spread(rejected).array()).array();
-    return leverage_complement_;
+  std::optional<Tuning> retune(const SceneCells& cells, Tuning white) const {
+    const double lam_unit = a_.values_->unit;
+    const auto each_power = [&](Index e) { return power(e); };
+    auto tuning = cells.retune(cells.mean_of(each_power), each_power,
+                               {white.lam / lam_unit, white.noise / unit_});
+    if (tuning) tuning = {tuning->lam * lam_unit, tuning->noise * unit_};
+    return tuning;
   }
 
  private:
   double power(Index e) const { return abs2(beta_[e] * (1 / unit_)); }
 
-  RuleContext with_judge(RuleContext context, const std::optional<SceneCells>& cells) const {
-    if (!cells) return context;
-    context.scene = [this, &cells](Tuning white) {
-      const double lam_unit = spectrum_.sigma_unit();
-      const auto each_power = [&](Index e) { return power(e); };
-      auto tuning = cells->retune(cells->mean_of(each_power), each_power,
-                                  {white.lam / lam_unit, white.noise / unit_});
-      if (tuning) tuning = {tuning->lam * lam_unit, tuning->noise * unit_};
-      return tuning;
-    };
-    return context;
-  }
-
-  /// 1 − f for each entry, from that for each bin.
-  Vector<double> spread(const Vector<double>& rejected) const {
-    return Vector<double>::NullaryExpr(a_.a_.size(), [&](Index e) {
-      if (a_.bin_[e] >= 0) return rejected[a_.bin_[e]];
-      return a_.bin_[e] == lost ? 1.0 : 0.0;
-    });
-  }
-
   auto smooth(Filter filter, double lam) const {
-    const double scale = 1 / spectrum_.sigma_unit();
+    const double scale = 1 / a_.values_->unit;
     return [=, gamma = a_.gamma_.data(),
             mu = filter_power(filter, capped_lam(filter, lam * scale))](Index e) {
       const double d = filter_power(filter, gamma[e] * scale);
@@ -233,23 +208,23 @@ class Diagonalized<T>::Column final : public DataSpace {
   template <class Factors>
   Step norms(const Factors& factors) const {
     double rho = outside_, xi = 0;
-    a_.for_entries([&, sigma_unit = spectrum_.sigma_unit()](Index e, double count) {
+    a_.for_entries([&, sigma_unit = a_.values_->unit](Index e, double count) {
       if (a_.bin_[e] < 0) return;
       const auto [f, g] = factors(e);
       rho += count * power(e) * g * g;
       xi += count * power(e) * abs2(f * sigma_unit / a_.gamma_[e]);
     });
-    return {std::sqrt(rho) * unit_, std::sqrt(xi) * (unit_ / spectrum_.sigma_unit())};
+    return {std::sqrt(rho) * unit_, std::sqrt(xi) * (unit_ / a_.values_->unit)};
   }
 
   /// A bound is a promise, so the λ from the bins is refined on the exact norm.
-  double meet_bound(double bound) const {
-    const double lam = lam_for_bound(spectrum_, bound);
+  double meet_bound(const Spectrum& spectrum, double bound) const {
+    const double lam = lam_for_bound(spectrum, bound);
     const auto slack = [&](double trial) {
       return std::log(bound / norms(smooth(Filter::tikhonov, trial)).solution_norm);
     };
     if (!(slack(0) < 0)) return 0;
-    const double guess = lam > 0 ? lam : spectrum_.smallest_sigma() * spectrum_.sigma_unit();
+    const double guess = lam > 0 ? lam : spectrum.smallest_sigma() * a_.values_->unit;
     const double low = slack(guess / 2) < 0 ? guess / 2 : guess * negligible_lam;
     return find_root(slack, {low, 2 * guess}).at;
   }
@@ -270,13 +245,50 @@ class Diagonalized<T>::Column final : public DataSpace {
 
   const Diagonalized& a_;
   T* beta_;
-  Index index_;
-  const Synthesis<T>& synthesis_;
-  Spectrum spectrum_;
   double unit_, outside_;
+};
+
+/// Up to a tile of columns, for which the rule chooses together.
+template <class T>
+class Diagonalized<T>::Group final : public DataSpace {
+ public:
+  /// `first` is the place of its first column in the Synthesis.
+  Group(const Diagonalized& a, const Synthesis<T>& synthesis, Index first)
+      : a_(a), synthesis_(synthesis), first_(first) {}
+
+  Sampling sampling() const override { return {synthesis_.layout}; }
+
+  DifferenceStatistics differences(Index column) const override {
+    return synthesis_.differences(first_ + column);
+  }
+
+  const Vector<Complex>& residual(Index column, const Vector<double>& rejected) override {
+    residual_ = synthesis_.residual(first_ + column, columns[column].left_by(rejected));
+    return residual_;
+  }
+
+  const Vector<double>& leverage_complement(const Vector<double>& rejected) override {
+    leverage_complement_ = 1 - synthesis_.leverage(1 - a_.spread(rejected).array()).array();
+    return leverage_complement_;
+  }
+
+  std::vector<Column> columns;
+
+ private:
+  const Diagonalized& a_;
+  const Synthesis<T>& synthesis_;
+  Index first_;
   Vector<Complex> residual_;
   Vector<double> leverage_complement_;
 };
+
+template <class T>
+Vector<double> Diagonalized<T>::spread(const Vector<double>& rejected) const {
+  return Vector<double>::NullaryExpr(a_.size(), [&](Index e) {
+    if (bin_[e] >= 0) return rejected[bin_[e]];
+    return bin_[e] == lost ? 1.0 : 0.0;
+  });
+}
 
 template <class T>
 void Diagonalized<T>::solve(Matrix<T>& coefficients, Index first, std::span<const double> outside,
@@ -295,9 +307,28 @@ void Diagonalized<T>::solve(Matrix<T>& coefficients, Index first, std::span<cons
       SceneCells::suits(synthesis.layout)) {
     cells.emplace(scene_cells(synthesis));
   }
-  parallel_tasks(threads, columns, [&](Index j, int) {
-    reports[j] = Column(*this, coefficients.col(j).data(), j, outside[j], context, synthesis, cells)
-                     .solve(method, first + j, noise_std[first + j]);
+  const Index width = std::min<Index>(tile_width, ceil_div(columns, threads));
+  parallel_tasks(threads, ceil_div(columns, width), [&](Index task, int) {
+    const Index start = task * width, count = std::min(width, columns - start);
+    Group group(*this, synthesis, start);
+    Matrix<double> binned(count, values_->size);
+    std::vector<double> outside_norms;
+    for (Index j = 0; j < count; ++j) {
+      group.columns.emplace_back(*this, &coefficients(0, start + j), outside[start + j],
+                                 binned.data() + j, count);
+      outside_norms.push_back(group.columns.back().outside_norm());
+    }
+    RuleContext own = context;
+    if (cells)
+      own.scene = [&](Index j, Tuning white) { return group.columns[j].retune(*cells, white); };
+
+    BlockFilter block(*values_, own);
+    block.spectra.set_data(binned.data(), count, outside_norms);
+    Report* each = reports + start;
+    const std::span<const double> parameters =
+        block.find_parameters(method, first + start, noise_std, &group, each);
+    for (Index j = 0; j < count; ++j)
+      each[j] = group.columns[j].filter(method, parameters[j], block.spectra, j, each[j]);
   });
 }
 

@@ -47,6 +47,7 @@ class Diagonalized {
 
  private:
   class Column;
+  class Group;
   // In the place of a bin: for an entry below the rank, and for one in the null space of L.
   static constexpr std::int32_t lost = -1;
   static constexpr std::int32_t unpenalized = -2;
@@ -61,6 +62,8 @@ class Diagonalized {
   std::int32_t bin_by_sorting();
   std::int32_t bin_by_leading_bits();
   double kth_largest(double k) const;
+  /// 1 − f for each entry, from that for each bin.
+  Vector<double> spread(const Vector<double>& rejected) const;
   SceneCells scene_cells(const Synthesis<T>& synthesis) const;
 
   Vector<T> a_;

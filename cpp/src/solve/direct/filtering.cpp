@@ -3,64 +3,91 @@
 #include <algorithm>
 #include <cmath>
 
-#include "choice/choose.hpp"
-#include "core/reductions.hpp"
+#include "core/errors.hpp"
+#include "core/lane_math.hpp"
 
 namespace wellposed::detail {
-namespace {
 
-/// `rho` is the squared residual within the range.
-template <class T>
-void record_norms(const Spectrum& spectrum, double rho, const T* coefficients, Report& report) {
-  report.residual_norm = std::sqrt(rho + spectrum.outside()) * spectrum.data_unit();
-  report.solution_norm = norm(coefficients, spectrum.size());
-  require(std::isfinite(report.solution_norm), "the solution overflows; rescale A or b");
-}
-
-}  // namespace
-
-double parameter_for(const FilterChoice& method, Index column, const Spectrum& spectrum,
-                     DataSpace* space, Report& report) {
-  if (const auto& given = method.parameter.value()) return (*given)[column];
-  return choose(method.parameter.rule(), method.filter, spectrum, space, report);
-}
-
-template <class T>
-Report apply_filter(const FilterChoice& method, Index column, double noise_std,
-                    const Spectrum& spectrum, DataSpace* space, T* coefficients) {
-  Report report{.noise_std = noise_std};
-  const auto apply = [&](const auto& factor) {
-    double rho = 0;
-    for (Index i = 0; i < spectrum.size(); ++i) {
-      rho += abs2(1 - factor(i)) * spectrum.power(i);
-      coefficients[i] *= factor(i) / (spectrum.sigma(i) * spectrum.sigma_unit());
-    }
-    record_norms(spectrum, rho, coefficients, report);
-    return report;
-  };
-  if (method.factors) return apply([f = method.factors->data()](Index i) { return f[i]; });
-
-  const double parameter = parameter_for(method, column, spectrum, space, report);
-  if (method.filter == Filter::truncated) {
-    report.k = static_cast<Index>(std::min(parameter, static_cast<double>(spectrum.size())));
-    return apply([k = report.k](Index i) { return i < k ? 1.0 : 0.0; });
+std::span<const double> BlockFilter::find_parameters(const FilterChoice& method, Index first,
+                                                     const PerColumn& noise_std, DataSpace* space,
+                                                     Report* reports) {
+  parameters_.resize(spectra.columns());
+  for (const Index j : spectra.all()) reports[j] = {.noise_std = noise_std[first + j]};
+  if (method.factors) return parameters_;
+  if (const auto& given = method.parameter.value()) {
+    for (const Index j : spectra.all()) parameters_[j] = (*given)[first + j];
+  } else {
+    chooser.choose(method.parameter.rule(), method.filter, space, reports, parameters_.data());
   }
-  report.lam = method.is_norm_bound ? lam_for_bound(spectrum, parameter) : parameter;
-  const double lam = capped_lam(method.filter, report.lam / spectrum.sigma_unit());
-  const auto [rho] = spectrum.sums(method.filter, lam, [&](const Spectrum::Terms& t) {
-    const Pack<double> gains = t.f / (t.sigma * spectrum.sigma_unit());
-    const Index count = std::min<Index>(lanes<double>, spectrum.size() - t.at);
-    for (Index i = 0; i < lanes<double>; ++i) {
-      if (i < count) coefficients[t.at + i] *= gains[i];
-    }
-    return std::array{t.g * t.g * t.power};
-  });
-  record_norms(spectrum, rho, coefficients, report);
-  return report;
+  return parameters_;
 }
 
-#define INSTANTIATE(T) \
-  template Report apply_filter(const FilterChoice&, Index, double, const Spectrum&, DataSpace*, T*);
+template <class T>
+void BlockFilter::apply(const FilterChoice& method, T* beta, Index stride, Report* reports) {
+  for_tiles(spectra.all(), [&](Queue columns) {
+    const TileRow<double>* gains = find_gains(method, columns, reports);
+    vectorized([=, n = spectra.size(), count = std::ssize(columns), tile = beta + columns.front()] {
+      for (Index i = 0; i < n; ++i) {
+        T* __restrict row = tile + i * stride;
+        if (count == tile_width) {
+          for (int lane = 0; lane < tile_width; ++lane) row[lane] *= gains[i][lane];
+        } else {
+          for (Index lane = 0; lane < count; ++lane) row[lane] *= gains[i][lane];
+        }
+      }
+    });
+  });
+}
+
+const TileRow<double>* BlockFilter::find_gains(const FilterChoice& method, Queue columns,
+                                               Report* reports) {
+  const Index n = spectra.size();
+  const Filter filter = method.filter;
+  const double sigma_unit = spectra.sigma_unit();
+  const auto settings = row_of<double>(columns, [&](Index j) -> double {
+    if (method.factors) return 0;
+    if (filter == Filter::truncated) {
+      reports[j].k = static_cast<Index>(std::min(parameters_[j], static_cast<double>(n)));
+      return static_cast<double>(reports[j].k);
+    }
+    reports[j].lam =
+        method.is_norm_bound ? lam_for_bound(spectra.select(j), parameters_[j]) : parameters_[j];
+    return filter_setting(filter, reports[j].lam / sigma_unit);
+  });
+
+  const TileRow<double>* powers = spectra.powers().tile_of(columns.front());
+  const double *sigma = spectra.values().sigma.data(),
+               *factors = method.factors ? method.factors->data() : nullptr;
+  TileRow<double>* gains = gains_.reserve(n);
+  const double *inverse = spectra.values().inverse.data(), per_unit = 1 / sigma_unit;
+  TileRow<double> residual, solution;
+  for_lanes<double>(std::ssize(columns), [&, per_unit](auto at) WELLPOSED_INLINE_LAMBDA {
+    using Doubles = NumbersOf<decltype(at)>;
+    // Under a huge λ the squares of the factors would underflow, unless they are first raised.
+    const Doubles setting = at(settings), raise = 1 + setting;
+    Doubles rho = at(powers[n]), xi{};
+    for (Index i = 0; i < n; ++i) {
+      const auto [f, g] =
+          factors ? FilterShares<Doubles>{Doubles{} + factors[i], Doubles{} + (1 - factors[i])}
+                  : filter_shares(filter, setting, i, filter_power(filter, sigma[i]));
+      const Doubles gain = f * inverse[i], raised = gain * raise;
+      rho += g * g * at(powers[i]);
+      xi += raised * raised * at(powers[i]);
+      at(gains[i]) = gain * per_unit;
+    }
+    at(residual) = square_root(rho);
+    at(solution) = square_root(xi) / raise;
+  });
+
+  for (Index lane = 0; const Index j : columns) {
+    reports[j].residual_norm = residual[lane] * spectra.data_unit(j);
+    reports[j].solution_norm = solution[lane++] * spectra.data_unit(j) / sigma_unit;
+    require(std::isfinite(reports[j].solution_norm), "the solution overflows; rescale A or b");
+  }
+  return gains;
+}
+
+#define INSTANTIATE(T) template void BlockFilter::apply(const FilterChoice&, T*, Index, Report*);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

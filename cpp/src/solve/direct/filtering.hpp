@@ -1,10 +1,9 @@
-// From data coefficients to solution coefficients, for a spectrum of any origin.
+// From data coefficients to solution coefficients, for a block of spectra of any origin.
 #pragma once
 
 #include <optional>
 
-#include "choice/rules.hpp"
-#include "choice/spectrum.hpp"
+#include "choice/choose.hpp"
 
 namespace wellposed::detail {
 
@@ -18,13 +17,31 @@ struct FilterChoice {
   bool uses_default() const { return !factors && is_default(parameter); }
 };
 
-/// The parameter for one column of a batch: as given, or else from the rule, as by `choose`.
-double parameter_for(const FilterChoice& method, Index column, const Spectrum& spectrum,
-                     DataSpace* space, Report& report);
+/// One thread's work space. Its blocks begin at column `first` of a batch.
+class BlockFilter {
+ public:
+  BlockFilter(const SingularValues& values, const RuleContext& context)
+      : spectra(values, context), chooser(spectra) {}
+  BlockFilter(const BlockFilter&) = delete;
 
-/// Replaces βᵢ by fᵢβᵢ/σᵢ for one column of a batch. `spectrum` must hold that column's data.
-template <class T>
-Report apply_filter(const FilterChoice& method, Index column, double noise_std,
-                    const Spectrum& spectrum, DataSpace* space, T* coefficients);
+  /// Starts each report, and returns each parameter: as given, or else from the rule.
+  std::span<const double> find_parameters(const FilterChoice& method, Index first,
+                                          const PerColumn& noise_std, DataSpace* space,
+                                          Report* reports);
+
+  /// After that, replaces βᵢ by fᵢβᵢ/σᵢ, and completes the reports. The βᵢ lie as for `set_data`.
+  template <class T>
+  void apply(const FilterChoice& method, T* beta, Index stride, Report* reports);
+
+  Spectra spectra;
+  Chooser chooser;
+
+ private:
+  /// Fills in the fᵢ/σᵢ and the norms for one tile.
+  const TileRow<double>* find_gains(const FilterChoice& method, Queue columns, Report* reports);
+
+  std::vector<double> parameters_;
+  TileRows<double> gains_;
+};
 
 }  // namespace wellposed::detail

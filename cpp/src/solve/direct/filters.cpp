@@ -39,9 +39,9 @@ void solve_direct(const SvdData<T>& a, const MatrixView<T>& b, const FilterChoic
   // For one column, in multiply-adds of a plain loop: two products by tiles, and the search.
   constexpr Index search_cost = 2000;
   const double cost = static_cast<double>(a.rank * (m + n) / 4 + search_cost);
-  constexpr Index widest_block = 128;  // columns that stay in the second cache with their x
+
   const int threads = threads_for(cost * static_cast<double>(columns));
-  const Index block = std::min(widest_block, ceil_div(columns, threads));
+  const Index block = std::min(BlockSolver<T>::best_width(a), ceil_div(columns, threads));
   std::vector<std::optional<BlockSolver<T>>> solvers(static_cast<std::size_t>(threads));
   parallel_tasks(threads, ceil_div(columns, block), [&](Index task, int worker) {
     auto& solver = solvers[static_cast<std::size_t>(worker)];
@@ -57,9 +57,9 @@ void trace_criterion(const SvdData<T>& a, const MatrixView<T>& b, const FilterCh
                      const DirectOptions<T>& options, std::span<double> parameters) {
   check_shapes(a.U.rows(), a.V.rows(), b, options.prior, "prior", options.missing);
   BlockSolver<T> block(a, options);
-  block.load(b, 0, 1);
-  trace_criterion(method.parameter.rule(), method.filter, block.select(0), &block,
-                  options.noise_std[0], parameters);
+  block.load(b, 0, 1, true);
+  block.chooser().trace(method.parameter.rule(), method.filter, &block, options.noise_std[0],
+                        parameters);
 }
 
 }  // namespace detail

@@ -60,13 +60,15 @@ Interval interval(const Factorization<double>& factorization, VectorIn<double> b
   check_choice({}, options.noise_std, 1);
   BlockSolver<double> block(a, options);
   block.load(b, 0, 1, true);
-  const Spectrum& spectrum = block.select(0);
-  require(a.rank > 0 && spectrum.data_unit() > 0, "the data say nothing about x: A or b is zero");
+  const Spectra& spectra = block.spectra();
+  const double data_unit = spectra.data_unit(0);
+  require(a.rank > 0 && data_unit > 0, "the data say nothing about x: A or b is zero");
 
-  const double given = options.noise_std[0] / spectrum.data_unit();
-  const DefaultFit fit = fit_default(spectrum, given, &block);
+  const double given = options.noise_std[0] / data_unit;
+  DefaultFit fit(spectra);
+  fit.fit(spectra.all(), &given, &block);
   const std::vector<LikelyModel> models =
-      likely_models(spectrum, fit.is_coloured ? fit.equivalent_noise : given);
+      likely_models(spectra, fit[0].is_coloured ? fit[0].equivalent_noise : given);
 
   // Variances are relative to that of a unit of noise along the first filtered direction.
   const auto V = a.V.leftCols(a.columns_in_use());
@@ -87,9 +89,9 @@ Interval interval(const Factorization<double>& factorization, VectorIn<double> b
     // What A does not see is taken to vary as much as the last direction that it does.
     const double beyond = models[k].signal[a.rank - 1] * gains[V.cols() - 1];
     const Eigen::ArrayXd variances = (squares * (f * gains).matrix()).array() + beyond * unseen;
-    const double noise = models[k].noise * spectrum.data_unit() / a.s[0] * length;
+    const double noise = models[k].noise * data_unit / a.s[0] * length;
     weights[k] = models[k].weight;
-    means.row(k) = V * (f * block.coefficients(0).array() / sigma.array()).matrix();
+    means.row(k) = V * (f * block.all_coefficients().col(0).array() / sigma.array()).matrix();
     deviations.row(k) = (noise * variances.sqrt()).max(std::numeric_limits<double>::min());
   }
 

@@ -111,7 +111,7 @@ class InBasis final : public TransformSolver<T> {
     }
 
     const auto differences = [&](Index j) {
-      return DifferenceStatistics(data + j * rows_, rows_, norm(data + j * rows_, rows_));
+      return DifferenceStatistics(data + j * rows_, rows_, nullptr);
     };
     const auto residual = [&](Index j, const Vector<C>& left) -> Vector<Complex> {
       Vector<T> r(rows_);

@@ -1,0 +1,363 @@
+// Every constant of the default rule and of the review, with what it guards.
+//
+// Each section names the study in bench/ on whose development cases its values were set. Run that
+// study after changing one. docs/default-rule.md follows the same order.
+#pragma once
+
+#include "wellposed/core/types.hpp"
+
+namespace wellposed::detail {
+
+// ---- Models of the signal: picard_models.hpp and picard.hpp. Set by study.py. ----
+
+/// shapeᵢ = σᵢ^(2 + 2ν) · i^(−p) · ‖vᵢ‖^(−2μ). With all three zero, Lx is white noise.
+struct Decay {
+  double nu = 0;  ///< The smoothness of x, as A measures it.
+  double p = 0;   ///< Smoothness that A does not reflect, as when its singular values fall slowly.
+  double mu = 0;  ///< How much rougher x is than L expects. At 1, x itself is white noise.
+  double lead = 0;  ///< What the first entry has beyond that, in log shape.
+};
+
+inline constexpr Decay coarse_decays[] = {{},          {.nu = 1. / 3}, {.nu = 2. / 3}, {.nu = 1},
+                                          {.p = 2},    {.p = 8},       {.mu = 0.5},    {.mu = 1},
+                                          {.lead = 3}, {.lead = 6},    {.lead = 9}};
+inline constexpr Decay fine_decays[] = {{},          {.nu = 0.125}, {.nu = 0.25}, {.nu = 0.375},
+                                        {.nu = 0.5}, {.nu = 0.75},  {.nu = 1},    {.p = 0.5},
+                                        {.p = 1},    {.p = 1.5},    {.p = 2},     {.p = 4},
+                                        {.p = 8},    {.mu = 0.25},  {.mu = 0.5},  {.mu = 1}};
+
+/// Under this one the coefficients of x grow, against the Picard condition.
+inline constexpr Decay growing_decay[] = {{.nu = -0.25}};
+
+// A level of a model is told by where its signal meets the noise. The coarse grid moves that place
+// by a quarter of a decade of σ at a time, and the fine one by a sixteenth, for half a decade each
+// way.
+inline constexpr double coarse_levels_per_decade = 4;
+inline constexpr Index fine_levels_per_decade = 16;
+
+/// The coarse grid goes on for this many decades after the signal has passed the least σ.
+inline constexpr double decades_past_the_end = 4;
+
+/// So many coefficients above the noise fix the model more closely than the coarse grid can follow.
+inline constexpr double min_terms_for_fine_grid = 100;
+
+/// If log ‖vᵢ‖ varies by less than this, L is the identity, and μ has no effect.
+inline constexpr double least_gain_range = 0.01;
+
+// In a matrix of positive entries, as in tomography, σ₁ may stand apart. It measures the mean of x,
+// which says nothing of how much x varies, and so the models give it a lead. It stands apart if
+// log σ falls by this much after it, and so many times more than over the next two steps.
+inline constexpr double least_first_gap = 0.7;
+inline constexpr double least_gap_ratio = 3;
+
+/// A model's weight is its likelihood over this power of its squared error. A power of 1/2 would
+/// minimize the mean ratio of errors, and 1 the mean squared ratio.
+inline constexpr double picard_risk_power = 0.6;
+
+/// A model with less than e⁻¹⁴ ≈ 1e-6 of the greatest weight is left out of an average. That is
+/// near what single precision would lose of it anyway.
+inline constexpr float negligible_log_weight = -14;
+
+// By likelihood alone, rough models that the data cannot rule out make an interval several times
+// too wide. So those of more risk than the likeliest are weighted down by this power of it.
+inline constexpr double roughness_discount = 0.15;
+
+/// A model that is less probable than this counts neither for an interval nor for a doubt.
+inline constexpr float negligible_probability = 1e-3f;
+
+/// So many degrees of freedom in the residual measure the noise well enough.
+inline constexpr double ample_residual_dof = 10;
+
+/// If σ stays above this share of σ₁, least squares amplifies noise at most ten times, and x needs
+/// no regularization.
+inline constexpr double well_conditioned_sigma = 0.1;
+
+// ---- Coloured noise: colour_models.hpp and colour.hpp. Set by study.py. ----
+
+// The widths of the spectra of first-order autoregression, and the orders, widths and floors of
+// those of smoothed noise.
+inline constexpr double autoregressive_widths[] = {0.6, 0.3, 0.15, 0.07};
+inline constexpr double smoothing_orders[] = {2, 8};
+inline constexpr double smoothing_widths[] = {0.6, 0.36, 0.22, 0.13};
+inline constexpr double smoothing_floors[] = {1e-2, 2e-5};
+
+/// The signals that are crossed with them.
+inline constexpr Decay decays_under_colour[] = {{},       {.nu = 0.5}, {.nu = 1},
+                                                {.p = 2}, {.p = 6},    {.mu = 1}};
+
+// The levels of such a signal, as log h at its peak: from far below the noise until it stands above
+// the noise everywhere, but no further than double precision can show.
+inline constexpr double level_step = 1.5;
+inline constexpr double level_margin = 3;
+inline constexpr double highest_level = 70;
+
+// A bin spans at most a sixth of its frequency, a sixteenth of all frequencies, and a fall of σ to
+// this fraction.
+inline constexpr double bins_per_frequency = 6;
+inline constexpr double fewest_bins = 16;
+inline constexpr double least_sigma_in_bin = 0.7;
+
+/// No colour of the grid is exact. So however many data a bin holds, they count as at most so many.
+inline constexpr double most_trusted = 40;
+
+/// A priori, white noise is e² times as likely as any one colour.
+inline constexpr double log_odds_of_white = 2;
+
+// To be believed, the mean colour must be e times as likely as white noise. Where the white model
+// sees no noise at all, a colour may be standing in for a signal that no decay fits, so it must be
+// e⁶ times as likely.
+inline constexpr double least_log_odds_of_colour = 1;
+inline constexpr double log_odds_without_floor = 6;
+
+/// No colour of the grid rises so far above its floor. A fit that does has been forced on exact
+/// data.
+inline constexpr double greatest_contrast = 300;
+
+/// In the place of `picard_risk_power`. It is lower, since the models that expect the least error
+/// are those that take coloured noise for signal.
+inline constexpr double colour_risk_power = 0.3;
+
+// Colours are tried only if the power that the white model calls noise falls with frequency, or is
+// uneven, by so many standard deviations.
+inline constexpr float suspicious_slope = 2;
+inline constexpr float suspicious_unevenness = 4;
+
+// That test compares bands of frequency. They start at 8 data and double in width, up to an eighth
+// of all.
+inline constexpr double first_band = 8;
+inline constexpr double fewest_bands = 8;
+
+/// Fewer data than this cannot show a colour.
+inline constexpr double fewest_for_colour = 12;
+
+// ---- Whether to believe a colour: default_fit.hpp. Set by trust.py and photographs.py. ----
+
+/// The level that goes with the colour must be within this factor of one that the caller gave.
+inline constexpr double level_agreement = 2;
+
+/// A picture's spectrum follows the Picard models so loosely that colour often fits it better. So
+/// its level must also be this many times what the data's differences show.
+inline constexpr double picture_contrast = 2.5;
+
+/// Sharp detail that the instrument cuts off has the spectrum of coloured noise. It can be told
+/// from that only if the colour takes so many components from x.
+inline constexpr double fewest_to_localize = 50;
+
+// Then the residual's kurtosis tells. That of Gaussian noise is 3, and with 50 independent values
+// the first of these is three deviations more. Nine in ten of the harmful false alarms lie below
+// the second, and as many of the residuals that hold sharp lines lie above. The second was set
+// after the held-out cases of trust.py had been run, so they are no independent test of it.
+inline constexpr double least_kurtosis = 5;
+inline constexpr double sure_kurtosis = 8.4;
+
+// ---- The data's differences: difference_statistics.hpp. Set by trust.py. ----
+
+/// With fewer data, no one of them can be told from the rest.
+inline constexpr Index fewest_to_compare = 16;
+
+/// The variances from the second and fourth differences agree within this factor for white noise.
+inline constexpr double floor_agreement = 1.5;
+
+/// Data that are rougher than this, in power, may be rough because A or x is.
+inline constexpr double greatest_floor = 1e-3;
+
+// Gaussian noise has a kurtosis of 3. Noise of 15% makes up about this share of the data's power.
+inline constexpr double greatest_kurtosis = 4;
+inline constexpr double greatest_noise = 0.02;
+
+/// Noise with a correlation of 0.3 between neighbours shows this share of its variance in its
+/// fourth differences.
+inline constexpr double coloured_share = 0.6;
+
+/// The differences see noise as well as an outlier, so they ask for this share of what the
+/// residual's test does.
+inline constexpr double spike_leniency = 0.6;
+
+// ---- The residual: residual_checks.hpp. Set by trust.py. ----
+
+// An outlier lies seven deviations from the fit, and makes a tenth of ρ. Since the deviation is
+// itself estimated, fewer would raise false alarms in large batches of short data.
+inline constexpr double outlier_power = 49;
+inline constexpr double outlier_share = 0.1;
+
+// The median of so many neighbours sets a scale, from which it lies six deviations.
+inline constexpr Index outlier_neighbours = 40;
+inline constexpr double local_outlier_power = 36;
+
+/// A datum that the fit follows more closely than this cannot be checked against the others.
+inline constexpr double least_leverage_complement = 0.01;
+
+/// An outlier is weaker along some directions and stronger along others. This many times its mean
+/// power covers most of them.
+inline constexpr double outlier_margin = 2;
+
+/// A residual whose power is below this share of the data's may be the error of a discretization.
+inline constexpr double negligible_residual = 1e-6;
+
+// The smoothest colour of the grid has a correlation of 0.98 between neighbours. Over 10 to 24
+// places it has next to none, where a wave or a drift keeps much.
+inline constexpr double smoothest_noise = 0.98;
+inline constexpr Index first_long_lag = 10;
+inline constexpr Index last_long_lag = 24;
+inline constexpr double longest_memory = 0.75;
+
+/// In a shorter residual, smooth noise reaches those correlations by chance.
+inline constexpr Index fewest_for_misfit = 60;
+
+// ---- Doubts from the spectrum: review.hpp. Set by study.py and trust.py. ----
+
+/// Below this, Σfᵢ rounds to no term at all.
+inline constexpr double least_signal_count = 0.5;
+
+/// A coefficient is significant if it stands five deviations above the noise.
+inline constexpr double significant_power = 25;
+
+// The data violate the Picard condition if the later half of their significant terms gives x ten
+// times the power of the earlier half, and a growing model is e⁴ times as likely as any proper one.
+inline constexpr double least_growth = 10;
+inline constexpr double least_log_odds_of_growth = 4;
+
+// A filter overfits if it gives x three times the error that it need have. Doubting from this
+// chance of that caught nine in ten of the results with over ten times the best error, and 1.5% of
+// the good ones.
+inline constexpr float overfit_risk = 9;
+inline constexpr double greatest_chance_of_overfit = 0.2;
+
+/// Noise that makes less than this share of ‖x‖ is no cause for doubt.
+inline constexpr double harmless_noise = 0.02;
+
+/// The later half of the terms makes less than this share of ‖x‖², unless x has spikes or is noise.
+inline constexpr double greatest_late_share = 0.15;
+
+// A classical rule's x is made of noise if most of ‖x‖² comes from terms whose σ is several times
+// less than that of the last significant one.
+inline constexpr double least_amplification = 3;
+inline constexpr double greatest_amplified_share = 0.5;
+
+/// If it leaves less than this share of the data unfitted, its residual understates the noise.
+inline constexpr double least_unfitted_share = 0.25;
+
+// ---- Pictures and volumes: scene.hpp and measured_scene.hpp. Set by photographs.py. ----
+
+// There are so many rings up to half a cycle per sample, and one more for the corners. Where they
+// can be, they are two Fourier coefficients wide.
+inline constexpr Index most_rings = 32;
+inline constexpr Index fewest_rings = 8;
+inline constexpr Index transfer_octaves = 40;
+
+// A ring's weakest coefficients are its tenth with the least σ, and at least a dozen. They show the
+// noise if the scene can account for under a tenth of their power, and they bound it from above if
+// their σ² is under a tenth of the ring's.
+inline constexpr double weakest_share = 0.1;
+inline constexpr double fewest_weakest = 12;
+inline constexpr double negligible_leak = 0.1;
+
+/// A scene is stronger in some directions, so it may account for this many times its mean leak.
+inline constexpr double leak_margin = 2;
+
+// Where σ² is above the first value, the data are taken for scene whatever their power. Below the
+// second, the scene's power must fall. In between it may rise, the less the smaller σ is.
+inline constexpr double clear_transfer = 0.6;
+inline constexpr double faint_transfer = 0.35 * 0.35;
+
+/// However strong the noise, this share of a ring's power is left to the scene.
+inline constexpr double least_scene_share = 0.1;
+
+// The white model is overruled if the scene would have to rise by the first factor over the power
+// law of its low frequencies, or if noise is seen at the second factor times the white variance.
+// That law falls no faster than f⁻², as for a scene of sharp edges.
+inline constexpr double suspicious_rise = 1.4;
+inline constexpr double suspicious_noise = 2;
+inline constexpr double steepest_assumed = 2;
+
+/// By chance, the power of a ring of N coefficients rises by up to about exp(12/√N).
+inline constexpr double chance_rise = 12;
+
+// Once it is overruled, the scene is held to a law twice as steep as that of its low frequencies,
+// up to f⁻³. A texture, whose power is flat, is only kept from rising.
+inline constexpr double steepening = 2;
+inline constexpr double steepest_imposed = 3;
+
+/// Noise at a higher frequency is assumed at the lower ones too, up to this share of their power.
+inline constexpr double most_inherited = 0.5;
+
+// Smaller changes than these to a ring's noise variance, and to λ, are within their own errors.
+inline constexpr double least_noise_change = 1.2;
+inline constexpr double least_lam_change = 1.15;
+
+// A regular pattern, such as a test chart, has more power than a scene should, but in a few peaks.
+// Noise has under 1% of its power in coefficients of this many times the mean. If they hold this
+// share of what a stronger λ would remove, that is no noise.
+inline constexpr double peak_power = 12;
+inline constexpr double greatest_peak_share = 0.4;
+
+/// Of a larger array, a central part with about so many entries is enough to judge by.
+inline constexpr double most_scene_entries = 1 << 18;
+
+/// The data fade out over this fraction of each side, at each end. An edge would spread power over
+/// all frequencies.
+inline constexpr double taper_share = 0.2;
+
+/// That leaves about this share of independent coefficients, since those of real data also come in
+/// equal pairs.
+inline constexpr double windowed_share = 0.33;
+
+/// For the white model, cells are pooled in so many bins to an octave of σ/l.
+inline constexpr double bins_per_octave = 4;
+
+// ---- Large problems: estimated_spectrum.hpp, iterative/krylov_choice.hpp. Set by study.py. ----
+
+/// The fit for white noise takes part of coloured noise for signal, and finds at most about 1/1.2
+/// of its level. The level that the colour claims cannot stand in for that: a sharp picture under a
+/// mild blur claims one too, and would be smoothed away.
+inline constexpr double white_shortfall = 1.2;
+
+/// The choice has settled when a new λ moves the solution by less than this fraction.
+inline constexpr double settled_change = 1e-2;
+
+/// While the process is still finding signal, what it leaves is taken for noise, and the estimate
+/// of the noise falls from one choice to the next. It has settled when it keeps this share.
+inline constexpr double settled_noise = 0.9;
+
+// Nor is it noise if the data are so much smoother than noise of that level would leave them. The
+// second factor is past the smoothest colour that the rule knows.
+inline constexpr double too_smooth_for_white = 20;
+inline constexpr double too_smooth_for_colour = 300;
+
+/// If the data suggest colour, the process takes at least so many steps, to have nodes in the
+/// noise.
+inline constexpr Index fewest_steps_for_colour = 60;
+
+/// What the process has not reached yet looks much like coloured noise. So the rule looks for
+/// colour only when its choice for white noise has settled, or after so many steps.
+inline constexpr Index steps_before_colour = 100;
+
+// ---- Constraints: default_descent.hpp. Set by distributions.py. ----
+
+// The next three are in units of the noise that the free solution fits, η²Σfᵢ.
+
+/// A penalty below this no longer restrains the noise, so the residual there counts as the least.
+inline constexpr double least_penalty = 0.3;
+
+/// How far above that least the squared residual may stay.
+inline constexpr double residual_allowance = 0.1;
+
+/// How far above that of the free solution it may stay, given the share of the variables that are
+/// held. The free solution is biased towards a smooth x, which many active constraints speak
+/// against. From a quarter on, the constrained solution must fit better than it does.
+constexpr double margin_over_free(double held) { return 0.5 - 2 * held; }
+
+// λ falls by this factor from one solve to the next, and over at most ten decades.
+inline constexpr double descent_ratio = 2.5;
+inline constexpr int most_rungs = 26;
+
+// Where the free solution fits so many components, constraints sharpen it little, and solves at a
+// weak λ are dear. Then λ falls only to bring the penalty down, if that is this many times too
+// great.
+inline constexpr double many_fitted = 100;
+inline constexpr double tolerated_penalty = 1.5;
+
+/// The constraints contradict the data if they raise the apparent noise level by this factor.
+inline constexpr double contradiction = 3;
+
+}  // namespace wellposed::detail

@@ -1,0 +1,149 @@
+#include "choice/nearest.hpp"
+
+#include <cmath>
+
+#include "core/lane_math.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// The walk multiplies μ = λᵖ by this. D has no dip that is much narrower.
+constexpr float walk_ratio = 4;
+
+/// After a step of Newton's method that is this short in log μ, its error is about the square.
+constexpr float last_newton_step = 1e-3f;
+
+/// Bisection alone would get there in fewer.
+constexpr int most_newton_steps = 16;
+
+/// D for the filters fᵢ = dᵢ/(dᵢ + μ), in the lanes of one register.
+template <class At>
+class Distance {
+  using Floats = NumbersOf<At>;
+
+ public:
+  WELLPOSED_INLINE Distance(At at, Index size, const float* d, const float* weight,
+                            const FloatRow* powers, const FloatRow* target)
+      : at_(at), size_(size), d_(d), weight_(weight), powers_(powers), target_(target) {
+    // The terms span some sixty decades, so their sum is put near the top of the range.
+    constexpr float top = 1e30f, least_sum = 1e-8f;
+    Floats sum{};
+    for (Index i = 0; i < size; ++i) sum += at(powers[i]) * weight[i];
+    scale_ = top / greater(sum, Floats{} + least_sum);
+  }
+
+  /// How many terms to keep instead.
+  WELLPOSED_INLINE Floats best_truncation() const {
+    Floats best{}, excess{};  // of D at this k over its least so far
+    for (Index i = 0; i < size_; ++i) {
+      excess += term(i) * (at_(target_[i]) - at_(target_[size_ + i]));
+      best = excess < 0 ? Floats{} + static_cast<float>(i + 1) : best;
+      excess = greater(excess, Floats{});
+    }
+    return best;
+  }
+
+  /// The best μ of a walk each way from the target's transition. The terms that are rejected too
+  /// much only grow with μ, and the others only as it falls. So once either kind alone exceeds a
+  /// distance already seen, the walk need go no further that way.
+  WELLPOSED_INLINE Floats walk(Floats lowest, Floats highest) const {
+    Floats start = Floats{} + d_[size_ - 1];
+    for (Index i = size_ - 1; i >= 0; --i)
+      start = at_(target_[i]) >= 0.5f ? Floats{} + d_[i] : start;
+
+    Floats best = start, least = Floats{} + greatest_float;
+#pragma GCC unroll 1
+    for (const bool is_rising : {true, false}) {
+      const float ratio = is_rising ? walk_ratio : 1 / walk_ratio;
+      for (Floats mu = is_rising ? start : start * ratio;;) {
+        Floats too_strong{}, too_weak{};
+        for (Index i = 0; i < size_; ++i) {
+          const Floats gap = filtered(i, mu).gap, square = term(i) * gap * gap;
+          too_strong += gap > 0 ? square : Floats{};
+          too_weak += gap > 0 ? Floats{} : square;
+        }
+        best = too_strong + too_weak < least ? mu : best;
+        least = lesser(least, too_strong + too_weak);
+        const Floats room = is_rising ? lesser(least - too_strong, highest - mu)
+                                      : lesser(least - too_weak, mu - lowest);
+        if (!any_positive(room)) break;
+        mu = room > 0 ? greater(lesser(mu * ratio, highest), lowest) : mu;
+      }
+    }
+    return best;
+  }
+
+  /// The zero of dD/d log μ within a step of the walk, by Newton's method with a bracket.
+  WELLPOSED_INLINE Floats refine(Floats start) const {
+    Floats t{}, high = Floats{} + std::log(walk_ratio), low = -high;
+    Floats is_open = Floats{} + 1;
+    for (int step = 0; step < most_newton_steps && any_positive(is_open); ++step) {
+      const Floats mu = start * exp_lanes(t);
+      Floats slope{}, curvature{};
+      for (Index i = 0; i < size_; ++i) {
+        const auto [f, g, gap] = filtered(i, mu);
+        const Floats change = term(i) * (f * g);  // dg/d log μ = fg
+        slope += change * gap;
+        curvature += change * (f * g + gap * (f - g));
+      }
+      high = slope > 0 ? t : high;
+      low = slope > 0 ? low : t;
+      const Floats newton = t - slope / greater(curvature, Floats{} + least_float);
+      const Floats next = lesser(newton - low, high - newton) >= 0 ? newton : (low + high) / 2;
+      const Floats move = is_open > 0 ? next - t : Floats{};
+      t += move;
+      is_open = magnitude(move) - last_newton_step;
+    }
+    return start * exp_lanes(t);
+  }
+
+ private:
+  struct Filtered {
+    Floats f, g;
+    Floats gap;  // how much more it rejects than the target
+  };
+
+  WELLPOSED_INLINE Filtered filtered(Index i, Floats mu) const {
+    const Floats inverse = 1 / (mu + d_[i]), f = d_[i] * inverse, g = mu * inverse;
+    // The lesser of f and g has kept its digits.
+    return {f, g, g < f ? g - at_(target_[i]) : at_(target_[size_ + i]) - f};
+  }
+
+  WELLPOSED_INLINE Floats term(Index i) const { return at_(powers_[i]) * weight_[i] * scale_; }
+
+  At at_;
+  Index size_;
+  const float *d_, *weight_;
+  const FloatRow *powers_, *target_;
+  Floats scale_;
+};
+
+}  // namespace
+
+TileRow<double> nearest_parameter(const SharedSpectrum& spectrum, Filter filter, Index columns,
+                                  const FloatRow* powers, const FloatRow* target) {
+  const RoundedValues& values = spectrum.tables().rounded();
+  const Index n = spectrum.size();
+  const float* d = values.powers(filter);
+  // At the one end every filter factor is 1 to rounding error, and at the other x is 0 to eight
+  // digits.
+  const auto lowest = static_cast<float>(abs2(negligible_lam) * d[n - 1]);
+  const auto highest = static_cast<float>(d[0] / negligible_lam);
+  FloatRow found;
+  for_lanes<float>(columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    constexpr NumbersOf<decltype(at)> zero{};
+    const Distance distance(at, n, d, values.weight.data(), powers, target);
+    if (filter == Filter::truncated) {
+      at(found) = distance.best_truncation();
+    } else {
+      const auto mu = distance.refine(distance.walk(zero + lowest, zero + highest));
+      at(found) = filter == Filter::damped ? mu : square_root(mu);
+    }
+  });
+  TileRow<double> parameters;
+  const double unit = filter == Filter::truncated ? 1 : values.centre;
+  for (Index lane = 0; lane < columns; ++lane) parameters[lane] = unit * found[lane];
+  return parameters;
+}
+
+}  // namespace wellposed::detail

@@ -1,0 +1,16 @@
+// The parameter whose solution is nearest to that of a target filter.
+//
+// With the filter factors f and the target's t, the squared distance between the two solutions is
+// D = Σ (fᵢ − tᵢ)²·|βᵢ|²‖vᵢ‖²/σᵢ².
+#pragma once
+
+#include "choice/spectrum.hpp"
+
+namespace wellposed::detail {
+
+/// For a tile of `columns` spectra with these powers: λ in scaled units, or how many entries to
+/// keep. `target` has all the 1 − tᵢ, then all the tᵢ.
+TileRow<double> nearest_parameter(const SharedSpectrum& spectrum, Filter filter, Index columns,
+                                  const FloatRow* powers, const FloatRow* target);
+
+}  // namespace wellposed::detail

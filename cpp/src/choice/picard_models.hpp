@@ -1,0 +1,81 @@
+// The Picard models: the priors among which the default rule averages.
+//
+// Each coefficient of the data is noise plus a signal that decays along the spectrum:
+//
+//     βᵢ ~ N(0, η²(1 + hᵢ)),   hᵢ = level · shapeᵢ.
+//
+// One model's best filter is Wiener's, fᵢ = hᵢ/(1 + hᵢ).
+#pragma once
+
+#include <optional>
+
+#include "choice/constants.hpp"
+#include "choice/posterior.hpp"
+#include "spectral/singular_values.hpp"
+
+namespace wellposed::detail {
+
+/// The logarithms from which every shape is made.
+struct PicardAxes {
+  explicit PicardAxes(const SingularValues& values);
+
+  /// The means over bins of entries. `ends` holds the entry after each bin.
+  PicardAxes pooled(std::span<const Index> ends) const;
+
+  /// False for a decay that would only repeat another on these axes.
+  bool is_distinct(Decay decay) const;
+
+  /// Whether σ₁ stands apart from the rest.
+  bool has_lone_first() const;
+
+  /// log shapeᵢ. Nothing is allocated if `shape` has its size already.
+  void find_shape(Decay decay, Eigen::ArrayXd& shape) const;
+
+  Eigen::ArrayXd sigma, index, gain;
+  Eigen::ArrayXd is_first;  ///< 1, 0, 0, …
+};
+
+/// A grid of models on given singular values.
+class PicardModels : public ModelGrid {
+ public:
+  /// A model's log hᵢ at one entry.
+  struct Anchor {
+    Index entry;
+    double log_h;
+    double lead = 0;  ///< That of its Decay.
+  };
+
+  /// Every plausible level of each decay or, given an anchor, a finer set of levels close to it.
+  /// Building the same kind of grid again allocates nothing.
+  void build(const SingularValues& values, const PicardAxes& axes, std::span<const Decay> decays,
+             std::optional<Anchor> anchor = {});
+
+  /// A model at the entry where its signal is nearest to the noise.
+  Anchor transition_of(Index model) const;
+
+  /// One model's hᵢ, in double precision.
+  Eigen::ArrayXd signal(Index model, const PicardAxes& axes) const;
+
+  /// Of the expected squared error of x, for η = 1.
+  float log_risk(Index model) const { return log_cost[model] / static_cast<float>(risk_power); }
+
+  /// With one model in each column: all its 1 − fᵢ, then all its fᵢ. Single precision could not get
+  /// a tiny one from the other.
+  FloatTable filters;
+  std::vector<float> signal_count;  ///< Σfᵢ
+
+ private:
+  void tabulate(Index model, const SingularValues& values);
+
+  Eigen::ArrayXd h_, rejected_, kept_, logarithms_;
+  std::vector<std::pair<Decay, double>> definitions_;  // each with its h at the first entry
+};
+
+/// All that does not depend on b.
+struct PicardTables {
+  explicit PicardTables(const SingularValues& values);
+  PicardAxes axes;
+  PicardModels plausible, growing;
+};
+
+}  // namespace wellposed::detail

@@ -1,0 +1,213 @@
+#include "choice/posterior.hpp"
+
+#include <cmath>
+
+#include "choice/constants.hpp"
+#include "core/lane_math.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// Neighbours on a grid are alike, so they are shortlisted in runs of this many.
+constexpr int model_run = 4;
+
+template <class Floats>
+struct LogOdds {
+  WELLPOSED_INLINE void raise_to(const LogOdds& other) {
+    likelihood = greater(likelihood, other.likelihood);
+    weight = greater(weight, other.weight);
+  }
+
+  /// If these are the greatest: positive where either of the other's is not negligible.
+  WELLPOSED_INLINE Floats margin_of(const LogOdds& other) const {
+    return greater(other.likelihood - likelihood, other.weight - weight) - negligible_log_weight;
+  }
+
+  Floats likelihood, weight;
+};
+
+}  // namespace
+
+/// One formula serves a given η and an unknown one, through its coefficients in each lane.
+struct Posterior::Formula {
+  /// Returns a function of the model's index, its misfit and the logarithm of that.
+  template <class At>
+  WELLPOSED_INLINE auto in(At at, const ModelGrid& grid) const {
+    using Floats = NumbersOf<At>;
+    return [per_misfit = at(per_variance) * half_reals, per_log = at(is_estimated) * per_log_misfit,
+            risk_per_log = at(is_estimated) * static_cast<float>(grid.risk_power),
+            per_volume = Floats{} + half_reals, volume = grid.log_volume.data(),
+            cost = grid.log_cost.data()](Index k, Floats misfit,
+                                         Floats log_misfit) WELLPOSED_INLINE_LAMBDA {
+      const Floats likelihood =
+          -per_volume * volume[k] - per_misfit * misfit - per_log * log_misfit;
+      return LogOdds<Floats>{likelihood, likelihood - risk_per_log * log_misfit - cost[k]};
+    };
+  }
+
+  FloatRow remainder;
+  FloatRow per_variance;  // 0 if η is unknown
+  FloatRow is_estimated;  // 1 or 0
+  float half_reals, per_log_misfit;
+};
+
+void ModelGrid::resize(Index models, Index terms) {
+  precision.resize(models, terms);
+  log_volume.assign(precision.padded_rows(), std::numeric_limits<float>::infinity());
+  log_cost.assign(precision.padded_rows(), 0);
+}
+
+void Posterior::reserve(Index models) {
+  const Index padded = ceil_div(models, widest_lanes) * widest_lanes;
+  misfits_ = storage_.reserve(3 * padded);
+  weights_ = misfits_ + padded;
+  probabilities_ = weights_ + padded;
+  if (std::ssize(listed_) >= padded) return;
+  listed_.resize(padded);
+  marks_.resize(padded);
+}
+
+void Posterior::weigh(const ModelGrid& grid, const TileData& data) {
+  constexpr double scale = ModelGrid::precision_scale;
+  per_log_misfit_ = data.half_reals * data.count;
+  Formula formula;
+  formula.half_reals = static_cast<float>(data.half_reals);
+  formula.per_log_misfit = static_cast<float>(per_log_misfit_);
+  for (Index lane = 0; lane < covered_lanes(data.columns); ++lane) {
+    const bool is_given = !std::isnan(data.noise[lane]);
+    // With a given η the remainder is the same for all models, and would only cost digits.
+    formula.remainder[lane] =
+        least_float + (is_given ? 0 : static_cast<float>(scale) * data.remainder[lane]);
+    formula.per_variance[lane] =
+        is_given ? static_cast<float>(inverse_variance(data.noise[lane]) / scale) : 0;
+    formula.is_estimated[lane] = is_given ? 0 : 1;
+  }
+
+  reserve(grid.size());
+  multiply(grid.precision, data.powers, data.columns, misfits_);
+  shortlist(grid, formula, data.columns);
+  find_log_odds(grid, formula, data.columns);
+  normalize(data.columns);
+
+  vectorized([&, per_misfit = 1 / (scale * data.count)] {
+    for (Index lane = 0; lane < data.columns; ++lane) {
+      const double given = data.noise[lane], unit = reference_[lane] * per_misfit;
+      variance_unit_[lane] = std::isnan(given) ? unit : given * given;
+      noise_[lane] = std::isnan(given) ? std::sqrt(unit) * relative_noise_[lane] : given;
+    }
+  });
+}
+
+/// Most models are far from every column, and a rough logarithm is enough to tell.
+void Posterior::shortlist(const ModelGrid& grid, const Formula& formula, Index columns) {
+  const Index runs = ceil_div(grid.size(), model_run);
+  int* marks = marks_.data();
+  std::fill_n(marks, runs, 0);
+  // For the while, these hold the best of each run.
+  FloatRow *misfits = misfits_, *likelihoods = probabilities_, *weights = weights_;
+  for_lanes<float>(columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    using Floats = NumbersOf<decltype(at)>;
+    const auto log_odds = formula.in(at, grid);
+    const Floats remainder = at(formula.remainder), lowest = Floats{} - greatest_float;
+    LogOdds<Floats> top{lowest, lowest};
+    Floats reference = remainder;
+    for (Index run = 0; run < runs; ++run) {
+      LogOdds<Floats> best{lowest, lowest};
+      Floats its_misfit = remainder;
+#pragma GCC unroll 4
+      for (Index k = run * model_run; k < (run + 1) * model_run; ++k) {
+        const Floats misfit = at(misfits[k]) + remainder;
+        const LogOdds<Floats> own = log_odds(k, misfit, rough_log(misfit));
+        its_misfit = own.likelihood > best.likelihood ? misfit : its_misfit;
+        best.raise_to(own);
+      }
+      reference = best.likelihood > top.likelihood ? its_misfit : reference;
+      top.raise_to(best);
+      at(likelihoods[run]) = best.likelihood;
+      at(weights[run]) = best.weight;
+    }
+    at(reference_) = reference;
+
+    const Floats margin =
+        at(formula.is_estimated) * (rough_log_error * (formula.per_log_misfit + 1));
+    for (Index run = 0; run < runs; ++run) {
+      marks[run] |= any_positive(top.margin_of({at(likelihoods[run]), at(weights[run])}) + margin);
+    }
+  });
+  int* next = listed_.data();
+  for (int run = 0; run < runs; ++run) {
+    for (int k = 0; k < model_run && marks[run]; ++k) *next++ = run * model_run + k;
+  }
+  contenders_ = static_cast<std::size_t>(next - listed_.data());
+}
+
+/// Finds them exactly for the listed models, and marks those that count for any column.
+void Posterior::find_log_odds(const ModelGrid& grid, const Formula& formula, Index columns) {
+  const std::span<const int> models = contenders();
+  int* marks = marks_.data();
+  std::fill_n(marks, models.size(), 0);
+  FloatRow *misfits = misfits_, *likelihoods = probabilities_, *weights = weights_;
+  for_lanes<float>(columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    using Floats = NumbersOf<decltype(at)>;
+    const auto log_odds = formula.in(at, grid);
+    const Floats remainder = at(formula.remainder), reference = at(reference_);
+    const Floats is_estimated = at(formula.is_estimated), lowest = Floats{} - greatest_float;
+    LogOdds<Floats> top{lowest, lowest};
+    for (std::size_t c = 0; c < models.size(); ++c) {
+      const Floats misfit = at(misfits[models[c]]) + remainder;
+      const Floats log_variance = is_estimated * log_ratio(misfit, reference);
+      const LogOdds<Floats> own = log_odds(models[c], misfit, log_variance);
+      at(misfits[c]) = log_variance;  // whose own misfit has been read, since c ≤ models[c]
+      at(likelihoods[c]) = own.likelihood;
+      at(weights[c]) = own.weight;
+      top.raise_to(own);
+    }
+    at(peak_) = top.likelihood;
+    at(peak_weight_) = top.weight;
+    for (std::size_t c = 0; c < models.size(); ++c) {
+      marks[c] |= any_positive(top.margin_of({at(likelihoods[c]), at(weights[c])}));
+    }
+  });
+}
+
+/// Keeps the marked models alone, and turns their logarithms into shares.
+void Posterior::normalize(Index columns) {
+  int *places = marks_.data(), *listed = listed_.data();
+  std::size_t count = 0;
+  for (std::size_t c = 0, before = contenders_; c < before; ++c) {
+    const int is_marked = places[c];
+    places[count] = static_cast<int>(c);
+    listed[count] = listed[c];
+    count += is_marked;
+  }
+  contenders_ = count;
+
+  FloatRow *log_variances = misfits_, *weights = weights_, *probabilities = probabilities_;
+  for_lanes<float>(columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    using Floats = NumbersOf<decltype(at)>;
+    // A model that is listed for a neighbour alone must add exactly nothing.
+    const auto share = [](Floats log_share) WELLPOSED_INLINE_LAMBDA {
+      return log_share > negligible_log_weight ? exp_lanes(log_share) : Floats{};
+    };
+    const Floats peak = at(peak_), peak_weight = at(peak_weight_);
+    Floats all_probability{}, all_weight{}, mean_log_variance{};
+    for (std::size_t c = 0; c < count; ++c) {
+      all_probability += at(probabilities[c]) = share(at(probabilities[places[c]]) - peak);
+      all_weight += at(weights[c]) = share(at(weights[places[c]]) - peak_weight);
+      at(log_variances[c]) = at(log_variances[places[c]]);
+    }
+    const Floats per_probability = 1 / all_probability, per_weight = 1 / all_weight;
+    for (std::size_t c = 0; c < count; ++c) {
+      at(probabilities[c]) *= per_probability;
+      at(weights[c]) *= per_weight;
+      mean_log_variance += at(probabilities[c]) * at(log_variances[c]);
+    }
+    at(relative_noise_) = exp_lanes(mean_log_variance / 2);
+  });
+}
+
+double Posterior::peak_log_likelihood(Index lane) const {
+  return peak_[lane] - per_log_misfit_ * std::log(static_cast<double>(reference_[lane]));
+}
+
+}  // namespace wellposed::detail

@@ -1,0 +1,86 @@
+// Bayesian model averaging over a grid, for a tile of columns.
+//
+// Under model k, term i of a column is normal with the variance η²·vₖᵢ. With the misfit
+// Qₖ = Σ|βᵢ|²/vₖᵢ, the log-likelihood of m real data is
+//
+//     −(Qₖ/η² + Σ log vₖᵢ)/2      if η is given, and otherwise, at the likeliest η² = Qₖ/m,
+//     −(m log Qₖ + Σ log vₖᵢ)/2   up to a constant.
+//
+// A model's probability is its likelihood. Its weight is that, times its prior, over a power of the
+// squared error that it leaves in x. An average by weight minimizes the error relative to the best
+// attainable, so an unlikely model with a huge error cannot drag it.
+#pragma once
+
+#include <vector>
+
+#include "linalg/tile_product.hpp"
+
+namespace wellposed::detail {
+
+/// 1/η², for η in a spectrum's units. It is held within the range of single precision, which ends
+/// below the rounding error of the data.
+inline double inverse_variance(double noise) { return 1 / std::max(1e-37, noise * noise); }
+
+struct ModelGrid {
+  /// The precisions are held times this, since they fall far below the range of single precision.
+  static constexpr double precision_scale = 0x1p90;
+
+  /// Keeps its memory if that is enough.
+  void resize(Index models, Index terms);
+  Index size() const { return precision.rows(); }
+
+  FloatTable precision;  ///< 1/vₖᵢ, with one model in each row.
+                         // These are padded like the table, with models that explain nothing.
+  std::vector<float> log_volume;  ///< Σ log vₖᵢ
+  std::vector<float> log_cost;    ///< risk_power·log(the squared error for η = 1) − log(the prior)
+  double risk_power = 0;
+};
+
+/// What the models have to explain.
+struct TileData {
+  Index columns;
+  const FloatRow* powers;  ///< |βᵢ|²
+  FloatRow remainder;      ///< The power of further terms, for which every model has v = 1.
+  TileRow<double> noise;   ///< η, or unknown.
+  double count;            ///< m
+  double half_reals;       ///< As in RuleContext.
+};
+
+/// It is also the work space, and belongs to one thread.
+class Posterior {
+ public:
+  void reserve(Index models);
+  void weigh(const ModelGrid& grid, const TileData& data);
+
+  /// The models that count for any column. The next three have a row for each of them.
+  std::span<const int> contenders() const { return {listed_.data(), contenders_}; }
+  /// These two add up to 1 in each lane, and are exactly 0 where a model does not count.
+  const FloatRow* weights() const { return weights_; }
+  const FloatRow* probabilities() const { return probabilities_; }
+  /// log(η²/variance_unit) under each model.
+  const FloatRow* log_variances() const { return misfits_; }
+  double variance_unit(Index lane) const { return variance_unit_[lane]; }
+
+  /// η: as given, or the geometric mean of its estimates.
+  double noise(Index lane) const { return noise_[lane]; }
+
+  /// That of the likeliest model if η is unknown, up to a constant that all grids share.
+  double peak_log_likelihood(Index lane) const;
+
+ private:
+  struct Formula;
+  void shortlist(const ModelGrid& grid, const Formula& formula, Index columns);
+  void find_log_odds(const ModelGrid& grid, const Formula& formula, Index columns);
+  void normalize(Index columns);
+
+  FloatRow reference_;  // the misfit of a model that is about the likeliest
+  FloatRow peak_, peak_weight_, relative_noise_;
+  TileRow<double> variance_unit_, noise_;
+  double per_log_misfit_ = 0;
+  TileRows<float> storage_;
+  FloatRow *misfits_ = nullptr, *weights_ = nullptr, *probabilities_ = nullptr;
+  std::vector<int> listed_, marks_;
+  std::size_t contenders_ = 0;
+};
+
+}  // namespace wellposed::detail
