@@ -58,7 +58,9 @@ bool KrylovChoice<T>::update(bool is_last) {
   const auto white = estimate.choose(rule_, noise_std_);
   const bool allows_colour = is_last || k >= steps_before_colour;
   report_ = allows_colour ? estimate.allow_for_colour(white, rule_, noise_std_) : white.report;
-  trace_ = white.trace;
+  // The trace sets the number of probes, and they move the trace. Once the spectrum is explored
+  // that number only grows, or λ could swing between two values for ever.
+  trace_ = was_explored_ ? std::min(trace_, white.trace) : white.trace;
   if (k == 0) return true;
 
   Vector<double> change = projected_solution(b, k, report_.lam);
@@ -70,6 +72,7 @@ bool KrylovChoice<T>::update(bool is_last) {
   const double earlier_noise = std::exchange(last_noise_, report_.noise_std);
   const bool explored = (least < report_.lam && !is_noise_in_doubt(earlier_noise)) ||
                         error_bound(b, projected_solution(b, k, 0), least) < least_squares_error;
+  was_explored_ = explored;
   settled_ = explored && norm(change) <= settled_change * norm(y_);
   if (settled_ && !allows_colour) {
     report_ = estimate.allow_for_colour(white, rule_, noise_std_);

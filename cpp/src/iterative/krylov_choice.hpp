@@ -45,7 +45,7 @@ class KrylovChoice {
   Vector<double> y_;
   double trace_ = 0, last_noise_ = unknown;
   Index next_ = 1, probe_steps_ = 0;
-  bool  settled_ = false;
+  bool was_explored_ = false, settled_ = false;
 };
 
 }  // namespace wellposed::detail
