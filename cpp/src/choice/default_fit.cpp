@@ -116,7 +116,9 @@ void DefaultFit::keep_detail(const double* given_noise, DataSpace& space) {
     if (white_counts_[j] - fits_[j].signal_count < fewest_to_localize) continue;
     const Vector<Complex>& residual = space.residual(j, rejected(j));
     const Localized detail = how_localized(residual, context.data);
-    if (detail == Localized::no ) continue;
+    const bool is_wave = context.data - context.nullity - white_counts_[j] < ample_residual_dof &&
+                         is_misfit(residual, space.sampling().weighting, spectra_.data_unit(j));
+    if (detail == Localized::no && !is_wave) continue;
     fit_white({&j, 1}, given_noise);
     fits_[j].has_uncertain_detail = detail == Localized::perhaps;
   }
