@@ -63,6 +63,8 @@ class Problem(NamedTuple):
     scales: Array | None = None
     #: Whether x must be real even if something else is complex.
     is_real: bool = False
+    #: b as it was given, if it has yet to be scanned for NaN and infinity.
+    unscanned: Array | None = None
 
     @property
     def columns(self) -> int:
@@ -189,6 +191,10 @@ def as_model(A: Any) -> Model:
     return Distributed(A) if is_dask_array(A) else as_operator("A", A)
 
 
+def _is_plain_batch(A: Model, b: Any) -> bool:
+    return type(b) is np.ndarray and b.ndim > 1 and b.size > 0 and isinstance(A, Factorization)
+
+
 def as_problem(
     A: Any,
     b: Any,
@@ -201,8 +207,13 @@ def as_problem(
     bounds: Any = None,
     constraints: Any = None,
     total: Any = None,
+    may_defer_scan: bool = False,
 ) -> Problem:
-    """Checks the arguments, which are those of the public solvers."""
+    """Checks the arguments, which are those of the public solvers.
+
+    With `may_defer_scan`, a batch for a factorization is not yet scanned for NaN, which would be a
+    pass over memory of its own. The caller must then hand the problem to `run`.
+    """
     request = None
     if isinstance(weights, LayerRequest):
         request, weights = weights, weights.weights
@@ -223,7 +234,9 @@ def as_problem(
     gaps = None
     if weights is not None or type(b) is not np.ndarray:
         b, gaps = _zero_missing(with_mask(b), weights, A._output)
-    b = checks.array("b", b)
+    is_deferred = may_defer_scan and weights is None and request is None and _is_plain_batch(A, b)
+    b = checks.packed("b", b) if is_deferred else checks.array("b", b)
+    unscanned = b if is_deferred else None
     batch: Shape | None = ()
     if b.ndim > 1 or b.shape != A._output:
         b, batch = flatten("b", b, A._output)
@@ -241,7 +254,9 @@ def as_problem(
         bounds, G = as_constraints(bounds, constraints, A._input)
     if total is not None:
         total = as_total(total, columns)
-    problem = Problem(A, b, batch, gaps, weights, L, guess, noise_std, bounds, G, total, scales)
+    problem = Problem(
+        A, b, batch, gaps, weights, L, guess, noise_std, bounds, G, total, scales, False, unscanned
+    )
     if request is None and bounds is None and G is None and total is None:
         return problem
     baseline = None if request is None else as_baseline(request.baseline, A._output)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._plan import plan
+from .._plan import Route, plan
+from .._problem import checks
 from .._problem.layered import LayeredWeights
 from .._problem.methods import Iteration, Method, for_columns
 from .._problem.problem import Problem
@@ -19,7 +20,14 @@ def run(problem: Problem, method: Method) -> Solution:
     # The usual case, in which microseconds count.
     if problem.is_plain and not wants_progress and type(problem.weights) is not LayeredWeights:
         chosen = plan(problem, method)
-        return make_solution(problem, method, chosen.solver, execute(problem, chosen))
+        outcome = (
+            execute(problem, chosen)
+            if problem.unscanned is None
+            else _execute_unscanned(problem, chosen)
+        )
+        return make_solution(problem, method, chosen.solver, outcome)
+
+    _scan(problem)
 
     parts = [
         (columns, part, plan(part, for_columns(method, columns)))
@@ -41,6 +49,23 @@ def run(problem: Problem, method: Method) -> Solution:
         coefficients = _baseline([(columns, part) for columns, part, _ in parts], x)
         solution.baseline = coefficients if problem.b.ndim == 2 else coefficients[:, 0]
     return solution
+
+
+def _scan(problem: Problem) -> None:
+    if problem.unscanned is not None:
+        checks.require_finite("b", problem.unscanned)
+
+
+def _execute_unscanned(problem: Problem, route: Route) -> Outcome:
+    """The filters find NaN by themselves, in the norms. A scan then says where it is."""
+    if route.kernel != "svd":
+        _scan(problem)
+    try:
+        return execute(problem, route)
+    except ValueError as error:
+        failure = error
+    _scan(problem)
+    raise failure
 
 
 def _baseline(parts: list[tuple[Array, Problem]], x: Array) -> Array:

@@ -152,8 +152,9 @@ def _single(
 def _batch(
     x: Array, method: str, solver: str | None, rule: str | None, reports: Array, steps: History
 ) -> Solution:
-    lam, k, noise = reports["lam"], reports["k"], reports["noise_std"]
-    reliable, used_default = reports["doubt"] == _NO_DOUBT, reports["used_default"]
+    # Each field is read from the records once, since those lie far apart.
+    lam, k, noise, doubt = (reports[name].copy() for name in ("lam", "k", "noise_std", "doubt"))
+    reliable, used_default = doubt == _NO_DOUBT, reports["used_default"]
     if not reliable.all():
         warn(rule, reports)
     if used_default.any():
@@ -163,14 +164,14 @@ def _batch(
         method,
         solver,
         rule,
-        None if np.isnan(lam).all() else lam.copy(),
-        None if k.max() < 0 else k.copy(),
+        None if np.isnan(lam).all() else lam,
+        None if k.max() < 0 else k,
         reports["residual_norm"].copy(),
         reports["solution_norm"].copy(),
-        None if np.isnan(noise).all() else noise.copy(),
+        None if np.isnan(noise).all() else noise,
         reports["noise_estimated"].copy(),
         reliable,
         np.array(_STOP_REASONS, object)[reports["stop"]],
         steps,
-        np.array(_DOUBTS, object)[reports["doubt"]],
+        np.array(_DOUBTS, object)[doubt],
     )

@@ -51,7 +51,9 @@ def tsvd(
     >>> wp.tsvd(np.diag([2.0, 0.5]), [2, 1], 1).x
     array([1., 0.])
     """
-    problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
+    problem = as_problem(
+        A, b, L=L, prior=prior, weights=weights, noise_std=noise_std, may_defer_scan=True
+    )
     if threshold is None:
         choice = as_choice("k", k, rule, problem, problem.most_terms)
         return run(problem, Filter("tsvd", "tsvd", choice))
@@ -118,7 +120,9 @@ def dsvd(
     >>> wp.dsvd(np.diag([2.0, 0.5]), [2, 1], 0.5).x
     array([0.8, 1. ])
     """
-    problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
+    problem = as_problem(
+        A, b, L=L, prior=prior, weights=weights, noise_std=noise_std, may_defer_scan=True
+    )
     return run(problem, Filter("dsvd", "dsvd", as_choice("lam", lam, rule, problem)))
 
 
@@ -145,7 +149,9 @@ def lsqi(
     >>> wp.lsqi(np.eye(2), [6, 8], 5).x
     array([3., 4.])
     """
-    problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
+    problem = as_problem(
+        A, b, L=L, prior=prior, weights=weights, noise_std=noise_std, may_defer_scan=True
+    )
     return run(problem, Filter("lsqi", "lsqi", checks.per_column("bound", bound, problem.columns)))
 
 
@@ -173,7 +179,9 @@ def filtered(
     >>> wp.filtered(np.diag([2.0, 0.5]), [2, 1], [1, 0.25]).x
     array([1. , 0.5])
     """
-    problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
+    problem = as_problem(
+        A, b, L=L, prior=prior, weights=weights, noise_std=noise_std, may_defer_scan=True
+    )
 
     def factors_for(s: Array) -> Array:
         rank, most = s.size, problem.most_terms
@@ -210,5 +218,7 @@ def lstsq(
     >>> wp.lstsq([[1, 1]], [4]).x
     array([2., 2.])
     """
-    problem = as_problem(A, b, L=L, prior=prior, weights=weights, noise_std=noise_std)
+    problem = as_problem(
+        A, b, L=L, prior=prior, weights=weights, noise_std=noise_std, may_defer_scan=True
+    )
     return run(problem, Filter("lstsq", "tsvd", float(problem.most_terms)))

@@ -82,6 +82,7 @@ def tikhonov(
         bounds=bounds,
         constraints=constraints,
         total=total,
+        may_defer_scan=True,
     )
     if background is not None or not (isinstance(misfit, str) and misfit == "squares"):
         controls = (tol, max_iter, callback, progress)
