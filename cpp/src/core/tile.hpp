@@ -101,9 +101,12 @@ class TiledMatrix {
   const TileRow<R>* gather(Queue columns) const {
     if (is_whole_tile(columns)) return tile_of(columns.front());
     TileRow<R>* tile = spare_tile();
-    for (Index lane = 0; lane < covered_lanes(std::ssize(columns)); ++lane) {
-      const Index column = columns[std::min(lane, std::ssize(columns) - 1)];
-      copy_lane(tile_of(column), column % tile_width, tile, lane);
+    const R* sources[tile_width];
+    const Index count = covered_lanes(std::ssize(columns));
+    for (Index lane = 0; lane < count; ++lane)
+      sources[lane] = &(*this)(0, columns[std::min(lane, std::ssize(columns) - 1)]);
+    for (Index i = 0, rows = rows_; i < rows; ++i) {
+      for (Index lane = 0; lane < count; ++lane) tile[i][lane] = sources[lane][i * tile_width];
     }
     return tile;
   }
@@ -113,8 +116,12 @@ class TiledMatrix {
   void fill(Queue columns, const Write& write) {
     if (is_whole_tile(columns)) return write(tile_of(columns.front()));
     write(spare_tile());
-    for (Index lane = 0; const Index column : columns) {
-      copy_lane(spare_tile(), lane++, tile_of(column), column % tile_width);
+    const TileRow<R>* tile = spare_tile();
+    const Index count = std::ssize(columns);
+    R* targets[tile_width];
+    for (Index lane = 0; lane < count; ++lane) targets[lane] = &(*this)(0, columns[lane]);
+    for (Index i = 0, rows = rows_; i < rows; ++i) {
+      for (Index lane = 0; lane < count; ++lane) targets[lane][i * tile_width] = tile[i][lane];
     }
   }
 
@@ -126,10 +133,6 @@ class TiledMatrix {
   }
 
   TileRow<R>* spare_tile() const { return tile_of(columns_ - 1) + rows_; }
-
-  void copy_lane(const TileRow<R>* from, Index lane, TileRow<R>* to, Index to_lane) const {
-    for (Index i = 0, rows = rows_; i < rows; ++i) to[i][to_lane] = from[i][lane];
-  }
 
   TileRows<R> storage_;
   Index rows_ = 0, columns_ = 0;
