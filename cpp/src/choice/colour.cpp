@@ -131,7 +131,7 @@ void ColourFinder::find(Queue queue, const TiledMatrix<float>& filters,
         row_of<float>(columns, [&](Index j) { return inverse_variance(white(j).noise); });
     const FloatRow doubt =
         suspicion(spectra_, std::ssize(columns), spectra_.rounded_powers().gather(columns),
-                  filters.gather(columns), scale);
+                  filters.gather(columns) + spectra_.size(), scale);
     for (Index lane = 0; lane < std::ssize(columns); ++lane) {
       if (doubt[lane] > 0) suspects_.push_back(columns[lane]);
     }
@@ -201,9 +201,7 @@ std::optional<Colour> ColourFinder::believed(const ColourTables& tables, Index l
   const auto deviation = [&](double log_variance) {
     return std::sqrt(posterior_.variance_unit(lane) * std::exp(log_variance));
   };
-  const Colour colour{deviation(log_at_transition_[lane]), deviation(log_overall_[lane])};
-  if (has_floor && colour.at_transition > greatest_contrast * white.noise) return {};
-  return colour;
+  return Colour{deviation(log_at_transition_[lane]), deviation(log_overall_[lane])};
 }
 
 }  // namespace wellposed::detail

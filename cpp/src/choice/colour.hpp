@@ -31,7 +31,7 @@ class ColourFinder {
   void reserve();
 
   /// Calls `found` for each column whose noise does not pass as white, in order. `white` gives the
-  /// fit that takes it to be, whose 1 − fᵢ are the first rows of `filters`.
+  /// fit that takes it to be, and `filters` all its fᵢ and then all its 1 − fᵢ.
   void find(Queue queue, const TiledMatrix<float>& filters, FunctionRef<PicardFit(Index)> white,
             FunctionRef<void(Index column, Colour)> found);
 

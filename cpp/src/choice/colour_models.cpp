@@ -140,7 +140,7 @@ ColourTables::ColourTables(const SingularValues& values, const PicardAxes& entri
     trusted_count += trust.back() * count;
   }
   white_models = h.rows();
-  risk_power = colour_risk_power;
+
   resize(white_models * std::ssize(shapes), h.cols());
 
   for (Index model = 0; const NoiseShape& shape : shapes) {
@@ -157,10 +157,10 @@ ColourTables::ColourTables(const SingularValues& values, const PicardAxes& entri
     take_logarithms(sums.risk.data(), white_models);
     const double total = inner_product(c.data(), bins.count.data(), c.size()) + nullity * c[0];
     const double log_mean = std::log(total / (bins.count.sum() + nullity));
-    const double log_prior = model == 0 ? log_odds_of_white : 0;
+
     for (Index k = 0; k < white_models; ++k, ++model) {
       log_volume[model] = static_cast<float>(sums.log_volume[k]);
-      log_cost[model] = static_cast<float>(risk_power * sums.risk[k] - log_prior);
+      log_risk[model] = static_cast<float>(sums.risk[k]);
       log_at_transition.push_back(static_cast<float>(sums.colour_at_transition[k]));
       log_overall.push_back(static_cast<float>(log_mean));
     }

@@ -52,7 +52,7 @@ inline constexpr double least_gap_ratio = 3;
 
 /// A model's weight is its likelihood over this power of its squared error. A power of 1/2 would
 /// minimize the mean ratio of errors, and 1 the mean squared ratio.
-inline constexpr double picard_risk_power = 0.6;
+inline constexpr double risk_power = 0.6;
 
 /// A model with less than e⁻¹⁴ ≈ 1e-6 of the greatest weight is left out of an average. That is
 /// near what single precision would lose of it anyway.
@@ -100,22 +100,11 @@ inline constexpr double least_sigma_in_bin = 0.7;
 /// No colour of the grid is exact. So however many data a bin holds, they count as at most so many.
 inline constexpr double most_trusted = 40;
 
-/// A priori, white noise is e² times as likely as any one colour.
-inline constexpr double log_odds_of_white = 2;
-
 // To be believed, the mean colour must be e times as likely as white noise. Where the white model
 // sees no noise at all, a colour may be standing in for a signal that no decay fits, so it must be
 // e⁶ times as likely.
 inline constexpr double least_log_odds_of_colour = 1;
 inline constexpr double log_odds_without_floor = 6;
-
-/// No colour of the grid rises so far above its floor. A fit that does has been forced on exact
-/// data.
-inline constexpr double greatest_contrast = 300;
-
-/// In the place of `picard_risk_power`. It is lower, since the models that expect the least error
-/// are those that take coloured noise for signal.
-inline constexpr double colour_risk_power = 0.3;
 
 // Colours are tried only if the power that the white model calls noise falls with frequency, or is
 // uneven, by so many standard deviations.
@@ -315,22 +304,17 @@ inline constexpr double white_shortfall = 1.2;
 /// The choice has settled when a new λ moves the solution by less than this fraction.
 inline constexpr double settled_change = 1e-2;
 
-/// While the process is still finding signal, what it leaves is taken for noise, and the estimate
-/// of the noise falls from one choice to the next. It has settled when it keeps this share.
-inline constexpr double settled_noise = 0.9;
-
-// Nor is it noise if the data are so much smoother than noise of that level would leave them. The
-// second factor is past the smoothest colour that the rule knows.
+/// While the process is still finding signal, what it leaves is taken for noise. That is no noise
+/// if the data are so much smoother than white noise of that level would leave them.
 inline constexpr double too_smooth_for_white = 20;
-inline constexpr double too_smooth_for_colour = 300;
+
+/// The trace sets the number of probes, and they move the trace, so λ can swing between two values
+/// for ever. After so many choices that could have settled and did not, that number only grows.
+inline constexpr int most_swings = 3;
 
 /// If the data suggest colour, the process takes at least so many steps, to have nodes in the
 /// noise.
 inline constexpr Index fewest_steps_for_colour = 60;
-
-/// What the process has not reached yet looks much like coloured noise. So the rule looks for
-/// colour only when its choice for white noise has settled, or after so many steps.
-inline constexpr Index steps_before_colour = 100;
 
 // ---- Constraints: default_descent.hpp. Set by distributions.py. ----
 

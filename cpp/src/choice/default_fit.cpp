@@ -4,12 +4,14 @@
 
 #include "choice/nearest.hpp"
 #include "choice/residual_checks.hpp"
+#include "core/lane_math.hpp"
 
 namespace wellposed::detail {
 
 void DefaultFit::reserve() {
   make_room();
   picard_.reserve();
+  terms_.reserve(spectra_.size());
   colour_.reserve();
   coloured_.reserve(1);
   levels_.resize(1);
@@ -18,7 +20,8 @@ void DefaultFit::reserve() {
 }
 
 void DefaultFit::make_room() {
-  target_.resize(spectra_.tables().picard().plausible.filters.padded_rows(), spectra_.columns());
+  // A product writes whole registers of rows.
+  target_.resize(2 * spectra_.size() + widest_lanes, spectra_.columns());
   fits_.resize(spectra_.columns(), {{}, unknown, false, false, false});
 }
 
@@ -34,9 +37,24 @@ void DefaultFit::fit(Queue queue, const double* given_noise, DataSpace* space) {
 }
 
 void DefaultFit::average(const WeighedTile& tile) {
-  target_.fill(tile.columns, [&](FloatRow* filters) {
-    multiply(tile.models.filters, tile.posterior.contenders(), tile.posterior.weights(),
-             std::ssize(tile.columns), filters);
+  const Index n = spectra_.size(), count = std::ssize(tile.columns);
+  const Posterior& posterior = tile.posterior;
+  target_.fill(tile.columns, [&](FloatRow* kept) {
+    FloatRow* rejected = kept + n;
+    multiply(tile.models.kept_share, n, posterior.contenders(), posterior.weights(), count, kept);
+    // 1 − f needs an average of its own only where f is large.
+    Index end = 0;
+    for_lanes<float>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+      for (Index i = n; i > end; --i) {
+        if (any_positive(at(kept[i - 1]) - 0.5f)) end = i;
+      }
+    });
+    multiply(tile.models.rejected_share, end, posterior.contenders(), posterior.weights(), count,
+             rejected);
+    for_lanes<float>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+      for (Index i = 0; i < n; ++i)
+        at(rejected[i]) = at(kept[i]) > 0.5f ? at(rejected[i]) : 1 - at(kept[i]);
+    });
   });
 }
 
@@ -65,8 +83,8 @@ void DefaultFit::allow_for_scene(Index column, double given_noise) {
   double signal_count = 0, power = 0, count = 0;
   for (Index i = 0, n = spectra_.size(); i < n; ++i) {
     const double d = abs2(spectra_.sigma(i)), f = d / (d + mu), g = mu / (d + mu);
-    target_(i, column) = static_cast<float>(g);
-    target_(n + i, column) = static_cast<float>(f);
+    target_(i, column) = static_cast<float>(f);
+    target_(n + i, column) = static_cast<float>(g);
     signal_count += f * spectra_.count(i);
     // In a Wiener filter each (1 − f)|β|² is the noise's variance, and f(1 − f) marks the
     // transition.
@@ -90,6 +108,7 @@ void DefaultFit::allow_for_colour(Queue queue, const double* given_noise, DataSp
     }
     const double overall =
         given_noise && !std::isnan(given_noise[j]) ? given_noise[j] : colour.overall;
+
     const double scale = overall / colour.overall;
     if (!(1 / level_agreement < scale && scale < level_agreement)) return;
     levels_.resize(spectra_.columns());
@@ -129,7 +148,7 @@ const Vector<double>& DefaultFit::rejected(Index column) {
   if (rejected_.size() == 0) rejected_.setZero(spectra_.values().sigma.size());
   const FloatRow* filters = target_.tile_of(column);
   for (Index i = 0; i < n; ++i) {
-    const double g = filters[i][column % tile_width], f = filters[n + i][column % tile_width];
+    const double f = filters[i][column % tile_width], g = filters[n + i][column % tile_width];
     rejected_[i] = g < f ? g : 1 - f;
   }
   return rejected_;
@@ -137,9 +156,9 @@ const Vector<double>& DefaultFit::rejected(Index column) {
 
 void DefaultFit::find_nearest(Queue queue, Filter filter, double* parameters) const {
   for_tiles(queue, [&](Queue columns) {
-    const TileRow<double> found =
-        nearest_parameter(spectra_, filter, std::ssize(columns),
-                          spectra_.rounded_powers().gather(columns), target_.gather(columns));
+    const TileRow<double> found = nearest_parameter(spectra_, filter, std::ssize(columns),
+                                                    spectra_.rounded_powers().gather(columns),
+                                                    target_.gather(columns), terms_);
     for (Index lane = 0; const Index j : columns) parameters[j] = found[lane++];
   });
 }
@@ -147,7 +166,7 @@ void DefaultFit::find_nearest(Queue queue, Filter filter, double* parameters) co
 double DefaultFit::nearest(Index column, Filter filter) const {
   const Queue alone(&column, 1);
   return nearest_parameter(spectra_, filter, 1, spectra_.rounded_powers().gather(alone),
-                           target_.gather(alone))[0];
+                           target_.gather(alone), terms_)[0];
 }
 
 }  // namespace wellposed::detail

@@ -62,7 +62,8 @@ class DefaultFit {
   const Spectra& spectra_;
   PicardWeigher picard_;
   ColourFinder colour_;
-  TiledMatrix<float> target_;  // as PicardModels::filters
+  TiledMatrix<float> target_;  // all the fᵢ, then all the 1 − fᵢ
+  mutable TileRows<float> terms_;
   std::vector<ColumnFit> fits_;
   std::vector<Index> coloured_;
   std::vector<double> levels_, white_counts_;

@@ -20,14 +20,13 @@ class EstimatedSpectrum {
     double trace;   ///< Σfᵢ
   };
 
-  /// It takes the noise to be white, unless the data are a scene.
+  /// An estimated spectrum is weak evidence of coloured noise, so the data's own differences have
+  /// to agree before that is believed. The trace is that for white noise.
   Choice choose(const Rule& rule, double noise_std) const;
 
-  /// The report of that choice, or another if the noise is coloured. An estimated spectrum is weak
-  /// evidence of that, so the data's own roughness has to agree.
+ private:
   Report allow_for_colour(const Choice& white, const Rule& rule, double noise_std) const;
 
- private:
   PowerDistribution data_;
   std::vector<PowerDistribution> probes_;
   RuleContext context_;

@@ -13,9 +13,11 @@ constexpr float tied_depth = 2e-6f;
 /// A criterion below this has come from terms near the end of that precision's range.
 constexpr float least_depth = 1e-32f;
 
-// In log λ. A parabola is fitted again until its vertex is within its own step, which leaves an
-// error of about the square of that. A move of over a quarter of the grid's step is not trusted.
+// In log λ. A parabola is fitted again until its vertex lies within two and a half steps. That
+// leaves an error of about the square of the move, under 1e-5. A move of over a quarter of the
+// grid's step is not trusted.
 constexpr double parabola_step = refinement_steps[1];
+constexpr double settled_steps = 2.5;
 constexpr double longest_move = grid_step / 4;
 constexpr int most_parabolas = 5;
 
@@ -193,7 +195,7 @@ void LaneSearch::narrow(const LaneCriterion& criterion, Queue columns, const dou
   });
   for (Index lane = 0; lane < count; ++lane) {
     found[columns[lane]].at = lam[lane];
-    if (moved[lane] > settled_shift) unsettled_.push_back(columns[lane]);
+    if (moved[lane] > settled_steps) unsettled_.push_back(columns[lane]);
   }
 }
 

@@ -11,7 +11,7 @@ namespace {
 constexpr float walk_ratio = 4;
 
 /// After a step of Newton's method that is this short in log μ, its error is about the square.
-constexpr float last_newton_step = 1e-3f;
+constexpr float last_newton_step = 2e-3f;
 
 /// Bisection alone would get there in fewer.
 constexpr int most_newton_steps = 16;
@@ -23,20 +23,21 @@ class Distance {
 
  public:
   WELLPOSED_INLINE Distance(At at, Index size, const float* d, const float* weight,
-                            const FloatRow* powers, const FloatRow* target)
-      : at_(at), size_(size), d_(d), weight_(weight), powers_(powers), target_(target) {
+                            const FloatRow* powers, const FloatRow* target, FloatRow* terms)
+      : at_(at), size_(size), d_(d), target_(target), terms_(terms) {
     // The terms span some sixty decades, so their sum is put near the top of the range.
     constexpr float top = 1e30f, least_sum = 1e-8f;
     Floats sum{};
     for (Index i = 0; i < size; ++i) sum += at(powers[i]) * weight[i];
-    scale_ = top / greater(sum, Floats{} + least_sum);
+    const Floats scale = top / greater(sum, Floats{} + least_sum);
+    for (Index i = 0; i < size; ++i) at(terms[i]) = at(powers[i]) * weight[i] * scale;
   }
 
   /// How many terms to keep instead.
   WELLPOSED_INLINE Floats best_truncation() const {
     Floats best{}, excess{};  // of D at this k over its least so far
     for (Index i = 0; i < size_; ++i) {
-      excess += term(i) * (at_(target_[i]) - at_(target_[size_ + i]));
+      excess += term(i) * (rejected(i) - kept(i));
       best = excess < 0 ? Floats{} + static_cast<float>(i + 1) : best;
       excess = greater(excess, Floats{});
     }
@@ -48,24 +49,23 @@ class Distance {
   /// distance already seen, the walk need go no further that way.
   WELLPOSED_INLINE Floats walk(Floats lowest, Floats highest) const {
     Floats start = Floats{} + d_[size_ - 1];
-    for (Index i = size_ - 1; i >= 0; --i)
-      start = at_(target_[i]) >= 0.5f ? Floats{} + d_[i] : start;
+    for (Index i = size_ - 1; i >= 0; --i) start = rejected(i) >= 0.5f ? Floats{} + d_[i] : start;
 
     Floats best = start, least = Floats{} + greatest_float;
-#pragma GCC unroll 1
+#pragma GCC unroll 2
     for (const bool is_rising : {true, false}) {
       const float ratio = is_rising ? walk_ratio : 1 / walk_ratio;
       for (Floats mu = is_rising ? start : start * ratio;;) {
-        Floats too_strong{}, too_weak{};
+        // The terms that go on growing in this direction, and the whole of D.
+        Floats growing{}, whole{};
         for (Index i = 0; i < size_; ++i) {
-          const Floats gap = filtered(i, mu).gap, square = term(i) * gap * gap;
-          too_strong += gap > 0 ? square : Floats{};
-          too_weak += gap > 0 ? Floats{} : square;
+          const Floats gap = filtered(i, mu).gap, weighted = term(i) * gap;
+          whole += weighted * gap;
+          growing += weighted * (is_rising ? greater(gap, Floats{}) : lesser(gap, Floats{}));
         }
-        best = too_strong + too_weak < least ? mu : best;
-        least = lesser(least, too_strong + too_weak);
-        const Floats room = is_rising ? lesser(least - too_strong, highest - mu)
-                                      : lesser(least - too_weak, mu - lowest);
+        best = whole < least ? mu : best;
+        least = lesser(least, whole);
+        const Floats room = lesser(least - growing, is_rising ? highest - mu : mu - lowest);
         if (!any_positive(room)) break;
         mu = room > 0 ? greater(lesser(mu * ratio, highest), lowest) : mu;
       }
@@ -106,22 +106,24 @@ class Distance {
   WELLPOSED_INLINE Filtered filtered(Index i, Floats mu) const {
     const Floats inverse = 1 / (mu + d_[i]), f = d_[i] * inverse, g = mu * inverse;
     // The lesser of f and g has kept its digits.
-    return {f, g, g < f ? g - at_(target_[i]) : at_(target_[size_ + i]) - f};
+    return {f, g, g < f ? g - rejected(i) : kept(i) - f};
   }
 
-  WELLPOSED_INLINE Floats term(Index i) const { return at_(powers_[i]) * weight_[i] * scale_; }
+  WELLPOSED_INLINE Floats kept(Index i) const { return at_(target_[i]); }
+  WELLPOSED_INLINE Floats rejected(Index i) const { return at_(target_[size_ + i]); }
+  WELLPOSED_INLINE Floats term(Index i) const { return at_(terms_[i]); }
 
   At at_;
   Index size_;
-  const float *d_, *weight_;
-  const FloatRow *powers_, *target_;
-  Floats scale_;
+  const float* d_;
+  const FloatRow *target_, *terms_;
 };
 
 }  // namespace
 
 TileRow<double> nearest_parameter(const SharedSpectrum& spectrum, Filter filter, Index columns,
-                                  const FloatRow* powers, const FloatRow* target) {
+                                  const FloatRow* powers, const FloatRow* target,
+                                  TileRows<float>& work) {
   const RoundedValues& values = spectrum.tables().rounded();
   const Index n = spectrum.size();
   const float* d = values.powers(filter);
@@ -129,10 +131,10 @@ TileRow<double> nearest_parameter(const SharedSpectrum& spectrum, Filter filter,
   // digits.
   const auto lowest = static_cast<float>(abs2(negligible_lam) * d[n - 1]);
   const auto highest = static_cast<float>(d[0] / negligible_lam);
-  FloatRow found;
+  FloatRow found, *terms = work.reserve(n);
   for_lanes<float>(columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
     constexpr NumbersOf<decltype(at)> zero{};
-    const Distance distance(at, n, d, values.weight.data(), powers, target);
+    const Distance distance(at, n, d, values.weight.data(), powers, target, terms);
     if (filter == Filter::truncated) {
       at(found) = distance.best_truncation();
     } else {

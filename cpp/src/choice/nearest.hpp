@@ -9,8 +9,9 @@
 namespace wellposed::detail {
 
 /// For a tile of `columns` spectra with these powers: λ in scaled units, or how many entries to
-/// keep. `target` has all the 1 − tᵢ, then all the tᵢ.
+/// keep. `target` has all the tᵢ, then all the 1 − tᵢ.
 TileRow<double> nearest_parameter(const SharedSpectrum& spectrum, Filter filter, Index columns,
-                                  const FloatRow* powers, const FloatRow* target);
+                                  const FloatRow* powers, const FloatRow* target,
+                                  TileRows<float>& work);
 
 }  // namespace wellposed::detail

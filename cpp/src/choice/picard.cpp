@@ -95,7 +95,7 @@ std::vector<LikelyModel> likely_models(const Spectra& spectra, double noise) {
   PicardWeigher(spectra).weigh(spectra.all(), &noise, [&](const WeighedTile& tile) {
     const Posterior& posterior = tile.posterior;
     const auto log_error = [&](std::size_t c) -> double {
-      return tile.models.log_risk(posterior.contenders()[c]) + posterior.log_variances()[c][0];
+      return tile.models.log_risk[posterior.contenders()[c]] + posterior.log_variances()[c][0];
     };
     const std::size_t likeliest = heaviest(posterior, posterior.probabilities(), 0);
     for (std::size_t c = 0; c < posterior.contenders().size(); ++c) {

@@ -67,9 +67,9 @@ void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
   };
   Index models = 0;
   for (const Decay decay : decays) models += ladder(decay).second;
-  risk_power = picard_risk_power;
+
   resize(models, values.size);
-  filters.resize(2 * values.size, models);
+  for (FloatTable* each : {&rejected_share, &kept_share}) each->resize(values.size, models);
   signal_count.resize(models);
   definitions_.resize(models);
   for (Eigen::ArrayXd* each : {&rejected_, &kept_, &logarithms_}) each->resize(values.size);
@@ -94,15 +94,15 @@ void PicardModels::tabulate(Index model, const SingularValues& values) {
   double* __restrict rejected = rejected_.data();
   double* __restrict kept = kept_.data();
   double* __restrict logarithms = logarithms_.data();
-  vectorized([=, filter = filters.column(model), entry = &precision(model, 0),
-              stride = precision.stride()] {
+  vectorized([=, g = rejected_share.column(model), f = kept_share.column(model),
+              entry = &precision(model, 0), stride = precision.stride()] {
     for (Index i = 0; i < n; ++i) {
       logarithms[i] = 1 + h[i];
       rejected[i] = 1 / (1 + h[i]);
     }
     for (Index i = 0; i < n; ++i) {
-      filter[i] = static_cast<float>(rejected[i]);
-      filter[n + i] = static_cast<float>(h[i] * rejected[i]);
+      g[i] = static_cast<float>(rejected[i]);
+      f[i] = static_cast<float>(h[i] * rejected[i]);
     }
     for (Index i = 0; i < n; ++i) kept[i] = h[i] * rejected[i] * count[i];
     for (Index i = 0; i < n; ++i)
@@ -111,13 +111,13 @@ void PicardModels::tabulate(Index model, const SingularValues& values) {
   take_logarithms(logarithms, n);
   log_volume[model] = static_cast<float>(inner_product<double>(logarithms, count, n));
   const double risk = inner_product<double>(kept, values.weight.data(), n);
-  log_cost[model] = static_cast<float>(risk_power * std::log(risk));
+  log_risk[model] = static_cast<float>(std::log(risk));
   signal_count[model] = static_cast<float>(kept_.sum());
 }
 
 PicardModels::Anchor PicardModels::transition_of(Index model) const {
-  const Index n = filters.rows() / 2;
-  const float *rejected = filters.column(model), *kept = rejected + n;
+  const Index n = kept_share.rows();
+  const float *rejected = rejected_share.column(model), *kept = kept_share.column(model);
   Index entry = 0;
   for (Index i = 1; i < n; ++i) {
     if (rejected[i] * kept[i] > rejected[entry] * kept[entry]) entry = i;

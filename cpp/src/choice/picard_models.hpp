@@ -56,12 +56,9 @@ class PicardModels : public ModelGrid {
   /// One model's hᵢ, in double precision.
   Eigen::ArrayXd signal(Index model, const PicardAxes& axes) const;
 
-  /// Of the expected squared error of x, for η = 1.
-  float log_risk(Index model) const { return log_cost[model] / static_cast<float>(risk_power); }
-
-  /// With one model in each column: all its 1 − fᵢ, then all its fᵢ. Single precision could not get
-  /// a tiny one from the other.
-  FloatTable filters;
+  /// The 1 − fᵢ and the fᵢ, with one model in each column. Single precision could not get a tiny
+  /// one from the other.
+  FloatTable rejected_share, kept_share;
   std::vector<float> signal_count;  ///< Σfᵢ
 
  private:

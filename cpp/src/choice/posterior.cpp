@@ -35,13 +35,13 @@ struct Posterior::Formula {
   WELLPOSED_INLINE auto in(At at, const ModelGrid& grid) const {
     using Floats = NumbersOf<At>;
     return [per_misfit = at(per_variance) * half_reals, per_log = at(is_estimated) * per_log_misfit,
-            risk_per_log = at(is_estimated) * static_cast<float>(grid.risk_power),
-            per_volume = Floats{} + half_reals, volume = grid.log_volume.data(),
-            cost = grid.log_cost.data()](Index k, Floats misfit,
-                                         Floats log_misfit) WELLPOSED_INLINE_LAMBDA {
+            varies = at(is_estimated), per_volume = Floats{} + half_reals,
+            volume = grid.log_volume.data(), risk = grid.log_risk.data()](
+               Index k, Floats misfit, Floats log_misfit) WELLPOSED_INLINE_LAMBDA {
       const Floats likelihood =
           -per_volume * volume[k] - per_misfit * misfit - per_log * log_misfit;
-      return LogOdds<Floats>{likelihood, likelihood - risk_per_log * log_misfit - cost[k]};
+      const Floats log_error = varies * log_misfit + risk[k];
+      return LogOdds<Floats>{likelihood, likelihood - static_cast<float>(risk_power) * log_error};
     };
   }
 
@@ -54,7 +54,7 @@ struct Posterior::Formula {
 void ModelGrid::resize(Index models, Index terms) {
   precision.resize(models, terms);
   log_volume.assign(precision.padded_rows(), std::numeric_limits<float>::infinity());
-  log_cost.assign(precision.padded_rows(), 0);
+  log_risk.assign(precision.padded_rows(), 0);
 }
 
 void Posterior::reserve(Index models) {

@@ -6,7 +6,7 @@
 //     −(Qₖ/η² + Σ log vₖᵢ)/2      if η is given, and otherwise, at the likeliest η² = Qₖ/m,
 //     −(m log Qₖ + Σ log vₖᵢ)/2   up to a constant.
 //
-// A model's probability is its likelihood. Its weight is that, times its prior, over a power of the
+// A model's probability is its likelihood. Its weight is that over a power of the
 // squared error that it leaves in x. An average by weight minimizes the error relative to the best
 // attainable, so an unlikely model with a huge error cannot drag it.
 #pragma once
@@ -32,8 +32,7 @@ struct ModelGrid {
   FloatTable precision;  ///< 1/vₖᵢ, with one model in each row.
                          // These are padded like the table, with models that explain nothing.
   std::vector<float> log_volume;  ///< Σ log vₖᵢ
-  std::vector<float> log_cost;    ///< risk_power·log(the squared error for η = 1) − log(the prior)
-  double risk_power = 0;
+  std::vector<float> log_risk;    ///< Of the expected squared error of x, for η = 1.
 };
 
 /// What the models have to explain.

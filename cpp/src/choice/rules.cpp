@@ -45,7 +45,8 @@ void check_choice(const Parameter& parameter, const PerColumn& noise_std, Index 
   require(noise_std.fits(columns) && (!value || value->fits(columns)),
           "a list of parameters or noise levels needs one entry for each of the ", columns,
           " columns of b");
-  for (Index j = 0; j < columns; ++j) {
+  const bool are_shared = noise_std.fits(1) && (!value || value->fits(1));
+  for (Index j = 0; j < (are_shared ? 1 : columns); ++j) {
     check_level(noise_std[j], "noise_std");
     require(!value || ((*value)[j] >= 0 && std::isfinite((*value)[j])),
             "the regularization parameter must be finite and at least 0");

@@ -152,7 +152,8 @@ void find_chance_of_overfit(const Spectra& spectra, PicardWeigher& picard, Filte
         const Floats probability = at(posterior.probabilities()[c]);
         if (!any_positive(probability - negligible_probability)) continue;
         const int model = posterior.contenders()[c];
-        const float *rejected = tile.models.filters.column(model), *kept = rejected + n;
+        const float *rejected = tile.models.rejected_share.column(model),
+                    *kept = tile.models.kept_share.column(model);
         Floats excess{};  // the squared error from what the model would reject, and the filter does
                           // not
         for (Index i = 0; i < n; ++i) {
@@ -161,7 +162,7 @@ void find_chance_of_overfit(const Spectra& spectra, PicardWeigher& picard, Filte
           excess += at(tile.powers[i]) * values.weight[i] * let_through * let_through;
         }
         const Floats allowed =
-            tile.models.log_risk(model) + at(posterior.log_variances()[c]) + at(log_unit);
+            tile.models.log_risk[model] + at(posterior.log_variances()[c]) + at(log_unit);
         const Floats over = lesser(excess - exp_lanes(lesser(allowed, Floats{} + 87)),
                                    probability - negligible_probability);
         sum += over > 0 ? probability : Floats{};

@@ -56,7 +56,7 @@ class BidiagonalHybrid final : public Iteration<T> {
     const bool is_last = process_.alpha() == 0 || steps() == start_.steps ||
                          (is_chosen_ && is_accurate() && start_.steps < 0);
     if (choice_ && (choice_->is_due() || is_last)) {
-      is_chosen_ = choice_->update(process_.alpha() == 0 || steps() == start_.steps);
+      is_chosen_ = choice_->update();
       lam_ = choice_->report().lam;
       y_ = projected_solution(process_.bidiagonal(), steps(), lam_);
     }

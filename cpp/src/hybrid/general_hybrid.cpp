@@ -154,8 +154,7 @@ class GeneralHybrid final : public Iteration<T> {
     const EstimatedSpectrum estimate(distributions[0],
                                      {distributions.begin() + 1, distributions.end()},
                                      settings_.context, differences_);
-    const auto white = estimate.choose(settings_.rule, settings_.noise_std);
-    chosen_ = estimate.allow_for_colour(white, settings_.rule, settings_.noise_std);
+    chosen_ = estimate.choose(settings_.rule, settings_.noise_std).report;
     lam_ = chosen_.lam;
   }
 

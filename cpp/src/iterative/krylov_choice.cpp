@@ -15,8 +15,9 @@ namespace {
 /// The relative error at which the least-squares solution counts as reached.
 constexpr double least_squares_error = 1e-6;
 
-/// With so many unknowns, the bases of a second choice take at most about 16 MiB.
+// With so many unknowns and steps, the bases of a second choice take at most about 16 MiB.
 constexpr Index most_to_rechoose = 2048;
+constexpr Index most_steps_to_rechoose = 100;
 
 }  // namespace
 
@@ -32,7 +33,7 @@ KrylovChoice<T>::KrylovChoice(const Rule& rule, const GolubKahan<T>& process,
       differences_(differences) {}
 
 template <class T>
-bool KrylovChoice<T>::is_noise_in_doubt(double earlier_noise) const {
+bool KrylovChoice<T>::is_noise_in_doubt() const {
   if (!std::holds_alternative<rules::Auto>(rule_) || !report_.noise_estimated || context_.scene) {
     return false;
   }
@@ -40,13 +41,12 @@ bool KrylovChoice<T>::is_noise_in_doubt(double earlier_noise) const {
       differences_.suggests_colour(report_.noise_std * std::sqrt(context_.data))) {
     return true;
   }
-  const double limit = report_.noise_coloured ? too_smooth_for_colour : too_smooth_for_white;
-  return report_.noise_std < settled_noise * earlier_noise ||
-         (differences_.length() > 0 && report_.noise_std > limit * differences_.deviation());
+  return !report_.noise_coloured && differences_.length() > 0 &&
+         report_.noise_std > too_smooth_for_white * differences_.deviation();
 }
 
 template <class T>
-bool KrylovChoice<T>::update(bool is_last) {
+bool KrylovChoice<T>::update() {
   const Bidiagonal& b = process_.bidiagonal();
   const Index k = b.steps();
   next_ = k + 1 + k / 6;  // so that at most a sixth of the steps are taken in vain
@@ -55,12 +55,9 @@ bool KrylovChoice<T>::update(bool is_last) {
   if (!settled_) probe_steps_ = k + 2;
   const EstimatedSpectrum estimate(data, probes_->distributions(trace_, probe_steps_), context_,
                                    differences_);
-  const auto white = estimate.choose(rule_, noise_std_);
-  const bool allows_colour = is_last || k >= steps_before_colour;
-  report_ = allows_colour ? estimate.allow_for_colour(white, rule_, noise_std_) : white.report;
-  // The trace sets the number of probes, and they move the trace. Once the spectrum is explored
-  // that number only grows, or λ could swing between two values for ever.
-  trace_ = was_explored_ ? std::min(trace_, white.trace) : white.trace;
+  const auto [report, trace] = estimate.choose(rule_, noise_std_);
+  report_ = report;
+  trace_ = swings_ >= most_swings ? std::min(trace_, trace) : trace;
   if (k == 0) return true;
 
   Vector<double> change = projected_solution(b, k, report_.lam);
@@ -69,14 +66,12 @@ bool KrylovChoice<T>::update(bool is_last) {
   // Until the process has reached singular values below λ, or has fitted all that A can, it cannot
   // tell signal from noise.
   const double least = data.nodes.minCoeff();
-  const double earlier_noise = std::exchange(last_noise_, report_.noise_std);
-  const bool explored = (least < report_.lam && !is_noise_in_doubt(earlier_noise)) ||
+
+  const bool explored = (least < report_.lam && !is_noise_in_doubt()) ||
                         error_bound(b, projected_solution(b, k, 0), least) < least_squares_error;
-  was_explored_ = explored;
+
   settled_ = explored && norm(change) <= settled_change * norm(y_);
-  if (settled_ && !allows_colour) {
-    report_ = estimate.allow_for_colour(white, rule_, noise_std_);
-  }
+  swings_ += explored && !settled_;
   return settled_;
 }
 
@@ -94,8 +89,8 @@ Report KrylovChoice<T>::rechoose_with_basis(const Start<T>& start) const {
   for (Index step = 1; process.alpha() > 0; ++step) {
     check_interrupt();
     process.advance();
-    const bool is_last = process.alpha() == 0 || step == steps_before_colour;
-    if (((is_last || again.is_due()) && again.update(is_last)) || is_last) break;
+    const bool is_last = process.alpha() == 0 || step == most_steps_to_rechoose;
+    if (((is_last || again.is_due()) && again.update()) || is_last) break;
   }
   return again.report().noise_coloured ? again.report() : report_;
 }

@@ -20,7 +20,7 @@ class KrylovChoice {
   bool is_due() const { return process_.bidiagonal().steps() >= next_; }
 
   /// Chooses λ for the steps taken so far, and returns whether the solution has settled to 1%.
-  bool update(bool is_last = false);
+  bool update();
 
   /// The λ, the noise level and any doubt, from the last update.
   const Report& report() const { return report_; }
@@ -33,7 +33,7 @@ class KrylovChoice {
  private:
   /// Whether what the report takes for noise may be signal that the process has yet to reach, or
   /// have a colour that it has yet to see.
-  bool is_noise_in_doubt(double earlier_noise) const;
+  bool is_noise_in_doubt() const;
 
   Rule rule_;
   const GolubKahan<T>& process_;
@@ -43,9 +43,10 @@ class KrylovChoice {
   DifferenceStatistics differences_;
   Report report_;
   Vector<double> y_;
-  double trace_ = 0, last_noise_ = unknown;
+  double trace_ = 0;
+  int swings_ = 0;
   Index next_ = 1, probe_steps_ = 0;
-  bool was_explored_ = false, settled_ = false;
+  bool settled_ = false;
 };
 
 }  // namespace wellposed::detail

@@ -135,7 +135,7 @@ class NearestToTikhonov final : public Stopper {
   bool is_done(std::span<const Step>) override { return choice_.is_due() && choice_.update(); }
 
   Index conclude(std::span<const Step> curve, Report& report) override {
-    if (report.stop != Stop::rule) choice_.update(true);
+    if (report.stop != Stop::rule) choice_.update();
     const Report chosen = choice_.rechoose_with_basis(start_);
     adopt_choice(chosen, report);
 

@@ -90,11 +90,11 @@ void multiply(const FloatTable& table, const FloatRow* x, Index count, FloatRow*
                  x, count, y);
 }
 
-void multiply(const FloatTable& table, std::span<const int> listed, const FloatRow* x, Index count,
-              FloatRow* y) {
-  multiply_terms(
-      {table.column(0), table.stride(), table.padded_rows(), listed.data(), std::ssize(listed)}, x,
-      count, y);
+void multiply(const FloatTable& table, Index rows, std::span<const int> listed, const FloatRow* x,
+              Index count, FloatRow* y) {
+  multiply_terms({table.column(0), table.stride(), ceil_div(rows, widest_lanes) * widest_lanes,
+                  listed.data(), std::ssize(listed)},
+                 x, count, y);
 }
 
 }  // namespace wellposed::detail

@@ -25,6 +25,6 @@ TEST(a_table_times_a_tile) {
   }
 
   const int listed[] = {2, 7};
-  multiply(table, listed, tile.data(), 5, part.data());
+  multiply(table, rows, listed, tile.data(), 5, part.data());
   CHECK(std::abs(part[36][4] - a(36, 2) * x(0, 4) - a(36, 7) * x(1, 4)) < 1e-6);
 }
