@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <memory>
 #include <mutex>
+#include <utility>
 #include <vector>
 
 #include "wellposed/core/types.hpp"
@@ -62,6 +63,33 @@ class ScratchPool {
 
   mutable std::mutex mutex_;
   mutable std::vector<Buffer> idle_;
+};
+
+/// Keeps one idle object, of a type that only its user knows. A copy starts empty.
+class Spare {
+ public:
+  Spare() = default;
+  Spare(const Spare&) {}
+  Spare& operator=(const Spare&) {
+    keep(nullptr);
+    return *this;
+  }
+
+  /// Null if there is none, or another thread has it.
+  template <class Object>
+  std::shared_ptr<Object> take() const {
+    const std::lock_guard lock(mutex_);
+    return std::static_pointer_cast<Object>(std::exchange(idle_, nullptr));
+  }
+
+  void keep(std::shared_ptr<void> object) const {
+    const std::lock_guard lock(mutex_);
+    idle_.swap(object);
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  mutable std::shared_ptr<void> idle_;
 };
 
 }  // namespace wellposed::detail

@@ -12,6 +12,9 @@ constexpr int packs_at_once = Bytes == widest_bytes ? 4 : 2;
 /// So many entries of a packed factor stay in the second cache beside the rest.
 constexpr Index packed_entries = 1 << 15;
 
+/// A thread keeps a packed copy of a factor with up to so many, 2 MiB.
+constexpr Index kept_entries = 1 << 18;
+
 /// Fetches one cache line at each call. It asks for the last byte of every 64, since the line in
 /// which a run begins has come with the data before it.
 class Prefetcher {
@@ -111,12 +114,14 @@ TileRow<double> project_panel(const MatrixView<double>& columns, const MatrixVie
   return squares;
 }
 
-void times_transpose(const MatrixView<double>& v, const MatrixView<double>& c, MatrixOut<double> x,
-                     TileRows<double>& work) {
+void Expansion::operator()(const MatrixView<double>& v, const MatrixView<double>& c,
+                           MatrixOut<double> x) {
   const Index n = v.rows(), depth = v.cols(), panels = ceil_div(n, tile_width);
   const Index panel_entries = std::max<Index>(1, depth) * tile_width;
   const Index chunk = std::clamp<Index>(packed_entries / panel_entries, 1, panels);
-  double* packed = work.reserve(chunk * panel_entries / tile_width)->entries;
+  const bool keeps = panels * panel_entries <= kept_entries;
+  const bool is_packed = std::exchange(holds_all_, keeps);
+  double* room = packed_.reserve((keeps ? panels : chunk) * panel_entries / tile_width)->entries;
   // The last panel overlaps the one before it.
   const auto top_of = [=](Index panel) { return std::min(panel * tile_width, n - tile_width); };
 
@@ -124,7 +129,8 @@ void times_transpose(const MatrixView<double>& v, const MatrixView<double>& c, M
     with_registers<Bytes>([&] {
       for (Index start = 0; start < panels; start += chunk) {
         const Index count = std::min(chunk, panels - start);
-        for (Index k = 0; k < depth; ++k) {
+        double* packed = room + (keeps ? start * panel_entries : 0);
+        for (Index k = 0; k < depth && !is_packed; ++k) {
           for (Index p = 0; p < count; ++p) {
             std::memcpy(packed + p * panel_entries + k * tile_width,
                         v.data() + k * v.colStride() + top_of(start + p),

@@ -29,8 +29,15 @@ void fill_panel(const MatrixView<T>& columns, T* panel) {
 TileRow<double> project_panel(const MatrixView<double>& columns, const MatrixView<double>& u,
                               double* panel, double* c, Index c_stride, Upcoming upcoming);
 
-/// x = v·cᵀ, where v and c have contiguous columns, and v at least `tile_width` rows.
-void times_transpose(const MatrixView<double>& v, const MatrixView<double>& c, MatrixOut<double> x,
-                     TileRows<double>& work);
+/// x = v·cᵀ, for one v and many c. Both have contiguous columns, and v at least a tile's width of
+/// rows. It belongs to one thread.
+class Expansion {
+ public:
+  void operator()(const MatrixView<double>& v, const MatrixView<double>& c, MatrixOut<double> x);
+
+ private:
+  TileRows<double> packed_;
+  bool holds_all_ = false;  // of v, which then need not be packed again
+};
 
 }  // namespace wellposed::detail

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "core/scratch.hpp"
 #include "linalg/dense.hpp"
 #include "operators/weighting.hpp"
 #include "spectral/singular_values.hpp"
@@ -25,6 +26,8 @@ struct SvdData {
   std::shared_ptr<const SingularValues> values = {};  ///< Set by `finished`.
 
   std::shared_ptr<const Weighting> weighting = {};  ///< That of A, if it is known to have one.
+
+  Spare lone_solver = {};  ///< Its work space would take longer to set up than a small solve.
 
   Index columns_in_use() const { return nullity + rank; }
 };

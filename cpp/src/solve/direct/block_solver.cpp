@@ -24,8 +24,12 @@ constexpr double leverage_error = 1e-12;
 /// sum += Σ factorsⱼ·term(uⱼ) over consecutive columns uⱼ of m entries, several at a pass.
 template <class T, class S, class Term>
 void add_terms(const T* u, Index m, Index count, const S* factors, const Term& term, S* sum) {
+  // A load that straddles two cache lines costs double, so the rows before the first line go apart.
+  const auto past =
+      static_cast<Index>(reinterpret_cast<std::uintptr_t>(u) % cache_line_bytes / sizeof(T));
+  const Index head = std::min(m, (lanes<T, cache_line_bytes> - past) % lanes<T, cache_line_bytes>);
   widely_vectorized([=] {
-    constexpr Index together = 4;
+    constexpr Index together = 8;
     for (Index j = 0; j < count; j += together) {
       S own[together];
       const T* columns[together];
@@ -33,11 +37,14 @@ void add_terms(const T* u, Index m, Index count, const S* factors, const Term& t
         own[k] = j + k < count ? factors[j + k] : S(0);
         columns[k] = u + std::min(j + k, count - 1) * m;
       }
+#pragma GCC unroll 1
+      for (const auto& [first, end] : {std::pair(Index{0}, head), std::pair(head, m)}) {
 #pragma GCC ivdep
-      for (Index row = 0; row < m; ++row) {
-        S total = sum[row];
-        for (Index k = 0; k < together; ++k) total += times(own[k], term(columns[k][row]));
-        sum[row] = total;
+        for (Index row = first; row < end; ++row) {
+          S total = sum[row];
+          for (Index k = 0; k < together; ++k) total += times(own[k], term(columns[k][row]));
+          sum[row] = total;
+        }
       }
     }
   });
@@ -126,10 +133,20 @@ Upcoming panel_from(const MatrixView<T>& b, Index first) {
 template <class T>
 BlockSolver<T>::BlockSolver(const SvdData<T>& a, const DirectOptions<T>& options)
     : a_(a),
-      options_(options),
+      options_(&options),
       filter_(*a.values,
               {static_cast<double>(a.U.rows() - options.missing), static_cast<double>(a.nullity),
                is_complex<T>, options.prior.size() > 0}) {}
+
+template <class T>
+bool BlockSolver<T>::adopt(const DirectOptions<T>& options) {
+  const RuleContext& context = spectra().context();
+  if (context.data != static_cast<double>(a_.U.rows() - options.missing) ||
+      context.has_prior != (options.prior.size() > 0))
+    return false;
+  options_ = &options;
+  return true;
+}
 
 // A wider block fills the rule's queues better, but its coefficients should stay in the second
 // cache.
@@ -144,12 +161,12 @@ template <class T>
 void BlockSolver<T>::solve(const MatrixView<T>& b, Index first, const FilterChoice& method,
                            MatrixOut<T> x, Report* reports) {
   const Index width = x.cols();
-  load(b, first, width, method.uses_default() || options_.layout.size() > 1);
-  filter_.find_parameters(method, first, options_.noise_std, this, reports);
+  load(b, first, width, method.uses_default() || options_->layout.size() > 1);
+  filter_.find_parameters(method, first, options_->noise_std, this, reports);
   filter_.apply(method, coefficients_ + a_.nullity * stride_, stride_, reports);
   expand(x);
-  for (Index j = 0; j < width && options_.prior.size() > 0; ++j) {
-    x.col(j) += column_for(options_.prior, first + j);
+  for (Index j = 0; j < width && options_->prior.size() > 0; ++j) {
+    x.col(j) += column_for(options_->prior, first + j);
   }
 }
 
@@ -158,6 +175,7 @@ void BlockSolver<T>::load(const MatrixView<T>& b, Index first, Index width, bool
   data_.emplace(b.middleCols(first, width));
   is_lone_ = b.cols() == 1;
   residual_column_ = -1;
+  leverage_complement_.is_begun = false;
   // An odd number of cache lines between the coefficients of a column spreads them over the cache.
   stride_ =
       is_lone_ ? 1 : ceil_div(width, tile_width) * tile_width + lanes<double, cache_line_bytes>;
@@ -176,7 +194,7 @@ void BlockSolver<T>::load(const MatrixView<T>& b, Index first, Index width, bool
     require(std::isfinite(whole_[j]), "b contains NaN or Inf in column ", first + j,
             ", or its norm overflows");
   }
-  if (options_.prior.size() > 0) subtract_prior(first);
+  if (options_->prior.size() > 0) subtract_prior(first);
   filter_.spectra.set_data(coefficients_ + a_.nullity * stride_, stride_, as_span(outside_));
 }
 
@@ -240,8 +258,7 @@ void BlockSolver<T>::expand(MatrixOut<T> x) {
   if (is_lone_)
     return serial_gemm<T>(1, Op::none, V(), as_vector(coefficients_, a_.columns_in_use()), 0, x);
   if constexpr (!is_complex<T>) {
-    if (x.rows() >= tile_width)
-      return times_transpose(V(), all_coefficients().transposed(), x, panel_rows_);
+    if (x.rows() >= tile_width) return expansion_(V(), all_coefficients().transposed(), x);
   }
   serial_product<T>(1, V(), false, all_coefficients(), 0, x);
 }
@@ -276,7 +293,7 @@ void BlockSolver<T>::form_outside(Index first, Index width, bool is_for_residual
   }
   copy_columns(*data_, first, width, outside_part_);
   copy_columns(all_coefficients(), first, width, in_range_);
-  for (Index j = 0; j < width && is_for_residual && options_.prior.size() > 0; ++j) {
+  for (Index j = 0; j < width && is_for_residual && options_->prior.size() > 0; ++j) {
     in_range_.col(j) += column_for<T>(MatrixView<T>(prior_coefficients_).transposed(), first + j);
   }
   // A residual is for one column, wherever that lies.
@@ -288,7 +305,7 @@ void BlockSolver<T>::form_outside(Index first, Index width, bool is_for_residual
 /// UᴴA is Zᴴ with a penalty, and diag(s)Vᴴ without.
 template <class T>
 void BlockSolver<T>::subtract_prior(Index first) {
-  const MatrixView<T>& prior = options_.prior;
+  const MatrixView<T>& prior = options_->prior;
   const Index width = data_->cols(), own = prior.cols() == 1 ? 1 : width;
   const bool has_penalty = a_.Z.size() > 0;
   prior_coefficients_.resize(own, a_.columns_in_use());
@@ -320,7 +337,7 @@ template <class T>
 const Vector<Complex>& BlockSolver<T>::residual(Index column, const Vector<double>& rejected) {
   if (std::exchange(residual_column_, column) != column) {
     form_outside(column, 1, true);
-    residual_.is_begun = false;
+    residual_.is_begun = leverage_complement_.is_begun = false;
   }
   const auto beta = [&](Index i) { return coefficients_[column + (a_.nullity + i) * stride_]; };
   update(residual_, rejected.head(a_.rank), outside_part_.col(0), filtered_u(), beta,

@@ -16,6 +16,9 @@ class BlockSolver final : public DataSpace {
  public:
   BlockSolver(const SvdData<T>& a, const DirectOptions<T>& options);
 
+  /// Takes other options, unless they need another solver. It returns whether it did.
+  bool adopt(const DirectOptions<T>& options);
+
   /// How many columns a block should have.
   static Index best_width(const SvdData<T>& a);
 
@@ -37,7 +40,7 @@ class BlockSolver final : public DataSpace {
     return {coefficients_, a_.columns_in_use(), data_->cols(), stride_, 1};
   }
 
-  Sampling sampling() const override { return {options_.layout, a_.weighting.get()}; }
+  Sampling sampling() const override { return {options_->layout, a_.weighting.get()}; }
   DifferenceStatistics differences(Index column) const override { return differences_[column]; }
   const Vector<Complex>& residual(Index column, const Vector<double>& rejected) override;
   const Vector<double>& leverage_complement(const Vector<double>& rejected) override;
@@ -65,13 +68,14 @@ class BlockSolver final : public DataSpace {
   void form_outside(Index first, Index width, bool is_for_residual);
 
   const SvdData<T>& a_;
-  const DirectOptions<T>& options_;
+  const DirectOptions<T>* options_;
   BlockFilter filter_;
   std::optional<MatrixView<T>> data_;  // the loaded columns
   /// A lone b goes by products with vectors. A batch never does, even for a last block of one, so
   /// that rounding does not depend on how it is divided.
   bool is_lone_ = false;
   TileRows<double> panel_rows_, coefficient_rows_;
+  Expansion expansion_;
   // Coefficient i of column j is at j + i·stride, as the lanes want it.
   T* coefficients_ = nullptr;
   Index stride_ = 0;

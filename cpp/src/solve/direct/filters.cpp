@@ -34,7 +34,12 @@ void solve_direct(const SvdData<T>& a, const MatrixView<T>& b, const FilterChoic
     require(std::ssize(*method.factors) == a.rank && all_finite(method.factors->data(), a.rank),
             "factors must be ", a.rank, " finite numbers");
   }
-  if (columns == 1) return BlockSolver<T>(a, options).solve(b, 0, method, x, reports);
+  if (columns == 1) {
+    auto solver = a.lone_solver.template take<BlockSolver<T>>();
+    if (!solver || !solver->adopt(options)) solver = std::make_shared<BlockSolver<T>>(a, options);
+    solver->solve(b, 0, method, x, reports);
+    return a.lone_solver.keep(std::move(solver));
+  }
 
   // For one column, in multiply-adds of a plain loop: two products by tiles, and the search.
   constexpr Index search_cost = 2000;
