@@ -43,6 +43,56 @@ py::dict first_report(const py::array& reports) {
   return fields;
 }
 
+/// Those of a lone Solution. A tuple takes a third of the time of a dictionary.
+py::tuple first_fields(const py::array& reports) {
+  require(reports.size() > 0, "expected a report");
+  const Report& r = reports_in(reports)[0];
+  return py::make_tuple(r.lam, r.k, r.residual_norm, r.solution_norm, r.noise_std,
+                        r.noise_estimated, static_cast<int>(r.stop), static_cast<int>(r.doubt),
+                        r.used_default);
+}
+
+/// The fields of a batch's Solution, as contiguous arrays. NumPy would make a pass over the records
+/// for each.
+py::tuple report_columns(const py::array& array) {
+  const std::span<const Report> reports = reports_in(array);
+  const Index count = std::ssize(reports);
+  Output<double> numbers(count, 4);
+  py::array integers = new_array(py::dtype::of<Index>(), {count, 3}),
+            flags = new_array(py::dtype::of<bool>(), {count, 2});
+  auto* whole = static_cast<Index*>(integers.mutable_data());
+  auto* flag = static_cast<bool*>(flags.mutable_data());
+  double* number = numbers.matrix.data();
+  for (const Report& report : reports) {
+    number[0] = report.lam;
+    number[count] = report.residual_norm;
+    number[2 * count] = report.solution_norm;
+    number[3 * count] = report.noise_std;
+    whole[0] = report.k;
+    whole[count] = static_cast<Index>(report.stop);
+    whole[2 * count] = static_cast<Index>(report.doubt);
+    flag[0] = report.noise_estimated;
+    flag[count] = report.used_default;
+    ++number;
+    ++whole;
+    ++flag;
+  }
+  return py::make_tuple(numbers.array, integers, flags);
+}
+
+/// Over a bytearray, since NumPy takes longer to allocate records than a small solve takes.
+py::array new_reports(Index count) {
+  const auto& api = py::detail::npy_api::get();
+  py::bytearray memory(nullptr, sizeof(Report) * static_cast<std::size_t>(count));
+  const Py_intptr_t shape[] = {count};
+  PyObject* made = api.PyArray_NewFromDescr_(api.PyArray_Type_, report_type.inc_ref().ptr(), 1,
+                                             shape, nullptr, PyByteArray_AsString(memory.ptr()),
+                                             py::detail::npy_api::NPY_ARRAY_WRITEABLE_, nullptr);
+  if (!made) throw py::error_already_set();
+  api.PyArray_SetBaseObject_(made, memory.release().ptr());
+  return py::reinterpret_steal<py::array>(made);
+}
+
 py::dtype make_report_type() {
   py::list names, formats, offsets;
 #define DESCRIBE(name)                                     \
@@ -58,8 +108,7 @@ py::dtype make_report_type() {
 }  // namespace
 
 Reports::Reports(Index count)
-    : array(new_array(py::reinterpret_borrow<py::dtype>(report_type), {count})),
-      data(static_cast<Report*>(array.mutable_data())) {
+    : array(new_reports(count)), data(static_cast<Report*>(array.mutable_data())) {
   std::uninitialized_value_construct_n(data, count);
 }
 
@@ -97,6 +146,8 @@ py::object history_arrays(const std::vector<std::vector<Step>>& histories) {
 void bind_reports(py::module_& module) {
   report_type = make_report_type().release();
   module.def("first_report", first_report);
+  module.def("first_fields", first_fields);
+  module.def("report_columns", report_columns);
   module.attr("report_type") = report_type;
   py::native_enum<Stop>(module, "Stop", "enum.IntEnum")
       .value("direct", Stop::direct)

@@ -6,8 +6,6 @@ import warnings
 from pathlib import Path
 from types import FrameType
 
-import numpy as np
-
 from .._problem.types import Array
 from .native import core
 
@@ -100,9 +98,8 @@ _AMPLIFIED_NOISE = (
 _PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 
 
-def warn(rule: str | None, reports: Array) -> None:
-    """Once for a whole batch, about its first doubtful column."""
-    doubtful = np.flatnonzero(reports["doubt"] != int(core.Doubt.none))
+def warn(rule: str | None, reports: Array, doubtful: Array) -> None:
+    """Once for a whole batch, about the first of its doubtful columns."""
     first = core.first_report(reports[doubtful[:1]])
     cause, remedy = _MESSAGES[core.Doubt(first["doubt"])]
     if first["doubt"] == core.Doubt.hidden_noise and rule != "auto":

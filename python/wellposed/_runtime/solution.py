@@ -127,36 +127,39 @@ def _history(history: History, reports: Array, is_batch: bool) -> History:
 def _single(
     x: Array, method: str, solver: str | None, rule: str | None, reports: Array, steps: History
 ) -> Solution:
-    report = core.first_report(reports)
-    reliable = report["doubt"] == _NO_DOUBT
-    if not reliable:
-        warn(rule, reports)
+    lam, k, residual, norm, noise, is_estimated, stop, doubt, used_default = core.first_fields(
+        reports
+    )
+    if doubt != _NO_DOUBT:
+        warn(rule, reports, np.zeros(1, int))
     return Solution(
         x,
         method,
         solver,
-        Auto.name if report["used_default"] else rule,
-        None if isnan(report["lam"]) else report["lam"],
-        None if report["k"] < 0 else report["k"],
-        report["residual_norm"],
-        report["solution_norm"],
-        None if isnan(report["noise_std"]) else report["noise_std"],
-        report["noise_estimated"],
-        reliable,
-        _STOP_REASONS[report["stop"]],
+        Auto.name if used_default else rule,
+        None if isnan(lam) else lam,
+        None if k < 0 else k,
+        residual,
+        norm,
+        None if isnan(noise) else noise,
+        is_estimated,
+        doubt == _NO_DOUBT,
+        _STOP_REASONS[stop],
         steps,
-        _DOUBTS[report["doubt"]],
+        _DOUBTS[doubt],
     )
 
 
 def _batch(
     x: Array, method: str, solver: str | None, rule: str | None, reports: Array, steps: History
 ) -> Solution:
-    # Each field is read from the records once, since those lie far apart.
-    lam, k, noise, doubt = (reports[name].copy() for name in ("lam", "k", "noise_std", "doubt"))
-    reliable, used_default = doubt == _NO_DOUBT, reports["used_default"]
+    numbers, integers, flags = core.report_columns(reports)
+    lam, residual_norm, solution_norm, noise = numbers.T
+    k, stop, doubt = integers.T
+    noise_estimated, used_default = flags.T
+    reliable = doubt == _NO_DOUBT
     if not reliable.all():
-        warn(rule, reports)
+        warn(rule, reports, np.flatnonzero(~reliable))
     if used_default.any():
         rule = Auto.name if used_default.all() else f"{rule}, else {Auto.name}"
     return Solution(
@@ -166,12 +169,12 @@ def _batch(
         rule,
         None if np.isnan(lam).all() else lam,
         None if k.max() < 0 else k,
-        reports["residual_norm"].copy(),
-        reports["solution_norm"].copy(),
+        residual_norm,
+        solution_norm,
         None if np.isnan(noise).all() else noise,
-        reports["noise_estimated"].copy(),
+        noise_estimated,
         reliable,
-        np.array(_STOP_REASONS, object)[reports["stop"]],
+        np.array(_STOP_REASONS, object).take(stop),
         steps,
-        np.array(_DOUBTS, object)[doubt],
+        np.array(_DOUBTS, object).take(doubt),
     )
