@@ -97,6 +97,7 @@ class MethodChoice(NamedTuple):
 _TIKHONOV = MethodChoice("tikhonov", "tikhonov")
 _HYBRID = MethodChoice("hybrid", "hybrid")
 _CGLS = MethodChoice("cgls", "cgls")
+_FILTERING = (Tikhonov, Filter)  # a union would be made anew at each call
 _DEFAULT_RULE = Auto()
 _NOTHING_ASKED = Tikhonov("tikhonov", _DEFAULT_RULE)
 
@@ -173,7 +174,7 @@ def shares_factorization(A: Model, columns: int, function: str, options: Mapping
 
 def plan(problem: Problem, method: Method) -> Route:
     """For a plain problem."""
-    if isinstance(method, Tikhonov | Filter):
+    if isinstance(method, _FILTERING):
         return _plan_filter(problem, method)
     if isinstance(method, ModifiedTsvd):
         return Route("mtsvd", method, method.L._type_with(scalar_type(problem, DOUBLE)), "svd")

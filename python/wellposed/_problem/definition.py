@@ -112,6 +112,7 @@ class Definition(NamedTuple):
 
 
 _PLAIN = Definition()
+_WITH_OPTIONS = (Iteration, Proximal)
 
 
 def define(problem: Problem, method: Method) -> Definition:
@@ -119,7 +120,7 @@ def define(problem: Problem, method: Method) -> Definition:
     rule = method.choice if isinstance(method.choice, Rule) else None
     is_plain = L is None and weights is None and gaps is None and guess is None
     is_plain = is_plain and problem.scales is None and not problem.is_constrained
-    if is_plain and not (isinstance(method, Iteration | Proximal) or (rule and rule._options)):
+    if is_plain and not (isinstance(method, _WITH_OPTIONS) or (rule and rule._options)):
         return _PLAIN  # the usual case, in which microseconds count
     checksum = _OWNED
     if (L is not None or weights is not None) and not isinstance(problem.A, Factorization):

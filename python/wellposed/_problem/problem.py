@@ -191,10 +191,6 @@ def as_model(A: Any) -> Model:
     return Distributed(A) if is_dask_array(A) else as_operator("A", A)
 
 
-def _is_plain_batch(A: Model, b: Any) -> bool:
-    return type(b) is np.ndarray and b.ndim > 1 and b.size > 0 and isinstance(A, Factorization)
-
-
 def as_problem(
     A: Any,
     b: Any,
@@ -234,9 +230,12 @@ def as_problem(
     gaps = None
     if weights is not None or type(b) is not np.ndarray:
         b, gaps = _zero_missing(with_mask(b), weights, A._output)
-    is_deferred = may_defer_scan and weights is None and request is None and _is_plain_batch(A, b)
-    b = checks.packed("b", b) if is_deferred else checks.array("b", b)
-    unscanned = b if is_deferred else None
+    unscanned = None
+    is_batch = type(b) is np.ndarray and b.ndim > 1 and b.size > 0
+    if is_batch and may_defer_scan and isinstance(A, Factorization) and not (weights or request):
+        b = unscanned = checks.packed("b", b)
+    else:
+        b = checks.array("b", b)
     batch: Shape | None = ()
     if b.ndim > 1 or b.shape != A._output:
         b, batch = flatten("b", b, A._output)
