@@ -79,8 +79,8 @@ void bind_core(py::module_& module) {
   module.def("require_memory", detail::require_memory);
   module.def("memory_capacity", detail::memory_capacity);
 
-  const bool is_baseline = detail::instruction_set == detail::InstructionSet::baseline;
-  module.attr("variant") = is_baseline ? "baseline" : "avx2";
+  constexpr const char* instruction_sets[] = {"baseline", "avx2", "avx512"};
+  module.attr("variant") = instruction_sets[static_cast<int>(detail::instruction_set)];
   module.def("max_threads", detail::max_threads);
   module.def("set_threads", detail::set_threads);
   module.def("note_fork", detail::note_fork);

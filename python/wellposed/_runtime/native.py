@@ -17,7 +17,8 @@ if _is_forked:
     core.note_fork()
 
 if (_wanted := os.environ.get("WELLPOSED_ISA")) and _wanted != core.variant:
-    _usable = sorted({core.variant, "baseline"})
+    _known = ["baseline", "avx2", "avx512"]
+    _usable = _known[: _known.index(core.variant) + 1]
     raise ImportError(
         f"WELLPOSED_ISA is {_wanted!r}, but this build and processor offer only {_usable}"
     )
