@@ -20,6 +20,8 @@ SETTINGS = -C build-dir=$(BUILD) -C cmake.define.WELLPOSED_WERROR=$(WERROR)
 CCACHE = $(shell command -v ccache)
 # Tests run side by side, so their idle threads must not spin.
 SIDE_BY_SIDE = OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1
+# The peers' BLAS runs the instruction set that our kernels do: the best, unless they are held to AVX2.
+PEER_KERNELS = -u OPENBLAS_L2_SIZE $(if $(filter avx2,$(WELLPOSED_ISA)),OPENBLAS_CORETYPE=Haswell,-u OPENBLAS_CORETYPE)
 PYTEST = -m pytest -q -n $(JOBS) --dist worksteal -p no:cacheprovider
 CTEST = $(SIDE_BY_SIDE) ctest --output-on-failure --parallel $(JOBS) --test-dir
 SANITIZE = -fsanitize=address,undefined -fno-sanitize-recover=all
@@ -66,8 +68,10 @@ test-all: cpp-tests
 	$(SIDE_BY_SIDE) $(BIN)/python $(PYTEST)
 	WELLPOSED_ISA=baseline $(CTEST) $(BUILD)
 	WELLPOSED_ISA=baseline $(SIDE_BY_SIDE) $(BIN)/python $(PYTEST)
+ifneq ($(shell grep -sw -m1 avx512f /proc/cpuinfo),)
 	WELLPOSED_ISA=avx2 $(CTEST) $(BUILD)
 	WELLPOSED_ISA=avx2 $(SIDE_BY_SIDE) $(BIN)/python $(PYTEST) $(addprefix tests/test_,$(WIDE_TESTS))
+endif
 	$(MAKE) test-sanitized
 
 # AddressSanitizer and UndefinedBehaviorSanitizer, with Eigen's own assertions on. The package goes
@@ -135,7 +139,7 @@ build: .venv/tools
 
 bench: EXTRAS = [bench]
 bench: build
-	$(BIN)/python -m pytest bench $(BENCH_OPTIONS)
+	env $(PEER_KERNELS) $(BIN)/python -m pytest bench $(BENCH_OPTIONS)
 
 # The same, also beside the first release and svmbir, which both have to be compiled.
 bench-all: build/released

@@ -133,5 +133,6 @@ def pytest_terminal_summary(terminalreporter, config):
         f"Limits: {machine.bandwidth(tiny) / 1e9:.0f} GB/s from memory, "
         f"{machine.flop_rate(tiny) / 1e9:.0f} GFLOP/s in a matrix product."
     )
+    terminalreporter.write_line(f"Kernels: {machine.kernels()}.")
     if path := config.getoption("figure"):
         report.draw(path)

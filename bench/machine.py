@@ -9,6 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_info
+
+import wellposed
 
 
 def best_time(function, repeats=5):
@@ -33,6 +36,17 @@ def flop_rate(tiny):
     n = 64 if tiny else 2000
     a, b = np.ones((2, n, n))
     return 2 * n**3 / best_time(lambda: a @ b, 10)
+
+
+def instruction_set():
+    """That of our kernels."""
+    return wellposed._core.variant
+
+
+def kernels():
+    """Ours and the peers', which a fair race needs to be of one instruction set."""
+    blas = {pool["architecture"] for pool in threadpool_info() if "architecture" in pool}
+    return f"ours {instruction_set()}, BLAS {' and '.join(sorted(blas)) or 'unknown'}"
 
 
 class Work(NamedTuple):

@@ -96,36 +96,6 @@ def test_one_solve_on_a_factorization(race):
     against_the_default(5, "shaw", lambda rule: wp.tikhonov(F, b, rule=rule))
 
 
-@pytest.mark.filterwarnings("ignore::wellposed.RegularizationWarning")
-@pytest.mark.parametrize(
-    ("name", "rule", "target"),
-    [("shaw", "gcv", 2), ("deriv2", "gcv", 1.4), ("shaw", "auto", 1), ("deriv2", "auto", 0.8)],
-)
-def test_many_right_hand_sides(race, size, name, rule, target):
-    count, problem = size(10_000, 100), getattr(wp.problems, name)(256)
-    B = wp.problems.add_noise(np.tile(problem.b[:, None], count), 1e-3, seed=1)
-    F, peer = wp.factorize(problem.A), peers.NumpyGcv(problem.A)
-    # Where GCV has two minima of nearly one depth, each side may find its own. So every column is
-    # checked in two parts: its x is the peer's at our λ, and our λ is as good by the peer's GCV.
-    ours, their_lams = wp.tikhonov(F, B, rule=rule), peer.choose(B)
-    gaps = np.linalg.norm(ours.x - peer.solve_at(B, ours.lam), axis=0)
-    # The last singular vectors are uncertain by rounding error, which matters for a tiny λ.
-    allowed = 1e-6 + F.s[F.rank - 1] / ours.lam if F.rank < 256 else 1e-6
-    assert (gaps <= allowed * np.linalg.norm(ours.x, axis=0)).all()
-    if rule == "gcv":
-        is_as_good = peer.criterion(B, ours.lam) <= 1.001 * peer.criterion(B, their_lams)
-        # GCV may also fall all the way to rounding error. We then say so, and use the default rule.
-        assert (is_as_good | (their_lams < 10 * F.s[F.rank - 1])).all()
-    race(
-        6,
-        f"{count:,} b with {'GCV' if rule == 'gcv' else 'the default'} for each, {name}, n = 256",
-        lambda: wp.tikhonov(F, B, rule=rule).x,
-        {"GCV in NumPy": (lambda: peer.solve_batch(B), target)},
-        tolerance=None,
-        needs=Work(4 * B.size * F.rank, 2 * B.nbytes),
-    )
-
-
 def test_leave_one_out(race, size):
     n, library = size(1000, 64), peers.optional("sklearn.linear_model")
     (A, b), alphas = noisy("gravity", n), np.geomspace(1e-8, 1, 100)

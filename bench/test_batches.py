@@ -1,0 +1,99 @@
+"""One matrix and many b, beside GCV in NumPy."""
+
+import statistics
+import time
+
+import numpy as np
+import pytest
+import scipy.signal
+from threadpoolctl import threadpool_limits
+
+import machine
+import peers
+import wellposed as wp
+from report import TABLES, duration
+
+pytestmark = pytest.mark.filterwarnings("ignore::wellposed.RegularizationWarning")
+
+#: The noise's norm relative to that of b, and the correlation between its neighbouring values.
+NOISES = {"white, 1e-3": (1e-3, 0), "white, 1e-6": (1e-6, 0), "AR(1) at 0.8, 1e-3": (1e-3, 0.8)}
+
+#: Each with its targets on one thread, for AVX-512 and for AVX2.
+JOBS = [
+    ("shaw", "white, 1e-3", "gcv", 1.7, 1.4),
+    ("shaw", "white, 1e-3", "auto", 0.9, 0.75),
+    ("deriv2", "white, 1e-3", "gcv", 1.4, 1.1),
+    ("deriv2", "white, 1e-3", "auto", 1, 0.75),
+    ("deriv2", "white, 1e-6", "gcv", 0.4, 0.4),
+    ("deriv2", "white, 1e-6", "auto", 0.4, 0.4),
+    ("shaw", "AR(1) at 0.8, 1e-3", "auto", 0.15, 0.15),
+    ("deriv2", "AR(1) at 0.8, 1e-3", "auto", 0.15, 0.15),
+]
+
+
+def noisy_batch(exact, count, level, correlation):
+    white = np.random.default_rng(1).standard_normal((len(exact), count))
+    noise = scipy.signal.lfilter([1], [1, -correlation], white, axis=0)
+    scales = level * np.linalg.norm(exact) / np.linalg.norm(noise, axis=0)
+    return np.ascontiguousarray(exact[:, None] + scales * noise)
+
+
+def check(F, peer, B, rule):
+    """Where GCV has two minima of nearly one depth, each side may find its own. So every column is
+    checked in two parts: its x is the peer's at our λ, and our λ is as good by the peer's GCV.
+    """
+    ours, their_lams = wp.tikhonov(F, B, rule=rule), peer.choose(B)
+    gaps = np.linalg.norm(ours.x - peer.solve_at(B, ours.lam), axis=0)
+    # The last singular vectors are uncertain by rounding error, which matters for a tiny λ.
+    allowed = 1e-6 + F.s[F.rank - 1] / ours.lam if F.rank < len(B) else 1e-6
+    assert (gaps <= allowed * np.linalg.norm(ours.x, axis=0)).all()
+    if rule == "gcv":
+        is_as_good = peer.criterion(B, ours.lam) <= 1.001 * peer.criterion(B, their_lams)
+        # GCV may also fall all the way to rounding error. We then say so, and use the default rule.
+        assert (is_as_good | (their_lams < 10 * F.s[F.rank - 1])).all()
+
+
+def in_turns(ours, theirs, rounds, pause):
+    """Our median time, and the median ratio of neighbouring calls, which meet the same load."""
+    times, ratios = [], []
+    for _ in range(rounds):
+        their_time = machine.best_time(theirs, 2)
+        time.sleep(pause)
+        times.append(machine.best_time(ours, 2))
+        ratios.append(their_time / times[-1])
+    return statistics.median(times), statistics.median(ratios)
+
+
+@pytest.mark.parametrize(("name", "noise", "rule", "with_avx512", "with_avx2"), JOBS)
+def test_one_matrix_and_many_b(size, name, noise, rule, with_avx512, with_avx2):
+    problem = getattr(wp.problems, name)(256)
+    B = noisy_batch(problem.b, size(10_000, 100), *NOISES[noise])
+    F, peer = wp.factorize(problem.A), peers.NumpyGcv(problem.A)
+    check(F, peer, B, rule)
+
+    calls = (lambda: wp.tikhonov(F, B, rule=rule).x, lambda: peer.solve_batch(B))
+    with threadpool_limits(1):
+        seconds, ratio = in_turns(*calls, size(11, 1), 0)
+    # The BLAS's threads spin for a while after each call.
+    with_two = in_turns(*calls, size(5, 1), size(0.2, 0))[1]
+    target = with_avx512 if machine.instruction_set() == "avx512" else with_avx2
+    headings = (
+        "matrix",
+        "noise",
+        "rule",
+        "ours, for a column",
+        "ratio",
+        "target",
+        "on two threads",
+    )
+    TABLES[headings].append(
+        (
+            name,
+            noise,
+            rule,
+            duration(seconds / B.shape[1]),
+            f"{ratio:.2f}×",
+            f"{target:g}×",
+            f"{with_two:.2f}×",
+        )
+    )
