@@ -175,3 +175,10 @@ def test_a_sharp_picture_behind_a_sparse_matrix_is_not_taken_for_colour():
         error(wp.hybrid(A, b, lam=lam, tol=1e-3).x, x.ravel()) for lam in (3e-3, 1e-2, 3e-2)
     )
     assert error(wp.hybrid(A, b).x, x.ravel()) < 1.5 * least
+
+
+def test_a_badly_scaled_penalty_forces_no_colour(rng):
+    problem = wp.problems.phillips(64)
+    B = problem.b[:, None] + 1e-3 * rng.standard_normal((64, 50))
+    noise = wp.tikhonov(problem.A, B, L=np.diag(np.logspace(-12, 0, 64))).noise_std
+    assert np.all(abs(np.log10(noise / 1e-3)) < 1)

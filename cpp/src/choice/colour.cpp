@@ -201,7 +201,9 @@ std::optional<Colour> ColourFinder::believed(const ColourTables& tables, Index l
   const auto deviation = [&](double log_variance) {
     return std::sqrt(posterior_.variance_unit(lane) * std::exp(log_variance));
   };
-  return Colour{deviation(log_at_transition_[lane]), deviation(log_overall_[lane])};
+  const Colour colour{deviation(log_at_transition_[lane]), deviation(log_overall_[lane])};
+  if (has_floor && colour.at_transition > greatest_contrast * white.noise) return {};
+  return colour;
 }
 
 }  // namespace wellposed::detail

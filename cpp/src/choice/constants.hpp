@@ -106,6 +106,10 @@ inline constexpr double most_trusted = 40;
 inline constexpr double least_log_odds_of_colour = 1;
 inline constexpr double log_odds_without_floor = 6;
 
+/// No colour of the grid rises so far above its floor. A fit that does has been forced on data
+/// whose range is beyond the grid's signals, as under a badly scaled L.
+inline constexpr double greatest_contrast = 300;
+
 // Colours are tried only if the power that the white model calls noise falls with frequency, or is
 // uneven, by so many standard deviations.
 inline constexpr float suspicious_slope = 2;
