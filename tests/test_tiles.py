@@ -75,6 +75,13 @@ def test_a_column_owes_nothing_to_its_neighbours_or_the_threads(rng, problem, na
                 np.testing.assert_array_equal(getattr(part, field), expected[..., columns], field)
 
 
+def test_nor_does_it_under_leave_one_out(rng):
+    A = np.exp(-0.5 * np.subtract.outer(np.arange(40), np.arange(40)) ** 2)
+    B = A @ rng.standard_normal((40, 100)) + 1e-3 * rng.standard_normal((40, 100))
+    forwards, backwards = (wp.tikhonov(A, each, rule="loocv").lam for each in (B, B[:, ::-1]))
+    np.testing.assert_array_equal(forwards, backwards[::-1])
+
+
 @pytest.mark.parametrize("rule", ["auto", "gcv"])
 def test_a_lone_column_is_a_tile_of_one(rng, problem, rule):
     B, F = mixed_batch(rng, problem.b, 40), wp.factorize(problem.A)

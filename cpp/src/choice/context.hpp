@@ -54,7 +54,7 @@ class DataSpace {
   /// b − Ax
   virtual const Vector<Complex>& residual(Index column, const Vector<double>& rejected) = 0;
 
-  /// 1 − Hᵢᵢ, where H is the matrix that maps b to Ax.
+  /// 1 − Hᵢᵢ, where H is the matrix that maps b to Ax. It is for the column of the last residual.
   virtual const Vector<double>& leverage_complement(const Vector<double>& rejected) = 0;
 };
 

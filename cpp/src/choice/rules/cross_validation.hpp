@@ -40,8 +40,8 @@ struct Definition<rules::LOOCV> {
   static double criterion(const rules::LOOCV&, RuleSearch& search, double parameter) {
     if (search.path().fit(parameter).residual_dof == 0) return infinity;
     const Vector<double> rejected = search.path().rejected(parameter);
-    const Vector<double>& leverage_complement = search.leverage_complement(rejected);
     const Vector<Complex>& residual = search.residual(rejected);
+    const Vector<double>& leverage_complement = search.leverage_complement(rejected);
     const double scale = 1 / search.spectrum().data_unit();
     Vector<double> squares(residual.size());
     vectorized([&, count = squares.size()] {
