@@ -35,6 +35,10 @@ struct Evidence {
   /// Whether x is all that it would be with no data: zero, with no prior and no null space.
   bool finds_no_signal = false;
 
+  /// For a solver with no spectrum: whether it has fitted nearly all the data, without being told
+  /// their noise.
+  bool fits_nearly_all = false;
+
   Sampling sampling = {};
   DifferenceStatistics differences = {};  ///< Of b, or of the residual if b has edges of its own.
   double data_norm = 0, residual_norm = 0;

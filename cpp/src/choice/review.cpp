@@ -69,6 +69,7 @@ std::optional<Outlier> review(const Evidence& evidence, Report& report) {
   if (evidence.residual && (!spectrum || spectrum->residual_dof >= ample_residual_dof)) {
     outlier = inspect_residual(evidence, report);
   }
+  if (evidence.fits_nearly_all && report.reliable()) report.doubt = Doubt::hidden_noise;
   if (!spectrum || !report.reliable()) return outlier;
 
   if (evidence.is_default && may_hide_noise(evidence, report)) {

@@ -1,4 +1,7 @@
-// The review that every solver ends in. It is the one place that doubts the data or the model.
+// The review that every solver ends in. It is the one place that doubts the noise and the fit.
+//
+// A solver reports its own failures, such as an unfinished run, and tomography/ checks a scan's
+// geometry.
 #pragma once
 
 #include "choice/evidence.hpp"

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "choice/constants.hpp"
+#include "choice/review.hpp"
 #include "core/errors.hpp"
 #include "core/random.hpp"
 
@@ -155,9 +156,7 @@ void RiskCriterion::conclude(double rho, double trace, Report& report) const {
     report.noise_std = unit_ * std::sqrt(rho / residual_dof);
   }
   const bool fits_nearly_all = residual_dof < std::min(ample_residual_dof, noise_.m / 2);
-  if (report.reliable() && pilot_.noise_estimated && fits_nearly_all) {
-    report.doubt = Doubt::hidden_noise;
-  }
+  review({.fits_nearly_all = fits_nearly_all && pilot_.noise_estimated}, report);
 }
 
 #define INSTANTIATE(T) template class FitGauge<T>;
