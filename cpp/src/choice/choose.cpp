@@ -120,7 +120,7 @@ void Chooser::learn_noise(const Call& call) {
   }
 }
 
-RuleSearch Chooser::closer_look(const Call& call, Index column) {
+RuleSearch Chooser::search_of_column(const Call& call, Index column) {
   return {call.rule,  {call.filter, spectra_.select(column), path_work_},
           column,     fit_,
           call.space, call.reports[column]};
@@ -136,7 +136,7 @@ void Chooser::search(const Call& call) {
       minimize_on_fit(call, criterion);
     } else {
       for (const Index j : live_) {
-        RuleSearch closer = closer_look(call, j);
+        RuleSearch closer = search_of_column(call, j);
         call.parameters[j] = find_parameter(rule, closer);
       }
     }
@@ -153,7 +153,7 @@ void Chooser::minimize_on_fit(const Call& call, const LaneCriterion& criterion) 
   if (call.filter == Filter::tikhonov) lanes_.run(criterion, live_, noise_.data(), found_.data());
   for (const Index j : live_) {
     if (std::isnan(found_[j].at)) {
-      const RuleSearch closer = closer_look(call, j);
+      const RuleSearch closer = search_of_column(call, j);
       found_[j] = closer.path().minimize(curve_of(closer), found_[j].edge);
     }
     call.parameters[j] = found_[j].at;
@@ -163,7 +163,7 @@ void Chooser::minimize_on_fit(const Call& call, const LaneCriterion& criterion) 
   const auto is_at_edge = [&](Index j) { return found_[j].edge != Edge::none; };
   fit_.fit(queue_of([&](Index j) { return is_at_edge(j) && !fit_.has(j); }), nullptr, call.space);
   for (const Index j : queue_of(is_at_edge)) {
-    RuleSearch closer = closer_look(call, j);
+    RuleSearch closer = search_of_column(call, j);
     call.parameters[j] = closer.accept_minimum(found_[j], curve_of(closer));
   }
 }
@@ -192,18 +192,19 @@ void Chooser::weigh_against_default(const Call& call) {
   if (spectra_.is_well_conditioned()) return;
   const double least_dof =
       std::max(ample_residual_dof, least_unfitted_share * spectra_.context().data);
-  const auto is_blind = [&](Index j) {
+  const auto understates_noise = [&](Index j) {
     return evidence_[j].residual_dof < least_dof && std::isnan(white_noise_[j]) &&
            call.reports[j].reliable();
   };
-  fit_.fit(queue_of([&](Index j) { return is_blind(j) && !fit_.has(j); }), nullptr, call.space);
-  const Queue blind = queue_of(is_blind);
-  if (blind.empty()) return;
-  for (const Index j : blind) noise_[j] = fit_[j].equivalent_noise;
+  fit_.fit(queue_of([&](Index j) { return understates_noise(j) && !fit_.has(j); }), nullptr,
+           call.space);
+  const Queue understating = queue_of(understates_noise);
+  if (understating.empty()) return;
+  for (const Index j : understating) noise_[j] = fit_[j].equivalent_noise;
   second_evidence_.resize(spectra_.columns());
-  sum_evidence(spectra_, call.filter, blind, call.parameters, noise_.data(),
+  sum_evidence(spectra_, call.filter, understating, call.parameters, noise_.data(),
                second_evidence_.data());
-  for (const Index j : blind) evidence_[j].amplified = second_evidence_[j].amplified;
+  for (const Index j : understating) evidence_[j].amplified = second_evidence_[j].amplified;
 }
 
 void Chooser::review_all(const Call& call) {
@@ -230,7 +231,7 @@ void Chooser::review_all(const Call& call) {
     evidence.spectrum = &evidence_[j];
     if (call.is_default()) {
       evidence.finds_no_signal =
-          fit_[j].signal_count < least_signal_count && !context.has_baseline();
+          fit_[j].signal_count < least_signal_count && !context.has_prior_or_null_space();
       evidence.data_norm = spectra_.data_unit(j);
       evidence.residual_norm = std::sqrt(evidence_[j].rho) * evidence.data_norm;
       if (call.space) evidence.differences = call.space->differences(j);

@@ -45,7 +45,7 @@ class Chooser {
   void learn_noise(const Call& call);
   void search(const Call& call);
   void minimize_on_fit(const Call& call, const LaneCriterion& criterion);
-  RuleSearch closer_look(const Call& call, Index column);
+  RuleSearch search_of_column(const Call& call, Index column);
   void gather_evidence(const Call& call);
   void weigh_against_default(const Call& call);
   void review_all(const Call& call);

@@ -30,8 +30,9 @@ class ColourFinder {
   /// Builds and allocates now whatever one column would otherwise on first use.
   void reserve();
 
-  /// Calls `found` for each column whose noise does not pass as white, in order. `white` gives the
-  /// fit that takes it to be, and `filters` all its fᵢ and then all its 1 − fᵢ.
+  /// Calls `found` for each column whose noise does not pass as white, in order. `white` and
+  /// `filters`
+  /// come from the fit for white noise. The second has all its fᵢ, and then all its 1 − fᵢ.
   void find(Queue queue, const TiledMatrix<float>& filters, FunctionRef<PicardFit(Index)> white,
             FunctionRef<void(Index column, Colour)> found);
 

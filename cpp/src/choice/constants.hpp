@@ -1,4 +1,5 @@
-// Every constant of the default rule and of the review, with what it guards.
+// Every statistical constant of the default rule and of the review, with what it guards. The
+// tolerances of a search stand beside that search.
 //
 // Each section names the study in bench/ on whose development cases its values were set. Run that
 // study after changing one. docs/default-rule.md follows the same order.

@@ -28,9 +28,8 @@ struct RuleContext {
   /// Those of the data, for a spectrum that comes with no DataSpace.
   DifferenceStatistics differences = {};
 
-  /// Whether a prior or the null space of L explains data too. Having nothing to add to them is no
-  /// failure.
-  bool has_baseline() const { return has_prior || nullity > 0; }
+  /// Those explain data too, and having nothing to add to them is no failure.
+  bool has_prior_or_null_space() const { return has_prior || nullity > 0; }
 
   /// Half the real numbers in a datum, which is its factor in a Gaussian log-likelihood.
   double half_reals() const { return is_complex ? 1 : 0.5; }

@@ -105,7 +105,7 @@ std::vector<LikelyModel> likely_models(const Spectra& spectra, double noise) {
                             std::exp(-roughness_discount * excess);
       if (!(weight > negligible_probability)) continue;
       const double variance =
-          posterior.variance_unit(0) * std::exp(posterior.log_variances()[c][0] + 0.0);
+          posterior.variance_unit(0) * std::exp(double{posterior.log_variances()[c][0]});
       likely.push_back(
           {weight, std::sqrt(variance),
            tile.models.signal(posterior.contenders()[c], spectra.tables().picard().axes)});

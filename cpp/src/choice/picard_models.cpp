@@ -122,7 +122,7 @@ PicardModels::Anchor PicardModels::transition_of(Index model) const {
   for (Index i = 1; i < n; ++i) {
     if (rejected[i] * kept[i] > rejected[entry] * kept[entry]) entry = i;
   }
-  const auto logarithm = [](float share) { return std::log(std::max(share, least_float) + 0.0); };
+  const auto logarithm = [](float share) { return std::log(double{std::max(share, least_float)}); };
   return {entry, logarithm(kept[entry]) - logarithm(rejected[entry]),
           definitions_[model].first.lead};
 }

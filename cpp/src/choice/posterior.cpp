@@ -30,9 +30,11 @@ struct LogOdds {
 
 /// One formula serves a given η and an unknown one, through its coefficients in each lane.
 struct Posterior::Formula {
-  /// Returns a function of the model's index, its misfit and the logarithm of that.
+  /// Returns the function that gives the LogOdds in some lanes, from a model's index, its misfit Q
+  /// and
+  /// the logarithm of that.
   template <class At>
-  WELLPOSED_INLINE auto in(At at, const ModelGrid& grid) const {
+  WELLPOSED_INLINE auto for_lanes_at(At at, const ModelGrid& grid) const {
     using Floats = NumbersOf<At>;
     return [per_misfit = at(per_variance) * half_reals, per_log = at(is_estimated) * per_log_misfit,
             varies = at(is_estimated), per_volume = Floats{} + half_reals,
@@ -107,7 +109,7 @@ void Posterior::shortlist(const ModelGrid& grid, const Formula& formula, Index c
   FloatRow *misfits = misfits_, *likelihoods = probabilities_, *weights = weights_;
   for_lanes<float>(columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
     using Floats = NumbersOf<decltype(at)>;
-    const auto log_odds = formula.in(at, grid);
+    const auto log_odds = formula.for_lanes_at(at, grid);
     const Floats remainder = at(formula.remainder), lowest = Floats{} - greatest_float;
     LogOdds<Floats> top{lowest, lowest};
     Floats reference = remainder;
@@ -149,7 +151,7 @@ void Posterior::find_log_odds(const ModelGrid& grid, const Formula& formula, Ind
   FloatRow *misfits = misfits_, *likelihoods = probabilities_, *weights = weights_;
   for_lanes<float>(columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
     using Floats = NumbersOf<decltype(at)>;
-    const auto log_odds = formula.in(at, grid);
+    const auto log_odds = formula.for_lanes_at(at, grid);
     const Floats remainder = at(formula.remainder), reference = at(reference_);
     const Floats is_estimated = at(formula.is_estimated), lowest = Floats{} - greatest_float;
     LogOdds<Floats> top{lowest, lowest};

@@ -77,6 +77,7 @@ class Posterior {
   TileRow<double> variance_unit_, noise_;
   double per_log_misfit_ = 0;
   TileRows<float> storage_;
+  // The first holds each Q until the contenders are known, and then their log variances.
   FloatRow *misfits_ = nullptr, *weights_ = nullptr, *probabilities_ = nullptr;
   std::vector<int> listed_, marks_;
   std::size_t contenders_ = 0;

@@ -85,7 +85,7 @@ double RuleSearch::accept_minimum(Found found, Curve criterion) {
 }
 
 double RuleSearch::accept_optimum(Found found) {
-  if (found.edge == Edge::high && !spectrum().context().has_baseline()) {
+  if (found.edge == Edge::high && !spectrum().context().has_prior_or_null_space()) {
     // A flat spectrum makes any data look like noise, which is no fault of the data.
     const bool is_flat = spectrum().is_well_conditioned() && spectrum().outside_count() == 0;
     return fall_back(is_flat ? Doubt::none : Doubt::upper_edge);

@@ -163,8 +163,8 @@ void find_chance_of_overfit(const Spectra& spectra, PicardWeigher& picard, Filte
         }
         const Floats allowed =
             tile.models.log_risk[model] + at(posterior.log_variances()[c]) + at(log_unit);
-        const Floats over = lesser(excess - exp_lanes(lesser(allowed, Floats{} + 87)),
-                                   probability - negligible_probability);
+        const Floats over =
+            lesser(excess - exp_lanes(allowed), probability - negligible_probability);
         sum += over > 0 ? probability : Floats{};
       }
       at(chance) = sum;

@@ -85,11 +85,12 @@ WELLPOSED_INLINE Floats log_ratio(Floats x, Floats y) {
   return __builtin_convertvector(n, Floats) * std::numbers::ln2_v<float> + z * series;
 }
 
-/// eˣ, for x up to 88. Below −87 it is e⁻⁸⁷.
+/// eˣ, held within the range of single precision.
 template <class Floats>
 WELLPOSED_INLINE Floats exp_lanes(Floats x) {
   using Integers = IntegersLike<Floats>;
-  x = greater(x, Floats{} - 87);
+  constexpr float limit = 87;
+  x = lesser(greater(x, Floats{} - limit), Floats{} + limit);
   // eˣ = 2ⁿeʳ with |r| ≤ (log 2)/2. The sum is positive, so that truncation rounds it down.
   const auto biased = __builtin_convertvector(
       x * std::numbers::log2e_v<float> + (float_exponent_bias + 0.5f), Integers);

@@ -1,5 +1,7 @@
 // Tiles: 32 columns of a batch, stored row by row, so that each column has a vector lane.
 //
+// A block is the several tiles that one thread works on together. A panel is a tile of the data b.
+//
 // No operation mixes lanes. So what a column gets does not depend on its neighbours.
 #pragma once
 
@@ -97,7 +99,7 @@ class TiledMatrix {
   TileRow<R>* tile_of(Index column) const { return storage_.data() + column / tile_width * rows_; }
   R& operator()(Index row, Index column) const { return tile_of(column)[row][column % tile_width]; }
 
-  /// A tile of these columns, whose spare lanes repeat the last. It lasts until the next call.
+  /// A tile of these columns. Its spare lanes may hold anything, and it lasts until the next call.
   const TileRow<R>* gather(Queue columns) const {
     if (is_whole_tile(columns)) return tile_of(columns.front());
     TileRow<R>* tile = spare_tile();

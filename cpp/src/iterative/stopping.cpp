@@ -262,7 +262,7 @@ class Builder {
 
  private:
   Result first_below_zero(Doubt failure, Criterion criterion) const {
-    const bool has_baseline = context_.has_prior || context_.nullity > 0 || first_residual_ == 0;
+    const bool has_baseline = context_.has_prior_or_null_space() || first_residual_ == 0;
     return std::make_unique<FirstBelowZero>(std::move(criterion), failure, has_baseline);
   }
 
