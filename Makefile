@@ -5,7 +5,8 @@ WERROR ?= OFF
 
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
-PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet
+# Python compiles the few modules that are imported. Compiling them all takes pip far longer.
+PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet --no-compile
 # Of all that pip says while it builds, shows the compiler's progress, and the rest only on failure.
 SHOW_PROGRESS = tee build/pip.log | grep --line-buffered -E '^ *\[[0-9]+/[0-9]+\] (Building|Linking)'
 CPP_FILES = $(shell find cpp -name '*.cpp' -o -name '*.hpp')
