@@ -49,8 +49,6 @@ function(wellposed_add_kernels target)
   target_compile_definitions(${target} PRIVATE EIGEN_DONT_PARALLELIZE)
   target_compile_options(${target} PRIVATE "$<$<CONFIG:Release>:${WELLPOSED_COLD_CODE}>"
                                            -ffp-contract=fast -fno-math-errno -fno-trapping-math)
-  # GCC spends a fifteenth of its time on collecting garbage, most of it while there is little.
-  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=420000>)
   wellposed_share_headers(${target})
   wellposed_group_by_folder(${sources})
   target_precompile_headers(${target} PRIVATE <Eigen/Core> <algorithm> <functional> <memory> <mutex>

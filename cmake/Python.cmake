@@ -30,7 +30,7 @@ target_include_directories(_core PRIVATE ${WELLPOSED_CPP}/src)
 target_compile_definitions(_core PRIVATE WELLPOSED_VERSION="${PROJECT_VERSION}")
 target_compile_options(_core PRIVATE "$<$<CONFIG:Release>:${WELLPOSED_COLD_CODE}>")
 # Collecting garbage more often keeps the compiler under 1 GB on pybind11's templates.
-target_compile_options(_core PRIVATE $<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-expand=60>)
+target_compile_options(_core PRIVATE $<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-expand=30>)
 target_link_libraries(_core PRIVATE kernels dense_by_lapack pybind11::headers)
 wellposed_set_warnings(_core)
 wellposed_share_headers(_core)
