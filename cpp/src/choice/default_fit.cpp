@@ -39,6 +39,7 @@ void DefaultFit::fit(Queue queue, const double* given_noise, DataSpace* space) {
 void DefaultFit::average(const WeighedTile& tile) {
   const Index n = spectra_.size(), count = std::ssize(tile.columns);
   const Posterior& posterior = tile.posterior;
+  tile.models.prepare_filters(posterior.contenders());
   target_.fill(tile.columns, [&](FloatRow* kept) {
     FloatRow* rejected = kept + n;
     multiply(tile.models.kept_share, n, posterior.contenders(), posterior.weights(), count, kept);

@@ -107,8 +107,7 @@ std::vector<LikelyModel> likely_models(const Spectra& spectra, double noise) {
       const double variance =
           posterior.variance_unit(0) * std::exp(double{posterior.log_variances()[c][0]});
       likely.push_back(
-          {weight, std::sqrt(variance),
-           tile.models.signal(posterior.contenders()[c], spectra.tables().picard().axes)});
+          {weight, std::sqrt(variance), tile.models.signal(posterior.contenders()[c])});
       total += weight;
     }
   });

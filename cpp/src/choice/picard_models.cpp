@@ -4,7 +4,6 @@
 #include <cmath>
 #include <numbers>
 
-#include "core/lane_math.hpp"
 #include "core/vectors.hpp"
 
 namespace wellposed::detail {
@@ -49,91 +48,100 @@ void PicardAxes::find_shape(Decay decay, Eigen::ArrayXd& shape) const {
 
 void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
                          std::span<const Decay> decays, std::optional<Anchor> anchor) {
-  // Leaves log hᵢ at the lowest level in h_, and returns the step between levels and their number.
-  const auto ladder = [&](Decay decay) -> std::pair<double, Index> {
-    if (!axes.is_distinct(decay) || (decay.lead > 0 && !axes.has_lone_first())) return {0, 0};
-    axes.find_shape(decay, h_);
+  shapes_.resize(values.size, std::ssize(decays));
+  leads_.clear();
+  level_.clear();
+  decay_of_.clear();
+  for (int d = 0; d < std::ssize(decays); ++d) {
+    Decay decay = decays[d];
+    if (anchor) decay.lead = anchor->lead;
+    leads_.push_back(decay.lead);
+    if (!axes.is_distinct(decay) || (decay.lead > 0 && !axes.has_lone_first())) continue;
+
+    axes.find_shape(decay, shape_);
     // About the change of level that moves the place where the signal meets the noise by a decade.
     const double decade = (2 + 2 * decay.nu + std::min(decay.p, 4.0) / 2) * std::numbers::ln10;
+    double per_decade = fine_levels_per_decade;
+    Index levels = fine_levels_per_decade + 1;
     if (anchor) {
-      h_ += anchor->log_h - h_[anchor->entry] - decade / 2;
-      return {decade / fine_levels_per_decade, fine_levels_per_decade + 1};
+      shape_ += anchor->log_h - shape_[anchor->entry] - decade / 2;
+    } else {
+      shape_ -= shape_.maxCoeff() + decade;  // from no signal at all to no noise at all
+      const double decades = decades_past_the_end - shape_.minCoeff() / decade;
+      constexpr double slack = 1e-3;  // keeps rounding error from taking a level off a whole number
+      per_decade = coarse_levels_per_decade;
+      levels = 1 + static_cast<Index>(per_decade * decades + slack);
     }
-    h_ -= h_.maxCoeff() + decade;  // from no signal at all to no noise at all
-    const double decades = decades_past_the_end - h_.minCoeff() / decade;
-    constexpr double slack = 1e-3;  // keeps rounding error from taking a level off a whole number
-    return {decade / coarse_levels_per_decade,
-            1 + static_cast<Index>(coarse_levels_per_decade * decades + slack)};
-  };
-  Index models = 0;
-  for (const Decay decay : decays) models += ladder(decay).second;
+    take_exponentials(shape_.data(), shape_.size());
+    shapes_.col(d) = shape_;
+    const double ratio = std::exp(decade / per_decade);
+    for (Index level = 0; level < levels; ++level) {
+      level_.push_back(level == 0 ? 1 : level_.back() * ratio);
+      decay_of_.push_back(d);
+    }
+  }
+  tabulate(values);
+}
 
+void PicardModels::tabulate(const SingularValues& values) {
+  const Index models = std::ssize(level_);
   resize(models, values.size);
-  for (FloatTable* each : {&rejected_share, &kept_share}) each->resize(values.size, models);
-  signal_count.resize(models);
-  definitions_.resize(models);
-  for (Eigen::ArrayXd* each : {&rejected_, &kept_, &logarithms_}) each->resize(values.size);
+  for (FloatTable* each : {&rejected_share, &kept_share}) each->reserve(values.size, models);
+  if (std::ssize(is_prepared_) != models) is_prepared_ = std::vector<std::atomic<bool>>(models);
+  for (std::atomic<bool>& flag : is_prepared_) flag.store(false, std::memory_order_relaxed);
 
-  for (Index k = 0; Decay decay : decays) {
-    if (anchor) decay.lead = anchor->lead;
-    const auto [step, levels] = ladder(decay);
-    if (levels > 0) take_exponentials(h_.data(), h_.size());
-    const double ratio = std::exp(step);
-    for (Index level = 0; level < levels; ++level, ++k) {
-      definitions_[k] = {decay, h_[0]};
-      tabulate(k, values);
-      rescale(ratio, h_.data(), h_.size());
-    }
+  work_.setZero(models, 4);
+  double *variance = &work_(0, 0), *volume = &work_(0, 1), *risk = &work_(0, 2),
+         *kept = &work_(0, 3);
+  for (Index i = 0; i < values.size; ++i) {
+    vectorized([=, shape = &shapes_(i, 0), stride = shapes_.rows(), decay = decay_of_.data(),
+                level = level_.data(), column = precision.column(i), count = values.count[i],
+                weight = values.weight[i]] {
+#pragma GCC ivdep
+      for (Index k = 0; k < models; ++k) {
+        const double h = shape[decay[k] * stride] * level[k], rejected = 1 / (1 + h);
+        variance[k] = 1 + h;
+        column[k] = static_cast<float>(precision_scale * rejected);
+        kept[k] += count * h * rejected;
+        risk[k] += count * weight * (h * rejected);
+      }
+    });
+    take_logarithms(variance, models);
+    add_scaled(values.count[i], variance, volume, models);
+  }
+  take_logarithms(risk, models);
+  signal_count.resize(models);
+  for (Index k = 0; k < models; ++k) {
+    log_volume[k] = static_cast<float>(volume[k]);
+    log_risk[k] = static_cast<float>(risk[k]);
+    signal_count[k] = static_cast<float>(kept[k]);
   }
 }
 
-/// Enters the model whose hᵢ are in h_.
-void PicardModels::tabulate(Index model, const SingularValues& values) {
-  const Index n = values.size;
-  const double *h = h_.data(), *count = values.count.data();
-  double* __restrict rejected = rejected_.data();
-  double* __restrict kept = kept_.data();
-  double* __restrict logarithms = logarithms_.data();
-  vectorized([=, g = rejected_share.column(model), f = kept_share.column(model),
-              entry = &precision(model, 0), stride = precision.stride()] {
-    for (Index i = 0; i < n; ++i) {
-      logarithms[i] = 1 + h[i];
-      rejected[i] = 1 / (1 + h[i]);
-    }
-    for (Index i = 0; i < n; ++i) {
-      g[i] = static_cast<float>(rejected[i]);
-      f[i] = static_cast<float>(h[i] * rejected[i]);
-    }
-    for (Index i = 0; i < n; ++i) kept[i] = h[i] * rejected[i] * count[i];
-    for (Index i = 0; i < n; ++i)
-      entry[i * stride] = static_cast<float>(precision_scale * rejected[i]);
-  });
-  take_logarithms(logarithms, n);
-  log_volume[model] = static_cast<float>(inner_product<double>(logarithms, count, n));
-  const double risk = inner_product<double>(kept, values.weight.data(), n);
-  log_risk[model] = static_cast<float>(std::log(risk));
-  signal_count[model] = static_cast<float>(kept_.sum());
+void PicardModels::prepare_filters(std::span<const int> models) const {
+  for (const int k : models) {
+    if (is_prepared_[k].load(std::memory_order_acquire)) continue;
+    const std::lock_guard lock(guard_);
+    if (is_prepared_[k].load(std::memory_order_relaxed)) continue;
+    vectorized([n = shapes_.rows(), shape = &shapes_(0, decay_of_[k]), level = level_[k],
+                rejected = rejected_share.padded_column(k), kept = kept_share.padded_column(k)] {
+      for (Index i = 0; i < n; ++i) {
+        const double h = shape[i] * level, inverse = 1 / (1 + h);
+        rejected[i] = static_cast<float>(inverse);
+        kept[i] = static_cast<float>(h * inverse);
+      }
+    });
+    is_prepared_[k].store(true, std::memory_order_release);
+  }
 }
 
 PicardModels::Anchor PicardModels::transition_of(Index model) const {
-  const Index n = kept_share.rows();
-  const float *rejected = rejected_share.column(model), *kept = kept_share.column(model);
+  const auto h = signal(model);
   Index entry = 0;
-  for (Index i = 1; i < n; ++i) {
-    if (rejected[i] * kept[i] > rejected[entry] * kept[entry]) entry = i;
+  for (Index i = 1; i < h.size(); ++i) {
+    if (h[i] + 1 / h[i] < h[entry] + 1 / h[entry]) entry = i;
   }
-  const auto logarithm = [](float share) { return std::log(double{std::max(share, least_float)}); };
-  return {entry, logarithm(kept[entry]) - logarithm(rejected[entry]),
-          definitions_[model].first.lead};
-}
-
-Eigen::ArrayXd PicardModels::signal(Index model, const PicardAxes& axes) const {
-  const auto& [decay, first] = definitions_[model];
-  Eigen::ArrayXd h;
-  axes.find_shape(decay, h);
-  h += std::log(first) - h[0];
-  take_exponentials(h.data(), h.size());
-  return h;
+  return {entry, std::log(h[entry]), leads_[decay_of_[model]]};
 }
 
 PicardTables::PicardTables(const SingularValues& values) : axes(values) {

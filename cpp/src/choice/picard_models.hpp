@@ -7,6 +7,8 @@
 // One model's best filter is Wiener's, fᵢ = hᵢ/(1 + hᵢ).
 #pragma once
 
+#include <atomic>
+#include <mutex>
 #include <optional>
 
 #include "choice/constants.hpp"
@@ -53,8 +55,12 @@ class PicardModels : public ModelGrid {
   /// A model at the entry where its signal is nearest to the noise.
   Anchor transition_of(Index model) const;
 
-  /// One model's hᵢ, in double precision.
-  Eigen::ArrayXd signal(Index model, const PicardAxes& axes) const;
+  /// One model's hᵢ.
+  auto signal(Index model) const { return shapes_.col(decay_of_[model]) * level_[model]; }
+
+  /// Fills in these models' columns of the next two tables. Most models are never asked for, and so
+  /// cost neither the time nor the memory. Threads may call it at once.
+  void prepare_filters(std::span<const int> models) const;
 
   /// The 1 − fᵢ and the fᵢ, with one model in each column. Single precision could not get a tiny
   /// one from the other.
@@ -62,10 +68,15 @@ class PicardModels : public ModelGrid {
   std::vector<float> signal_count;  ///< Σfᵢ
 
  private:
-  void tabulate(Index model, const SingularValues& values);
+  void tabulate(const SingularValues& values);
 
-  Eigen::ArrayXd h_, rejected_, kept_, logarithms_;
-  std::vector<std::pair<Decay, double>> definitions_;  // each with its h at the first entry
+  Eigen::ArrayXXd shapes_;  // the hᵢ of each decay, at its lowest level
+  std::vector<double> leads_, level_;
+  std::vector<int> decay_of_;
+  Eigen::ArrayXd shape_;
+  Eigen::ArrayXXd work_;
+  mutable std::vector<std::atomic<bool>> is_prepared_;
+  mutable std::mutex guard_;
 };
 
 /// All that does not depend on b.

@@ -138,6 +138,7 @@ void find_chance_of_overfit(const Spectra& spectra, PicardWeigher& picard, Filte
   picard.weigh(queue, nullptr, [&](const WeighedTile& tile) {
     const RoundedValues& values = spectra.tables().rounded();
     const Posterior& posterior = tile.posterior;
+    tile.models.prepare_filters(posterior.contenders());
     const Index n = spectra.size(), count = std::ssize(tile.columns);
     const FloatRow settings = settings_of(spectra, filter, tile.columns, parameters);
     FloatRow log_unit{}, chance;

@@ -76,13 +76,22 @@ void multiply_terms(Terms terms, const FloatRow* x, Index count, FloatRow* y) {
 }  // namespace
 
 void FloatTable::resize(Index rows, Index columns) {
+  reserve(rows, columns);
+  for (Index j = 0; j < columns; ++j) padded_column(j);
+}
+
+float* FloatTable::padded_column(Index j) const {
+  std::fill(column(j) + rows_, column(j) + padded_rows(), 0.f);
+  return column(j);
+}
+
+void FloatTable::reserve(Index rows, Index columns) {
   rows_ = rows;
   columns_ = columns;
   // With an odd number of cache lines to a column, a row spreads over all sets of the cache.
   const Index lines = ceil_div(rows, widest_lanes) | 1;
   stride_ = lines * widest_lanes;
   storage_.reserve(ceil_div(stride_ * columns, tile_width));
-  for (Index j = 0; j < columns; ++j) std::fill(column(j) + rows, column(j) + padded_rows(), 0.f);
 }
 
 void multiply(const FloatTable& table, const FloatRow* x, Index count, FloatRow* y) {

@@ -11,6 +11,10 @@ class FloatTable {
   /// Keeps its memory if that is enough. The entries are then to be set.
   void resize(Index rows, Index columns);
 
+  /// The same, but it touches no memory. Each column is then to be set through `padded_column`.
+  void reserve(Index rows, Index columns);
+  float* padded_column(Index j) const;
+
   Index rows() const { return rows_; }
   Index padded_rows() const { return ceil_div(rows_, widest_lanes) * widest_lanes; }
   Index columns() const { return columns_; }
