@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._runtime.doubts import warn_caller
 from .._spectral.factorization import Factorization
 from ..operators._base import Operator, flatten
 from ..operators._distributed import Distributed
@@ -287,15 +288,32 @@ def _has_both_parts(b: Array) -> bool:
     return bool(smaller > _ROUNDING * larger)
 
 
+def is_noise_for_columns(value: Any, A: Model, columns: int) -> bool:
+    """Whether `noise_std` is a number or one for each column, rather than one for each datum."""
+    shape = np.shape(value)
+    size = math.prod(shape)
+    if size not in (1, columns) or max(shape, default=1) != size:
+        return False
+    if size == A.shape[0] > 1 and shape[0] == size:
+        warn_caller(
+            f"b has as many columns as data, so noise_std of shape {shape} is ambiguous. It is "
+            f"taken as one level for each column; give it the shape (1, {size}) to say so, or b's "
+            "shape for a level for each datum",
+            UserWarning,
+        )
+    return True
+
+
 def _as_noise(value: Any, A: Model, columns: int) -> tuple[PerColumn, Array | None]:
     """The level for each column and, if each datum has its own, the weights that make them 1."""
-    shape = np.shape(value)
-    if math.prod(shape) in (1, columns) and max(shape, default=1) == math.prod(shape):
+    if is_noise_for_columns(value, A, columns):
         return checks.per_column("noise_std", value, columns), None
     if isinstance(A, Selection):
         value = A.kept_part(value)
     deviations = checks.array("noise_std", value, real=True)
-    sizes = [(*layout, *batch) for layout in (A._output, A.shape[:1]) for batch in ((), (columns,))]
+    sizes = [
+        (*layout, *batch) for layout in (A._output, A.shape[:1]) for batch in ((), (1,), (columns,))
+    ]
     if deviations.shape not in sizes:
         raise ValueError(
             f"noise_std must be a number, one for each of the {columns} columns of b, or one for "
@@ -321,6 +339,8 @@ def with_mask(b: Any) -> Any:
         return b
     if is_dask_array(b):
         return b.compute()
+    if isinstance(b, list | tuple) and any(map(np.ma.is_masked, b)):
+        return np.ma.array(b)  # NumPy's plain conversion would drop the masks
     if isinstance(mask := getattr(b, "mask", None), np.ndarray):  # as in astropy
         return np.ma.array(np.asarray(getattr(b, "unmasked", b.data)), mask=mask)
     return b

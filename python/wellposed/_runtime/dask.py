@@ -9,8 +9,8 @@ import numpy as np
 from .._plan import MethodChoice, shares_factorization
 from .._problem import checks
 from .._problem.layered import LayerRequest, as_baseline
-from .._problem.problem import Model, as_total
-from .._problem.types import COMPLEX, DOUBLE, Array, DType, common_type
+from .._problem.problem import Model, as_total, is_noise_for_columns
+from .._problem.types import COMPLEX, DOUBLE, Array, DType, Shape, common_type
 from .._spectral.factorization import factorize
 from ..operators._mask import Selection
 from ..operators._wrappers import needs_real_x
@@ -57,15 +57,38 @@ def _varies(name: str, value: Any, A: Model, columns: int) -> bool:
     """Whether an option has one entry for each column, on its last axis."""
     if name in ("prior", "x0"):
         return columns > 1 and np.shape(value) in ((*A._input, columns), (A.shape[1], columns))
-    if name == "background" or (name == "noise_std" and np.shape(value) != (columns,)):
+    if name == "noise_std":
+        return np.ndim(value) > 1
+    if name == "background":
         return np.shape(value) in ((*A._output, columns), (A.shape[0], columns))
     if name == "total" and np.ndim(value):
         as_total(value, columns)
         return True
-    if name in ("lam", "k", "bound", "noise_std") and np.ndim(value):
+    if name in ("lam", "k", "bound") and np.ndim(value):
         checks.per_column(name, value, columns)
         return True
     return False
+
+
+def _with_batch_axis(noise_std: Any, A: Model, columns: int) -> Any:
+    """In a shape that means the same for any chunk, even for one with as many columns as data."""
+    if is_noise_for_columns(noise_std, A, columns):
+        levels = checks.per_column("noise_std", noise_std, columns)
+        return levels[np.newaxis] if isinstance(levels, np.ndarray) else levels
+    each = np.asarray(noise_std)
+    if each.shape in _data_shapes(A):
+        each = each[..., np.newaxis]
+    if each.shape[:-1] not in _data_shapes(A) or each.shape[-1] not in (1, columns):
+        raise ValueError(
+            f"noise_std must be a number, one for each of the {columns} columns of b, or one for "
+            f"each datum; got shape {np.shape(noise_std)}"
+        )
+    return np.broadcast_to(each, (*each.shape[:-1], columns))
+
+
+def _data_shapes(A: Model) -> list[Shape]:
+    """Those that one b may have."""
+    return [A._output, A.shape[:1], *([A._keep.shape] if isinstance(A, Selection) else [])]
 
 
 def solve_lazily(A: Model, B: Any, chosen: MethodChoice, options: dict[str, Any]) -> Solution:
@@ -74,12 +97,13 @@ def solve_lazily(A: Model, B: Any, chosen: MethodChoice, options: dict[str, Any]
     solver = SOLVERS[chosen.function]
     if np.isnan(B.shape).any():
         raise ValueError("b has chunks of unknown size; call b.compute_chunk_sizes() first")
-    with_gaps = A._keep.shape if isinstance(A, Selection) else None
-    if B.shape[:-1] not in (A._output, A.shape[:1], with_gaps):
+    if B.shape[:-1] not in _data_shapes(A):
         raise ValueError(
             f"b must have shape {A._output} and a last axis for the batch; got {B.shape}"
         )
     B = B.rechunk(dict.fromkeys(range(B.ndim - 1), -1))
+    if "noise_std" in options:
+        options = options | {"noise_std": _with_batch_axis(options["noise_std"], A, B.shape[-1])}
     if solver.kind == "filter" and shares_factorization(A, B.shape[-1], chosen.function, options):
         options = dict(options)
         A = factorize(A, options.pop("L", None), weights=options.pop("weights", None))

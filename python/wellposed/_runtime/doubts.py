@@ -114,8 +114,8 @@ def warn(rule: str | None, reports: Array, doubtful: Array) -> None:
     warn_caller(message)
 
 
-def warn_caller(message: str) -> None:
-    warnings.warn(message, RegularizationWarning, stacklevel=_caller_level())
+def warn_caller(message: str, kind: type[Warning] = RegularizationWarning) -> None:
+    warnings.warn(message, kind, stacklevel=_caller_level())
 
 
 def _caller_level() -> int:
