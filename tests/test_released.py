@@ -1,4 +1,4 @@
-"""A program written against a release keeps working. cpp/tests/test_released.cpp is the twin."""
+"""A program written against a release keeps working. cpp/tests/solve/released.cpp is the twin."""
 
 import inspect
 

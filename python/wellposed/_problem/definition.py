@@ -18,7 +18,7 @@ from ..rules import Rule
 from .layered import LayeredWeights
 from .methods import Iteration, Method, Proximal
 from .problem import Problem, as_model, as_problem
-from .types import Array, PerColumn
+from .types import Array, PerColumn, select_columns
 from .weights import MatrixWeights, Weights
 
 #: Two matrices count as the same if their products differ by less than single precision can tell.
@@ -54,6 +54,21 @@ class Definition(NamedTuple):
     @property
     def is_constrained(self) -> bool:
         return self.bounds is not None or self.G is not None or self.total is not None
+
+    def select(self, columns: Array, count: int) -> Definition:
+        """For some of the `count` columns of a batch."""
+
+        def own(values: Array | None) -> Array | None:
+            varies = values is not None and values.shape[1:] == (count,)
+            return values[:, columns] if values is not None and varies else values
+
+        return self._replace(
+            gaps=own(self.gaps),
+            guess=own(self.guess),
+            scales=own(self.scales),
+            background=own(self.background),
+            total=select_columns(self.total, columns),
+        )
 
     def constrain(self, problem: Problem) -> Problem:
         """Adds the constraints to a restored problem with one column."""

@@ -1,6 +1,6 @@
 """The result of a solve, built from the extension's reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan
 from typing import Any
 
@@ -19,6 +19,22 @@ _DOUBTS = [None if doubt == core.Doubt.none else doubt.name for doubt in sorted(
 _NO_DOUBT = int(core.Doubt.none)
 
 
+#: The fields of a batch's Solution that have an entry for each problem, on their last axis.
+_FOR_EACH = (
+    "x",
+    "lam",
+    "k",
+    "residual_norm",
+    "solution_norm",
+    "noise_std",
+    "noise_estimated",
+    "reliable",
+    "stop_reason",
+    "doubt",
+    "baseline",
+)
+
+
 class _Defined:
     """Holds a Solution's definition apart from its fields, which users may list and store."""
 
@@ -30,7 +46,8 @@ class _Defined:
 
 @dataclass(slots=True, eq=False, repr=False)
 class Solution(_Defined):
-    """What every solver returns. For a batch of K columns, each scalar is an array of length K.
+    """What every solver returns. For a batch of K columns, each scalar is an array of length K,
+    and `solution[j]` is the Solution of column j.
 
     Attributes
     ----------
@@ -76,6 +93,39 @@ class Solution(_Defined):
     doubt: Any = None
     baseline: Any = None
 
+    def __getitem__(self, index: Any) -> "Solution":
+        """Some problems of a batch, by a whole number, a slice, a list of numbers or a mask.
+
+        A whole number gives the Solution of one problem, as if it had been solved alone.
+        """
+        if np.ndim(self.residual_norm) == 0:
+            raise TypeError("only the Solution of a batch can be indexed")
+        count = self.residual_norm.shape[0]
+        columns = np.arange(count)[index]
+        if columns.ndim > 1:
+            raise IndexError(f"a batch has one axis, but this index gives shape {columns.shape}")
+        is_lone = columns.ndim == 0
+
+        def own(values: Any) -> Any:
+            if values is None:
+                return None
+            if not isinstance(values, np.ndarray):  # a lazy one stays so
+                return values[..., int(columns) if is_lone else columns]
+            chosen = np.asarray(values.take(columns, axis=-1), values.dtype)
+            return chosen.item() if chosen.ndim == 0 else chosen
+
+        history = {name: own(values) for name, values in self.history.items()}
+        if history:
+            is_taken = ~np.isnan(history["residual_norm"])
+            steps = int(np.max(is_taken.sum(axis=0), initial=0))
+            history = {name: values[:steps] for name, values in history.items()}
+        part = replace(
+            self, history=history, **{name: own(getattr(self, name)) for name in _FOR_EACH}
+        )
+        if definition := definition_of(self):
+            part._define(definition.select(np.atleast_1d(columns), count))
+        return part
+
     def __repr__(self) -> str:
         parts = [f"method={self.method!r}"]
         if self.solver not in (None, "svd"):
@@ -85,7 +135,7 @@ class Solution(_Defined):
         if not isinstance(self.x, np.ndarray):  # showing any value would compute it
             return f"Solution({', '.join(parts)}, lazy, x.shape={self.x.shape})"
         for name in ("lam", "k", "residual_norm", "solution_norm", "noise_std"):
-            if (value := getattr(self, name)) is not None:
+            if (value := getattr(self, name)) is not None and np.size(value) > 0:
                 low, high = np.min(value), np.max(value)
                 parts.append(f"{name}={low:.4g}" + (f"..{high:.4g}" if high > low else ""))
         if not np.all(self.reliable):
