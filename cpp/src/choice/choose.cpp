@@ -211,10 +211,10 @@ void Chooser::review_all(const Call& call) {
   const RuleContext& context = spectra_.context();
   Index column = 0;
   const auto residual = [&]() -> const auto& {
-    return call.space->residual(column, fit_.rejected(column));
+    return call.space->residual(column, fit_.rejected(column, negligible_factor));
   };
   const auto complement = [&]() -> const auto& {
-    return call.space->leverage_complement(fit_.rejected(column));
+    return call.space->leverage_complement(fit_.rejected(column, negligible_factor));
   };
   Evidence evidence{.is_default = call.is_default(),
                     .differences = context.differences,

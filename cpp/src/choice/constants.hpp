@@ -178,6 +178,9 @@ inline constexpr double outlier_share = 0.1;
 inline constexpr Index outlier_neighbours = 40;
 inline constexpr double local_outlier_power = 36;
 
+/// For the residual that it inspects, the review drops the terms whose filter factor is below this.
+inline constexpr double negligible_factor = 1e-3;
+
 /// A datum that the fit follows more closely than this cannot be checked against the others.
 inline constexpr double least_leverage_complement = 0.01;
 

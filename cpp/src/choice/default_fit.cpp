@@ -144,13 +144,13 @@ void DefaultFit::keep_detail(const double* given_noise, DataSpace& space) {
   }
 }
 
-const Vector<double>& DefaultFit::rejected(Index column) {
+const Vector<double>& DefaultFit::rejected(Index column, double least_factor) {
   const Index n = spectra_.size();
   if (rejected_.size() == 0) rejected_.setZero(spectra_.values().sigma.size());
   const FloatRow* filters = target_.tile_of(column);
   for (Index i = 0; i < n; ++i) {
     const double f = filters[i][column % tile_width], g = filters[n + i][column % tile_width];
-    rejected_[i] = g < f ? g : 1 - f;
+    rejected_[i] = g < f ? g : f < least_factor ? 1 : 1 - f;
   }
   return rejected_;
 }

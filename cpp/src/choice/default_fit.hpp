@@ -42,8 +42,10 @@ class DefaultFit {
 
   const ColumnFit& operator[](Index column) const { return fits_[column]; }
 
-  /// The target's 1 − fᵢ, padded like the spectrum. They last until the next call.
-  const Vector<double>& rejected(Index column);
+  /// The target's 1 − fᵢ, padded like the spectrum. An fᵢ below `least_factor` counts as 0. They
+  /// last
+  /// until the next call.
+  const Vector<double>& rejected(Index column, double least_factor = 0);
 
   /// Sets parameters[column] to that whose solution is nearest to the target's.
   void find_nearest(Queue queue, Filter filter, double* parameters) const;

@@ -50,6 +50,7 @@ void add_terms(const T* u, Index m, Index count, const S* factors, const Term& t
   });
 }
 
+constexpr auto as_it_is = [](auto entry) { return entry; };
 constexpr auto squared = [](auto entry) { return abs2(entry); };
 
 /// Brings sum = base + Σ rejectedᵢ·factor(i)·term(uᵢ) up to date. A search over k adds one term at
@@ -329,19 +330,39 @@ void BlockSolver<T>::reserve() {
   differences_.reserve(1);
   room_for<T>(a_.U.rows(), panel_rows_);
   const Vector<double> none = Vector<double>::Zero(a_.rank);
+  quick_residual_.resize(a_.U.rows(), 1);
+  quick_factors_.resize(a_.columns_in_use());
   residual(0, none);
   leverage_complement(none);
 }
 
 template <class T>
 const Vector<Complex>& BlockSolver<T>::residual(Index column, const Vector<double>& rejected) {
+  // One look at a filter that keeps few terms is quickest from the other end: b less what it fits.
+  Index kept = a_.rank;
+  while (kept > 0 && rejected[kept - 1] == 1) --kept;
+  is_quick_look_ =
+      residual_column_ != column && options_->prior.size() == 0 && 4 * kept <= 3 * a_.rank;
+  if (is_quick_look_) {
+    quick_terms_ = a_.nullity + kept;
+    copy_columns(*data_, column, 1, quick_residual_);
+    quick_factors_.resize(a_.columns_in_use());
+    for (Index i = 0; i < quick_terms_; ++i) {
+      quick_factors_[i] = coefficients_[column + i * stride_] *
+                          (i < a_.nullity ? -1 : rejected[i - a_.nullity] - 1);
+    }
+    add_terms(a_.U.data(), a_.U.rows(), quick_terms_, quick_factors_.data(), as_it_is,
+              quick_residual_.data());
+    complex_residual_ = quick_residual_.col(0).template cast<Complex>();
+    return complex_residual_;
+  }
+
   if (std::exchange(residual_column_, column) != column) {
     form_outside(column, 1, true);
     residual_.is_begun = leverage_complement_.is_begun = false;
   }
   const auto beta = [&](Index i) { return coefficients_[column + (a_.nullity + i) * stride_]; };
-  update(residual_, rejected.head(a_.rank), outside_part_.col(0), filtered_u(), beta,
-         [](T entry) { return entry; });
+  update(residual_, rejected.head(a_.rank), outside_part_.col(0), filtered_u(), beta, as_it_is);
   complex_residual_ = residual_.sum.template cast<Complex>();
   return complex_residual_;
 }
@@ -362,8 +383,19 @@ const Vector<double>& BlockSolver<T>::leverage_complement(const Vector<double>& 
       if (least_complement_[row] < leverage_error) least_complement_[row] = 0;
       // If they fit a datum by themselves, the others cannot predict it. A negative value leaves it
       // out.
-      if (unfiltered[row] < leverage_error) least_complement_[row] = -1;
+      if (unfiltered[row] < leverage_error) least_complement_[row] = unfiltered[row] = -1;
     }
+    greatest_complement_ = unfiltered;
+  }
+  if (is_quick_look_) {
+    Running<double>& own = leverage_complement_;
+    own.is_begun = false;
+    own.sum = greatest_complement_;
+    own.factors.resize(a_.rank);
+    const Index kept = quick_terms_ - a_.nullity;
+    for (Index i = 0; i < kept; ++i) own.factors[i] = rejected[i] - 1;
+    add_terms(filtered_u(), m, kept, own.factors.data(), squared, own.sum.data());
+    return own.sum;
   }
   update(
       leverage_complement_, rejected.head(a_.rank), least_complement_, filtered_u(),

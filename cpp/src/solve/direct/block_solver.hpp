@@ -95,7 +95,12 @@ class BlockSolver final : public DataSpace {
   Index residual_column_ = -1;
   Vector<Complex> complex_residual_;
   Running<double> leverage_complement_;
-  Vector<double> least_complement_;
+  Vector<double> least_complement_, greatest_complement_;  // with every term kept, and with none
+  // Whether the last residual was found from b and so many terms of U, and not by a running sum.
+  bool is_quick_look_ = false;
+  Index quick_terms_ = 0;
+  Matrix<T> quick_residual_;
+  Vector<T> quick_factors_;
 };
 
 }  // namespace wellposed::detail
