@@ -25,8 +25,9 @@ struct Plan<T>::State {
 template <class T>
 Plan<T>::Plan(const Factorization<T>& a, DirectOptionsIn<T> options)
     : state_(new State{a, options}) {
+  const Vector<T> b = Vector<T>::Zero(a.rows());  // `reserve` reads it again
   Vector<T> x(a.cols());
-  tikhonov(Vector<T>::Zero(a.rows()), x, 1.0);  // gives the solver's arrays their sizes
+  tikhonov(b, x, 1.0);  // gives the solver's arrays their sizes
   state_->solver.reserve();
 }
 
