@@ -102,7 +102,7 @@ EstimatedSpectrum::Choice EstimatedSpectrum::choose(const Rule& rule, double noi
   context.may_be_coloured = false;
   const Choice white = choose_on(interleaved(nodes_of({&data_, 1}, false), nodes_of(probes_, true)),
                                  data_.outside, context, rule, noise_std);
-  return {allow_for_colour(white, rule, noise_std), white.trace};
+  return {allow_for_colour(white, rule, noise_std), white.trace, white.report.lam};
 }
 
 // Colour shows in the power for each singular value, so counts and powers must lie at the same

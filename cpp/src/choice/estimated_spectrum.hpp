@@ -16,8 +16,9 @@ class EstimatedSpectrum {
                     RuleContext context, const DifferenceStatistics& differences);
 
   struct Choice {
-    Report report;  ///< With the λ, the noise level and any doubt.
-    double trace;   ///< Σfᵢ
+    Report report;               ///< With the λ, the noise level and any doubt.
+    double trace;                ///< Σfᵢ
+    double white_lam = unknown;  ///< The choice if the noise is taken to be white.
   };
 
   /// An estimated spectrum is weak evidence of coloured noise, so the data's own differences have

@@ -55,7 +55,7 @@ bool KrylovChoice<T>::update() {
   if (!settled_) probe_steps_ = k + 2;
   const EstimatedSpectrum estimate(data, probes_->distributions(trace_, probe_steps_), context_,
                                    differences_);
-  const auto [report, trace] = estimate.choose(rule_, noise_std_);
+  const auto [report, trace, white_lam] = estimate.choose(rule_, noise_std_);
   report_ = report;
   trace_ = swings_ >= most_swings ? std::min(trace_, trace) : trace;
   if (k == 0) return true;
@@ -66,8 +66,11 @@ bool KrylovChoice<T>::update() {
   // Until the process has reached singular values below λ, or has fitted all that A can, it cannot
   // tell signal from noise.
   const double least = data.nodes.minCoeff();
-
-  const bool explored = (least < report_.lam && !is_noise_in_doubt()) ||
+  // Signal that has not been reached looks like coloured noise. So over a white floor, the process
+  // goes as far as white noise would take it.
+  const double goal =
+      differences_.shows_white_floor() ? std::min(white_lam, report_.lam) : report_.lam;
+  const bool explored = (least < goal && !is_noise_in_doubt()) ||
                         error_bound(b, projected_solution(b, k, 0), least) < least_squares_error;
 
   settled_ = explored && norm(change) <= settled_change * norm(y_);
