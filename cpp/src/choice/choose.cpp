@@ -98,7 +98,7 @@ void Chooser::begin(const Call& call) {
     call.parameters[j] = 0;  // every choice gives the same x
     report.noise_estimated = std::isnan(report.noise_std);
     if (report.noise_estimated)
-      report.noise_std = unit / std::sqrt(std::max(spectra_.outside_count(), 1.0));
+      report.noise_std = unit / std::sqrt(std::max(spectra_.outside_count(j), 1.0));
   }
 }
 
@@ -159,8 +159,11 @@ void Chooser::minimize_on_fit(const Call& call, const LaneCriterion& criterion) 
     call.parameters[j] = found_[j].at;
   }
 
-  // An optimum at an edge is checked against the default rule's fit.
-  const auto is_at_edge = [&](Index j) { return found_[j].edge != Edge::none; };
+  // An optimum at an edge is checked against the default rule's fit, unless x needs no filter.
+  const auto is_at_edge = [&](Index j) {
+    return found_[j].edge == Edge::high ||
+           (found_[j].edge == Edge::low && !spectra_.is_well_conditioned(j));
+  };
   fit_.fit(queue_of([&](Index j) { return is_at_edge(j) && !fit_.has(j); }), nullptr, call.space);
   for (const Index j : queue_of(is_at_edge)) {
     RuleSearch closer = search_of_column(call, j);
@@ -173,14 +176,14 @@ void Chooser::gather_evidence(const Call& call) {
   SpectralEvidence* evidence = evidence_.data();
   sum_evidence(spectra_, call.filter, live_, call.parameters, white_noise_.data(), evidence);
   const auto grows = [&](Index j) { return evidence[j].violates_picard_condition; };
-  confirm_growth(spectra_, fit_.picard(), queue_of(grows), evidence);
+  confirm_growth(fit_.picard(), queue_of(grows), evidence);
   if (!call.is_default()) return weigh_against_default(call);
 
   for (const Index j : live_) evidence[j].has_uncertain_detail = fit_[j].has_uncertain_detail;
-  if (spectra_.is_well_conditioned()) return;
+
   const auto lacks_freedom = [&](Index j) {
     return evidence[j].residual_dof < ample_residual_dof && call.reports[j].noise_estimated &&
-           !fit_[j].is_coloured;
+           !fit_[j].is_coloured && !spectra_.is_well_conditioned(j);
   };
   find_chance_of_overfit(spectra_, fit_.picard(), call.filter, queue_of(lacks_freedom),
                          call.parameters, evidence);
@@ -189,12 +192,12 @@ void Chooser::gather_evidence(const Call& call) {
 /// A classical rule that fits most of the data sees too little noise in its residual, so noise
 /// looks significant to it. Then the default rule's noise level says which terms are.
 void Chooser::weigh_against_default(const Call& call) {
-  if (spectra_.is_well_conditioned()) return;
   const double least_dof =
       std::max(ample_residual_dof, least_unfitted_share * spectra_.context().data);
   const auto understates_noise = [&](Index j) {
     return evidence_[j].residual_dof < least_dof && std::isnan(white_noise_[j]) &&
-           call.reports[j].reliable();
+           call.reports[j].reliable() && !spectra_.is_well_conditioned(j) &&
+           evidence_[j].amplifiable > greatest_amplified_share * evidence_[j].solution;
   };
   fit_.fit(queue_of([&](Index j) { return understates_noise(j) && !fit_.has(j); }), nullptr,
            call.space);
@@ -216,11 +219,8 @@ void Chooser::review_all(const Call& call) {
   const auto complement = [&]() -> const auto& {
     return call.space->leverage_complement(fit_.rejected(column, negligible_factor));
   };
-  Evidence evidence{.is_default = call.is_default(),
-                    .differences = context.differences,
-                    .is_well_conditioned = spectra_.is_well_conditioned()};
+  Evidence evidence{.is_default = call.is_default(), .differences = context.differences};
   if (call.is_default() && call.space) {
-    evidence.sampling = call.space->sampling();
     evidence.residual = residual;
     evidence.leverage_complement = complement;
   }
@@ -229,12 +229,16 @@ void Chooser::review_all(const Call& call) {
   for (const Index j : live_) {
     column = j;
     evidence.spectrum = &evidence_[j];
+    evidence.is_well_conditioned = spectra_.is_well_conditioned(j);
     if (call.is_default()) {
       evidence.finds_no_signal =
           fit_[j].signal_count < least_signal_count && !context.has_prior_or_null_space();
       evidence.data_norm = spectra_.data_unit(j);
       evidence.residual_norm = std::sqrt(evidence_[j].rho) * evidence.data_norm;
-      if (call.space) evidence.differences = call.space->differences(j);
+      if (call.space) {
+        evidence.sampling = call.space->sampling(j);
+        evidence.differences = call.space->differences(j);
+      }
     }
     const std::optional<Outlier> outlier = review(evidence, call.reports[j]);
     if (!outlier) continue;
@@ -252,7 +256,6 @@ void Chooser::review_all(const Call& call) {
 
 /// Completes the reports, and brings the parameters to the caller's units.
 void Chooser::conclude(const Call& call) {
-  const double lam_unit = call.filter == Filter::truncated ? 1 : spectra_.sigma_unit();
   for (const Index j : live_) {
     Report& report = call.reports[j];
     report.fitted_count = spectra_.context().data - evidence_[j].residual_dof;
@@ -261,7 +264,7 @@ void Chooser::conclude(const Call& call) {
       report.noise_std = report.equivalent_noise;
       report.noise_estimated = true;
     }
-    call.parameters[j] *= lam_unit;
+    if (call.filter != Filter::truncated) call.parameters[j] *= spectra_.sigma_unit(j);
   }
 }
 
@@ -277,7 +280,7 @@ void Chooser::trace(const Rule& rule, Filter filter, DataSpace* space, double no
   for (double& value : parameters) {
     const double parameter = filter == Filter::truncated
                                  ? std::min(value, static_cast<double>(spectra_.size()))
-                                 : value / spectra_.sigma_unit();
+                                 : value / spectra_.sigma_unit(0);
     value = std::visit(
         [&](const auto& options) { return criterion_at(options, search, parameter); }, rule);
   }

@@ -13,7 +13,7 @@ template <class Floats>
 class TrendTest {
  public:
   /// `share` is the part of the entry's variance that is noise, and `power` that part of |β|².
-  WELLPOSED_INLINE void add(float count, float frequency, Floats share, Floats power) {
+  WELLPOSED_INLINE void add(Floats count, Floats frequency, Floats share, Floats power) {
     const Floats noisy = share * count, weight = share * noisy;
     noisy_ += noisy;
     noisy_f_ += noisy * frequency;
@@ -41,41 +41,48 @@ class TrendTest {
 template <class Floats>
 class EvennessTest {
  public:
-  WELLPOSED_INLINE void add(double count, Floats power) {
-    const auto trusted = static_cast<float>(count / (1 + count / (2 * most_trusted)));
-    const Floats mean = power * static_cast<float>(1 / count);
+  /// A band with no data has no power, and does not count.
+  WELLPOSED_INLINE void add(Floats count, Floats power) {
+    const Floats trusted = count / (1 + count * static_cast<float>(1 / (2 * most_trusted)));
+    const Floats mean = power / (count + least_float);
     squares_ += trusted * mean;
     roots_ += trusted * square_root(mean);
     trusted_ += trusted;
-    ++bands_;
+    bands_ += count > 0 ? Floats{} + 1 : Floats{};
   }
 
   /// In standard deviations.
   WELLPOSED_INLINE Floats unevenness(Floats variance, float half_reals) const {
     // Σ trusted·(√(mean/variance) − 1)²
     const Floats scatter = squares_ / variance - 2 * roots_ / square_root(variance) + trusted_;
-    return (4 * half_reals * scatter - bands_) / std::sqrt(2 * std::max(bands_, 1.f));
+    return (4 * half_reals * scatter - bands_) / square_root(2 * greater(bands_, Floats{} + 1));
   }
 
  private:
-  Floats squares_{}, roots_{};
-  float trusted_ = 0, bands_ = 0;
+  Floats squares_{}, roots_{}, trusted_{}, bands_{};
 };
 
 /// Positive in the lanes where what the white model calls noise does not look white. `scale` brings
 /// the noise's power near to 1.
-FloatRow suspicion(const Spectra& spectra, Index columns, const FloatRow* powers,
-                   const FloatRow* rejected, const FloatRow& scale) {
+template <class Entry>
+FloatRow suspicion(const Spectra& spectra, const RoundedLanes<Entry>& values, Index columns,
+                   const FloatRow* powers, const FloatRow* rejected, const FloatRow& scale) {
   const RuleContext& context = spectra.context();
   const Index n = spectra.size();
-  const double outside = spectra.outside_count() >= 1 ? spectra.outside_count() : 0;
-  const double end = context.nullity + spectra.values().total_count;
-  // Frequencies count from that of the data outside, which may far outnumber the rest.
-  const double origin = outside > 0 ? end + outside / 2 : end / 2, per_datum = 1 / context.data;
+  // The bands are the same for all columns. Entries beyond a column's rank add nothing to them.
+  const auto count_of = [counts = spectra.shares_values()
+                                      ? spectra.shared_values().count.data()
+                                      : nullptr](Index i) { return counts ? counts[i] : 1; };
+  const double per_datum = 1 / context.data;
   const auto half_reals = static_cast<float>(context.half_reals());
   FloatRow result;
   for_lanes<float>(columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
     using Floats = NumbersOf<decltype(at)>;
+    const Floats outside = at(values.outside_count) >= 1 ? at(values.outside_count) : Floats{};
+    const Floats end = static_cast<float>(context.nullity) + at(values.total_count);
+    // Frequencies count from that of the data outside, which may far outnumber the rest.
+    const Floats origin =
+        (outside > 0 ? end + outside / 2 : end / 2) * static_cast<float>(per_datum);
     TrendTest<Floats> trend;
     EvennessTest<Floats> evenness;
     Floats total{};
@@ -87,24 +94,21 @@ FloatRow suspicion(const Spectra& spectra, Index columns, const FloatRow* powers
       const double width = is_first
                                ? first_band
                                : std::max(first_band, std::min(place, context.data / fewest_bands));
-      Floats band{};
-      for (; i < n && (place < start + width || spectra.count(i) == 0); ++i) {
-        const double count = spectra.count(i), frequency = (place + count / 2 - origin) * per_datum;
+      Floats band{}, in_band{};
+      for (; i < n && (place < start + width || count_of(i) == 0); place += count_of(i++)) {
+        const Floats frequency = static_cast<float>((place + count_of(i) / 2) * per_datum) - origin;
         const Floats power = at(powers[i]) * at(scale) * at(rejected[i]);
-        trend.add(static_cast<float>(count), static_cast<float>(frequency), at(rejected[i]), power);
+        trend.add(at(values.count[i]), frequency, at(rejected[i]), power);
         band += power;
-        place += count;
+        in_band += at(values.count[i]);
       }
       total += band;
-      if (!is_first) evenness.add(place - start, band);
+      if (!is_first) evenness.add(in_band, band);
     }
-    if (outside > 0) {
-      const Floats power = at(powers[n]) * at(scale);
-      trend.add(static_cast<float>(outside), 0, Floats{} + 1, power);
-      evenness.add(outside, power);
-      total += power;
-    }
-    const Floats variance = total / static_cast<float>(place + outside - context.nullity);
+    const Floats beyond = at(powers[n]) * at(scale) * lesser(outside, at(1.f));
+    trend.add(outside, Floats{}, at(1.f), beyond);
+    evenness.add(outside, beyond);
+    const Floats variance = (total + beyond) / (at(values.total_count) + outside);
     const Floats fall = trend.fall(variance, half_reals) - suspicious_slope;
     at(result) =
         fall > 0 ? fall : evenness.unevenness(variance, half_reals) - suspicious_unevenness;
@@ -124,28 +128,39 @@ void ColourFinder::reserve() {
 void ColourFinder::find(Queue queue, const TiledMatrix<float>& filters,
                         FunctionRef<PicardFit(Index)> white,
                         FunctionRef<void(Index, Colour)> found) {
-  if (spectra_.context().data < fewest_for_colour || spectra_.is_well_conditioned()) return;
+  const auto is_well_conditioned = [&](Index j) { return spectra_.is_well_conditioned(j); };
+  if (spectra_.context().data < fewest_for_colour ||
+      std::ranges::all_of(queue, is_well_conditioned))
+    return;
   suspects_.clear();
   for_tiles(queue, [&](Queue columns) {
     const FloatRow scale =
         row_of<float>(columns, [&](Index j) { return inverse_variance(white(j).noise); });
-    const FloatRow doubt =
-        suspicion(spectra_, std::ssize(columns), spectra_.rounded_powers().gather(columns),
-                  filters.gather(columns) + spectra_.size(), scale);
+    FloatRow doubt;
+    spectra_.with_rounded(columns, [&](const auto& values) {
+      doubt = suspicion(spectra_, values, std::ssize(columns),
+                        spectra_.rounded_powers().gather(columns),
+                        filters.gather(columns) + spectra_.size(), scale);
+    });
     for (Index lane = 0; lane < std::ssize(columns); ++lane) {
-      if (doubt[lane] > 0) suspects_.push_back(columns[lane]);
+      if (doubt[lane] > 0 && !is_well_conditioned(columns[lane]))
+        suspects_.push_back(columns[lane]);
     }
   });
-  if (suspects_.empty()) return;
 
-  const auto tables = spectra_.tables().colour(spectra_.context());
-  for_tiles(suspects_, [&](Queue columns) {
+  const auto judge = [&](const RuleTables& all, Queue columns) {
+    const auto tables = all.colour(spectra_.context());
     weigh(*tables, columns);
     for (Index lane = 0; lane < std::ssize(columns); ++lane) {
       if (const auto colour = believed(*tables, lane, white(columns[lane])))
         found(columns[lane], *colour);
     }
-  });
+  };
+  if (spectra_.shares_values()) {
+    for_tiles(suspects_, [&](Queue columns) { judge(spectra_.tables(), columns); });
+  } else {
+    for (const Index& j : suspects_) judge(spectra_.select(j).tables(), {&j, 1});
+  }
 }
 
 void ColourFinder::weigh(const ColourTables& tables, Queue columns) {
@@ -158,7 +173,7 @@ void ColourFinder::weigh(const ColourTables& tables, Queue columns) {
       for (; i < tables.ends[bin]; ++i) sum += at(powers[i]);
       at(binned[bin]) = sum * tables.trust[bin];
     }
-    const float trust = spectra_.outside_count() > 0 ? tables.trust[inside] : 0;
+    const float trust = spectra_.outside_count(columns.front()) > 0 ? tables.trust[inside] : 0;
     at(binned[inside]) = at(powers[spectra_.size()]) * trust;
   });
 

@@ -31,8 +31,8 @@ class ColourFinder {
   void reserve();
 
   /// Calls `found` for each column whose noise does not pass as white, in order. `white` and
-  /// `filters`
-  /// come from the fit for white noise. The second has all its fᵢ, and then all its 1 − fᵢ.
+  /// `filters` come from the fit for white noise. The second has all its fᵢ, and then all its 1 −
+  /// fᵢ.
   void find(Queue queue, const TiledMatrix<float>& filters, FunctionRef<PicardFit(Index)> white,
             FunctionRef<void(Index column, Colour)> found);
 

@@ -46,7 +46,7 @@ class DataSpace {
  public:
   virtual ~DataSpace() = default;
 
-  virtual Sampling sampling() const = 0;
+  virtual Sampling sampling(Index column) const = 0;
 
   virtual DifferenceStatistics differences(Index column) const = 0;
 

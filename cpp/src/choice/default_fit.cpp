@@ -7,6 +7,41 @@
 #include "core/lane_math.hpp"
 
 namespace wellposed::detail {
+namespace {
+
+// These two find the weighted means of the models' fᵢ, and of their 1 − fᵢ where fᵢ is over a half.
+
+void average_filters(const PicardModels& models, const Posterior& posterior, Index n, Index columns,
+                     FloatRow* kept, FloatRow* rejected) {
+  models.prepare_filters(posterior.contenders());
+  multiply(models.kept_share, n, posterior.contenders(), posterior.weights(), columns, kept);
+  Index end = 0;
+  for_lanes<float>(columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    for (Index i = n; i > end; --i) {
+      if (any_positive(at(kept[i - 1]) - 0.5f)) end = i;
+    }
+  });
+  multiply(models.rejected_share, end, posterior.contenders(), posterior.weights(), columns,
+           rejected);
+}
+
+void average_filters(const OwnModels& models, const Posterior& posterior, Index n, Index columns,
+                     FloatRow* kept, FloatRow* rejected) {
+  for_lanes<float>(columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    for (Index i = 0; i < n; ++i) {
+      NumbersOf<decltype(at)> all_kept{}, all_rejected{};
+      for (const FloatRow* weight = posterior.weights(); const int k : posterior.contenders()) {
+        const auto [f, g] = models.shares(at, k, i);
+        all_kept += at(*weight) * f;
+        all_rejected += at(*weight++) * g;
+      }
+      at(kept[i]) = all_kept;
+      at(rejected[i]) = all_rejected;
+    }
+  });
+}
+
+}  // namespace
 
 void DefaultFit::reserve() {
   make_room();
@@ -16,13 +51,13 @@ void DefaultFit::reserve() {
   coloured_.reserve(1);
   levels_.resize(1);
   white_counts_.resize(1);
-  rejected_.setZero(spectra_.values().sigma.size());
 }
 
 void DefaultFit::make_room() {
   // A product writes whole registers of rows.
   target_.resize(2 * spectra_.size() + widest_lanes, spectra_.columns());
   fits_.resize(spectra_.columns(), {{}, unknown, false, false, false});
+  rejected_.setZero(ceil_div(spectra_.size(), lanes<double>) * lanes<double>);
 }
 
 void DefaultFit::fit(Queue queue, const double* given_noise, DataSpace* space) {
@@ -38,20 +73,11 @@ void DefaultFit::fit(Queue queue, const double* given_noise, DataSpace* space) {
 
 void DefaultFit::average(const WeighedTile& tile) {
   const Index n = spectra_.size(), count = std::ssize(tile.columns);
-  const Posterior& posterior = tile.posterior;
-  tile.models.prepare_filters(posterior.contenders());
   target_.fill(tile.columns, [&](FloatRow* kept) {
     FloatRow* rejected = kept + n;
-    multiply(tile.models.kept_share, n, posterior.contenders(), posterior.weights(), count, kept);
-    // 1 − f needs an average of its own only where f is large.
-    Index end = 0;
-    for_lanes<float>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
-      for (Index i = n; i > end; --i) {
-        if (any_positive(at(kept[i - 1]) - 0.5f)) end = i;
-      }
+    tile.with_models([&](const auto& models) {
+      average_filters(models, tile.posterior, n, count, kept, rejected);
     });
-    multiply(tile.models.rejected_share, end, posterior.contenders(), posterior.weights(), count,
-             rejected);
     for_lanes<float>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
       for (Index i = 0; i < n; ++i)
         at(rejected[i]) = at(kept[i]) > 0.5f ? at(rejected[i]) : 1 - at(kept[i]);
@@ -75,7 +101,8 @@ void DefaultFit::fit_white(Queue queue, const double* noise) {
 
 /// The target becomes Tikhonov's filter at the scene's λ, if that is the stronger.
 void DefaultFit::allow_for_scene(Index column, double given_noise) {
-  const double lam_unit = spectra_.sigma_unit(), data_unit = spectra_.data_unit(column);
+  const SingularValues& values = spectra_.shared_values();
+  const double lam_unit = values.unit, data_unit = spectra_.data_unit(column);
   const Tuning white{nearest(column, Filter::tikhonov) * lam_unit, fits_[column].noise * data_unit};
   const std::optional<Tuning> scene = spectra_.context().scene(column, white);
   if (!scene || scene->lam <= white.lam) return;
@@ -83,14 +110,14 @@ void DefaultFit::allow_for_scene(Index column, double given_noise) {
   const double mu = abs2(scene->lam / lam_unit);
   double signal_count = 0, power = 0, count = 0;
   for (Index i = 0, n = spectra_.size(); i < n; ++i) {
-    const double d = abs2(spectra_.sigma(i)), f = d / (d + mu), g = mu / (d + mu);
+    const double d = abs2(values.sigma[i]), f = d / (d + mu), g = mu / (d + mu);
     target_(i, column) = static_cast<float>(f);
     target_(n + i, column) = static_cast<float>(g);
-    signal_count += f * spectra_.count(i);
+    signal_count += f * values.count[i];
     // In a Wiener filter each (1 − f)|β|² is the noise's variance, and f(1 − f) marks the
     // transition.
     power += f * g * g * spectra_.powers()(i, column);
-    count += f * g * spectra_.count(i);
+    count += f * g * values.count[i];
   }
   const double noise = scene->noise / data_unit;
   fits_[column] = {{std::isnan(given_noise) ? noise : given_noise, signal_count},
@@ -99,7 +126,7 @@ void DefaultFit::allow_for_scene(Index column, double given_noise) {
 }
 
 void DefaultFit::allow_for_colour(Queue queue, const double* given_noise, DataSpace* space) {
-  const bool is_picture = space != nullptr && space->sampling().layout.size() > 1;
+  const bool is_picture = space != nullptr && space->sampling(queue.front()).layout.size() > 1;
   coloured_.clear();
   const auto white = [&](Index j) -> PicardFit { return fits_[j]; };
   colour_.find(queue, target_, white, [&](Index j, Colour colour) {
@@ -137,7 +164,7 @@ void DefaultFit::keep_detail(const double* given_noise, DataSpace& space) {
     const Vector<Complex>& residual = space.residual(j, rejected(j));
     const Localized detail = how_localized(residual, context.data);
     const bool is_wave = context.data - context.nullity - white_counts_[j] < ample_residual_dof &&
-                         is_misfit(residual, space.sampling().weighting, spectra_.data_unit(j));
+                         is_misfit(residual, space.sampling(j).weighting, spectra_.data_unit(j));
     if (detail == Localized::no && !is_wave) continue;
     fit_white({&j, 1}, given_noise);
     fits_[j].has_uncertain_detail = detail == Localized::perhaps;
@@ -146,7 +173,7 @@ void DefaultFit::keep_detail(const double* given_noise, DataSpace& space) {
 
 const Vector<double>& DefaultFit::rejected(Index column, double least_factor) {
   const Index n = spectra_.size();
-  if (rejected_.size() == 0) rejected_.setZero(spectra_.values().sigma.size());
+
   const FloatRow* filters = target_.tile_of(column);
   for (Index i = 0; i < n; ++i) {
     const double f = filters[i][column % tile_width], g = filters[n + i][column % tile_width];
@@ -157,17 +184,15 @@ const Vector<double>& DefaultFit::rejected(Index column, double least_factor) {
 
 void DefaultFit::find_nearest(Queue queue, Filter filter, double* parameters) const {
   for_tiles(queue, [&](Queue columns) {
-    const TileRow<double> found = nearest_parameter(spectra_, filter, std::ssize(columns),
-                                                    spectra_.rounded_powers().gather(columns),
-                                                    target_.gather(columns), terms_);
+    const TileRow<double> found =
+        nearest_parameter(spectra_, filter, columns, target_.gather(columns), terms_);
     for (Index lane = 0; const Index j : columns) parameters[j] = found[lane++];
   });
 }
 
 double DefaultFit::nearest(Index column, Filter filter) const {
   const Queue alone(&column, 1);
-  return nearest_parameter(spectra_, filter, 1, spectra_.rounded_powers().gather(alone),
-                           target_.gather(alone), terms_)[0];
+  return nearest_parameter(spectra_, filter, alone, target_.gather(alone), terms_)[0];
 }
 
 }  // namespace wellposed::detail

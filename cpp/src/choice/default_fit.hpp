@@ -43,8 +43,7 @@ class DefaultFit {
   const ColumnFit& operator[](Index column) const { return fits_[column]; }
 
   /// The target's 1 − fᵢ, padded like the spectrum. An fᵢ below `least_factor` counts as 0. They
-  /// last
-  /// until the next call.
+  /// last until the next call.
   const Vector<double>& rejected(Index column, double least_factor = 0);
 
   /// Sets parameters[column] to that whose solution is nearest to the target's.

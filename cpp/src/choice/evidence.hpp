@@ -16,9 +16,10 @@ struct SpectralEvidence {
 
   // Parts of ‖x‖², in a unit of their own.
   double solution;
-  double late;       ///< From the later half of the spectrum.
-  double per_noise;  ///< What noise of variance 1 in the spectrum's units would add.
-  double amplified;  ///< From terms that lie well beyond the last significant one.
+  double late;         ///< From the later half of the spectrum.
+  double per_noise;    ///< What noise of variance 1 in the spectrum's units would add.
+  double amplified;    ///< From terms that lie well beyond the last significant one.
+  double amplifiable;  ///< The most that that could be, whatever the noise.
 
   /// Whether the significant terms of x keep growing, and a growing model explains them best.
   bool violates_picard_condition;

@@ -41,30 +41,13 @@ double FilterPath::weakest() const {
                        : spectrum_.smallest_sigma() / strongest();
 }
 
-// Far below the singular values, a criterion on the Fit has one dip at most, so there the steps can
-// be long.
-bool FilterPath::falls_to_the_end(Curve criterion, Range lowest) const {
-  const double far = spectrum_.smallest_sigma() / reach, ratio = std::exp(grid_step);
-  double before = criterion(lowest.low);
-  for (double lam = lowest.low; lam > weakest();) {
-    lam /= lam > far ? ratio : 10;
-    const double value = criterion(lam);
-    if (clearly_below(before, value)) return false;
-    before = value;
-  }
-  return true;
-}
-
 Found FilterPath::minimize(Curve criterion, Edge lowest_edge) const {
   if (!is_discrete()) {
     Range range{spectrum_.smallest_sigma(), 1};
     if (lowest_edge != Edge::none) {
-      const Vector<double>& grid = spectrum_.tables().tikhonov_grid().lam;
-      const Index first = lowest_edge == Edge::low ? 0 : grid.size() - 3;
-      range = {grid[first], grid[first + 2]};
+      const int below_top = lowest_edge == Edge::low ? grid_steps(range) : 2;
+      range = {std::exp(-below_top * grid_step), std::exp((2 - below_top) * grid_step)};
     }
-    if (lowest_edge == Edge::low && falls_to_the_end(criterion, range))
-      return {weakest(), Edge::low};
     return detail::minimize(criterion, range, limits());
   }
   double best = weakest(), lowest = infinity;

@@ -73,9 +73,6 @@ class FilterPath {
   /// As far as a search may widen its range.
   Range limits() const { return {weakest(), std::sqrt(strongest())}; }
 
-  /// Whether a criterion never rises, from the start of a range down to the weakest λ.
-  bool falls_to_the_end(Curve criterion, Range lowest) const;
-
   /// Adds what lies outside the spectrum to the sums over it.
   Fit whole(const Fit& sums) const {
     return {sums.rho + spectrum_.outside(), sums.residual_dof + spectrum_.outside_count(),

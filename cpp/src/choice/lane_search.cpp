@@ -57,16 +57,18 @@ WELLPOSED_INLINE Number near_exp(Number x) {
 }
 
 /// The Fits at λ²/ratio, λ² and λ²·ratio.
-void fit_around(const Spectra& spectra, Index columns, const TileRow<double>* powers,
-                const TileRow<double>& lam, double ratio, FitRows (&fits)[3]) {
+template <class Entry>
+void fit_around(const Spectra& spectra, const ExactLanes<Entry>& values, Index columns,
+                const TileRow<double>* powers, const TileRow<double>& lam, double ratio,
+                FitRows* fits) {
   const Index n = spectra.size();
-  const double *sigma = spectra.values().sigma.data(), *count = spectra.values().count.data();
-  for_lanes<double>(columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+  for_lanes<double>(columns, [&, sigma = values.sigma,
+                              count = values.count](auto at) WELLPOSED_INLINE_LAMBDA {
     using Doubles = NumbersOf<decltype(at)>;
     const Doubles middle = at(lam) * at(lam), mu[] = {middle * (1 / ratio), middle, middle * ratio};
     Doubles rho[3] = {}, rejected[3] = {}, squares[3] = {};
     for (Index i = 0; i < n; ++i) {
-      const double d = abs2(sigma[i]);
+      const Doubles d = at(sigma[i]) * at(sigma[i]);
       // One division serves the three. No σ is so small that their product could underflow.
       const Doubles sums[] = {d + mu[0], d + mu[1], d + mu[2]};
       const Doubles all = 1 / (sums[0] * sums[1] * sums[2]);
@@ -76,17 +78,17 @@ void fit_around(const Spectra& spectra, Index columns, const TileRow<double>* po
       for (int k = 0; k < 3; ++k) {
         const Doubles g = mu[k] * inverses[k];
         rho[k] += g * g * at(powers[i]);
-        rejected[k] += g * count[i];
-        squares[k] += g * g * count[i];
+        rejected[k] += g * at(count[i]);
+        squares[k] += g * g * at(count[i]);
       }
     }
 #pragma GCC unroll 3
     for (int k = 0; k < 3; ++k) {
       at(fits[k].rho) = rho[k] + at(powers[n]);
-      at(fits[k].residual_dof) = rejected[k] + spectra.outside_count();
+      at(fits[k].residual_dof) = rejected[k] + at(values.outside_count);
       // f² = 1 − 2g + g²
       at(fits[k].squares) =
-          squares[k] - 2 * rejected[k] + (spectra.values().total_count + spectra.context().nullity);
+          squares[k] - 2 * rejected[k] + (at(values.total_count) + spectra.context().nullity);
     }
   });
 }
@@ -97,22 +99,77 @@ void LaneSearch::reserve() {
   values_.reserve(spectra_.tables().tikhonov_grid().residual_share.padded_rows());
   refitted_.reserve(1);
   unsettled_.reserve(1);
+  at_low_edge_.reserve(1);
+}
+
+LaneSearch::Grid LaneSearch::on_shared_grid(const LaneCriterion& criterion, Queue columns,
+                                            const TileRow<double>& noise) {
+  const FilterGrid& table = spectra_.tables().tikhonov_grid();
+  const Index count = std::ssize(columns), points = table.lam.size();
+  const FloatRow* powers = spectra_.rounded_powers().gather(columns);
+  FloatRow* values = values_.reserve(table.residual_share.padded_rows());
+  multiply(table.residual_share, powers, count, values);
+  const GridTraces<double> traces{points, table.rejected.data(), table.squares.data(),
+                                  spectra_.outside_count(0)};
+  criterion.on_grid(spectra_, count, traces, powers[spectra_.size()], noise, values);
+  return {table.lam.data(), points - 1, {}, values};
+}
+
+LaneSearch::Grid LaneSearch::on_own_grids(const LaneCriterion& criterion, Queue columns,
+                                          const TileRow<double>& noise) {
+  if (longest_grid_.size() == 0) longest_grid_ = search_grid({RoundedValues::least_sigma, 1});
+  const Index count = std::ssize(columns), n = spectra_.size();
+  FloatRow first =
+      row_of<float>(columns, [&](Index j) { return grid_steps({spectra_.smallest_sigma(j), 1}); });
+  const auto last = static_cast<Index>(*std::max_element(first.entries, first.entries + count));
+  const double* lam = &longest_grid_[longest_grid_.size() - 1 - last];
+  const FloatRow centres =
+      row_of<float>(columns, [&](Index j) { return spectra_.own_values().centre(j); });
+
+  const RoundedLanes<FloatRow> own = spectra_.own_values().rounded(columns);
+  const FloatRow* powers = spectra_.rounded_powers().gather(columns);
+  FloatRow *values = values_.reserve(3 * (last + 1)), *rejected = values + last + 1,
+           *squares = rejected + last + 1;
+  for_lanes<float>(covered_lanes(count), [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    using Floats = NumbersOf<decltype(at)>;
+    const Floats per_centre = 1 / at(centres), start = static_cast<float>(last) - at(first);
+    for (Index j = 0; j <= last; ++j) {
+      const Floats root = static_cast<float>(lam[j]) * per_centre, mu = root * root;
+      Floats rho{}, all_rejected{}, all_squares{};
+      for (Index i = 0; i < n; ++i) {
+        const Floats g = mu * at(own.count[i]) / (mu + at(own.sigma_squared[i])),
+                     f = at(own.count[i]) - g;
+        rho += g * g * at(powers[i]);
+        all_rejected += g;
+        all_squares += f * f;
+      }
+      at(values[j]) =
+          static_cast<float>(j) < start ? at(std::numeric_limits<float>::quiet_NaN()) : rho;
+      at(rejected[j]) = greater(all_rejected, at(least_float));
+      at(squares[j]) = all_squares;
+    }
+    at(first) = start;
+  });
+  const GridTraces<FloatRow> traces{last + 1, rejected, squares, own.outside_count};
+  criterion.on_grid(spectra_, count, traces, powers[n], noise, values);
+  return {lam, last, first, values};
 }
 
 void LaneSearch::run(const LaneCriterion& criterion, Queue queue, const double* noise,
                      Found* found) {
-  const FilterGrid& grid = spectra_.tables().tikhonov_grid();
-  const Index last = grid.lam.size() - 1;
-  FloatRow* values = values_.reserve(grid.residual_share.padded_rows());
+  at_low_edge_.clear();
+  refitted_.clear();
   for_tiles(queue, [&](Queue columns) {
     const Index count = std::ssize(columns);
-    const FloatRow* powers = spectra_.rounded_powers().gather(columns);
     const auto eta = row_of<double>(columns, [&](Index j) { return noise[j]; });
-    multiply(grid.residual_share, powers, count, values);
-    criterion.on_grid(spectra_, count, powers[spectra_.size()], eta, values);
-    const FloatRow places = find_dips(count, values);
+    const Grid grid = spectra_.shares_values() ? on_shared_grid(criterion, columns, eta)
+                                               : on_own_grids(criterion, columns, eta);
+    const FloatRow places = find_dips(count, grid), *values = grid.values;
+    const Index last = grid.last;
 
-    const auto is_inside = [&](Index lane) { return 0 < places[lane] && places[lane] < last; };
+    const auto is_inside = [&](Index lane) {
+      return grid.first[lane] < places[lane] && places[lane] < last;
+    };
     FloatRow points[2 * polynomial_reach + 1] = {};
     vectorized([&] {
       for (Index lane = 0; lane < count; ++lane) {
@@ -131,29 +188,74 @@ void LaneSearch::run(const LaneCriterion& criterion, Queue queue, const double* 
       Found& own = found[columns[lane]];
       if (is_inside(lane)) {
         own = {grid.lam[static_cast<Index>(place)] * near_exp(grid_step * shifts[lane])};
+        refitted_.push_back(columns[lane]);
+      } else if (place == grid.first[lane]) {
+        own = {grid.lam[static_cast<Index>(place)], Edge::low};
+        at_low_edge_.push_back(columns[lane]);
       } else {
-        own = {unknown, place == 0 ? Edge::low : place == last ? Edge::high : Edge::none};
+        own = {unknown, place == last ? Edge::high : Edge::none};
       }
     }
   });
+  for_tiles(at_low_edge_,
+            [&](Queue columns) { follow_to_the_end(criterion, columns, noise, found); });
 
-  for (int fit = 0; fit < most_parabolas && !queue.empty(); ++fit) {
+  for (int fit = 0; fit < most_parabolas && !refitted_.empty(); ++fit) {
     unsettled_.clear();
-    for_tiles(queue, [&](Queue columns) { narrow(criterion, columns, noise, found); });
+    for_tiles(refitted_, [&](Queue columns) { narrow(criterion, columns, noise, found); });
     refitted_.swap(unsettled_);
-    queue = refitted_;
   }
-  for (const Index j : queue) found[j].at = unknown;
+  for (const Index j : refitted_) found[j].at = unknown;
+}
+
+// It goes on in the grid's steps for two decades. Further below the singular values a criterion on
+// the Fit has one dip at most, so there the steps are decades.
+void LaneSearch::follow_to_the_end(const LaneCriterion& criterion, Queue columns,
+                                   const double* noise, Found* found) {
+  constexpr int short_triples = 6, long_triples = 2, points = 3 * (short_triples + long_triples);
+  const Index count = std::ssize(columns);
+  const TileRow<double>* powers = spectra_.powers().gather(columns);
+  FitRows fits[points];  // from the weakest λ up
+  spectra_.with_exact(columns, [&](const auto& values) {
+    TileRow<double> lam = row_of<double>(columns, [&](Index j) { return found[j].at; });
+    const double short_step = std::exp(grid_step);
+    double top = 1;  // of the next triple, relative to the middle of the last
+    for (int triple = short_triples + long_triples - 1; triple >= 0; --triple) {
+      const double step = triple < long_triples ? 10 : short_step;
+      vectorized([&, ratio = top / step] {
+        for (Index lane = 0; lane < covered_lanes(count); ++lane) lam[lane] *= ratio;
+      });
+      fit_around(spectra_, values, count, powers, lam, step * step, fits + 3 * triple);
+      top = 1 / (step * (triple > long_triples ? short_step : 10));
+    }
+  });
+  TileRow<double> values[points], rise;
+  criterion.on_fits(spectra_, count, fits,
+                    row_of<double>(columns, [&](Index j) { return noise[j]; }), values);
+  for_lanes<double>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    at(rise) = at(0.0);
+    for (int k = 0; k + 1 < points; ++k) {
+      const auto before = at(values[k + 1]);
+      at(rise) = greater(at(values[k]) - before - criterion_rounding * magnitude(before), at(rise));
+    }
+  });
+  for (Index lane = 0; const Index j : columns) {
+    found[j].at = rise[lane++] > 0 ? unknown : spectra_.smallest_sigma(j) * negligible_lam;
+  }
 }
 
 /// An end of the grid counts as a dip. The place is NaN if another dip may be as deep.
-FloatRow LaneSearch::find_dips(Index columns, const FloatRow* values) const {
-  const Index last = spectra_.tables().tikhonov_grid().lam.size() - 1;
+FloatRow LaneSearch::find_dips(Index columns, const Grid& grid) {
+  const Index last = grid.last;
+  const FloatRow* values = grid.values;
+  FloatRow at_first{};
+  for (Index lane = 0; lane < columns; ++lane)
+    at_first[lane] = values[static_cast<Index>(grid.first[lane])][lane];
   FloatRow places;
   for_lanes<float>(columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
     using Floats = NumbersOf<decltype(at)>;
     const Floats none = Floats{} + greatest_float;
-    Floats deepest = at(values[0]), second = none, place{};
+    Floats deepest = at(at_first), second = none, place = at(grid.first);
     const auto consider = [&](Floats depth, Floats where) WELLPOSED_INLINE_LAMBDA {
       second = lesser(second, greater(deepest, depth));
       place = depth < deepest ? where : place;
@@ -164,7 +266,7 @@ FloatRow LaneSearch::find_dips(Index columns, const FloatRow* values) const {
       const Floats left = at(values[j - 1]) - middle, right = at(values[j + 1]) - middle;
       // Dips are compared by the depth of their parabolas, since the grid may straddle the deepest.
       const Floats shift = (left - right) / (2 * (left + right) + least_float);
-      consider(lesser(left, right) >= 0 ? middle - (left - right) * shift / 4 : none,
+      consider(lesser(right, left) >= 0 ? middle - (left - right) * shift / 4 : none,
                Floats{} + static_cast<float>(j));
     }
     consider(at(values[last]), Floats{} + static_cast<float>(last));
@@ -181,7 +283,9 @@ void LaneSearch::narrow(const LaneCriterion& criterion, Queue columns, const dou
   TileRow<double> lam = row_of<double>(columns, [&](Index j) { return found[j].at; });
   FitRows fits[3];
   TileRow<double> values[3], moved;
-  fit_around(spectra_, count, spectra_.powers().gather(columns), lam, std::exp(2 * h), fits);
+  spectra_.with_exact(columns, [&](const auto& own) {
+    fit_around(spectra_, own, count, spectra_.powers().gather(columns), lam, std::exp(2 * h), fits);
+  });
   criterion.on_fits(spectra_, count, fits,
                     row_of<double>(columns, [&](Index j) { return noise[j]; }), values);
   for_lanes<double>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {

@@ -15,6 +15,14 @@ struct FitRows {
   TileRow<double> rho, residual_dof, squares;
 };
 
+/// The rest of the Fit at each point of the grid. An Entry is a double or a FloatRow.
+template <class Entry>
+struct GridTraces {
+  Index points;
+  const Entry *rejected, *squares;  ///< Σ(1 − fᵢ) and Σfᵢ², within the range
+  Entry outside_count;
+};
+
 /// A rule's criterion, for one column or for all the lanes of a tile. `noise` holds η, if the rule
 /// needs it.
 class LaneCriterion {
@@ -22,8 +30,12 @@ class LaneCriterion {
   virtual double operator()(const Fit& fit, const Noise& noise) const = 0;
 
   /// Replaces the ρ within the range, at each point of the grid, by the criterion.
-  virtual void on_grid(const Spectra& spectra, Index columns, const FloatRow& outside,
-                       const TileRow<double>& noise, FloatRow* values) const = 0;
+  virtual void on_grid(const Spectra& spectra, Index columns, const GridTraces<double>& traces,
+                       const FloatRow& outside, const TileRow<double>& noise,
+                       FloatRow* values) const = 0;
+  virtual void on_grid(const Spectra& spectra, Index columns, const GridTraces<FloatRow>& traces,
+                       const FloatRow& outside, const TileRow<double>& noise,
+                       FloatRow* values) const = 0;
 
   virtual void on_fits(const Spectra& spectra, Index columns, std::span<const FitRows> fits,
                        const TileRow<double>& noise, TileRow<double>* values) const = 0;
@@ -42,22 +54,16 @@ class LaneCriterionOf final : public LaneCriterion {
     return function_(fit, noise);
   }
 
-  void on_grid(const Spectra& spectra, Index columns, const FloatRow& outside,
-               const TileRow<double>& noise, FloatRow* values) const override {
-    const FilterGrid& grid = spectra.tables().tikhonov_grid();
-    widely_vectorized([&, own = *this, rest = outside, eta = noise, m = spectra.context().data] {
-      for (Index first = 0; first < columns; first += widest_lanes) {
-        for (Index j = 0; j < grid.lam.size(); ++j) {
-          const double dof = grid.rejected[j] + spectra.outside_count();
-          const double squares = grid.squares[j] + spectra.context().nullity;
-#pragma GCC unroll 1  // as a loop it is vectorized
-          for (Index lane = first; lane < first + widest_lanes; ++lane) {
-            const Fit fit{values[j][lane] + rest[lane], dof, squares};
-            values[j][lane] = static_cast<float>(own.function_(fit, Noise{m, eta[lane]}));
-          }
-        }
-      }
-    });
+  void on_grid(const Spectra& spectra, Index columns, const GridTraces<double>& traces,
+               const FloatRow& outside, const TileRow<double>& noise,
+               FloatRow* values) const override {
+    on_any_grid(spectra.context(), columns, traces, outside, noise, values);
+  }
+
+  void on_grid(const Spectra& spectra, Index columns, const GridTraces<FloatRow>& traces,
+               const FloatRow& outside, const TileRow<double>& noise,
+               FloatRow* values) const override {
+    on_any_grid(spectra.context(), columns, traces, outside, noise, values);
   }
 
   void on_fits(const Spectra& spectra, Index columns, std::span<const FitRows> fits,
@@ -74,6 +80,29 @@ class LaneCriterionOf final : public LaneCriterion {
   }
 
  private:
+  WELLPOSED_INLINE static double in_lane(double shared, Index) { return shared; }
+  WELLPOSED_INLINE static double in_lane(const FloatRow& row, Index lane) { return row[lane]; }
+
+  template <class Entry>
+  void on_any_grid(const RuleContext& context, Index columns, const GridTraces<Entry>& traces,
+                   const FloatRow& outside, const TileRow<double>& noise, FloatRow* values) const {
+    widely_vectorized([&, own = *this, grid = traces, rest = outside, eta = noise, m = context.data,
+                       nullity = context.nullity] {
+      for (Index first = 0; first < columns; first += widest_lanes) {
+        for (Index j = 0; j < grid.points; ++j) {
+          const Entry rejected = grid.rejected[j], squares = grid.squares[j];
+#pragma GCC unroll 1  // as a loop it is vectorized
+          for (Index lane = first; lane < first + widest_lanes; ++lane) {
+            const Fit fit{values[j][lane] + rest[lane],
+                          in_lane(rejected, lane) + in_lane(grid.outside_count, lane),
+                          in_lane(squares, lane) + nullity};
+            values[j][lane] = static_cast<float>(own.function_(fit, Noise{m, eta[lane]}));
+          }
+        }
+      }
+    });
+  }
+
   Function function_;
 };
 
@@ -90,15 +119,29 @@ class LaneSearch {
   void run(const LaneCriterion& criterion, Queue queue, const double* noise, Found* found);
 
  private:
+  /// The criterion for a tile. A column's grid begins at its own point, and is NaN before that.
+  struct Grid {
+    const double* lam;
+    Index last;
+    FloatRow first;
+    FloatRow* values;
+  };
+
+  Grid on_shared_grid(const LaneCriterion& criterion, Queue columns, const TileRow<double>& noise);
+  Grid on_own_grids(const LaneCriterion& criterion, Queue columns, const TileRow<double>& noise);
   /// The point of the grid at each lane's deepest dip.
-  FloatRow find_dips(Index columns, const FloatRow* values) const;
+  static FloatRow find_dips(Index columns, const Grid& grid);
+  /// From the lowest point of the grid: finds the columns whose criterion never rises again.
+  void follow_to_the_end(const LaneCriterion& criterion, Queue columns, const double* noise,
+                         Found* found);
   /// Moves each column's λ to the vertex of a parabola, and queues those that have
   /// moved far. A λ becomes unknown if its parabola is not to be trusted.
   void narrow(const LaneCriterion& criterion, Queue columns, const double* noise, Found* found);
 
   const Spectra& spectra_;
   TileRows<float> values_;
-  std::vector<Index> refitted_, unsettled_;
+  Vector<double> longest_grid_;
+  std::vector<Index> refitted_, unsettled_, at_low_edge_;
 };
 
 }  // namespace wellposed::detail

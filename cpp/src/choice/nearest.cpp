@@ -17,20 +17,20 @@ constexpr float last_newton_step = 2e-3f;
 constexpr int most_newton_steps = 16;
 
 /// D for the filters fᵢ = dᵢ/(dᵢ + μ), in the lanes of one register.
-template <class At>
+template <class At, class Entry>
 class Distance {
   using Floats = NumbersOf<At>;
 
  public:
-  WELLPOSED_INLINE Distance(At at, Index size, const float* d, const float* weight,
+  WELLPOSED_INLINE Distance(At at, Index size, const Entry* d, const Entry* weight,
                             const FloatRow* powers, const FloatRow* target, FloatRow* terms)
       : at_(at), size_(size), d_(d), target_(target), terms_(terms) {
     // The terms span some sixty decades, so their sum is put near the top of the range.
     constexpr float top = 1e30f, least_sum = 1e-8f;
     Floats sum{};
-    for (Index i = 0; i < size; ++i) sum += at(powers[i]) * weight[i];
+    for (Index i = 0; i < size; ++i) sum += at(powers[i]) * at(weight[i]);
     const Floats scale = top / greater(sum, Floats{} + least_sum);
-    for (Index i = 0; i < size; ++i) at(terms[i]) = at(powers[i]) * weight[i] * scale;
+    for (Index i = 0; i < size; ++i) at(terms[i]) = at(powers[i]) * at(weight[i]) * scale;
   }
 
   /// How many terms to keep instead.
@@ -48,8 +48,8 @@ class Distance {
   /// much only grow with μ, and the others only as it falls. So once either kind alone exceeds a
   /// distance already seen, the walk need go no further that way.
   WELLPOSED_INLINE Floats walk(Floats lowest, Floats highest) const {
-    Floats start = Floats{} + d_[size_ - 1];
-    for (Index i = size_ - 1; i >= 0; --i) start = rejected(i) >= 0.5f ? Floats{} + d_[i] : start;
+    Floats start = at_(d_[size_ - 1]);
+    for (Index i = size_ - 1; i >= 0; --i) start = rejected(i) >= 0.5f ? at_(d_[i]) : start;
 
     Floats best = start, least = Floats{} + greatest_float;
 #pragma GCC unroll 2
@@ -104,7 +104,7 @@ class Distance {
   };
 
   WELLPOSED_INLINE Filtered filtered(Index i, Floats mu) const {
-    const Floats inverse = 1 / (mu + d_[i]), f = d_[i] * inverse, g = mu * inverse;
+    const Floats d = at_(d_[i]), inverse = 1 / (mu + d), f = d * inverse, g = mu * inverse;
     // The lesser of f and g has kept its digits.
     return {f, g, g < f ? g - rejected(i) : kept(i) - f};
   }
@@ -115,36 +115,35 @@ class Distance {
 
   At at_;
   Index size_;
-  const float* d_;
+  const Entry* d_;
   const FloatRow *target_, *terms_;
 };
 
 }  // namespace
 
-TileRow<double> nearest_parameter(const SharedSpectrum& spectrum, Filter filter, Index columns,
-                                  const FloatRow* powers, const FloatRow* target,
-                                  TileRows<float>& work) {
-  const RoundedValues& values = spectrum.tables().rounded();
-  const Index n = spectrum.size();
-  const float* d = values.powers(filter);
-  // At the one end every filter factor is 1 to rounding error, and at the other x is 0 to eight
-  // digits.
-  const auto lowest = static_cast<float>(abs2(negligible_lam) * d[n - 1]);
-  const auto highest = static_cast<float>(d[0] / negligible_lam);
+TileRow<double> nearest_parameter(const Spectra& spectra, Filter filter, Queue columns,
+                                  const FloatRow* target, TileRows<float>& work) {
+  const Index n = spectra.size(), count = std::ssize(columns);
+  const FloatRow* powers = spectra.rounded_powers().gather(columns);
   FloatRow found, *terms = work.reserve(n);
-  for_lanes<float>(columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
-    constexpr NumbersOf<decltype(at)> zero{};
-    const Distance distance(at, n, d, values.weight.data(), powers, target, terms);
-    if (filter == Filter::truncated) {
-      at(found) = distance.best_truncation();
-    } else {
-      const auto mu = distance.refine(distance.walk(zero + lowest, zero + highest));
+  spectra.with_rounded(columns, [&](const auto& values) {
+    for_lanes<float>(count, [&, d = values.powers(filter)](auto at) WELLPOSED_INLINE_LAMBDA {
+      const Distance distance(at, n, d, values.weight, powers, target, terms);
+      if (filter == Filter::truncated) {
+        at(found) = distance.best_truncation();
+        return;
+      }
+      // At the one end every filter factor is 1 to rounding error, and at the other x is 0 to eight
+      // digits.
+      constexpr auto tiny = static_cast<float>(negligible_lam);
+      const auto mu = distance.refine(distance.walk(tiny * tiny * at(d[n - 1]), at(d[0]) / tiny));
       at(found) = filter == Filter::damped ? mu : square_root(mu);
-    }
+    });
   });
-  TileRow<double> parameters;
-  const double unit = filter == Filter::truncated ? 1 : values.centre;
-  for (Index lane = 0; lane < columns; ++lane) parameters[lane] = unit * found[lane];
+  TileRow<double> parameters = spectra.centres(columns);
+  for (Index lane = 0; lane < count; ++lane) {
+    parameters[lane] = found[lane] * (filter == Filter::truncated ? 1 : parameters[lane]);
+  }
   return parameters;
 }
 

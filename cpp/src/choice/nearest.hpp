@@ -8,10 +8,9 @@
 
 namespace wellposed::detail {
 
-/// For a tile of `columns` spectra with these powers: λ in scaled units, or how many entries to
-/// keep. `target` has all the tᵢ, then all the 1 − tᵢ.
-TileRow<double> nearest_parameter(const SharedSpectrum& spectrum, Filter filter, Index columns,
-                                  const FloatRow* powers, const FloatRow* target,
-                                  TileRows<float>& work);
+/// For a tile: λ in scaled units, or how many entries to keep. `target` has all the tᵢ, then all
+/// the 1 − tᵢ.
+TileRow<double> nearest_parameter(const Spectra& spectra, Filter filter, Queue columns,
+                                  const FloatRow* target, TileRows<float>& work);
 
 }  // namespace wellposed::detail

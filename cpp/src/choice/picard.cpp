@@ -18,6 +18,20 @@ std::size_t heaviest(const Posterior& posterior, const FloatRow* shares, Index l
   return best;
 }
 
+/// The mean by weight of a number for each model.
+template <class Entry>
+FloatRow weighted_mean(const Posterior& posterior, Index columns, const Entry* values) {
+  FloatRow mean{};
+  for_lanes<float>(columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    NumbersOf<decltype(at)> sum{};
+    for (const FloatRow* weight = posterior.weights(); const int k : posterior.contenders()) {
+      sum += at(*weight++) * at(values[k]);
+    }
+    at(mean) = sum;
+  });
+  return mean;
+}
+
 }  // namespace
 
 void PicardWeigher::reserve() {
@@ -27,31 +41,48 @@ void PicardWeigher::reserve() {
   centres_.resize(1);
 }
 
-WeighedTile PicardWeigher::weigh(const PicardModels& models, Queue columns, const double* noise) {
+TileData PicardWeigher::data_of(Queue columns, const double* noise) const {
   const RuleContext& context = spectra_.context();
-  WeighedTile tile{columns, spectra_.rounded_powers().gather(columns), models, posterior_, {}};
-  posterior_.weigh(models, {.columns = std::ssize(columns),
-                            .powers = tile.powers,
-                            .remainder = tile.powers[spectra_.size()],
-                            .noise = row_of<double>(
-                                columns, [&](Index j) { return noise ? noise[j] : unknown; }),
-                            .count = context.data - context.nullity,
-                            .half_reals = context.half_reals()});
-  for_lanes<float>(std::ssize(columns), [&](auto at) WELLPOSED_INLINE_LAMBDA {
-    NumbersOf<decltype(at)> sum{};
-    for (const FloatRow* weight = posterior_.weights(); const int k : posterior_.contenders()) {
-      sum += at(*weight++) * models.signal_count[k];
-    }
-    at(tile.signal_count) = sum;
-  });
-  return tile;
+  const FloatRow* powers = spectra_.rounded_powers().gather(columns);
+  return {.columns = std::ssize(columns),
+          .powers = powers,
+          .remainder = powers[spectra_.size()],
+          .noise = row_of<double>(columns, [&](Index j) { return noise ? noise[j] : unknown; }),
+          .count = context.data - context.nullity,
+          .half_reals = context.half_reals()};
+}
+
+WeighedTile PicardWeigher::weigh(const PicardModels& models, Queue columns, const double* noise) {
+  const TileData data = data_of(columns, noise);
+  posterior_.weigh(models, data);
+  return {columns,    data.powers,
+          &models,    nullptr,
+          posterior_, weighted_mean(posterior_, data.columns, models.signal_count.data())};
+}
+
+WeighedTile PicardWeigher::weigh(Family family, Queue columns, const double* noise) {
+  const bool is_growing = family == Family::growing;
+  if (spectra_.shares_values()) {
+    const PicardTables& tables = spectra_.tables().picard();
+    return weigh(is_growing ? tables.growing : tables.plausible, columns, noise);
+  }
+  const TileData data = data_of(columns, noise);
+  const RoundedLanes<FloatRow> values = spectra_.own_values().rounded(columns);
+  using Decays = std::span<const Decay>;
+  own_models_.build(values, spectra_.size(), data.columns,
+                    is_growing ? Decays(growing_decay) : Decays(coarse_decays));
+  own_models_.measure(values, data.powers, posterior_.reserve(own_models_.size()));
+  posterior_.weigh(own_models_.terms(), data);
+  return {columns,    data.powers,
+          nullptr,    &own_models_,
+          posterior_, weighted_mean(posterior_, data.columns, own_models_.signal_count)};
 }
 
 void PicardWeigher::weigh(Queue queue, const double* noise,
                           FunctionRef<void(const WeighedTile&)> use) {
   refined_.clear();
   for_tiles(queue, [&](Queue columns) {
-    const WeighedTile tile = weigh(spectra_.tables().picard().plausible, columns, noise);
+    const WeighedTile tile = weigh(Family::plausible, columns, noise);
     const std::size_t before = refined_.size();
     for (Index lane = 0; lane < std::ssize(columns); ++lane) {
       if (!(tile.signal_count[lane] >= min_terms_for_fine_grid)) continue;
@@ -81,7 +112,7 @@ const PicardModels& PicardWeigher::fine_grid(int centre) {
       fine_grids_.emplace_back();
     grid = std::prev(fine_grids_.end());
     const PicardTables& tables = spectra_.tables().picard();
-    grid->models.build(spectra_.values(), tables.axes, fine_decays,
+    grid->models.build(spectra_.shared_values(), tables.axes, fine_decays,
                        tables.plausible.transition_of(centre));
     grid->centre = centre;
   }
@@ -95,7 +126,8 @@ std::vector<LikelyModel> likely_models(const Spectra& spectra, double noise) {
   PicardWeigher(spectra).weigh(spectra.all(), &noise, [&](const WeighedTile& tile) {
     const Posterior& posterior = tile.posterior;
     const auto log_error = [&](std::size_t c) -> double {
-      return tile.models.log_risk[posterior.contenders()[c]] + posterior.log_variances()[c][0];
+      return tile.shared_models->log_risk[posterior.contenders()[c]] +
+             posterior.log_variances()[c][0];
     };
     const std::size_t likeliest = heaviest(posterior, posterior.probabilities(), 0);
     for (std::size_t c = 0; c < posterior.contenders().size(); ++c) {
@@ -107,7 +139,7 @@ std::vector<LikelyModel> likely_models(const Spectra& spectra, double noise) {
       const double variance =
           posterior.variance_unit(0) * std::exp(double{posterior.log_variances()[c][0]});
       likely.push_back(
-          {weight, std::sqrt(variance), tile.models.signal(posterior.contenders()[c])});
+          {weight, std::sqrt(variance), tile.shared_models->signal(posterior.contenders()[c])});
       total += weight;
     }
   });

@@ -4,7 +4,7 @@
 
 #include <list>
 
-#include "choice/picard_models.hpp"
+#include "choice/own_models.hpp"
 #include "choice/spectrum.hpp"
 #include "core/function_ref.hpp"
 
@@ -12,9 +12,15 @@ namespace wellposed::detail {
 
 /// A tile of columns, and what they say of a grid of models.
 struct WeighedTile {
+  template <class F>
+  void with_models(const F& f) const {
+    shared_models ? f(*shared_models) : f(*own_models);
+  }
+
   Queue columns;
   const FloatRow* powers;
-  const PicardModels& models;
+  const PicardModels* shared_models;  ///< One of these two is null.
+  const OwnModels* own_models;
   const Posterior& posterior;
   FloatRow signal_count;  ///< The weighted mean of Σfᵢ.
 };
@@ -22,6 +28,8 @@ struct WeighedTile {
 /// It belongs to one thread.
 class PicardWeigher {
  public:
+  enum class Family { plausible, growing };
+
   explicit PicardWeigher(const Spectra& spectra) : spectra_(spectra) {}
 
   /// Builds and allocates now whatever one column would otherwise on first use.
@@ -31,10 +39,13 @@ class PicardWeigher {
   /// `noise` has η for each column of the block, in its scaled units. It may be unknown, or null.
   void weigh(Queue queue, const double* noise, FunctionRef<void(const WeighedTile&)> use);
 
-  /// One tile on one grid. The result lasts until the next call.
-  WeighedTile weigh(const PicardModels& models, Queue columns, const double* noise);
+  /// One tile on a coarse grid. The result lasts until the next call.
+  WeighedTile weigh(Family family, Queue columns, const double* noise);
 
  private:
+  TileData data_of(Queue columns, const double* noise) const;
+  WeighedTile weigh(const PicardModels& models, Queue columns, const double* noise);
+
   /// A fine grid depends only on the coarse model that it lies around, and a batch needs few.
   const PicardModels& fine_grid(int centre);
 
@@ -45,6 +56,7 @@ class PicardWeigher {
 
   const Spectra& spectra_;
   Posterior posterior_;
+  OwnModels own_models_;
   std::list<FineGrid> fine_grids_;  // the last used comes first
   std::vector<Index> refined_;
   std::vector<int> centres_;  // for each column of the block

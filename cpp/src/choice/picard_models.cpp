@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
 #include "core/vectors.hpp"
 
@@ -42,8 +41,7 @@ bool PicardAxes::has_lone_first() const {
 }
 
 void PicardAxes::find_shape(Decay decay, Eigen::ArrayXd& shape) const {
-  shape =
-      (2 + 2 * decay.nu) * sigma - decay.p * index - 2 * decay.mu * gain + decay.lead * is_first;
+  shape = log_shape<double>(decay, sigma, index, gain, is_first);
 }
 
 void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
@@ -59,8 +57,7 @@ void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
     if (!axes.is_distinct(decay) || (decay.lead > 0 && !axes.has_lone_first())) continue;
 
     axes.find_shape(decay, shape_);
-    // About the change of level that moves the place where the signal meets the noise by a decade.
-    const double decade = (2 + 2 * decay.nu + std::min(decay.p, 4.0) / 2) * std::numbers::ln10;
+    const double decade = log_decade(decay);
     double per_decade = fine_levels_per_decade;
     Index levels = fine_levels_per_decade + 1;
     if (anchor) {
@@ -68,9 +65,8 @@ void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
     } else {
       shape_ -= shape_.maxCoeff() + decade;  // from no signal at all to no noise at all
       const double decades = decades_past_the_end - shape_.minCoeff() / decade;
-      constexpr double slack = 1e-3;  // keeps rounding error from taking a level off a whole number
       per_decade = coarse_levels_per_decade;
-      levels = 1 + static_cast<Index>(per_decade * decades + slack);
+      levels = 1 + static_cast<Index>(per_decade * decades + level_slack);
     }
     take_exponentials(shape_.data(), shape_.size());
     shapes_.col(d) = shape_;

@@ -9,13 +9,31 @@
 
 #include <atomic>
 #include <mutex>
+#include <numbers>
 #include <optional>
 
 #include "choice/constants.hpp"
 #include "choice/posterior.hpp"
+#include "spectral/filter.hpp"
 #include "spectral/singular_values.hpp"
 
 namespace wellposed::detail {
+
+/// log shapeᵢ, from the logarithms of σᵢ, i and ‖vᵢ‖, in arrays or in registers of type R.
+template <class R, class Numbers>
+WELLPOSED_INLINE auto log_shape(Decay decay, const Numbers& sigma, const Numbers& index,
+                                const Numbers& gain, const Numbers& is_first) {
+  return static_cast<R>(2 + 2 * decay.nu) * sigma - static_cast<R>(decay.p) * index -
+         static_cast<R>(2 * decay.mu) * gain + static_cast<R>(decay.lead) * is_first;
+}
+
+/// About the change of log level that moves the place where the signal meets the noise by a decade.
+inline double log_decade(Decay decay) {
+  return (2 + 2 * decay.nu + std::min(decay.p, 4.0) / 2) * std::numbers::ln10;
+}
+
+/// Keeps rounding error from taking a level off a whole number of them.
+inline constexpr double level_slack = 1e-3;
 
 /// The logarithms from which every shape is made.
 struct PicardAxes {
@@ -61,6 +79,12 @@ class PicardModels : public ModelGrid {
   /// Fills in these models' columns of the next two tables. Most models are never asked for, and so
   /// cost neither the time nor the memory. Threads may call it at once.
   void prepare_filters(std::span<const int> models) const;
+
+  /// The filter of a prepared model at entry i.
+  template <class At>
+  WELLPOSED_INLINE FilterShares<NumbersOf<At>> shares(At at, int model, Index i) const {
+    return {at(kept_share(i, model)), at(rejected_share(i, model))};
+  }
 
   /// The 1 − fᵢ and the fᵢ, with one model in each column. Single precision could not get a tiny
   /// one from the other.

@@ -31,18 +31,17 @@ struct LogOdds {
 /// One formula serves a given η and an unknown one, through its coefficients in each lane.
 struct Posterior::Formula {
   /// Returns the function that gives the LogOdds in some lanes, from a model's index, its misfit Q
-  /// and
-  /// the logarithm of that.
-  template <class At>
-  WELLPOSED_INLINE auto for_lanes_at(At at, const ModelGrid& grid) const {
+  /// and the logarithm of that.
+  template <class At, class Entry>
+  WELLPOSED_INLINE auto for_lanes_at(At at, const ModelTerms<Entry>& grid) const {
     using Floats = NumbersOf<At>;
-    return [per_misfit = at(per_variance) * half_reals, per_log = at(is_estimated) * per_log_misfit,
-            varies = at(is_estimated), per_volume = Floats{} + half_reals,
-            volume = grid.log_volume.data(), risk = grid.log_risk.data()](
+    return [at, per_misfit = at(per_variance) * half_reals,
+            per_log = at(is_estimated) * per_log_misfit, varies = at(is_estimated),
+            per_volume = Floats{} + half_reals, volume = grid.log_volume, risk = grid.log_risk](
                Index k, Floats misfit, Floats log_misfit) WELLPOSED_INLINE_LAMBDA {
       const Floats likelihood =
-          -per_volume * volume[k] - per_misfit * misfit - per_log * log_misfit;
-      const Floats log_error = varies * log_misfit + risk[k];
+          -per_volume * at(volume[k]) - per_misfit * misfit - per_log * log_misfit;
+      const Floats log_error = varies * log_misfit + at(risk[k]);
       return LogOdds<Floats>{likelihood, likelihood - static_cast<float>(risk_power) * log_error};
     };
   }
@@ -59,17 +58,25 @@ void ModelGrid::resize(Index models, Index terms) {
   log_risk.assign(precision.padded_rows(), 0);
 }
 
-void Posterior::reserve(Index models) {
+FloatRow* Posterior::reserve(Index models) {
   const Index padded = ceil_div(models, widest_lanes) * widest_lanes;
   misfits_ = storage_.reserve(3 * padded);
   weights_ = misfits_ + padded;
   probabilities_ = weights_ + padded;
-  if (std::ssize(listed_) >= padded) return;
-  listed_.resize(padded);
-  marks_.resize(padded);
+  if (std::ssize(listed_) < padded) {
+    listed_.resize(padded);
+    marks_.resize(padded);
+  }
+  return misfits_;
 }
 
 void Posterior::weigh(const ModelGrid& grid, const TileData& data) {
+  multiply(grid.precision, data.powers, data.columns, reserve(grid.size()));
+  weigh(grid.terms(), data);
+}
+
+template <class Entry>
+void Posterior::weigh(const ModelTerms<Entry>& grid, const TileData& data) {
   constexpr double scale = ModelGrid::precision_scale;
   per_log_misfit_ = data.half_reals * data.count;
   Formula formula;
@@ -85,8 +92,6 @@ void Posterior::weigh(const ModelGrid& grid, const TileData& data) {
     formula.is_estimated[lane] = is_given ? 0 : 1;
   }
 
-  reserve(grid.size());
-  multiply(grid.precision, data.powers, data.columns, misfits_);
   shortlist(grid, formula, data.columns);
   find_log_odds(grid, formula, data.columns);
   normalize(data.columns);
@@ -101,8 +106,9 @@ void Posterior::weigh(const ModelGrid& grid, const TileData& data) {
 }
 
 /// Most models are far from every column, and a rough logarithm is enough to tell.
-void Posterior::shortlist(const ModelGrid& grid, const Formula& formula, Index columns) {
-  const Index runs = ceil_div(grid.size(), model_run);
+template <class Entry>
+void Posterior::shortlist(const ModelTerms<Entry>& grid, const Formula& formula, Index columns) {
+  const Index runs = ceil_div(grid.size, model_run);
   int* marks = marks_.data();
   std::fill_n(marks, runs, 0);
   // For the while, these hold the best of each run.
@@ -144,7 +150,9 @@ void Posterior::shortlist(const ModelGrid& grid, const Formula& formula, Index c
 }
 
 /// Finds them exactly for the listed models, and marks those that count for any column.
-void Posterior::find_log_odds(const ModelGrid& grid, const Formula& formula, Index columns) {
+template <class Entry>
+void Posterior::find_log_odds(const ModelTerms<Entry>& grid, const Formula& formula,
+                              Index columns) {
   const std::span<const int> models = contenders();
   int* marks = marks_.data();
   std::fill_n(marks, models.size(), 0);
@@ -211,5 +219,7 @@ void Posterior::normalize(Index columns) {
 double Posterior::peak_log_likelihood(Index lane) const {
   return peak_[lane] - per_log_misfit_ * std::log(static_cast<double>(reference_[lane]));
 }
+
+template void Posterior::weigh(const ModelTerms<FloatRow>&, const TileData&);
 
 }  // namespace wellposed::detail

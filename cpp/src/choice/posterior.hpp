@@ -21,6 +21,16 @@ namespace wellposed::detail {
 /// below the rounding error of the data.
 inline double inverse_variance(double noise) { return 1 / std::max(1e-37, noise * noise); }
 
+/// What the models say before they see any data. An Entry is as in lane_values.hpp. The arrays are
+/// padded to a multiple of `widest_lanes` with models of infinite volume, which explain nothing.
+template <class Entry>
+struct ModelTerms {
+  Index size;
+  const Entry* log_volume;  ///< Σ log vₖᵢ
+  const Entry* log_risk;    ///< Of the expected squared error of x, for η = 1.
+};
+
+/// Models that all columns share.
 struct ModelGrid {
   /// The precisions are held times this, since they fall far below the range of single precision.
   static constexpr double precision_scale = 0x1p90;
@@ -29,10 +39,10 @@ struct ModelGrid {
   void resize(Index models, Index terms);
   Index size() const { return precision.rows(); }
 
+  ModelTerms<float> terms() const { return {size(), log_volume.data(), log_risk.data()}; }
+
   FloatTable precision;  ///< 1/vₖᵢ, with one model in each row.
-                         // These are padded like the table, with models that explain nothing.
-  std::vector<float> log_volume;  ///< Σ log vₖᵢ
-  std::vector<float> log_risk;    ///< Of the expected squared error of x, for η = 1.
+  std::vector<float> log_volume, log_risk;
 };
 
 /// What the models have to explain.
@@ -48,8 +58,13 @@ struct TileData {
 /// It is also the work space, and belongs to one thread.
 class Posterior {
  public:
-  void reserve(Index models);
+  /// Returns the rows for the misfits.
+  FloatRow* reserve(Index models);
   void weigh(const ModelGrid& grid, const TileData& data);
+
+  /// For misfits that the caller has filled in, times `ModelGrid::precision_scale`.
+  template <class Entry>
+  void weigh(const ModelTerms<Entry>& grid, const TileData& data);
 
   /// The models that count for any column. The next three have a row for each of them.
   std::span<const int> contenders() const { return {listed_.data(), contenders_}; }
@@ -68,8 +83,10 @@ class Posterior {
 
  private:
   struct Formula;
-  void shortlist(const ModelGrid& grid, const Formula& formula, Index columns);
-  void find_log_odds(const ModelGrid& grid, const Formula& formula, Index columns);
+  template <class Entry>
+  void shortlist(const ModelTerms<Entry>& grid, const Formula& formula, Index columns);
+  template <class Entry>
+  void find_log_odds(const ModelTerms<Entry>& grid, const Formula& formula, Index columns);
   void normalize(Index columns);
 
   FloatRow reference_;  // the misfit of a model that is about the likeliest

@@ -59,7 +59,7 @@ const Vector<double>& RuleSearch::leverage_complement(const Vector<double>& reje
 }
 
 const Whiteness& RuleSearch::whiteness(Index size) {
-  if (!whiteness_) whiteness_.emplace(size, space_->sampling().layout);
+  if (!whiteness_) whiteness_.emplace(size, space_->sampling(column_).layout);
   return *whiteness_;
 }
 

@@ -15,8 +15,7 @@ void sum_evidence(const Spectra& spectra, Filter filter, Queue queue, const doub
 
 /// For the marked columns: keeps the mark only if a model with ν < 0 explains the data far better
 /// than any proper one.
-void confirm_growth(const Spectra& spectra, PicardWeigher& picard, Queue queue,
-                    SpectralEvidence* evidence);
+void confirm_growth(PicardWeigher& picard, Queue queue, SpectralEvidence* evidence);
 
 /// The posterior probability, with unknown white noise, that the filter lets through so much noise
 /// that x has several times the error that it need have.

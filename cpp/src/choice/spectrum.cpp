@@ -63,28 +63,46 @@ void Spectra::normalize(Queue columns) {
   TileRow<double>* powers = powers_.tile_of(columns.front());
   TileRow<double>& unit = *units_.tile_of(columns.front());
   FloatRow* rounded = rounded_powers_.tile_of(columns.front());
-  for_lanes<double>(
-      covered_lanes(std::ssize(columns)), [&, rows = size() + 1](auto at) WELLPOSED_INLINE_LAMBDA {
-        using Doubles = NumbersOf<decltype(at)>;
-        Doubles total{};
-        for (Index i = 0; i < rows; ++i) total += at(powers[i]);
-        const Doubles scale = 1 / total;
-        for (Index i = 0; i < rows; ++i) {
-          at(powers[i]) *= scale;
-          store(&rounded[i][at.first],
-                __builtin_convertvector(at(powers[i]), Pack<float, sizeof(Doubles) / 2>));
-        }
-        at(unit) = square_root(total);
-      });
+  for_lanes<double>(covered_lanes(std::ssize(columns)),
+                    [&, rows = size() + 1](auto at) WELLPOSED_INLINE_LAMBDA {
+                      using Doubles = NumbersOf<decltype(at)>;
+                      Doubles total{};
+                      for (Index i = 0; i < rows; ++i) total += at(powers[i]);
+                      const Doubles scale = 1 / total;
+                      for (Index i = 0; i < rows; ++i) {
+                        at(powers[i]) *= scale;
+                        round_into(rounded[i], at, at(powers[i]));
+                      }
+                      at(unit) = square_root(total);
+                    });
+}
+
+TileRow<double> Spectra::centres(Queue columns) const {
+  if (own_) return row_of<double>(columns, [&](Index j) { return own_->centre(j); });
+  return row_of<double>(columns, [centre = tables().rounded().centre](Index) { return centre; });
+}
+
+RoundedLanes<float> Spectra::shared_lanes() const {
+  const RoundedValues& rounded = tables().rounded();
+  return {rounded.sigma.data(),
+          rounded.sigma_squared.data(),
+          rounded.weight.data(),
+          rounded.count.data(),
+          static_cast<float>(rounded.later_half),
+          static_cast<float>(shared_->total_count),
+          static_cast<float>(outside_count_)};
 }
 
 const Spectrum& Spectra::select(Index column) const {
-  if (!selected_) selected_.emplace(*this);
+  selected_.values_ = own_ ? &own_->select(column) : shared_;
+  selected_.context_ = &context_;
+  selected_.power_.setZero(selected_.values().sigma.size());
   const TileRow<double>* tile = powers_.tile_of(column);
-  for (Index i = 0; i < size(); ++i) selected_->power_[i] = tile[i][column % tile_width];
-  selected_->outside_ = outside(column);
-  selected_->data_unit_ = data_unit(column);
-  return *selected_;
+  for (Index i = 0; i < selected_.size(); ++i) selected_.power_[i] = tile[i][column % tile_width];
+  selected_.outside_ = outside(column);
+  selected_.outside_count_ = outside_count(column);
+  selected_.data_unit_ = data_unit(column);
+  return selected_;
 }
 
 #define INSTANTIATE(T) template void Spectra::set_data(const T*, Index, std::span<const double>);

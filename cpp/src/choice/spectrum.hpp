@@ -8,45 +8,26 @@
 #include <array>
 
 #include "choice/constants.hpp"
+#include "choice/own_values.hpp"
 #include "choice/tables.hpp"
 
 namespace wellposed::detail {
 
-/// The part that all columns of a batch have in common.
-class SharedSpectrum {
+/// That of one column, for a rule that takes a closer look at it. Spectra makes it.
+class Spectrum {
  public:
-  /// `values` must outlive it.
-  SharedSpectrum(const SingularValues& values, const RuleContext& context)
-      : values_(values),
-        tables_(values.tables<RuleTables>()),
-        context_(context),
-        outside_count_(std::max(0.0, context.data - context.nullity - values.total_count)) {}
+  const SingularValues& values() const { return *values_; }
+  const RuleTables& tables() const { return values_->tables<RuleTables>(); }
+  const RuleContext& context() const { return *context_; }
 
-  const SingularValues& values() const { return values_; }
-  const RuleTables& tables() const { return tables_; }
-  const RuleContext& context() const { return context_; }
-
-  Index size() const { return values_.size; }
-  double sigma(Index i) const { return values_.sigma[i]; }
+  Index size() const { return values_->size; }
+  double sigma(Index i) const { return values_->sigma[i]; }
   double smallest_sigma() const { return sigma(size() - 1); }
-  double sigma_unit() const { return values_.unit; }
+  double sigma_unit() const { return values_->unit; }
   bool is_well_conditioned() const { return smallest_sigma() > well_conditioned_sigma; }
-  double count(Index i) const { return values_.count[i]; }
+  double count(Index i) const { return values_->count[i]; }
   /// The dimension of the space outside the range.
   double outside_count() const { return outside_count_; }
-
- private:
-  const SingularValues& values_;
-  const RuleTables& tables_;
-  RuleContext context_;
-  double outside_count_;
-};
-
-/// That of one column, for a rule that takes a closer look at it. Spectra makes it.
-class Spectrum : public SharedSpectrum {
- public:
-  explicit Spectrum(const SharedSpectrum& shared)
-      : SharedSpectrum(shared), power_(Vector<double>::Zero(values().sigma.size())) {}
 
   double power(Index i) const { return power_[i]; }
   double outside() const { return outside_; }
@@ -113,14 +94,63 @@ class Spectrum : public SharedSpectrum {
     for (std::size_t k = 0; k < terms.size(); ++k) totals[k] += terms[k];
   }
 
-  double data_unit_ = 0, outside_ = 0;
+  const SingularValues* values_ = nullptr;
+  const RuleContext* context_ = nullptr;
+  double data_unit_ = 0, outside_ = 0, outside_count_ = 0;
   Vector<double> power_;
 };
 
 /// Those of a block of columns, in tiles. It belongs to one thread.
-class Spectra : public SharedSpectrum {
+class Spectra {
  public:
-  using SharedSpectrum::SharedSpectrum;
+  /// For columns that share their singular values, which must outlive it.
+  Spectra(const SingularValues& values, const RuleContext& context)
+      : shared_(&values),
+        context_(context),
+        outside_count_(std::max(0.0, context.data - context.nullity - values.total_count)) {}
+
+  /// For columns that have their own. The caller fills in `own`, which must outlive it.
+  explicit Spectra(const OwnValues& own) : own_(&own), context_{} {}
+  void set_context(const RuleContext& context) { context_ = context; }
+
+  const RuleContext& context() const { return context_; }
+  Index size() const { return own_ ? own_->size() : shared_->size; }
+
+  /// Then the rules look up in tables what they otherwise compute in the lanes.
+  bool shares_values() const { return shared_ != nullptr; }
+  const SingularValues& shared_values() const { return *shared_; }
+  const RuleTables& tables() const { return shared_->tables<RuleTables>(); }
+  const OwnValues& own_values() const { return *own_; }
+
+  // As for a Spectrum.
+  double sigma_unit(Index column) const { return own_ ? own_->unit(column) : shared_->unit; }
+  double smallest_sigma(Index column) const {
+    return own_ ? own_->smallest_sigma(column) : shared_->sigma[size() - 1];
+  }
+  bool is_well_conditioned(Index column) const {
+    return smallest_sigma(column) > well_conditioned_sigma;
+  }
+  double outside_count(Index column) const {
+    return own_ ? own_->outside_count(column) : outside_count_;
+  }
+
+  /// What the rounded σ have been divided by, for a tile.
+  TileRow<double> centres(Queue columns) const;
+
+  /// Calls f with the ExactLanes of a tile.
+  template <class F>
+  void with_exact(Queue columns, const F& f) const {
+    if (own_) return f(own_->exact(columns));
+    f(ExactLanes<double>{shared_->sigma.data(), shared_->count.data(), shared_->total_count,
+                         outside_count_});
+  }
+
+  /// Calls f with its RoundedLanes.
+  template <class F>
+  void with_rounded(Queue columns, const F& f) const {
+    if (own_) return f(own_->rounded(columns));
+    f(shared_lanes());
+  }
 
   /// βᵢ of column j is beta[j + i·stride]. `outside` has the norm outside the range for each.
   template <class T>
@@ -140,11 +170,16 @@ class Spectra : public SharedSpectrum {
 
  private:
   void normalize(Queue columns);
+  RoundedLanes<float> shared_lanes() const;
 
+  const SingularValues* shared_ = nullptr;
+  const OwnValues* own_ = nullptr;
+  RuleContext context_;
+  double outside_count_ = 0;
   std::vector<Index> all_;
   TiledMatrix<double> powers_, units_;
   TiledMatrix<float> rounded_powers_;
-  mutable std::optional<Spectrum> selected_;
+  mutable Spectrum selected_;
 };
 
 }  // namespace wellposed::detail

@@ -10,8 +10,6 @@
 namespace wellposed::detail {
 
 RoundedValues::RoundedValues(const SingularValues& values) {
-  // No data in double precision show anything beyond these, and single precision holds them.
-  constexpr double least_sigma = 1e-20, greatest_weight = 1e36;
   centre = std::sqrt(std::max(values.sigma[values.size - 1], least_sigma));
   double place = 0;
   for (Index i = 0; i < values.size; place += values.count[i++]) {
@@ -56,7 +54,7 @@ const PicardTables& RuleTables::picard() const { return picard_.get(values_); }
 std::shared_ptr<const ColourTables> RuleTables::colour(const RuleContext& context) const {
   const std::lock_guard lock(colour_guard_);
   if (!colour_ || colour_->data != context.data || colour_->nullity != context.nullity) {
-    colour_ = std::make_shared<ColourTables>(values_, picard().axes, context);
+    colour_ = std::make_shared<ColourTables>(values_, PicardAxes(values_), context);
   }
   return colour_;
 }

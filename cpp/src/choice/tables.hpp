@@ -7,7 +7,6 @@
 
 #include "choice/context.hpp"
 #include "linalg/tile_product.hpp"
-#include "spectral/filter.hpp"
 #include "spectral/singular_values.hpp"
 
 namespace wellposed::detail {
@@ -20,10 +19,8 @@ struct PicardTables;
 struct RoundedValues {
   explicit RoundedValues(const SingularValues& values);
 
-  /// σᵖ, for the p of a filter.
-  const float* powers(Filter filter) const {
-    return filter == Filter::damped ? sigma.data() : sigma_squared.data();
-  }
+  // No data in double precision show anything beyond these, and single precision holds them.
+  static constexpr double least_sigma = 1e-20, greatest_weight = 1e36;
 
   double centre;
   std::vector<float> sigma, sigma_squared, weight, count;

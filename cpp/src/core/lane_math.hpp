@@ -32,10 +32,20 @@ inline bool any_positive(const Pack<float, 16>& x) {
 [[gnu::target("avx512f")]] inline bool any_positive(const Pack<float, 64>& x) {
   return _mm512_cmp_ps_mask(x, _mm512_setzero_ps(), _CMP_GT_OQ) != 0;
 }
+inline bool any_positive(const Pack<double, 16>& x) {
+  return _mm_movemask_pd(_mm_cmpgt_pd(x, _mm_setzero_pd())) != 0;
+}
+[[gnu::target("avx2")]] inline bool any_positive(const Pack<double, 32>& x) {
+  return _mm256_movemask_pd(_mm256_cmp_pd(x, _mm256_setzero_pd(), _CMP_GT_OQ)) != 0;
+}
+[[gnu::target("avx512f")]] inline bool any_positive(const Pack<double, 64>& x) {
+  return _mm512_cmp_pd_mask(x, _mm512_setzero_pd(), _CMP_GT_OQ) != 0;
+}
 #else
 inline bool any_positive(const Pack<float, 16>& x) {
   return x[0] > 0 || x[1] > 0 || x[2] > 0 || x[3] > 0;
 }
+inline bool any_positive(const Pack<double, 16>& x) { return x[0] > 0 || x[1] > 0; }
 #endif
 
 template <class Numbers>

@@ -64,14 +64,13 @@ double refine(Curve f, Bracket bracket) {
   return std::exp(t);
 }
 
-/// The grid is laid from the upper end, which rounding errors in small singular values cannot move.
+}  // namespace
+
 int grid_steps(Range range) {
   constexpr double slack = 1e-6;  // keeps rounding error from adding a step to a whole number
   const double steps = std::ceil(std::log(range.high / range.low) / grid_step - slack);
   return std::max(2, static_cast<int>(steps));
 }
-
-}  // namespace
 
 Vector<double> search_grid(Range range) {
   const int steps = grid_steps(range);

@@ -51,7 +51,10 @@ WELLPOSED_INLINE Number vertex_shift(Number left, Number right) {
 /// grid grows that way, as far as `limits`. Of equal values the leftmost wins.
 Found minimize(Curve f, Range range, Range limits);
 
+/// That grid, which has one point more than steps. It is laid from the upper end, which rounding
+/// errors in small singular values cannot move.
 Vector<double> search_grid(Range range);
+int grid_steps(Range range);
 
 /// The root of an increasing f, or the edge of `range` beyond which it lies.
 Found find_root(Curve f, Range range, double tolerance = criterion_rounding);

@@ -140,7 +140,8 @@ class TiledMatrix {
   Index rows_ = 0, columns_ = 0;
 };
 
-/// As many lanes of a tile as one register holds. at(row) is those lanes of a row.
+/// As many lanes of a tile as one register holds. at(row) is those lanes of a row, and at(number)
+/// has that number in each.
 template <class R, int Bytes>
 struct Lanes {
   using Numbers = Pack<R, Bytes>;
@@ -151,6 +152,7 @@ struct Lanes {
   WELLPOSED_INLINE Numbers operator()(const TileRow<R>& row) const {
     return *reinterpret_cast<const Numbers*>(row.entries + first);
   }
+  WELLPOSED_INLINE Numbers operator()(R number) const { return number - Numbers{}; }
 
   Index first;
 };
@@ -179,6 +181,19 @@ void for_lanes(Index count, const F& f) {
       for (Index first = 0; first < count; first += lanes<R, Bytes>) f(Lanes<R, Bytes>{first});
     });
   });
+}
+
+/// Writes a register of doubles to its lanes of a row in single precision.
+template <int Bytes>
+WELLPOSED_INLINE void round_into(FloatRow& row, Lanes<double, Bytes> at,
+                                 std::type_identity_t<Pack<double, Bytes>> values) {
+  store(&row[at.first], __builtin_convertvector(values, Pack<float, Bytes / 2>));
+}
+
+/// The way back.
+template <int Bytes>
+WELLPOSED_INLINE Pack<double, Bytes> widened(const FloatRow& row, Lanes<double, Bytes> at) {
+  return __builtin_convertvector(load<Bytes / 2>(row.entries + at.first), Pack<double, Bytes>);
 }
 
 /// The type of the numbers in some Lanes.

@@ -35,9 +35,11 @@ struct FilterShares {
 };
 
 /// For entry i, which has σᵖ = d, and a register of settings.
-template <class Numbers, class R>
-WELLPOSED_INLINE FilterShares<Numbers> filter_shares(Filter filter, Numbers setting, Index i, R d) {
+template <class Numbers>
+WELLPOSED_INLINE FilterShares<Numbers> filter_shares(Filter filter, Numbers setting, Index i,
+                                                     Numbers d) {
   if (filter == Filter::truncated) {
+    using R = std::remove_reference_t<decltype(d[0])>;
     const Numbers kept = static_cast<R>(i) < setting ? Numbers{} + 1 : Numbers{};
     return {kept, 1 - kept};
   }

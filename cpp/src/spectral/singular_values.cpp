@@ -1,12 +1,15 @@
 #include "spectral/singular_values.hpp"
 
+#include <utility>
 #include "core/simd.hpp"
 
 namespace wellposed::detail {
 
-SingularValues::SingularValues(std::span<const double> values, std::span<const double> counts,
-                               std::span<const double> gains)
-    : size(std::ssize(values)), unit(values.empty() ? 1 : values.front()) {
+void SingularValues::assign(std::span<const double> values, std::span<const double> counts,
+                            std::span<const double> gains) {
+  if (std::exchange(tables_, nullptr)) std::construct_at(&tables_made_);
+  size = std::ssize(values);
+  unit = values.empty() ? 1 : values.front();
   const Index padded = ceil_div(size, lanes<double>) * lanes<double>;
   sigma.setOnes(padded);
   count.setZero(padded);

@@ -12,7 +12,13 @@ namespace wellposed::detail {
 struct SingularValues {
   /// `values` are positive and descending. Empty counts or gains are all 1.
   explicit SingularValues(std::span<const double> values, std::span<const double> counts = {},
-                          std::span<const double> gains = {});
+                          std::span<const double> gains = {}) {
+    assign(values, counts, gains);
+  }
+
+  /// Takes other values, and forgets its tables. No other thread may be using it.
+  void assign(std::span<const double> values, std::span<const double> counts,
+              std::span<const double> gains);
 
   /// A Tables(*this) that is made on first use, and kept. Every call must name the same type.
   template <class Tables>

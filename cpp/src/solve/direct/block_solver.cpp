@@ -167,7 +167,7 @@ void BlockSolver<T>::load_panel(Index first, bool with_differences, Upcoming nex
   if (with_differences)
     DifferenceStatistics::of_panel(panel, m, count, squares, a_.weighting.get(),
                                    &differences_[first]);
-  if (spectra().outside_count() > 0)
+  if (spectra().outside_count(0) > 0)
     panel_norms(panel_squares(beta, terms, stride_), beta, terms, stride_, count, &outside_[first]);
   measure_outside(first, count);
 }
@@ -208,7 +208,7 @@ void BlockSolver<T>::expand(MatrixOut<T> x) {
 template <class T>
 void BlockSolver<T>::measure_outside(Index first, Index count) {
   double* norms = &outside_[first];
-  if (spectra().outside_count() == 0) {
+  if (spectra().outside_count(0) == 0) {
     std::fill_n(norms, count, 0.0);
     return;
   }
@@ -228,7 +228,7 @@ void BlockSolver<T>::measure_outside(Index first, Index count) {
 
 template <class T>
 void BlockSolver<T>::form_outside(Index first, Index width, bool is_for_residual) {
-  if (spectra().outside_count() == 0) {
+  if (spectra().outside_count(0) == 0) {
     outside_part_.setZero(a_.U.rows(), width);
     return;
   }

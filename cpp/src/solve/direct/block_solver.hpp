@@ -40,7 +40,7 @@ class BlockSolver final : public DataSpace {
     return {coefficients_, a_.columns_in_use(), data_->cols(), stride_, 1};
   }
 
-  Sampling sampling() const override { return {options_->layout, a_.weighting.get()}; }
+  Sampling sampling(Index) const override { return {options_->layout, a_.weighting.get()}; }
   DifferenceStatistics differences(Index column) const override { return differences_[column]; }
   const Vector<Complex>& residual(Index column, const Vector<double>& rejected) override;
   const Vector<double>& leverage_complement(const Vector<double>& rejected) override;

@@ -256,7 +256,7 @@ class Diagonalized<T>::Group final : public DataSpace {
   Group(const Diagonalized& a, const Synthesis<T>& synthesis, Index first)
       : a_(a), synthesis_(synthesis), first_(first) {}
 
-  Sampling sampling() const override { return {synthesis_.layout}; }
+  Sampling sampling(Index) const override { return {synthesis_.layout}; }
 
   DifferenceStatistics differences(Index column) const override {
     return synthesis_.differences(first_ + column);

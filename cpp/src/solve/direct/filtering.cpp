@@ -43,7 +43,7 @@ const TileRow<double>* BlockFilter::find_gains(const FilterChoice& method, Queue
                                                Report* reports) {
   const Index n = spectra.size();
   const Filter filter = method.filter;
-  const double sigma_unit = spectra.sigma_unit();
+  const double sigma_unit = spectra.shared_values().unit;
   const auto settings = row_of<double>(columns, [&](Index j) -> double {
     if (method.factors) return 0;
     if (filter == Filter::truncated) {
@@ -56,10 +56,10 @@ const TileRow<double>* BlockFilter::find_gains(const FilterChoice& method, Queue
   });
 
   const TileRow<double>* powers = spectra.powers().tile_of(columns.front());
-  const double *sigma = spectra.values().sigma.data(),
+  const double *sigma = spectra.shared_values().sigma.data(),
                *factors = method.factors ? method.factors->data() : nullptr;
   TileRow<double>* gains = gains_.reserve(n);
-  const double *inverse = spectra.values().inverse.data(), per_unit = 1 / sigma_unit;
+  const double *inverse = spectra.shared_values().inverse.data(), per_unit = 1 / sigma_unit;
   TileRow<double> residual, solution;
   for_lanes<double>(std::ssize(columns), [&, per_unit](auto at) WELLPOSED_INLINE_LAMBDA {
     using Doubles = NumbersOf<decltype(at)>;
@@ -69,7 +69,7 @@ const TileRow<double>* BlockFilter::find_gains(const FilterChoice& method, Queue
     for (Index i = 0; i < n; ++i) {
       const auto [f, g] =
           factors ? FilterShares<Doubles>{Doubles{} + factors[i], Doubles{} + (1 - factors[i])}
-                  : filter_shares(filter, setting, i, filter_power(filter, sigma[i]));
+                  : filter_shares(filter, setting, i, at(filter_power(filter, sigma[i])));
       const Doubles gain = f * inverse[i], raised = gain * raise;
       rho += g * g * at(powers[i]);
       xi += raised * raised * at(powers[i]);
