@@ -120,14 +120,14 @@ def calls(grid, layout):
 
 def describe(plan):
     words = [plan.kernel, plan.dtype.name]
-    if plan.kernel in ("stack", "iteration"):
-        tol = plan.method.tol if plan.kernel == "stack" else plan.method.options.get("tol")
+    if plan.kernel in ("stacked", "iteration"):
+        tol = plan.method.tol if plan.kernel == "stacked" else plan.method.options.get("tol")
         words += [f"tol={tol}", f"max_iter={plan.method.max_iter}"]
     if plan.allowed_error:
         words.append(f"error={plan.allowed_error}")
     if plan.with_transform:
         words.append("with a transform")
-    if plan.kernel == "stack" and plan.chooser:
+    if plan.kernel == "stacked" and plan.chooser:
         words.append(f"after ({plan.chooser.solver}: {describe(plan.chooser)})")
     return " ".join(words)
 

@@ -6,11 +6,11 @@ namespace wellposed::bindings {
 namespace {
 
 /// With a rule for λ, `unconstrained` has the reports of the problem without its constraints.
-py::tuple solve_stack(const AnyOperator& any, const py::array& b, py::handle choice,
-                      py::handle unconstrained, const AnyOperator* l, py::handle prior,
-                      py::handle noise_std, Index missing, py::handle bounds, py::handle g,
-                      py::handle total, Solver solver, double tolerance, double allowed_error,
-                      Index max_iter, py::handle progress) {
+py::tuple solve_stacked(const AnyOperator& any, const py::array& b, py::handle choice,
+                        py::handle unconstrained, const AnyOperator* l, py::handle prior,
+                        py::handle noise_std, Index missing, py::handle bounds, py::handle g,
+                        py::handle total, Solver solver, double tolerance, double allowed_error,
+                        Index max_iter, py::handle progress) {
   const Parameter lam = parameter(choice);
   const PerColumn noise = per_column(noise_std);
   std::optional<PerColumn> sums;
@@ -58,9 +58,9 @@ py::tuple constrained_interval(const AnyOperator& a, const py::array& b, const A
 
 void bind_constrained(py::module_& module) {
   using namespace py::literals;
-  module.def("solve_stack", solve_stack, "a"_a, "b"_a, "lam"_a, "unconstrained"_a, "L"_a, "prior"_a,
-             "noise_std"_a, "missing"_a, "bounds"_a, "G"_a, "total"_a, "solver"_a, "tol"_a,
-             "allowed_error"_a, "max_iter"_a, "progress"_a);
+  module.def("solve_stacked", solve_stacked, "a"_a, "b"_a, "lam"_a, "unconstrained"_a, "L"_a,
+             "prior"_a, "noise_std"_a, "missing"_a, "bounds"_a, "G"_a, "total"_a, "solver"_a,
+             "tol"_a, "allowed_error"_a, "max_iter"_a, "progress"_a);
 
   module.def("constrained_interval", constrained_interval, "a"_a, "b"_a, "L"_a, "prior"_a,
              "noise_std"_a, "missing"_a, "bounds"_a, "G"_a, "total"_a, "level"_a);

@@ -75,7 +75,7 @@ void bind_planner(py::module_& module) {
       .value("bidiagonal", Kernel::bidiagonal)
       .value("transform", Kernel::transform)
       .value("hybrid", Kernel::hybrid)
-      .value("stack", Kernel::stack)
+      .value("stacked", Kernel::stacked)
       .finalize();
 
   module.def("plan", [](py::handle given, bool is_tikhonov) {

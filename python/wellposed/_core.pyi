@@ -330,7 +330,7 @@ def constrained_interval(
     total: PerColumn | None,
     level: float,
 ) -> tuple[Array, Array]: ...
-def solve_stack(
+def solve_stacked(
     a: Operator,
     b: Array,
     lam: Choice,

@@ -232,11 +232,11 @@ def _plan_filter(problem: Problem, method: Filter | Tikhonov) -> Route:
         solver = planned["basis"].name if kernel is core.Kernel.transform else "svd"
         return Route(kernel.name, method, dtype, solver)
 
-    if planned["kernel"] is not core.Kernel.stack:
+    if planned["kernel"] is not core.Kernel.stacked:
         return without_constraints(planned["kernel"])
     assert isinstance(method, Tikhonov)
     return Route(
-        "stack",
+        "stacked",
         replace(method, tol=planned["stack_tolerance"], max_iter=planned["stack_steps"]),
         dtype if planned["solver"] is core.Solver.stacked else scalar_type(problem),
         planned["solver"].name,

@@ -80,7 +80,7 @@ Structure<Wide<T>> add_structure(ProblemTraits& traits, const Operator<T>& a, co
 }
 
 Route plan(const ProblemTraits& p) {
-  Route route{.kernel = Kernel::stack, .hybrid_steps = p.max_iter.value_or(usual_hybrid_steps)};
+  Route route{.kernel = Kernel::stacked, .hybrid_steps = p.max_iter.value_or(usual_hybrid_steps)};
   // At a given λ, CGLS on the stack needs none of the hybrid method's memory.
   const bool prefers_stack = !p.rule && p.is_large() && p.basis == Basis::none;
   if (!p.is_constrained() && !names_stack_solver(p) && !prefers_stack) {

@@ -46,7 +46,7 @@ enum class Kernel {
   bidiagonal,  ///< The same for one b, without singular vectors.
   transform,   ///< Filters in the basis that the structure gives.
   hybrid,
-  stack,  ///< Least squares on [A; λL], with any constraints.
+  stacked,  ///< Least squares on [A; λL], with any constraints.
 };
 
 struct Route {

@@ -64,7 +64,7 @@ class PlannedCall {
   }
 
   Solution<T> solve() const {
-    if (route_.kernel != Kernel::stack) return without_constraints(route_.kernel);
+    if (route_.kernel != Kernel::stacked) return without_constraints(route_.kernel);
     const Penalized<T> problem{.a = a_,
                                .l = options_.l,
                                .solver = route_.solver,

@@ -92,26 +92,26 @@ def _mtsvd(problem: Problem, route: Route, tick: Tick) -> Outcome:
     return core.mtsvd(*inputs, with_rows(method.L)._kernel(route.dtype), method.choice)
 
 
-def _stack(problem: Problem, route: Route, tick: Tick) -> Outcome:
+def _stacked(problem: Problem, route: Route, tick: Tick) -> Outcome:
     """A slice of the batch at a time, since a rule first solves each without its constraints."""
     if problem.columns <= _SLICE:
-        return _stack_slice(problem, route, tick)
+        return _stacked_slice(problem, route, tick)
     x = np.empty((problem.A.shape[1], problem.columns), route.dtype, order="F")
     reports = np.empty(problem.columns, core.report_type)
     for first in range(0, problem.columns, _SLICE):
         columns = np.arange(first, min(first + _SLICE, problem.columns))
         own = replace(route, method=for_columns(route.method, columns))
-        x[:, columns], reports[columns], _ = _stack_slice(problem.select(columns), own, tick)
+        x[:, columns], reports[columns], _ = _stacked_slice(problem.select(columns), own, tick)
     return x, reports, None
 
 
-def _stack_slice(problem: Problem, route: Route, tick: Tick) -> Outcome:
+def _stacked_slice(problem: Problem, route: Route, tick: Tick) -> Outcome:
     method: Tikhonov = route.method
     assert route.solver is not None
     unconstrained = None
     if route.chooser is not None:
         unconstrained = execute(problem.unconstrained(), route.chooser, tick)[1]
-    return core.solve_stack(
+    return core.solve_stacked(
         problem.operator()._kernel(route.dtype),
         problem.weighted_data(route.dtype),
         method.choice,
@@ -210,7 +210,7 @@ _KERNELS = {
     "bidiagonal": _bidiagonal,
     "transform": _transform,
     "mtsvd": _mtsvd,
-    "stack": _stack,
+    "stacked": _stacked,
     "iteration": _iteration,
     "proximal": _proximal,
     "fbp": _fbp,

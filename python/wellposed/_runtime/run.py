@@ -34,7 +34,7 @@ def run(problem: Problem, method: Method) -> Solution:
         for columns, part in problem.plain_parts()
     ]
     plans = [chosen for _, _, chosen in parts]
-    takes_steps = any(chosen.kernel in ("stack", "iteration", "proximal") for chosen in plans)
+    takes_steps = any(chosen.kernel in ("stacked", "iteration", "proximal") for chosen in plans)
     total = _total_steps(problem, method)
     with progress_bar(wants_progress and takes_steps, method.name, total) as tick:
         outcomes = [(columns, execute(part, chosen, tick)) for columns, part, chosen in parts]
