@@ -184,7 +184,7 @@ const Vector<double>& DefaultFit::rejected(Index column, double least_factor) {
 
 void DefaultFit::find_nearest(Queue queue, Filter filter, double* parameters) const {
   for_tiles(queue, [&](Queue columns) {
-    const TileRow<double> found =
+    const DoubleRow found =
         nearest_parameter(spectra_, filter, columns, target_.gather(columns), terms_);
     for (Index lane = 0; const Index j : columns) parameters[j] = found[lane++];
   });

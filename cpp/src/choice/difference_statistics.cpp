@@ -6,10 +6,14 @@
 
 #include "choice/constants.hpp"
 #include "core/copy.hpp"
+#include "core/lane_math.hpp"
 #include "core/reductions.hpp"
-#include "core/simd.hpp"
 
 namespace wellposed::detail {
+
+// The second difference has the weights 1, −2, 1, and the fourth 1, −4, 6, −4, 1. These are the
+// sums of their squares, and the greatest square.
+constexpr double second_gain = 6, fourth_gain = 70, spike_gain = 36;
 
 template <class Number>
 struct DifferenceStatistics::Sums {
@@ -28,6 +32,21 @@ struct DifferenceStatistics::Sums {
     add(inner - 2 * centre, datum(0) + datum(4) - 4 * inner + 6 * centre);
   }
 
+  /// The same if they have been divided by these numbers. It is `divided_difference` with no gaps.
+  template <class Datum>
+  WELLPOSED_INLINE void add_weighted(const Datum& datum, const Number* inverses) {
+    Number plain[5], noise[5];
+    for (int k = 0; k < 5; ++k) {
+      plain[k] = datum(k) * inverses[k];
+      noise[k] = inverses[k] * inverses[k];
+    }
+    const Number inner = plain[1] + plain[3], inner_noise = noise[1] + noise[3];
+    add((inner - 2 * plain[2]) * inverse_root((inner_noise + 4 * noise[2]) * (1 / second_gain)),
+        (plain[0] + plain[4] - 4 * inner + 6 * plain[2]) *
+            inverse_root((noise[0] + noise[4] + 16 * inner_noise + 36 * noise[2]) *
+                         (1 / fourth_gain)));
+  }
+
   WELLPOSED_INLINE void join(const Sums& other) {
     *this = {second + other.second, fourth + other.fourth, quartic + other.quartic,
              greater(peak, other.peak)};
@@ -39,10 +58,6 @@ struct DifferenceStatistics::Sums {
 namespace {
 
 constexpr int window_size = 5;
-
-// The second difference has the weights 1, −2, 1, and the fourth 1, −4, 6, −4, 1. These are the
-// sums of their squares, and the greatest square.
-constexpr double second_gain = 6, fourth_gain = 70, spike_gain = 36;
 
 /// Data with a squared norm between these have their differences' fourth powers in range.
 constexpr double least_unscaled = 1e-80, greatest_unscaled = 1e80;
@@ -145,7 +160,7 @@ DifferenceStatistics::DifferenceStatistics(const T* data, Index size, const Weig
 
 template <class T>
 void DifferenceStatistics::of_panel(const T* panel, Index size, Index count,
-                                    const TileRow<double>& squares, const Weighting* weighting,
+                                    const DoubleRow& squares, const Weighting* weighting,
                                     DifferenceStatistics* each) {
   constexpr Index parts = parts_of<T>, stride = parts * tile_width;
   const auto* b = reinterpret_cast<const double*>(panel);
@@ -199,6 +214,52 @@ void DifferenceStatistics::of_panel(const T* panel, Index size, Index count,
   }
 }
 
+// Columns with gaps have windows of their own, and go one at a time.
+void DifferenceStatistics::of_tile(const DoubleRow* data, Index size, Index count,
+                                   const DoubleRow* weights, DifferenceStatistics* each) {
+  DoubleRow squares, least_weights;
+  Sums<DoubleRow> sums;
+  for_lanes<double>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    using Doubles = NumbersOf<decltype(at)>;
+    Doubles square{}, least = at(1.0), inverses[window_size] = {};
+    Sums<Doubles> own;
+    for (Index i = 0; i < size; ++i) {
+      square += at(data[i]) * at(data[i]);
+      const auto datum = [&](int k)
+                             WELLPOSED_INLINE_LAMBDA { return at(data[i + 1 - window_size + k]); };
+      if (weights) {
+        least = lesser(least, at(weights[i]));
+        for (int k = 0; k + 1 < window_size; ++k) inverses[k] = inverses[k + 1];
+        inverses[window_size - 1] = at(weights[0]) / at(weights[i]);
+      }
+      if (i + 1 >= window_size) weights ? own.add_weighted(datum, inverses) : own.add_even(datum);
+    }
+    at(squares) = square;
+    at(least_weights) = least;
+    at(sums.second) = own.second;
+    at(sums.fourth) = own.fourth;
+    at(sums.quartic) = own.quartic;
+    at(sums.peak) = own.peak;
+  });
+
+  for (Index lane = 0; lane < count; ++lane) {
+    const Sums<double> own{sums.second[lane], sums.fourth[lane], sums.quartic[lane],
+                           sums.peak[lane]};
+    const bool is_in_range = least_unscaled < squares[lane] && squares[lane] < greatest_unscaled;
+    each[lane] = {};
+    if (is_in_range && least_weights[lane] > 0 && std::isfinite(own.quartic)) {
+      each[lane].length_ = std::sqrt(squares[lane]);
+      each[lane].conclude<double>(own, size, squares[lane]);
+    } else if (squares[lane] != 0) {
+      const auto column = [&](const DoubleRow* rows) -> Vector<double> {
+        return copy_of<double>({rows->entries + lane, size, 1, tile_width, 1});
+      };
+      const Weighting weighting{weights ? column(weights) : Vector<double>()};
+      each[lane] = {column(data), &weighting};
+    }
+  }
+}
+
 /// `square` is the squared norm of the data in the units of the sums.
 template <class T>
 void DifferenceStatistics::conclude(const Sums<double>& sums, Index present, double square) {
@@ -245,8 +306,8 @@ bool DifferenceStatistics::suggests_colour(double residual) const {
   template DifferenceStatistics::DifferenceStatistics(const T*, Index, const Weighting*);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 #undef INSTANTIATE
-#define INSTANTIATE(T)                                                                         \
-  template void DifferenceStatistics::of_panel(const T*, Index, Index, const TileRow<double>&, \
+#define INSTANTIATE(T)                                                                   \
+  template void DifferenceStatistics::of_panel(const T*, Index, Index, const DoubleRow&, \
                                                const Weighting*, DifferenceStatistics*);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 

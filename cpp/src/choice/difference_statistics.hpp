@@ -27,8 +27,15 @@ class DifferenceStatistics {
 
   /// For the first `count` columns of a panel of `size` rows, which have these squared norms.
   template <class T>
-  static void of_panel(const T* panel, Index size, Index count, const TileRow<double>& squares,
+  static void of_panel(const T* panel, Index size, Index count, const DoubleRow& squares,
                        const Weighting* weighting, DifferenceStatistics* each);
+
+  /// The same for real data whose columns have their own weights, or else none.
+  static void of_tile(const DoubleRow* data, Index size, Index count, const DoubleRow* weights,
+                      DifferenceStatistics* each);
+
+  /// How many data there are, or 0 if too few to show anything.
+  double size() const { return size_; }
 
   /// The norm of the data, which is not finite if one of them is not.
   double length() const { return length_; }

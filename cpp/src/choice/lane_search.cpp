@@ -59,8 +59,7 @@ WELLPOSED_INLINE Number near_exp(Number x) {
 /// The Fits at λ²/ratio, λ² and λ²·ratio.
 template <class Entry>
 void fit_around(const Spectra& spectra, const ExactLanes<Entry>& values, Index columns,
-                const TileRow<double>* powers, const TileRow<double>& lam, double ratio,
-                FitRows* fits) {
+                const DoubleRow* powers, const DoubleRow& lam, double ratio, FitRows* fits) {
   const Index n = spectra.size();
   for_lanes<double>(columns, [&, sigma = values.sigma,
                               count = values.count](auto at) WELLPOSED_INLINE_LAMBDA {
@@ -103,7 +102,7 @@ void LaneSearch::reserve() {
 }
 
 LaneSearch::Grid LaneSearch::on_shared_grid(const LaneCriterion& criterion, Queue columns,
-                                            const TileRow<double>& noise) {
+                                            const DoubleRow& noise) {
   const FilterGrid& table = spectra_.tables().tikhonov_grid();
   const Index count = std::ssize(columns), points = table.lam.size();
   const FloatRow* powers = spectra_.rounded_powers().gather(columns);
@@ -116,7 +115,7 @@ LaneSearch::Grid LaneSearch::on_shared_grid(const LaneCriterion& criterion, Queu
 }
 
 LaneSearch::Grid LaneSearch::on_own_grids(const LaneCriterion& criterion, Queue columns,
-                                          const TileRow<double>& noise) {
+                                          const DoubleRow& noise) {
   if (longest_grid_.size() == 0) longest_grid_ = search_grid({RoundedValues::least_sigma, 1});
   const Index count = std::ssize(columns), n = spectra_.size();
   FloatRow first =
@@ -214,10 +213,10 @@ void LaneSearch::follow_to_the_end(const LaneCriterion& criterion, Queue columns
                                    const double* noise, Found* found) {
   constexpr int short_triples = 6, long_triples = 2, points = 3 * (short_triples + long_triples);
   const Index count = std::ssize(columns);
-  const TileRow<double>* powers = spectra_.powers().gather(columns);
+  const DoubleRow* powers = spectra_.powers().gather(columns);
   FitRows fits[points];  // from the weakest λ up
   spectra_.with_exact(columns, [&](const auto& values) {
-    TileRow<double> lam = row_of<double>(columns, [&](Index j) { return found[j].at; });
+    DoubleRow lam = row_of<double>(columns, [&](Index j) { return found[j].at; });
     const double short_step = std::exp(grid_step);
     double top = 1;  // of the next triple, relative to the middle of the last
     for (int triple = short_triples + long_triples - 1; triple >= 0; --triple) {
@@ -229,7 +228,7 @@ void LaneSearch::follow_to_the_end(const LaneCriterion& criterion, Queue columns
       top = 1 / (step * (triple > long_triples ? short_step : 10));
     }
   });
-  TileRow<double> values[points], rise;
+  DoubleRow values[points], rise;
   criterion.on_fits(spectra_, count, fits,
                     row_of<double>(columns, [&](Index j) { return noise[j]; }), values);
   for_lanes<double>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
@@ -280,9 +279,9 @@ void LaneSearch::narrow(const LaneCriterion& criterion, Queue columns, const dou
                         Found* found) {
   constexpr double h = parabola_step;
   const Index count = std::ssize(columns);
-  TileRow<double> lam = row_of<double>(columns, [&](Index j) { return found[j].at; });
+  DoubleRow lam = row_of<double>(columns, [&](Index j) { return found[j].at; });
   FitRows fits[3];
-  TileRow<double> values[3], moved;
+  DoubleRow values[3], moved;
   spectra_.with_exact(columns, [&](const auto& own) {
     fit_around(spectra_, own, count, spectra_.powers().gather(columns), lam, std::exp(2 * h), fits);
   });

@@ -12,7 +12,7 @@ namespace wellposed::detail {
 
 /// A Fit for each lane.
 struct FitRows {
-  TileRow<double> rho, residual_dof, squares;
+  DoubleRow rho, residual_dof, squares;
 };
 
 /// The rest of the Fit at each point of the grid. An Entry is a double or a FloatRow.
@@ -31,14 +31,12 @@ class LaneCriterion {
 
   /// Replaces the ρ within the range, at each point of the grid, by the criterion.
   virtual void on_grid(const Spectra& spectra, Index columns, const GridTraces<double>& traces,
-                       const FloatRow& outside, const TileRow<double>& noise,
-                       FloatRow* values) const = 0;
+                       const FloatRow& outside, const DoubleRow& noise, FloatRow* values) const = 0;
   virtual void on_grid(const Spectra& spectra, Index columns, const GridTraces<FloatRow>& traces,
-                       const FloatRow& outside, const TileRow<double>& noise,
-                       FloatRow* values) const = 0;
+                       const FloatRow& outside, const DoubleRow& noise, FloatRow* values) const = 0;
 
   virtual void on_fits(const Spectra& spectra, Index columns, std::span<const FitRows> fits,
-                       const TileRow<double>& noise, TileRow<double>* values) const = 0;
+                       const DoubleRow& noise, DoubleRow* values) const = 0;
 
  protected:
   ~LaneCriterion() = default;
@@ -55,22 +53,20 @@ class LaneCriterionOf final : public LaneCriterion {
   }
 
   void on_grid(const Spectra& spectra, Index columns, const GridTraces<double>& traces,
-               const FloatRow& outside, const TileRow<double>& noise,
-               FloatRow* values) const override {
+               const FloatRow& outside, const DoubleRow& noise, FloatRow* values) const override {
     on_any_grid(spectra.context(), columns, traces, outside, noise, values);
   }
 
   void on_grid(const Spectra& spectra, Index columns, const GridTraces<FloatRow>& traces,
-               const FloatRow& outside, const TileRow<double>& noise,
-               FloatRow* values) const override {
+               const FloatRow& outside, const DoubleRow& noise, FloatRow* values) const override {
     on_any_grid(spectra.context(), columns, traces, outside, noise, values);
   }
 
   void on_fits(const Spectra& spectra, Index columns, std::span<const FitRows> fits,
-               const TileRow<double>& noise, TileRow<double>* values) const override {
+               const DoubleRow& noise, DoubleRow* values) const override {
     vectorized([&, own = *this, m = spectra.context().data] {
       for (const FitRows& fit : fits) {
-        TileRow<double>& __restrict row = *values++;
+        DoubleRow& __restrict row = *values++;
         for (Index lane = 0; lane < columns; ++lane) {
           row[lane] = own.function_(Fit{fit.rho[lane], fit.residual_dof[lane], fit.squares[lane]},
                                     Noise{m, noise[lane]});
@@ -85,7 +81,7 @@ class LaneCriterionOf final : public LaneCriterion {
 
   template <class Entry>
   void on_any_grid(const RuleContext& context, Index columns, const GridTraces<Entry>& traces,
-                   const FloatRow& outside, const TileRow<double>& noise, FloatRow* values) const {
+                   const FloatRow& outside, const DoubleRow& noise, FloatRow* values) const {
     widely_vectorized([&, own = *this, grid = traces, rest = outside, eta = noise, m = context.data,
                        nullity = context.nullity] {
       for (Index first = 0; first < columns; first += widest_lanes) {
@@ -127,8 +123,8 @@ class LaneSearch {
     FloatRow* values;
   };
 
-  Grid on_shared_grid(const LaneCriterion& criterion, Queue columns, const TileRow<double>& noise);
-  Grid on_own_grids(const LaneCriterion& criterion, Queue columns, const TileRow<double>& noise);
+  Grid on_shared_grid(const LaneCriterion& criterion, Queue columns, const DoubleRow& noise);
+  Grid on_own_grids(const LaneCriterion& criterion, Queue columns, const DoubleRow& noise);
   /// The point of the grid at each lane's deepest dip.
   static FloatRow find_dips(Index columns, const Grid& grid);
   /// From the lowest point of the grid: finds the columns whose criterion never rises again.

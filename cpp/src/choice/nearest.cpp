@@ -121,8 +121,8 @@ class Distance {
 
 }  // namespace
 
-TileRow<double> nearest_parameter(const Spectra& spectra, Filter filter, Queue columns,
-                                  const FloatRow* target, TileRows<float>& work) {
+DoubleRow nearest_parameter(const Spectra& spectra, Filter filter, Queue columns,
+                            const FloatRow* target, TileRows<float>& work) {
   const Index n = spectra.size(), count = std::ssize(columns);
   const FloatRow* powers = spectra.rounded_powers().gather(columns);
   FloatRow found, *terms = work.reserve(n);
@@ -140,7 +140,7 @@ TileRow<double> nearest_parameter(const Spectra& spectra, Filter filter, Queue c
       at(found) = filter == Filter::damped ? mu : square_root(mu);
     });
   });
-  TileRow<double> parameters = spectra.centres(columns);
+  DoubleRow parameters = spectra.centres(columns);
   for (Index lane = 0; lane < count; ++lane) {
     parameters[lane] = found[lane] * (filter == Filter::truncated ? 1 : parameters[lane]);
   }

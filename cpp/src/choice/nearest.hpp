@@ -10,7 +10,7 @@ namespace wellposed::detail {
 
 /// For a tile: λ in scaled units, or how many entries to keep. `target` has all the tᵢ, then all
 /// the 1 − tᵢ.
-TileRow<double> nearest_parameter(const Spectra& spectra, Filter filter, Queue columns,
-                                  const FloatRow* target, TileRows<float>& work);
+DoubleRow nearest_parameter(const Spectra& spectra, Filter filter, Queue columns,
+                            const FloatRow* target, TileRows<float>& work);
 
 }  // namespace wellposed::detail

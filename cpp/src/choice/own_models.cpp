@@ -144,7 +144,7 @@ void OwnModels::measure(const RoundedLanes<FloatRow>& values, const FloatRow* po
   signal_count = counts;
 
   const Index n = entries_, even = n + n % 2;
-  TileRow<double>* work = work_.reserve(even);
+  DoubleRow* work = work_.reserve(even);
   for_lanes<double>(columns_, [&](auto at) WELLPOSED_INLINE_LAMBDA {
     using Doubles = NumbersOf<decltype(at)>;
     auto* entries = reinterpret_cast<ModelEntry<Doubles>*>(work);

@@ -14,11 +14,11 @@ void OwnValues::resize(Index size, Index columns) {
   one_column_.resize(2 * size);
 }
 
-void OwnValues::set_tile(Queue columns, const TileRow<double>* sigma, const TileRow<double>* gains,
-                         const TileRow<double>& rank, double filtered_data) {
+void OwnValues::set_tile(Queue columns, const DoubleRow* sigma, const DoubleRow* gains,
+                         const DoubleRow& rank, double filtered_data) {
   const Index n = size_, first = columns.front();
-  TileRow<double>*exact = exact_.tile_of(first), *summary = summary_.tile_of(first),
-  *kept_gains = gains_.tile_of(first);
+  DoubleRow *exact = exact_.tile_of(first), *summary = summary_.tile_of(first),
+            *kept_gains = gains_.tile_of(first);
   FloatRow* rounded = rounded_.tile_of(first);
   for_lanes<double>(covered_lanes(std::ssize(columns)), [&](auto at) WELLPOSED_INLINE_LAMBDA {
     using Doubles = NumbersOf<decltype(at)>;
@@ -55,8 +55,8 @@ void OwnValues::set_tile(Queue columns, const TileRow<double>* sigma, const Tile
   });
 }
 
-ExactLanes<TileRow<double>> OwnValues::exact(Queue columns) const {
-  const TileRow<double>* rows = exact_.gather(columns);
+ExactLanes<DoubleRow> OwnValues::exact(Queue columns) const {
+  const DoubleRow* rows = exact_.gather(columns);
   return {rows, rows + size_, rows[2 * size_], rows[2 * size_ + 1]};
 }
 

@@ -17,8 +17,8 @@ class OwnValues {
 
   /// Takes the descending σ of one tile, and any ‖vᵢ‖. Each rank is at least 1. `filtered_data` is
   /// how many data lie outside the null space of L.
-  void set_tile(Queue columns, const TileRow<double>* sigma, const TileRow<double>* gains,
-                const TileRow<double>& rank, double filtered_data);
+  void set_tile(Queue columns, const DoubleRow* sigma, const DoubleRow* gains,
+                const DoubleRow& rank, double filtered_data);
 
   Index size() const { return size_; }
   Index rank(Index column) const { return static_cast<Index>(summary_(rank_row, column)); }
@@ -28,7 +28,7 @@ class OwnValues {
   double smallest_sigma(Index column) const { return exact_(size_ - 1, column); }
 
   /// These three last until their next call.
-  ExactLanes<TileRow<double>> exact(Queue columns) const;
+  ExactLanes<DoubleRow> exact(Queue columns) const;
   RoundedLanes<FloatRow> rounded(Queue columns) const;
   const SingularValues& select(Index column) const;
 

@@ -50,7 +50,7 @@ struct TileData {
   Index columns;
   const FloatRow* powers;  ///< |βᵢ|²
   FloatRow remainder;      ///< The power of further terms, for which every model has v = 1.
-  TileRow<double> noise;   ///< η, or unknown.
+  DoubleRow noise;         ///< η, or unknown.
   double count;            ///< m
   double half_reals;       ///< As in RuleContext.
 };
@@ -91,7 +91,7 @@ class Posterior {
 
   FloatRow reference_;  // the misfit of a model that is about the likeliest
   FloatRow peak_, peak_weight_, relative_noise_;
-  TileRow<double> variance_unit_, noise_;
+  DoubleRow variance_unit_, noise_;
   double per_log_misfit_ = 0;
   TileRows<float> storage_;
   // The first holds each Q until the contenders are known, and then their log variances.

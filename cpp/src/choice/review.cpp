@@ -37,6 +37,7 @@ std::optional<Outlier> inspect_residual(const Evidence& evidence, Report& report
   const bool may_stand_out = differences.suggests_outlier(evidence.residual_norm);
   // Along the rows of a picture, modest model error leaves a pattern that does no harm.
   const bool may_misfit = evidence.sampling.layout.size() <= 1 && report.reliable() &&
+                          differences.size() >= fewest_for_misfit &&
                           differences.suggests_colour(evidence.residual_norm);
   if (!may_stand_out && !may_misfit) return {};
 

@@ -20,7 +20,7 @@ struct EvidenceRows {
 FloatRow settings_of(const Spectra& spectra, Filter filter, Queue columns,
                      const double* parameters) {
   constexpr double greatest = 1e37;  // every filter factor is zero by then
-  const TileRow<double> centres = spectra.centres(columns);
+  const DoubleRow centres = spectra.centres(columns);
   Index lane = 0;
   return row_of<float>(columns, [&](Index j) {
     const double centre = filter == Filter::truncated ? 1 : centres[lane++];
@@ -158,13 +158,13 @@ void confirm_growth(PicardWeigher& picard, Queue queue, SpectralEvidence* eviden
   for_tiles(queue, [&](Queue columns) {
     const auto peaks = [&](PicardWeigher::Family family) {
       const Posterior& posterior = picard.weigh(family, columns, nullptr).posterior;
-      TileRow<double> each;
+      DoubleRow each;
       for (Index lane = 0; lane < std::ssize(columns); ++lane)
         each[lane] = posterior.peak_log_likelihood(lane);
       return each;
     };
     using enum PicardWeigher::Family;
-    const TileRow<double> improper = peaks(growing), proper = peaks(plausible);
+    const DoubleRow improper = peaks(growing), proper = peaks(plausible);
     for (Index lane = 0; lane < std::ssize(columns); ++lane) {
       evidence[columns[lane]].violates_picard_condition =
           improper[lane] > proper[lane] + least_log_odds_of_growth;

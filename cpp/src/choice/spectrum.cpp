@@ -10,11 +10,11 @@ namespace {
 
 /// Fills in |βᵢ|² for `count` columns, of which spare lanes repeat the last.
 template <class T>
-void take_squares(const T* beta, Index stride, Index rows, Index count, TileRow<double>* squares) {
+void take_squares(const T* beta, Index stride, Index rows, Index count, DoubleRow* squares) {
   vectorized([=] {
     for (Index i = 0; i < rows; ++i) {
       const T* row = beta + i * stride;
-      TileRow<double>& __restrict square = squares[i];
+      DoubleRow& __restrict square = squares[i];
       if (count == tile_width) {
         for (int lane = 0; lane < tile_width; ++lane) square[lane] = abs2(row[lane]);
       } else {
@@ -35,7 +35,7 @@ void Spectra::set_data(const T* beta, Index stride, std::span<const double> outs
   rounded_powers_.resize(n + 1, count);
   units_.resize(1, count);
   for_tiles(all_, [&](Queue tile) {
-    TileRow<double>* squares = powers_.tile_of(tile.front());
+    DoubleRow* squares = powers_.tile_of(tile.front());
     take_squares(beta + tile.front(), stride, n, std::ssize(tile), squares);
     squares[n] = row_of<double>(tile, [&](Index j) { return abs2(outside[j]); });
     normalize(tile);
@@ -60,8 +60,8 @@ void Spectra::set_data(const T* beta, Index stride, std::span<const double> outs
 }
 
 void Spectra::normalize(Queue columns) {
-  TileRow<double>* powers = powers_.tile_of(columns.front());
-  TileRow<double>& unit = *units_.tile_of(columns.front());
+  DoubleRow* powers = powers_.tile_of(columns.front());
+  DoubleRow& unit = *units_.tile_of(columns.front());
   FloatRow* rounded = rounded_powers_.tile_of(columns.front());
   for_lanes<double>(covered_lanes(std::ssize(columns)),
                     [&, rows = size() + 1](auto at) WELLPOSED_INLINE_LAMBDA {
@@ -77,7 +77,7 @@ void Spectra::normalize(Queue columns) {
                     });
 }
 
-TileRow<double> Spectra::centres(Queue columns) const {
+DoubleRow Spectra::centres(Queue columns) const {
   if (own_) return row_of<double>(columns, [&](Index j) { return own_->centre(j); });
   return row_of<double>(columns, [centre = tables().rounded().centre](Index) { return centre; });
 }
@@ -97,7 +97,7 @@ const Spectrum& Spectra::select(Index column) const {
   selected_.values_ = own_ ? &own_->select(column) : shared_;
   selected_.context_ = &context_;
   selected_.power_.setZero(selected_.values().sigma.size());
-  const TileRow<double>* tile = powers_.tile_of(column);
+  const DoubleRow* tile = powers_.tile_of(column);
   for (Index i = 0; i < selected_.size(); ++i) selected_.power_[i] = tile[i][column % tile_width];
   selected_.outside_ = outside(column);
   selected_.outside_count_ = outside_count(column);

@@ -135,7 +135,7 @@ class Spectra {
   }
 
   /// What the rounded σ have been divided by, for a tile.
-  TileRow<double> centres(Queue columns) const;
+  DoubleRow centres(Queue columns) const;
 
   /// Calls f with the ExactLanes of a tile.
   template <class F>

@@ -63,6 +63,26 @@ WELLPOSED_INLINE Numbers square_root(Numbers x) {
   return load<sizeof(x)>(each);
 }
 
+/// 1/√x, to rounding error.
+template <class Doubles>
+WELLPOSED_INLINE Doubles inverse_root(const Doubles& x) {
+  return 1 / square_root(x);
+}
+
+#ifdef WELLPOSED_HAS_AVX2
+/// The processor's estimate has 14 bits, and the series of (1 − r)^(−1/2) to r³ makes them 54.
+[[gnu::target("avx512f,fma")]] inline void refine_inverse_root(Pack<double, 64>& x) {
+  const Pack<double, 64> y = _mm512_maskz_rsqrt14_pd(0xff, x), r = 1 - x * y * y;
+  x = y + y * r * (0.5 + r * (0.375 + r * 0.3125));
+}
+
+WELLPOSED_INLINE Pack<double, 64> inverse_root(const Pack<double, 64>& x) {
+  Pack<double, 64> result = x;
+  refine_inverse_root(result);
+  return result;
+}
+#endif
+
 inline constexpr int float_mantissa_bits = 23;
 inline constexpr int float_exponent_bias = 127;
 

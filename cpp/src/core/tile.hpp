@@ -38,6 +38,7 @@ struct alignas(cache_line_bytes) TileRow {
 };
 
 using FloatRow = TileRow<float>;
+using DoubleRow = TileRow<double>;
 
 /// Some columns of a block, in ascending order, that wait for the same work.
 using Queue = std::span<const Index>;
@@ -171,14 +172,23 @@ class FlushToZero {
 #endif
 };
 
-/// Runs the hot loop f(Lanes) on each register of a tile that holds some of its `count` columns.
+/// Some lanes of a tile. The first is the first of a register.
+struct LaneRange {
+  LaneRange(Index count) : end(count) {}
+  LaneRange(Index first, Index past) : begin(first), end(past) {}
+
+  Index begin = 0, end;
+};
+
+/// Runs the hot loop f(Lanes) on each register of a tile that holds some of these lanes.
 /// f must be a WELLPOSED_INLINE_LAMBDA.
 template <class R, class F>
-void for_lanes(Index count, const F& f) {
+void for_lanes(LaneRange range, const F& f) {
   [[maybe_unused]] const FlushToZero flush;
   for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
     with_registers<Bytes>([&] {
-      for (Index first = 0; first < count; first += lanes<R, Bytes>) f(Lanes<R, Bytes>{first});
+      for (Index first = range.begin; first < range.end; first += lanes<R, Bytes>)
+        f(Lanes<R, Bytes>{first});
     });
   });
 }

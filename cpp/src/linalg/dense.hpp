@@ -1,8 +1,8 @@
 // Dense linear algebra. dense_by_lapack.cpp implements it through the LAPACK table and
 // dense_by_eigen.cpp through Eigen; a build has one of the two.
 //
-// These functions may start the BLAS's own threads, so they must not run inside ours. There, use
-// serial_gemm.
+// These functions may start the BLAS's own threads, which would compete with ours. Inside ours,
+// use serial_gemm. Only a stack's large matrices are factorized there, one on each thread.
 #pragma once
 
 #include "core/scalars.hpp"

@@ -65,15 +65,15 @@ WELLPOSED_INLINE void multiply_group(const double* panel, Index depth,
 
 }  // namespace
 
-TileRow<double> project_panel(const MatrixView<double>& columns, const MatrixView<double>& u,
-                              double* panel, double* c, Index c_stride, Upcoming upcoming) {
+DoubleRow project_panel(const MatrixView<double>& columns, const MatrixView<double>& u,
+                        double* panel, double* c, Index c_stride, Upcoming upcoming) {
   // Whole rows are copied as the first group comes to them, which hides the wait for memory.
   const bool has_whole_rows = columns.cols() == tile_width && columns.colStride() == 1;
   if (!has_whole_rows) fill_panel(columns, panel);
   const double* source = has_whole_rows ? columns.data() : panel;
   const Index stride = has_whole_rows ? columns.rowStride() : tile_width;
 
-  TileRow<double> squares;
+  DoubleRow squares;
   for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
     with_registers<Bytes>([&, m = u.rows()] {
       constexpr int width = lanes<double, Bytes>, packs = packs_at_once<Bytes>;

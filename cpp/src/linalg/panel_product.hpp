@@ -26,8 +26,8 @@ void fill_panel(const MatrixView<T>& columns, T* panel) {
 
 /// Fills the panel likewise, and finds c = panelᵀ·u, which has a row for each lane. Returns the
 /// squared norms of the panel's columns. Those of u are contiguous, and it has at least one.
-TileRow<double> project_panel(const MatrixView<double>& columns, const MatrixView<double>& u,
-                              double* panel, double* c, Index c_stride, Upcoming upcoming);
+DoubleRow project_panel(const MatrixView<double>& columns, const MatrixView<double>& u,
+                        double* panel, double* c, Index c_stride, Upcoming upcoming);
 
 /// x = v·cᵀ, for one v and many c. Both have contiguous columns, and v at least a tile's width of
 /// rows. It belongs to one thread.

@@ -20,10 +20,10 @@ constexpr double least_safe_share = 3e-7;
 
 /// The squared norms of the columns of a panel, whose rows lie `stride` apart.
 template <class T>
-TileRow<double> panel_squares(const T* panel, Index rows, Index stride) {
-  TileRow<double> squares;
+DoubleRow panel_squares(const T* panel, Index rows, Index stride) {
+  DoubleRow squares;
   widely_vectorized([&] {
-    TileRow<double> sums{};
+    DoubleRow sums{};
     for (Index i = 0; i < rows; ++i) {
       for (Index j = 0; j < tile_width; ++j) sums[j] += abs2(panel[i * stride + j]);
     }
@@ -34,8 +34,8 @@ TileRow<double> panel_squares(const T* panel, Index rows, Index stride) {
 
 /// From those squares, the norms of its first `count` columns.
 template <class T>
-void panel_norms(const TileRow<double>& squares, const T* panel, Index rows, Index stride,
-                 Index count, double* norms) {
+void panel_norms(const DoubleRow& squares, const T* panel, Index rows, Index stride, Index count,
+                 double* norms) {
   bool are_safe = true;
   vectorized([&, own = squares] {
     Index unsafe = 0;
@@ -53,7 +53,7 @@ void panel_norms(const TileRow<double>& squares, const T* panel, Index rows, Ind
 /// Aligned work space for so many entries.
 template <class T>
 T* room_for(Index entries, TileRows<double>& rows) {
-  const Index count = ceil_div(entries * static_cast<Index>(sizeof(T)), sizeof(TileRow<double>));
+  const Index count = ceil_div(entries * static_cast<Index>(sizeof(T)), sizeof(DoubleRow));
   return reinterpret_cast<T*>(rows.reserve(std::max<Index>(count, 1)));
 }
 
@@ -162,7 +162,7 @@ void BlockSolver<T>::load_panel(Index first, bool with_differences, Upcoming nex
 
   T* beta = coefficients_ + first;
   const Index terms = a_.columns_in_use();
-  const TileRow<double> squares = project_tile(data_->middleCols(first, count), panel, beta, next);
+  const DoubleRow squares = project_tile(data_->middleCols(first, count), panel, beta, next);
   panel_norms(squares, panel, m, tile_width, count, &whole_[first]);
   if (with_differences)
     DifferenceStatistics::of_panel(panel, m, count, squares, a_.weighting.get(),
@@ -173,8 +173,8 @@ void BlockSolver<T>::load_panel(Index first, bool with_differences, Upcoming nex
 }
 
 template <class T>
-TileRow<double> BlockSolver<T>::project_tile(const MatrixView<T>& columns, T* panel, T* beta,
-                                             Upcoming next) const {
+DoubleRow BlockSolver<T>::project_tile(const MatrixView<T>& columns, T* panel, T* beta,
+                                       Upcoming next) const {
   const Index m = columns.rows(), terms = a_.columns_in_use();
   if constexpr (!is_complex<T>) {
     if (m <= tallest_panel && terms > 0)

@@ -54,8 +54,7 @@ class BlockSolver final : public DataSpace {
   void load_lone(bool with_differences);
   void load_panel(Index first, bool with_differences, Upcoming next);
   /// As `project_panel`, for any data.
-  TileRow<double> project_tile(const MatrixView<T>& columns, T* panel, T* beta,
-                               Upcoming next) const;
+  DoubleRow project_tile(const MatrixView<T>& columns, T* panel, T* beta, Upcoming next) const;
   /// From the norms of some columns' coefficients, which `outside_` holds on entry.
   void measure_outside(Index first, Index count);
   /// x = V times the coefficients.

@@ -25,7 +25,7 @@ std::span<const double> BlockFilter::find_parameters(const FilterChoice& method,
 template <class T>
 void BlockFilter::apply(const FilterChoice& method, T* beta, Index stride, Report* reports) {
   for_tiles(spectra.all(), [&](Queue columns) {
-    const TileRow<double>* gains = find_gains(method, columns, reports);
+    const DoubleRow* gains = find_gains(method, columns, reports);
     vectorized([=, n = spectra.size(), count = std::ssize(columns), tile = beta + columns.front()] {
       for (Index i = 0; i < n; ++i) {
         T* __restrict row = tile + i * stride;
@@ -39,8 +39,8 @@ void BlockFilter::apply(const FilterChoice& method, T* beta, Index stride, Repor
   });
 }
 
-const TileRow<double>* BlockFilter::find_gains(const FilterChoice& method, Queue columns,
-                                               Report* reports) {
+const DoubleRow* BlockFilter::find_gains(const FilterChoice& method, Queue columns,
+                                         Report* reports) {
   const Index n = spectra.size();
   const Filter filter = method.filter;
   const double sigma_unit = spectra.shared_values().unit;
@@ -55,12 +55,12 @@ const TileRow<double>* BlockFilter::find_gains(const FilterChoice& method, Queue
     return filter_setting(filter, reports[j].lam / sigma_unit);
   });
 
-  const TileRow<double>* powers = spectra.powers().tile_of(columns.front());
+  const DoubleRow* powers = spectra.powers().tile_of(columns.front());
   const double *sigma = spectra.shared_values().sigma.data(),
                *factors = method.factors ? method.factors->data() : nullptr;
-  TileRow<double>* gains = gains_.reserve(n);
+  DoubleRow* gains = gains_.reserve(n);
   const double *inverse = spectra.shared_values().inverse.data(), per_unit = 1 / sigma_unit;
-  TileRow<double> residual, solution;
+  DoubleRow residual, solution;
   for_lanes<double>(std::ssize(columns), [&, per_unit](auto at) WELLPOSED_INLINE_LAMBDA {
     using Doubles = NumbersOf<decltype(at)>;
     // Under a huge λ the squares of the factors would underflow, unless they are first raised.
@@ -82,7 +82,8 @@ const TileRow<double>* BlockFilter::find_gains(const FilterChoice& method, Queue
   for (Index lane = 0; const Index j : columns) {
     reports[j].residual_norm = residual[lane] * spectra.data_unit(j);
     reports[j].solution_norm = solution[lane++] * spectra.data_unit(j) / sigma_unit;
-    require(std::isfinite(reports[j].solution_norm), "the solution overflows; rescale A or b");
+    require_solvable(std::isfinite(reports[j].solution_norm),
+                     "the solution overflows; rescale A or b");
   }
   return gains;
 }

@@ -38,7 +38,7 @@ class BlockFilter {
 
  private:
   /// Fills in the fᵢ/σᵢ and the norms for one tile.
-  const TileRow<double>* find_gains(const FilterChoice& method, Queue columns, Report* reports);
+  const DoubleRow* find_gains(const FilterChoice& method, Queue columns, Report* reports);
 
   std::vector<double> parameters_;
   TileRows<double> gains_;
