@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/interrupt.hpp"
 #include "core/reductions.hpp"
@@ -32,6 +33,9 @@ constexpr double greatest_stiffness = 1e5;
 /// Where z or every multiplier is zero at the solution, the residuals are measured beside this
 /// share of what x would give.
 constexpr double least_scale = 1e-3;
+
+/// After a warm start, so many steps find the multipliers.
+constexpr Index held_steps = 5;
 
 /// Entries of each component that are updated together, within the first cache.
 constexpr Index piece_length = 256;
@@ -69,11 +73,13 @@ Admm<T>::Admm(const NormalSystem<T>& system)
       work_(std::max({system.rows(data_part), system.rows(penalty_part), system.unknowns})) {}
 
 template <class T>
-void Admm<T>::begin(AdmmState<T>& state, const ByPart<double>& stiffness) {
-  state.guess = {Vector<T>::Zero(system_.unknowns)};
+void Admm<T>::begin(AdmmState<T>& state, const ByPart<double>& stiffness, const Vector<T>& x) {
+  lacks_multipliers_ = x.size() > 0;
+  state.guess = {lacks_multipliers_ ? x : Vector<T>::Zero(system_.unknowns)};
   for (const Part part : all_parts) {
     auto& [term, z, aim] = state.splits[part];
     z.setZero(term ? system_.rows(part) : 0);
+    if (term && lacks_multipliers_) system_.multiply(part, false, x.data(), z.data());
     aim = z;
   }
   stiffness_ = stiffness;
@@ -94,6 +100,8 @@ typename Admm<T>::Result Admm<T>::run(std::span<AdmmState<T>> states,
   for (const Part part : all_parts) stiffness_[part] = within_range(part, stiffness_[part]);
   strengths_ = strengths;
   set_weights(states);
+
+  if (std::exchange(lacks_multipliers_, false)) find_multipliers(states[0]);
 
   double patience = 2 * steps_between_checks;
   Index last_change = 0;
@@ -117,6 +125,22 @@ typename Admm<T>::Result Admm<T>::run(std::span<AdmmState<T>> states,
     }
   }
   return {Stop::max_iter, max_iter};
+}
+
+// A guess at x brings no multipliers, and without them the first step would leave it. So for a few
+// steps the penalty and the bounds hold their z, and only their u moves.
+template <class T>
+void Admm<T>::find_multipliers(AdmmState<T>& state) {
+  for (Index step = 0; step < held_steps; ++step) {
+    update_x(state);
+    update_split(state, data_part, false);
+    for (const Part part : {penalty_part, bounds_part}) {
+      auto& [term, z, aim] = state.splits[part];
+      if (!term) continue;
+      system_.multiply(part, false, state.guess.x.data(), work_.data());
+      aim += z - work_.head(z.size());
+    }
+  }
 }
 
 template <class T>

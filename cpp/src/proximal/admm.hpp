@@ -41,8 +41,9 @@ class Admm {
   /// The system must outlive it.
   explicit Admm(const NormalSystem<T>& system);
 
-  /// Starts afresh from x = 0. `stiffness` is the first ρ of each part that has a term.
-  void begin(AdmmState<T>& state, const ByPart<double>& stiffness);
+  /// Starts afresh from x, or from zero if that is empty. `stiffness` is the first ρ of each part
+  /// that has a term.
+  void begin(AdmmState<T>& state, const ByPart<double>& stiffness, const Vector<T>& x = {});
 
   /// Minimizes with these factors on the three parts, from where the states are. The first state
   /// decides every ρ and when to stop, and any others keep in step with it. `after_step` returns
@@ -61,6 +62,7 @@ class Admm {
     double worst = 0;
   };
 
+  void find_multipliers(AdmmState<T>& state);
   /// Returns the norm of the residual of the linear system.
   double update_x(AdmmState<T>& state);
   Sizes update_split(AdmmState<T>& state, Part part, bool measures);
@@ -74,6 +76,7 @@ class Admm {
   std::unique_ptr<NormalSolver<T>> solver_;
   ByPart<double> strengths_{}, stiffness_{}, weights_{};
   double curvature_ = 1;
+  bool lacks_multipliers_ = false;
   Vector<T> rhs_, work_;
 };
 

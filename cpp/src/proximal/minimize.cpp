@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/batch.hpp"
 #include "core/bounds.hpp"
 #include "core/threads.hpp"
 #include "iterative/audit.hpp"
@@ -47,6 +48,7 @@ template <class T>
 void check_call(const Operator<T>& a, const Operator<T>* k, const MatrixView<T>& b,
                 const Parameter& lam, const ProximalOptions<T>& options) {
   check_shapes(a.rows(), a.cols(), b, options.prior, "prior", options.missing);
+  check_shapes(a.rows(), a.cols(), b, options.start, "start", options.missing);
   check_choice(lam, options.noise_std, b.cols());
   require_finite(b, "b");
   if (k) check_penalty(*k, a.cols());
@@ -118,6 +120,9 @@ Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k,
   parallel_tasks(threads, b.cols(), [&](Index column, int worker) {
     if (!engines[worker]) engines[worker].emplace(problem.system);
     Objective<T> objective(problem, *engines[worker], b, column);
+    // A search for λ has warm starts of its own, and its outcome must not depend on a guess.
+    if (options.start.size() > 0 && lam.value() && (*lam.value())[column] > 0)
+      objective.start_from(column_for(options.start, column));
     solution.reports[column] = tune_and_solve(problem, objective, lam, column, pilot);
     solution.x.col(column) = objective.x();
     if (Access::cost(a) == foreign_cost &&

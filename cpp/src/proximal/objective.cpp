@@ -85,6 +85,13 @@ double Objective<T>::lam_unit() const {
 }
 
 template <class T>
+void Objective<T>::start_from(Vector<T> x) {
+  problem_.bounds.clip(x);
+  if (prior_.size() > 0) x -= prior_;
+  start_ = x / narrow<T>(x_unit_);
+}
+
+template <class T>
 void Objective<T>::set_noise(double eta) {
   noise_ = eta;
   for (std::size_t which = 0; which < states_.size(); ++which) set_misfit(which);
@@ -135,7 +142,7 @@ ByPart<double> Objective<T>::first_stiffness(double lam) const {
 template <class T>
 typename Admm<T>::Result Objective<T>::solve(double lam, double tolerance, bool is_final) {
   if (states_[0].guess.x.size() == 0) {
-    for (AdmmState<T>& state : states_) engine_.begin(state, first_stiffness(lam));
+    for (AdmmState<T>& state : states_) engine_.begin(state, first_stiffness(lam), start_);
   }
   const ProximalOptions<T>& options = problem_.options;
   const auto after_step = [&] {

@@ -42,6 +42,9 @@ class Objective {
   double weight_unit() const { return weight_unit_; }
   double lam_unit() const;
 
+  /// Has the first solve begin at this x, in the caller's units.
+  void start_from(Vector<T> x);
+
   /// For a robust misfit.
   void set_noise(double eta);
 
@@ -73,7 +76,7 @@ class Objective {
   const ProximalProblem<T>& problem_;
   Admm<T>& engine_;
   Index column_;
-  Vector<T> prior_;
+  Vector<T> prior_, start_;
   Bounds<Real<T>> bounds_;
   double data_unit_ = 1, weight_unit_ = 1, x_unit_ = 1, noise_ = infinity;
   double unexplained_ = 0;            // the norm of the counts that have been left out

@@ -49,6 +49,10 @@ struct ProximalOptions {
   /// A faster way than `solve` to the report of Tikhonov's default, for the data and noise level
   /// given. Its L should be K, and must be if the penalty is quadratic.
   std::function<Report(VectorIn<T> b, double noise_std)> pilot = {};
+
+  /// A guess at x, with one column or one for each column of b. It saves steps at a given λ, and
+  /// never changes the problem.
+  MatrixView<T> start = {};
 };
 
 template <class T>
