@@ -42,6 +42,11 @@ class Bounded final : public FixedSolver<double> {
             normal_.solve(target.b, target.prior, lam, x) || solve_by_qr(target, lam, x)};
   }
 
+  void reserve() override {
+    dual_.reserve();
+    normal_.reserve();
+  }
+
   std::unique_ptr<FixedSolver> clone() const override { return std::make_unique<Bounded>(setup_); }
 
  private:

@@ -24,6 +24,8 @@ class PenalizedColumn final : public ConstrainedPath {
   }
 
   Report solve(double lam) override {
+    // With no penalty there may be many solutions, and no guess may choose among them.
+    if (lam == 0) x = target.prior;
     const auto [converged, steps] = solver_->solve(target, lam, x);
     Access::multiply(problem_.a, false, x.data(), fitted_.data());
     fitted_ -= target.b;
@@ -34,7 +36,7 @@ class PenalizedColumn final : public ConstrainedPath {
                   .residual_norm = std::hypot(norm(fitted_), outside),
                   .solution_norm = norm(problem_.l ? penalized_ : change_),
                   .stop = steps < 0 ? Stop::direct : Stop::converged};
-    require(std::isfinite(report.solution_norm), "the solution overflows; rescale A or b");
+    require_solvable(std::isfinite(report.solution_norm), "the solution overflows; rescale A or b");
     if (!converged) {
       report.stop = Stop::max_iter;
       report.doubt = Doubt::unfinished;
@@ -58,6 +60,7 @@ class PenalizedColumn final : public ConstrainedPath {
     return count;
   }
 
+  void reserve() { solver_->reserve(); }
   const FixedSolver<T>& solver() const { return *solver_; }
 
   Target<T> target;

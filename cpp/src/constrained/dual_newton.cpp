@@ -68,12 +68,26 @@ Index DualNewton::heavy_rows(double lam) const {
   return (m_.tail_norms.array() > light_rows * lam).count();
 }
 
+void DualNewton::make_room(Index heavy) {
+  if (gram_.size() >= padded(heavy) * heavy) return;
+  for (Vector<double>* each : {&gram_, &root_}) each->resize(padded(heavy) * heavy);
+}
+
+void DualNewton::reserve() {
+  make_room(std::min(b_.size(), m_.columns.cols() / 2));
+  for (Vector<double>* each : {&y_, &defect_, &step_, &next_y_}) each->resize(b_.size());
+  for (Vector<double>* each : {&x_, &unclipped_, &ahead_}) each->resize(m_.columns.cols());
+  changed_.reserve(m_.columns.cols());
+  is_reserved_ = true;
+}
+
 bool DualNewton::iterate(const Vector<double>& prior, double lam, double tolerance) {
   heavy_ = heavy_rows(lam);
   weight_ = abs2(lam);
   used_ = tolerance < light_rows ? b_.size() : padded(heavy_);
   // The first step finds the y for which the guess has the right free set.
-  gram_.setZero(padded(heavy_), heavy_);
+  make_room(heavy_);
+  as_matrix(gram_).setZero();
   std::ranges::fill(is_free_, false);
   free_inside();
   if (!factor()) return false;
@@ -118,14 +132,14 @@ bool DualNewton::free_inside() {
   }
   const auto sign = [&](Index j) { return is_free_[j] ? 1.0 : -1.0; };
   const Index count = std::ssize(changed_);
-  if (count * heavy_ * heavy_ >= least_for_product) {
+  if (!is_reserved_ && count * heavy_ * heavy_ >= least_for_product) {
     Matrix<double> plain(heavy_, count), signed_columns(heavy_, count);
     for (Index k = 0; k < count; ++k) {
       plain.col(k) = m_.columns.col(changed_[k]).head(heavy_);
       signed_columns.col(k) = sign(changed_[k]) * plain.col(k);
     }
     serial_product<double>(1, plain, false, MatrixView<double>(signed_columns).transposed(), 1,
-                           gram_.topRows(heavy_));
+                           as_matrix(gram_).topRows(heavy_));
     return true;
   }
   vectorized([&, heavy = heavy_] {
@@ -133,7 +147,7 @@ bool DualNewton::free_inside() {
       const double* column = m_.columns.col(j).data();
       for (Index k = 0; k < heavy; ++k) {
         const double amount = sign(j) * column[k];
-        double* sum = gram_.col(k).data();
+        double* sum = gram_.data() + k * padded(heavy);
         for (Index i = k / lanes<double> * lanes<double>; i < heavy; i += lanes<double>) {
           store(sum + i, load(sum + i) + amount * load(column + i));
         }
@@ -145,8 +159,8 @@ bool DualNewton::free_inside() {
 
 // The factor is lower triangular, and has the reciprocals of its diagonal there.
 bool DualNewton::factor() {
-  root_ = gram_;
-  return vectorized([&, stride = root_.rows()] {
+  as_matrix(root_) = as_matrix(gram_);
+  return vectorized([&, stride = padded(heavy_)] {
     constexpr Index width = lanes<double>;
     for (Index k = 0; k < heavy_; ++k) {
       double* column = root_.data() + k * stride;
@@ -174,15 +188,16 @@ void DualNewton::find_step() {
   defect_ = b_ - y_;
   add_columns<double>(-1, m_.columns.topRows(used_), false, x_.data(), defect_.data());
   step_ = defect_;
+  const auto root = as_matrix(root_);
   for (Index k = 0; k < heavy_; ++k) {
     double sum = weight_ * step_[k];
-    for (Index i = 0; i < k; ++i) sum -= root_(k, i) * step_[i];
-    step_[k] = sum * root_(k, k);
+    for (Index i = 0; i < k; ++i) sum -= root(k, i) * step_[i];
+    step_[k] = sum * root(k, k);
   }
   for (Index k = heavy_ - 1; k >= 0; --k) {
     double sum = step_[k];
-    for (Index i = heavy_ - 1; i > k; --i) sum -= root_(i, k) * step_[i];
-    step_[k] = sum * root_(k, k);
+    for (Index i = heavy_ - 1; i > k; --i) sum -= root(i, k) * step_[i];
+    step_[k] = sum * root(k, k);
   }
 }
 

@@ -20,8 +20,15 @@ class DualNewton {
   /// does not suit this problem and λ.
   bool solve(const Vector<double>& b, const Vector<double>& prior, double lam, Vector<double>& x);
 
+  /// Allocates now whatever a solve could need.
+  void reserve();
+
  private:
   Index heavy_rows(double lam) const;
+  void make_room(Index heavy);
+  Eigen::Map<Matrix<double>> as_matrix(Vector<double>& storage) const {
+    return {storage.data(), padded(heavy_), heavy_};
+  }
   /// From the guess in `x_` to the solution, at a scaled λ.
   bool iterate(const Vector<double>& prior, double lam, double tolerance);
   /// Makes the variables that lie inside their bounds the free ones. Returns whether any changed.
@@ -35,12 +42,14 @@ class DualNewton {
   double search_line() const;
 
   const ScaledMatrices& m_;
-  double weight_ = 0;  // λ², in the scaled units
-  Index heavy_ = 0;    // the rows in Newton's matrix
-  Index used_ = 0;     // the rows in the equations: all, unless the solve is a rough one
+  double weight_ = 0;         // λ², in the scaled units
+  Index heavy_ = 0;           // the rows in Newton's matrix
+  Index used_ = 0;            // the rows in the equations: all, unless the solve is a rough one
+  bool is_reserved_ = false;  // then it does without matrix products, which allocate
   std::vector<char> is_free_;
   std::vector<Index> changed_;
-  Matrix<double> gram_, root_;  // Σ cⱼcⱼᵀ, and the Cholesky factor of λ²I plus that
+  // Σ cⱼcⱼᵀ, and the Cholesky factor of λ²I plus that. Their storage only grows.
+  Vector<double> gram_, root_;
   Vector<double> b_, y_, defect_, step_, next_y_;
   Vector<double> x_, unclipped_, ahead_;
 };

@@ -26,6 +26,9 @@ class FixedSolver {
   /// x is a guess on entry.
   virtual Result solve(const Target<T>& target, double lam, Vector<T>& x) = 0;
 
+  /// Allocates now the work space that solves would otherwise grow into.
+  virtual void reserve() {}
+
   /// A solver for another thread, which shares the set-up. Null if there can be none.
   virtual std::unique_ptr<FixedSolver> clone() const { return nullptr; }
 };
@@ -37,6 +40,9 @@ std::unique_ptr<FixedSolver<T>> stacked_solver(const Penalized<T>& problem);
 /// By products alone, with bounds at most.
 template <class T>
 std::unique_ptr<FixedSolver<T>> matrix_free_solver(const Penalized<T>& problem);
+
+/// With more unknowns, and most of them free, one blocked QR beats freeing them one by one.
+inline constexpr Index most_for_bounded = 400;
 
 /// For bounds alone, and an A of few rows or few columns. It gains most from a good guess.
 std::unique_ptr<FixedSolver<double>> bounded_solver(const Penalized<double>& problem);

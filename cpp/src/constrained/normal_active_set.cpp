@@ -244,14 +244,24 @@ void NormalActiveSet::hold(Index place) {
   free_.pop_back();
 }
 
+void NormalActiveSet::reserve() {
+  grow_to(padded(x_.size()));
+  for (std::vector<Index>* each : {&free_, &candidates_}) each->reserve(x_.size());
+  residual_.resize(b_.size());
+  change_.resize(x_.size());
+}
+
 void NormalActiveSet::make_room() {
   const Index count = free_count();
-  if (count < w_.cols()) return;
-  check_interrupt();
   constexpr Index first_room = 64;
-  const Index room = padded(std::min(x_.size(), std::max(first_room, count + count / 2)));
+  if (count >= w_.cols())
+    grow_to(padded(std::min(x_.size(), std::max(first_room, count + count / 2))));
+}
+
+void NormalActiveSet::grow_to(Index room) {
+  check_interrupt();
   Matrix<double> wider = Matrix<double>::Zero(room, room);
-  wider.topLeftCorner(count, count) = w_;
+  wider.topLeftCorner(w_.rows(), w_.cols()) = w_;
   w_ = std::move(wider);
   free_columns_.conservativeResize(m_.columns.rows(), room);
   for (Vector<double>* each : {&step_, &first_, &second_}) each->setZero(room);

@@ -24,6 +24,9 @@ class NormalActiveSet {
   /// it was, if the problem is too ill-conditioned at this λ.
   bool solve(const Vector<double>& b, const Vector<double>& prior, double lam, Vector<double>& x);
 
+  /// Allocates now whatever a solve could need.
+  void reserve();
+
  private:
   struct Move {
     double length = 0;  // the sum of its absolute entries
@@ -38,6 +41,7 @@ class NormalActiveSet {
   bool release(Index variable);
   void hold(Index place);
   void make_room();
+  void grow_to(Index room);
 
   Index free_count() const { return std::ssize(free_); }
   /// The first columns of W, padded with zeros to whole registers.

@@ -15,9 +15,6 @@
 namespace wellposed::detail {
 namespace {
 
-/// With more unknowns, and most of them free, one blocked QR beats freeing them one by one.
-constexpr Index most_for_bounded = 400;
-
 // The columns of a batch go to the threads in blocks of this many, or of at most 8 MiB.
 constexpr Index block_columns = 64;
 constexpr Index block_entries = 1 << 20;
@@ -118,6 +115,7 @@ Solution<T> solve_columns(const Penalized<T>& given, const MatrixView<T>& b,
                           const MatrixView<T>& prior, ColumnJob<T> job) {
   const Index n = given.a.cols();
   check_shapes(given.a.rows(), n, b, prior, "prior", given.missing);
+  check_shapes(given.a.rows(), n, b, given.start, "start", given.missing);
   require_finite(b, "b");
   require(!is_complex<T> || !given.is_constrained(), "bounds and constraints need a real problem");
   const Prepared<T> prepared(given);
@@ -146,7 +144,11 @@ Solution<T> solve_columns(const Penalized<T>& given, const MatrixView<T>& b,
       if (prior.size() > 0) column.target.prior = column_for(prior, j);
       if (given.total) column.target.total = (*given.total)[j];
       column.outside = block.outside[k];
-      if (k == 0 || !prepared.carries_guesses()) column.x = column.target.prior;
+      if (given.start.size() > 0) {
+        column.x = column_for(given.start, j);
+      } else if (k == 0 || !prepared.carries_guesses()) {
+        column.x = column.target.prior;
+      }
       solution.reports[j] = job(column, j, block.whole.col(k));
       solution.x.col(j) = column.x;
     }

@@ -15,20 +15,22 @@ struct Penalized {
   Box bounds = {};
   MatrixView<double> g = {};            ///< Gx ≥ 0, for the stacked solver only.
   std::optional<PerColumn> total = {};  ///< Σx
-                                        // These three are for the iterative solvers.
+
+  // These three are for the iterative solvers.
   double tolerance = 0;
   /// A relative error of x at which a solver that can estimate it stops, whatever the tolerance.
   double allowed_error = 0;
   Index max_iter = 0;
   Index missing = 0;                    ///< How many rows of A and b stand for missing data.
   std::function<void()> progress = {};  ///< Called after each step of an iterative solver.
+  MatrixView<T> start = {};             ///< As in SolveOptions.
 
   bool has_bounds() const { return !bounds.lower.empty() || !bounds.upper.empty(); }
   bool is_constrained() const { return has_bounds() || g.size() > 0 || total; }
 
   Penalized with_matrix(const Operator<T>& other) const {
-    return {other,         l,        solver,  bounds,  g, total, tolerance,
-            allowed_error, max_iter, missing, progress};
+    return {other,         l,        solver,  bounds,   g,    total, tolerance,
+            allowed_error, max_iter, missing, progress, start};
   }
 };
 

@@ -11,7 +11,7 @@
 #include "core/random.hpp"
 #include "core/reductions.hpp"
 #include "operators/norm.hpp"
-#include "solve/options.hpp"
+#include "solve/solve.hpp"
 #include "wellposed/operators/weighted.hpp"
 
 namespace wellposed {

@@ -1,21 +1,21 @@
-#include "wellposed/constrained/solve.hpp"
+#include "solve/solve.hpp"
 
 #include "choice/rules.hpp"
 #include "constrained/penalized.hpp"
 #include "core/batch.hpp"
 #include "solve/direct/bidiagonal_tikhonov.hpp"
+#include "solve/direct/filters.hpp"
 #include "solve/direct/transform_solver.hpp"
-#include "solve/options.hpp"
 #include "solve/planner.hpp"
+#include "solve/stack/stack.hpp"
+#include "spectral/svd_data.hpp"
 #include "tomography/axis.hpp"
 #include "wellposed/operators/difference.hpp"
 #include "wellposed/operators/weighted.hpp"
 
 namespace wellposed {
 namespace detail {
-namespace {
 
-/// The rows of `g`, and below them a signed difference for each named constraint.
 Matrix<double> inequalities(const MatrixView<double>& g, const std::vector<Constraint>& named,
                             Index n) {
   require(g.size() == 0 || g.cols() == n, "G must have ", n, " columns, got ", g.cols());
@@ -32,15 +32,37 @@ Matrix<double> inequalities(const MatrixView<double>& g, const std::vector<Const
   return all;
 }
 
+template <class T>
+void check_options(Index m, Index n, const MatrixView<T>& b, const Parameter& parameter,
+                   const SolveOptions<T>& options) {
+  check_shapes(m, n, b, options.prior, "prior", options.missing);
+  check_shapes(m, n, b, options.start, "start", options.missing);
+  require(!options.total || options.total->fits(b.cols()),
+          "a list of totals needs one entry for each column of b");
+  check_choice(parameter, options.noise_std, b.cols());
+  if (options.l) check_penalty(*options.l, n);
+  require(options.tolerance.value_or(0) >= 0 && options.max_iter.value_or(1) > 0,
+          "the tolerance must be at least 0, and max_iter at least 1");
+  const MatrixView<double>& weights = options.weights;
+  require(weights.size() == 0 ||
+              (weights.rows() == m && (weights.cols() == 1 || weights.cols() == b.cols())),
+          "weights must have ", m, " rows, and one column or as many as b; got shape (",
+          weights.rows(), ", ", weights.cols(), ")");
+}
+
+namespace {
+
 /// A call with its route. Any weights have been applied to A and b.
 template <class T>
 class PlannedCall {
  public:
   /// `form` is that of A before it was weighted.
-  PlannedCall(const Operator<T>& a, Form form, const MatrixView<T>& b, const Parameter& lam,
-              const SolveOptions<T>& options, Index missing)
+  PlannedCall(const Operator<T>& a, Form form, const MatrixView<T>& b, Filter filter,
+              const Parameter& lam, const SolveOptions<T>& options, Index missing, double precision)
       : a_(a),
         b_(b),
+        filter_(filter),
+        precision_(precision),
         lam_(lam),
         options_(options),
         direct_{options.prior, options.noise_std, missing, options.layout},
@@ -60,7 +82,7 @@ class PlannedCall {
         .tolerance = options.tolerance,
         .max_iter = options.max_iter};
     if (missing == 0) structure_ = add_structure(traits, a, options.l);
-    route_ = plan(traits);
+    route_ = filter == Filter::tikhonov ? plan(traits) : Route{plan_filter(traits)};
   }
 
   Solution<T> solve() const {
@@ -74,7 +96,8 @@ class PlannedCall {
                                .tolerance = route_.stack_tolerance,
                                .allowed_error = route_.allowed_error,
                                .max_iter = route_.stack_steps,
-                               .missing = direct_.missing};
+                               .missing = direct_.missing,
+                               .start = options_.start};
     if (!route_.chooser) {
       return solve_at(problem, b_, options_.prior, *lam_.value(), options_.noise_std);
     }
@@ -93,26 +116,31 @@ class PlannedCall {
       return hybrid(a_, b_, {}, iterative,
                     {.lam = lam_, .l = options_.l, .tolerance = route_.hybrid_tolerance});
     }
-    if (kernel == Kernel::transform) {
-      Solution<T> solution{Matrix<T>(a_.cols(), b_.cols()), std::vector<Report>(b_.cols()), {}};
-      TransformSolver<T>::of(structure_)
-          ->solve(b_, {Filter::tikhonov, lam_}, direct_, solution.x, solution.reports.data());
-      return solution;
-    }
     if constexpr (!is_complex<T>) {
       if (kernel == Kernel::bidiagonal) {
         return tikhonov_by_bidiagonalization(stored_entries(a_), copy_of(b_).col(0), lam_,
-                                             options_.noise_std, 0);
+                                             options_.noise_std, precision_);
       }
     }
-    Solution<T> solution =
-        tikhonov(options_.l ? factorize(a_, *options_.l) : factorize(a_), b_, lam_, direct_);
+    Solution<T> solution{Matrix<T>(a_.cols(), b_.cols()), std::vector<Report>(b_.cols()), {}};
+    if (kernel == Kernel::transform) {
+      TransformSolver<T>::of(structure_)
+          ->solve(b_, {filter_, lam_}, direct_, solution.x, solution.reports.data());
+      return solution;
+    }
+    const FactorOptions how{.precision = precision_};
+    const Factorization<T> factors =
+        options_.l ? factorize(a_, *options_.l, how) : factorize(a_, how);
+    solve_direct<T>(factors.factors(), b_, {filter_, lam_}, direct_, solution.x,
+                    solution.reports.data());
     if (!route_.chooser) review_axis(a_, b_, direct_.missing, solution.reports);
     return solution;
   }
 
   const Operator<T>& a_;
   const MatrixView<T>& b_;
+  Filter filter_;
+  double precision_;
   const Parameter& lam_;
   const SolveOptions<T>& options_;
   DirectOptions<T> direct_;
@@ -121,57 +149,49 @@ class PlannedCall {
   Route route_;
 };
 
-/// For weights that differ from column to column.
+}  // namespace
+
 template <class T>
-Solution<T> solve_each_column(const Operator<T>& a, const MatrixView<T>& b, const Parameter& lam,
-                              const SolveOptions<T>& options) {
-  Solution<T> all{Matrix<T>(a.cols(), b.cols()), {}, {}};
-  for (Index j = 0; j < b.cols(); ++j) {
-    SolveOptions<T> own =
-        with_views<T>(options, guess_for(options.prior, j), options.weights.col(j));
-    own.noise_std = options.noise_std[j];
-    if (options.total) own.total = (*options.total)[j];
-    const Solution<T> one =
-        solve(a, b.col(j), lam.value() ? Parameter((*lam.value())[j]) : lam, own);
-    all.x.col(j) = one.x;
-    all.reports.push_back(one.reports[0]);
-    if (!one.histories.empty()) all.histories.push_back(one.histories[0]);
+Solution<T> solve_planned(const Operator<T>& a, const MatrixView<T>& b, Filter filter,
+                          const Parameter& parameter, const SolveOptions<T>& options,
+                          double precision) {
+  const Form form = stored_entries(a).size() > 0 ? Form::dense : Form::products;
+  if (options.weights.size() == 0) {
+    return PlannedCall<T>(a, form, b, filter, parameter, options, options.missing, precision)
+        .solve();
   }
-  return all;
+  const Weighted<T> weighted(a, Vector<double>(options.weights));
+  const Matrix<T> data = weighted.data(b);
+  const Index missing = options.missing + weighted.missing();
+  Solution<T> solution =
+      PlannedCall<T>(weighted, form, data, filter, parameter, options, missing, precision).solve();
+  review_axis(a, b, missing, solution.reports);
+  return solution;
 }
 
-}  // namespace
 }  // namespace detail
 
 template <class T>
 Solution<T> solve(const Operator<T>& a, MatrixIn<T> b, const Parameter& lam,
                   SolveOptionsIn<T> options) {
   using namespace detail;
-  check_shapes(a.rows(), a.cols(), b, options.prior, "prior", options.missing);
-  require(!options.total || options.total->fits(b.cols()),
-          "a list of totals needs one entry for each column of b");
-  check_choice(lam, options.noise_std, b.cols());
-  if (options.l) check_penalty(*options.l, a.cols());
-  require(options.tolerance.value_or(0) >= 0 && options.max_iter.value_or(1) > 0,
-          "the tolerance must be at least 0, and max_iter at least 1");
-  if (options.weights.cols() > 1) {
-    require(options.weights.cols() == b.cols(), "weights must have one column, or as many as b");
-    return solve_each_column(a, b, lam, options);
-  }
+  check_options(a.rows(), a.cols(), b, lam, options);
+  if (options.weights.cols() <= 1) return solve_planned(a, b, Filter::tikhonov, lam, options);
 
-  const Form form = stored_entries(a).size() > 0 ? Form::dense : Form::products;
-  if (options.weights.size() == 0) {
-    return PlannedCall<T>(a, form, b, lam, options, options.missing).solve();
-  }
-  const Weighted<T> weighted(a, Vector<double>(options.weights));
-  const Matrix<T> data = weighted.data(b);
-  const Index missing = options.missing + weighted.missing();
-  Solution<T> solution = PlannedCall<T>(weighted, form, data, lam, options, missing).solve();
-  review_axis(a, b, missing, solution.reports);
-  return solution;
+  // With weights of their own, the columns are a stack that repeats one matrix.
+  const MatrixView<T> entries = stored_entries(a);
+  const bool is_dense = entries.size() > 0;
+  const MatrixStack<T> stack(is_dense ? entries : MatrixView<T>(nullptr, a.rows(), a.cols(), 1, 1),
+                             b.cols(), 0);
+  return solve_stack<T>({stack, b, Filter::tikhonov, lam, options, 0, is_dense ? nullptr : &a});
 }
 
-#define INSTANTIATE(T) \
+#define INSTANTIATE(T)                                                                      \
+  template void detail::check_options(Index, Index, const MatrixView<T>&, const Parameter&, \
+                                      const SolveOptions<T>&);                              \
+  template Solution<T> detail::solve_planned(const Operator<T>&, const MatrixView<T>&,      \
+                                             detail::Filter, const Parameter&,              \
+                                             const SolveOptions<T>&, double);               \
   template Solution<T> solve(const Operator<T>&, MatrixIn<T>, const Parameter&, SolveOptionsIn<T>);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 

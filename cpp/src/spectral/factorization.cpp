@@ -52,7 +52,7 @@ std::optional<SvdData<T>> truncate(const MatrixView<T>& a, const FactorOptions& 
   auto found = decompose(a, tolerance, options.full, special_only);
   if (!found) return std::nullopt;
   auto& [U, s, V] = *found;
-  require(s.allFinite(), "the norm of A overflows; rescale it");
+  require_solvable(s.allFinite(), "the norm of A overflows; rescale it");
   const Index rank = s.size() == 0 ? 0 : count_above(s, std::max(tolerance * s[0], noise));
   if (!options.full) {
     U.conservativeResize(Eigen::NoChange, rank);

@@ -73,9 +73,6 @@ template <class T>
 SvdData<T> general_form(const MatrixView<T>& a, const Operator<T>& l,
                         const FactorOptions& options) {
   check_penalty(l, a.cols());
-  // Forming AL⁺ loses as many digits as L's condition number has, and may lose half. The GSVD loses
-  // none, but is dense.
-  constexpr double formable_condition = 1e8;
   if (const auto banded = invert_banded(l, formable_condition)) {
     return by_standard_form(a, *banded, options);
   }

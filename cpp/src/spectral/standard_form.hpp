@@ -5,16 +5,16 @@
 #pragma once
 
 #include <optional>
-#include <stdexcept>
 
+#include "core/errors.hpp"
 #include "linalg/dense.hpp"
 #include "operators/protocol.hpp"
 
 namespace wellposed::detail {
 
-struct NotUnique : std::invalid_argument {
+struct NotUnique : Unsolvable {
   NotUnique()
-      : std::invalid_argument(
+      : Unsolvable(
             "the solution is not unique: the null spaces of A and L overlap; use an L that "
             "penalizes what A cannot see, such as a lower order or a Sobolev norm") {}
 };
@@ -26,6 +26,10 @@ struct InversePenalty {
   Matrix<T> null;     ///< Orthonormal columns.
   double condition;
 };
+
+/// Forming AL⁺ loses as many digits as L's condition number has, and may lose half. The GSVD loses
+/// none, but is dense.
+inline constexpr double formable_condition = 1e8;
 
 /// For a banded L, in O(n · width²) and with no dense factorization. Returns nothing if L is not
 /// banded, or if its condition number is above `limit`.

@@ -44,6 +44,10 @@ struct SolveOptions {
   std::optional<Index> max_iter = {};
 
   std::span<const Index> layout = {};  ///< The row-major shape of b if it is an image or a volume.
+
+  /// A guess at x, with one column or one for each column of b. It saves a constrained or an
+  /// iterative solver steps, and never changes the problem.
+  MatrixView<T> start = {};
 };
 
 template <class T>

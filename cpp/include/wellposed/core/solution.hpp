@@ -34,6 +34,8 @@ enum class Doubt {
   axis,           ///< The sinogram puts the axis of rotation elsewhere than A does.
   limited_angle,  ///< Filtered back-projection lacks a whole range of directions.
   truncated,      ///< Filtered back-projection lacks the rays through the outer part of the object.
+  unsolvable,     ///< One problem of many is not finite, or has too few data. Its x is NaN.
+
 };
 
 /// The outcome for one right-hand side.

@@ -1,0 +1,150 @@
+#include "solve/stack/alone.hpp"
+
+#include "constrained/penalized.hpp"
+#include "core/batch.hpp"
+#include "core/copy.hpp"
+#include "solve/solve.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+Box bounds_of(const Box& all, Index n, Index problem) {
+  const auto own = [&](std::span<const double> side) {
+    return std::ssize(side) > n ? side.subspan(problem * n, n) : side;
+  };
+  return {own(all.lower), own(all.upper)};
+}
+
+/// Some columns of a matrix that has one for all problems, one for each, or none.
+template <class T>
+Matrix<T> some_columns(const MatrixView<T>& all, std::span<const Index> problems) {
+  Matrix<T> some(all.rows(), all.size() > 0 ? std::ssize(problems) : 0);
+  for (Index j = 0; j < some.cols(); ++j) some.col(j) = column_for(all, problems[j]);
+  return some;
+}
+
+std::vector<double> some_values(const PerColumn& all, std::span<const Index> problems) {
+  std::vector<double> some;
+  for (const Index k : problems) some.push_back(all[k]);
+  return some;
+}
+
+/// Whether the data that count are finite, and there are any.
+template <class T>
+bool has_data(const StackCall<T>& call, Index problem) {
+  const MatrixView<double> weights = guess_for(call.options.weights, problem);
+  Index present = 0;
+  for (Index i = 0; i < call.b.rows(); ++i) {
+    if (weights.size() > 0 && weights(i, 0) == 0) continue;
+    if (!std::isfinite(std::abs(call.b(i, problem)))) return false;
+    ++present;
+  }
+  return present > call.options.missing;
+}
+
+/// It is copied unless one of its sides is contiguous.
+template <class T>
+MatrixView<T> packed(const MatrixView<T>& a, Matrix<T>& copy) {
+  if ((a.rowStride() == 1 && a.colStride() >= a.rows()) ||
+      (a.colStride() == 1 && a.rowStride() >= a.cols()))
+    return a;
+  copy = copy_of(a);
+  return copy;
+}
+
+}  // namespace
+
+template <class T>
+void give_up(Index problem, StackOutput<T>& output) {
+  output.x.col(problem).setConstant(as_scalar<T>({unknown, unknown}));
+  output.reports[problem] = {.doubt = Doubt::unsolvable};
+}
+
+template <class T>
+void solve_alone(const StackCall<T>& call, std::span<const Index> group, StackOutput<T>& output) {
+  const SolveOptions<T>& all = call.options;
+  const Index first = group.front();
+  const bool is_finite = call.shared || all_finite(call.a[first]);
+  std::vector<Index> problems;
+  for (const Index k : group) {
+    if (is_finite && has_data(call, k)) {
+      problems.push_back(k);
+    } else {
+      give_up<T>(k, output);
+    }
+  }
+  if (problems.empty()) return;
+
+  const Matrix<T> b = some_columns(call.b, problems), prior = some_columns(all.prior, problems),
+                  start = some_columns(all.start, problems);
+  const std::vector<double> noise = some_values(all.noise_std, problems),
+                            totals = some_values(all.total.value_or(0.0), problems),
+                            given = some_values(call.parameter.value().value_or(0.0), problems);
+  SolveOptions<T> own = with_views<T>(all, prior, guess_for(all.weights, first), start);
+  own.noise_std = std::span<const double>(noise);
+  own.bounds = bounds_of(all.bounds, call.a.cols(), first);
+  if (all.total) own.total = std::span<const double>(totals);
+  const Parameter parameter = call.parameter.value() ? Parameter(PerColumn(given)) : call.parameter;
+
+  const auto solve_with = [&](const Operator<T>& a) {
+    return solve_planned<T>(a, b, call.filter, parameter, own, call.precision);
+  };
+  try {
+    Matrix<T> copy;
+    const Solution<T> solution =
+        call.shared ? solve_with(*call.shared) : solve_with(Dense<T>(packed(call.a[first], copy)));
+    for (Index j = 0; const Index k : problems) {
+      output.x.col(k) = solution.x.col(j);
+      if (output.histories && !solution.histories.empty())
+        output.histories[k] = solution.histories[j];
+      output.reports[k] = solution.reports[j++];
+    }
+  } catch (const Unsolvable&) {
+    if (problems.size() == 1) return give_up<T>(problems[0], output);
+    for (const Index& k : problems) solve_alone<T>(call, {&k, 1}, output);
+  }
+}
+
+void solve_constrained(const StackCall<double>& call, Index problem, StackOutput<double>& output) {
+  const SolveOptions<double>& all = call.options;
+  Matrix<double> a = copy_of(call.a[problem]);
+  Vector<double> b = call.b.col(problem);
+  Index missing = 0;
+  if (all.weights.size() > 0) {
+    for (Index i = 0; i < b.size(); ++i) {
+      const double weight = column_for(all.weights, problem)[i];
+      a.row(i) *= weight;
+      b[i] = weight == 0 ? 0 : weight * b[i];
+      missing += weight == 0;
+    }
+  }
+  const Dense<double> matrix(a);
+  const Matrix<double> g = inequalities(all.g, all.constraints, a.cols());
+  const Penalized<double> penalized{
+      .a = matrix,
+      .l = all.l,
+      .bounds = bounds_of(all.bounds, a.cols(), problem),
+      .g = g,
+      .total = all.total ? std::optional<PerColumn>((*all.total)[problem]) : std::nullopt,
+      .missing = missing,
+      .start = guess_for(all.start, problem)};
+  const MatrixView<double> prior = guess_for(all.prior, problem);
+  try {
+    const std::optional<PerColumn>& lam = call.parameter.value();
+    const Solution<double> solution =
+        lam ? solve_at<double>(penalized, b, prior, (*lam)[problem], all.noise_std[problem])
+            : solve_by_rule<double>(penalized, b, prior, call.parameter.rule(),
+                                    {output.reports + problem, 1});
+    output.x.col(problem) = solution.x;
+    output.reports[problem] = solution.reports[0];
+  } catch (const Unsolvable&) {
+    give_up<double>(problem, output);
+  }
+}
+
+#define INSTANTIATE(T)                              \
+  template void give_up<T>(Index, StackOutput<T>&); \
+  template void solve_alone(const StackCall<T>&, std::span<const Index>, StackOutput<T>&);
+WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
+
+}  // namespace wellposed::detail

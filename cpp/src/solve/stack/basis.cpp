@@ -1,0 +1,82 @@
+#include "solve/stack/basis.hpp"
+
+#include "choice/constants.hpp"
+#include "choice/rules.hpp"
+#include "core/copy.hpp"
+#include "core/reductions.hpp"
+#include "spectral/standard_form.hpp"
+#include "spectral/svd_data.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+// Beyond these, one register's matrices outgrow the caches, and LAPACK is as fast.
+constexpr Index most_lane_terms = 96;
+constexpr Index most_lane_entries = 1 << 16;
+static_assert(most_lane_terms < min_terms_for_fine_grid, "OwnModels has no fine grid");
+
+bool fits_lanes(Index rows, Index columns) {
+  return std::min(rows, columns) <= most_lane_terms && rows * columns <= most_lane_entries;
+}
+
+bool suits_lanes(const StackCall<double>& call) {
+  const SolveOptions<double>& options = call.options;
+  const bool filters = options.solver == Solver::automatic || options.solver == Solver::svd;
+  const bool needs_data =
+      !call.parameter.value() && traits_of(call.parameter.rule()).needs.residual;
+  return !call.shared && filters && !needs_data && options.layout.empty() && options.missing == 0;
+}
+
+/// An orthonormal basis of the rows. They are given equal lengths first, since a weight may make a
+/// short one count.
+Matrix<double> row_space(Matrix<double> a, double precision) {
+  for (Index i = 0; i < a.rows(); ++i) {
+    if (const double length = a.row(i).stableNorm(); std::isnormal(length)) a.row(i) /= length;
+  }
+  return truncated_svd<double>(a, {.precision = precision}).V;
+}
+
+}  // namespace
+
+std::optional<StackBasis> StackBasis::of(const StackCall<double>& call) {
+  const Index m = call.a.rows(), n = call.a.cols();
+  if (!suits_lanes(call) || !(call.shares_matrix() || fits_lanes(m, n))) return {};
+  StackBasis basis{m, n};
+  Matrix<double> null(n, 0), rest;
+  if (const Operator<double>* l = call.options.l) {
+    auto inverted = invert_banded(*l, formable_condition);
+    if (!inverted) inverted = invert_dense(*l);
+    if (inverted->condition > formable_condition) return {};
+    null = inverted->null;
+    rest = entries_of(*inverted->inverse);
+    basis.has_penalty = true;
+    basis.nullity = null.cols();
+    basis.inverse_norm = norm(rest);
+  }
+  basis.tolerance = rank_tolerance(m - basis.nullity, n - basis.nullity, call.precision);
+  basis.precision = std::max(epsilon<double>, call.precision);
+
+  const Matrix<double> a = call.shares_matrix() ? copy_of(call.a[0]) : Matrix<double>();
+  if (call.shares_matrix()) {
+    if (!all_finite<double>(a)) return {};
+    const Matrix<double> seen =
+        row_space(basis.has_penalty ? product<double>(Op::none, a, rest) : a, call.precision);
+    if (seen.cols() == 0) return {};
+    if (seen.cols() < seen.rows())
+      rest = basis.has_penalty ? product<double>(Op::none, rest, seen) : seen;
+  }
+  if (rest.size() > 0) {
+    basis.columns = basis.nullity + rest.cols();
+    basis.t.resize(n, basis.columns);
+    basis.t.leftCols(basis.nullity) = null;
+    basis.t.rightCols(rest.cols()) = rest;
+  }
+  if (basis.terms() < 1 || !fits_lanes(m, basis.columns)) return {};
+  if (call.shares_matrix()) {
+    basis.shared_product =
+        (basis.t.size() > 0 ? product<double>(Op::none, a, basis.t) : a).transpose();
+  }
+  return basis;
+}
+
+}  // namespace wellposed::detail
