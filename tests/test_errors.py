@@ -39,7 +39,7 @@ CASES = [
     ("transpose it", lambda: wp.solve(A, np.ones((2, 4)))),
     ("A must be a matrix", lambda: wp.solve(b, b)),
     ("A must not be empty", lambda: wp.solve(np.ones((0, 3)), [])),
-    ("b must not be empty", lambda: wp.solve(A, np.ones((4, 0)))),
+    ("b must not be empty", lambda: wp.solve(A, [])),
     ("A must hold numbers", lambda: wp.solve("A", b)),
     ("A must be an array of numbers", lambda: wp.solve(None, b)),
     ("A must be a rectangular", lambda: wp.solve([[1, 2], [3]], b)),

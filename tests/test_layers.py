@@ -22,7 +22,7 @@ PYTHON_LAYERS = [
     "_runtime.native _runtime.memory _runtime.optional _runtime.progress",
     "_problem.checks _runtime.doubts _runtime.threads rules",
     "operators*",
-    "_problem.weights _problem.layered _problem.constraints",
+    "_problem.own _problem.weights _problem.layered _problem.constraints",
     "_spectral*",
     "_problem*",
     "_plan",

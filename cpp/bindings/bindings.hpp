@@ -23,6 +23,7 @@ void bind_structured(py::module_& module);
 void bind_planner(py::module_& module);
 void bind_iterative(py::module_& module);
 void bind_constrained(py::module_& module);
+void bind_stack(py::module_& module);
 void bind_proximal(py::module_& module);
 
 /// Raises KeyboardInterrupt after Ctrl-C. It takes the GIL only every tenth of a second.
@@ -97,7 +98,8 @@ inline std::vector<Index> image_layout(const py::tuple& shape) {
   return shape.size() > 1 ? lengths(shape) : std::vector<Index>();
 }
 
-/// None, or an array with the lower and the upper bounds as its two columns.
+/// None, or an array with the lower and the upper bounds as its two columns. For a stack, a
+/// column may hold the bounds of one problem after another.
 Box box(py::handle limits);
 
 /// Calls a Python function, which must outlive the result, with the GIL. None gives no function.

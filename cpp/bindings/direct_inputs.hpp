@@ -7,6 +7,16 @@
 
 namespace wellposed::bindings {
 
+struct AnyFactorization {
+  std::variant<Factorization<double>, Factorization<Complex>> held;
+
+  /// Calls f(Tag<T>, the factorization).
+  template <class F>
+  auto visit(const F& f) const {
+    return std::visit([&]<class T>(const Factorization<T>& a) { return f(Tag<T>{}, a); }, held);
+  }
+};
+
 /// For the name of a direct method, and its parameter or its factors.
 inline detail::FilterChoice filter_named(std::string_view name, py::handle choice) {
   using detail::Filter;

@@ -14,5 +14,6 @@ PYBIND11_MODULE(_core, module) {
   bind_planner(module);
   bind_iterative(module);
   bind_constrained(module);
+  bind_stack(module);
   bind_proximal(module);
 }

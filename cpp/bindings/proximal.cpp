@@ -49,7 +49,8 @@ ProximalOptions<T> proximal_options(const Inputs<T>& in, const py::object& extra
                              .callback = in.options.callback,
                              .progress = in.options.progress,
                              .layout = in.layout,
-                             .transform = transform_from<T>(extras.attr("transform"))};
+                             .transform = transform_from<T>(extras.attr("transform")),
+                             .start = view<T>(extras.attr("start"))};
   if (const py::object tol = extras.attr("tol"); !tol.is_none()) options.tolerance = number(tol);
   if (in.options.max_iter > 0) options.max_iter = in.options.max_iter;
   return options;

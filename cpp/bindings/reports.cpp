@@ -148,6 +148,11 @@ void bind_reports(py::module_& module) {
   module.def("first_report", first_report);
   module.def("first_fields", first_fields);
   module.def("report_columns", report_columns);
+  module.def("unsolved_reports", [](Index count) {
+    const Reports reports(count);
+    std::fill_n(reports.data, count, Report{.doubt = Doubt::unsolvable});
+    return reports.array;
+  });
   module.attr("report_type") = report_type;
   py::native_enum<Stop>(module, "Stop", "enum.IntEnum")
       .value("direct", Stop::direct)
@@ -176,6 +181,7 @@ void bind_reports(py::module_& module) {
       .value("axis", Doubt::axis)
       .value("limited_angle", Doubt::limited_angle)
       .value("truncated", Doubt::truncated)
+      .value("unsolvable", Doubt::unsolvable)
       .finalize();
 }
 

@@ -14,16 +14,6 @@ namespace {
 using detail::FilterChoice;
 using detail::SvdData;
 
-struct AnyFactorization {
-  std::variant<Factorization<double>, Factorization<Complex>> held;
-
-  /// Calls f(Tag<T>, the factorization).
-  template <class F>
-  auto visit(const F& f) const {
-    return std::visit([&]<class T>(const Factorization<T>& a) { return f(Tag<T>{}, a); }, held);
-  }
-};
-
 /// A read-only array over memory that `owner` keeps alive.
 template <class Dense>
 py::array window(const Dense& a, py::handle owner) {

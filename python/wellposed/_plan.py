@@ -21,6 +21,7 @@ from ._problem.methods import (
     Proximal,
     Tikhonov,
 )
+from ._problem.own import Stack
 from ._problem.problem import Model, Problem
 from ._problem.types import COMPLEX, DOUBLE, SINGLE, DType, common_type
 from ._problem.weights import DiagonalWeights
@@ -35,7 +36,7 @@ from .operators._wrappers import Dense, needs_real_x
 from .rules import Auto, Rule, _as_rule
 
 #: Options of `solve` that only Tikhonov's own solvers have, and that only iterations have.
-_CONSTRAINED_OPTIONS = frozenset({"bounds", "constraints", "total", "solver", "misfit"})
+_CONSTRAINED_OPTIONS = frozenset({"bounds", "constraints", "total", "solver", "misfit", "start"})
 _ITERATIVE_OPTIONS = frozenset({"callback", "x0", "max_memory"})
 #: With k, these too mean that it counts steps.
 _STEP_OPTIONS = _ITERATIVE_OPTIONS | {"max_iter", "reorthogonalize"}
@@ -45,6 +46,11 @@ _CHEAP_ENTRIES = 2**22
 
 #: Up to this many, single precision saves a proximal method nothing, and may make it stall.
 _SMALL_ENTRIES = 2**18
+
+#: More columns than this repay a set-up of their own, and are shared among threads.
+_MOST_STREAMED = 64
+
+_STACK_FILTERS = ("tikhonov", "tsvd", "dsvd")
 
 
 @dataclass(slots=True)
@@ -105,12 +111,14 @@ _NOTHING_ASKED = Tikhonov("tikhonov", _DEFAULT_RULE)
 def _form(A: Model) -> core.Form:
     if isinstance(A, Factorization):
         return core.Form.factorized
-    return core.Form.dense if isinstance(A, Dense) else core.Form.products
+    return core.Form.dense if isinstance(A, Dense | Stack) else core.Form.products
 
 
 def affords_svd(A: Model) -> bool:
     """Whether the SVD is likely to beat an iterative method."""
-    return isinstance(A, Factorization) or core.affords_svd(*A.shape, 1, isinstance(A, Dense))
+    return isinstance(A, Factorization) or core.affords_svd(
+        *A.shape, 1, isinstance(A, Dense | Stack)
+    )
 
 
 def _default_kernel(
@@ -133,6 +141,9 @@ def choose_method(
     must_iterate = not _ITERATIVE_OPTIONS.isdisjoint(names)
     if "lam" in names:
         return _HYBRID if must_iterate else _TIKHONOV
+
+    if isinstance(A, Stack) and not must_iterate:
+        return MethodChoice("tsvd", "tsvd") if "k" in names else _TIKHONOV
 
     def has_direct_route(count: int) -> bool:
         return _default_kernel(A, count, has_gaps, options) is not core.Kernel.hybrid
@@ -185,6 +196,32 @@ def plan(problem: Problem, method: Method) -> Route:
     return _plan_iteration(problem, method, None)
 
 
+def plan_stack(problem: Problem, method: Method) -> Route | None:
+    """For columns with their own matrices, weights or bounds. None if they must go one by one."""
+    is_filter = isinstance(method, Filter) and method.kind in _STACK_FILTERS
+    if not (isinstance(method, Tikhonov) or is_filter) or not isinstance(method, _FILTERING):
+        return None
+    A, weights = problem.A, problem.weights
+    if (
+        method.from_spectrum
+        or not isinstance(weights, DiagonalWeights | None)
+        or len(A._output) > 1
+    ):
+        return None
+    if needs_real_x(A, problem.L):
+        return None
+    # Weights hide any structure.
+    alone = _plan_filter(
+        problem._replace(b=problem.b[:, 0], weights=DiagonalWeights(np.ones(1))), method
+    )
+    is_direct = alone.kernel in ("svd", "bidiagonal") or (
+        alone.solver == "stacked" and affords_svd(A)
+    )
+    if not (isinstance(A, Stack) or (is_direct and affords_svd(A))):
+        return None
+    return Route("stack", method, scalar_type(problem, DOUBLE), alone.solver)
+
+
 def scalar_type(problem: Problem, least: DType = SINGLE) -> DType:
     """The narrowest type that holds A, b and W. L and the guess count only if they are complex."""
     L, guess, weights = problem.L, problem.guess, problem.weights
@@ -216,11 +253,28 @@ def _traits(problem: Problem, method: Filter | Tikhonov, dtype: DType) -> Traits
     )
 
 
+def _reuses_set_up(problem: Problem, method: Tikhonov) -> bool:
+    """Whether these are a few columns of a stream, with bounds alone on a factorization."""
+    F = problem.A
+    if not isinstance(F, Factorization) or problem.bounds is None or method.solver != "auto":
+        return False
+    is_small = F.shape[1] <= core.most_for_bounded and F.rank > 0
+    return (
+        is_small
+        and problem.columns <= _MOST_STREAMED
+        and problem.G is None
+        and problem.total is None
+    )
+
+
 def _plan_filter(problem: Problem, method: Filter | Tikhonov) -> Route:
     dtype = scalar_type(problem, DOUBLE)
     is_free = isinstance(method, Filter) or (method.solver == "auto" and not problem.is_constrained)
     if is_free and isinstance(problem.A, Factorization):
         return Route("svd", method, dtype, "svd")  # it leaves no choice, and microseconds count
+    if isinstance(method, Tikhonov) and _reuses_set_up(problem, method):
+        return Route("bounded", method, dtype, "stacked")
+
     planned = core.plan(_traits(problem, method, dtype), isinstance(method, Tikhonov))
 
     def without_constraints(kernel: core.Kernel) -> Route:

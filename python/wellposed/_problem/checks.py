@@ -122,7 +122,10 @@ def per_column(name: str, value: Any, columns: int, most: int | None = None) -> 
     """A number that is at least 0, or one for each column. With `most`, whole numbers up to it."""
     if type(value) is float or np.ndim(value) == 0:
         return number(name, value) if most is None else float(integer(name, value, 0, most))
+    if columns == np.size(value) == 0:
+        return np.empty(0)
     values = vector(name, value, real=True).astype(DOUBLE)
+
     if values.size != columns:
         raise ValueError(
             f"{name} must be a number, or one for each of the {columns} columns of b; "

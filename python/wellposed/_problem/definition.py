@@ -18,13 +18,27 @@ from ..rules import Rule
 from .layered import LayeredWeights
 from .methods import Iteration, Method, Proximal
 from .problem import Problem, as_model, as_problem
+from .slabs import data_factors
 from .types import Array, PerColumn, select_columns
+from .volume import LIKE_X
 from .weights import MatrixWeights, Weights
 
 #: Two matrices count as the same if their products differ by less than single precision can tell.
 _SAME = 1e-6
 #: In the place of a checksum, for matrices that no user can change.
 _OWNED = -1
+#: The field of a Definition that each of a volume's own arrays goes into.
+_FIELDS = {
+    "gaps": "gaps",
+    "weights": "scales",
+    "deviations": "scales",
+    "prior": "guess",
+    "x0": "guess",
+    "lower": "bounds",
+    "upper": "bounds",
+    "total": "total",
+    "background": "background",
+}
 
 
 class Definition(NamedTuple):
@@ -50,10 +64,39 @@ class Definition(NamedTuple):
     #: Of L and W where they are the user's own arrays, which are too large to copy for each solve.
     #: None if the two are lost.
     checksum: int | None = _OWNED
+    #: For a volume, what differs between its problems, as in `Volume.own`. It is not copied.
+    own: Mapping[str, Array] = {}
 
     @property
     def is_constrained(self) -> bool:
-        return self.bounds is not None or self.G is not None or self.total is not None
+        has_own = "lower" in self.own or "total" in self.own
+        return has_own or self.bounds is not None or self.G is not None or self.total is not None
+
+    def with_own(self, own: Mapping[str, Array], m: int) -> Definition:
+        """From the definition of one slab, that of its whole volume."""
+        cleared: dict[str, Any] = {_FIELDS[name]: None for name in own.keys() & _FIELDS.keys()}
+        kept = {name: own[name] for name in own.keys() & _FIELDS.keys()}
+        for name in kept.keys() & {"weights", "background"}:
+            kept[name] = np.broadcast_to(kept[name], (*kept[name].shape[:-1], m))
+        return self._replace(**(cleared | {"gaps": None}), own=kept)
+
+    def of_one_problem(self, own: Mapping[str, Array], n: int) -> Definition:
+        """For the problem of a volume whose own vectors these are."""
+        fields: dict[str, Any] = {}
+        for name, values in own.items():
+            fields[_FIELDS[name]] = np.array(
+                np.broadcast_to(values, n) if name in LIKE_X else values
+            )
+        if (factors := data_factors(own.get("weights"), own.get("deviations"))) is not None:
+            fields["scales"] = factors[:, None].copy()
+        if "bounds" in fields:
+            fields["bounds"] = np.empty((n, 2), order="F")
+            fields["bounds"].T[0], fields["bounds"].T[1] = own["lower"], own["upper"]
+        if "background" in fields:
+            fields["background"] = fields["background"][:, None]
+        if "total" in fields:
+            fields["total"] = own["total"].item()
+        return self._replace(**fields, own={})
 
     def select(self, columns: Array, count: int) -> Definition:
         """For some of the `count` columns of a batch."""
@@ -134,9 +177,10 @@ def define(problem: Problem, method: Method) -> Definition:
     L, weights, gaps, guess = problem.L, problem.weights, problem.gaps, problem.guess
     rule = method.choice if isinstance(method.choice, Rule) else None
     is_plain = L is None and weights is None and gaps is None and guess is None
-    is_plain = is_plain and problem.scales is None and not problem.is_constrained
+    is_plain = is_plain and problem.scales is None and problem.G is None and problem.total is None
     if is_plain and not (isinstance(method, _WITH_OPTIONS) or (rule and rule._options)):
-        return _PLAIN  # the usual case, in which microseconds count
+        # The usual cases, in which microseconds count.
+        return _PLAIN if problem.bounds is None else Definition(bounds=problem.bounds)
     checksum = _OWNED
     if (L is not None or weights is not None) and not isinstance(problem.A, Factorization):
         L = copy.deepcopy(L) if isinstance(L, Sparse) else L

@@ -134,6 +134,7 @@ class ProximalInputs(NamedTuple):
     tol: float | None
     #: A FastTransform, or None.
     transform: object
+    start: Array | None
 
 
 def as_callback(callback: Any) -> Callback | None:

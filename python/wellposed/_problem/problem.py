@@ -10,12 +10,14 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._runtime.doubts import warn_caller
+from .._runtime.native import core
 from .._spectral.factorization import Factorization
 from ..operators._base import Operator, flatten
 from ..operators._distributed import Distributed
 from ..operators._mask import Selection
 from ..operators._real_parts import RealParts
 from ..operators._wrappers import (
+    Dense,
     as_operator,
     as_penalty,
     is_dask_array,
@@ -25,6 +27,7 @@ from ..operators._wrappers import (
 from . import checks
 from .constraints import as_constraints
 from .layered import LayeredWeights, LayerRequest, as_baseline
+from .own import OwnWeights, Stack
 from .types import Array, DType, PerColumn, Shape, common_type, select_columns
 from .weights import DiagonalWeights, MatrixWeights, Weights, as_weights
 
@@ -54,18 +57,20 @@ class Problem(NamedTuple):
     #: The prior or the starting point: a vector, one column, or one for each column of b.
     guess: Array | None
     noise_std: PerColumn | None
-    #: The lower and the upper bounds, as two columns.
+    #: The lower and the upper bounds, as two columns. With a pair for each of b: (n, K, 2).
     bounds: Array | None
     #: Gx ≥ 0
     G: Array | None
     #: Σx
     total: PerColumn | None = None
-    #: A further weight for each entry of b, where those differ from column to column.
+    #: A further weight for each datum: one column, or one for each column of b.
     scales: Array | None = None
     #: Whether x must be real even if something else is complex.
     is_real: bool = False
     #: b as it was given, if it has yet to be scanned for NaN and infinity.
     unscanned: Array | None = None
+    #: A guess at x that only saves steps, in the same forms as `guess`.
+    start: Array | None = None
 
     @property
     def columns(self) -> int:
@@ -81,9 +86,18 @@ class Problem(NamedTuple):
         return self.bounds is not None or self.G is not None or self.total is not None
 
     @property
+    def has_own_model(self) -> bool:
+        """Whether the columns each have a matrix or bounds of their own."""
+        return type(self.A) is Stack or (self.bounds is not None and self.bounds.ndim == 3)
+
+    @property
+    def has_own_scales(self) -> bool:
+        return self.scales is not None and self.scales.shape[1] > 1
+
+    @property
     def is_plain(self) -> bool:
-        """Whether all columns have the same weights, and a Factorization has those too."""
-        if self.gaps is not None or self.scales is not None:
+        """Whether all columns have one matrix, bounds and weights, and a Factorization has too."""
+        if self.gaps is not None or self.scales is not None or self.has_own_model:
             return False
         return not isinstance(self.A, Factorization) or self.weights is self.A._weights
 
@@ -138,35 +152,79 @@ class Problem(NamedTuple):
     def guess_as(self, dtype: DType) -> Array | None:
         return None if self.guess is None else self.guess.astype(dtype, copy=False)
 
+    def start_as(self, dtype: DType) -> Array | None:
+        if self.start is None:
+            return None
+        return (self.start if dtype.kind == "c" else self.start.real).astype(dtype, copy=False)
+
     def select(self, columns: Array) -> Problem:
         """The same problem for some of its columns."""
-        m, guess = len(self.b), self.guess
-        if guess is not None and guess.shape[1:] == (self.columns,):
-            guess = guess[:, columns]
+
+        def own(values: Array | None) -> Array | None:
+            varies = values is not None and values.shape[1:] == (self.columns,)
+            return values[:, columns] if values is not None and varies else values
+
+        m, bounds = len(self.b), self.bounds
         return self._replace(
+            A=Stack(self.A.matrices[columns]) if isinstance(self.A, Stack) else self.A,
             b=self.b.reshape(m, -1)[:, columns],
             gaps=None if self.gaps is None else self.gaps.reshape(m, -1)[:, columns],
-            guess=guess,
+            guess=own(self.guess),
             noise_std=select_columns(self.noise_std, columns),
+            bounds=bounds
+            if bounds is None or bounds.ndim == 2
+            else np.asfortranarray(bounds[:, columns]),
             total=select_columns(self.total, columns),
-            scales=None if self.scales is None else self.scales[:, columns],
+            scales=own(self.scales),
+            start=own(self.start),
         )
 
+    def factors(self) -> Array | None:
+        """The scales, with zeros in the gaps."""
+        if self.gaps is None:
+            return self.scales
+        present = ~self.gaps.reshape(len(self.b), -1)
+        factors: Array = present.astype(float) if self.scales is None else present * self.scales
+        return factors
+
     def plain_parts(self) -> Iterator[tuple[Array, Problem]]:
-        """The columns that have the same weights, and their problem. Gaps get no weight."""
-        if self.gaps is None and self.scales is None:
-            yield np.arange(self.columns), self._rescaled(None)
-            return
-        present = True if self.gaps is None else ~self.gaps.reshape(len(self.b), -1)
-        scales = np.asarray(present) if self.scales is None else present * self.scales
+        """The columns that can be solved together, and their problem. Gaps get no weight.
+
+        In a batch, those with no data or with a matrix that is not finite are left out.
+        """
+        factors = self.factors()
+        for columns in self._groups(factors):
+            part = self if len(columns) == self.columns else self.select(columns)
+            if part.bounds is not None and part.bounds.ndim == 3:
+                part = part._replace(bounds=part.bounds[:, 0])
+            if isinstance(part.A, Stack):
+                matrix = checks.packed("A", part.A.matrices[0])
+                if not core.all_finite(matrix):
+                    continue
+                part = part._replace(A=Dense(matrix))
+            scale = None if factors is None else factors[:, min(columns[0], factors.shape[1] - 1)]
+            if scale is None or self.b.ndim == 1 or self._has_data(scale):
+                scale = None if scale is None or (scale == 1).all() else scale.copy()
+                yield columns, part._replace(gaps=None, scales=None)._rescaled(scale)
+
+    def _groups(self, factors: Array | None) -> list[Array]:
+        everything = np.arange(self.columns)
+        if self.has_own_model:
+            return list(everything[:, None])
+        if factors is None or (factors == factors[:, :1]).all():
+            return [everything]
         groups: dict[bytes, list[int]] = {}
-        for j, column in enumerate(scales.T):
+        for j, column in enumerate(factors.T):
             groups.setdefault(column.tobytes(), []).append(j)
-        for members in groups.values():
-            columns = np.array(members)
-            scale = scales[:, members[0]].astype(float)
-            part = self.select(columns)._replace(gaps=None, scales=None)
-            yield columns, part._rescaled(None if (scale == 1).all() else scale)
+        return [np.array(members) for members in groups.values()]
+
+    def _has_data(self, scale: Array) -> bool:
+        """Whether any data are left beyond those that a baseline takes."""
+        absent = None if self.weights is None else self.weights.absent
+        present = np.count_nonzero(scale if absent is None else scale[~absent])
+        baseline = self.weights.baseline if isinstance(self.weights, LayeredWeights) else None
+        parts = 2 if self.splits_complex else 1
+        return bool(parts * present > (0 if baseline is None else baseline.shape[1]))
 
     def _rescaled(self, scale: Array | None) -> Problem:
         A, weights = self.A, self.weights
@@ -204,6 +262,7 @@ def as_problem(
     bounds: Any = None,
     constraints: Any = None,
     total: Any = None,
+    start: Any = None,
     may_defer_scan: bool = False,
 ) -> Problem:
     """Checks the arguments, which are those of the public solvers.
@@ -214,6 +273,10 @@ def as_problem(
     request = None
     if isinstance(weights, LayerRequest):
         request, weights = weights, weights.weights
+    scales = None
+    if type(weights) is OwnWeights:
+        weights, scales = weights
+
     if isinstance(A, Factorization):
         if weights is not None or L is not None:
             raise ValueError("A is already factorized; give L and the weights to factorize instead")
@@ -232,18 +295,19 @@ def as_problem(
     if weights is not None or type(b) is not np.ndarray:
         b, gaps = _zero_missing(with_mask(b), weights, A._output)
     unscanned = None
-    is_batch = type(b) is np.ndarray and b.ndim > 1 and b.size > 0
+    has_batch_axis = type(b) is np.ndarray and b.ndim > 1
+    is_batch, is_empty_batch = has_batch_axis and b.size > 0, has_batch_axis and b.shape[-1] == 0
     if is_batch and may_defer_scan and isinstance(A, Factorization) and not (weights or request):
         b = unscanned = checks.packed("b", b)
     else:
-        b = checks.array("b", b)
+        b = checks.packed("b", b) if is_empty_batch else checks.array("b", b)
     batch: Shape | None = ()
     if b.ndim > 1 or b.shape != A._output:
         b, batch = flatten("b", b, A._output)
     columns = 1 if b.ndim == 1 else b.shape[1]
-    scales = None
     if noise_std is not None:
-        noise_std, scales = _as_noise(noise_std, A, columns)
+        noise_std, for_each_datum = _as_noise(noise_std, A, columns)
+        scales = scales if for_each_datum is None else for_each_datum
 
     guess = G = None
     if prior is not None:
@@ -254,18 +318,42 @@ def as_problem(
         bounds, G = as_constraints(bounds, constraints, A._input)
     if total is not None:
         total = as_total(total, columns)
+    if start is not None:
+        start = as_columns("start", start, A._input, columns)
+    is_constrained = bounds is not None or G is not None or total is not None
     problem = Problem(
-        A, b, batch, gaps, weights, L, guess, noise_std, bounds, G, total, scales, False, unscanned
+        A,
+        b,
+        batch,
+        gaps,
+        weights,
+        L,
+        guess,
+        noise_std,
+        bounds,
+        G,
+        total,
+        scales,
+        is_constrained,
+        unscanned,
+        start,
     )
-    if request is None and bounds is None and G is None and total is None:
+    if request is None and not (is_constrained and _may_be_complex(problem)):
         return problem
     baseline = None if request is None else as_baseline(request.baseline, A._output)
     is_real = request is not None and checks.flag("real", request.real)
-    return _with_layers(problem, baseline, is_real or problem.is_constrained)
+    return _with_layers(problem, baseline, is_real or is_constrained)
+
+
+def _may_be_complex(problem: Problem) -> bool:
+    """A quick test, which looks at A and b alone."""
+    has_more = problem.weights is not None or problem.L is not None or problem.guess is not None
+    return has_more or problem.A._type_with(problem.b.dtype).kind == "c"
 
 
 def _with_layers(problem: Problem, baseline: Array | None, is_real: bool) -> Problem:
     weights, L, guess = problem.weights, problem.L, problem.guess
+
     if is_real and guess is not None and guess.dtype.kind == "c":
         raise ValueError("with real=True or with constraints, the prior and x0 must be real")
     problem = problem._replace(is_real=is_real)
@@ -274,7 +362,12 @@ def _with_layers(problem: Problem, baseline: Array | None, is_real: bool) -> Pro
     dtype = dtype if baseline is None else common_type(dtype, baseline.dtype)
     splits = is_real and dtype.kind == "c"
     if splits or baseline is not None:
-        has_one_part = splits and problem.noise_std is None and not _has_both_parts(problem.b)
+        has_one_part = (
+            splits
+            and problem.noise_std is None
+            and problem.b.size > 0
+            and not _has_both_parts(problem.b)
+        )
         lacking = len(problem.b) if has_one_part else 0
         weights = replace(
             _layered(weights), splits_complex=splits, lacking=lacking, baseline=baseline
@@ -292,7 +385,7 @@ def is_noise_for_columns(value: Any, A: Model, columns: int) -> bool:
     """Whether `noise_std` is a number or one for each column, rather than one for each datum."""
     shape = np.shape(value)
     size = math.prod(shape)
-    if size not in (1, columns) or max(shape, default=1) != size:
+    if size not in (1, columns) or (size > 0 and max(shape, default=1) != size):
         return False
     if size == A.shape[0] > 1 and shape[0] == size:
         warn_caller(
@@ -320,8 +413,7 @@ def _as_noise(value: Any, A: Model, columns: int) -> tuple[PerColumn, Array | No
             f"each datum; got shape {deviations.shape}"
         )
     checks.number("noise_std", deviations.min(), strict=True)
-    scales = 1 / deviations.reshape(A.shape[0], -1).astype(float)
-    return 1.0, np.broadcast_to(scales, (A.shape[0], columns))
+    return 1.0, 1 / deviations.reshape(A.shape[0], -1).astype(float)
 
 
 def as_total(value: Any, columns: int) -> PerColumn:
@@ -362,7 +454,7 @@ def _zero_missing(b: Any, weights: Weights | None, layout: Shape) -> tuple[Array
 
 def as_columns(name: str, value: Any, layout: Shape, columns: int) -> Array:
     """Flat, from a number, one array of this layout, or one for each column of b."""
-    given = checks.array(name, value)
+    given = checks.array(name, value) if columns > 0 else checks.packed(name, value)
     if given.ndim == 0:
         return np.full(math.prod(layout), given)
     flat = flatten(name, given, layout)[0]

@@ -135,7 +135,8 @@ def as_weights(value: Any, layout: Shape, m: int) -> DiagonalWeights | MatrixWei
         value = copy.deepcopy(value)
     if len(value.shape) != 2 or value.shape[1] != m:
         raise ValueError(
-            f"weights must have shape {layout}, or be a matrix with {m} columns; got {value.shape}"
+            f"weights must have shape {layout}, or be a matrix with {m} columns; got "
+            f"{value.shape}. Weights of the shape of b need an axis, as in solve(A, b, axis=0)"
         )
     return MatrixWeights(as_operator("weights", value))
 

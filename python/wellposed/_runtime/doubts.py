@@ -3,10 +3,14 @@
 import os
 import sys
 import warnings
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 
-from .._problem.types import Array
+import numpy as np
+
+from .._problem.types import Array, Shape
 from .native import core
 
 
@@ -86,6 +90,10 @@ _MESSAGES = {
         "subtract the level of the air or, if the object is wider than the detector, use tv on an "
         "image that holds all of it",
     ),
+    core.Doubt.unsolvable: (
+        "something is not finite, or too few data are present for a unique solution",
+        "check its data",
+    ),
 }
 
 
@@ -98,20 +106,68 @@ _AMPLIFIED_NOISE = (
 _PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 
 
-def warn(rule: str | None, reports: Array, doubtful: Array) -> None:
-    """Once for a whole batch, about the first of its doubtful columns."""
-    first = core.first_report(reports[doubtful[:1]])
+class Tally:
+    """The doubts of many problems, which may come in several batches, for one warning."""
+
+    def __init__(self) -> None:
+        #: For the unsolvable problems, and for the other doubtful ones.
+        self._counts = [0, 0]
+        self._first: list[tuple[Shape, str] | None] = [None, None]
+        #: Gives the index of each of some columns of the current batch, with one row for each axis.
+        self.locate: Callable[[Array], Sequence[Array]] = lambda columns: [columns]
+
+    def add(self, rule: str | None, reports: Array, doubtful: Array) -> None:
+        is_lost = reports["doubt"][doubtful] == int(core.Doubt.unsolvable)
+        for kind, columns in enumerate((doubtful[is_lost], doubtful[~is_lost])):
+            if columns.size == 0:
+                continue
+            self._counts[kind] += columns.size
+            places = self.locate(columns)
+            at = int(np.lexsort(places[::-1])[0]) if len(places) > 1 else 0
+            first = (
+                tuple(int(axis[at]) for axis in places),
+                _explain(rule, reports[columns[at : at + 1]]),
+            )
+            self._first[kind] = min(self._first[kind] or first, first)
+
+    def warn(self, total: int, noun: str) -> None:
+        states = ("could not be solved, and are NaN", "are unreliable (see Solution.reliable)")
+        sentences = []
+        for count, state, first in zip(self._counts, states, self._first, strict=True):
+            if first is not None:
+                index, reason = first
+                place = f"{noun} {index[0] if len(index) == 1 else index}"
+                sentences.append(f"{count} of {total} {noun}s {state}. In {place}, {reason}")
+        if sentences:
+            warn_caller(". ".join(sentences))
+
+
+#: While it is set, batches add their doubts to it, and do not warn.
+open_tally: ContextVar[Tally | None] = ContextVar("open_tally", default=None)
+
+
+def _explain(rule: str | None, reports: Array) -> str:
+    """The doubt of the first."""
+    first = core.first_report(reports)
     cause, remedy = _MESSAGES[core.Doubt(first["doubt"])]
     if first["doubt"] == core.Doubt.hidden_noise and rule != "auto":
         cause, remedy = _AMPLIFIED_NOISE
     done = (
         f". The default rule chose the parameter instead of {rule}" if first["used_default"] else ""
     )
-    message = f"{cause.format(rule=rule, **first)}{done}; {remedy}"
-    if len(reports) > 1:
-        count = f"{doubtful.size} of {len(reports)} columns are unreliable (see Solution.reliable)"
-        message = f"{count}. In column {doubtful[0]}, {message}"
-    warn_caller(message)
+    return f"{cause.format(rule=rule, **first)}{done}; {remedy}"
+
+
+def warn(rule: str | None, reports: Array, doubtful: Array) -> None:
+    """Once for a whole batch, about the first of its doubtful columns."""
+    if (tally := open_tally.get()) is not None:
+        tally.add(rule, reports, doubtful)
+    elif len(reports) == 1:
+        warn_caller(_explain(rule, reports))
+    else:
+        tally = Tally()
+        tally.add(rule, reports, doubtful)
+        tally.warn(len(reports), "column")
 
 
 def warn_caller(message: str, kind: type[Warning] = RegularizationWarning) -> None:

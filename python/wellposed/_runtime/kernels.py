@@ -1,6 +1,7 @@
 """Follows a route: puts a problem in the form that its kernel takes, and calls it."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from .._problem.methods import (
     Tikhonov,
     for_columns,
 )
+from .._problem.own import Stack
 from .._problem.problem import Problem
 from .._problem.types import DOUBLE, Array, DType, Outcome, PerColumn, Shape
 from .._problem.weights import DiagonalWeights
@@ -25,11 +27,17 @@ from .._spectral.structure import as_structured
 from ..operators._base import Operator
 from ..operators._beams import Beam
 from ..operators._wrappers import with_rows
+from ..rules import Rule
 from .native import core
 from .progress import Tick
+from .stacks import stack_inputs
+from .threads import serial_blas
 
 #: So many columns repay a solver's set-up many times over.
 _SLICE = 2**14
+
+#: For smaller matrices the BLAS starts no threads, which in a stack would compete with ours.
+_LEAST_FOR_BLAS_THREADS = 64
 
 
 def factorized(problem: Problem) -> Problem:
@@ -128,7 +136,33 @@ def _stacked_slice(problem: Problem, route: Route, tick: Tick) -> Outcome:
         allowed_error=route.allowed_error,
         max_iter=method.max_iter,
         progress=tick,
+        start=problem.start_as(route.dtype),
     )
+
+
+def _bounded(problem: Problem, route: Route, tick: Tick) -> Outcome:
+    F, choice = problem.A, route.method.choice
+    assert isinstance(F, Factorization)
+    assert problem.bounds is not None
+    factors, b, prior, noise_std, missing, layout = direct_inputs(problem, route.dtype)
+    free = None
+    if isinstance(choice, Rule):
+        free = core.solve_direct(factors, b, prior, noise_std, missing, layout, "tikhonov", choice)[
+            1
+        ]
+    solver = F._take_bounded_filter(problem.bounds)
+    outcome = solver.solve(
+        b, prior, noise_std, missing, choice, free, problem.start_as(route.dtype)
+    )
+    F._keep_bounded_filter(problem.bounds, solver)
+    return outcome
+
+
+def _stack(problem: Problem, route: Route, tick: Tick) -> Outcome:
+    inputs = stack_inputs(problem, route)
+    is_large = isinstance(problem.A, Stack) and min(problem.A.shape) > _LEAST_FOR_BLAS_THREADS
+    with serial_blas if is_large and problem.columns > 1 else nullcontext():
+        return core.solve_stack(inputs)
 
 
 def _iteration_inputs(
@@ -178,7 +212,9 @@ def _proximal(problem: Problem, route: Route, tick: Tick) -> Outcome:
 
     inputs = _iteration_inputs(own, route, own.operator(), problem.L, tick)
     inputs = inputs._replace(noise_std=problem.weighted_noise(), missing=problem.missing)
-    extras = ProximalInputs(method.misfit, background, method.tol, transform)
+    extras = ProximalInputs(
+        method.misfit, background, method.tol, transform, problem.start_as(route.dtype)
+    )
     x, reports, history = getattr(core, method.name)(inputs, extras, **method.options)
     return x.astype(scalar_type(problem), copy=False), reports, history
 
@@ -211,6 +247,8 @@ _KERNELS = {
     "transform": _transform,
     "mtsvd": _mtsvd,
     "stacked": _stacked,
+    "bounded": _bounded,
+    "stack": _stack,
     "iteration": _iteration,
     "proximal": _proximal,
     "fbp": _fbp,

@@ -1,13 +1,12 @@
 """A progress bar for the iterative methods."""
 
-import itertools
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
 
-#: The function to call after each step, if there is one.
-Tick: TypeAlias = Callable[[], object] | None
+#: The function to call after each step, or with a number of them, if there is one.
+Tick: TypeAlias = Callable[..., object] | None
 
 
 @contextmanager
@@ -19,11 +18,15 @@ def progress_bar(wanted: bool, name: str, total: int | None, unit: str = "steps"
     try:
         from tqdm.auto import tqdm
     except ImportError:
-        steps = itertools.count(1)
+        done = 0
+
+        def count(more: int = 1) -> None:
+            nonlocal done
+            done += more
+            print(f"\r{name}: {unit.removesuffix('s')} {done}", end="", file=sys.stderr)
+
         try:
-            yield lambda: print(
-                f"\r{name}: {unit.removesuffix('s')} {next(steps)}", end="", file=sys.stderr
-            )
+            yield count
         finally:
             print(file=sys.stderr)
     else:

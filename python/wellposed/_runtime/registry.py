@@ -2,21 +2,20 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
-from .solution import Solution
-
-Function = TypeVar("Function", bound=Callable[..., Solution])
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class Solver(NamedTuple):
-    function: Callable[..., Solution]
+    function: Callable[..., Any]
     #: Its arguments after A and b.
     options: tuple[str, ...]
     #: The field of the Solution that holds its regularization parameter, if it has one.
     parameter: str | None
     #: Whether it only filters a factorization, does so with something more, or iterates.
     kind: str
+    defaults: dict[str, Any]
 
 
 SOLVERS: dict[str, Solver] = {}
@@ -28,8 +27,9 @@ def solver(
     """Registers a function under its name, and leaves it as it is."""
 
     def register(function: Function) -> Function:
-        options = tuple(inspect.signature(function).parameters)[2:]
-        SOLVERS[function.__name__] = Solver(function, options, parameter, kind)
+        options = list(inspect.signature(function).parameters.values())[2:]
+        defaults = {option.name: option.default for option in options}
+        SOLVERS[function.__name__] = Solver(function, tuple(defaults), parameter, kind, defaults)
         return function
 
     return register

@@ -1,13 +1,17 @@
 """The way from a problem and a method to a Solution."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
-from .._plan import Route, plan
+from .._plan import Route, plan, plan_stack, scalar_type
 from .._problem import checks
 from .._problem.layered import LayeredWeights
-from .._problem.methods import Iteration, Method, for_columns
+from .._problem.methods import Filter, Iteration, Method, ModifiedTsvd, Tikhonov, for_columns
 from .._problem.problem import Problem
-from .._problem.types import Array, Outcome
+from .._problem.types import DOUBLE, SINGLE, Array, Outcome
 from ..operators._base import Operator
 from .kernels import execute
 from .native import core
@@ -15,10 +19,19 @@ from .progress import progress_bar
 from .solution import Solution, make_solution
 
 
+class _Part(NamedTuple):
+    """Some columns that one call of a kernel solves."""
+
+    columns: Array
+    problem: Problem
+    route: Route
+
+
 def run(problem: Problem, method: Method) -> Solution:
     wants_progress = getattr(method, "progress", False)
     # The usual case, in which microseconds count.
-    if problem.is_plain and not wants_progress and type(problem.weights) is not LayeredWeights:
+    is_usual = problem.is_plain and not wants_progress and problem.b.size > 0
+    if is_usual and type(problem.weights) is not LayeredWeights:
         chosen = plan(problem, method)
         outcome = (
             execute(problem, chosen)
@@ -28,27 +41,62 @@ def run(problem: Problem, method: Method) -> Solution:
         return make_solution(problem, method, chosen.solver, outcome)
 
     _scan(problem)
-
-    parts = [
-        (columns, part, plan(part, for_columns(method, columns)))
-        for columns, part in problem.plain_parts()
-    ]
-    plans = [chosen for _, _, chosen in parts]
-    takes_steps = any(chosen.kernel in ("stacked", "iteration", "proximal") for chosen in plans)
-    total = _total_steps(problem, method)
-    with progress_bar(wants_progress and takes_steps, method.name, total) as tick:
-        outcomes = [(columns, execute(part, chosen, tick)) for columns, part, chosen in parts]
-    solvers = sorted({chosen.solver for chosen in plans if chosen.solver})
-    x, reports, history = _merge(outcomes)
+    parts = list(_parts(problem, method))
+    kernels = {part.route.kernel for part in parts}
+    takes_steps = not kernels.isdisjoint({"stacked", "iteration", "proximal"})
+    solved = []
+    with progress_bar(
+        wants_progress and takes_steps, method.name, _total_steps(problem, method)
+    ) as tick:
+        for part in parts:
+            try:
+                solved.append((part, execute(part.problem, part.route, tick)))
+            except core.NotUnique:
+                if not _has_own_fault(problem, part):
+                    raise
+    x, reports, history = _merge(problem, method, solved)
     if problem.splits_complex:
         reports["noise_std"] *= problem.noise_ratio
         reports["outlier"] = np.fmod(reports["outlier"], len(problem.b))
+    solvers = sorted({part.route.solver for part in parts if part.route.solver})
     solution = make_solution(problem, method, ", ".join(solvers) or None, (x, reports, history))
     # The factorization that an analysis makes has lost the part of A along the baseline.
-    if problem.has_baseline and isinstance(parts[0][1].A, Operator):
-        coefficients = _baseline([(columns, part) for columns, part, _ in parts], x)
+    if problem.has_baseline and all(isinstance(part.problem.A, Operator) for part in parts):
+        coefficients = _baseline(problem, [part for part, _ in solved], x)
         solution.baseline = coefficients if problem.b.ndim == 2 else coefficients[:, 0]
     return solution
+
+
+def _parts(problem: Problem, method: Method) -> Iterator[_Part]:
+    """They leave out any column of a batch that has no data."""
+    if problem.columns == 0:
+        return
+    everything = np.arange(problem.columns)
+    is_own = problem.has_own_model or problem.has_own_scales
+    gaps = problem.gaps
+    gaps_differ = gaps is not None and gaps.ndim == 2 and not (gaps == gaps[:, :1]).all()
+    route = plan_stack(problem, method) if is_own or gaps_differ else None
+    if route is not None and is_own:
+        yield _Part(everything, problem, route)
+        return
+    if route is not None and gaps is not None:
+        has_gaps = gaps.any(axis=0)
+        if (some := np.flatnonzero(has_gaps & ~gaps.all(axis=0))).size:
+            yield _Part(
+                some, problem.select(some), replace(route, method=for_columns(method, some))
+            )
+        everything = np.flatnonzero(~has_gaps)
+        if everything.size == 0:
+            return
+        problem = problem._replace(gaps=None).select(everything)
+    for members, part in problem.plain_parts():
+        columns = everything[members]
+        yield _Part(columns, part, plan(part, for_columns(method, columns)))
+
+
+def _has_own_fault(problem: Problem, part: _Part) -> bool:
+    """Whether it may be the part's own gaps or matrix that leave it undetermined, in a batch."""
+    return problem.b.ndim == 2 and (problem.has_own_model or part.problem.missing > problem.missing)
 
 
 def _scan(problem: Problem) -> None:
@@ -68,16 +116,20 @@ def _execute_unscanned(problem: Problem, route: Route) -> Outcome:
     raise failure
 
 
-def _baseline(parts: list[tuple[Array, Problem]], x: Array) -> Array:
+def _baseline(problem: Problem, parts: list[_Part], x: Array) -> Array:
     """Its coefficients, with one column for each of x."""
-    x = x.reshape(len(x), -1)
-    pieces = []
-    for columns, part in parts:
+    assert isinstance(problem.weights, LayeredWeights)
+    assert problem.weights.baseline is not None
+    x, pieces = x.reshape(len(x), problem.columns), []
+    for columns, part, _ in parts:
         assert isinstance(part.weights, LayeredWeights)
         assert isinstance(part.A, Operator)
         pieces.append(part.weights.baseline_coefficients(part.A, part.b, x[:, columns]))
-    order = np.argsort(np.concatenate([columns for columns, _ in parts]))
-    return np.hstack(pieces)[:, order]
+    shape = (problem.weights.baseline.shape[1], problem.columns)
+    coefficients = np.full(shape, np.nan, np.result_type(float, *{piece.dtype for piece in pieces}))
+    for (columns, _, _), piece in zip(parts, pieces, strict=True):
+        coefficients[:, columns] = piece
+    return coefficients
 
 
 def _total_steps(problem: Problem, method: Method) -> int | None:
@@ -86,17 +138,20 @@ def _total_steps(problem: Problem, method: Method) -> int | None:
     return int(np.sum(np.broadcast_to(method.steps, problem.columns)))
 
 
-def _merge(parts: list[tuple[Array, Outcome]]) -> Outcome:
-    """One outcome from those for disjoint sets of columns."""
-    if len(parts) == 1:
+def _merge(problem: Problem, method: Method, parts: list[tuple[_Part, Outcome]]) -> Outcome:
+    """One outcome from those for disjoint sets of columns. Any other column is unsolvable."""
+    count = problem.columns
+    if len(parts) == 1 and len(parts[0][0].columns) == count:
         return parts[0][1]
-    count = sum(len(columns) for columns, _ in parts)
-    xs = [x for _, (x, _, _) in parts]
-    x = np.empty((len(xs[0]), count), np.result_type(*{part.dtype for part in xs}), order="F")
-    reports = np.empty(count, core.report_type)
-    steps = max(len(history["residual_norm"]) if history else 0 for _, (_, _, history) in parts)
+    least = DOUBLE if isinstance(method, Filter | Tikhonov | ModifiedTsvd) else SINGLE
+    dtypes = {x.dtype for _, (x, _, _) in parts} or {scalar_type(problem, least)}
+    x = np.full((problem.A.shape[1], count), np.nan, np.result_type(*dtypes), order="F")
+    reports = core.unsolved_reports(count)
+    steps = max(
+        (len(history["residual_norm"]) for _, (_, _, history) in parts if history), default=0
+    )
     history: dict[str, Array] = {}
-    for columns, (part_x, part_reports, part_history) in parts:
+    for (columns, _, _), (part_x, part_reports, part_history) in parts:
         x[:, columns] = part_x.reshape(len(x), -1)
         reports[columns] = part_reports
         for name, values in (part_history or {}).items():

@@ -13,15 +13,15 @@ from .._problem.types import Array, History, Outcome
 from ..rules import Auto, Rule
 from .doubts import warn
 from .native import core
+from .registry import SOLVERS
 
 _STOP_REASONS = [core.Stop(value).name for value in range(len(core.Stop))]
 _DOUBTS = [None if doubt == core.Doubt.none else doubt.name for doubt in sorted(core.Doubt)]
 _NO_DOUBT = int(core.Doubt.none)
 
 
-#: The fields of a batch's Solution that have an entry for each problem, on their last axis.
-_FOR_EACH = (
-    "x",
+#: The fields of a batch's Solution that have a number or a word for each problem.
+SCALAR_FIELDS = (
     "lam",
     "k",
     "residual_norm",
@@ -31,23 +31,26 @@ _FOR_EACH = (
     "reliable",
     "stop_reason",
     "doubt",
-    "baseline",
 )
 
 
 class _Defined:
     """Holds a Solution's definition apart from its fields, which users may list and store."""
 
-    __slots__ = ("_definition",)
+    __slots__ = ("_axis", "_definition")
 
     def _define(self, definition: Definition) -> None:
         self._definition = definition
 
+    def _place(self, axis: int) -> None:
+        """For a volume: says which axis of x has the unknowns."""
+        self._axis = axis
+
 
 @dataclass(slots=True, eq=False, repr=False)
 class Solution(_Defined):
-    """What every solver returns. For a batch of K columns, each scalar is an array of length K,
-    and `solution[j]` is the Solution of column j.
+    """What every solver returns. For a batch, each scalar is an array of the batch's shape, and
+    `solution[j]` is the Solution of problem j.
 
     Attributes
     ----------
@@ -94,36 +97,63 @@ class Solution(_Defined):
     baseline: Any = None
 
     def __getitem__(self, index: Any) -> "Solution":
-        """Some problems of a batch, by a whole number, a slice, a list of numbers or a mask.
+        """Some problems of a batch, indexed over the batch's axes as an array would be.
 
-        A whole number gives the Solution of one problem, as if it had been solved alone.
+        An index that picks one problem gives its Solution, as if it had been solved alone.
         """
-        if np.ndim(self.residual_norm) == 0:
+        shape, axis = np.shape(self.residual_norm), axis_of(self)
+        if not shape:
             raise TypeError("only the Solution of a batch can be indexed")
-        count = self.residual_norm.shape[0]
-        columns = np.arange(count)[index]
-        if columns.ndim > 1:
-            raise IndexError(f"a batch has one axis, but this index gives shape {columns.shape}")
-        is_lone = columns.ndim == 0
+        index = index if isinstance(index, tuple) else (index,)
+        chosen = np.broadcast_to(0, shape)[index].shape
+        if axis is None and len(chosen) > 1:
+            raise IndexError(f"a batch has one axis, but this index gives shape {chosen}")
+        # An axis that lay between the batch's has no place of its own once those change.
+        place = axis if axis in (None, 0) or len(chosen) == len(shape) else len(chosen)
 
-        def own(values: Any) -> Any:
-            if values is None:
-                return None
-            if not isinstance(values, np.ndarray):  # a lazy one stays so
-                return values[..., int(columns) if is_lone else columns]
-            chosen = np.asarray(values.take(columns, axis=-1), values.dtype)
-            return chosen.item() if chosen.ndim == 0 else chosen
+        def pick(values: Any, own_axes: int) -> Any:
+            """From an array with the batch's axes first."""
+            part = values[index + (slice(None),) * own_axes]
+            return part.copy() if isinstance(part, np.ndarray) else part
 
-        history = {name: own(values) for name, values in self.history.items()}
+        def scalars(values: Any) -> Any:
+            part = None if values is None else pick(values, 0)
+            return part.item() if isinstance(part, np.generic) else part
+
+        def vectors(values: Any, old: int | None, new: int | None) -> Any:
+            """Where no axis is given, the batch's come last."""
+            own = list(range(values.ndim - len(shape))) if old is None else [old]
+            ends = list(range(-len(own), 0))
+            part = pick(np.moveaxis(values, own, ends), len(own))
+            return np.moveaxis(part, ends, own if new is None else [new])
+
+        history = {name: vectors(values, None, None) for name, values in self.history.items()}
         if history:
-            is_taken = ~np.isnan(history["residual_norm"])
-            steps = int(np.max(is_taken.sum(axis=0), initial=0))
+            steps = int(np.max((~np.isnan(history["residual_norm"])).sum(axis=0), initial=0))
             history = {name: values[:steps] for name, values in history.items()}
         part = replace(
-            self, history=history, **{name: own(getattr(self, name)) for name in _FOR_EACH}
+            self,
+            x=vectors(self.x, axis, place),
+            baseline=None if self.baseline is None else vectors(self.baseline, axis, place),
+            history=history,
+            **{name: scalars(getattr(self, name)) for name in SCALAR_FIELDS},
         )
-        if definition := definition_of(self):
-            part._define(definition.select(np.atleast_1d(columns), count))
+        if chosen and place is not None:
+            part._place(place)
+        if (definition := definition_of(self)) is None:
+            return part
+        if axis is None:
+            part._define(definition.select(np.atleast_1d(np.arange(shape[0])[index]), shape[0]))
+            return part
+        own = {
+            name: np.broadcast_to(values, shape + values.shape[-1:])[(*index, slice(None))]
+            for name, values in definition.own.items()
+        }
+        part._define(
+            definition._replace(own=own)
+            if chosen
+            else definition.of_one_problem(own, self.x.shape[axis])
+        )
         return part
 
     def __repr__(self) -> str:
@@ -136,7 +166,7 @@ class Solution(_Defined):
             return f"Solution({', '.join(parts)}, lazy, x.shape={self.x.shape})"
         for name in ("lam", "k", "residual_norm", "solution_norm", "noise_std"):
             if (value := getattr(self, name)) is not None and np.size(value) > 0:
-                low, high = np.min(value), np.max(value)
+                low, high = np.fmin.reduce(value, None), np.fmax.reduce(value, None)
                 parts.append(f"{name}={low:.4g}" + (f"..{high:.4g}" if high > low else ""))
         if not np.all(self.reliable):
             parts.append("reliable=False")
@@ -146,6 +176,11 @@ class Solution(_Defined):
 def definition_of(value: object) -> Definition | None:
     """None for anything but a Solution that comes from a solver."""
     return getattr(value, "_definition", None)
+
+
+def axis_of(solution: Solution) -> int | None:
+    """Where a volume's x has its unknowns. None if any batch is on the last axis."""
+    return getattr(solution, "_axis", None)
 
 
 def make_solution(
@@ -166,7 +201,7 @@ def make_solution(
 
 
 def _history(history: History, reports: Array, is_batch: bool) -> History:
-    has_lam = not isnan(reports["lam"][0])
+    has_lam = not np.isnan(reports["lam"]).all()
     return {
         name: values if is_batch else values[:, 0]
         for name, values in history.items()
@@ -208,6 +243,10 @@ def _batch(
     k, stop, doubt = integers.T
     noise_estimated, used_default = flags.T
     reliable = doubt == _NO_DOUBT
+    parameter = None  # which no report shows if no column was solved
+    if not reliable.any() and np.isnan(residual_norm).all() and method in SOLVERS:
+        parameter = SOLVERS[method].parameter
+
     if not reliable.all():
         warn(rule, reports, np.flatnonzero(~reliable))
     if used_default.any():
@@ -217,8 +256,8 @@ def _batch(
         method,
         solver,
         rule,
-        None if np.isnan(lam).all() else lam,
-        None if k.max() < 0 else k,
+        None if np.isnan(lam).all() and parameter != "lam" else lam,
+        None if k.max(initial=-1) < 0 and parameter != "k" else k,
         residual_norm,
         solution_norm,
         None if np.isnan(noise).all() else noise,

@@ -44,7 +44,7 @@ class _SerialBlas:
             self._limit.enter_context(_controller().select(user_api="blas").limit(limits=1))
 
 
-_serial_blas = _SerialBlas()
+serial_blas = _SerialBlas()
 
 
 @contextmanager
@@ -52,7 +52,7 @@ def on_one_thread() -> Iterator[None]:
     before = core.max_threads()
     core.set_threads(1)
     try:
-        with _serial_blas:
+        with serial_blas:
             yield
     finally:
         core.set_threads(before)

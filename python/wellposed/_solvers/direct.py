@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._problem import checks
 from .._problem.methods import Filter, ModifiedTsvd, as_choice
+from .._problem.own import is_stack
 from .._problem.problem import as_problem
 from .._problem.types import DOUBLE, Array, MatrixLike
 from .._runtime.registry import solver
@@ -15,6 +16,7 @@ from .._runtime.solution import Solution
 from .._spectral.factorization import Factorization
 from ..operators._wrappers import as_penalty
 from ..rules import Rule
+from .volumes import solve_volume_by
 
 
 @solver("k", "filter")
@@ -29,6 +31,7 @@ def tsvd(
     prior: ArrayLike | None = None,
     weights: MatrixLike | None = None,
     noise_std: ArrayLike | None = None,
+    axis: int | None = None,
 ) -> Solution:
     """Truncated SVD: x = Σ (uᵢᴴb / σᵢ) vᵢ over the k largest singular values.
 
@@ -51,6 +54,8 @@ def tsvd(
     >>> wp.tsvd(np.diag([2.0, 0.5]), [2, 1], 1).x
     array([1., 0.])
     """
+    if axis is not None or is_stack(A):
+        return solve_volume_by("tsvd", **locals())
     problem = as_problem(
         A, b, L=L, prior=prior, weights=weights, noise_std=noise_std, may_defer_scan=True
     )

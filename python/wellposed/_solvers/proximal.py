@@ -36,6 +36,7 @@ def tv(
     max_iter: int | None = None,
     callback: Callback | None = None,
     progress: bool = False,
+    start: ArrayLike | None = None,
 ) -> Solution:
     """Total variation: minimize ½‖W(Ax − b)‖² + λ Σ‖(∇x)ⱼ‖, which keeps edges sharp.
 
@@ -55,6 +56,8 @@ def tv(
         warns after `max_iter` steps. The defaults are 1e-7 and 500,000 for up to 400 unknowns, and
         otherwise 1e-3 and 10,000.
     callback : called with x after each step at the final λ. Return True to stop.
+    start : a guess at x, such as the last solution in a stream. It saves steps at a given λ, and
+        never changes the problem.
 
     The other arguments are those of `solve`. With a prior, the penalty is on x − prior.
 
@@ -63,7 +66,9 @@ def tv(
     >>> wp.tv(np.eye(4), [1, 1, 5, 5], 1).x.round(3)
     array([1.5, 1.5, 4.5, 4.5])
     """
-    problem = as_problem(A, b, prior=prior, weights=weights, noise_std=noise_std, bounds=bounds)
+    problem = as_problem(
+        A, b, prior=prior, weights=weights, noise_std=noise_std, bounds=bounds, start=start
+    )
     grid = problem.A._input if shape is None else checks.grid("shape", shape)
     if math.prod(grid) != problem.A.shape[1]:
         raise ValueError(f"shape {grid} does not fit the {problem.A.shape[1]} unknowns of A")
@@ -92,6 +97,7 @@ def l1(
     max_iter: int | None = None,
     callback: Callback | None = None,
     progress: bool = False,
+    start: ArrayLike | None = None,
 ) -> Solution:
     """The lasso: minimize ½‖W(Ax − b)‖² + λ‖L(x − prior)‖₁, which finds a few sharp spikes.
 
@@ -104,7 +110,7 @@ def l1(
     array([ 2.,  0., -1.])
     """
     problem = as_problem(
-        A, b, L=L, prior=prior, weights=weights, noise_std=noise_std, bounds=bounds
+        A, b, L=L, prior=prior, weights=weights, noise_std=noise_std, bounds=bounds, start=start
     )
     controls = (tol, max_iter, callback, progress)
     return run(problem, as_proximal("l1", {}, problem, lam, rule, misfit, background, *controls))

@@ -8,14 +8,17 @@ from numpy.typing import ArrayLike
 from .._plan import MethodChoice, choose_method
 from .._problem import checks
 from .._problem.layered import LayerRequest
+from .._problem.own import is_stack
 from .._problem.problem import Model, as_model, with_mask
 from .._problem.types import Bounds, MatrixLike
+from .._problem.volume import as_volume
 from .._runtime.dask import solve_lazily
 from .._runtime.registry import SOLVERS
 from .._runtime.solution import Solution
 from ..operators._distributed import Distributed
 from ..operators._wrappers import is_dask_array
 from ..rules import Rule
+from .volumes import solve_volume
 
 _INTEGERS = (int, np.integer)
 
@@ -40,6 +43,28 @@ def _fit_options(method: str, given: dict[str, Any]) -> None:
             )
 
 
+def _choose(
+    method: Any, A: Model, columns: int, has_gaps: bool, given: dict[str, Any]
+) -> MethodChoice:
+    if isinstance(method, str) and method == "auto":
+        return choose_method(A, columns, has_gaps, given)
+    return MethodChoice(checks.one_of("method", method, ("auto", *SOLVERS)), method)
+
+
+def _solve_volume(A: Any, b: Any, axis: Any, method: Any, given: dict[str, Any]) -> Solution:
+    progress = given.pop("progress", False)  # a volume counts its problems, whatever the method
+    volume = as_volume(A, b, axis, given)
+    has_gaps = not volume.own.keys().isdisjoint({"gaps", "deviations"})
+    chosen = _choose(method, volume.model, max(volume.size, 1), has_gaps, given)
+    for options in (given, volume.shared):
+        _fit_options(chosen.function, options)
+    if "prior" in volume.own and "prior" not in given:
+        volume.own["x0"] = volume.own.pop("prior")
+    if progress is not False and volume.shape:
+        volume.shared["progress"] = progress
+    return solve_volume(volume, chosen)
+
+
 def solve(
     A: MatrixLike,
     b: ArrayLike,
@@ -53,6 +78,7 @@ def solve(
     bounds: Bounds | None = None,
     baseline: ArrayLike | None = None,
     real: bool = False,
+    axis: int | None = None,
     **options: Any,
 ) -> Solution:
     """Solve Ax ≈ b with regularization, choosing the method and its parameter.
@@ -60,7 +86,8 @@ def solve(
     Parameters
     ----------
     A : a dense or sparse matrix, one of `wellposed.operators`, any object with `shape`, `matvec`
-        and `rmatvec`, or a `Factorization`.
+        and `rmatvec`, or a `Factorization`. An array of shape (..., m, n) is a stack, with a matrix
+        for each problem. Then b is (..., m) and x is (..., n), and the leading axes broadcast.
     b : shape (m,), or (m, K) for K problems, each with its own parameter. Masked entries are
         missing data. A batch in a Dask array gives a Solution of lazy Dask arrays.
     method : "auto", or the name of a solver. "auto" is Tikhonov's method, by an SVD or a fast
@@ -77,6 +104,10 @@ def solve(
         degree of a polynomial in a variable that runs evenly from −1 to 1 along the data.
         `Solution.baseline` holds c, from the constant term up.
     real : find a real x, and a real c, although A or b is complex. Bounds and constraints imply it.
+    axis : the axis of b that holds each problem's data. b may then have any shape, and x has its
+        unknowns on that axis. With `axis` or a stack, `weights` and `noise_std` broadcast against
+        b, `prior`, `start` and the bounds against x, and `lam` or `k` against the batch. A problem
+        that is not finite or has too few data gets NaN, and the others are solved.
     **options : further arguments of the solver, such as `lam`, `k` or `progress`.
 
     Examples
@@ -87,11 +118,6 @@ def solve(
     >>> print(np.linalg.norm(x - problem.x) < 0.1 * np.linalg.norm(problem.x))
     True
     """
-    model = as_model(A)
-    is_lazy = is_dask_array(b) and not isinstance(model, Distributed)
-    is_lazy = is_lazy and np.shape(b) not in (model._output, model.shape[:1])
-    if not is_lazy and type(b) is not np.ndarray:
-        b = with_mask(b)
     layers = (
         weights if baseline is None and real is False else LayerRequest(weights, baseline, real)
     )
@@ -99,13 +125,18 @@ def solve(
     given = {name: value for name, value in (shared | options).items() if value is not None}
     if rule != "auto":
         given["rule"] = rule
-    if isinstance(method, str) and method == "auto":
-        chosen = choose_method(model, _columns(model, b), np.ma.is_masked(b), given)
-    else:
-        chosen = MethodChoice(checks.one_of("method", method, ("auto", *SOLVERS)), method)
+    if axis is not None or is_stack(A):
+        return _solve_volume(A, b, axis, method, given)
+
+    model = as_model(A)
+    is_lazy = is_dask_array(b) and not isinstance(model, Distributed)
+    is_lazy = is_lazy and np.shape(b) not in (model._output, model.shape[:1])
+    if not is_lazy and type(b) is not np.ndarray:
+        b = with_mask(b)
+    chosen = _choose(method, model, _columns(model, b), np.ma.is_masked(b), given)
     _fit_options(chosen.function, given)
     if is_lazy:
         return solve_lazily(model, b, chosen, given)
-    solution = SOLVERS[chosen.function].function(model, b, **given)
+    solution: Solution = SOLVERS[chosen.function].function(model, b, **given)
     solution.method = chosen.method
     return solution

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from .._problem import checks
 from .._problem.methods import Callback, Tikhonov, as_choice
+from .._problem.own import is_stack
 from .._problem.problem import as_problem
 from .._problem.proximal import as_proximal
 from .._problem.types import Bounds, MatrixLike
@@ -14,6 +15,7 @@ from .._runtime.native import core
 from .._runtime.run import run
 from .._runtime.solution import Solution
 from ..rules import Rule
+from .volumes import solve_volume_by
 
 _SOLVERS = tuple(core.Solver.__members__)
 
@@ -39,6 +41,8 @@ def tikhonov(
     max_iter: int | None = None,
     callback: Callback | None = None,
     progress: bool = False,
+    start: ArrayLike | None = None,
+    axis: int | None = None,
 ) -> Solution:
     """Minimize ‖W(Ax − b)‖² + λ²‖L(x − prior)‖².
 
@@ -63,7 +67,9 @@ def tikhonov(
         after `max_iter` steps. The defaults are 1e-10 and 10,000; tol is 1e-7 where "auto" meets a
         large problem with bounds. Where "auto" picks `hybrid`, they are that method's. A direct
         solver is exact and takes no steps, so it meets any of them.
-    progress : show a progress bar while an iterative solver runs.
+    progress : show a progress bar while an iterative solver runs, or over the problems of a volume.
+    start : a guess at x, such as the last solution in a stream. It saves a constrained or an
+        iterative solver steps. Unlike the prior, it never changes the problem.
 
     The other arguments are those of `solve`.
 
@@ -72,6 +78,8 @@ def tikhonov(
     >>> wp.tikhonov(np.diag([2.0, 0.5]), [2, 1], 1).x
     array([0.8, 0.4])
     """
+    if axis is not None or is_stack(A):
+        return solve_volume_by("tikhonov", **locals())
     problem = as_problem(
         A,
         b,
@@ -82,6 +90,7 @@ def tikhonov(
         bounds=bounds,
         constraints=constraints,
         total=total,
+        start=start,
         may_defer_scan=True,
     )
     if background is not None or not (isinstance(misfit, str) and misfit == "squares"):

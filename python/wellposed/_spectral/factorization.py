@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections import deque
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,9 @@ from .._problem.weights import MatrixWeights, Weights, as_weights
 from .._runtime.native import core
 from ..operators._base import Operator
 from ..operators._wrappers import Dense, as_operator, as_penalty, require_matrices, with_rows
+
+#: The most set-ups for bounds that a factorization keeps, for several threads or several bounds.
+_KEPT_FILTERS = 8
 
 
 class Factorization:
@@ -45,6 +49,7 @@ class Factorization:
         self._U, self._s, self._V, self._Z = parts["U"], parts["s"], parts["V"], parts["Z"]
         self._rank, self._nullity = parts["rank"], parts["nullity"]
         self._entry_type: DType = self._U.dtype
+        self._idle_filters: deque[tuple[Array, core.BoundedFilter]] = deque(maxlen=_KEPT_FILTERS)
 
     def _pack(self, dtype: DType) -> core.Factorization:
         U, V, Z = (part.astype(dtype, copy=False) for part in (self._U, self._V, self._Z))
@@ -83,6 +88,22 @@ class Factorization:
             return self._factors
         return self._complex_factors
 
+    def _take_bounded_filter(self, bounds: Array) -> core.BoundedFilter:
+        """One for this thread alone. It is set up only if none that is idle has these bounds."""
+        for _ in range(len(self._idle_filters)):
+            try:
+                kept, solver = self._idle_filters.pop()
+            except IndexError:  # another thread came first
+                break
+            if kept is bounds or np.array_equal(kept, bounds):
+                return solver
+            self._idle_filters.appendleft((kept, solver))
+        L = None if self._L is None else self._L._kernel(DOUBLE)
+        return core.BoundedFilter(self._factors, L, bounds)
+
+    def _keep_bounded_filter(self, bounds: Array, solver: core.BoundedFilter) -> None:
+        self._idle_filters.append((bounds, solver))
+
     @cached_property
     def _complex_factors(self) -> core.Factorization:
         return self._pack(COMPLEX)
@@ -103,7 +124,7 @@ class Factorization:
         return product
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = ("_factors", "_complex_factors", "_operator")
+        derived = ("_factors", "_complex_factors", "_operator", "_idle_filters")
         return {name: value for name, value in vars(self).items() if name not in derived}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
