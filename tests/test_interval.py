@@ -62,7 +62,7 @@ def test_what_it_refuses():
         ((A, 1j * b, solution), "real"),
         ((A, 0 * b, solution), "zero"),
         ((A, np.c_[b, b], solution), "single"),
-        ((A, b, wp.solve(A, np.c_[b, b])), "this one b"),
+        ((A, b, wp.solve(A, np.c_[b, b])), "not that of a batch"),
     ]:
         with pytest.raises(ValueError, match=match):
             interval(*arguments)

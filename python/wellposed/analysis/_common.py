@@ -49,7 +49,9 @@ def problem_without_data(solution: object, A: Any, L: Any, weights: Any) -> Prob
 
 def plain_problem(problem: Problem) -> Problem:
     """For a problem with one column."""
-    return next(problem.plain_parts())[1]
+    for _, part in problem.plain_parts():
+        return part
+    raise ValueError("every datum is missing")
 
 
 class Data:

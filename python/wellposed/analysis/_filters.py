@@ -12,9 +12,11 @@ from .._runtime.solution import Solution, definition_of
 from .._solvers.krylov import cgls
 from .._solvers.stationary import landweber
 from .._spectral.factorization import Factorization
+from ._batches import Batch, is_batch
 from ._common import Data, problem_of, problem_without_data
 
 _PARAMETERS = {"tikhonov": "lam", "dsvd": "lam", "tsvd": "k", "landweber": "k", "cgls": "k"}
+DIRECT_FILTERS = ("tikhonov", "dsvd", "tsvd")
 _SAME_FILTER = {"hybrid": "tikhonov", "lsqi": "tikhonov", "lstsq": "tsvd"}
 #: A factor is found by dividing by its coefficient, so none may be zero. This one has no effect.
 _LEAST_COEFFICIENT = 1e-100
@@ -57,15 +59,49 @@ def as_filter(lam: Any, k: Any, method: Any) -> SpectralFilter:
     return SpectralFilter(method, value, dict(definition.options) if method == "landweber" else {})
 
 
+def direct_factors(method: str, s: Array, value: float | Array) -> Array:
+    """For one parameter, or with one row for each of a column of them."""
+    if method not in ("tikhonov", "dsvd"):
+        return 1.0 * (np.arange(s.size) < value)
+    with np.errstate(over="ignore"):
+        ratio = value / s
+        return np.asarray(1 / (1 + (ratio * ratio if method == "tikhonov" else ratio)))
+
+
+def shared_factors(
+    batch: Batch, method: Any, L: Any, weights: Any
+) -> tuple[Factorization, Array] | None:
+    """The factorization that problems of a batch share, and a row of filter factors for each.
+
+    The rows of any other problems are NaN.
+    """
+    name = as_filter(*batch.first()[1:], method).method
+    is_sharing = batch.shares_weights & batch.is_solved
+    if name not in DIRECT_FILTERS or not is_sharing.any():
+        return None
+    A, lam, _ = batch.one(int(is_sharing.argmax()))
+    F = Data(problem_without_data(lam, A, L, weights)).F
+    factors = direct_factors(name, F._singular_values(), checked_parameters(batch, name)[:, None])
+    factors[~is_sharing] = np.nan
+    return F, factors
+
+
+def checked_parameters(batch: Batch, method: str) -> Array:
+    """Those of problems that were not solved are zero."""
+    name = _PARAMETERS[method]
+    values = np.where(batch.is_solved, batch.parameters(name), 0)
+    return np.asarray(
+        checks.per_column(
+            name, values, batch.size, None if name == "lam" else checks.LARGEST_INTEGER
+        )
+    )
+
+
 def factors_of(F: Factorization, chosen: SpectralFilter, beta: Array | None = None) -> Array:
     """`beta` holds the data's coefficients, if there are data."""
     s, (method, value, options) = F._singular_values(), chosen
-    if method == "tsvd" or s.size == 0:
-        return 1.0 * (np.arange(s.size) < value)
-    if method in ("tikhonov", "dsvd"):
-        return np.asarray(
-            (s / np.hypot(s, value)) ** 2 if method == "tikhonov" else s / (s + value)
-        )
+    if method in DIRECT_FILTERS or s.size == 0:
+        return direct_factors(method, s, value)
 
     # An iteration does to each singular direction what it does to that entry of a diagonal problem.
     if beta is None and (method == "cgls" or options.get("relax") == "line"):
@@ -84,9 +120,9 @@ def factors_of(F: Factorization, chosen: SpectralFilter, beta: Array | None = No
 
 def filter_factors(
     A: MatrixLike,
-    lam: float | Solution | None = None,
+    lam: ArrayLike | Solution | None = None,
     *,
-    k: int | None = None,
+    k: ArrayLike | None = None,
     method: str | None = None,
     b: ArrayLike | None = None,
     relax: float | str | None = None,
@@ -100,6 +136,8 @@ def filter_factors(
     ----------
     lam, k : the parameter. A `Solution` in the place of lam gives the method, its parameter, and
         whichever of the other arguments are left out. One with bounds or constraints is refused.
+        A batch's Solution, or an array of parameters, gives a result for each problem. Vectors
+        then lie as x does, and are padded with zeros where the ranks differ.
     method : "tikhonov" (the default with lam), "tsvd" (with k), "dsvd", "landweber" or "cgls".
     b : the data, on which the factors of CGLS depend. They are those of exact arithmetic.
     relax, shaping : as for `landweber`.
@@ -109,6 +147,25 @@ def filter_factors(
     >>> wp.analysis.filter_factors(np.diag([2.0, 0.5]), 1.0)
     array([0.8, 0.2])
     """
+    if is_batch(A, lam, k):
+        batch = Batch(A, lam, k)
+        shared = (
+            shared_factors(batch, method, L, weights) if relax is None and shaping is None else None
+        )
+
+        def of_one(number: int) -> Array:
+            own_A, own_lam, own_k = batch.one(number)
+            data = None if b is None else batch.data(np.asanyarray(b), number)
+            options: dict[str, Any] = {
+                "relax": relax,
+                "shaping": shaping,
+                "L": L,
+                "weights": weights,
+            }
+            return filter_factors(own_A, own_lam, k=own_k, method=method, b=data, **options)
+
+        return batch.unfolded(batch.gather(of_one, None if shared is None else shared[1]))
+
     chosen = as_filter(lam, k, method)
     for name, value in (("relax", relax), ("shaping", shaping)):
         if value is not None and chosen.method != "landweber":

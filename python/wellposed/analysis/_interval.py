@@ -5,12 +5,14 @@ from numpy.typing import ArrayLike
 
 from .._plan import affords_svd
 from .._problem import checks
+from .._problem.problem import with_mask
 from .._problem.types import DOUBLE, Array, MatrixLike
 from .._runtime.kernels import direct_inputs
 from .._runtime.native import core
 from .._runtime.solution import Solution, definition_of
 from ..operators._wrappers import Dense
-from ._common import Data, problem_of
+from ._batches import Batch, is_batch
+from ._common import Data, problem_of, problem_without_data
 
 
 def interval(
@@ -25,6 +27,7 @@ def interval(
     are then quantiles of some hundreds of solutions, with fresh noise in b and in the prior.
 
     It needs real data, and an A that is small enough to factorize or is a `Factorization` already.
+    For the Solution of a batch, a volume or a stack, the bounds have the shape of its x.
 
     Examples
     --------
@@ -38,7 +41,10 @@ def interval(
         raise TypeError(f"solution must be a Solution, got {type(solution).__name__}")
     if (definition := definition_of(solution)) and definition.misfit:
         raise ValueError("an interval needs a Solution whose misfit and penalty are both quadratic")
+    if is_batch(A, solution):
+        return _batch_interval(Batch(A, solution), np.asanyarray(with_mask(b)), level)
     problem = problem_of(solution, A, b, None, None)
+
     if not affords_svd(problem.A):
         raise ValueError(
             f"an interval needs the SVD, and A of shape {problem.A.shape} is too large for one to "
@@ -51,6 +57,25 @@ def interval(
         )
     low, high = interval_of(data, solution, checks.number("level", level))
     return low.reshape(solution.x.shape), high.reshape(solution.x.shape)
+
+
+def _batch_interval(batch: Batch, b: Array, level: float) -> tuple[Array, Array]:
+    assert batch.solution is not None
+    is_sharing = batch.shares_weights & (not batch.definition.is_constrained)
+    shared = None
+    if is_sharing.any() and batch.model is not None and affords_svd(batch.model):
+        A, lam, _ = batch.one(int(is_sharing.argmax()))
+        problem = problem_without_data(lam, A, None, None)
+        shared = Data(problem).F if problem.is_plain and problem.weights is None else None
+
+    def of_one(number: int) -> Array:
+        A, part, _ = batch.one(number)
+        A = shared if shared is not None and is_sharing[number] else A
+        return np.concatenate(interval(A, batch.data(b, number), part, level), axis=None)
+
+    low, high = np.split(batch.gather(of_one), 2, axis=1)
+    shape = batch.solution.x.shape
+    return batch.unfolded(low).reshape(shape), batch.unfolded(high).reshape(shape)
 
 
 def interval_of(data: Data, solution: Solution, level: float) -> tuple[Array, Array]:

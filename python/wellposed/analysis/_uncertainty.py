@@ -18,7 +18,9 @@ from .._solvers.tikhonov import tikhonov
 from .._spectral.factorization import Factorization, factorize
 from ..operators import difference
 from ..operators._base import Stacked, flatten
+from ._batches import Batch, is_batch
 from ._common import Data, plain_problem, problem_of, problem_without_data
+from ._diagonals import resolution_diagonals, variances
 from ._filters import SpectralFilter, as_filter, factors_of
 
 
@@ -76,9 +78,9 @@ def _is_solved_for(problem: Problem, chosen: SpectralFilter) -> bool:
 
 def resolution(
     A: MatrixLike,
-    lam: float | Solution | None = None,
+    lam: ArrayLike | Solution | None = None,
     *,
-    k: int | None = None,
+    k: ArrayLike | None = None,
     method: str | None = None,
     kind: str = "model",
     diagonal: bool = False,
@@ -104,6 +106,9 @@ def resolution(
     >>> wp.analysis.resolution(np.diag([2.0, 0.5]), 1.0, diagonal=True)
     array([0.8, 0.2])
     """
+    if is_batch(A, lam, k):
+        options = {"kind": kind, "diagonal": diagonal, "entries": entries}
+        return _batch_resolution(Batch(A, lam, k), method, L, weights, options)
     chosen = as_filter(lam, k, method)
     problem = problem_without_data(lam, A, L, weights)
     is_model = checks.one_of("kind", kind, ("model", "data")) == "model"
@@ -129,11 +134,11 @@ def resolution(
 
 def covariance(
     A: MatrixLike,
-    lam: float | Solution | None = None,
+    lam: ArrayLike | Solution | None = None,
     *,
-    k: int | None = None,
+    k: ArrayLike | None = None,
     method: str | None = None,
-    noise_std: float | None = None,
+    noise_std: ArrayLike | None = None,
     cov: ArrayLike | None = None,
     diagonal: bool = False,
     entries: ArrayLike | None = None,
@@ -160,6 +165,9 @@ def covariance(
     >>> np.diag(wp.analysis.covariance(np.diag([2.0, 0.5]), 1.0, noise_std=1))
     array([0.16, 0.16])
     """
+    if is_batch(A, lam, k):
+        options = {"cov": cov, "diagonal": diagonal, "entries": entries}
+        return _batch_covariance(Batch(A, lam, k), method, noise_std, L, weights, options)
     chosen = as_filter(lam, k, method)
     problem = problem_without_data(lam, A, L, weights)
     diagonal = checks.flag("diagonal", diagonal)
@@ -200,6 +208,45 @@ def covariance(
         rows = rows if W is None else rows @ W.times_operator(difference(m, 0))
         product = _outer(rows * C if C.ndim == 1 else rows @ C, rows, diagonal)
     return product.real if diagonal else product
+
+
+def _batch_resolution(
+    batch: Batch, method: Any, L: Any, weights: Any, options: dict[str, Any]
+) -> Array:
+    diagonals = None
+    kind = checks.one_of("kind", options["kind"], ("model", "data"))
+    if checks.flag("diagonal", options["diagonal"]) and options["entries"] is None:
+        diagonals = resolution_diagonals(batch, method, L, weights, kind == "model")
+
+    def of_one(number: int) -> Array:
+        A, lam, k = batch.one(number)
+        return resolution(A, lam, k=k, method=method, L=L, weights=weights, **options)
+
+    return batch.unfolded(batch.gather(of_one, diagonals))
+
+
+def _batch_covariance(
+    batch: Batch, method: Any, noise_std: Any, L: Any, weights: Any, options: dict[str, Any]
+) -> Array:
+    if noise_std is None and options["cov"] is None and batch.solution:
+        noise_std = batch.solution.noise_std
+    if (noise_std is None) == (options["cov"] is None):
+        raise ValueError("give either noise_std or cov; estimate_noise can supply the first")
+    levels = known = None
+    if noise_std is not None:
+        levels = np.where(batch.is_solved, batch.flat("noise_std", noise_std), 0)
+        checks.per_column("noise_std", levels, batch.size)
+        if checks.flag("diagonal", options["diagonal"]) and options["entries"] is None:
+            known = variances(batch, method, L, weights, levels)
+
+    def of_one(number: int) -> Array:
+        A, lam, k = batch.one(number)
+        level = None if levels is None else levels[number]
+        return covariance(
+            A, lam, k=k, method=method, noise_std=level, L=L, weights=weights, **options
+        )
+
+    return batch.unfolded(batch.gather(of_one, known))
 
 
 class ErrorSplit(NamedTuple):
