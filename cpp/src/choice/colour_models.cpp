@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "choice/tables.hpp"
+#include "core/lane_math.hpp"
 #include "core/vectors.hpp"
 
 namespace wellposed::detail {
@@ -14,9 +16,11 @@ namespace {
 struct NoiseShape {
   double order, width, floor;
 
-  double at(double frequency) const {
-    const double s = std::sin(std::numbers::pi / 2 * std::min(frequency, 1.0));
-    return floor + std::pow(1 + abs2(s / width) / order, -order);
+  /// The order is a power of two.
+  double at(double s) const {
+    double fall = 1 / (1 + abs2(s / width) / order);
+    for (double power = 1; power < order; power *= 2) fall *= fall;
+    return floor + fall;
   }
 };
 
@@ -62,68 +66,95 @@ Bins make_bins(const SingularValues& values, const RuleContext& context) {
   return bins;
 }
 
+static_assert((std::size(decays_under_colour) - 1) * (3 * level_margin / level_step) >=
+                  widest_lanes,
+              "the signals must fill a register");
+
 /// h, with one signal in each row and one bin in each column.
-Eigen::ArrayXXd signal_grid(const PicardAxes& axes) {
-  std::vector<Eigen::ArrayXd> rows;
+FloatTable signal_grid(const PicardAxes& axes) {
+  std::vector<Eigen::ArrayXd> shapes;
+  std::vector<Index> levels;
   for (const Decay decay : decays_under_colour) {
     if (!axes.is_distinct(decay)) continue;
-    Eigen::ArrayXd log_h;
-    axes.find_shape(decay, log_h);
-    log_h -= log_h.maxCoeff();
-    const double top = std::min(2 * level_margin - log_h.minCoeff(), highest_level);
-    for (double level = -level_margin; level < top; level += level_step) {
-      rows.emplace_back((log_h + level).exp());
+    Eigen::ArrayXd& shape = shapes.emplace_back();
+    axes.find_shape(decay, shape);
+    shape -= shape.maxCoeff();
+    const double top = std::min(2 * level_margin - shape.minCoeff(), highest_level);
+    levels.push_back(static_cast<Index>(std::ceil((top + level_margin) / level_step)));
+    take_exponentials(shape.data(), shape.size());
+  }
+  const Index inside = axes.sigma.size();
+  FloatTable h;
+  h.resize(std::reduce(levels.begin(), levels.end()), inside + 1);
+  const double lowest = std::exp(-level_margin), ratio = std::exp(level_step);
+  for (Index bin = 0; bin <= inside; ++bin) {
+    float* next = h.column(bin);
+    for (std::size_t d = 0; d < shapes.size(); ++d) {
+      double value = bin < inside ? lowest * shapes[d][bin] : 0;
+      for (Index level = 0; level < levels[d]; ++level, value *= ratio)
+        *next++ = static_cast<float>(value);
     }
   }
-  Eigen::ArrayXXd h = Eigen::ArrayXXd::Zero(std::ssize(rows), axes.sigma.size() + 1);
-  for (Index k = 0; k < h.rows(); ++k) h.row(k).head(rows[k].size()) = rows[k].transpose();
   return h;
 }
 
-/// The mean of c over each bin.
-Eigen::ArrayXd colour_by_bin(const NoiseShape& shape, const Bins& bins, double data) {
-  return Eigen::ArrayXd::NullaryExpr(bins.count.size(), [&](Index bin) {
-    constexpr int samples_outside = 16;  // that bin may span nearly all frequencies
-    const int samples = bin + 1 == bins.count.size() ? samples_outside : 1;
-    double sum = 0;
-    for (int k = 0; k < samples; ++k) {
-      sum += shape.at((bins.first_place[bin] + (k + 0.5) / samples * bins.count[bin]) / data);
+/// The bin outside the range may span nearly all frequencies, and so is sampled at so many.
+constexpr Index samples_outside = 16;
+
+/// sin(πf/2) at the middle of each bin inside the range, and then at those samples.
+std::vector<double> sines_of(const Bins& bins, double data) {
+  std::vector<double> sines;
+  for (Index bin = 0; bin < bins.count.size(); ++bin) {
+    const Index samples = bin + 1 == bins.count.size() ? samples_outside : 1;
+    for (Index k = 0; k < samples; ++k) {
+      const double place = bins.first_place[bin] + (static_cast<double>(k) + 0.5) /
+                                                       static_cast<double>(samples) *
+                                                       bins.count[bin];
+      sines.push_back(std::sin(std::numbers::pi / 2 * std::min(place / data, 1.0)));
     }
-    return sum / samples;
-  });
+  }
+  return sines;
 }
 
-/// Sums over the bins, for every signal under one colour.
-struct SignalSums {
-  explicit SignalSums(Index signals)
-      : log_volume(Eigen::ArrayXd::Zero(signals)),
-        risk(log_volume),
-        colour_at_transition(log_volume),
-        transition(log_volume + std::numeric_limits<double>::min()),
-        variance(signals) {}
+/// What the sums over the bins need of each.
+struct BinTerms {
+  float colour;       // the mean of c
+  float trusted;      // how many data it counts as
+  float risk_weight;  // what a unit of noise in each of its data adds to ‖x‖²
+};
 
-  /// Adds a bin with the signals h and the colour c, and fills in its precisions. A unit of noise
-  /// in each of its data adds `risk_weight` to ‖x‖².
-  void add(const double* h, double c, double trusted, double risk_weight, float* precision) {
-    const Index signals = variance.size();
-    vectorized([&] {
-#pragma GCC ivdep
-      for (Index k = 0; k < signals; ++k) {
-        variance[k] = h[k] + c;
-        const double inverse = 1 / variance[k], kept = h[k] * inverse;
-        const double at_transition = trusted * kept * c * inverse;  // f(1 − f) peaks there
-        precision[k] = static_cast<float>(ModelGrid::precision_scale * inverse);
-        risk[k] += c * risk_weight * kept;
-        transition[k] += at_transition;
-        colour_at_transition[k] += c * at_transition;
+/// Fills in the models of one colour, from model `first` on. A stack builds a table for each
+/// problem that it suspects, so this is in single precision, with the signals in the lanes. The
+/// last register overlaps the one before.
+void tabulate_colour(const FloatTable& h, std::span<const BinTerms> bins, Index first,
+                     ColourTables& tables) {
+  [[maybe_unused]] const FlushToZero flush;
+  for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
+    with_registers<Bytes>([&] {
+      using Floats = Pack<float, Bytes>;
+      const Floats one = Floats{} + 1;
+      for (Index next = 0; next < h.rows(); next += lanes<float, Bytes>) {
+        const Index k = std::min(next, h.rows() - lanes<float, Bytes>);
+        Floats log_volume{}, risk = Floats{} + least_float, transition = risk,
+                             colour_at_transition = risk;
+        for (Index bin = 0; const auto [c, trusted, risk_weight] : bins) {
+          const Floats signal = load<Bytes>(&h(k, bin)), inverse = 1 / (signal + c),
+                       kept = signal * inverse;
+          const Floats at_transition = trusted * c * kept * inverse;  // f(1 − f) peaks there
+          store(&tables.precision(first + k, bin++),
+                static_cast<float>(ModelGrid::precision_scale) * inverse);
+          log_volume += trusted * log_lanes(signal + c);
+          risk += c * risk_weight * kept;
+          transition += at_transition;
+          colour_at_transition += c * at_transition;
+        }
+        store(&tables.log_volume[first + k], log_volume);
+        store(&tables.log_risk[first + k], log_ratio(risk, one));
+        store(&tables.log_at_transition[first + k], log_ratio(colour_at_transition, transition));
       }
     });
-    take_logarithms(variance.data(), signals);
-    add_scaled(trusted, variance.data(), log_volume.data(), signals);
-  }
-
-  Eigen::ArrayXd log_volume, risk, colour_at_transition, transition, variance;
-};
+  });
+}
 
 }  // namespace
 
@@ -132,7 +163,7 @@ ColourTables::ColourTables(const SingularValues& values, const PicardAxes& entri
     : data(context.data), nullity(context.nullity) {
   const Bins bins = make_bins(values, context);
   const PicardAxes axes = entries.pooled(bins.ends);
-  const Eigen::ArrayXXd h = signal_grid(axes);
+  const FloatTable h = signal_grid(axes);
   const std::vector<NoiseShape> shapes = noise_shapes();
   ends = bins.ends;
   for (const double count : bins.count) {
@@ -141,29 +172,30 @@ ColourTables::ColourTables(const SingularValues& values, const PicardAxes& entri
   }
   white_models = h.rows();
 
-  resize(white_models * std::ssize(shapes), h.cols());
+  resize(white_models * std::ssize(shapes), h.columns());
+  log_at_transition.resize(size());
 
-  for (Index model = 0; const NoiseShape& shape : shapes) {
-    const Eigen::ArrayXd c = colour_by_bin(shape, bins, data);
-    SignalSums sums(white_models);
-    for (Index bin = 0; bin < h.cols(); ++bin) {
-      const bool is_inside = bin < axes.sigma.size();
-      const double weight = is_inside ? std::exp(2 * (axes.gain[bin] - axes.sigma[bin])) : 0;
-      sums.add(&h(0, bin), c[bin], trust[bin] * bins.count[bin], weight * bins.count[bin],
-               &precision(model, bin));
+  const Index inside = axes.sigma.size();
+  std::vector<BinTerms> terms;
+  for (Index bin = 0; bin <= inside; ++bin) {
+    const double weight =
+        bin < inside ? std::exp(2 * (axes.gain[bin] - axes.sigma[bin])) * bins.count[bin] : 0;
+    terms.push_back({0, static_cast<float>(trust[bin] * bins.count[bin]),
+                     static_cast<float>(std::min(weight, RoundedValues::greatest_weight))});
+  }
+  const std::vector<double> sines = sines_of(bins, data);
+  for (const NoiseShape& shape : shapes) {
+    double outside = 0, total = nullity * shape.at(sines[0]);
+    for (Index k = 0; k < samples_outside; ++k)
+      outside += shape.at(sines[inside + k]) / samples_outside;
+    for (Index bin = 0; bin <= inside; ++bin) {
+      const double c = bin < inside ? shape.at(sines[bin]) : outside;
+      terms[bin].colour = static_cast<float>(c);
+      total += c * bins.count[bin];
     }
-    sums.colour_at_transition /= sums.transition;
-    take_logarithms(sums.colour_at_transition.data(), white_models);
-    take_logarithms(sums.risk.data(), white_models);
-    const double total = inner_product(c.data(), bins.count.data(), c.size()) + nullity * c[0];
-    const double log_mean = std::log(total / (bins.count.sum() + nullity));
-
-    for (Index k = 0; k < white_models; ++k, ++model) {
-      log_volume[model] = static_cast<float>(sums.log_volume[k]);
-      log_risk[model] = static_cast<float>(sums.risk[k]);
-      log_at_transition.push_back(static_cast<float>(sums.colour_at_transition[k]));
-      log_overall.push_back(static_cast<float>(log_mean));
-    }
+    tabulate_colour(h, terms, std::ssize(log_overall), *this);
+    log_overall.insert(log_overall.end(), white_models,
+                       static_cast<float>(std::log(total / (bins.count.sum() + nullity))));
   }
 }
 

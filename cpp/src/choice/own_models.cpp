@@ -187,14 +187,14 @@ void OwnModels::measure(const RoundedLanes<FloatRow>& values, const FloatRow* po
 
 void OwnModels::take_logs() {
   for_lanes<float>(columns_, [&](auto at) WELLPOSED_INLINE_LAMBDA {
-    const auto one = at(1.f), never = at(std::numeric_limits<float>::infinity());
+    const auto never = at(std::numeric_limits<float>::infinity());
     FloatRow *volume = log_volume_, *risk = log_risk_, *exponent = exponent_;
     for (const Ladder& ladder : ladders_) {
       for (Index rung = 0, levels = ladder.levels; rung < levels;
            ++rung, ++volume, ++risk, ++exponent) {
-        const auto whole = log_ratio(at(*volume), one) + at(*exponent) * std::numbers::ln2_v<float>;
+        const auto whole = log_lanes(at(*volume)) + at(*exponent) * std::numbers::ln2_v<float>;
         at(*volume) = static_cast<float>(rung) < at(ladder.own_levels) ? whole : never;
-        at(*risk) = log_ratio(at(*risk), one);
+        at(*risk) = log_lanes(at(*risk));
       }
     }
   });

@@ -115,6 +115,24 @@ WELLPOSED_INLINE Floats log_ratio(Floats x, Floats y) {
   return __builtin_convertvector(n, Floats) * std::numbers::ln2_v<float> + z * series;
 }
 
+/// log x for a positive, normal x, to 2e-6 and with no division.
+template <class Floats>
+WELLPOSED_INLINE Floats log_lanes(Floats x) {
+  using Integers = IntegersLike<Floats>;
+  // x = 2ⁿ(1 + r), where 1 + r lies between 2/3 and 4/3.
+  constexpr int two_thirds = 0x3f2aaaab, exponent_mask = -(1 << float_mantissa_bits);
+  const Integers shifted = (reinterpret_cast<Integers>(x) - two_thirds) & exponent_mask;
+  const Floats r = reinterpret_cast<Floats>(reinterpret_cast<Integers>(x) - shifted) - 1;
+  // A Chebyshev fit of log(1 + r)/r.
+  const Floats series =
+      1 + r * (-0.50002205f +
+               r * (0.333353f +
+                    r * (-0.24843026f + r * (0.19859987f + r * (-0.19397791f + r * 0.16719912f)))));
+  return __builtin_convertvector(shifted, Floats) *
+             (std::numbers::ln2_v<float> / (1 << float_mantissa_bits)) +
+         r * series;
+}
+
 /// eˣ, held within the range of single precision.
 template <class Floats>
 WELLPOSED_INLINE Floats exp_lanes(Floats x) {
