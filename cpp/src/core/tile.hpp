@@ -158,6 +158,14 @@ struct Lanes {
   Index first;
 };
 
+/// In the place of some Lanes: it reads the same lane of a row for all of them.
+template <class At>
+struct OneLane {
+  WELLPOSED_INLINE double operator()(const DoubleRow& row) const { return row[lane]; }
+
+  Index lane;
+};
+
 /// While it lives, numbers below the normal range count as zero. They are common in single
 /// precision, and some processors take a hundred times as long over them.
 class FlushToZero {

@@ -8,6 +8,10 @@ namespace {
 /// A vector with a squared norm below this counts as zero, and gets no reflector.
 constexpr double least_reflected = 1e-290;
 
+/// While it updates a row, the reduction asks for so many cache lines of the next matrices. That is
+/// enough to fetch them all.
+constexpr Index lines_for_a_row = 2;
+
 /// The reflector I − τvvᵀ that takes x to a multiple of e₁. v is x with another first entry.
 template <class Doubles>
 struct Reflector {
@@ -21,9 +25,9 @@ struct Reflector {
   Doubles image, head, tau;
 };
 
-/// x ← (I − τvvᵀ)x, over `count` entries that lie so many registers apart.
-template <class Doubles>
-WELLPOSED_INLINE void reflect(const Doubles* v, Index v_step, Doubles tau, Doubles* x, Index x_step,
+/// x ← (I − τvvᵀ)x, over `count` entries that lie so many places apart.
+template <class Entry, class Doubles>
+WELLPOSED_INLINE void reflect(const Entry* v, Index v_step, Entry tau, Doubles* x, Index x_step,
                               Index count) {
   Doubles even{}, odd{};
   Index i = 0;
@@ -79,6 +83,7 @@ struct FusedStep {
       for (int r = 0; r < Count; ++r) {
         const Doubles entry = rows[r * step + j] - v[r] * from_left - along[r] * from_right;
         rows[r * step + j] = entry;
+        if (Count > 1) __builtin_prefetch(rows + (r + Count) * step + j);
         product += leading[r] * entry;
       }
       products[j] = product;
@@ -97,11 +102,6 @@ LaneBidiagonal::LaneBidiagonal(Index rows, Index columns, Index free)
     : rows_(rows), columns_(columns), free_(free) {
   storage_.reserve(rows * columns);
   bands_.reserve(6 * size() + 2 * free);
-}
-
-template <class At>
-WELLPOSED_INLINE LaneMatrix<NumbersOf<At>> LaneBidiagonal::tall_part(At at) const {
-  return {&matrix(at)(free_, free_), std::min(rows_, columns_), 1};
 }
 
 template <class At>
@@ -129,25 +129,32 @@ WELLPOSED_INLINE void LaneBidiagonal::eliminate_free(At at, DoubleRow* data) {
   at(coupling_square) = coupling;
 }
 
-template <class At>
-WELLPOSED_INLINE void LaneBidiagonal::reflect_all(At at, bool in_columns, bool backwards,
-                                                  DoubleRow* x) const {
-  const auto a = tall_part(at);
+template <class At, class Source>
+WELLPOSED_INLINE void LaneBidiagonal::reflect_all(At at, const Source& source, bool in_columns,
+                                                  bool backwards, DoubleRow* x) const {
+  const auto a = matrix(source).after(free_, is_wide());
   const Index q = size(), length = in_columns ? std::max(rows_, columns_) - free_ : q;
   const Index skipped = in_columns ? 0 : 1, count = q - skipped;
   const DoubleRow* taus = in_columns ? column_taus() : row_taus();
   for (Index step = 0; step < count; ++step) {
     const Index k = backwards ? count - 1 - step : step, first = k + skipped;
-    reflect(&a(k, first), in_columns ? a.row_step : 1, at(taus[k]), &at(x[first]), row_step<At>,
-            length - first);
+    reflect(&a(k, first), in_columns ? a.row_step : a.column_step, source(taus[k]), &at(x[first]),
+            row_step<At>, length - first);
   }
 }
 
-void LaneBidiagonal::reduce(LaneRange range, DoubleRow* data) {
+void LaneBidiagonal::reduce(LaneRange range, DoubleRow* data, std::span<const double> upcoming) {
+  const double *next = upcoming.data(), *end = next + upcoming.size();
   for_lanes<double>(range, [&](auto at) WELLPOSED_INLINE_LAMBDA {
     using Doubles = NumbersOf<decltype(at)>;
+
+    const auto fetch = [&](Index rows) WELLPOSED_INLINE_LAMBDA {
+      for (Index k = 0; k < rows * lines_for_a_row && next < end;
+           ++k, next += lanes<double, cache_line_bytes>)
+        __builtin_prefetch(next, 0, 2);
+    };
     eliminate_free(at, data);
-    const auto a = tall_part(at);
+    const LaneMatrix<Doubles> a{&matrix(at)(free_, free_), std::min(rows_, columns_), 1};
     const Index q = size(), p = std::max(rows_, columns_) - free_;
     Doubles *products = reinterpret_cast<Doubles*>(work()), *left = products + q;
     for (Index j = 0; j < q; ++j) products[j] = Doubles{};
@@ -182,20 +189,24 @@ void LaneBidiagonal::reduce(LaneRange range, DoubleRow* data) {
       // Each row takes three registers, and only AVX-512 has enough for four.
       constexpr int together = sizeof(Doubles) == widest_bytes ? 4 : 3;
       Index i = k + 1;
-      for (; i + together <= p; i += together) step.template update<together>(&a(i, k), a.row_step);
+      for (; i + together <= p; i += together) {
+        fetch(together);
+        step.template update<together>(&a(i, k), a.row_step);
+      }
       for (; i < p; ++i) step.template update<1>(&a(i, k), a.row_step);
     }
     at(beside()[q - 1]) = Doubles{};
-    reflect_all(at, !is_wide(), false, data + free_);
+    reflect_all(at, at, !is_wide(), false, data + free_);
   });
 }
 
-void LaneBidiagonal::restore_data(LaneRange range, DoubleRow* data) const {
-  for_lanes<double>(range, [&](auto at) WELLPOSED_INLINE_LAMBDA {
-    reflect_all(at, !is_wide(), true, data + free_);
-    const auto a = matrix(at);
+void LaneBidiagonal::restore_data(Index lane, Index count, DoubleRow* data) const {
+  for_lanes<double>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    const OneLane<decltype(at)> one{lane};
+    reflect_all(at, one, !is_wide(), true, data + free_);
+    const LaneMatrix<double> a = matrix(one);
     for (Index k = free_ - 1; k >= 0; --k) {
-      reflect(&a(k, k), a.row_step, at(free_taus()[k]), &at(data[k]), row_step<decltype(at)>,
+      reflect(&a(k, k), a.row_step, one(free_taus()[k]), &at(data[k]), row_step<decltype(at)>,
               rows_ - k);
     }
   });
@@ -204,7 +215,7 @@ void LaneBidiagonal::restore_data(LaneRange range, DoubleRow* data) const {
 void LaneBidiagonal::restore_solution(LaneRange range, DoubleRow* z) const {
   for_lanes<double>(range, [&](auto at) WELLPOSED_INLINE_LAMBDA {
     for (Index j = free_ + size(); j < columns_; ++j) at(z[j]) = at(0.0);
-    reflect_all(at, is_wide(), true, z + free_);
+    reflect_all(at, at, is_wide(), true, z + free_);
     const auto a = matrix(at);
     for (Index k = free_ - 1; k >= 0; --k) {
       auto rest = at(z[k]);

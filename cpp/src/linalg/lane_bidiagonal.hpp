@@ -20,6 +20,12 @@ struct LaneMatrix {
     return entries[i * row_step + j * column_step];
   }
 
+  /// The part after so many rows and columns, transposed or not.
+  WELLPOSED_INLINE LaneMatrix after(Index skipped, bool is_transposed) const {
+    return {&(*this)(skipped, skipped), is_transposed ? column_step : row_step,
+            is_transposed ? row_step : column_step};
+  }
+
   Doubles* entries;
   Index row_step, column_step;
 };
@@ -40,8 +46,18 @@ class LaneBidiagonal {
     return {start, is_wide() ? 1 : columns_, is_wide() ? rows_ : 1};
   }
 
-  /// Replaces the matrices by their reflectors, and `data` by Qᵀ times it.
-  void reduce(LaneRange range, DoubleRow* data);
+  /// That of one lane, for the registers of `At`.
+  template <class At>
+  WELLPOSED_INLINE LaneMatrix<double> matrix(OneLane<At> one) const {
+    constexpr Index width = sizeof(NumbersOf<At>) / sizeof(double);
+    const auto all = matrix(At{one.lane / width * width});
+    return {reinterpret_cast<double*>(all.entries) + one.lane % width, all.row_step * width,
+            all.column_step * width};
+  }
+
+  /// Replaces the matrices by their reflectors, and `data` by Qᵀ times it. Meanwhile it brings
+  /// `upcoming` into cache.
+  void reduce(LaneRange range, DoubleRow* data, std::span<const double> upcoming = {});
 
   /// Those of B. The last of the second is zero.
   DoubleRow* diagonal() const { return bands_.data(); }
@@ -50,8 +66,8 @@ class LaneBidiagonal {
   // Of the free unknowns: the least Rᵢᵢ², and the squared Frobenius norms of R and of S.
   DoubleRow least_pivot{}, free_square{}, coupling_square{};
 
-  /// data ← Q·data
-  void restore_data(LaneRange range, DoubleRow* data) const;
+  /// Multiplies each of the `count` columns of `data` by the Q of one lane.
+  void restore_data(Index lane, Index count, DoubleRow* data) const;
 
   /// On entry `z` has the first `free` reduced data, and after them `size()` reduced unknowns. It
   /// gets all the unknowns, with the free ones such that those data are fitted.
@@ -64,12 +80,11 @@ class LaneBidiagonal {
  private:
   template <class At>
   WELLPOSED_INLINE void eliminate_free(At at, DoubleRow* data);
-  /// The part after the free rows and columns, transposed if it is wide.
-  template <class At>
-  WELLPOSED_INLINE LaneMatrix<NumbersOf<At>> tall_part(At at) const;
   /// Applies the reflectors that lie in the columns of that part, or in its rows, or their inverse.
-  template <class At>
-  WELLPOSED_INLINE void reflect_all(At at, bool in_columns, bool backwards, DoubleRow* x) const;
+  /// They are those of the same lanes, or of one lane.
+  template <class At, class Source>
+  WELLPOSED_INLINE void reflect_all(At at, const Source& source, bool in_columns, bool backwards,
+                                    DoubleRow* x) const;
 
   // Each reflector is I − τvvᵀ.
   DoubleRow* column_taus() const { return diagonal() + 2 * size(); }

@@ -175,20 +175,29 @@ DoubleRow* RotationLog::add_sweep(Index rotations) {
   return &rows_[used_ - 2 * rotations];
 }
 
-void RotationLog::undo(LaneRange range, DoubleRow* x) const {
-  for_lanes<double>(range, [&](auto at) WELLPOSED_INLINE_LAMBDA {
-    const DoubleRow* next = rows_.data() + used_;
-    for (auto length = lengths_.rbegin(); length != lengths_.rend(); ++length) {
-      auto later = at(x[*length]);
-      for (Index i = *length - 1; i >= 0; --i) {
-        next -= 2;
-        auto earlier = at(x[i]);
-        LaneRotation<NumbersOf<decltype(at)>>{at(next[0]), -at(next[1])}.apply(earlier, later);
-        at(x[i + 1]) = later;
-        later = earlier;
-      }
-      at(x[0]) = later;
+template <class At, class Source>
+WELLPOSED_INLINE void RotationLog::undo_with(At at, const Source& source, DoubleRow* x) const {
+  const DoubleRow* next = rows_.data() + used_;
+  for (auto length = lengths_.rbegin(); length != lengths_.rend(); ++length) {
+    auto later = at(x[*length]);
+    for (Index i = *length - 1; i >= 0; --i) {
+      next -= 2;
+      const auto c = source(next[0]), s = source(next[1]);
+      const auto earlier = at(x[i]);
+      at(x[i + 1]) = s * earlier + c * later;
+      later = c * earlier - s * later;
     }
+    at(x[0]) = later;
+  }
+}
+
+void RotationLog::undo(Index count, DoubleRow* x) const {
+  for_lanes<double>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA { undo_with(at, at, x); });
+}
+
+void RotationLog::undo_for_lane(Index lane, Index count, DoubleRow* x) const {
+  for_lanes<double>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    undo_with(at, OneLane<decltype(at)>{lane}, x);
   });
 }
 

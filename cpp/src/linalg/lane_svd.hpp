@@ -23,9 +23,15 @@ class RotationLog {
   DoubleRow* add_sweep(Index rotations);
 
   /// From the basis of the singular vectors to that of the bidiagonal matrix.
-  void undo(LaneRange range, DoubleRow* x) const;
+  void undo(Index count, DoubleRow* x) const;
+
+  /// The same for `count` vectors that all belong to one lane.
+  void undo_for_lane(Index lane, Index count, DoubleRow* x) const;
 
  private:
+  template <class At, class Source>
+  WELLPOSED_INLINE void undo_with(At at, const Source& source, DoubleRow* x) const;
+
   std::vector<Index> lengths_;
   std::vector<DoubleRow> rows_;
   Index used_ = 0;

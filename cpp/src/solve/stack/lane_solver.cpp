@@ -53,8 +53,8 @@ void LaneSolver::choose(Index present) {
                             false, call_.options.prior.size() > 0};
   spectra_.set_context(context);
   values_.resize(q, count);
-  // Only the default rule often looks at a residual, and only at a long one.
-  keeps_u_ = is_default(call_.parameter) && present >= fewest_for_misfit;
+  // The default rule may look at a residual. One of fewer data would show nothing.
+  keeps_u_ = is_default(call_.parameter) && present >= fewest_to_compare;
   for_each_tile([&](StackTile& tile, Index first) {
     tile.diagonalize(keeps_u_, basis_.has_penalty || call_.filter != Filter::tikhonov);
     values_.set_tile(Queue(columns_).subspan(first, tile.count()), tile.sigma(), tile.find_gains(),
@@ -104,9 +104,12 @@ const Vector<Complex>& LaneSolver::residual(Index column, const Vector<double>& 
   return residual_;
 }
 
-const Vector<double>& LaneSolver::leverage_complement(const Vector<double>&) {
-  is_declined_[inspected_] = true;
-  return no_leverage_;
+const Vector<double>& LaneSolver::leverage_complement(const Vector<double>& rejected) {
+  complement_.setOnes(basis_.rows);
+  if (keeps_u_)
+    tiles_[inspected_ / tile_width].find_leverage_complement(inspected_ % tile_width, rejected,
+                                                             complement_);
+  return complement_;
 }
 
 }  // namespace wellposed::detail

@@ -25,8 +25,9 @@ class LaneSolver final : public DataSpace {
 
   Sampling sampling(Index column) const override;
   DifferenceStatistics differences(Index column) const override { return differences_[column]; }
+  /// If U has not been kept, the problem is declined.
   const Vector<Complex>& residual(Index column, const Vector<double>& rejected) override;
-  /// That needs all of U, and is seldom asked for. So the problem is declined.
+
   const Vector<double>& leverage_complement(const Vector<double>& rejected) override;
 
  private:
@@ -56,7 +57,7 @@ class LaneSolver final : public DataSpace {
   bool keeps_u_ = false;
   Index inspected_ = 0;
   Vector<Complex> residual_;
-  Vector<double> no_leverage_;
+  Vector<double> complement_;
 };
 
 }  // namespace wellposed::detail

@@ -117,6 +117,13 @@ void StackLoader::load_matrices(const LaneProblems& problems, LaneRange range,
   });
 }
 
+std::span<const double> StackLoader::upcoming(Index problem, Index count) const {
+  const MatrixStack<double>& a = call_.a;
+  if (a.stride() != a.rows() * a.cols()) return {};
+  return {a[problem].data() + a.stride(),
+          static_cast<std::size_t>(std::min(count, a.size() - problem - 1) * a.stride())};
+}
+
 const DoubleRow* StackLoader::expand(Index count, DoubleRow* z, const LaneProblems* problems) {
   const MatrixView<double>& prior = call_.options.prior;
   const Matrix<double>& t = basis_.t;

@@ -28,6 +28,9 @@ class StackLoader {
   void load_matrices(const LaneProblems& problems, LaneRange range, const LaneBidiagonal& target,
                      DoubleRow* data);
 
+  /// The memory of so many matrices after one problem's, if they lie next to each other.
+  std::span<const double> upcoming(Index problem, Index count) const;
+
   /// x = prior + Tz, or Tz alone without `problems`. The rows last until the next call.
   const DoubleRow* expand(Index count, DoubleRow* z, const LaneProblems* problems);
 

@@ -2,6 +2,7 @@
 
 #include "core/lane_copy.hpp"
 #include "core/lane_math.hpp"
+#include "core/vectors.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -59,7 +60,8 @@ void StackTile::load(Queue problems, Index present, DifferenceStatistics* differ
   constexpr Index group = lanes<double, widest_bytes>;
   for (Index first = 0; first < covered; first += group) {
     loader_.load_matrices(problems_, {first, first + group}, reduced_, data_);
-    reduced_.reduce({first, first + group}, data_);
+    reduced_.reduce({first, first + group}, data_,
+                    loader_.upcoming(problems_[first + group - 1], group));
   }
   measure();
 }
@@ -169,17 +171,34 @@ const DoubleRow* StackTile::find_gains() {
 // It is the data less what the filter fits.
 void StackTile::find_residual(Index lane, const Vector<double>& rejected,
                               Vector<Complex>& residual) {
-  constexpr Index group = lanes<double, widest_bytes>;
-  const LaneRange range(lane / group * group, lane + 1);
   const Index m = basis_.rows, nullity = basis_.nullity;
-  for (Index i = 0; i < m; ++i) std::fill_n(&spare_[i][range.begin], group, 0.0);
+  for (Index i = 0; i < m; ++i) std::fill_n(spare_[i].entries, lanes<double, widest_bytes>, 0.0);
   for (Index i = 0; i < basis_.terms(); ++i)
-    spare_[nullity + i][lane] = (rejected[i] - 1) * beta_[i][lane];
-  u_.undo(range, spare_ + nullity);
-  for (Index i = nullity; i < m; ++i) spare_[i][lane] += data_[i][lane];
-  reduced_.restore_data(range, spare_);
+    spare_[nullity + i][0] = (rejected[i] - 1) * beta_[i][lane];
+  u_.undo_for_lane(lane, 1, spare_ + nullity);
+  for (Index i = nullity; i < m; ++i) spare_[i][0] += data_[i][lane];
+  reduced_.restore_data(lane, 1, spare_);
   residual.resize(m);
-  for (Index i = 0; i < m; ++i) residual[i] = spare_[i][lane];
+  for (Index i = 0; i < m; ++i) residual[i] = spare_[i][0];
+}
+
+// Hᵢᵢ is the squared norm of row i of U·√f, whose columns take the lanes here.
+void StackTile::find_leverage_complement(Index lane, const Vector<double>& rejected,
+                                         Vector<double>& complement) {
+  const Index m = basis_.rows, nullity = basis_.nullity;
+  auto kept = static_cast<Index>(rank[lane]);
+  while (kept > 0 && rejected[kept - 1] == 1) --kept;
+  complement.setOnes(m);
+  for (Index first = 0; first < nullity + kept; first += tile_width) {
+    const Index count = std::min<Index>(tile_width, nullity + kept - first);
+    std::fill_n(spare_, m, DoubleRow{});
+    for (Index k = first; k < first + count; ++k)
+      spare_[k][k - first] = k < nullity ? 1 : std::sqrt(1 - rejected[k - nullity]);
+    u_.undo_for_lane(lane, count, spare_ + nullity);
+    reduced_.restore_data(lane, count, spare_);
+    for (Index i = 0; i < m; ++i)
+      complement[i] -= inner_product(spare_[i].entries, spare_[i].entries, count);
+  }
 }
 
 DoubleRow StackTile::settings_of(const double* parameters) const {

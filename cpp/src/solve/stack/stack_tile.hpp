@@ -33,8 +33,10 @@ class StackTile {
   /// ‖vᵢ‖, which needs V. Null if there is no penalty, so that all are 1.
   const DoubleRow* find_gains();
 
-  /// b − Ax for one lane, under a filter with these 1 − fᵢ. It needs U.
+  // As those of a DataSpace, for one lane. They need U.
   void find_residual(Index lane, const Vector<double>& rejected, Vector<Complex>& residual);
+  void find_leverage_complement(Index lane, const Vector<double>& rejected,
+                                Vector<double>& complement);
 
   /// Writes each problem's column of x, and its parameter and norms.
   void solve(const double* parameters, MatrixOut<double> x, Report* reports);
