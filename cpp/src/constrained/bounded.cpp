@@ -82,4 +82,11 @@ std::unique_ptr<FixedSolver<double>> bounded_solver(const Penalized<double>& pro
       new Bounded::Setup{problem, {entries_of(problem.a), problem.l, bounds}}));
 }
 
+std::unique_ptr<FixedSolver<double>> solver_for_compressed(const Penalized<double>& problem) {
+  const bool is_bounded =
+      problem.has_bounds() && problem.g.size() == 0 && problem.a.cols() <= most_for_bounded;
+  const SolverFactory<double> make = is_bounded ? bounded_solver : stacked_solver<double>;
+  return problem.total ? solver_with_total(problem, make) : make(problem);
+}
+
 }  // namespace wellposed::detail

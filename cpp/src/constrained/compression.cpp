@@ -1,8 +1,11 @@
 #include "constrained/compression.hpp"
 
 #include <cmath>
+#include <utility>
 
 #include "core/reductions.hpp"
+#include "core/tile.hpp"
+#include "core/vectors.hpp"
 #include "linalg/dense.hpp"
 #include "operators/composite.hpp"
 #include "operators/kronecker.hpp"
@@ -72,6 +75,79 @@ Compression compress_entries(const Operator<double>& a) {
   Matrix<double> c = product<double>(Op::adjoint, q, entries);
   if (tall) q = tall->expand(q);
   return {own_dense(std::move(q)), std::move(c)};
+}
+
+// Householder's method, on the rows of [A b]. Its pivot is the column that has kept the greatest
+// share of its length.
+double compress_with_data(Matrix<double>& a, Vector<double>& b) {
+  const Index m = a.rows(), n = a.cols();
+  const double unit = power_of_two_near(norm(a)), data_unit = power_of_two_near(norm(b));
+  constexpr Index widest = lanes<double, widest_bytes>;
+  const Index stride = ceil_div(n + 1, widest) * widest;
+  TileRows<double> storage;
+  double *rows = storage.reserve(ceil_div((m + 2) * stride, tile_width))->entries,
+         *squares = rows + m * stride, *scales = squares + stride;
+  std::fill_n(rows, (m + 2) * stride, 0.0);
+  copy_into<double>(MatrixView<double>(a).transposed(), rows, stride);
+  Vector<double> reflector(m);
+  double* v = reflector.data();
+
+  Index rank = 0;
+  for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
+    with_registers<Bytes>([&] {
+      using Doubles = Pack<double, Bytes>;
+      for (Index i = 0; i < m; ++i) {
+        double* row = rows + i * stride;
+        for (Index j = 0; j < stride; ++j) row[j] *= 1 / unit;
+        for (Index j = 0; j < stride; ++j) squares[j] += row[j] * row[j];
+        row[n] = b[i] / data_unit;
+      }
+      for (Index j = 0; j < n; ++j) scales[j] = squares[j] > least_safe_square ? 1 / squares[j] : 0;
+
+      for (; rank < std::min(m, n); ++rank) {
+        Index pivot = 0;
+        double share = 0;
+        for (Index j = 0; j < n; ++j) {
+          pivot = squares[j] * scales[j] > share ? j : pivot;
+          share = std::max(share, squares[j] * scales[j]);
+        }
+        if (!(share > abs2(negligible_row))) break;
+        for (Index i = rank; i < m; ++i) v[i] = rows[i * stride + pivot];
+        const double length = std::copysign(std::sqrt(squares[pivot]), v[rank]);
+        v[rank] += length;
+        const double tau = 1 / (length * v[rank]);
+        for (Index j = 0; j < stride; j += lanes<double, Bytes>) {
+          const auto entry = [&](Index i) -> Doubles& {
+            return *reinterpret_cast<Doubles*>(rows + i * stride + j);
+          };
+          Doubles even{}, odd{};
+          Index i = rank;
+          for (; i + 1 < m; i += 2) {
+            even += v[i] * entry(i);
+            odd += v[i + 1] * entry(i + 1);
+          }
+          if (i < m) even += v[i] * entry(i);
+          const Doubles amount = tau * (even + odd);
+          entry(rank) -= v[rank] * amount;
+          even = odd = Doubles{};
+          for (i = rank + 1; i < m; ++i) {
+            entry(i) -= v[i] * amount;
+            even = std::exchange(odd, even + entry(i) * entry(i));
+          }
+          store(squares + j, even + odd);
+        }
+      }
+    });
+  });
+
+  rank = std::max<Index>(rank, 1);
+  a.resize(rank, n);
+  copy_into<double>({rows, rank, n, stride, 1}, a.data(), rank);
+  rescale(unit, a.data(), a.size());
+  for (Index i = 0; i < m; ++i) b[i] = data_unit * rows[i * stride + n];
+  const double outside = norm(b.data() + rank, m - rank);
+  b.conservativeResize(rank);
+  return outside;
 }
 
 std::optional<Compression> compress_kronecker(const Operator<double>& a) {

@@ -20,6 +20,10 @@ struct Compression {
 /// By the QR factorization of the entries.
 Compression compress_entries(const Operator<double>& a);
 
+/// For a small A and one b, with no Q and no LAPACK. It replaces them by C and Qᵀb, and returns the
+/// norm of the rest of b.
+double compress_with_data(Matrix<double>& a, Vector<double>& b);
+
 /// By the SVDs of the factors. Nothing unless A is a Kronecker product of low rank.
 std::optional<Compression> compress_kronecker(const Operator<double>& a);
 

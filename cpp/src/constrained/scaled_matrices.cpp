@@ -6,35 +6,31 @@
 #include "core/reductions.hpp"
 
 namespace wellposed::detail {
-namespace {
-
-double longest_column(const Matrix<double>& a) {
-  double longest = 0;
-  for (Index j = 0; j < a.cols(); ++j) longest = std::max(longest, norm(a.col(j)));
-  return longest;
-}
-
-}  // namespace
 
 ScaledMatrices::ScaledMatrices(const Matrix<double>& c, const Operator<double>* l,
                                Bounds<double> limits)
-    : c_unit(power_of_two_near(longest_column(c))),
-      has_l(l != nullptr),
+    : has_l(l != nullptr),
       columns(Matrix<double>::Zero(padded(c.rows()), c.cols())),
       bounds(std::move(limits)) {
   const Index n = c.cols();
-  columns.topRows(c.rows()) = c * (1 / c_unit);
-  lengths = columns.colwise().norm();
+  lengths.resize(n);
+  for (Index j = 0; j < n; ++j) lengths[j] = norm(c.col(j));
+  c_unit = power_of_two_near(lengths.maxCoeff());
   tail_norms.setZero(columns.rows());
-  for (Index j = 0; j < n; ++j) tail_norms += columns.col(j).cwiseAbs2();
+  vectorized([&, scale = 1 / c_unit, rows = c.rows()] {
+    for (Index j = 0; j < n; ++j) {
+      double* __restrict column = &columns(0, j), * __restrict squares = tail_norms.data();
+      const double* given = &c(0, j);
+      for (Index i = 0; i < rows; ++i) column[i] = scale * given[i];
+      for (Index i = 0; i < rows; ++i) squares[i] += column[i] * column[i];
+      lengths[j] *= scale;
+    }
+  });
   for (Index i = tail_norms.size() - 2; i >= 0; --i) tail_norms[i] += tail_norms[i + 1];
   tail_norms = tail_norms.cwiseSqrt();
   constexpr double far = std::numeric_limits<double>::max() / 2;
   interior = (bounds.lower.cwiseMax(-far) + bounds.upper.cwiseMin(far)) / 2;
-  if (!l) {
-    for (Index j = 0; j < n; ++j) penalty_columns.push_back({j, Vector<double>::Ones(1)});
-    return;
-  }
+  if (!l) return;
   const auto column_of_l = [&](Index j) {
     check_interrupt();
     return product(*l, false, Vector<double>(Vector<double>::Unit(n, j)));

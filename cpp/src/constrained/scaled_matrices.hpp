@@ -21,6 +21,7 @@ struct ScaledMatrices {
 
   /// (LᵀL)ᵢⱼ
   double penalty(Index i, Index j) const {
+    if (!has_l) return i == j ? 1 : 0;
     const Stretch& column = penalty_columns[j];
     const Index at = i - column.first;
     return 0 <= at && at < column.values.size() ? column.values[at] : 0;

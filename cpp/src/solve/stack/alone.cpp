@@ -1,8 +1,10 @@
 #include "solve/stack/alone.hpp"
 
-#include "constrained/penalized.hpp"
+#include "constrained/column.hpp"
+#include "constrained/compression.hpp"
 #include "core/batch.hpp"
 #include "core/copy.hpp"
+#include "operators/norm.hpp"
 #include "solve/solve.hpp"
 
 namespace wellposed::detail {
@@ -36,7 +38,7 @@ bool has_data(const StackCall<T>& call, Index problem) {
   Index present = 0;
   for (Index i = 0; i < call.b.rows(); ++i) {
     if (weights.size() > 0 && weights(i, 0) == 0) continue;
-    if (!std::isfinite(std::abs(call.b(i, problem)))) return false;
+    if (!Eigen::numext::isfinite(call.b(i, problem))) return false;
     ++present;
   }
   return present > call.options.missing;
@@ -58,6 +60,11 @@ template <class T>
 void give_up(Index problem, StackOutput<T>& output) {
   output.x.col(problem).setConstant(as_scalar<T>({unknown, unknown}));
   output.reports[problem] = {.doubt = Doubt::unsolvable};
+}
+
+template <class T>
+bool is_solvable(const StackCall<T>& call, Index problem) {
+  return has_data(call, problem) && all_finite(call.a[problem]);
 }
 
 template <class T>
@@ -118,6 +125,7 @@ void solve_constrained(const StackCall<double>& call, Index problem, StackOutput
       missing += weight == 0;
     }
   }
+  const double data_norm = norm(b), outside = compress_with_data(a, b);
   const Dense<double> matrix(a);
   const Matrix<double> g = inequalities(all.g, all.constraints, a.cols());
   const Penalized<double> penalized{
@@ -125,22 +133,33 @@ void solve_constrained(const StackCall<double>& call, Index problem, StackOutput
       .l = all.l,
       .bounds = bounds_of(all.bounds, a.cols(), problem),
       .g = g,
-      .total = all.total ? std::optional<PerColumn>((*all.total)[problem]) : std::nullopt,
-      .missing = missing,
-      .start = guess_for(all.start, problem)};
-  const MatrixView<double> prior = guess_for(all.prior, problem);
+      .total = all.total ? std::optional<PerColumn>((*all.total)[problem]) : std::nullopt};
   try {
-    const std::optional<PerColumn>& lam = call.parameter.value();
-    const Solution<double> solution =
-        lam ? solve_at<double>(penalized, b, prior, (*lam)[problem], all.noise_std[problem])
-            : solve_by_rule<double>(penalized, b, prior, call.parameter.rule(),
-                                    {output.reports + problem, 1});
-    output.x.col(problem) = solution.x;
-    output.reports[problem] = solution.reports[0];
+    PenalizedColumn<double> column(penalized, solver_for_compressed(penalized));
+    column.data = static_cast<double>(call.b.rows() - missing);
+    column.data_norm = data_norm;
+    column.outside = outside;
+    column.target = {std::move(b), Vector<double>::Zero(a.cols()),
+                     all.total ? (*all.total)[problem] : unknown};
+    if (all.prior.size() > 0) column.target.prior = column_for(all.prior, problem);
+    column.x = column.target.prior;
+    if (all.start.size() > 0) column.x = column_for(all.start, problem);
+
+    Report& report = output.reports[problem];
+    if (const std::optional<PerColumn>& lam = call.parameter.value()) {
+      report = column.solve((*lam)[problem]);
+      report.noise_std = all.noise_std[problem];
+    } else {
+      if (!is_default(call.parameter)) column.lam_unit = norm_ratio<double>(matrix, all.l);
+      report = choose_under_constraints(call.parameter.rule(), report, column);
+    }
+    output.x.col(problem) = column.x;
   } catch (const Unsolvable&) {
     give_up<double>(problem, output);
   }
 }
+
+template bool is_solvable(const StackCall<double>&, Index);
 
 #define INSTANTIATE(T)                              \
   template void give_up<T>(Index, StackOutput<T>&); \

@@ -9,11 +9,16 @@ namespace wellposed::detail {
 template <class T>
 void give_up(Index problem, StackOutput<T>& output);
 
+/// Whether its matrix and the data that count are finite, and there are any of those.
+template <class T>
+bool is_solvable(const StackCall<T>& call, Index problem);
+
 /// Solves problems that have the same matrix, weights and bounds, as one batch.
 template <class T>
 void solve_alone(const StackCall<T>& call, std::span<const Index> problems, StackOutput<T>& output);
 
-/// Adds the constraints to a small problem. If it has a rule, its report is that without them.
+/// Solves a small problem that has a unique solution under its constraints. If it has a rule, its
+/// report is that without them on entry.
 void solve_constrained(const StackCall<double>& call, Index problem, StackOutput<double>& output);
 
 }  // namespace wellposed::detail

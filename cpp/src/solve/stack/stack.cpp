@@ -94,8 +94,12 @@ void for_blocks(const StackCall<double>& call, const StackBasis& basis,
 void solve_in_lanes(const StackCall<double>& call, const StackBasis& basis,
                     StackOutput<double>& output) {
   for_blocks(call, basis, [&](LaneSolver& solver, Queue problems, Index present) {
+    // Under constraints, the lanes only choose λ and tell whether L leaves x determined.
     std::vector<Index> declined;
-    if (present > basis.nullity) {
+    if (call.is_constrained() && call.parameter.value() && !call.options.l) {
+      std::ranges::copy_if(problems, std::back_inserter(declined),
+                           [&](Index k) { return !is_solvable(call, k); });
+    } else if (present > basis.nullity) {
       solver.solve(problems, present, output.x, output.reports, declined);
     } else {
       declined.assign(problems.begin(), problems.end());
