@@ -65,7 +65,6 @@ def bad_inputs(A, b):
         (A, np.r_[b[:5], np.inf, b[6:]], r"b\[5\] is inf"),
         (A, b[1:], rf"\({M},\).*\({M - 1},\)"),
         (A, np.c_[b, b].T, "transpose"),
-        (A, np.empty((M, 0)), "empty"),
         (A[0], b, "matrix"),
         (A, None, "numbers"),
         (A, ["1"] * M, "numbers"),

@@ -3,6 +3,7 @@
 #include "direct_inputs.hpp"
 #include "solve/direct/bidiagonal_tikhonov.hpp"
 #include "solve/direct/filters.hpp"
+#include "solve/direct/variances.hpp"
 #include "spectral/gsvd.hpp"
 #include "spectral/standard_form.hpp"
 #include "spectral/svd_data.hpp"
@@ -159,6 +160,20 @@ void bind_spectral(py::module_& module) {
     return outcome(unlocked([&] {
       return detail::tikhonov_by_bidiagonalization(entries, data, lam, noise, precision);
     }));
+  });
+  module.def("variances", [](const AnyFactorization& any, std::string_view name,
+                             const py::array& parameters, py::handle noise_std) {
+    const FilterChoice method = filter_named(name, parameters);
+    const PerColumn levels = per_column(noise_std);
+    detail::check_choice(method.parameter, levels, parameters.size());
+    return any.visit([&](auto, const auto& a) {
+      Output<double> variances(a.cols(), parameters.size());
+      unlocked([&] {
+        detail::find_variances(a.factors(), method.filter, *method.parameter.value(), levels,
+                               variances.matrix);
+      });
+      return variances.array;
+    });
   });
   module.def("solve_direct", solve_direct);
   module.def("criterion", criterion);

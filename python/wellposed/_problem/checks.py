@@ -132,8 +132,8 @@ def per_column(name: str, value: Any, columns: int, most: int | None = None) -> 
             f"got {values.size} values"
         )
     # If any value is wrong, one of these is, and checking it alone gives the message.
-    fractions = values[values % 1 != 0]
-    for extreme in (values.min(), values.max(), *fractions[:1]):
+    fractions = () if most is None else values[values % 1 != 0][:1]
+    for extreme in (values.min(), values.max(), *fractions):
         per_column(name, float(extreme), columns, most)
     return values
 

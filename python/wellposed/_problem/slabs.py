@@ -37,13 +37,15 @@ def slab_arguments(volume: Volume, slab: Slab) -> tuple[Model, Any, dict[str, An
         return np.where(is_wrong, stand_in, values)
 
     for name in ("weights", "deviations"):
-        if name in parts and (is_negative := parts[name] < 0).any():
+        if name in parts and (least := np.fmin.reduce(parts[name], None, initial=0)) < 0:
             label = "weights" if name == "weights" else "noise_std"
-            raise ValueError(f"{label} must be at least 0, got {parts[name][is_negative][0]:g}")
+            raise ValueError(f"{label} must be at least 0, got {least:g}")
     is_shared = "weights" not in parts and volume.own.get("deviations", b).size == m
     factors = data_factors(parts.pop("weights", None), parts.pop("deviations", None))
     if factors is not None:
-        factors = np.broadcast_to(mended(factors, ~np.isfinite(factors), 0), (m, count))
+        if not core.all_finite(factors := checks.packed("weights", factors)):
+            factors = mended(factors, ~np.isfinite(factors), 0)
+        factors = np.broadcast_to(factors, (m, count))
         options["weights"] = _with_scales(
             options.get("weights"), factors[:, :1] if is_shared else factors
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ class Batch:
 
     def __init__(self, A: Any, lam: Any, k: Any = None) -> None:
         self._lam, self._k = lam, k
+        self._last: tuple[int, tuple[Any, Any, Any]] | None = None
         self.solution = lam if isinstance(lam, Solution) else None
         if self.solution and is_dask_array(self.solution.x):
             raise ValueError(
@@ -58,7 +60,11 @@ class Batch:
 
     def one(self, number: int) -> tuple[Any, Any, Any]:
         """The A, lam and k of one problem."""
-        index = np.unravel_index(number, self.shape)
+        if self._last is None or self._last[0] != number:
+            self._last = number, self._one(np.unravel_index(number, self.shape))
+        return self._last[1]
+
+    def _one(self, index: Any) -> tuple[Any, Any, Any]:
         A = self.model if self.matrices is None else self.rows(self.matrices, index, 2)
         if self.solution:
             return A, self.solution[index], self._k
@@ -82,6 +88,7 @@ class Batch:
         data = own[tuple(min(at, side - 1) for at, side in zip(index, own.shape, strict=False))]
         return np.ma.masked_invalid(data)  # in a problem that was solved, these had no weight
 
+    @cached_property
     def first(self) -> tuple[Any, Any, Any]:
         if not self.is_solved.any():
             raise ValueError("this batch has no problem that was solved")
@@ -90,7 +97,7 @@ class Batch:
     def rows(self, values: Array, index: Any, own_axes: int = 1) -> Array:
         return np.asarray(np.broadcast_to(values, self.shape + values.shape[-own_axes:])[index])
 
-    @property
+    @cached_property
     def shares_weights(self) -> Array:
         """Which problems have the matrix and the weights that all have in common."""
         given = self.definition

@@ -13,7 +13,13 @@ from .._problem.types import DOUBLE, Array
 from .._runtime.native import core
 from .._runtime.stacks import stack_inputs
 from ._batches import Batch
-from ._filters import DIRECT_FILTERS, as_filter, checked_parameters, shared_factors
+from ._filters import (
+    DIRECT_FILTERS,
+    as_filter,
+    checked_parameters,
+    shared_factorization,
+    shared_factors,
+)
 
 #: The kernel gets so many matrix entries at a time, since they are copied for it.
 _MOST_ENTRIES = 2**21
@@ -36,23 +42,19 @@ def resolution_diagonals(
 
 def variances(batch: Batch, method: Any, L: Any, weights: Any, levels: Array) -> Array | None:
     """For white noise of these levels in the weighted data."""
-    name = as_filter(*batch.first()[1:], method).method
+    name = as_filter(*batch.first[1:], method).method
     if name not in DIRECT_FILTERS:
         return None
-    results = None
-    if (shared := shared_factors(batch, method, L, weights)) is not None:
-        F, gains = shared
-        levels = levels / np.sqrt(getattr(F._weights, "noisy_parts", 1))
-        squares = abs(F._V[:, : F._nullity + F.rank]) ** 2
-        gains /= F._singular_values()
-        gains = np.hstack([np.ones((batch.size, F._nullity)), gains]) if F._nullity else gains
-        gains *= levels[:, None]
-        results = np.square(gains, out=gains) @ squares.T
+    results, parameters = None, checked_parameters(batch, name)
+    if (F := shared_factorization(batch, L, weights)) is not None:
+        weighted = levels / np.sqrt(getattr(F._weights, "noisy_parts", 1))
+        results = core.variances(F._factors, name, parameters, weighted).T
+        results[~batch.shares_weights] = np.nan
 
     rest = np.flatnonzero(batch.is_solved & ~batch.shares_weights)
     if rest.size == 0:
         return results
-    parameters, (m, n) = checked_parameters(batch, name), batch.first()[0].shape
+    m, n = batch.first[0].shape
     step = max(1, _MOST_ENTRIES // (m * n if batch.model is None else m + n))
     for numbers in np.split(rest, range(step, rest.size, step)):
         problem = batch.problem(numbers, L, weights)

@@ -68,21 +68,23 @@ def direct_factors(method: str, s: Array, value: float | Array) -> Array:
         return np.asarray(1 / (1 + (ratio * ratio if method == "tikhonov" else ratio)))
 
 
+def shared_factorization(batch: Batch, L: Any, weights: Any) -> Factorization | None:
+    """That of the problems which have no matrix or weights of their own, if there are any."""
+    if not batch.shares_weights.any():
+        return None
+    A, lam, _ = batch.one(int(batch.shares_weights.argmax()))
+    return Data(problem_without_data(lam, A, L, weights)).F
+
+
 def shared_factors(
     batch: Batch, method: Any, L: Any, weights: Any
 ) -> tuple[Factorization, Array] | None:
-    """The factorization that problems of a batch share, and a row of filter factors for each.
-
-    The rows of any other problems are NaN.
-    """
-    name = as_filter(*batch.first()[1:], method).method
-    is_sharing = batch.shares_weights & batch.is_solved
-    if name not in DIRECT_FILTERS or not is_sharing.any():
+    """That factorization, and a row of filter factors for each problem. Any others get NaN."""
+    name = as_filter(*batch.first[1:], method).method
+    if name not in DIRECT_FILTERS or (F := shared_factorization(batch, L, weights)) is None:
         return None
-    A, lam, _ = batch.one(int(is_sharing.argmax()))
-    F = Data(problem_without_data(lam, A, L, weights)).F
     factors = direct_factors(name, F._singular_values(), checked_parameters(batch, name)[:, None])
-    factors[~is_sharing] = np.nan
+    factors[~batch.shares_weights] = np.nan
     return F, factors
 
 

@@ -234,8 +234,8 @@ def _batch_covariance(
         raise ValueError("give either noise_std or cov; estimate_noise can supply the first")
     levels = known = None
     if noise_std is not None:
-        levels = np.where(batch.is_solved, batch.flat("noise_std", noise_std), 0)
-        checks.per_column("noise_std", levels, batch.size)
+        given = np.where(batch.is_solved, batch.flat("noise_std", noise_std), 0)
+        levels = np.asarray(checks.per_column("noise_std", given, batch.size))
         if checks.flag("diagonal", options["diagonal"]) and options["entries"] is None:
             known = variances(batch, method, L, weights, levels)
 
