@@ -26,6 +26,17 @@ struct LogOdds {
   Floats likelihood, weight;
 };
 
+/// In the place of some Lanes: they hold consecutive models, for the first column.
+template <class Floats>
+struct AcrossModels {
+  using Numbers = Floats;
+
+  WELLPOSED_INLINE Floats operator()(const FloatRow& row) const { return row[0] - Floats{}; }
+  WELLPOSED_INLINE Floats operator()(const float& first) const {
+    return load<sizeof(Floats)>(&first);
+  }
+};
+
 }  // namespace
 
 /// One formula serves a given η and an unknown one, through its coefficients in each lane.
@@ -71,12 +82,24 @@ FloatRow* Posterior::reserve(Index models) {
 }
 
 void Posterior::weigh(const ModelGrid& grid, const TileData& data) {
-  multiply(grid.precision, data.powers, data.columns, reserve(grid.size()));
-  weigh(grid.terms(), data);
+  reserve(grid.size());
+  if (data.columns > 1) {
+    multiply(grid.precision, data.powers, data.columns, misfits_);
+    return weigh(grid.terms(), data);
+  }
+  const Formula formula = formula_for(data);
+  shortlist_alone(grid, formula, data.powers);
+  weigh_listed(grid.terms(), formula, data);
 }
 
 template <class Entry>
 void Posterior::weigh(const ModelTerms<Entry>& grid, const TileData& data) {
+  const Formula formula = formula_for(data);
+  shortlist(grid, formula, data.columns);
+  weigh_listed(grid, formula, data);
+}
+
+Posterior::Formula Posterior::formula_for(const TileData& data) {
   constexpr double scale = ModelGrid::precision_scale;
   per_log_misfit_ = data.half_reals * data.count;
   Formula formula;
@@ -92,11 +115,16 @@ void Posterior::weigh(const ModelTerms<Entry>& grid, const TileData& data) {
     formula.is_estimated[lane] = is_given ? 0 : 1;
   }
 
-  shortlist(grid, formula, data.columns);
+  return formula;
+}
+
+template <class Entry>
+void Posterior::weigh_listed(const ModelTerms<Entry>& grid, const Formula& formula,
+                             const TileData& data) {
   find_log_odds(grid, formula, data.columns);
   normalize(data.columns);
 
-  vectorized([&, per_misfit = 1 / (scale * data.count)] {
+  vectorized([&, per_misfit = 1 / (ModelGrid::precision_scale * data.count)] {
     for (Index lane = 0; lane < data.columns; ++lane) {
       const double given = data.noise[lane], unit = reference_[lane] * per_misfit;
       variance_unit_[lane] = std::isnan(given) ? unit : given * given;
@@ -147,6 +175,51 @@ void Posterior::shortlist(const ModelTerms<Entry>& grid, const Formula& formula,
     for (int k = 0; k < model_run && marks[run]; ++k) *next++ = run * model_run + k;
   }
   contenders_ = static_cast<std::size_t>(next - listed_.data());
+}
+
+/// A lone column would leave all lanes but one idle, so here they hold models. It lists the same
+/// ones that count, and finds the same reference.
+void Posterior::shortlist_alone(const ModelGrid& grid, const Formula& formula,
+                                const FloatRow* powers) {
+  const Index padded = grid.precision.padded_rows();
+  float *misfits = reinterpret_cast<float*>(weights_), *likelihoods = misfits + padded,
+        *weights = likelihoods + padded;
+  multiply_alone(grid.precision, powers, misfits);
+  contenders_ = 0;
+  for_lanes<float>(1, [&](auto lanes_at) WELLPOSED_INLINE_LAMBDA {
+    using Floats = NumbersOf<decltype(lanes_at)>;
+    constexpr Index width = sizeof(Floats) / sizeof(float);
+    const AcrossModels<Floats> at;
+    const auto log_odds = formula.for_lanes_at(at, grid.terms());
+    LogOdds<Floats> top{Floats{} - greatest_float, Floats{} - greatest_float};
+    for (Index k = 0; k < padded; k += width) {
+      const Floats misfit = at(misfits[k]) + at(formula.remainder);
+      const LogOdds<Floats> own = log_odds(k, misfit, rough_log(misfit));
+      store(likelihoods + k, own.likelihood);
+      store(weights + k, own.weight);
+      top.raise_to(own);
+    }
+    const LogOdds<Floats> tops = top;
+    for (int lane = 0; lane < width; ++lane) {
+      top.raise_to({tops.likelihood[lane] - Floats{}, tops.weight[lane] - Floats{}});
+    }
+
+    const Floats margin =
+        at(formula.is_estimated) * (rough_log_error * (formula.per_log_misfit + 1));
+    Index likeliest = -1;
+    for (Index first = 0; first < padded; first += width) {
+      float each[width];
+      store(each, top.margin_of({at(likelihoods[first]), at(weights[first])}) + margin);
+      if (!any_positive(at(each[0]))) continue;
+      for (Index k = first; k < first + width; ++k) {
+        if (!(each[k - first] > 0)) continue;
+        listed_[contenders_++] = static_cast<int>(k);
+        lanes_at(misfits_[k]) = misfits[k] - Floats{};
+        if (likeliest < 0 && likelihoods[k] == top.likelihood[0]) likeliest = k;
+      }
+    }
+    lanes_at(reference_) = at(formula.remainder) + (likeliest < 0 ? 0 : misfits[likeliest]);
+  });
 }
 
 /// Finds them exactly for the listed models, and marks those that count for any column.

@@ -83,6 +83,10 @@ class Posterior {
 
  private:
   struct Formula;
+  Formula formula_for(const TileData& data);
+  void shortlist_alone(const ModelGrid& grid, const Formula& formula, const FloatRow* powers);
+  template <class Entry>
+  void weigh_listed(const ModelTerms<Entry>& grid, const Formula& formula, const TileData& data);
   template <class Entry>
   void shortlist(const ModelTerms<Entry>& grid, const Formula& formula, Index columns);
   template <class Entry>

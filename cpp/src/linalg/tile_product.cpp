@@ -36,9 +36,10 @@ WELLPOSED_INLINE void across_columns(Terms terms, const FloatRow* x, FloatRow* y
   }
 }
 
-/// A lone column would leave all lanes but one idle, so here they hold rows of y.
-template <int Bytes>
-WELLPOSED_INLINE void down_one_column(Terms terms, const FloatRow* x, FloatRow* y) {
+/// A lone column would leave all lanes but one idle, so here they hold rows of y. They go to
+/// write(first row, register).
+template <int Bytes, class Write>
+WELLPOSED_INLINE void down_one_column(Terms terms, const FloatRow* x, const Write& write) {
   using Floats = Pack<float, Bytes>;
   constexpr int width = lanes<float, Bytes>, packs = 4;
   for (Index top = 0; top < terms.rows; top += packs * width) {
@@ -50,12 +51,8 @@ WELLPOSED_INLINE void down_one_column(Terms terms, const FloatRow* x, FloatRow* 
 #pragma GCC unroll 4
       for (int p = 0; p < packs; ++p) sums[p] += load<Bytes>(entries + places[p]) * x[k][0];
     }
-    float results[packs][width];
 #pragma GCC unroll 4
-    for (int p = 0; p < packs; ++p) store(results[p], sums[p]);
-    for (int p = 0; p < packs; ++p) {
-      for (int i = 0; i < width; ++i) store(y[places[p] + i].entries, results[p][i] - Floats{});
-    }
+    for (int p = 0; p < packs; ++p) write(places[p], sums[p]);
   }
 }
 
@@ -64,7 +61,15 @@ void multiply_terms(Terms terms, const FloatRow* x, Index count, FloatRow* y) {
   for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
     with_registers<Bytes>([=] {
       constexpr Index width = lanes<float, Bytes>;
-      if (count == 1) return down_one_column<Bytes>(terms, x, y);
+      if (count == 1) {
+        return down_one_column<Bytes>(
+            terms, x, [=](Index first, Pack<float, Bytes> sums) WELLPOSED_INLINE_LAMBDA {
+              float each[width];
+              store(each, sums);
+              for (int i = 0; i < width; ++i)
+                store(y[first + i].entries, each[i] - Pack<float, Bytes>{});
+            });
+      }
       Index first = 0;
       for (; first + width < count; first += 2 * width)
         across_columns<Bytes, 2>(terms, x, y, first);
@@ -97,6 +102,18 @@ void FloatTable::reserve(Index rows, Index columns) {
 void multiply(const FloatTable& table, const FloatRow* x, Index count, FloatRow* y) {
   multiply_terms({table.column(0), table.stride(), table.padded_rows(), nullptr, table.columns()},
                  x, count, y);
+}
+
+void multiply_alone(const FloatTable& table, const FloatRow* x, float* y) {
+  const Terms terms{table.column(0), table.stride(), table.padded_rows(), nullptr, table.columns()};
+  [[maybe_unused]] const FlushToZero flush;
+  for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
+    with_registers<Bytes>([=] {
+      down_one_column<Bytes>(terms, x,
+                             [=](Index first, Pack<float, Bytes> sums)
+                                 WELLPOSED_INLINE_LAMBDA { store(y + first, sums); });
+    });
+  });
 }
 
 void multiply(const FloatTable& table, Index rows, std::span<const int> listed, const FloatRow* x,

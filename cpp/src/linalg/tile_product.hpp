@@ -32,8 +32,11 @@ class FloatTable {
 /// is summed in the same order whatever `count` is.
 void multiply(const FloatTable& table, const FloatRow* x, Index count, FloatRow* y);
 
-/// The same for the listed columns of the table, with one row of x for each, and for at least its
-/// first `rows` rows.
+/// The same for the first column alone, into consecutive numbers.
+void multiply_alone(const FloatTable& table, const FloatRow* x, float* y);
+
+/// The same as the first for the listed columns of the table, with one row of x for each, and for
+/// at least its first `rows` rows.
 void multiply(const FloatTable& table, Index rows, std::span<const int> listed, const FloatRow* x,
               Index count, FloatRow* y);
 
