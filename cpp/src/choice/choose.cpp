@@ -157,13 +157,14 @@ void Chooser::minimize_on_fit(const Call& call, const LaneCriterion& criterion) 
       found_[j] = closer.path().minimize(curve_of(closer), found_[j].edge);
     }
     call.parameters[j] = found_[j].at;
+    if (found_[j].edge == Edge::low &&
+        (spectra_.is_well_conditioned(j) || search_of_column(call, j).is_plainly_sound())) {
+      found_[j].edge = Edge::none;
+    }
   }
 
-  // An optimum at an edge is checked against the default rule's fit, unless x needs no filter.
-  const auto is_at_edge = [&](Index j) {
-    return found_[j].edge == Edge::high ||
-           (found_[j].edge == Edge::low && !spectra_.is_well_conditioned(j));
-  };
+  // Any other optimum at an edge is checked against the default rule's fit.
+  const auto is_at_edge = [&](Index j) { return found_[j].edge != Edge::none; };
   fit_.fit(queue_of([&](Index j) { return is_at_edge(j) && !fit_.has(j); }), nullptr, call.space);
   for (const Index j : queue_of(is_at_edge)) {
     RuleSearch closer = search_of_column(call, j);

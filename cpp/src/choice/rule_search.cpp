@@ -10,33 +10,45 @@ namespace {
 /// The share of the data's power that is only rounding error: about (500ε)².
 constexpr double rounding_power = 1e-26;
 
+/// With this share of ‖x‖², the noise is half of x.
+constexpr double tolerable_share = 0.25;
+
 }  // namespace
 
 /// The data along the weakest directions bound the noise from above, if the Picard models agree.
-RuleSearch::Unregularized RuleSearch::judge_unregularized() {
+std::optional<RuleSearch::Unregularized> RuleSearch::judge_by_spectrum() const {
   const Spectrum& s = spectrum();
   if (s.is_well_conditioned()) return Unregularized::sound;
-  double solution = 0;  // ‖x‖², in units of 1/σ_min²
-  double gain = 0;      // what noise of unit variance adds to that
+  double solution = 0;   // ‖x‖², in units of 1/σ_min²
+  double gain = 0;       // what noise of unit variance adds to that
+  double amplified = 0;  // the part of it from terms that are not well conditioned
   double weak_power = 0;
   double weak_count = 0;
   for (Index i = 0; i < s.size(); ++i) {
     const double weight = abs2(s.smallest_sigma() / s.sigma(i));
     solution += weight * s.power(i);
+    if (s.sigma(i) <= well_conditioned_sigma) amplified += weight * s.power(i);
     gain += weight * s.count(i);
     weak_power += abs2(weight) * s.power(i);
     weak_count += abs2(weight) * s.count(i);
   }
   const double variance = (weak_power + s.outside()) / (weak_count + s.outside_count());
-  const double tolerable = solution / 4;  // the noise is less than half of x
-  if (!(variance * gain < tolerable)) return Unregularized::noisy;
+  if (!(variance * gain < tolerable_share * solution)) return Unregularized::noisy;
+  if (amplified < tolerable_share * solution) return Unregularized::sound;
+  return {};
+}
 
+RuleSearch::Unregularized RuleSearch::judge_unregularized() {
+  if (const auto verdict = judge_by_spectrum()) return *verdict;
+  const Spectrum& s = spectrum();
   const Vector<double>& rejected = default_target();
-  double discarded = 0;
+  double solution = 0, discarded = 0;
   for (Index i = 0; i < s.size(); ++i) {
-    discarded += abs2(rejected[i] * s.smallest_sigma() / s.sigma(i)) * s.power(i);
+    const double part = abs2(s.smallest_sigma() / s.sigma(i)) * s.power(i);
+    solution += part;
+    discarded += abs2(rejected[i]) * part;
   }
-  return discarded < tolerable ? Unregularized::sound : Unregularized::deceptive;
+  return discarded < tolerable_share * solution ? Unregularized::sound : Unregularized::deceptive;
 }
 
 RuleSearch::RuleSearch(const Rule& rule, const FilterPath& path, Index column, DefaultFit& fit,
