@@ -79,7 +79,7 @@ Compression compress_entries(const Operator<double>& a) {
 
 // Householder's method, on the rows of [A b]. Its pivot is the column that has kept the greatest
 // share of its length.
-double compress_with_data(Matrix<double>& a, Vector<double>& b) {
+double compress_with_data(Matrix<double>& a, Vector<double>& b, double light) {
   const Index m = a.rows(), n = a.cols();
   const double unit = power_of_two_near(norm(a)), data_unit = power_of_two_near(norm(b));
   constexpr Index widest = lanes<double, widest_bytes>;
@@ -105,13 +105,24 @@ double compress_with_data(Matrix<double>& a, Vector<double>& b) {
       for (Index j = 0; j < n; ++j) scales[j] = squares[j] > least_safe_square ? 1 / squares[j] : 0;
 
       for (; rank < std::min(m, n); ++rank) {
-        Index pivot = 0;
-        double share = 0;
-        for (Index j = 0; j < n; ++j) {
-          pivot = squares[j] * scales[j] > share ? j : pivot;
-          share = std::max(share, squares[j] * scales[j]);
+        Doubles shares{}, totals{};
+        for (Index j = 0; j < stride; j += lanes<double, Bytes>) {
+          const Doubles square = load<Bytes>(squares + j), scale = load<Bytes>(scales + j);
+          shares = greater(shares, square * scale);
+          totals += scale > 0 ? square : Doubles{};
+        }
+        double share = 0, total = 0;
+        for (int lane = 0; lane < lanes<double, Bytes>; ++lane) {
+          share = std::max(share, shares[lane]);
+          total += totals[lane];
         }
         if (!(share > abs2(negligible_row))) break;
+        if (total < abs2(light / unit)) {
+          rank = m;
+          break;
+        }
+        Index pivot = 0;
+        while (pivot + 1 < n && squares[pivot] * scales[pivot] < share) ++pivot;
         for (Index i = rank; i < m; ++i) v[i] = rows[i * stride + pivot];
         const double length = std::copysign(std::sqrt(squares[pivot]), v[rank]);
         v[rank] += length;

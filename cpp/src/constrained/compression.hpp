@@ -21,8 +21,9 @@ struct Compression {
 Compression compress_entries(const Operator<double>& a);
 
 /// For a small A and one b, with no Q and no LAPACK. It replaces them by C and Qᵀb, and returns the
-/// norm of the rest of b.
-double compress_with_data(Matrix<double>& a, Vector<double>& b);
+/// norm of the rest of b. Once the other rows together weigh less than `light`, they stay as they
+/// are.
+double compress_with_data(Matrix<double>& a, Vector<double>& b, double light);
 
 /// By the SVDs of the factors. Nothing unless A is a Kronecker product of low rank.
 std::optional<Compression> compress_kronecker(const Operator<double>& a);

@@ -14,10 +14,6 @@ namespace {
 constexpr double weakest_dual = 3e-4;
 constexpr double strongest_dual = 1e100;
 
-/// Rows are left out of Newton's matrix if together they weigh less than this times λ. Once the
-/// free set is right, each step cuts the error by the same factor.
-constexpr double light_rows = 0.05;
-
 /// A last step of this relative size leaves an error near rounding.
 constexpr double last_step = 1e-11;
 

@@ -11,6 +11,10 @@
 
 namespace wellposed::detail {
 
+/// Rows are left out of Newton's matrix if together they weigh less than this times λ. Once the
+/// free set is right, each step cuts the error by the same factor.
+inline constexpr double light_rows = 0.05;
+
 class DualNewton {
  public:
   /// `matrices` must outlive it.

@@ -2,6 +2,7 @@
 
 #include "constrained/column.hpp"
 #include "constrained/compression.hpp"
+#include "constrained/dual_newton.hpp"
 #include "core/batch.hpp"
 #include "core/copy.hpp"
 #include "operators/norm.hpp"
@@ -125,7 +126,10 @@ void solve_constrained(const StackCall<double>& call, Index problem, StackOutput
       missing += weight == 0;
     }
   }
-  const double data_norm = norm(b), outside = compress_with_data(a, b);
+  // Only the dual method gains from an order of the rows, and at a given λ only from that of a few.
+  const std::optional<PerColumn>& lam = call.parameter.value();
+  const double light = lam && !all.l ? light_rows * (*lam)[problem] : 0;
+  const double data_norm = norm(b), outside = compress_with_data(a, b, light);
   const Dense<double> matrix(a);
   const Matrix<double> g = inequalities(all.g, all.constraints, a.cols());
   const Penalized<double> penalized{
@@ -146,7 +150,7 @@ void solve_constrained(const StackCall<double>& call, Index problem, StackOutput
     if (all.start.size() > 0) column.x = column_for(all.start, problem);
 
     Report& report = output.reports[problem];
-    if (const std::optional<PerColumn>& lam = call.parameter.value()) {
+    if (lam) {
       report = column.solve((*lam)[problem]);
       report.noise_std = all.noise_std[problem];
     } else {
