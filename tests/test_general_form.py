@@ -10,6 +10,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import wellposed as wp
 from helpers import DOUBLES, SHAPES, assert_close, ill_posed, noisy, random, stacked_tikhonov
+from stacks import blurs
 from wellposed.operators import difference, sobolev
 
 PENALTIES = {
@@ -140,3 +141,9 @@ def test_mtsvd_keeps_x_real_with_a_complex_penalty(rng):
     x = wp.solve(A, b, method="mtsvd", k=5, L=L, real=True).x
     assert x.dtype == float
     assert_close(x, wp.mtsvd(A, b, k=5, L=np.vstack([L.real, L.imag])).x)
+
+
+def test_a_missing_datum_adds_no_singular_value_under_a_dense_penalty(rng):
+    L = np.triu(np.ones((20, 20)))
+    for A in blurs(rng, (100,), 8, 20)[0]:
+        assert wp.factorize(A, L, weights=np.arange(8) != rng.integers(8)).rank == 7

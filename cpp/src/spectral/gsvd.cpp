@@ -92,8 +92,12 @@ InvertedGsvd<T> inverted_gsvd(const MatrixView<T>& a, const MatrixView<T>& l, do
   }
   f.X = qr.unpivot(product<T>(Op::adjoint, R, f.X));
 
+  // The rows of missing data are zero, and the QR of the stack fills them with rounding error.
+  Index rows_in_use = 0;
+  for (Index i = 0; i < m; ++i) rows_in_use += !a.row(i).isZero(0);
+
   // Direction k adds cₖ‖xₖ‖ to A, whose norm is now 1 at the most.
-  for (Index k = 0; k < f.U.cols(); ++k) {
+  for (Index k = 0; k < std::min(f.U.cols(), rows_in_use); ++k) {
     const double noise = std::max(rank_tolerance(m, n, precision), epsilon<T> / norm(f.X.col(k)));
     if (f.seen == k && f.c[k] > noise) ++f.seen;
   }
