@@ -1,48 +1,11 @@
 #include "linalg/lane_bidiagonal.hpp"
 
-#include "core/lane_math.hpp"
-
 namespace wellposed::detail {
 namespace {
 
-/// A vector with a squared norm below this counts as zero, and gets no reflector.
-constexpr double least_reflected = 1e-290;
-
 /// While it updates a row, the reduction asks for so many cache lines of the next matrices. That is
 /// enough to fetch them all.
-constexpr Index lines_for_a_row = 2;
-
-/// The reflector I − τvvᵀ that takes x to a multiple of e₁. v is x with another first entry.
-template <class Doubles>
-struct Reflector {
-  WELLPOSED_INLINE Reflector(Doubles first, Doubles square) {
-    const Doubles length = square_root(square);
-    image = first > 0 ? -length : length;
-    head = first - image;
-    tau = square > least_reflected ? -1 / (image * head) : Doubles{};
-  }
-
-  Doubles image, head, tau;
-};
-
-/// x ← (I − τvvᵀ)x, over `count` entries that lie so many places apart.
-template <class Entry, class Doubles>
-WELLPOSED_INLINE void reflect(const Entry* v, Index v_step, Entry tau, Doubles* x, Index x_step,
-                              Index count) {
-  Doubles even{}, odd{};
-  Index i = 0;
-  for (; i + 1 < count; i += 2) {
-    even += v[i * v_step] * x[i * x_step];
-    odd += v[(i + 1) * v_step] * x[(i + 1) * x_step];
-  }
-  if (i < count) even += v[i * v_step] * x[i * x_step];
-  const Doubles amount = tau * (even + odd);
-  for (i = 0; i < count; ++i) x[i * x_step] -= amount * v[i * v_step];
-}
-
-/// The rows of a tile lie so many registers apart.
-template <class At>
-constexpr Index row_step = sizeof(DoubleRow) / sizeof(NumbersOf<At>);
+constexpr Index lines_for_a_row = 3;
 
 /// One step of the bidiagonalization, for the columns after the one that it has just cleared.
 ///
@@ -83,7 +46,7 @@ struct FusedStep {
       for (int r = 0; r < Count; ++r) {
         const Doubles entry = rows[r * step + j] - v[r] * from_left - along[r] * from_right;
         rows[r * step + j] = entry;
-        if (Count > 1) __builtin_prefetch(rows + (r + Count) * step + j);
+
         product += leading[r] * entry;
       }
       products[j] = product;
@@ -98,42 +61,18 @@ struct FusedStep {
 
 }  // namespace
 
-LaneBidiagonal::LaneBidiagonal(Index rows, Index columns, Index free)
-    : rows_(rows), columns_(columns), free_(free) {
-  storage_.reserve(rows * columns);
-  bands_.reserve(6 * size() + 2 * free);
-}
-
-template <class At>
-WELLPOSED_INLINE void LaneBidiagonal::eliminate_free(At at, DoubleRow* data) {
-  using Doubles = NumbersOf<At>;
-  const auto a = matrix(at);
-  Doubles least = at(infinity), triangle{}, coupling{};
-  for (Index k = 0; k < free_; ++k) {
-    Doubles square{};
-    for (Index i = k; i < rows_; ++i) square += a(i, k) * a(i, k);
-    const Reflector<Doubles> h(a(k, k), square);
-    a(k, k) = h.head;
-    at(free_taus()[k]) = h.tau;
-    at(free_pivots()[k]) = h.image;
-    least = lesser(least, square);
-    triangle += square;
-    for (Index j = k + 1; j < columns_; ++j) {
-      reflect(&a(k, k), a.row_step, h.tau, &a(k, j), a.row_step, rows_ - k);
-      (j < free_ ? triangle : coupling) += a(k, j) * a(k, j);
-    }
-    reflect(&a(k, k), a.row_step, h.tau, &at(data[k]), row_step<At>, rows_ - k);
-  }
-  at(least_pivot) = least;
-  at(free_square) = triangle;
-  at(coupling_square) = coupling;
+LaneBidiagonal::LaneBidiagonal(Index rows, Index columns)
+    : rows_(rows),
+      columns_(columns),
+      matrices_(rows * columns, is_wide() ? 1 : columns, is_wide() ? rows : 1) {
+  bands_.reserve(6 * size());
 }
 
 template <class At, class Source>
 WELLPOSED_INLINE void LaneBidiagonal::reflect_all(At at, const Source& source, bool in_columns,
                                                   bool backwards, DoubleRow* x) const {
-  const auto a = matrix(source).after(free_, is_wide());
-  const Index q = size(), length = in_columns ? std::max(rows_, columns_) - free_ : q;
+  const auto a = is_wide() ? matrices_(source).transposed() : matrices_(source);
+  const Index q = size(), length = in_columns ? std::max(rows_, columns_) : q;
   const Index skipped = in_columns ? 0 : 1, count = q - skipped;
   const DoubleRow* taus = in_columns ? column_taus() : row_taus();
   for (Index step = 0; step < count; ++step) {
@@ -153,15 +92,11 @@ void LaneBidiagonal::reduce(LaneRange range, DoubleRow* data, std::span<const do
            ++k, next += lanes<double, cache_line_bytes>)
         __builtin_prefetch(next, 0, 2);
     };
-    eliminate_free(at, data);
-    const LaneMatrix<Doubles> a{&matrix(at)(free_, free_), std::min(rows_, columns_), 1};
-    const Index q = size(), p = std::max(rows_, columns_) - free_;
+
+    const LaneMatrix<Doubles> a{matrices_(at).entries, size(), 1};
+    const Index q = size(), p = std::max(rows_, columns_);
     Doubles *products = reinterpret_cast<Doubles*>(work()), *left = products + q;
-    for (Index j = 0; j < q; ++j) products[j] = Doubles{};
-    for (Index i = 0; i < p; ++i) {
-      const Doubles leading = a(i, 0);
-      for (Index j = 0; j < q; ++j) products[j] += leading * a(i, j);
-    }
+    for (Index j = 0; j < q; ++j) products[j] = lane_product(&a(0, 0), q, &a(0, j), q, p);
 
     for (Index k = 0;; ++k) {
       Doubles* row = &a(k, 0);
@@ -196,43 +131,31 @@ void LaneBidiagonal::reduce(LaneRange range, DoubleRow* data, std::span<const do
       for (; i < p; ++i) step.template update<1>(&a(i, k), a.row_step);
     }
     at(beside()[q - 1]) = Doubles{};
-    reflect_all(at, at, !is_wide(), false, data + free_);
+    reflect_all(at, at, !is_wide(), false, data);
   });
 }
 
 void LaneBidiagonal::restore_data(Index lane, Index count, DoubleRow* data) const {
   for_lanes<double>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
-    const OneLane<decltype(at)> one{lane};
-    reflect_all(at, one, !is_wide(), true, data + free_);
-    const LaneMatrix<double> a = matrix(one);
-    for (Index k = free_ - 1; k >= 0; --k) {
-      reflect(&a(k, k), a.row_step, one(free_taus()[k]), &at(data[k]), row_step<decltype(at)>,
-              rows_ - k);
-    }
+    reflect_all(at, OneLane<decltype(at)>{lane}, !is_wide(), true, data);
   });
 }
 
-void LaneBidiagonal::restore_solution(LaneRange range, DoubleRow* z) const {
-  for_lanes<double>(range, [&](auto at) WELLPOSED_INLINE_LAMBDA {
-    for (Index j = free_ + size(); j < columns_; ++j) at(z[j]) = at(0.0);
-    reflect_all(at, at, is_wide(), true, z + free_);
-    const auto a = matrix(at);
-    for (Index k = free_ - 1; k >= 0; --k) {
-      auto rest = at(z[k]);
-      for (Index j = k + 1; j < columns_; ++j) rest -= a(k, j) * at(z[j]);
-      at(z[k]) = rest / at(free_pivots()[k]);
-    }
+void LaneBidiagonal::restore_solution(Index count, DoubleRow* z) const {
+  for_lanes<double>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    for (Index j = size(); j < columns_; ++j) at(z[j]) = at(0.0);
+    reflect_all(at, at, is_wide(), true, z);
   });
 }
 
 // A lower bidiagonal matrix is an upper one that is read from its end.
-void LaneBidiagonal::solve_damped(LaneRange range, const DoubleRow* c, const DoubleRow& mu,
+void LaneBidiagonal::solve_damped(Index count, const DoubleRow* c, const DoubleRow& mu,
                                   DoubleRow* y, DoubleRow& residual_square) const {
   const Index q = size(), step = is_wide() ? -1 : 1, first = is_wide() ? q - 1 : 0;
   const Index last = q - 1 - first, to_beside = is_wide() ? -1 : 0;
   const DoubleRow *d = diagonal(), *e = beside();
   DoubleRow* ratios = work();
-  for_lanes<double>(range, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+  for_lanes<double>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
     using Doubles = NumbersOf<decltype(at)>;
     // The rotations carry along one row of the penalty. These are the square of its entry, and the
     // product of that entry with its datum.

@@ -4,6 +4,7 @@
 #include "choice/rules.hpp"
 #include "core/copy.hpp"
 #include "core/reductions.hpp"
+#include "core/vectors.hpp"
 #include "spectral/standard_form.hpp"
 #include "spectral/svd_data.hpp"
 
@@ -29,11 +30,13 @@ bool suits_lanes(const StackCall<double>& call) {
 
 /// An orthonormal basis of the rows. They are given equal lengths first, since a weight may make a
 /// short one count.
-Matrix<double> row_space(Matrix<double> a, double precision) {
-  for (Index i = 0; i < a.rows(); ++i) {
-    if (const double length = a.row(i).stableNorm(); std::isnormal(length)) a.row(i) /= length;
+Matrix<double> row_space(const MatrixView<double>& a, double precision) {
+  Matrix<double> rows = copy_of(a.transposed());
+  for (Index i = 0; i < rows.cols(); ++i) {
+    if (const double length = norm(rows.col(i)); std::isnormal(length))
+      rescale(1 / length, &rows(0, i), rows.rows());
   }
-  return truncated_svd<double>(a, {.precision = precision}).V;
+  return truncated_svd<double>(rows, {.precision = precision}).U;
 }
 
 }  // namespace
@@ -59,8 +62,9 @@ std::optional<StackBasis> StackBasis::of(const StackCall<double>& call) {
   const Matrix<double> a = call.shares_matrix() ? copy_of(call.a[0]) : Matrix<double>();
   if (call.shares_matrix()) {
     if (!all_finite<double>(a)) return {};
-    const Matrix<double> seen =
-        row_space(basis.has_penalty ? product<double>(Op::none, a, rest) : a, call.precision);
+    const Matrix<double> seen = basis.has_penalty
+                                    ? row_space(product<double>(Op::none, a, rest), call.precision)
+                                    : row_space(a, call.precision);
     if (seen.cols() == 0) return {};
     if (seen.cols() < seen.rows())
       rest = basis.has_penalty ? product<double>(Op::none, rest, seen) : seen;

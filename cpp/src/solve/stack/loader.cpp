@@ -72,7 +72,7 @@ const DoubleRow* StackLoader::load_data(const LaneProblems& problems, Index coun
 }
 
 void StackLoader::load_matrices(const LaneProblems& problems, LaneRange range,
-                                const LaneBidiagonal& target, DoubleRow* data) {
+                                const LaneMatrices& target, DoubleRow* data) {
   const MatrixView<double> shape = call_.a[0], &prior = call_.options.prior;
   const Index m = shape.rows(), n = shape.cols(), columns = basis_.columns;
   const double* starts[tile_width];
@@ -86,7 +86,7 @@ void StackLoader::load_matrices(const LaneProblems& problems, LaneRange range,
     const auto weight = [&](Index i)
                             WELLPOSED_INLINE_LAMBDA { return weights ? at(weights[i]) : at(1.0); };
     if (guess) gather_rows(at, columns_of(prior, problems).data(), prior.rowStride(), n, guess);
-    const LaneMatrix<Doubles> product = target.matrix(at);
+    const LaneMatrix<Doubles> product = target(at);
 
     if (call_.shares_matrix()) {
       const auto entry = [&](Index j) WELLPOSED_INLINE_LAMBDA { return at(guess[j]); };

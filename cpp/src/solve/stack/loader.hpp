@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "linalg/lane_bidiagonal.hpp"
+#include "linalg/lane_matrices.hpp"
 #include "solve/stack/basis.hpp"
 
 namespace wellposed::detail {
@@ -25,7 +25,7 @@ class StackLoader {
   const DoubleRow* load_data(const LaneProblems& problems, Index count, DoubleRow* data);
 
   /// Then, for some of its lanes, fills in the matrices and takes WA·prior off the data.
-  void load_matrices(const LaneProblems& problems, LaneRange range, const LaneBidiagonal& target,
+  void load_matrices(const LaneProblems& problems, LaneRange range, const LaneMatrices& target,
                      DoubleRow* data);
 
   /// The memory of so many matrices after one problem's, if they lie next to each other.

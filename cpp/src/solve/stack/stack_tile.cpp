@@ -59,7 +59,7 @@ void StackTile::load(Queue problems, Index present, DifferenceStatistics* differ
   // Each matrix is reduced while it is still in cache.
   constexpr Index group = lanes<double, widest_bytes>;
   for (Index first = 0; first < covered; first += group) {
-    loader_.load_matrices(problems_, {first, first + group}, reduced_, data_);
+    loader_.load_matrices(problems_, {first, first + group}, reduced_.matrices(), data_);
     reduced_.reduce({first, first + group}, data_,
                     loader_.upcoming(problems_[first + group - 1], group));
   }
@@ -69,7 +69,7 @@ void StackTile::load(Queue problems, Index present, DifferenceStatistics* differ
 /// Scales B, and makes the lanes that are not sound harmless.
 void StackTile::measure() {
   const Index q = basis_.terms(), reached = basis_.nullity + q;
-  DoubleRow *d = reduced_.diagonal(), *e = reduced_.beside();
+  DoubleRow *d = reduced_.bidiagonal().diagonal(), *e = reduced_.bidiagonal().beside();
   for_lanes<double>(covered_lanes(count_), [&](auto at) WELLPOSED_INLINE_LAMBDA {
     using Doubles = NumbersOf<decltype(at)>;
     Doubles square = at(reduced_.coupling_square), greatest{}, data_size{}, beyond{};
@@ -112,14 +112,14 @@ void StackTile::diagonalize(bool with_u, bool with_v) {
   const Index q = basis_.terms(), covered = covered_lanes(count_);
   for_lanes<double>(covered, [&](auto at) WELLPOSED_INLINE_LAMBDA {
     for (Index i = 0; i < q; ++i) {
-      at(signed_[i]) = at(reduced_.diagonal()[i]);
-      at(spare_[i]) = at(reduced_.beside()[i]);
+      at(signed_[i]) = at(reduced_.bidiagonal().diagonal()[i]);
+      at(spare_[i]) = at(reduced_.bidiagonal().beside()[i]);
       at(beta_[i]) = at(data_[basis_.nullity + i]);
     }
   });
   const DoubleRow unconverged = detail::diagonalize(
-      {covered, q, reduced_.is_wide(), signed_, spare_, beta_, with_v ? 0 : rule_tolerance,
-       with_u ? &u_ : nullptr, with_v ? &v_ : nullptr});
+      {covered, q, reduced_.bidiagonal().is_wide(), signed_, spare_, beta_,
+       with_v ? 0 : rule_tolerance, with_u ? &u_ : nullptr, with_v ? &v_ : nullptr});
   has_spectrum_ = true;
   has_v_ = with_v;
 
@@ -223,7 +223,7 @@ DoubleRow StackTile::solve_on_bidiagonal(const DoubleRow& settings) {
     for (Index i = 0; i < q; ++i) size += magnitude(at(c[i]));
     at(mu) = size > 0 ? at(settings) : at(1.0);  // with no data, every λ gives zero
   });
-  reduced_.solve_damped(covered, c, mu, y, residual_square_);
+  reduced_.bidiagonal().solve_damped(covered, c, mu, y, residual_square_);
 
   for_lanes<double>(covered, [&](auto at) WELLPOSED_INLINE_LAMBDA {
     using Doubles = NumbersOf<decltype(at)>;

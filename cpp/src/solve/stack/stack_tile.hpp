@@ -7,6 +7,7 @@
 #include "choice/difference_statistics.hpp"
 #include "linalg/lane_svd.hpp"
 #include "solve/stack/loader.hpp"
+#include "solve/stack/reduction.hpp"
 
 namespace wellposed::detail {
 
@@ -59,7 +60,7 @@ class StackTile {
   const StackCall<double>& call_;
   const StackBasis& basis_;
   StackLoader& loader_;
-  LaneBidiagonal reduced_;
+  LaneReduction reduced_;
   RotationLog u_, v_;
   LaneProblems problems_;
   Index count_ = 0, present_ = 0;
