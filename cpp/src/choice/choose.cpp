@@ -196,9 +196,9 @@ void Chooser::weigh_against_default(const Call& call) {
   const double least_dof =
       std::max(ample_residual_dof, least_unfitted_share * spectra_.context().data);
   const auto understates_noise = [&](Index j) {
-    return evidence_[j].residual_dof < least_dof && std::isnan(white_noise_[j]) &&
-           call.reports[j].reliable() && !spectra_.is_well_conditioned(j) &&
-           evidence_[j].amplifiable > greatest_amplified_share * evidence_[j].solution;
+    return evidence_[j].amplifiable > greatest_amplified_share * evidence_[j].solution &&
+           evidence_[j].residual_dof < least_dof && std::isnan(white_noise_[j]) &&
+           call.reports[j].reliable() && !spectra_.is_well_conditioned(j);
   };
   fit_.fit(queue_of([&](Index j) { return understates_noise(j) && !fit_.has(j); }), nullptr,
            call.space);
