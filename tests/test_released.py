@@ -1,10 +1,13 @@
 """A program written against a release keeps working. cpp/tests/solve/released.cpp is the twin."""
 
 import inspect
+import re
+from pathlib import Path
 
 import pytest
 
 import surface
+import wellposed as wp
 
 NAMES = dict(surface.python_names())
 
@@ -36,3 +39,9 @@ def test_python_name(line):
 
 def test_flags():
     assert set(released("flags.txt")) <= set(surface.flags())
+
+
+def test_the_version_macros():
+    header = Path(__file__).parents[1] / "cpp/include/wellposed/version.hpp"
+    numbers = re.findall(r"_VERSION_[A-Z]+ (\d+)", header.read_text("utf-8"))
+    assert ".".join(numbers) == wp.__version__

@@ -71,3 +71,27 @@ TEST(a_plan_allocates_nothing) {
     CHECK(close(x, expected.x));
   }
 }
+
+TEST(nor_does_one_with_bounds_weights_and_a_start) {
+  constexpr Index m = 60, n = 90;
+  const MatrixXd a = smoothing_matrix(m, n);
+  const VectorXd weights = VectorXd::LinSpaced(m, 0, 2),
+                 truth = VectorXd::LinSpaced(n, 0, 9).array().sin().max(0.0);
+  const VectorXd b = a * truth + 1e-3 * VectorXd::Random(m);
+  const Difference<double> difference(n);
+  if (allocations == 0) throw Skip{"this C library offers no way to count"};
+
+  for (const Operator<double>* l :
+       std::initializer_list<const Operator<double>*>{nullptr, &difference}) {
+    VectorXd x = VectorXd::Zero(n);
+    const SolveOptions<double> options{.l = l, .weights = weights, .bounds = {zero}, .start = x};
+    Plan plan(Dense<double>(a), options);
+    for (const Parameter& lam : {Parameter(0.1), Parameter(1e-3), Parameter()}) {
+      const long before = allocations;
+      plan.tikhonov(b, x, lam);
+      CHECK(allocations == before);
+      CHECK(close(x, solve(a, b, lam, {.l = l, .weights = weights, .bounds = {zero}}).x, 1e-4));
+    }
+    CHECK(rejects([&] { plan.tsvd(b, x); }));
+  }
+}
