@@ -94,7 +94,16 @@ def _define_solve(solve: argparse.ArgumentParser) -> None:
     solve.add_argument("-o", "--output", help="write x to this .npy, .mat, .csv, .tsv or .txt file")
     _add_solver_options(solve, order=0)
     add = solve.add_argument
-    add("--weights", metavar="FILE", help="a weight for each datum, or a matrix of them")
+    add(
+        "--axis",
+        type=int,
+        help="b is a volume, with each problem's data on this axis (the last, if A is a stack)",
+    )
+    add(
+        "--weights",
+        metavar="FILE",
+        help="a weight for each datum, or a matrix of them; for a volume they broadcast against b",
+    )
     add(
         "--baseline",
         metavar="DEGREE|FILE",

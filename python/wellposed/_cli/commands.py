@@ -20,14 +20,23 @@ def solve_files(arguments: Namespace, meter: Meter) -> None:
     )
     figure = new_figure(arguments.report)
     A, b, options, grid = read_system(arguments)
+    if "axis" in options:
+        _check_volume_outputs(arguments, max(b.ndim, A.ndim - 1))
     order = penalty_order(arguments)
-    L = difference(A.shape[1], order) if order else None
+    L = difference(A.shape[-1], order) if order else None
     solution = solve_as_asked(arguments, A, b, L=L, **options)
     if arguments.output:
         write_whole(arguments.output, lambda path: write_array(path, solution.x))
     write_report(arguments.report, figure, A, b, solution, t=grid)
     meter.close()
     print_solution(solution, arguments.json, with_x=not arguments.output)
+
+
+def _check_volume_outputs(arguments: Namespace, axes: int) -> None:
+    if arguments.report:
+        raise ValueError("--report draws one problem, and cannot go with a volume or a stack")
+    if axes > 2 and arguments.output and not arguments.output.lower().endswith((".npy", ".mat")):
+        raise ValueError(f"{arguments.output}: x has {axes} axes, so write it to .npy or .mat")
 
 
 def demo(arguments: Namespace, meter: Meter) -> None:

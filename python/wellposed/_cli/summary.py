@@ -1,7 +1,9 @@
 """Prints what a command has found."""
 
 import json
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -49,15 +51,30 @@ def joined(batches: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     }
 
 
+def _flattened(value: Any) -> Iterator[Any]:
+    if isinstance(value, list):
+        for item in value:
+            yield from _flattened(item)
+    else:
+        yield value
+
+
+def _without_nan(value: Any) -> Any:
+    """JSON has null instead."""
+    if isinstance(value, list):
+        return [_without_nan(item) for item in value]
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
 def print_fields(shape: Sequence[int], values: Mapping[str, Any], as_json: bool) -> None:
     if as_json:
-        print(json.dumps({"shape": shape, **values}))
+        print(json.dumps({"shape": shape} | {name: _without_nan(v) for name, v in values.items()}))
         return
     print(f"{'x':<16}shape {shape}")
     for name, value in values.items():
         if value is None:
             continue
-        items = value if isinstance(value, list) else [value]
+        items = list(islice(_flattened(value), _SHOWN + 1))
         words = [f"{item:.6g}" if isinstance(item, float) else str(item) for item in items[:_SHOWN]]
         print(f"{name:<16}{' '.join(words)}{' ...' if len(items) > _SHOWN else ''}")
 

@@ -33,24 +33,25 @@ def sources(arguments: Namespace) -> list[str]:
 def read_system(arguments: Namespace) -> System:
     text = TextOptions(arguments.decimal, arguments.index, arguments.empty)
     system = (_read_decay if arguments.kernel else _read_matrix)(arguments, text)
+    rows = None if "axis" in system.options else system.A.shape[0]
     if arguments.weights is not None:
-        system.options["weights"] = _read_beside(arguments.weights, text, system.b)
+        system.options["weights"] = _read_beside(arguments.weights, text, rows)
     if arguments.baseline is not None:
         is_degree = arguments.baseline.isdecimal()
         system.options["baseline"] = (
             int(arguments.baseline)
             if is_degree
-            else _read_beside(arguments.baseline, text, system.b)
+            else _read_beside(arguments.baseline, text, system.A.shape[-2])
         )
     return system
 
 
-def _read_beside(source: str, text: TextOptions, b: Any) -> Any:
-    """An array with a row for each datum. A single row or column is a vector."""
+def _read_beside(source: str, text: TextOptions, rows: int | None) -> Any:
+    """With so many rows, where a single row or column is a vector. None keeps any shape."""
     values = read_array(source, text)
     if np.ma.is_masked(values):
         raise ValueError(f"{source}: it cannot have missing entries; fill them")
-    is_vector = isinstance(values, np.ndarray) and values.size == len(b)
+    is_vector = isinstance(values, np.ndarray) and values.size == rows
     return values.reshape(-1) if is_vector else values
 
 
@@ -63,8 +64,13 @@ def _read_matrix(arguments: Namespace, text: TextOptions) -> System:
         raise ValueError(
             f"{arguments.A}: A cannot have missing entries; fill them, or give --empty zero"
         )
-    if A.ndim != 2:
-        raise ValueError(f"{arguments.A}: A must be a matrix, got shape {A.shape}")
+    if A.ndim < 2:
+        raise ValueError(f"{arguments.A}: A must be a matrix or a stack, got shape {A.shape}")
+    if A.ndim > 2 or arguments.axis is not None:
+        axis = -1 if arguments.axis is None else arguments.axis
+        return System(A, b.toarray() if hasattr(b, "toarray") else b, {"axis": axis})
+    if b.ndim > 2:
+        raise ValueError(f"{arguments.b} has shape {b.shape}; say with --axis where its data are")
     b = b.toarray() if hasattr(b, "toarray") and A.shape[0] in b.shape else b
     if b.ndim == 2 and 1 in b.shape and A.shape[0] == b.shape[0] * b.shape[1]:
         return System(A, b.reshape(-1), {})
@@ -79,6 +85,9 @@ def _read_matrix(arguments: Namespace, text: TextOptions) -> System:
 def _read_decay(arguments: Namespace, text: TextOptions) -> System:
     """A file of times and one or more decays, for the kernel exp(−t/T)."""
     source = arguments.A
+    if arguments.axis is not None:
+        raise ValueError("--axis needs the files A and b; --kernel takes a table of decays")
+
     if arguments.b is not None or arguments.grid is None:
         raise ValueError(
             "--kernel needs --grid LO HI N, and one file of data in the place of A and b"
