@@ -4,53 +4,73 @@ namespace wellposed::detail {
 
 namespace {
 
-/// A reflector and a column of so many rows fit in the registers of AVX-512.
-constexpr int folded_rows = 12;
+/// Each row of a group takes two registers, of which AVX2 has sixteen.
+constexpr int group_rows = 6;
+
+/// A block of so many rows stays in the first cache, and repays the wait for each reflector.
+constexpr Index folded_rows = 6 * group_rows;
+
+/// Takes vᵢ·`left` from each row i of a group, where v is its first column. It adds the products of
+/// the next column with the others to `products`, so that a reflector costs one pass.
+template <class Doubles>
+WELLPOSED_INLINE void update_group(Doubles* __restrict rows, Index step, Index width,
+                                   const Doubles* __restrict left, Doubles* __restrict products) {
+  Doubles v[group_rows], leading[group_rows];
+#pragma GCC unroll 6
+  for (int i = 0; i < group_rows; ++i) {
+    v[i] = rows[i * step];
+    leading[i] = rows[i * step + 1] - v[i] * left[1];
+  }
+  for (Index j = 1; j < width; ++j) {
+    const Doubles amount = left[j];
+    Doubles product = products[j];
+#pragma GCC unroll 6
+    for (int i = 0; i < group_rows; ++i) {
+      const Doubles entry = rows[i * step + j] - v[i] * amount;
+      rows[i * step + j] = entry;
+      product += leading[i] * entry;
+    }
+    products[j] = product;
+  }
+}
 
 }  // namespace
 
-// One more column is for the data, and rows of zeros fill the last block.
+// One more column is for the data, and rows of zeros fill the last group.
 LaneQr::LaneQr(Index rows, Index columns, Index steps)
     : rows_(rows),
       columns_(columns),
       steps_(steps),
       first_rows_(steps == columns ? columns : rows),
+      padded_rows_(first_rows_ + ceil_div(rows - first_rows_, group_rows) * group_rows),
       blocks_(ceil_div(rows - first_rows_, folded_rows)),
-      matrices_(steps > 0 ? (first_rows_ + blocks_ * folded_rows) * (columns + 1) : 0, columns + 1,
-                1) {
+      matrices_(steps > 0 ? padded_rows_ * (columns + 1) : 0, columns + 1, 1) {
   bands_.reserve(2 * (blocks_ + 1) * steps);
+  work_.reserve(columns + 1);
 }
 
 template <class At>
 WELLPOSED_INLINE void LaneQr::fold_in(At at, Index block) {
   using Doubles = NumbersOf<At>;
-  const Index step = columns_ + 1, steps = steps_;
-  Doubles *triangle = matrices_(at).entries,
-          *rows = triangle + (first_rows_ + block * folded_rows) * step;
+  const Index step = columns_ + 1, steps = steps_, top = first_rows_ + block * folded_rows,
+              count = std::min(folded_rows, padded_rows_ - top);
+  Doubles *triangle = matrices_(at).entries, *rows = triangle + top * step;
+  Doubles *products = reinterpret_cast<Doubles*>(work_.data()), *left = products + step;
   DoubleRow *diagonal = bands_.data(), *heads = heads_of(block), *taus = taus_of(block);
+  for (Index j = 0; j < step; ++j) products[j] = lane_product(rows, step, rows + j, step, count);
+
   for (Index k = 0; k < steps; ++k, triangle += step) {
-    Doubles v[folded_rows], squares[3] = {at(diagonal[k]) * at(diagonal[k])};
-#pragma GCC unroll 12
-    for (int i = 0; i < folded_rows; ++i) {
-      v[i] = rows[i * step + k];
-      squares[i % 3] += v[i] * v[i];
-    }
-    const Reflector<Doubles> h(at(diagonal[k]), squares[0] + squares[1] + squares[2]);
+    const Reflector<Doubles> h(at(diagonal[k]), at(diagonal[k]) * at(diagonal[k]) + products[k]);
     at(diagonal[k]) = h.image;
     at(heads[k]) = h.head;
     at(taus[k]) = h.tau;
     for (Index j = k + 1; j < step; ++j) {
-      Doubles x[folded_rows], sums[2] = {};
-#pragma GCC unroll 12
-      for (int i = 0; i < folded_rows; ++i) {
-        x[i] = rows[i * step + j];
-        sums[i % 2] += v[i] * x[i];
-      }
-      const Doubles amount = h.tau * (h.head * triangle[j] + (sums[0] + sums[1]));
-      triangle[j] -= amount * h.head;
-#pragma GCC unroll 12
-      for (int i = 0; i < folded_rows; ++i) rows[i * step + j] = x[i] - amount * v[i];
+      left[j] = h.tau * (h.head * triangle[j] + products[j]);
+      triangle[j] -= h.head * left[j];
+      products[j] = Doubles{};
     }
+    for (Index i = 0; i < count; i += group_rows)
+      update_group(rows + i * step + k, step, step - k, left + k, products + k);
   }
 }
 
@@ -59,7 +79,7 @@ void LaneQr::factorize(LaneRange range, DoubleRow* data) {
     using Doubles = NumbersOf<decltype(at)>;
     const LaneMatrix<Doubles> a = matrices_(at);
     for (Index i = 0; i < rows_; ++i) a(i, columns_) = at(data[i]);
-    for (Index i = rows_; i < first_rows_ + blocks_ * folded_rows; ++i) {
+    for (Index i = rows_; i < padded_rows_; ++i) {
       for (Index j = 0; j <= columns_; ++j) a(i, j) = Doubles{};
     }
     for (Index k = 0; k < steps_; ++k) {

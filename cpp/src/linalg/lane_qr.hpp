@@ -40,9 +40,9 @@ class LaneQr {
   DoubleRow* taus_of(Index block) const { return heads_of(block) + steps_; }
 
   Index rows_, columns_, steps_;
-  Index first_rows_, blocks_;
+  Index first_rows_, padded_rows_, blocks_;
   LaneMatrices matrices_;
-  TileRows<double> bands_;
+  TileRows<double> bands_, work_;
 };
 
 }  // namespace wellposed::detail
