@@ -181,3 +181,31 @@ def test_a_result_depends_on_neither_its_neighbours_nor_the_threads(rng, options
     np.testing.assert_array_equal(shuffled.x, whole.x[order])
     np.testing.assert_array_equal(shuffled.doubt, whole.doubt[order])
     np.testing.assert_array_equal(wp.solve(A[5:6], b[5:6], **options).x, whole.x[5:6])
+
+
+@pytest.mark.parametrize("spread", [1.01, 3, 1e3])
+@pytest.mark.parametrize("order", [0, 2])
+def test_a_tall_matrix_with_mild_or_wild_weights_beside_least_squares(rng, order, spread):
+    A, b, _ = blurs(rng, (), 90, 14, widths=(0.2, 0.3))
+    weights, prior = spread ** rng.uniform(-1, 1, (37, 90)), rng.random((37, 14))
+    weights[5, 8] = 0
+    L = np.diff(np.eye(14), order, axis=0)
+    solution = wp.tikhonov(
+        A, np.tile(b, (37, 1)), 1e-3, L=L if order else None, weights=weights, prior=prior, axis=-1
+    )
+    for w, guess, part in zip(weights, prior, solution, strict=True):
+        stacked = np.vstack([w[:, None] * A, 1e-3 * L]), np.r_[w * b, 1e-3 * L @ guess]
+        x = np.linalg.lstsq(*stacked)[0]
+        assert_close(part.x, x, 1e-7)
+        assert part.residual_norm == pytest.approx(np.linalg.norm(w * (A @ x - b)))
+
+
+@pytest.mark.parametrize("level", [1e-3, 1e-9])
+def test_the_residual_of_a_tall_matrix_with_own_weights(rng, level):
+    A, b, _ = blurs(rng, (), 100, 20, 0)
+    weights = rng.uniform(0.5, 2, (4, 100))
+    b = b + level * rng.standard_normal(weights.shape) / weights
+    b[1, 40] += 1
+    b[2] += 0.1 * np.sin(np.arange(100) * 1.3)
+    solution = assert_as_if_alone(A, b, own={"weights": weights})
+    assert list(solution.doubt) == [None, "outlier", "misfit", None]

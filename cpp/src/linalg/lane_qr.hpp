@@ -18,7 +18,7 @@ class LaneQr {
   /// For the caller to fill in. Afterwards the cleared columns hold reflectors, from the diagonal
   /// down.
   const LaneMatrices& matrices() const { return matrices_; }
-  const DoubleRow* diagonal() const { return bands_.data(); }
+  DoubleRow* diagonal() const { return bands_.data(); }
 
   /// It also replaces `data` by Qᵀ times it.
   void factorize(LaneRange range, DoubleRow* data);

@@ -114,6 +114,25 @@ DoubleRow project_panel(const MatrixView<double>& columns, const MatrixView<doub
   return squares;
 }
 
+void combine_rows(const DoubleRow* rows, const MatrixView<double>& u, DoubleRow* results) {
+  [[maybe_unused]] const FlushToZero flush;
+  for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
+    with_registers<Bytes>([&] {
+      for (Index first = 0; first < u.cols(); first += group) {
+        const double* factors[group];
+        double* targets[group];
+        for (int j = 0; j < group; ++j) {
+          const Index column = std::min(first + j, u.cols() - 1);
+          factors[j] = u.data() + column * u.colStride();
+          targets[j] = results[column].entries;
+        }
+        multiply_group<Bytes>(reinterpret_cast<const double*>(rows), u.rows(), factors,
+                              u.rowStride(), targets, [](Index, Index) {});
+      }
+    });
+  });
+}
+
 void Expansion::operator()(const MatrixView<double>& v, const MatrixView<double>& c,
                            MatrixOut<double> x) {
   const Index n = v.rows(), depth = v.cols(), panels = ceil_div(n, tile_width);

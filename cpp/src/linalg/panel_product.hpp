@@ -29,6 +29,9 @@ void fill_panel(const MatrixView<T>& columns, T* panel) {
 DoubleRow project_panel(const MatrixView<double>& columns, const MatrixView<double>& u,
                         double* panel, double* c, Index c_stride, Upcoming upcoming);
 
+/// results[j] = Σₖ u(k, j)·rows[k], in all lanes. u has at least one column.
+void combine_rows(const DoubleRow* rows, const MatrixView<double>& u, DoubleRow* results);
+
 /// x = v·cᵀ, for one v and many c. Both have contiguous columns, and v at least a tile's width of
 /// rows. It belongs to one thread.
 class Expansion {

@@ -5,6 +5,7 @@
 #include "core/copy.hpp"
 #include "core/reductions.hpp"
 #include "core/vectors.hpp"
+#include "solve/stack/reduction.hpp"
 #include "spectral/standard_form.hpp"
 #include "spectral/svd_data.hpp"
 
@@ -77,8 +78,12 @@ std::optional<StackBasis> StackBasis::of(const StackCall<double>& call) {
   }
   if (basis.terms() < 1 || !fits_lanes(m, basis.columns)) return {};
   if (call.shares_matrix()) {
-    basis.shared_product =
-        (basis.t.size() > 0 ? product<double>(Op::none, a, basis.t) : a).transpose();
+    Matrix<double> changed = basis.t.size() > 0 ? product<double>(Op::none, a, basis.t) : a;
+    basis.shared_product = changed.transpose();
+    if (call.has_own_weights() && LaneReduction::squares_first(m, basis.columns) &&
+        SharedQr::suits(m, basis.columns)) {
+      basis.shared_qr.emplace(std::move(changed));
+    }
   }
   return basis;
 }

@@ -6,9 +6,18 @@
 
 #include <optional>
 
+#include "linalg/weighted_qr.hpp"
 #include "solve/stack/stack.hpp"
 
 namespace wellposed::detail {
+
+/// What the problems of a tile must have in common.
+struct WeightKind {
+  Index present;          ///< How many data have any weight.
+  bool are_mild = false;  ///< Whether the weights suit the basis' `shared_qr`.
+
+  auto operator<=>(const WeightKind&) const = default;
+};
 
 struct StackBasis {
   /// Nothing if the problems are too large for the lanes, or do not suit them.
@@ -19,8 +28,9 @@ struct StackBasis {
 
   Index rows, columns;  ///< Of AT.
   Index nullity = 0;
-  Matrix<double> t = {};               ///< Empty for the identity.
-  Matrix<double> shared_product = {};  ///< (AT)ᵀ, if A is shared.
+  Matrix<double> t = {};                   ///< Empty for the identity.
+  Matrix<double> shared_product = {};      ///< (AT)ᵀ, if A is shared.
+  std::optional<SharedQr> shared_qr = {};  ///< Of that AT, if it is tall and has own weights.
   bool has_penalty = false;
   double inverse_norm = 1;  ///< The Frobenius norm of the pseudoinverse.
   double tolerance = 0;     ///< For the rank, relative to σ₁.

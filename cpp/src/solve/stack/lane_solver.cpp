@@ -31,7 +31,7 @@ void LaneSolver::for_each_tile(const F& f) {
     f(tiles_[first / tile_width], first);
 }
 
-void LaneSolver::load(Queue problems, Index present) {
+void LaneSolver::load(Queue problems, WeightKind kind) {
   problems_ = problems;
   const Index count = std::ssize(problems);
   while (std::ssize(tiles_) * tile_width < count) tiles_.emplace_back(call_, basis_, loader_);
@@ -42,7 +42,7 @@ void LaneSolver::load(Queue problems, Index present) {
     if (given) parameters_[j] = (*given)[problems[j]];
   }
   for_each_tile([&](StackTile& tile, Index first) {
-    tile.load(problems.subspan(first, std::min<Index>(tile_width, count - first)), present,
+    tile.load(problems.subspan(first, std::min<Index>(tile_width, count - first)), kind,
               is_default(call_.parameter) ? &differences_[first] : nullptr);
   });
 }
@@ -67,10 +67,10 @@ void LaneSolver::choose(Index present) {
   chooser_.choose(call_.parameter.rule(), call_.filter, this, reports_.data(), parameters_.data());
 }
 
-void LaneSolver::solve(Queue problems, Index present, MatrixOut<double> x, Report* reports,
+void LaneSolver::solve(Queue problems, WeightKind kind, MatrixOut<double> x, Report* reports,
                        std::vector<Index>& declined) {
-  load(problems, present);
-  if (!call_.parameter.value()) choose(present);
+  load(problems, kind);
+  if (!call_.parameter.value()) choose(kind.present);
   for_each_tile([&](StackTile& tile, Index first) {
     tile.solve(&parameters_[first], x, &reports_[first]);
     for (Index lane = 0, j = first; lane < tile.count(); ++lane, ++j) {
@@ -80,8 +80,8 @@ void LaneSolver::solve(Queue problems, Index present, MatrixOut<double> x, Repor
   });
 }
 
-void LaneSolver::find_variances(Queue problems, Index present, MatrixOut<double> variances) {
-  load(problems, present);
+void LaneSolver::find_variances(Queue problems, WeightKind kind, MatrixOut<double> variances) {
+  load(problems, kind);
   for_each_tile(
       [&](StackTile& tile, Index first) { tile.find_variances(&parameters_[first], variances); });
 }

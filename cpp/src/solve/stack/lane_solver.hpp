@@ -15,13 +15,13 @@ class LaneSolver final : public DataSpace {
   /// The most problems in a block.
   Index capacity() const { return std::ssize(reports_); }
 
-  /// Solves a block without its constraints. Its problems have so many data each. Those that have
-  /// to be solved alone instead are added to `declined`.
-  void solve(Queue problems, Index present, MatrixOut<double> x, Report* reports,
+  /// Solves a block without its constraints. The problems that have to be solved alone instead
+  /// are added to `declined`.
+  void solve(Queue problems, WeightKind kind, MatrixOut<double> x, Report* reports,
              std::vector<Index>& declined);
 
   /// As `stack_variances`, for a block.
-  void find_variances(Queue problems, Index present, MatrixOut<double> variances);
+  void find_variances(Queue problems, WeightKind kind, MatrixOut<double> variances);
 
   Sampling sampling(Index column) const override;
   DifferenceStatistics differences(Index column) const override { return differences_[column]; }
@@ -34,7 +34,7 @@ class LaneSolver final : public DataSpace {
   /// Calls f(tile, its first column).
   template <class F>
   void for_each_tile(const F& f);
-  void load(Queue problems, Index present);
+  void load(Queue problems, WeightKind kind);
   void choose(Index present);
 
   const StackCall<double>& call_;

@@ -1,6 +1,7 @@
 #include "solve/stack/loader.hpp"
 
 #include "core/lane_copy.hpp"
+#include "linalg/panel_product.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -21,19 +22,6 @@ WELLPOSED_INLINE void gather_matrices(const double* const* starts, const MatrixV
   }
 }
 
-/// Σ factors[k·step]·term(k)
-template <class Term>
-WELLPOSED_INLINE auto combination(const double* factors, Index step, Index count,
-                                  const Term& term) {
-  std::remove_cvref_t<decltype(term(0))> even{}, odd{};
-  Index k = 0;
-  for (; k + 1 < count; k += 2) {
-    even += factors[k * step] * term(k);
-    odd += factors[(k + 1) * step] * term(k + 1);
-  }
-  return k < count ? even + odd + factors[k * step] * term(k) : even + odd;
-}
-
 }  // namespace
 
 std::array<const double*, tile_width> columns_of(const MatrixView<double>& matrix,
@@ -49,8 +37,8 @@ StackLoader::StackLoader(const StackCall<double>& call, const StackBasis& basis)
     : call_(call), basis_(basis) {
   const Index m = call.a.rows(), n = call.a.cols();
   weights_.reserve(m);
-  prior_.reserve(n);
-  x_.reserve(n);
+  std::fill_n(prior_.reserve(n), n, DoubleRow{});
+  std::fill_n(product_.reserve(std::max(m, n)), std::max(m, n), DoubleRow{});
   // This holds one register's matrices.
   if (basis.has_penalty && !call.shares_matrix())
     unchanged_.reserve(ceil_div(m * n * widest_bytes, sizeof(DoubleRow)));
@@ -71,6 +59,20 @@ const DoubleRow* StackLoader::load_data(const LaneProblems& problems, Index coun
   return weights;
 }
 
+void StackLoader::subtract_prior(const LaneProblems& problems, Index count, DoubleRow* data) {
+  const MatrixView<double> a = call_.a[0], &prior = call_.options.prior;
+  if (prior.size() == 0) return;
+  const DoubleRow* weights = call_.options.weights.size() > 0 ? weights_.data() : nullptr;
+  for_lanes<double>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    gather_rows(at, columns_of(prior, problems).data(), prior.rowStride(), a.cols(), prior_.data());
+  });
+  combine_rows(prior_.data(), a.transposed(), product_.data());
+  for_lanes<double>(count, [&, image = product_.data()](auto at) WELLPOSED_INLINE_LAMBDA {
+    for (Index i = 0; i < a.rows(); ++i)
+      at(data[i]) -= (weights ? at(weights[i]) : at(1.0)) * at(image[i]);
+  });
+}
+
 void StackLoader::load_matrices(const LaneProblems& problems, LaneRange range,
                                 const LaneMatrices& target, DoubleRow* data) {
   const MatrixView<double> shape = call_.a[0], &prior = call_.options.prior;
@@ -85,18 +87,13 @@ void StackLoader::load_matrices(const LaneProblems& problems, LaneRange range,
     using Doubles = NumbersOf<decltype(at)>;
     const auto weight = [&](Index i)
                             WELLPOSED_INLINE_LAMBDA { return weights ? at(weights[i]) : at(1.0); };
-    if (guess) gather_rows(at, columns_of(prior, problems).data(), prior.rowStride(), n, guess);
     const LaneMatrix<Doubles> product = target(at);
 
     if (call_.shares_matrix()) {
-      const auto entry = [&](Index j) WELLPOSED_INLINE_LAMBDA { return at(guess[j]); };
       for (Index i = 0; i < m; ++i) {
         const double* row = &basis_.shared_product(0, i);
         const Doubles own = weight(i);
         for (Index j = 0; j < columns; ++j) product(i, j) = own * row[j];
-        if (guess)
-          at(data[i]) -=
-              own * combination(shape.data() + i * shape.rowStride(), shape.colStride(), n, entry);
       }
       return;
     }
@@ -106,13 +103,12 @@ void StackLoader::load_matrices(const LaneProblems& problems, LaneRange range,
             ? LaneMatrix<Doubles>{reinterpret_cast<Doubles*>(unchanged_.data()), n, 1}
             : product;
     gather_matrices(starts + at.first, shape, a);
+    if (guess) gather_rows(at, columns_of(prior, problems).data(), prior.rowStride(), n, guess);
     for (Index i = 0; i < m; ++i) {
       for (Index j = 0; weights && j < n; ++j) a(i, j) *= weight(i);
       for (Index j = 0; guess && j < n; ++j) at(data[i]) -= a(i, j) * at(guess[j]);
-      for (Index k = 0; basis_.has_penalty && k < columns; ++k) {
-        product(i, k) = combination(&basis_.t(0, k), 1, n,
-                                    [&](Index j) WELLPOSED_INLINE_LAMBDA { return a(i, j); });
-      }
+      for (Index k = 0; basis_.has_penalty && k < columns; ++k)
+        product(i, k) = lane_product(&basis_.t(0, k), 1, &a(i, 0), 1, n);
     }
   });
 }
@@ -127,15 +123,10 @@ std::span<const double> StackLoader::upcoming(Index problem, Index count) const 
 const DoubleRow* StackLoader::expand(Index count, DoubleRow* z, const LaneProblems* problems) {
   const MatrixView<double>& prior = call_.options.prior;
   const Matrix<double>& t = basis_.t;
-  const bool has_prior = problems && prior.size() > 0;
-  if (t.size() == 0 && !has_prior) return z;
-  DoubleRow *x = t.size() > 0 ? x_.data() : z, *guess = prior_.data();
+  DoubleRow *x = t.size() > 0 ? product_.data() : z, *guess = prior_.data();
+  if (t.size() > 0) combine_rows(z, MatrixView<double>(t).transposed(), x);
+  if (!problems || prior.size() == 0) return x;
   for_lanes<double>(count, [&, n = call_.a.cols()](auto at) WELLPOSED_INLINE_LAMBDA {
-    for (Index j = 0; j < t.rows(); ++j) {
-      at(x[j]) = combination(&t(j, 0), n, t.cols(),
-                             [&](Index k) WELLPOSED_INLINE_LAMBDA { return at(z[k]); });
-    }
-    if (!has_prior) return;
     gather_rows(at, columns_of(prior, *problems).data(), prior.rowStride(), n, guess);
     for (Index j = 0; j < n; ++j) at(x[j]) += at(guess[j]);
   });

@@ -24,7 +24,11 @@ class StackLoader {
   /// are none.
   const DoubleRow* load_data(const LaneProblems& problems, Index count, DoubleRow* data);
 
-  /// Then, for some of its lanes, fills in the matrices and takes WA·prior off the data.
+  /// Then takes WA·prior off the data, if A is shared.
+  void subtract_prior(const LaneProblems& problems, Index count, DoubleRow* data);
+
+  /// Then, for some of its lanes, fills in the matrices. With an A for each, it is this that takes
+  /// WA·prior off the data.
   void load_matrices(const LaneProblems& problems, LaneRange range, const LaneMatrices& target,
                      DoubleRow* data);
 
@@ -37,7 +41,7 @@ class StackLoader {
  private:
   const StackCall<double>& call_;
   const StackBasis& basis_;
-  TileRows<double> weights_, prior_, x_, unchanged_;
+  TileRows<double> weights_, prior_, product_, unchanged_;
 };
 
 }  // namespace wellposed::detail

@@ -1,26 +1,35 @@
 #include "solve/stack/reduction.hpp"
 
 namespace wellposed::detail {
-namespace {
 
-/// QR takes half the arithmetic of a bidiagonalization. So from this many rows for each column, it
-/// pays to make the matrix square first (Chan, 1982).
-constexpr Index rows_for_qr = 3;
-
-}  // namespace
+// QR takes half the arithmetic of a bidiagonalization, and so pays for a tall matrix (Chan, 1982).
+bool LaneReduction::squares_first(Index rows, Index columns) {
+  constexpr Index least_rows_per_column = 3;
+  return rows >= least_rows_per_column * columns;
+}
 
 LaneReduction::LaneReduction(Index rows, Index columns, Index free)
     : columns_(columns),
       free_(free),
-      qr_(rows, columns, rows >= rows_for_qr * columns ? columns : free),
+      qr_(rows, columns, squares_first(rows, columns) ? columns : free),
       bidiagonal_((qr_.steps() == columns ? columns : rows) - free, columns - free) {}
 
 void LaneReduction::reduce(LaneRange range, DoubleRow* data, std::span<const double> upcoming) {
+  is_weighted_ = false;
   if (qr_.steps() > 0) {
     qr_.factorize(range, data);
     pass_on(range);
   }
   bidiagonal_.reduce(range, data + free_, upcoming);
+}
+
+void LaneReduction::reduce_weighted(Index count, const SharedQr& shared, const DoubleRow* weights,
+                                    DoubleRow* data) {
+  is_weighted_ = true;
+  if (!weighted_) weighted_.emplace(shared);
+  weighted_->factorize(count, weights, data, qr_.matrices(), qr_.diagonal());
+  pass_on(count);
+  bidiagonal_.reduce(count, data + free_, {});
 }
 
 /// Measures R and S, and copies the rest of what QR has left.
@@ -46,8 +55,9 @@ void LaneReduction::pass_on(LaneRange range) {
   });
 }
 
-void LaneReduction::restore_data(Index lane, Index count, DoubleRow* data) const {
+void LaneReduction::restore_data(Index lane, Index count, DoubleRow* data) {
   bidiagonal_.restore_data(lane, count, data + free_);
+  if (is_weighted_) return weighted_->restore_data(lane, count, data);
   qr_.restore_data(lane, count, data);
 }
 

@@ -14,7 +14,7 @@ namespace wellposed {
 namespace detail {
 namespace {
 
-/// A task has so many problems, among which it finds those with as many gaps as each other.
+/// A task has so many problems, among which it finds those with one kind of weights.
 constexpr Index task_problems = 1024;
 
 template <class T>
@@ -44,26 +44,30 @@ bool is_foreign(const StackCall<T>& call) {
 }
 
 /// Rejects weights that are negative or not finite.
-Index count_present(const MatrixView<double>& weights, Index rows, Index problem) {
-  if (weights.size() == 0) return rows;
-  Index present = 0, valid = 0;
+WeightKind kind_of(const MatrixView<double>& weights, Index rows, Index problem) {
+  if (weights.size() == 0) return {rows};
+  Index present = 0, valid = 0, mild = 0;
   vectorized([&, own = column_for(weights, problem).data(), step = weights.rowStride()] {
-    Index positive = 0, in_range = 0;
+    // Any two that lie between these are within the mild ratio of each other.
+    const double low = own[0] / std::sqrt(mild_weight_ratio), high = low * mild_weight_ratio;
+    Index positive = 0, in_range = 0, near_first = 0;
     for (Index i = 0; i < rows; ++i) {
-      positive += own[i * step] > 0;
-      in_range += (own[i * step] >= 0) & (own[i * step] < infinity);
+      const double weight = own[i * step];
+      positive += weight > 0;
+      in_range += (weight >= 0) & (weight < infinity);
+      near_first += (weight > low) & (weight < high);
     }
     present = positive;
     valid = in_range;
+    mild = near_first;
   });
   require(valid == rows, "weights must be finite and at least 0");
-  return present;
+  return {present, mild == rows};
 }
 
-/// Calls job(solver, problems, present) on several threads, for blocks that cover the stack. The
-/// problems of a block have the same number of data.
+/// Calls job(solver, problems, kind) on several threads, for blocks that cover the stack.
 void for_blocks(const StackCall<double>& call, const StackBasis& basis,
-                FunctionRef<void(LaneSolver&, Queue, Index)> job) {
+                FunctionRef<void(LaneSolver&, Queue, WeightKind)> job) {
   const Index count = call.b.cols();
   const double cost = static_cast<double>(basis.rows * basis.columns * (basis.terms() + 8));
   const int threads = is_foreign(call) ? 1 : threads_for(cost * static_cast<double>(count));
@@ -72,20 +76,22 @@ void for_blocks(const StackCall<double>& call, const StackBasis& basis,
   parallel_tasks(threads, ceil_div(count, width), [&](Index task, int worker) {
     if (!solvers[worker]) solvers[worker].emplace(call, basis);
     LaneSolver& solver = *solvers[worker];
-    std::map<Index, std::vector<Index>> by_present;
+    std::map<WeightKind, std::vector<Index>> by_kind;
     std::vector<Index>* alike = nullptr;
     for (Index k = task * width; k < std::min(count, (task + 1) * width); ++k) {
-      if (!alike || call.has_own_weights())
-        alike = &by_present[count_present(call.options.weights, basis.rows, k)];
+      if (!alike || call.has_own_weights()) {
+        const auto [present, are_mild] = kind_of(call.options.weights, basis.rows, k);
+        alike = &by_kind[{present, are_mild && basis.shared_qr}];
+      }
       alike->push_back(k);
     }
-    for (const auto& [present, problems] : by_present) {
+    for (const auto& [kind, problems] : by_kind) {
       for (Index first = 0; first < std::ssize(problems); first += solver.capacity()) {
         check_interrupt();
         job(solver,
             Queue(problems).subspan(first,
                                     std::min(solver.capacity(), std::ssize(problems) - first)),
-            present);
+            kind);
       }
     }
   });
@@ -93,14 +99,14 @@ void for_blocks(const StackCall<double>& call, const StackBasis& basis,
 
 void solve_in_lanes(const StackCall<double>& call, const StackBasis& basis,
                     StackOutput<double>& output) {
-  for_blocks(call, basis, [&](LaneSolver& solver, Queue problems, Index present) {
+  for_blocks(call, basis, [&](LaneSolver& solver, Queue problems, WeightKind kind) {
     // Under constraints, the lanes only choose λ and tell whether L leaves x determined.
     std::vector<Index> declined;
     if (call.is_constrained() && call.parameter.value() && !call.options.l) {
       std::ranges::copy_if(problems, std::back_inserter(declined),
                            [&](Index k) { return !is_solvable(call, k); });
-    } else if (present > basis.nullity) {
-      solver.solve(problems, present, output.x, output.reports, declined);
+    } else if (kind.present > basis.nullity) {
+      solver.solve(problems, kind, output.x, output.reports, declined);
     } else {
       declined.assign(problems.begin(), problems.end());
     }
@@ -119,7 +125,7 @@ std::vector<std::vector<Index>> alike_problems(const StackCall<T>& call) {
   std::map<std::size_t, std::vector<std::size_t>> by_hash;
   const MatrixView<double>& weights = call.options.weights;
   for (Index k = 0; k < call.b.cols(); ++k) {
-    count_present(weights, call.b.rows(), k);
+    kind_of(weights, call.b.rows(), k);
     if (!call.shares_matrix() || call.has_own_bounds()) {
       groups.push_back({k});
       continue;
@@ -172,8 +178,8 @@ void stack_variances(const StackCall<double>& call, MatrixOut<double> variances)
   variances.setConstant(unknown);
   const auto basis = StackBasis::of(call);
   if (!basis || call.b.cols() == 0) return;
-  for_blocks(call, *basis, [&](LaneSolver& solver, Queue problems, Index present) {
-    if (present > basis->nullity) solver.find_variances(problems, present, variances);
+  for_blocks(call, *basis, [&](LaneSolver& solver, Queue problems, WeightKind kind) {
+    if (kind.present > basis->nullity) solver.find_variances(problems, kind, variances);
   });
 }
 

@@ -46,9 +46,9 @@ StackTile::StackTile(const StackCall<double>& call, const StackBasis& basis, Sta
   gains_ = beta_ + q;
 }
 
-void StackTile::load(Queue problems, Index present, DifferenceStatistics* differences) {
+void StackTile::load(Queue problems, WeightKind kind, DifferenceStatistics* differences) {
   count_ = std::ssize(problems);
-  present_ = present;
+  present_ = kind.present;
   has_spectrum_ = has_v_ = false;
   for (Index lane = 0; lane < tile_width; ++lane)
     problems_[lane] = problems[std::min(lane, count_ - 1)];
@@ -56,6 +56,11 @@ void StackTile::load(Queue problems, Index present, DifferenceStatistics* differ
   const DoubleRow* weights = loader_.load_data(problems_, covered, data_);
   if (differences) DifferenceStatistics::of_tile(data_, basis_.rows, count_, weights, differences);
 
+  if (call_.shares_matrix()) loader_.subtract_prior(problems_, covered, data_);
+  if (kind.are_mild) {
+    reduced_.reduce_weighted(covered, *basis_.shared_qr, weights, data_);
+    return measure();
+  }
   // Each matrix is reduced while it is still in cache.
   constexpr Index group = lanes<double, widest_bytes>;
   for (Index first = 0; first < covered; first += group) {

@@ -16,8 +16,8 @@ class StackTile {
  public:
   StackTile(const StackCall<double>& call, const StackBasis& basis, StackLoader& loader);
 
-  /// Reads and reduces these problems, of which each has so many data. `differences` may be null.
-  void load(Queue problems, Index present, DifferenceStatistics* differences);
+  /// Reads and reduces these problems. `differences` may be null.
+  void load(Queue problems, WeightKind kind, DifferenceStatistics* differences);
   Index count() const { return count_; }
 
   /// False for a problem that has to be solved alone. It is NaN or meaningless here.
