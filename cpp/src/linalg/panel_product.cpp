@@ -47,6 +47,7 @@ WELLPOSED_INLINE void multiply_group(const double* panel, Index depth,
 #pragma GCC unroll 1
   for (Index first = 0; first < tile_width; first += packs * width) {
     Pack<double, Bytes> sums[group][packs] = {};
+#pragma GCC unroll 4
     for (Index k = 0; k < depth; ++k) {
       meanwhile(k, first);
       const double* row = panel + k * tile_width + first;

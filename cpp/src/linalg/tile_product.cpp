@@ -20,6 +20,7 @@ WELLPOSED_INLINE void across_columns(Terms terms, const FloatRow* x, FloatRow* y
   constexpr int height = (Bytes == widest_bytes ? 16 : 8) / Packs;  // half of the registers
   for (Index top = 0; top < terms.rows; top += height) {
     Pack<float, Bytes> sums[height][Packs] = {};
+#pragma GCC unroll 4
     for (Index k = 0; k < terms.count; ++k) {
       const float* entries = terms.column(k) + top;
       asm("" : "+r"(entries));  // or GCC keeps a separate address for each entry, which is slower

@@ -18,7 +18,7 @@ from .registry import SOLVERS
 from .solution import SCALAR_FIELDS, Solution, definition_of
 
 #: A slab's data, results and copies take about so many bytes. Its set-up is then negligible.
-_SLAB_BYTES = 2**24
+_SLAB_BYTES = 2**25
 #: Those of one problem's report, and of its fields in a Solution.
 _REPORT_BYTES = 200
 #: With a progress bar there are at least so many slabs.
