@@ -31,7 +31,9 @@ template <class Floats>
 struct AcrossModels {
   using Numbers = Floats;
 
-  WELLPOSED_INLINE Floats operator()(const FloatRow& row) const { return row[0] - Floats{}; }
+  WELLPOSED_INLINE Floats operator()(const FloatRow& row) const {
+    return broadcast<Floats>(row[0]);
+  }
   WELLPOSED_INLINE Floats operator()(const float& first) const {
     return load<sizeof(Floats)>(&first);
   }
@@ -201,7 +203,7 @@ void Posterior::shortlist_alone(const ModelGrid& grid, const Formula& formula,
     }
     const LogOdds<Floats> tops = top;
     for (int lane = 0; lane < width; ++lane) {
-      top.raise_to({tops.likelihood[lane] - Floats{}, tops.weight[lane] - Floats{}});
+      top.raise_to({lanes_at(tops.likelihood[lane]), lanes_at(tops.weight[lane])});
     }
 
     const Floats margin =
@@ -214,7 +216,7 @@ void Posterior::shortlist_alone(const ModelGrid& grid, const Formula& formula,
       for (Index k = first; k < first + width; ++k) {
         if (!(each[k - first] > 0)) continue;
         listed_[contenders_++] = static_cast<int>(k);
-        lanes_at(misfits_[k]) = misfits[k] - Floats{};
+        lanes_at(misfits_[k]) = lanes_at(misfits[k]);
         if (likeliest < 0 && likelihoods[k] == top.likelihood[0]) likeliest = k;
       }
     }

@@ -86,6 +86,15 @@ WELLPOSED_INLINE void store(T* target, P pack) {
   *reinterpret_cast<typename PackOf<Real<T>, sizeof(P)>::in_memory*>(target) = pack;
 }
 
+/// A pack with this number in each lane. It goes through an array because GCC would fill a wide
+/// pack one lane at a time, in any function that is first compiled for the baseline.
+template <class P, class R>
+WELLPOSED_INLINE P broadcast(R number) {
+  R each[sizeof(P) / sizeof(R)];
+  for (R& entry : each) entry = number;
+  return load<sizeof(P)>(each);
+}
+
 template <class T>
 WELLPOSED_INLINE T sum_lanes(Pack<T> pack) {
   T sum = 0;

@@ -153,7 +153,7 @@ struct Lanes {
   WELLPOSED_INLINE Numbers operator()(const TileRow<R>& row) const {
     return *reinterpret_cast<const Numbers*>(row.entries + first);
   }
-  WELLPOSED_INLINE Numbers operator()(R number) const { return number - Numbers{}; }
+  WELLPOSED_INLINE Numbers operator()(R number) const { return broadcast<Numbers>(number); }
 
   Index first;
 };

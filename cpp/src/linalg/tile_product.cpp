@@ -68,7 +68,7 @@ void multiply_terms(Terms terms, const FloatRow* x, Index count, FloatRow* y) {
               float each[width];
               store(each, sums);
               for (int i = 0; i < width; ++i)
-                store(y[first + i].entries, each[i] - Pack<float, Bytes>{});
+                store(y[first + i].entries, broadcast<Pack<float, Bytes>>(each[i]));
             });
       }
       Index first = 0;
