@@ -1,6 +1,8 @@
 """A matrix or weights for each b, beside batched NumPy and SciPy."""
 
+import dataclasses
 import statistics
+import sys
 
 import numpy as np
 import pytest
@@ -18,6 +20,8 @@ SHAPES = [(6, 32), (16, 16), (32, 24), (64, 48)]
 HEADINGS = ("work", "peer", "ours, for a problem", "ratio", "target", "on two threads")
 #: The peers' time for a problem does not depend on the batch's size, so they get only so many.
 FOR_PEERS = 1024
+#: Bytes, for a slab and the threads' tiles.
+MOST_BESIDE_OUTPUT = 100 * 2**20
 
 
 def blurs(count, m, n):
@@ -193,3 +197,27 @@ def test_standard_deviations(compare, size):
 
     np.testing.assert_allclose(ours(), theirs(), 1e-10)
     compare("shaw(256), standard deviations", "NumPy", (ours, B.shape[1]), (theirs, B.shape[1]), 1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
+@pytest.mark.parametrize("is_stack", [True, False], ids=["stack", "own weights"])
+def test_the_memory_of_a_million_problems(size, is_stack):
+    A, b = blurs(size(10_000, 10), 32, 24)
+    if is_stack:
+        A, b, options = np.tile(A, (100, 1, 1, 1)), np.tile(b, (100, 1, 1)), {}
+    else:
+        A, b = A[0], np.tile(b[0, :, None], (100, 1, len(b)))
+        options = {"axis": 1, "weights": np.random.default_rng(0).uniform(0.5, 2, b.shape)}
+    solution, seconds, memory = machine.peak_memory(lambda: wp.solve(A, b, **options))
+    fields = (getattr(solution, field.name) for field in dataclasses.fields(solution))
+    output = sum(getattr(values, "nbytes", 0) for values in fields)
+    assert memory <= output + MOST_BESIDE_OUTPUT
+    work = "a matrix for each" if is_stack else "own weights, data on the middle axis"
+    TABLES["32 × 24, default", "problems", "time", "output", "held beside it"].append(
+        (
+            work,
+            f"{solution.lam.size:,}",
+            duration(seconds),
+            *(f"{part / 2**20:.0f} MiB" for part in (output, memory - output)),
+        )
+    )

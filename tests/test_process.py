@@ -39,6 +39,8 @@ def test_ctrl_c_ends_solves_that_would_not():
             lambda: wp.l1(A, B, 1e-3, tol=0, max_iter=10**9),
             lambda: wp.richardson_lucy(blur.A, abs(blur.b), 10**12),
             lambda: wp.tikhonov(A[:, :60], np.tile(B, 10**4), bounds=(0, None)),
+            lambda: wp.solve(np.broadcast_to(A[:64, :48], (10**6, 64, 48)), B[:64, 0]),
+            lambda: wp.solve(np.broadcast_to(A, (10**5, 200, 200)), B[:, 0]),
             lambda: wp.rrgmres(blur.A, blur.b, 2000),
             lambda: wp.solve(scan, views, bounds=(0, None), lam=0.1, tol=0, max_iter=10**9),
             lambda: wp.fbp(large, np.ones(large.shape[0], "f4")),
@@ -50,7 +52,7 @@ def test_ctrl_c_ends_solves_that_would_not():
             except KeyboardInterrupt:
                 print("interrupted")
     """)
-    assert output.split() == ["interrupted"] * 13
+    assert output.split() == ["interrupted"] * 15
 
 
 def test_fork_after_a_threaded_solve():
