@@ -17,6 +17,8 @@ expected = {
     "tikhonov": wp.tikhonov(A, b),
     "smooth": wp.tikhonov(A, b, L=wp.operators.difference(64), rule="gcv"),
     "plan": wp.tikhonov(A, b),
+    "stack": wp.solve([A, 2 * A], b)[0],
+    "stream": wp.tikhonov(A, b, 0.1, weights=i / 64, bounds=(0, None)),
     "hybrid": wp.hybrid(A, b),
     "cgls": wp.cgls(A, b, 4),
     "art": wp.art(A, b, 3, relax=0.2),

@@ -14,7 +14,7 @@ void print(const char* name, const wp::Report& report, const Eigen::VectorXd& x)
 }
 
 void print(const char* name, const wp::Solution<double>& solution) {
-  print(name, solution.reports[0], solution.x);
+  print(name, solution.reports[0], solution.x.col(0));
 }
 
 int main() {
@@ -45,6 +45,16 @@ int main() {
   wp::Plan plan(factors);
   Eigen::VectorXd x(n);
   print("plan", plan.tikhonov(b, x), x);
+
+  // A matrix for each column of b. Here the two lie side by side.
+  Eigen::MatrixXd both(n, 2 * n);
+  both << a, 2 * a;
+  const wp::MatrixStack<double> stack(both.leftCols(n), 2, n * n);
+  print("stack", wp::solve(stack, b.replicate(1, 2).eval()));
+
+  // A stream with bounds and weights, in which each solve starts from the last x.
+  wp::Plan stream(wp::Dense<double>(a), {.weights = weights, .bounds = {zero}, .start = x});
+  print("stream", stream.tikhonov(b, x, 0.1), x);
 
   // Operators: a Toeplitz matrix that is never formed, two lambdas, and a sparse matrix.
   const wp::Toeplitz toeplitz(column);
