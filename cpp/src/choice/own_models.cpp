@@ -1,47 +1,34 @@
 #include "choice/own_models.hpp"
 
 #include <cmath>
-#include <cstdint>
 
 namespace wellposed::detail {
 namespace {
 
-/// A product of many factors, each between 1 and about 1e300, that cannot overflow.
-template <class Doubles>
+/// A product of up to a hundred positive factors of any size, which cannot overflow.
+template <class Floats>
 class LongProduct {
-  using Integers = typename PackOf<std::uint64_t, sizeof(Doubles)>::type;
+  using Integers = IntegersLike<Floats>;
 
  public:
-  WELLPOSED_INLINE void multiply(Doubles factor) {
+  WELLPOSED_INLINE void multiply(Floats factor) {
+    constexpr int mantissa_mask = (1 << float_mantissa_bits) - 1;
     const auto bits = reinterpret_cast<Integers>(factor);
-    exponents_ += bits >> mantissa_bits;
-    mantissa_ *= reinterpret_cast<Doubles>((bits & mantissa_mask) | (bias << mantissa_bits));
-    ++factors_;
+    exponents_ += bits >> float_mantissa_bits;
+    mantissa_ *= reinterpret_cast<Floats>((bits & mantissa_mask) |
+                                          (float_exponent_bias << float_mantissa_bits));
   }
 
-  /// It stays below 2 to the number of factors.
-  WELLPOSED_INLINE Doubles mantissa() const { return mantissa_; }
-
-  /// A whole number below 2⁵² is the mantissa of its sum with 2⁵².
-  WELLPOSED_INLINE Doubles exponent() const {
-    const auto sum =
-        reinterpret_cast<Doubles>(exponents_ | (bias + mantissa_bits) << mantissa_bits);
-    return sum - (0x1p52 + static_cast<double>(bias) * factors_);
+  /// The logarithm of the product of so many factors, each of them times 2 to that power.
+  WELLPOSED_INLINE Floats log(int factors, int power) const {
+    const Integers exponent = exponents_ + factors * (power - float_exponent_bias);
+    return log_lanes(mantissa_) +
+           __builtin_convertvector(exponent, Floats) * std::numbers::ln2_v<float>;
   }
 
  private:
-  static constexpr std::uint64_t mantissa_bits = 52, bias = 1023;
-  static constexpr std::uint64_t mantissa_mask = (std::uint64_t{1} << mantissa_bits) - 1;
-
-  Doubles mantissa_ = Doubles{} + 1;
+  Floats mantissa_ = Floats{} + 1;
   Integers exponents_{};
-  int factors_ = 0;
-};
-
-/// What the sums need of one entry, at the lowest level.
-template <class Doubles>
-struct ModelEntry {
-  Doubles shape, power, risk;
 };
 
 }  // namespace
@@ -94,10 +81,7 @@ void OwnModels::add_ladder(const RoundedLanes<FloatRow>& values, Decay decay) {
   if (condition && std::none_of(condition->entries, condition->entries + columns_, holds)) return;
 
   const auto decade = static_cast<float>(log_decade(decay));
-  Ladder ladder{{},
-                0,
-                std::ssize(ladders_) * entries_,
-                std::exp(log_decade(decay) / coarse_levels_per_decade)};
+  Ladder ladder{{}, 0, std::ssize(ladders_) * entries_};
   FloatRow* roots = roots_ + ladder.first_row;
   for_lanes<float>(columns_, [&, n = entries_](auto at) WELLPOSED_INLINE_LAMBDA {
     using Floats = NumbersOf<decltype(at)>;
@@ -124,7 +108,7 @@ void OwnModels::add_ladder(const RoundedLanes<FloatRow>& values, Decay decay) {
   float* levels = ladder.own_levels.entries;
   std::fill(levels + columns_, levels + tile_width, 0.f);
   ladder.levels = static_cast<Index>(*std::max_element(levels, levels + columns_));
-  const double step = std::sqrt(std::sqrt(ladder.ratio));
+  const double step = std::exp(log_decade(decay) / coarse_levels_per_decade / 4);
   double root = 1;
   for (Index level = 0; level < ladder.levels; ++level, root *= step) {
     models_.push_back({ladder.first_row, static_cast<float>(root)});
@@ -132,49 +116,49 @@ void OwnModels::add_ladder(const RoundedLanes<FloatRow>& values, Decay decay) {
   ladders_.push_back(ladder);
 }
 
-// In double precision, for its range. Two entries share a division.
+// The sums work with (1 + h)/precision_scale, which is in range for h up to 1e64. Data have at most
+// half as many decades of power, so a model with a greater h has no weight, and h is cut off there.
 void OwnModels::measure(const RoundedLanes<FloatRow>& values, const FloatRow* powers,
                         FloatRow* misfits) {
-  const Index padded = ceil_div(size(), widest_lanes) * widest_lanes;
-  FloatRow *volumes = sums_.reserve(4 * padded), *risks = volumes + padded,
-           *exponents = risks + padded, *counts = exponents + padded;
+  constexpr int scale_power = 90;
+  constexpr float per_scale = 0x1p-90f, root_per_scale = 0x1p-45f, greatest_root = 3e18f;
+  static_assert(per_scale * ModelGrid::precision_scale == 1);
+  // The square roots of the shapes span forty decades. This moves them, and the levels', in range.
+  constexpr float lift = 0x1p40f;
+
+  const Index padded = ceil_div(size(), widest_lanes) * widest_lanes, n = entries_;
+  FloatRow *volumes = sums_.reserve(3 * padded + n), *risks = volumes + padded,
+           *counts = risks + padded, *shapes = counts + padded;
   log_volume_ = volumes;
   log_risk_ = risks;
-  exponent_ = exponents;
   signal_count = counts;
 
-  const Index n = entries_, even = n + n % 2;
-  DoubleRow* work = work_.reserve(even);
-  for_lanes<double>(columns_, [&](auto at) WELLPOSED_INLINE_LAMBDA {
-    using Doubles = NumbersOf<decltype(at)>;
-    auto* entries = reinterpret_cast<ModelEntry<Doubles>*>(work);
-    entries[even - 1] = ModelEntry<Doubles>();
+  for_lanes<float>(columns_, [&, weight = values.weight](auto at) WELLPOSED_INLINE_LAMBDA {
+    using Floats = NumbersOf<decltype(at)>;
+    const Floats never = at(std::numeric_limits<float>::infinity());
     Index model = 0;
     for (const Ladder& ladder : ladders_) {
-      for (Index i = 0; i < n; ++i) {
-        const Doubles root = widened(roots_[ladder.first_row + i], at),
-                      shape = root * root * (root * root);
-        entries[i] = {shape, widened(powers[i], at), shape * widened(values.weight[i], at)};
-      }
-      double level = 1;
-      for (Index rung = 0; rung < ladder.levels; ++rung, ++model, level *= ladder.ratio) {
-        Doubles misfit{}, risk{}, rejected{};
-        LongProduct<Doubles> volume;
-        for (Index i = 0; i < even; i += 2) {
-          const ModelEntry<Doubles>&a = entries[i], &b = entries[i + 1];
-          const Doubles first = 1 + a.shape * level, second = 1 + b.shape * level;
-          const Doubles both = first * second, inverse = 1 / both;
-          const Doubles per_first = inverse * second, per_second = inverse * first;
-          misfit += a.power * per_first + b.power * per_second;
-          risk += a.risk * per_first + b.risk * per_second;
-          rejected += per_first + per_second;
-          volume.multiply(both);
+      const FloatRow* roots = roots_ + ladder.first_row;
+      for (Index i = 0; i < n; ++i) at(shapes[i]) = lift * at(roots[i]) * at(roots[i]);
+      for (Index rung = 0; rung < ladder.levels; ++rung, ++model) {
+        const float root = models_[model].level_root;
+        const Floats level = at(root_per_scale / lift * root * root);
+        Floats misfit{}, risk = at(least_float), rejected{};
+        LongProduct<Floats> volume;
+        for (Index i = 0; i < n; ++i) {
+          const Floats t = lesser(at(shapes[i]) * level, at(greatest_root));
+          const Floats variance = t * t + per_scale, precision = 1 / variance;
+          misfit += at(powers[i]) * precision;
+          risk += (t * precision) * (t * at(weight[i]));
+          rejected += precision;
+          volume.multiply(variance);
         }
-        round_into(misfits[model], at, misfit * ModelGrid::precision_scale);
-        round_into(risks[model], at, risk * level);
-        round_into(counts[model], at, static_cast<double>(even) - rejected);
-        round_into(volumes[model], at, volume.mantissa());
-        round_into(exponents[model], at, volume.exponent());
+        at(misfits[model]) = misfit;
+        at(risks[model]) = log_lanes(risk);
+        at(counts[model]) = static_cast<float>(n) - per_scale * rejected;
+        at(volumes[model]) = static_cast<float>(rung) < at(ladder.own_levels)
+                                 ? volume.log(static_cast<int>(n), scale_power)
+                                 : never;
       }
     }
   });
@@ -182,22 +166,6 @@ void OwnModels::measure(const RoundedLanes<FloatRow>& values, const FloatRow* po
     misfits[model] = risks[model] = counts[model] = {};
     std::fill_n(volumes[model].entries, tile_width, std::numeric_limits<float>::infinity());
   }
-  take_logs();
-}
-
-void OwnModels::take_logs() {
-  for_lanes<float>(columns_, [&](auto at) WELLPOSED_INLINE_LAMBDA {
-    const auto never = at(std::numeric_limits<float>::infinity());
-    FloatRow *volume = log_volume_, *risk = log_risk_, *exponent = exponent_;
-    for (const Ladder& ladder : ladders_) {
-      for (Index rung = 0, levels = ladder.levels; rung < levels;
-           ++rung, ++volume, ++risk, ++exponent) {
-        const auto whole = log_lanes(at(*volume)) + at(*exponent) * std::numbers::ln2_v<float>;
-        at(*volume) = static_cast<float>(rung) < at(ladder.own_levels) ? whole : never;
-        at(*risk) = log_lanes(at(*risk));
-      }
-    }
-  });
 }
 
 }  // namespace wellposed::detail

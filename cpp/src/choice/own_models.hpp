@@ -45,24 +45,20 @@ class OwnModels {
   struct Ladder {
     FloatRow own_levels;
     Index levels, first_row;
-    double ratio;
   };
 
   void find_axes(const RoundedLanes<FloatRow>& values);
   void add_ladder(const RoundedLanes<FloatRow>& values, Decay decay);
-  void take_logs();
 
   Index entries_ = 0, columns_ = 0;
   std::vector<Ladder> ladders_;
   std::vector<Model> models_;
   std::vector<float> log_index_;
   TileRows<float> axes_, sums_;
-  TileRows<double> work_;
   FloatRow has_gains_, has_lone_first_;  // positive where it holds
   // The hᵢ span far more than single precision does, so the fourth roots of the shapes are kept.
   FloatRow *roots_ = nullptr, *log_sigma_ = nullptr, *log_gain_ = nullptr;
-  // Until `take_logs`, the volume is a mantissa and a binary exponent.
-  FloatRow *log_volume_ = nullptr, *log_risk_ = nullptr, *exponent_ = nullptr;
+  FloatRow *log_volume_ = nullptr, *log_risk_ = nullptr;
 };
 
 }  // namespace wellposed::detail
