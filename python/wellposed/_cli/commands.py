@@ -6,8 +6,8 @@ import numpy as np
 
 from .. import problems, solve
 from ..operators import difference
-from .files import ARRAY_OUTPUTS, check_outputs, write_array, write_whole
 from .meter import Meter
+from .outputs import ARRAY_OUTPUTS, check_outputs, write_array, write_whole
 from .reports import REPORT_SUFFIXES, new_figure, write_report
 from .solving import penalty_order, solve_as_asked
 from .summary import print_solution

@@ -8,9 +8,9 @@ import numpy as np
 from .._problem.types import Array
 from .._runtime.doubts import warn_caller
 from ..operators import Convolution, difference
-from .files import check_outputs, write_whole
 from .images import IMAGE_SUFFIXES, check_format, read_image, write_image
 from .meter import Meter
+from .outputs import check_outputs, write_whole
 from .picture import Picture
 from .psf import read_psf
 from .reports import REPORT_SUFFIXES, new_figure, write_report

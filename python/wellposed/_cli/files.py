@@ -1,10 +1,8 @@
-"""Reads arrays from files, and writes files safely."""
+"""Reads arrays from files."""
 
 import math
-import os
-import tempfile
 import zipfile
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -22,7 +20,6 @@ from .matrix_market import read_mtx
 from .names import choose_name, split_source
 from .text import TextOptions, read_table
 
-ARRAY_OUTPUTS = (".npy", ".mat", ".csv", ".tsv", ".txt")
 _REMEDY = "check that the file is not damaged"
 
 
@@ -94,45 +91,3 @@ def read_array(source: str, options: TextOptions) -> Any:
             return _read_npy(file, path.stat().st_size)
         require_memory(4 * path.stat().st_size, "the text", "save it as .npy")
         return read_table(file.read(), options, name)
-
-
-def check_outputs(
-    targets: Iterable[tuple[str | None, Collection[str]]], sources: Iterable[str]
-) -> None:
-    """Each target must have one of its suffixes, lie in a folder, and be no other file in use."""
-    taken = [split_source(source)[0] for source in sources]
-    for path, suffixes in ((Path(target), suffixes) for target, suffixes in targets if target):
-        if path.suffix.lower() not in suffixes:
-            raise ValueError(f"{path}: the name must end in {', '.join(suffixes)}")
-        if not path.resolve().parent.is_dir() or path.is_dir():
-            raise ValueError(f"{path}: it must name a file in a folder that exists")
-        if any(path.exists() and other.exists() and path.samefile(other) for other in taken):
-            raise ValueError(f"{path} is an input; choose another name for the output")
-        if any(path.resolve() == other.resolve() for other in taken):
-            raise ValueError(f"{path} is named twice; choose another name")
-        taken.append(path)
-
-
-def write_whole(target: str, write: Callable[[Path], object]) -> None:
-    """Has `write` fill a draft, which replaces the target only once it is whole."""
-    path = Path(target).resolve()
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        draft = Path(folder, "draft" + Path(target).suffix.lower())
-        write(draft)
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        os.replace(draft, path)
-
-
-def write_array(path: Path, array: Array) -> None:
-    if path.suffix == ".npy":
-        np.save(path, array)
-    elif path.suffix == ".mat":
-        variables: dict[str, Any] = {"x": array}
-        scipy.io.savemat(path, variables, oned_as="column")
-    else:
-        delimiter = {".csv": ",", ".tsv": "\t", ".txt": " "}[path.suffix]
-        rows = array.reshape(len(array), -1).tolist()
-        path.write_text(
-            "".join(delimiter.join(repr(v).strip("()") for v in row) + "\n" for row in rows)
-        )

@@ -14,8 +14,8 @@ from .._runtime.progress import progress_bar
 from ..analysis import find_center
 from ..operators import FanBeam, ParallelBeam, difference
 from ..operators._beams import Beam
-from .files import ARRAY_OUTPUTS, check_outputs, write_whole
 from .meter import Meter
+from .outputs import ARRAY_OUTPUTS, check_outputs, write_whole
 from .scans import Scan
 from .solving import penalty_order, solve_as_asked
 from .stacks import TIFF_SUFFIXES, files_of, write_stack

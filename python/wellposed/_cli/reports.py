@@ -4,7 +4,7 @@ from typing import Any
 
 from .. import plot
 from .._runtime.optional import optional
-from .files import write_whole
+from .outputs import write_whole
 
 REPORT_SUFFIXES = (".png", ".pdf", ".svg")
 

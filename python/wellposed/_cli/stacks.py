@@ -11,9 +11,10 @@ import numpy as np
 
 from .._problem.types import Array, DType, Shape
 from .._runtime.optional import optional
-from .files import blaming, npy_header, read_array, write_array
+from .files import blaming, npy_header, read_array
 from .hdf5 import HDF5_SUFFIXES, find_array, is_matlabs, open_hdf5
 from .names import split_source
+from .outputs import write_array
 from .text import TextOptions
 from .tiff import read_rows, refusing_damaged_tiff
 
