@@ -1,6 +1,8 @@
 """Writes files safely: whole or not at all, and never over an input."""
 
 import os
+import shutil
+import stat
 import tempfile
 from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
@@ -29,18 +31,27 @@ def check_outputs(
             raise ValueError(f"{path} is an input; choose another name for the output")
         if any(path.resolve() == other.resolve() for other in taken):
             raise ValueError(f"{path} is named twice; choose another name")
+        if path.exists() and not (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK)):
+            raise ValueError(f"{path} is write-protected; remove it, or choose another name")
         taken.append(path)
 
 
 def write_whole(target: str, write: Callable[[Path], object]) -> None:
     """Has `write` fill a draft, which replaces the target only once it is whole."""
     path = Path(target).resolve()
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        draft = Path(folder, "draft" + Path(target).suffix.lower())
-        write(draft)
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        os.replace(draft, path)
+    try:
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            draft = Path(folder, "draft" + Path(target).suffix.lower())
+            write(draft)
+            with draft.open("r+b") as file:
+                os.fsync(file.fileno())
+            if path.exists():
+                shutil.copymode(path, draft)
+            os.replace(draft, path)
+    except OSError as error:
+        # NumPy reports a short write with no cause.
+        cause = error.strerror or f"the disk is full, or files are limited in size ({error})"
+        raise OSError(f"{target} could not be written: {cause}") from None
 
 
 def write_array(path: Path, array: Array) -> None:
