@@ -1,5 +1,7 @@
 """Reads HDF5, of which MATLAB's format 7.3 is a kind."""
 
+import importlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +12,22 @@ from .._runtime.memory import require_memory
 from .._runtime.optional import optional
 from .names import choose_name
 
-HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf", ".nxs")
+HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf", ".nxs", ".nx")
+#: Virtual datasets that are made of others go only two or three deep.
+_MOST_NESTED = 8
 _NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")
 
 
 def open_hdf5(path: Path) -> Any:
+    with suppress(ImportError):
+        importlib.import_module("hdf5plugin")  # it registers the filters that detectors use
     return optional("h5py", "hdf5").File(path, "r")
+
+
+def text_of(attribute: Any) -> str:
+    """A string attribute may be stored as bytes, and as an array of one."""
+    first = next(iter(np.ravel(attribute)), "")
+    return first.decode(errors="replace") if isinstance(first, bytes) else str(first)
 
 
 def _is_array(item: Any) -> bool:
@@ -40,28 +52,46 @@ def _array_names(file: Any) -> list[str]:
     return arrays
 
 
-def _require_sources(dataset: Any) -> None:
-    """Where a source of a virtual dataset is missing, HDF5 silently gives the fill value."""
-    folder = Path(dataset.file.filename).parent
-    for source in dataset.virtual_sources() if getattr(dataset, "is_virtual", False) else ():
-        # "." is the file itself, and % begins a pattern of names.
-        if source.file_name == "." or "%" in source.file_name:
-            continue
-        given = Path(source.file_name)
-        if not any(place.is_file() for place in (given, folder / given, folder / given.name)):
-            raise ValueError(f"part of {dataset.name} lies in {given}, which is missing")
+def _require_readable(dataset: Any, depth: int = 0) -> None:
+    """HDF5 has only an obscure error for a filter that it lacks, and none for a lost source."""
+    h5py, settings = optional("h5py", "hdf5"), dataset.id.get_create_plist()
+    for code, *_, name in map(settings.get_filter, range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            words = name.decode(errors="replace").partition(";")[0] or code
+            raise ValueError(f"{dataset.name} needs the filter {words}; install hdf5plugin")
+    if depth > _MOST_NESTED:
+        raise ValueError(f"the sources of {dataset.name} lead round in a circle")
+    for source in dataset.virtual_sources() if dataset.is_virtual else ():
+        if "%" not in source.file_name + source.dset_name:  # which would be a pattern of names
+            _require_source(dataset, source, depth)
 
 
-def find_array(file: Any, path: Path, name: str | None) -> Any:
+def _require_source(dataset: Any, source: Any, depth: int) -> None:
+    """In the place of one that is missing, a virtual dataset silently has its fill value."""
+    own = Path(dataset.file.filename)
+    given = own if source.file_name == "." else Path(source.file_name)
+    places = (own.parent / given, own.parent / given.name, given)
+    part = f"part of {dataset.name} lies in {given}"
+    if (path := next(filter(Path.is_file, places), None)) is None:
+        raise ValueError(f"{part}, which is missing")
+    with open_hdf5(path) as file:
+        held = file.get(source.dset_name)
+        if not hasattr(held, "shape") or not (held.is_virtual or held.id.get_storage_size()):
+            raise ValueError(f"{part}, which has no data in {source.dset_name}")
+        _require_readable(held, depth + 1)
+
+
+def find_array(file: Any, name: str | None) -> Any:
     """Its groups may be joined by slashes or, as MATLAB writes fields, by points."""
     spellings = () if name is None else (name, name.replace(".", "/"))
     found = [own for own in spellings if (item := file.get(own)) is not None and _is_array(item)]
-    place = found[0] if found else choose_name(path, name, _array_names(file))
+    place = found[0] if found else choose_name(Path(file.filename), name, _array_names(file))
     item = file.get(place)
     if item is None or not _is_array(item):
         link = file.get(place, getlink=True)
         raise ValueError(f"{place} is a link to {link.filename}, and leads to no array there")
-    _require_sources(item)
+    if hasattr(item, "shape"):
+        _require_readable(item)
     return item
 
 
@@ -84,11 +114,10 @@ def _numbers(dataset: Any) -> Any:
 
 def read_hdf5(path: Path, name: str | None) -> Any:
     with open_hdf5(path) as file:
-        item = find_array(file, path, name)
+        item = find_array(file, name)
         if not is_matlabs(item):
             return _numbers(item)
-        kind = item.attrs["MATLAB_class"]
-        kind = kind.decode() if isinstance(kind, bytes) else str(kind)
+        kind = text_of(item.attrs["MATLAB_class"])
         if not kind.startswith(_NUMERIC_CLASSES):
             raise ValueError(f"{item.name[1:]} is a {kind}, and not an array of numbers")
         if item.attrs.get("MATLAB_empty"):  # then it holds only its shape

@@ -91,7 +91,7 @@ def _tiff(path: Path, files: ExitStack) -> Stack:
 
 
 def _hdf5(path: Path, name: str | None, files: ExitStack) -> Stack | None:
-    dataset = find_array(files.enter_context(open_hdf5(path)), path, name)
+    dataset = find_array(files.enter_context(open_hdf5(path)), name)
     if is_matlabs(dataset) or dataset.ndim != 3:
         return None
     return Stack(dataset.shape, dataset.dtype, lambda page, rows: dataset[page, rows])
