@@ -64,12 +64,12 @@ def _gaps(arguments: Namespace, picture: Picture, planes: Array) -> Array | None
 
 
 def deblur(arguments: Namespace, meter: Meter) -> None:
+    figure, picture = new_figure(arguments.report), read_image(arguments.image)
+    psf, psf_files = read_psf(arguments.psf, arguments.angle)
     check_outputs(
         [(arguments.output, IMAGE_SUFFIXES), (arguments.report, REPORT_SUFFIXES)],
-        [arguments.image, arguments.psf],
+        [arguments.image, arguments.psf, *map(str, (*picture.files, *psf_files))],
     )
-    figure, picture = new_figure(arguments.report), read_image(arguments.image)
-    psf = read_psf(arguments.psf, arguments.angle)
     check_format(picture, arguments.output)
     planes = _planes(picture, psf)
     gaps = _gaps(arguments, picture, planes)

@@ -1,6 +1,8 @@
 """An image or a stack of them, with what its numbers mean."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -34,6 +36,8 @@ class Picture:
     #: The pixels in a unit along a row and along a column, and that unit in metres if it is known.
     density: tuple[float, float] | None = None
     unit: float | None = None
+    #: Those that hold it, if they are several.
+    files: Sequence[Path] = ()
     #: What only a file of the same format can hold, under that format's name.
     notes: dict[str, Any] = field(default_factory=dict)
 

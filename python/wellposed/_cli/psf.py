@@ -1,6 +1,8 @@
 """The point-spread function of `deblur`."""
 
 import warnings
+from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -38,20 +40,22 @@ def _flaw(psf: Array) -> str | None:
     return None
 
 
-def read_psf(source: str, angle: float) -> Array:
+def read_psf(source: str, angle: float) -> tuple[Array, Sequence[Path]]:
+    """With any other files that it lies in."""
     kind, _, size = source.partition(":")
     if kind in PSF_KINDS:
         try:
             width = float(size) if size else None
         except ValueError:
             raise ValueError(f"--psf must be like {kind}:2.5, got {source}") from None
-        return problems.psf(kind, width, angle=angle)
+        return problems.psf(kind, width, angle=angle), ()
     if "." not in source:
         raise ValueError(f"--psf must be a file or one of {', '.join(PSF_KINDS)}; got {source}")
     if source.lower().endswith(IMAGE_SUFFIXES):
-        given = read_image(source).light.mean(axis=-1)
+        picture = read_image(source)
+        given, files = picture.light.mean(axis=-1), picture.files
     else:
-        given = read_array(source, TextOptions(index="keep"))
+        given, files = read_array(source, TextOptions(index="keep")), ()
     psf = checks.array("the PSF", given, real=True).astype(float)
     if psf.ndim not in (2, 3):
         raise ValueError(f"{source}: a PSF has two axes, or three for a volume; got {psf.shape}")
@@ -60,4 +64,4 @@ def read_psf(source: str, angle: float) -> Array:
     psf = psf / psf.sum()
     if flaw := _flaw(psf):
         warnings.warn(f"the PSF in {source} {flaw}", RegularizationWarning, stacklevel=2)
-    return np.asarray(psf)
+    return np.asarray(psf), files

@@ -18,7 +18,7 @@ from .meter import Meter
 from .outputs import ARRAY_OUTPUTS, check_outputs, write_whole
 from .scans import Scan
 from .solving import penalty_order, solve_as_asked
-from .stacks import TIFF_SUFFIXES, files_of, write_stack
+from .stacks import TIFF_SUFFIXES, write_stack
 from .summary import fields_of, joined, print_fields
 
 #: So many slices share the work of the geometry well, and take little memory.
@@ -87,14 +87,13 @@ def _images(
 
 
 def reconstruct(arguments: Namespace, meter: Meter) -> None:
-    if arguments.misfit == "poisson" and arguments.flat is not None:
-        raise ValueError("--misfit poisson is for emission counts, and not for their logarithms")
     with ExitStack() as files:
         scan = Scan(arguments, files)
         suffixes = (*TIFF_SUFFIXES, *((".npy",) if scan.is_stack else ARRAY_OUTPUTS))
         sources = (arguments.sinogram, arguments.angles, arguments.flat, arguments.dark)
-        inputs = [file for source in sources if source for file in files_of(source)]
-        check_outputs([(arguments.output, suffixes)], inputs)
+        check_outputs(
+            [(arguments.output, suffixes)], map(str, filter(None, (*sources, *scan.files)))
+        )
         is_auto = arguments.center == "auto"
         A = _beam(arguments, scan, _found_center(arguments, scan) if is_auto else arguments.center)
         shape = (scan.slices, *A._input) if scan.is_stack else A._input
@@ -107,4 +106,4 @@ def reconstruct(arguments: Namespace, meter: Meter) -> None:
     if scan.filled:
         warn_caller(f"{scan.filled} data were dead, dark or NaN, and have been interpolated")
     meter.close()
-    print_fields(shape, {"center": A._center} | joined(batches), arguments.json)
+    print_fields(shape, scan.supplied | {"center": A._center} | joined(batches), arguments.json)

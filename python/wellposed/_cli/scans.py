@@ -4,14 +4,16 @@ import re
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 
 from .._problem import checks
 from .._problem.types import DOUBLE, SINGLE, Array, Shape
 from .._runtime.doubts import warn_caller
+from .beamlines import Frames
 from .files import read_array
-from .stacks import open_stack
+from .stacks import Stack, open_stack, stack_of
 from .text import TextOptions
 
 #: The axes of a file, in the order of its own: angle, ray and slice.
@@ -78,13 +80,31 @@ class Scan:
     """`files` is to close what stays open."""
 
     def __init__(self, arguments: Namespace, files: ExitStack) -> None:
-        self._stack = stack = open_stack(source := arguments.sinogram, files)
+        flat, dark = (
+            None if name is None else open_stack(name, files)
+            for name in (arguments.flat, arguments.dark)
+        )
+        named = [Path(name) for name in (arguments.flat, arguments.dark) if name is not None]
+        self._stack = stack = open_stack(source := arguments.sinogram, files, named)
         if len(stack.shape) < 2:
             raise ValueError(f"{source}: a sinogram has a row for each angle; got {stack.shape}")
+        #: Every file that is read, beside those that the arguments name.
+        self.files = [file for each in (stack, flat, dark) if each for file in each.files]
+        #: For each of "angles", "flat" and "dark" that the file has supplied, its dataset.
+        self.supplied: dict[str, str] = {}
+
+        recording, layout = stack.recording, arguments.layout
         listed = _listed_angles(text := arguments.angles)
+        if recording:
+            layout = layout or recording.layout
+            if text is None and recording.angles:
+                self.supplied["angles"] = recording.angles[0]
+                listed = checks.vector(*recording.angles, real=True)
+            flat = flat or self._supply("flat", recording.flat)
+            dark = dark or (flat and self._supply("dark", recording.dark))
         count = len(listed) if listed is not None else int(text) if str(text).isdecimal() else None
         self.is_stack = len(stack.shape) == 3
-        layout = (arguments.layout or _layout(stack.shape, count)) if self.is_stack else "sinograms"
+        layout = (layout or _layout(stack.shape, count)) if self.is_stack else "sinograms"
         self._axes = LAYOUTS[layout]
         lengths = dict(zip(self._axes, (1, *stack.shape)[-3:], strict=True))
         self.slices, self._views, self.rays = (lengths[axis] for axis in "sar")
@@ -94,18 +114,23 @@ class Scan:
         self.angles = _even_angles(text, self._views, span) if listed is None else listed
         self.dtype = DOUBLE if stack.dtype.kind == "f" and stack.dtype.itemsize > 4 else SINGLE
 
-        if arguments.dark is not None and arguments.flat is None:
+        if dark and not flat:
             raise ValueError("--dark needs --flat, the counts with no object in the beam")
-        self._flat = self._field(arguments.flat, files)
-        self._dark = self._field(arguments.dark, files)
+        if flat and arguments.misfit == "poisson":
+            raise ValueError("--misfit poisson is for emission counts, not for their logarithms")
+        self._flat = self._mean_frame(arguments.flat or source, flat) if flat else None
+        self._dark = self._mean_frame(arguments.dark or source, dark) if dark else None
         #: How many data `sinograms` has had to interpolate so far.
         self.filled = 0
 
-    def _field(self, source: str | None, files: ExitStack) -> Array | None:
-        """The mean of its frames, of shape (slices, 1, rays)."""
-        if source is None:
+    def _supply(self, name: str, frames: Frames | None) -> Stack | None:
+        if frames is None:
             return None
-        field = open_stack(source, files)
+        self.supplied[name] = frames.dataset.name.lstrip("/")
+        return stack_of(frames)
+
+    def _mean_frame(self, source: str, field: Stack) -> Array:
+        """Of shape (slices, 1, rays)."""
         pages = field.shape[0] if len(field.shape) == 3 else 1
         mean = field.read(0, slice(None)).astype(DOUBLE) / pages
         for page in range(1, pages):

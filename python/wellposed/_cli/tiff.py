@@ -95,11 +95,38 @@ def read_rows(page: Any, rows: slice) -> Array:
     return np.concatenate(strips)[first - top : end - top]
 
 
-def _all_pixels(file: Any) -> tuple[Any, Array, str]:
-    """The first page, and the pixels of all but thumbnails, with the letters of their axes."""
+def image_series(file: Any) -> list[Any]:
+    """All but thumbnails."""
     series = [one for one in file.series if not one.keyframe.is_reduced] or file.series[:1]
     if not series:
         raise ValueError("it holds no image")
+    return series
+
+
+def files_of(series: list[Any]) -> list[Path]:
+    """OME-TIFF may spread a series over several."""
+    spread = (page for one in series if one.is_multifile for page in one.pages if page is not None)
+    return sorted({Path(page.parent.filehandle.path) for page in spread})
+
+
+@contextmanager
+def opened(frame: Any) -> Iterator[Any]:
+    """A page of a series with all its tags. tifffile keeps only the first of its files open."""
+    if frame is None:
+        raise ValueError("a page of its series is missing")
+    handle = frame.parent.filehandle
+    was_closed = handle.closed
+    handle.open()
+    try:
+        yield frame.aspage()
+    finally:
+        if was_closed:
+            handle.close()
+
+
+def _all_pixels(file: Any) -> tuple[Any, Array, str]:
+    """The first page, and the pixels of all but thumbnails, with the letters of their axes."""
+    series = image_series(file)
     first = series[0]
     for other in series[1:]:
         if (other.shape, other.dtype, other.keyframe.photometric) != (
@@ -226,6 +253,7 @@ def read_tiff(path: Path) -> Picture:
             picture.ceiling = 2**bits - 1
         picture.pixels = _flipped(picture, name)
         picture.notes = {"tiff": notes, "is_premultiplied": _PREMULTIPLIED in page.extrasamples}
+        picture.files = files_of(image_series(file))
         _read_scale(file, page, picture, notes)
         return picture.upright(int(page.tags.valueof("Orientation", 1)))
 
