@@ -183,8 +183,16 @@ def _define_reconstruct(parser: argparse.ArgumentParser) -> None:
     add("--spacing", type=float, default=1.0, help="of the rays on the detector (default 1)")
     add("--source", type=float, help="for a fan beam: from the source to the axis")
     add("--detector", type=float, help="for a fan beam: from the axis to the detector")
-    add("--size", type=int, help="the pixels along a side (default: one for each ray)")
-    add("--pixel", type=float, help="the side of a pixel (default: the image spans the detector)")
+    add(
+        "--size",
+        type=int,
+        help="the pixels along a side (default: one for each ray across the field)",
+    )
+    add(
+        "--pixel",
+        type=float,
+        help="the side of a pixel (default: the image spans the field of view)",
+    )
 
 
 def _parser() -> argparse.ArgumentParser:

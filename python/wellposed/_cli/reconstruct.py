@@ -1,5 +1,6 @@
 """The command that reconstructs the slices of a scan."""
 
+import math
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -25,10 +26,23 @@ from .summary import fields_of, joined, print_fields
 _SLICES_AT_ONCE = 8
 #: The axis is found in the sum of so many slices, spread over the stack. Any one may be empty.
 _SLICES_FOR_AXIS = 3
+#: In degrees. Views with a wider gap make no full turn.
+_WIDEST_GAP = 45
+#: An axis that widens the field by less than this factor is only misaligned, and not offset.
+_LEAST_WIDENING = 1.1
+
+
+def _field_width(scan: Scan, center: float | None) -> int:
+    """In rays. Over a full turn, a detector that is offset sees as far to each side as to one."""
+    turned = np.sort(scan.angles % 360)
+    if center is None or np.diff(turned, append=turned[0] + 360).max() > _WIDEST_GAP:
+        return scan.rays
+    width = 2 * max(center + 0.5, scan.rays - 0.5 - center)
+    return math.ceil(width) if _LEAST_WIDENING * scan.rays < width <= 2 * scan.rays else scan.rays
 
 
 def _beam(arguments: Namespace, scan: Scan, center: float | None) -> Beam:
-    """By default the pixels are as wide as a ray at the axis, and the image as the detector."""
+    """By default the pixels are as wide as a ray at the axis, and the image as the field of view."""
     spacing = checks.number("--spacing", arguments.spacing, strict=True)
     if (arguments.source is None) != (arguments.detector is None):
         raise ValueError("a fan beam needs both --source and --detector")
@@ -38,11 +52,12 @@ def _beam(arguments: Namespace, scan: Scan, center: float | None) -> Beam:
         pitch *= source / (source + checks.number("--detector", arguments.detector))
 
     n = None if arguments.size is None else checks.integer("--size", arguments.size, 1)
+    width = _field_width(scan, center)
     if arguments.pixel is None:
-        pixel = pitch * (scan.rays / (n or scan.rays))
+        pixel = pitch * (width / (n or width))
     else:
         pixel = checks.number("--pixel", arguments.pixel, strict=True)
-    n = n or max(1, round(scan.rays * pitch / pixel))
+    n = n or max(1, round(width * pitch / pixel))
     shared: dict[str, Any] = {"center": center, "spacing": spacing / pixel}
     if arguments.source is None:
         return ParallelBeam(n, scan.angles, scan.rays, **shared)
