@@ -158,6 +158,7 @@ def _define_deblur(parser: argparse.ArgumentParser) -> None:
         help="pixels to leave out",
     )
     add("--saturation", type=float, metavar="LEVEL", help="leave out the pixels from this value up")
+    add("--float", action="store_true", help="write floating-point pixels, and so clip nothing")
     add("-o", "--output", required=True, help="the .png or .tif file to write")
     _add_solver_options(parser, order=1)
 

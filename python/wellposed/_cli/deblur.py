@@ -8,7 +8,7 @@ import numpy as np
 from .._problem.types import Array
 from .._runtime.doubts import warn_caller
 from ..operators import Convolution, difference
-from .images import IMAGE_SUFFIXES, check_format, read_image, write_image
+from .images import IMAGE_SUFFIXES, check_format, in_floating_point, read_image, write_image
 from .meter import Meter
 from .outputs import check_outputs, write_whole
 from .picture import Picture
@@ -23,6 +23,8 @@ _PIXELS_AT_ONCE = 2**22
 #: Clipped pixels get a warning from this number and this share on. A blur leaves fewer by chance.
 _FEWEST_SATURATED = 16
 _SATURATED_SHARE = 0.005
+#: The overshoot at a photograph's edges is a smaller share of its light than this.
+_HARMFUL_CLIPPING = 0.02
 
 
 def _depth_axis(picture: Picture) -> int:
@@ -31,6 +33,13 @@ def _depth_axis(picture: Picture) -> int:
     if len(picture.axes) != 1:
         found = f"the axes {picture.axes}YX" if picture.axes else "only one page"
         raise ValueError(f"a PSF with three axes needs a stack in depth, but the image has {found}")
+    if picture.axes == "C":
+        raise ValueError(
+            "a PSF with three axes needs a stack in depth, but the image's pages are channels; if "
+            "they are slices, save it with the axes ZYX"
+        )
+    if picture.axes == "T":
+        warn_caller("the image's pages are marked as times, but the PSF takes them for depths")
     return 0
 
 
@@ -70,9 +79,11 @@ def deblur(arguments: Namespace, meter: Meter) -> None:
         [(arguments.output, IMAGE_SUFFIXES), (arguments.report, REPORT_SUFFIXES)],
         [arguments.image, arguments.psf, *map(str, (*picture.files, *psf_files))],
     )
+    gaps = _gaps(arguments, picture, _planes(picture, psf))
+    if arguments.float:
+        picture = in_floating_point(picture)
     check_format(picture, arguments.output)
     planes = _planes(picture, psf)
-    gaps = _gaps(arguments, picture, planes)
     grid, batch = np.split(planes.shape, [psf.ndim])
 
     # The scene of a valid convolution has a margin round the frame, which is cut off again.
@@ -84,7 +95,7 @@ def deblur(arguments: Namespace, meter: Meter) -> None:
     order = penalty_order(arguments)
     L = difference(A._input, order, periodic=arguments.boundary == "periodic") if order else None
 
-    count, batches = int(batch.prod()), []
+    count, batches, light, clipped = int(batch.prod()), [], 0.0, 0.0
     at_once = max(picture.colours, _PIXELS_AT_ONCE // int(grid.prod()))
     for first in range(0, count, at_once):
         places = np.unravel_index(
@@ -95,9 +106,17 @@ def deblur(arguments: Namespace, meter: Meter) -> None:
         solution = solve_as_asked(arguments, A, b, L=L)
         if first == 0:
             shown = (A, b.copy(), solution)
-        planes[part] = picture.storable(solution.x[frame])
+        restored = solution.x[frame]
+        planes[part] = picture.storable(restored)
+        light += float(abs(restored).sum())
+        clipped += picture.clipped_light(restored)
         batches.append(fields_of(solution))
         meter.show(first + at_once, count)
+    if clipped > _HARMFUL_CLIPPING * light:
+        warn_caller(
+            f"{clipped / light:.0%} of the light lies outside the range of {picture.pixels.dtype} "
+            "pixels, and has been clipped; give --float and write a .tif file to keep it"
+        )
     write_whole(arguments.output, lambda path: write_image(path, picture))
     write_report(arguments.report, figure, *shown)
     meter.close()

@@ -1,7 +1,10 @@
 """Reads and writes images of any format, without losing what their numbers mean."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from .files import blaming
 from .picture import Picture
@@ -19,6 +22,21 @@ def read_image(source: str) -> Picture:
     with blaming(path), warnings.catch_warnings(), refusing_damaged_tiff():
         warnings.simplefilter("ignore")  # about damaged metadata
         return read_tiff(path) if is_tiff else read_png(path)
+
+
+def in_floating_point(picture: Picture) -> Picture:
+    """On the same scale."""
+    if picture.greatest is None:
+        return picture
+    if picture.model not in ("grey", "rgb"):
+        raise ValueError(
+            f"--float is for grey or RGB pixels, but these are {picture.model.upper()}"
+        )
+    pixels = picture.pixels.astype(np.result_type(picture.pixels.dtype, np.float32))
+    floating = replace(picture, pixels=pixels, ceiling=None)
+    if notes := floating.notes.get("tiff"):
+        notes.adapt_to_floats(pixels.shape[-1])
+    return floating
 
 
 def check_format(picture: Picture, target: str) -> None:

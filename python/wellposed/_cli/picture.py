@@ -21,6 +21,10 @@ _TURNS = {
 }
 
 
+def exchanges_sides(orientation: int) -> bool:
+    return _TURNS.get(orientation, (False,))[0]
+
+
 @dataclass
 class Picture:
     #: Of shape (…, rows, columns, samples). A greater number is never less of its colour.
@@ -61,6 +65,14 @@ class Picture:
         top = float(self.greatest)  # which may be rounded up, beyond the type
         top = top if top <= self.greatest else float(np.nextafter(top, 0))
         return np.asarray(np.clip(np.rint(values, dtype=float), np.iinfo(dtype).min, top), dtype)
+
+    def clipped_light(self, values: Array) -> float:
+        """How far they lie outside the range of whole-numbered pixels, in all."""
+        if self.greatest is None:
+            return 0.0
+        return float(
+            abs(values - values.clip(np.iinfo(self.pixels.dtype).min, self.greatest)).sum()
+        )
 
     def upright(self, orientation: int) -> "Picture":
         """As it is to be shown, given the value of its Orientation tag."""

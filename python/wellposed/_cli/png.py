@@ -1,12 +1,17 @@
 """Reads PNG and Pillow's other formats, and writes PNG."""
 
+import math
+import re
 import struct
 import zlib
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from .._problem.types import Array
 from .._runtime.optional import optional
 from .picture import Picture
 
@@ -16,6 +21,11 @@ _SIGNATURE_LENGTH = 8
 #: The chunks that say what the numbers mean, beside the profile.
 _COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
 _PLAIN_MODES = ("L", "LA", "RGB", "RGBA", "I;16", "I;16B", "I", "F")
+#: The header of a grey or coloured Netpbm file. Comments may stand between its numbers.
+_NETPBM = re.compile(rb"P(?P<kind>[2356])(?:(?:\s|#.*\n)+(?P<greatest>\d+)){3}\s")
+# JPEG 2000's pixels begin with these two markers. So many bytes on is the first sample's depth.
+_CODESTREAM = b"\xff\x4f\xff\x51"
+_DEPTH_IN_CODESTREAM = 42
 
 
 def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
@@ -24,6 +34,27 @@ def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
         length, kind = struct.unpack_from(">I4s", data, place)
         yield kind, data[place + 8 : place + 8 + length]
         place += length + 12
+
+
+def _deep_pixels(image: Any, path: Path, chunks: dict[bytes, bytes]) -> tuple[Array, int] | None:
+    """Those with over 8 bits, and their greatest value. Pillow would cut or rescale them."""
+    codecs = partial(optional, "imagecodecs", "plot")
+    if image.format == "PNG" and chunks[b"IHDR"][8] == 16:
+        return codecs().png_decode(path.read_bytes()), 2**16 - 1
+    if image.format == "JPEG2000":
+        data = path.read_bytes()
+        bits = data[data.index(_CODESTREAM) + _DEPTH_IN_CODESTREAM] % 128 + 1
+        return (codecs().jpeg2k_decode(data), 2**bits - 1) if bits > 8 else None
+    if image.format == "PPM" and (header := _NETPBM.match(data := path.read_bytes())):
+        if (greatest := int(header["greatest"])) < 2**8:
+            return None
+        shape, body = (image.height, image.width, len(image.getbands())), data[header.end() :]
+        is_text = header["kind"] in b"23"
+        values = np.array(body.split()).astype(np.uint16) if is_text else np.frombuffer(body, ">u2")
+        return values[: math.prod(shape)].reshape(shape), greatest
+    if image.format == "SGI" and path.read_bytes()[3] > 1:
+        raise ValueError("it has 16 bits to a sample, which would be cut to 8; save it as TIFF")
+    return None
 
 
 def read_png(path: Path) -> Picture:
@@ -37,8 +68,9 @@ def read_png(path: Path) -> Picture:
             raise ValueError(f"it holds {image.n_frames} frames; save a stack as TIFF")
         chunks = dict(_chunks(path.read_bytes())) if image.format == "PNG" else {}
         profile = None if image.mode == "CMYK" else image.info.get("icc_profile")
-        if chunks and chunks[b"IHDR"][8] == 16:  # Pillow would cut colour down to 8 bits
-            pixels = optional("imagecodecs", "plot").png_decode(path.read_bytes())
+        ceiling = None
+        if deep := _deep_pixels(image, path, chunks):
+            pixels, ceiling = deep
         elif image.mode in _PLAIN_MODES and "transparency" not in image.info:
             pixels = np.asarray(image)
         else:
@@ -54,6 +86,8 @@ def read_png(path: Path) -> Picture:
     picture = Picture(
         pixels, 3 if is_colour else 1, "rgb" if is_colour else "grey", profile=profile
     )
+    if ceiling and pixels.dtype.kind == "u" and ceiling < np.iinfo(pixels.dtype).max:
+        picture.ceiling = ceiling
     if (density := dpi or aspect) and min(density) > 0:
         picture.density = (float(density[0]), float(density[1]))
         picture.unit = INCH if dpi else None

@@ -14,7 +14,7 @@ import numpy as np
 from .._problem.types import Array
 from .._runtime.memory import require_memory
 from .._runtime.optional import optional
-from .picture import Picture
+from .picture import Picture, exchanges_sides
 from .png import INCH
 
 #: For each photometric interpretation that is read: the colour model, and its samples.
@@ -50,6 +50,13 @@ class _Notes:
     photometric: str
     #: For `tifffile.imwrite`.
     options: dict[str, Any] = field(default_factory=dict)
+
+    def adapt_to_floats(self, samples: int) -> None:
+        """They have no white to count from and no palette, and ImageJ takes them only as grey."""
+        self.photometric = "RGB" if self.photometric == "RGB" else "MINISBLACK"
+        self.options.pop("colormap", None)
+        if samples > 1:
+            self.options.pop("imagej", None)
 
 
 class _Complaints(logging.Handler):
@@ -174,6 +181,9 @@ def _kept_options(file: Any, page: Any, axes: str) -> dict[str, Any]:
         images = tifffile.xml2dict(file.ome_metadata)["OME"]["Image"]
         described = (images[0] if isinstance(images, list) else images)["Pixels"]
         metadata = {key: value for key, value in described.items() if key.startswith(_OME_SCALES)}
+        if exchanges_sides(int(page.tags.valueof("Orientation", 1))):
+            exchanged = str.maketrans("XY", "YX")
+            metadata = {key.translate(exchanged): value for key, value in metadata.items()}
         if is_hyperstack:
             metadata["axes"] = axes + of_page
         return options | {"ome": True, "metadata": metadata}
@@ -272,7 +282,7 @@ def write_tiff(path: Path, picture: Picture) -> None:
     if picture.ceiling and picture.ceiling < 2**16:
         # The samples are written in whole bytes, so MaxSampleValue has to say where white is.
         options["extratags"] = [
-            *options["extratags"],
+            *options.get("extratags", ()),
             (281, "H", samples, (picture.ceiling,) * samples, False),
         ]
     optional("tifffile", "plot").imwrite(
