@@ -4,6 +4,7 @@ from argparse import Namespace
 from typing import Any
 
 from .. import Solution, solve
+from .._runtime.registry import SOLVERS
 
 
 def solve_as_asked(arguments: Namespace, A: Any, b: Any, **options: Any) -> Solution:
@@ -24,5 +25,12 @@ def solve_as_asked(arguments: Namespace, A: Any, b: Any, **options: Any) -> Solu
 
 def penalty_order(arguments: Namespace) -> int:
     """That of the penalty's differences. Some methods have a penalty of their own, or none."""
-    has_own = arguments.method in ("tv", "l1", "richardson_lucy")
-    return 0 if has_own and not arguments.is_order_given else int(arguments.order)
+    method, order = arguments.method, int(arguments.order)
+    takes_penalty = method not in SOLVERS or "L" in SOLVERS[method].options
+    if not arguments.is_order_given and (method == "l1" or not takes_penalty):
+        return 0
+    if order and not takes_penalty:
+        raise ValueError(f"--method {method} takes no --order")
+    if not order and method == "mtsvd":
+        raise ValueError("--method mtsvd needs a penalty; give --order 1 or more")
+    return order

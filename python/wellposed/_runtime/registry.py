@@ -17,6 +17,10 @@ class Solver(NamedTuple):
     kind: str
     defaults: dict[str, Any]
 
+    @property
+    def required(self) -> list[str]:
+        return [name for name, value in self.defaults.items() if value is inspect.Parameter.empty]
+
 
 SOLVERS: dict[str, Solver] = {}
 

@@ -48,7 +48,10 @@ def _choose(
 ) -> MethodChoice:
     if isinstance(method, str) and method == "auto":
         return choose_method(A, columns, has_gaps, given)
-    return MethodChoice(checks.one_of("method", method, ("auto", *SOLVERS)), method)
+    for name in SOLVERS[checks.one_of("method", method, ("auto", *SOLVERS))].required:
+        if name not in given:
+            raise TypeError(f"method {method!r} needs the option {name!r}")
+    return MethodChoice(method, method)
 
 
 def _solve_volume(A: Any, b: Any, axis: Any, method: Any, given: dict[str, Any]) -> Solution:
