@@ -17,7 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_EMPTY = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"}
+#: These stand in the place of a number, and never of a heading.
+_MISSING = {"na", "n/a", "#n/a", "nan", "null", "none"}
+_EMPTY = _MISSING | {"", "-", "?"}
 _EVEN_STEPS = 1e-4  # how far the steps of a grid may differ, once it is printed to six digits
 _FEWEST_IN_ORDER = 6  # so many noisy data are in order by chance once in 360 times
 _COMMENT = re.compile(r"""\s*["']?(#(?!N/A|[A-Z/0]+[!?])|%|!|//)""")
@@ -87,6 +89,7 @@ def _strip_captions(lines: dict[int, str], dialect: Dialect) -> list[str]:
     def is_caption(number: int) -> bool:
         cells = dialect.cells(lines[number])
         has_numbers = any(dialect.parse(cell) is not None for cell in cells)
+        has_numbers = has_numbers or (width > 1 and {c.lower() for c in cells[1:]} <= _MISSING)
         if len(cells) == width and (has_numbers or cells[0].startswith("#")):
             return False
         return bool(_WORD.search(lines[number]))
