@@ -42,7 +42,7 @@ def _field_width(scan: Scan, center: float | None) -> int:
 
 
 def _beam(arguments: Namespace, scan: Scan, center: float | None) -> Beam:
-    """By default the pixels are as wide as a ray at the axis, and the image as the field of view."""
+    """By default a pixel is as wide as a ray at the axis, and the image fills the view."""
     spacing = checks.number("--spacing", arguments.spacing, strict=True)
     if (arguments.source is None) != (arguments.detector is None):
         raise ValueError("a fan beam needs both --source and --detector")
