@@ -1,4 +1,3 @@
-import json
 import os
 import tracemalloc
 
@@ -8,34 +7,14 @@ import tifffile
 
 import wellposed as wp
 from helpers import assert_close, error
+from scan_files import ANGLES, EXPECTED, SINOGRAM, STACK, reconstructing, save_folder
 from scans import beam, disc_image, disc_sinogram
-from wellposed._cli import main, scans
-
-ANGLES = np.arange(0, 180, 3.0)
-SINOGRAM = disc_sinogram(64, ANGLES, 64, 30.2) / 50
-#: Of shape (slices, angles, rays).
-STACK = SINOGRAM * np.linspace(0.5, 1.5, 11)[:, None, None]
-EXPECTED = np.moveaxis(wp.fbp(beam(64, ANGLES, 64, center=30.2), np.moveaxis(STACK, 0, 2)).x, 2, 0)
+from wellposed._cli import scans
 
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
-    """Returns what the command prints as JSON, and its messages."""
-    monkeypatch.chdir(tmp_path)
-    np.savetxt("angles.txt", ANGLES)
-
-    def run(line, status=0):
-        assert main(["reconstruct", *line.split(), "--json"]) == status
-        output, messages = capsys.readouterr()
-        return json.loads(output or "{}"), messages
-
-    return run
-
-
-def save_folder(name, pages, **options):
-    os.mkdir(name)
-    for i, page in enumerate(pages):
-        tifffile.imwrite(f"{name}/view{i}.tif", page, **options)
+    return reconstructing(tmp_path, monkeypatch, capsys)
 
 
 def save_hdf5(name, pages):
@@ -79,7 +58,7 @@ def test_a_folder_with_a_file_that_is_cut_short_or_has_two_pages(run, options):
     os.truncate("scan/view7.tif", os.path.getsize("scan/view7.tif") - 100)
     assert "error: scan" in run("scan --angles 60 -o x.npy", 1)[1]
     tifffile.imwrite("scan/view7.tif", views[:2], **options)
-    assert "view7.tif must hold one" in run("scan --angles 60 -o x.npy", 1)[1]
+    assert "view7.tif: it must hold one" in run("scan --angles 60 -o x.npy", 1)[1]
 
 
 def test_counts_with_dead_pixels(run, rng):
