@@ -85,3 +85,8 @@ def test_error(message, call):
 def test_check_adjoint_shows_a_wrong_adjoint():
     assert wp.operators.check_adjoint(operator(A.dot)) < 1e-14
     assert wp.operators.check_adjoint(operator(A[::-1].dot)) > 0.01
+
+
+def test_a_method_that_needs_an_option_names_it():
+    with pytest.raises(TypeError, match="method 'mtsvd' needs the option 'L'"):
+        wp.solve(np.eye(3), np.ones(3), method="mtsvd")

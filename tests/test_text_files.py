@@ -4,7 +4,7 @@ import pytest
 
 from wellposed import RegularizationWarning
 from wellposed._cli.files import read_array
-from wellposed._cli.text import TextOptions
+from wellposed._cli.text import TextOptions, read_table
 
 TABLE = [[0.5, -2.25, 1500.0], [3.0, 0.03125, -7.5]]
 CLEAN = "0.5,-2.25,1.5e3\n3,0.03125,-7.5\n"
@@ -121,3 +121,8 @@ def test_positions_after_the_data_are_named(read):
         assert len(read(content, holds_data=True)[0]) == 2
     assert len(read(content, holds_data=True, index="keep")[0]) == 2
     assert len(read(content, ":1", holds_data=True)[0]) == 1
+
+
+def test_a_labelled_first_row_of_nan_is_data():
+    table = read_table(b"Probe A,NaN\nProbe B,2\nProbe C,7\n", TextOptions(None, "drop", "missing"))
+    assert table.tolist() == [[None], [2], [7]]
