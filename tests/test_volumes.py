@@ -257,3 +257,11 @@ def test_the_command_line(rng, tmp_path, monkeypatch, capsys):
     ]:
         assert main(["solve", *arguments]) == 1
         assert message in capsys.readouterr().err
+
+
+def test_nested_lists_keep_their_masks(rng):
+    A, b = volume(rng, (3, 4))
+    b[0, 1, 2] = 99
+    b = np.ma.masked_equal(b, 99)
+    nested = wp.solve(A, [list(row) for row in b], lam=0.1, axis=-1)
+    assert_close(nested.x, wp.solve(A, b, lam=0.1, axis=-1).x)

@@ -431,11 +431,15 @@ def with_mask(b: Any) -> Any:
         return b
     if is_dask_array(b):
         return b.compute()
-    if isinstance(b, list | tuple) and any(map(np.ma.is_masked, b)):
-        return np.ma.array(b)  # NumPy's plain conversion would drop the masks
+    if isinstance(b, list | tuple) and _holds_mask(b):
+        return np.ma.array(list(map(with_mask, b)))  # NumPy keeps masks only one level deep
     if isinstance(mask := getattr(b, "mask", None), np.ndarray):  # as in astropy
         return np.ma.array(np.asarray(getattr(b, "unmasked", b.data)), mask=mask)
     return b
+
+
+def _holds_mask(b: Any) -> bool:
+    return any(map(_holds_mask, b)) if isinstance(b, list | tuple) else bool(np.ma.is_masked(b))
 
 
 def _zero_missing(b: Any, weights: Weights | None, layout: Shape) -> tuple[Array, Array | None]:
