@@ -265,3 +265,12 @@ def test_nested_lists_keep_their_masks(rng):
     b = np.ma.masked_equal(b, 99)
     nested = wp.solve(A, [list(row) for row in b], lam=0.1, axis=-1)
     assert_close(nested.x, wp.solve(A, b, lam=0.1, axis=-1).x)
+
+
+def test_error_bars_outlive_the_callers_weights(rng):
+    A, b = volume(rng)
+    weights = rng.uniform(0.3, 3, b.shape)
+    solution = wp.solve(A, b, axis=-1, weights=weights, noise_std=0.01)
+    before = wp.analysis.covariance(A, solution, diagonal=True)
+    weights[:] = 1
+    assert_close(wp.analysis.covariance(A, solution, diagonal=True), before)

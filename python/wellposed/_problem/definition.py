@@ -64,7 +64,7 @@ class Definition(NamedTuple):
     #: Of L and W where they are the user's own arrays, which are too large to copy for each solve.
     #: None if the two are lost.
     checksum: int | None = _OWNED
-    #: For a volume, what differs between its problems, as in `Volume.own`. It is not copied.
+    #: For a volume, what differs between its problems, as in `Volume.own`.
     own: Mapping[str, Array] = {}
 
     @property
@@ -72,10 +72,15 @@ class Definition(NamedTuple):
         has_own = "lower" in self.own or "total" in self.own
         return has_own or self.bounds is not None or self.G is not None or self.total is not None
 
-    def with_own(self, own: Mapping[str, Array], m: int) -> Definition:
-        """From the definition of one slab, that of its whole volume."""
+    def with_own(self, own: Mapping[str, Array], m: int, most_copied: int) -> Definition:
+        """From the definition of one slab, that of its whole volume.
+
+        It refers to the caller's arrays if a copy would take more bytes than `most_copied`.
+        """
         cleared: dict[str, Any] = {_FIELDS[name]: None for name in own.keys() & _FIELDS.keys()}
         kept = {name: own[name] for name in own.keys() & _FIELDS.keys()}
+        if sum(values.nbytes for values in kept.values()) <= most_copied:
+            kept = {name: np.array(values) for name, values in kept.items()}
         for name in kept.keys() & {"weights", "background"}:
             kept[name] = np.broadcast_to(kept[name], (*kept[name].shape[:-1], m))
         return self._replace(**(cleared | {"gaps": None}), own=kept)

@@ -84,7 +84,8 @@ def solve_eagerly(volume: Volume, chosen: MethodChoice) -> Solution:
     )
     solution._place(volume.axis)
     if definition := results.definition:
-        solution._define(definition.with_own(volume.own, volume.model.shape[0]))
+        whole = definition.with_own(volume.own, volume.model.shape[0], _SLAB_BYTES)
+        solution._define(whole)
     return solution
 
 
