@@ -106,7 +106,7 @@ def test_other_methods_and_shared_options(rng, slabs, options):
         ({"lam": np.ones(4)}, r"lam of shape \(4,\).*\(5,\)"),
         ({"lam": -np.arange(5)}, "lam must be"),
         ({"weights": -np.ones((5, M))}, "weights must be at least 0"),
-        ({"bounds": (np.arange(5)[:, None], 2)}, "infeasible"),
+        ({"bounds": (3, 2)}, "infeasible"),
         ({"L": np.eye(3)}, f"L must have {N} columns"),
         ({"A": np.ones((5, M, 0))}, "must not be empty"),
     ],
@@ -274,3 +274,20 @@ def test_error_bars_outlive_the_callers_weights(rng):
     before = wp.analysis.covariance(A, solution, diagonal=True)
     weights[:] = 1
     assert_close(wp.analysis.covariance(A, solution, diagonal=True), before)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"bounds": (np.array([[0], [3], [0]]), 2)},
+        {"bounds": (np.array([[0], [np.inf], [0]]), None)},
+        {"bounds": (0, None), "total": np.array([4, -1, 4])},
+        {"bounds": (0, np.array([[2], [0.1], [2]])), "total": np.array([4, 4, 4])},
+        {"k": np.array([3, -1, 3])},
+    ],
+)
+def test_an_impossible_request_spoils_only_its_problem(rng, options):
+    A, b = volume(rng, (3,))
+    solution = wp.solve(A, b, axis=-1, **({} if "k" in options else {"lam": 0.1}), **options)
+    assert (solution.doubt == "unsolvable").tolist() == [False, True, False]
+    assert np.isfinite(solution.x).all(axis=1).tolist() == [True, False, True]

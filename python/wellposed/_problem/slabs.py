@@ -6,11 +6,15 @@ import numpy as np
 
 from .._runtime.native import core
 from . import checks
+from .constraints import as_bounds
 from .layered import LayerRequest
 from .own import OwnBounds, OwnWeights, Stack
 from .problem import Model
 from .types import Array
 from .volume import LIKE_BATCH, Slab, Volume
+
+#: What adding up the bounds may lose, relative to their sum.
+_SUM_ROUNDING = 1e-12
 
 
 def data_factors(weights: Array | None, deviations: Array | None) -> Array | None:
@@ -23,7 +27,7 @@ def data_factors(weights: Array | None, deviations: Array | None) -> Array | Non
 
 
 def slab_arguments(volume: Volume, slab: Slab) -> tuple[Model, Any, dict[str, Any]]:
-    """A, b and the options. A problem with anything that is not finite has its data masked."""
+    """A, b and the options. A problem that cannot be solved as given has its data masked."""
     m, n = volume.model.shape
     parts = {name: volume.part(name, slab).T for name in volume.own.keys() - {"A"}}
     b, gaps = checks.packed("b", parts.pop("b")), parts.pop("gaps", None)
@@ -51,8 +55,16 @@ def slab_arguments(volume: Volume, slab: Slab) -> tuple[Model, Any, dict[str, An
         )
     if "lower" in parts:
         lower, upper = parts.pop("lower"), parts.pop("upper")
-        sides = mended(lower, np.isnan(lower), -np.inf), mended(upper, np.isnan(upper), np.inf)
+        is_empty = ~(lower <= upper) | (lower == np.inf) | (upper == -np.inf)
+        sides = mended(lower, is_empty, -np.inf), mended(upper, is_empty, np.inf)
         options["bounds"] = OwnBounds(*(np.broadcast_to(side, (n, count)) for side in sides))
+    if "total" in parts and (limits := as_bounds(options.get("bounds"), (n,))) is not None:
+        least, most = limits.sum(axis=0).T
+        total, slack = parts["total"], _SUM_ROUNDING * np.abs(parts["total"])
+        is_in_reach = (least - slack <= total) & (total <= most + slack)
+        parts["total"] = np.where(is_in_reach, total, np.nan)
+    if "k" in parts:  # a Solution has −1 for a problem that it could not solve
+        parts["k"] = mended(parts["k"], parts["k"] == -1, 1)
     if "start" in parts:  # it cannot change a problem, and so cannot spoil one
         parts["start"] = np.nan_to_num(parts["start"], posinf=0, neginf=0)
     for name, values in parts.items():
