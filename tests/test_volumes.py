@@ -291,3 +291,12 @@ def test_an_impossible_request_spoils_only_its_problem(rng, options):
     solution = wp.solve(A, b, axis=-1, **({} if "k" in options else {"lam": 0.1}), **options)
     assert (solution.doubt == "unsolvable").tolist() == [False, True, False]
     assert np.isfinite(solution.x).all(axis=1).tolist() == [True, False, True]
+
+
+def test_a_masked_datum_needs_no_noise_level(rng):
+    A, b = volume(rng, (3,))
+    b[1, 4] = np.nan
+    noise, masked = 0.02 * np.sqrt(abs(b)), np.ma.masked_invalid(b)
+    solution = wp.solve(A, masked, axis=-1, lam=1, noise_std=noise)
+    kept = ~np.isnan(b[1])
+    assert_close(solution.x[1], wp.solve(A[kept], b[1, kept], lam=1, noise_std=noise[1, kept]).x)

@@ -44,10 +44,12 @@ def slab_arguments(volume: Volume, slab: Slab) -> tuple[Model, Any, dict[str, An
         if name in parts and (least := np.fmin.reduce(parts[name], None, initial=0)) < 0:
             label = "weights" if name == "weights" else "noise_std"
             raise ValueError(f"{label} must be at least 0, got {least:g}")
-    is_shared = "weights" not in parts and volume.own.get("deviations", b).size == m
+    deviations = volume.own.get("deviations")
+    is_shared = "weights" not in parts and deviations is not None and deviations.size == m
     factors = data_factors(parts.pop("weights", None), parts.pop("deviations", None))
     if factors is not None:
         if not core.all_finite(factors := checks.packed("weights", factors)):
+            factors = factors if gaps is None else np.where(gaps, 0, factors)
             factors = mended(factors, ~np.isfinite(factors), 0)
         factors = np.broadcast_to(factors, (m, count))
         options["weights"] = _with_scales(
