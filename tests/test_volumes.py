@@ -300,3 +300,10 @@ def test_a_masked_datum_needs_no_noise_level(rng):
     solution = wp.solve(A, masked, axis=-1, lam=1, noise_std=noise)
     kept = ~np.isnan(b[1])
     assert_close(solution.x[1], wp.solve(A[kept], b[1, kept], lam=1, noise_std=noise[1, kept]).x)
+
+
+def test_a_map_of_lam_is_analysed_as_its_solution_is(rng):
+    A, b = volume(rng, (2, 3))
+    solution = wp.solve(A, b, axis=-1)
+    for analyse in (wp.analysis.resolution, wp.analysis.filter_factors):
+        assert_close(analyse(A, solution.lam), analyse(A, solution))

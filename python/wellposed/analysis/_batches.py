@@ -43,9 +43,13 @@ class Batch:
         if self.matrices is not None:
             stacked = self.matrices.shape[:-2]
             self.shape = self.shape if self.solution or self.shape else stacked
-            broadcast_check("the stack A", np.broadcast_to(0, stacked), self.shape, "the batch")
-            self.axis = len(self.shape) if self.axis is None else self.axis
+            leading = np.broadcast_to(0, stacked)
+            broadcast_check("the stack A, with leading axes", leading, self.shape, "the batch")
+        if self.axis is None and (self.matrices is not None or len(self.shape) > 1):
+            self.axis = len(self.shape)
         self.size = math.prod(self.shape)
+        if self.size == 0:
+            raise ValueError(f"this batch, of shape {self.shape}, has no problem to analyse")
         self.is_solved = ~np.isnan(self.flat("lam", np.nan if given is None else given))
 
     def flat(self, name: str, values: Any) -> Array:
