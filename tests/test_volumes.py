@@ -307,3 +307,11 @@ def test_a_map_of_lam_is_analysed_as_its_solution_is(rng):
     solution = wp.solve(A, b, axis=-1)
     for analyse in (wp.analysis.resolution, wp.analysis.filter_factors):
         assert_close(analyse(A, solution.lam), analyse(A, solution))
+
+
+def test_errors_point_to_axis_and_to_solve(rng):
+    A, b = volume(rng, (3, 4))
+    with pytest.raises(ValueError, match=r"solve\(A, b, axis=2\)"):
+        wp.solve(A, b)
+    with pytest.raises(ValueError, match="for a stack, call solve"):
+        wp.tv(np.stack([A, A]), b[0, :2])

@@ -29,6 +29,8 @@ def flatten(name: str, x: Array, layout: Shape) -> tuple[Array, Shape | None]:
         return x, None
     sides = ", ".join(map(str, layout))
     hint = "; transpose it" if len(shape) == 2 and shape[1] == size else ""
+    if name == "b" and len(shape) > 2 and size in shape:
+        hint = f"; for a volume, name the axis of the data: solve(A, b, axis={shape.index(size)})"
     raise ValueError(
         f"{name} must have shape {layout}, or ({sides}, K) for a batch; got {shape}{hint}"
     )

@@ -217,6 +217,10 @@ def as_operator(name: str, value: Any) -> Operator:
         return Sparse(name, value)
     if hasattr(value, "matvec"):
         return Foreign(name, value)
+    if name == "A" and getattr(value, "ndim", 2) > 2:
+        raise ValueError(
+            f"A must be a matrix, got shape {value.shape}; for a stack, call solve(A, b, method=…)"
+        )
     return Dense(checks.array(name, value, 2))
 
 
