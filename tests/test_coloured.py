@@ -182,3 +182,12 @@ def test_a_badly_scaled_penalty_forces_no_colour(rng):
     B = problem.b[:, None] + 1e-3 * rng.standard_normal((64, 50))
     noise = wp.tikhonov(problem.A, B, L=np.diag(np.logspace(-12, 0, 64))).noise_std
     assert np.all(abs(np.log10(noise / 1e-3)) < 1)
+
+
+@pytest.mark.parametrize("form", [np.diag, scipy.sparse.diags_array])
+def test_diagonal_weights_may_come_as_a_matrix(rng, form):
+    problem = wp.problems.phillips(200)
+    B, _ = draws(rng, problem.b, "autoregressive", 10, 1e-2)
+    weights = rng.uniform(0.95, 1.05, 200)
+    as_vector = wp.hybrid(problem.A, B, weights=weights)
+    assert error(wp.hybrid(problem.A, B, weights=form(weights)).x, as_vector.x) < 1e-9

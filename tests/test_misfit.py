@@ -161,7 +161,7 @@ def test_a_report_knows_the_baseline():
         ({"real": True, "prior": 1j}, "must be real"),
         ({"noise_std": np.zeros(M)}, "above 0"),
         ({"noise_std": np.ones(M - 1)}, "one for each datum"),
-        ({"noise_std": np.ones(M) * 2, "weights": np.eye(M)}, "weights are a matrix"),
+        ({"noise_std": np.ones(M) * 2, "weights": np.tri(M)}, "weights are a matrix"),
     ],
 )
 def test_bad_input(rng, options, message):

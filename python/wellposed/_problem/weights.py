@@ -138,7 +138,21 @@ def as_weights(value: Any, layout: Shape, m: int) -> DiagonalWeights | MatrixWei
             f"weights must have shape {layout}, or be a matrix with {m} columns; got "
             f"{value.shape}. Weights of the shape of b need an axis, as in solve(A, b, axis=0)"
         )
+    if (diagonal := _diagonal_of(value)) is not None:
+        return DiagonalWeights(diagonal)
     return MatrixWeights(as_operator("weights", value))
+
+
+def _diagonal_of(matrix: Any) -> Array | None:
+    """That of a matrix which only scales each datum. The rules can then read the data in order."""
+    is_sparse = scipy.sparse.issparse(matrix)
+    if not (is_sparse or isinstance(matrix, np.ndarray)) or matrix.shape[0] != matrix.shape[1]:
+        return None
+    diagonal = matrix.diagonal()
+    if diagonal.dtype.kind == "c" or not ((diagonal > 0) & np.isfinite(diagonal)).all():
+        return None
+    entries = matrix.count_nonzero() if is_sparse else np.count_nonzero(matrix)
+    return diagonal.astype(np.float64) if entries == len(diagonal) else None
 
 
 def whitening(cov: ArrayLike) -> Array:
