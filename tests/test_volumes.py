@@ -315,3 +315,9 @@ def test_errors_point_to_axis_and_to_solve(rng):
         wp.solve(A, b)
     with pytest.raises(ValueError, match="for a stack, call solve"):
         wp.tv(np.stack([A, A]), b[0, :2])
+
+
+def test_square_weights_without_an_axis_are_ambiguous(rng):
+    A, b = volume(rng, (M,))
+    with pytest.warns(UserWarning, match="axis=0 for a weight for each datum"):
+        wp.solve(A, b.T, lam=0.1, weights=rng.uniform(0.5, 2, (M, M)))

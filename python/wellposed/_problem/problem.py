@@ -284,7 +284,9 @@ def as_problem(
     else:
         A = as_model(A)
         if weights is not None and not isinstance(weights, LayeredWeights):
-            weights = as_weights(weights, A._output, A.shape[0])
+            given, weights = weights, as_weights(weights, A._output, A.shape[0])
+            if isinstance(weights, MatrixWeights):
+                _warn_if_ambiguous(given, b)
         L = None if L is None else as_penalty(L, A.shape[1])
         if needs_real_x(A, L, weights) and not isinstance(weights, LayeredWeights):
             request = LayerRequest(None, None if request is None else request.baseline, True)
@@ -343,6 +345,19 @@ def as_problem(
     baseline = None if request is None else as_baseline(request.baseline, A._output)
     is_real = request is not None and checks.flag("real", request.real)
     return _with_layers(problem, baseline, is_real or is_constrained)
+
+
+def _warn_if_ambiguous(weights: Any, b: Any) -> None:
+    """A matrix that whitens has negative entries, and a weight for each datum has none."""
+    if not isinstance(weights, np.ndarray) or weights.shape != getattr(b, "shape", None):
+        return
+    if weights.dtype.kind != "c" and weights.min() >= 0:
+        warn_caller(
+            f"b has as many columns as data, so weights of shape {weights.shape} are ambiguous. "
+            "They are taken as a matrix that mixes the data; give a sparse matrix to say so, or "
+            "axis=0 for a weight for each datum",
+            UserWarning,
+        )
 
 
 def _may_be_complex(problem: Problem) -> bool:
