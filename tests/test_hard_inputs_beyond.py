@@ -157,7 +157,7 @@ def test_the_imaginary_part_is_never_dropped(name):
         assert_close(SOLVERS[name](A, 1j * b, 1), 1j * SOLVERS[name](A, b + 0j, 1), tolerance)
 
 
-@pytest.mark.parametrize("turn", [1 + 0j, 1j])
+@pytest.mark.parametrize("turn", [1 + 0j, 1j, np.exp(0.7j)])
 def test_data_with_one_part_have_all_their_noise_there(turn):
     solution, expected = wp.solve(turn * A, turn * b, real=True), wp.solve(A, b)
     assert_close(solution.x, expected.x, 1e-3)

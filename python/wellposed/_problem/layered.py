@@ -45,7 +45,7 @@ class LayeredWeights:
     given: DiagonalWeights | MatrixWeights | None
     scale: DiagonalWeights | None = None
     splits_complex: bool = False
-    #: How many of the split data are zero, because b is all real or all imaginary.
+    #: How many of the split data hold no noise, because all of b has one phase.
     lacking: int = 0
     #: N, before it is weighted.
     baseline: Array | None = None

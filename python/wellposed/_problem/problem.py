@@ -391,9 +391,12 @@ def _with_layers(problem: Problem, baseline: Array | None, is_real: bool) -> Pro
 
 
 def _has_both_parts(b: Array) -> bool:
-    """Whether neither the real nor the imaginary parts are mere rounding beside the others."""
-    smaller, larger = sorted(max(part.max(), -part.min()) for part in (b.real, b.imag))
-    return bool(smaller > _ROUNDING * larger)
+    """Whether b is more than real data times one phase, but for rounding."""
+    largest = b.flat[np.abs(b).argmax()]
+    if b.dtype.kind != "c" or largest == 0:
+        return False
+    turned = b * (largest.conjugate() / abs(largest))
+    return bool(np.abs(turned.imag).max() > _ROUNDING * abs(largest))
 
 
 def is_noise_for_columns(value: Any, A: Model, columns: int) -> bool:
