@@ -72,7 +72,7 @@ void Chooser::choose(const Rule& rule, Filter filter, DataSpace* space, Report* 
     search(call);
   }
   gather_evidence(call);
-  review_all(call);
+  allow_for_outliers(call, review_all(call));
   conclude(call);
 }
 
@@ -182,11 +182,11 @@ void Chooser::gather_evidence(const Call& call) {
 
   for (const Index j : live_) evidence[j].has_uncertain_detail = fit_[j].has_uncertain_detail;
 
-  const auto lacks_freedom = [&](Index j) {
+  const auto has_few_residual_dof = [&](Index j) {
     return evidence[j].residual_dof < ample_residual_dof && call.reports[j].noise_estimated &&
            !fit_[j].is_coloured && !spectra_.is_well_conditioned(j);
   };
-  find_chance_of_overfit(spectra_, fit_.picard(), call.filter, queue_of(lacks_freedom),
+  find_chance_of_overfit(spectra_, fit_.picard(), call.filter, queue_of(has_few_residual_dof),
                          call.parameters, evidence);
 }
 
@@ -211,7 +211,8 @@ void Chooser::weigh_against_default(const Call& call) {
   for (const Index j : understating) evidence_[j].amplified = second_evidence_[j].amplified;
 }
 
-void Chooser::review_all(const Call& call) {
+/// Returns the columns whose outlier is stronger than their noise, with its level in `noise_`.
+Queue Chooser::review_all(const Call& call) {
   const RuleContext& context = spectra_.context();
   Index column = 0;
   const auto residual = [&]() -> const auto& {
@@ -249,9 +250,14 @@ void Chooser::review_all(const Call& call) {
                 std::sqrt(outlier_margin * outlier->leverage / fitted);
     if (noise_[j] > white_noise_[j]) queue_.push_back(j);
   }
-  fit_.aim_for(queue_, noise_.data());
-  fit_.find_nearest(queue_, call.filter, call.parameters);
-  sum_evidence(spectra_, call.filter, queue_, call.parameters, white_noise_.data(),
+  return queue_;
+}
+
+/// Chooses again, for that level.
+void Chooser::allow_for_outliers(const Call& call, Queue spoilt) {
+  fit_.aim_for(spoilt, noise_.data());
+  fit_.find_nearest(spoilt, call.filter, call.parameters);
+  sum_evidence(spectra_, call.filter, spoilt, call.parameters, white_noise_.data(),
                evidence_.data());
 }
 

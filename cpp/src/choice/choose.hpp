@@ -48,7 +48,8 @@ class Chooser {
   RuleSearch search_of_column(const Call& call, Index column);
   void gather_evidence(const Call& call);
   void weigh_against_default(const Call& call);
-  void review_all(const Call& call);
+  Queue review_all(const Call& call);
+  void allow_for_outliers(const Call& call, Queue spoilt);
   void conclude(const Call& call);
 
   /// The columns with data for which wanted(column) holds. It lasts until the next call.
