@@ -137,11 +137,13 @@ inline constexpr double picture_contrast = 2.5;
 /// from that only if the colour takes so many components from x.
 inline constexpr double fewest_to_localize = 50;
 
-// Then the residual's kurtosis tells. That of Gaussian noise is 3, and with 50 independent values
-// the first of these is three deviations more. Nine in ten of the harmful false alarms lie below
-// the second, and as many of the residuals that hold sharp lines lie above. The second was set
-// after the held-out cases of trust.py had been run, so they are no independent test of it.
+/// Then the residual's kurtosis tells. That of Gaussian noise is 3, and with 50 independent values
+/// this is three deviations more.
 inline constexpr double least_kurtosis = 5;
+
+/// Nine in ten of the harmful false alarms lie below this, and as many of the residuals that hold
+/// sharp lines lie above. It was set after the held-out cases of trust.py had been run, so they are
+/// no independent test of it.
 inline constexpr double sure_kurtosis = 8.4;
 
 // ---- The data's differences: difference_statistics.hpp. Set by trust.py. ----
@@ -214,9 +216,9 @@ inline constexpr double significant_power = 25;
 inline constexpr double least_growth = 10;
 inline constexpr double least_log_odds_of_growth = 4;
 
-// A filter overfits if it gives x three times the error that it need have. Doubting from this
-// chance of that caught nine in ten of the results with over ten times the best error, and 1.5% of
-// the good ones.
+// A filter overfits if it gives x nine times the squared error that it need have. Doubting from
+// this chance of that caught nine in ten of the results with over ten times the best error,
+// and 1.5% of the good ones.
 inline constexpr float overfit_risk = 9;
 inline constexpr double greatest_chance_of_overfit = 0.2;
 
@@ -230,6 +232,9 @@ inline constexpr double greatest_late_share = 0.15;
 // less than that of the last significant one.
 inline constexpr double least_amplification = 3;
 inline constexpr double greatest_amplified_share = 0.5;
+
+/// A classical rule may leave out regularization while noise makes less than this share of ‖x‖².
+inline constexpr double tolerable_share = 0.25;
 
 /// If it leaves less than this share of the data unfitted, its residual understates the noise.
 inline constexpr double least_unfitted_share = 0.25;
@@ -324,9 +329,25 @@ inline constexpr int most_swings = 3;
 /// noise.
 inline constexpr Index fewest_steps_for_colour = 60;
 
+// ---- Other iterations: iterative/stopping.cpp. Set by study.py. ----
+
+/// Where each step fits a new direction, one that fits noise can ruin x. So beside what the rule
+/// asks, each must lower ρ by as much as a coefficient three deviations above the noise.
+inline constexpr double price_of_direction = 9;
+
+/// The γ of robust GCV. Slow convergence guards against fitting noise already, so it is mild.
+inline constexpr double mild_gamma = 0.5;
+
+// ---- Penalties that are not quadratic: proximal/risk.hpp. Set by edges.py. ----
+
+/// The criterion is flat towards a small λ, where chance can give it a false minimum. So the
+/// default rule counts the trace so many times.
+inline constexpr double trace_surcharge = 1.2;
+
 // ---- Constraints: default_descent.hpp. Set by distributions.py. ----
 
-// The next three are in units of the noise that the free solution fits, η²Σfᵢ.
+// least_penalty, residual_allowance and margin_over_free are in units of the noise that the free
+// solution fits, η²Σfᵢ.
 
 /// A penalty below this no longer restrains the noise, so the residual there counts as the least.
 inline constexpr double least_penalty = 0.3;

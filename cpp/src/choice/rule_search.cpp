@@ -1,4 +1,5 @@
 #include "choice/rule_search.hpp"
+#include "choice/constants.hpp"
 
 #include <cmath>
 
@@ -9,9 +10,6 @@ namespace {
 
 /// The share of the data's power that is only rounding error: about (500ε)².
 constexpr double rounding_power = 1e-26;
-
-/// With this share of ‖x‖², the noise is half of x.
-constexpr double tolerable_share = 0.25;
 
 }  // namespace
 

@@ -5,6 +5,7 @@
 #include <functional>
 #include <string>
 
+#include "choice/constants.hpp"
 #include "choice/measured_scene.hpp"
 #include "choice/whiteness.hpp"
 #include "core/corner.hpp"
@@ -230,14 +231,10 @@ class Builder {
       return std::make_unique<NearestToTikhonov<T>>(*process, watched_.start, context, noise_std_);
     }
     if (watched_.iteration.fits_new_directions()) {
-      // One step that fits noise can ruin x. So beside what the rule asks, each must lower ρ by as
-      // much as a coefficient that stands three deviations above the noise.
-      constexpr double step_price = 9;
-      return std::isnan(noise_std_) ? on_fit(rules::GCV{}, step_price)
-                                    : on_fit(rules::UPRE{}, step_price);
+      return std::isnan(noise_std_) ? on_fit(rules::GCV{}, price_of_direction)
+                                    : on_fit(rules::UPRE{}, price_of_direction);
     }
-    // Slow convergence guards against fitting noise already, so a mild γ is enough.
-    constexpr rules::RobustGCV mild{.gamma = 0.5};
+    constexpr rules::RobustGCV mild{.gamma = mild_gamma};
     return std::make_unique<ColouredNoiseStopper<T>>(
         std::isnan(noise_std_) ? on_fit(mild) : on_fit(rules::UPRE{}), watched_, noise_std_);
   }

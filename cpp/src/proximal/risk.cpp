@@ -20,10 +20,6 @@ constexpr double probe_deviations = 0.5;
 constexpr double least_explained = 0.05;
 constexpr double least_expected = 1e-6;
 
-/// The criterion is flat towards a small λ, where chance can give it a false minimum. So the
-/// default rule counts the trace so many times.
-constexpr double trace_surcharge = 1.2;
-
 }  // namespace
 
 template <class T>
