@@ -42,12 +42,16 @@ class Rrgmres final : public Iteration<T> {
     for (int pass = 0; pass < 2; ++pass) {  // one pass would let the basis lose orthogonality
       for (Index j = 0; j <= k; ++j) column[j] += remove_component(basis_[j], image);
     }
+    if (k > 0)
+      skew_ = std::hypot(skew_, norm(column.head(k - 1)),
+                         std::abs(column[k - 1] - narrow<T>(last_below_)));
     for (const Rotation<T>& g : rotations_) rotate(g.c, g.s, column[g.i], column[g.j]);
     const double length = norm(image);
     const double below = length > negligible() ? length : 0;
     const double diagonal = std::hypot(std::abs(column[k]), below);
     if (diagonal <= negligible()) return false;  // A maps the new direction into the earlier images
 
+    last_below_ = below;
     extend_basis(std::move(image), below);
     const Rotation<T> g{k, k + 1, column[k] / narrow<T>(diagonal), narrow<T>(below / diagonal)};
     rotate(g.c, g.s, coefficients_[k], coefficients_[k + 1]);
@@ -70,6 +74,9 @@ class Rrgmres final : public Iteration<T> {
 
   bool needs_adjoint() const override { return false; }
   bool fits_new_directions() const override { return true; }
+
+  /// How far H is from Hermitian so far, relative to ‖A‖.
+  double asymmetry() const { return skew_ / a_norm_; }
 
  private:
   Index steps() const { return std::ssize(triangle_); }
@@ -105,21 +112,36 @@ class Rrgmres final : public Iteration<T> {
   std::vector<Vector<T>> triangle_;  // the columns of H, rotated
   std::vector<T> coefficients_;      // c, rotated
   std::vector<Rotation<T>> rotations_;
-  double first_residual_ = 0, a_norm_ = 0;
+  double first_residual_ = 0, a_norm_ = 0, last_below_ = 0, skew_ = 0;
   Vector<T> x_;
 };
 
-/// For an A far from symmetric, the subspace may lack the solution, and x then grows while the
-/// residual stays. The sign is an x that would amplify that residual beyond its own size: the bound
-/// on its relative error, ‖A‖‖x‖/‖b‖ times the relative residual, is below 1 in sound cases.
+template <class T>
+bool is_far_from_symmetric(const Start<T>& start) {
+  // A few steps meet the directions that carry the data. Among the test problems, every kernel that
+  // is not symmetric is well beyond this limit.
+  constexpr int steps = 4;
+  constexpr double greatest_asymmetry = 0.1;
+  Rrgmres<T> process(start, infinity);
+  for (int step = 0; step < steps && process.step(); ++step) {
+  }
+  return process.asymmetry() > greatest_asymmetry;
+}
+
+/// For an A far from symmetric, the subspace may lack the solution, and x then grows along
+/// directions that A hardly sees. Its amplification is ‖A‖‖x‖/‖b‖, with ‖A‖ measured along b.
 template <class T>
 bool has_outgrown_its_fit(const Start<T>& start, const Report& report) {
-  constexpr double greatest_bound = 1;
+  // A smooth x has an amplification near 1. Where A is symmetric, a greater one is a rough x.
+  constexpr double greatest_amplification = 2;
   const Vector<T> r = start.initial_residual();
   const double length = norm(r);
   if (length == 0) return false;
   const double gain = norm(product(start.a, false, Vector<T>(r * narrow<T>(1 / length))));
-  return gain * report.solution_norm / length * (report.residual_norm / length) > greatest_bound;
+  const double amplification = gain * report.solution_norm / length;
+  const double error_bound = amplification * (report.residual_norm / length);
+  return error_bound > 1 ||
+         (amplification > greatest_amplification && is_far_from_symmetric(start));
 }
 
 }  // namespace
