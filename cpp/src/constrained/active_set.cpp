@@ -53,7 +53,7 @@ bool ActiveSet::solve(const Bounds<double>& bounds) {
     if (const Index j = order_[k]; x_[j] == before.lower[j]) x_[j] = bounds_.lower[j];
   }
   bounds_.clip(x_);
-  settle(false);
+  settle(std::exchange(is_guess_good_, false));
   for (Index step = 0; step < most_releases(size()); ++step) {
     if (!release_one()) return true;
     settle(true);
@@ -126,11 +126,25 @@ bool ActiveSet::release_one() {
       best_gain = gain;
     }
   }
-  if (best < 0) return false;
-  w_.col(free_).swap(w_.col(best));
-  std::swap(order_[free_], order_[best]);
-  reflect(free_++, rows);
-  return true;
+  if (best >= 0) release(best);
+  return best >= 0;
+}
+
+void ActiveSet::release(Index column) {
+  w_.col(free_).swap(w_.col(column));
+  std::swap(order_[free_], order_[column]);
+  reflect(free_, w_.rows() - free_);
+  ++free_;
+}
+
+void ActiveSet::release_inside(const Bounds<double>& bounds) {
+  for (Index k = free_; k < size(); ++k) {
+    const Index j = order_[k];
+    const double value = x_[j] / scale_[j];
+    const bool is_inside = bounds.lower[j] < value && value < bounds.upper[j];
+    if (is_inside && w_.col(k).tail(w_.rows() - free_).norm() >= least_independent) release(k);
+  }
+  is_guess_good_ = true;
 }
 
 void ActiveSet::hold(const std::vector<bool>& leaving) {

@@ -24,6 +24,9 @@ class ActiveSet {
   /// Returns whether it reached the optimum. A later call goes on from where this one ended.
   bool solve(const Bounds<double>& bounds);
 
+  /// Frees the held variables that lie strictly inside these bounds, for a guess near the optimum.
+  void release_inside(const Bounds<double>& bounds);
+
   /// Variables on a bound equal it exactly.
   Vector<double> x() const;
 
@@ -35,6 +38,7 @@ class ActiveSet {
   Vector<double> right_side() const;
   void settle(bool keep_descending);
   bool release_one();
+  void release(Index column);
   void hold(const std::vector<bool>& leaving);
   void reflect(Index column, Index height);
 
@@ -43,6 +47,7 @@ class ActiveSet {
   Rows w_;                    // Qᵀ[M d]
   std::vector<Index> order_;  // the variable in each column of w_
   Index free_ = 0;
+  bool is_guess_good_ = false;
   Vector<double> scale_, x_;  // by variable; x_ and bounds_ are scaled like the columns
   Bounds<double> bounds_;
 };

@@ -14,6 +14,12 @@ namespace {
 /// Beyond this λ‖L‖/‖A‖, x changes by no more than rounding error, and QR would lose sight of A.
 constexpr double heaviest_penalty = 1e8;
 
+// Under a heavy L, x can leave a corner of the bounds only by moving many variables at once, and
+// freeing any one of them gains less than rounding error. So from this λ‖L‖/‖A‖ on, λ rises by a
+// factor at a time, and each solve starts from the last.
+constexpr double heavy_penalty = 1e4;
+constexpr double penalty_growth = 100;
+
 class Bounded final : public FixedSolver<double> {
  public:
   struct Setup {
@@ -38,8 +44,16 @@ class Bounded final : public FixedSolver<double> {
       : setup_(std::move(setup)), dual_(setup_->matrices), normal_(setup_->matrices) {}
 
   Result solve(const Target<double>& target, double lam, Vector<double>& x) override {
-    return {dual_.solve(target.b, target.prior, lam, x) ||
-            normal_.solve(target.b, target.prior, lam, x) || solve_by_qr(target, lam, x)};
+    const double unit = setup_->matrices.c_unit / setup_->matrices.l_unit;
+    if (!setup_->problem.l || lam <= heavy_penalty * unit) return {solve_afresh(target, lam, x)};
+    const double last = std::min(lam, heaviest_penalty * unit);
+    double weight = heavy_penalty * unit;
+    bool is_optimal = solve_afresh(target, weight, x);
+    while (weight < last) {
+      weight = std::min(penalty_growth * weight, last);
+      is_optimal = solve_by_qr(target, weight, true, x);
+    }
+    return {is_optimal};
   }
 
   void reserve() override {
@@ -50,7 +64,13 @@ class Bounded final : public FixedSolver<double> {
   std::unique_ptr<FixedSolver> clone() const override { return std::make_unique<Bounded>(setup_); }
 
  private:
-  bool solve_by_qr(const Target<double>& target, double lam, Vector<double>& x) const {
+  bool solve_afresh(const Target<double>& target, double lam, Vector<double>& x) {
+    return dual_.solve(target.b, target.prior, lam, x) ||
+           normal_.solve(target.b, target.prior, lam, x) || solve_by_qr(target, lam, false, x);
+  }
+
+  bool solve_by_qr(const Target<double>& target, double lam, bool is_warm,
+                   Vector<double>& x) const {
     const ScaledMatrices& m = setup_->matrices;
     const Index rows = target.b.size();
     Matrix<double> stack = m.columns.topRows(rows) * m.c_unit;
@@ -63,7 +83,8 @@ class Bounded final : public FixedSolver<double> {
       d.conservativeResize(stack.rows());
       d.tail(l.rows()) = stack.bottomRows(l.rows()).lazyProduct(target.prior);
     }
-    ActiveSet solver(stack, d, target.prior, ActiveSet::Begin::all_held);
+    ActiveSet solver(stack, d, is_warm ? x : target.prior, ActiveSet::Begin::all_held);
+    if (is_warm) solver.release_inside(m.bounds);
     const bool is_optimal = solver.solve(m.bounds);
     x = solver.x();
     return is_optimal;

@@ -12,6 +12,9 @@
 namespace wellposed::detail {
 namespace {
 
+/// Constraints work on one triangular factor, which beyond this λ‖L‖/‖A‖ would lose sight of A.
+constexpr double heaviest_with_constraints = 1e11;
+
 /// Minimum-norm least squares at any rank, by a complete orthogonal decomposition.
 template <class T>
 class LeastSquares {
@@ -59,6 +62,8 @@ class Stacked final : public FixedSolver<T> {
                                         Vector<T>& x) override {
     const Vector<T>& prior = target.prior;
     check_interrupt();
+    if (constraints_ && has_l_)
+      lam = std::min(lam, heaviest_with_constraints * norm(a_) / norm(l_));
     if (lam != lam_) factor(lam);
     const Vector<T> misfit = target.b - a_ * prior;
     Vector<T> d = Vector<T>::Zero(a_.rows() + l_.rows());
