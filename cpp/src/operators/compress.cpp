@@ -1,3 +1,6 @@
+#include <cmath>
+#include <numbers>
+
 #include "core/threads.hpp"
 #include "operators/rows.hpp"
 #include "operators/sparse.hpp"
@@ -18,6 +21,26 @@ void for_all_rows(const Operator<T>& a, const F& f) {
   });
 }
 
+/// From a sample of the rows, since counting them all takes as long as a product. Zero if they are
+/// few.
+template <class T>
+double fewest_likely_entries(const Operator<T>& a) {
+  constexpr Index samples = 1000;
+  constexpr Index fewest_rows = 100 * samples;
+  constexpr double sampling_margin = 0.9;
+  if (a.rows() < fewest_rows) return 0;
+  const auto rows = static_cast<double>(a.rows());
+  RowBuffer<T> buffer;
+  double entries = 0;
+  for (Index i = 0; i < samples; ++i) {
+    // Multiples of the golden ratio fall evenly, whatever period the rows have.
+    const double place = std::fmod(static_cast<double>(i) * std::numbers::phi, 1.0) * rows;
+    entries +=
+        static_cast<double>(Access::row_source(a)->row(static_cast<Index>(place), buffer).size);
+  }
+  return sampling_margin * entries / samples * rows;
+}
+
 template <class T, class I>
 Shared<T> own_sparse(Index cols, Csr<T, I> csr) {
   struct Owner {
@@ -33,13 +56,17 @@ Shared<T> own_sparse(Index cols, Csr<T, I> csr) {
 
 template <class T, class I>
 std::optional<Csr<T, I>> compress_rows(const Operator<T>& a) {
+  const auto require_room = [](double entries) {
+    require_memory(entries * (sizeof(T) + sizeof(I)), "the sparse matrix",
+                   "use the operator as it is");
+  };
+  require_room(fewest_likely_entries(a));
   Vector<Index> starts = Vector<Index>::Zero(a.rows() + 1);
   for_all_rows(a, [&](Index i, const Row<T>& row) { starts[i + 1] = row.size; });
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   const Index entries = starts[a.rows()];
   if (std::max(entries, a.cols()) > std::numeric_limits<I>::max()) return std::nullopt;
-  require_memory(static_cast<double>(entries) * (sizeof(T) + sizeof(I)), "the sparse matrix",
-                 "use the operator as it is");
+  require_room(static_cast<double>(entries));
 
   Csr<T, I> csr{starts.cast<I>(), Vector<I>(entries), Vector<T>(entries)};
   for_all_rows(a, [&](Index i, const Row<T>& row) {
