@@ -147,3 +147,15 @@ def test_a_missing_datum_adds_no_singular_value_under_a_dense_penalty(rng):
     L = np.triu(np.ones((20, 20)))
     for A in blurs(rng, (100,), 8, 20)[0]:
         assert wp.factorize(A, L, weights=np.arange(8) != rng.integers(8)).rank == 7
+
+
+@pytest.mark.parametrize("grid", [(9,), (6, 7), (5, 1, 6), (4, 5, 6)])
+@pytest.mark.parametrize("alphas", [[0.1, 1], [0, 1, 2], [0, 0, 1], [0, 1e-20, 1]])
+def test_sobolev_has_the_norm_of_its_differences(rng, grid, alphas):
+    L, x = sobolev(grid, alphas), rng.standard_normal(grid)
+    parts = [alpha * np.ravel(difference(grid, j) @ x) for j, alpha in enumerate(alphas)]
+    assert np.linalg.norm(L @ x) == pytest.approx(np.linalg.norm(np.concatenate(parts)))
+
+
+def test_sobolev_factors_nothing_until_it_is_needed():
+    assert sobolev((3000, 3000), [0.1, 1]).shape == (9_000_000, 9_000_000)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 import scipy.sparse
@@ -106,6 +106,26 @@ def difference(
     return operator
 
 
+class _TriangularFactor(Operator):
+    """`unit` times R from the QR factorization of a banded matrix, found when first needed."""
+
+    _has_rows = True
+
+    def __init__(self, banded: Operator, unit: float, rank: int, grid: Shape) -> None:
+        super().__init__((rank,), grid, DOUBLE)
+        self._banded, self._unit = banded, unit
+
+    @cached_property
+    def _factor(self) -> Operator:
+        first, band = core.triangular_factor(self._banded._kernel(DOUBLE))
+        offsets, rows = np.nonzero(band[:, : self.shape[0]])  # any further row is rounding error
+        entries = self._unit * band[offsets, rows], (rows, first[rows] + offsets)
+        return Sparse("L", scipy.sparse.coo_array(entries, shape=self.shape))
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return self._factor._kernel(dtype)
+
+
 def sobolev(n: int | Sequence[int], alphas: ArrayLike, *, step: ArrayLike = 1.0) -> Operator:
     """The banded triangular L with ‖Lx‖² = Σⱼ αⱼ²‖Lⱼx‖², where Lⱼ is the difference of order j.
 
@@ -129,9 +149,6 @@ def sobolev(n: int | Sequence[int], alphas: ArrayLike, *, step: ArrayLike = 1.0)
     stack, unit = blocks[0], float(weights[orders[0]])
     for order, block in zip(orders[1:], blocks[1:], strict=True):
         stack = Stacked(stack, block, weights[order] / unit)
-    first, band = core.triangular_factor(stack._kernel(DOUBLE))
-    offsets, rows = np.nonzero(band)
-    entries = unit * band[offsets, rows], (rows, first[rows] + offsets)
-    factor = Sparse("L", scipy.sparse.coo_array(entries, shape=(len(first), math.prod(grid))))
-    factor._input = grid
-    return factor
+    # Polynomials of a lower degree than the least order, along each axis, have no differences.
+    nullity = math.prod(min(orders[0], length) for length in grid)
+    return _TriangularFactor(stack, unit, math.prod(grid) - nullity, grid)
