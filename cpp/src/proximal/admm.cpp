@@ -222,7 +222,12 @@ typename Admm<T>::Residuals Admm<T>::residuals(const AdmmState<T>& state,
   };
   const auto ratio = [](double a, double b) { return a > 0 ? a / b : 0; };
   double force = abs2(least_scale) * weights_[data_part] * abs2(system_.norms[data_part]) * x_norm;
-  for (const Part part : all_parts) force = std::max(force, pull(part, sizes[part].u));
+  for (const Part part : {penalty_part, bounds_part})
+    force = std::max(force, pull(part, sizes[part].u));
+  // The misfit's multiplier is a residual, which lies where A is weak, so its bound is far too
+  // great. It only balances the others, and so they are judged without it if they can be.
+  const double greatest_force = std::max(force, pull(data_part, sizes[data_part].u));
+  if (!state.splits[penalty_part].term) force = greatest_force;
 
   Residuals found{.worst = ratio(left, force)};
   for (const Part part : all_parts) {
@@ -230,7 +235,7 @@ typename Admm<T>::Residuals Admm<T>::residuals(const AdmmState<T>& state,
     const double size = std::max({std::sqrt(own.z), least_scale * system_.norms[part] * x_norm,
                                   least_scale * std::sqrt(own.u)});
     found.primal[part] = ratio(std::sqrt(own.u_change), size);
-    found.dual[part] = ratio(pull(part, own.z_change), force);
+    found.dual[part] = ratio(pull(part, own.z_change), part == data_part ? greatest_force : force);
     found.worst = std::max({found.worst, found.primal[part], found.dual[part]});
   }
   return found;
