@@ -1,6 +1,9 @@
 // What the methods for counts ask of their input, and of their pilot.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+
 #include "choice/difference_statistics.hpp"
 #include "core/batch.hpp"
 #include "core/random.hpp"
@@ -35,18 +38,54 @@ std::vector<Index> empty_rows(const Operator<T>& a) {
   return rows;
 }
 
-/// Counts are independent. What a pilot takes for colour in a line of them is fine detail of x, so
-/// it is asked again with the noise level that their differences show.
+/// The mean deviation of counts that are whole multiples of one gain: √(gain · mean). Zero if they
+/// are not.
+template <class T>
+double shot_noise(VectorIn<T> b, const Weighting* weighting) {
+  // So many are enough to show the gain, which they must follow to this share of it.
+  constexpr Index most_sampled = 4096;
+  constexpr double greatest_offset = 1e-2;
+  const bool has_gaps = weighting && weighting->diagonal.size() > 0;
+  const Index stride = (b.size() / most_sampled) | 1;
+  std::vector<double> sample;
+  double sum = 0, count = 0;
+  for (Index i = 0; i < b.size(); ++i) {
+    if (has_gaps && weighting->diagonal[i] == 0) continue;
+    sum += std::real(b[i]);
+    ++count;
+    if (i % stride == 0) sample.push_back(std::real(b[i]));
+  }
+  std::ranges::sort(sample);
+  double gain = infinity;
+  for (std::size_t i = 1; i < sample.size(); ++i) {
+    if (sample[i] > sample[i - 1]) gain = std::min(gain, sample[i] - sample[i - 1]);
+  }
+  const auto is_multiple = [&](double value) {
+    return std::abs(std::remainder(value - sample[0], gain)) <= greatest_offset * gain;
+  };
+  const bool is_whole = std::isfinite(gain) && sum > 0 && std::ranges::all_of(sample, is_multiple);
+  return is_whole ? std::sqrt(gain * sum / count) : 0;
+}
+
+/// Two estimates of one noise level may differ by this factor.
+inline constexpr double level_tolerance = 1.2;
+
+/// The noise of counts is independent but uneven, which can mislead a pilot in two ways. It is then
+/// asked again, with a better level.
 template <class T>
 Pilot<T> for_counts(Pilot<T> pilot, std::span<const Index> layout,
                     std::shared_ptr<const Weighting> weighting) {
-  if (layout.size() > 1) return pilot;
-  return [pilot, weighting](VectorIn<T> b, double noise_std) {
+  return [pilot, weighting, is_line = layout.size() <= 1](VectorIn<T> b, double noise_std) {
     const Report first = pilot(b, noise_std);
-    if (!first.noise_coloured || !first.noise_estimated) return first;
-    const double level = DifferenceStatistics(b.data(), b.size(), weighting.get()).deviation();
-    if (!(level > 0)) return first;
-    Report second = pilot(b, level);
+    if (!first.noise_estimated) return first;
+    const double roughness = DifferenceStatistics(b.data(), b.size(), weighting.get()).deviation();
+    const double shot = shot_noise<T>(b, weighting.get());
+    // What it takes for colour in a line of counts is fine detail of x. And where the dark data
+    // alone are left in its residual, it finds less than the shot noise that the data show.
+    const bool mistakes_detail = first.noise_coloured && is_line && roughness > 0;
+    const bool understates = shot > level_tolerance * first.noise_std && shot < level_tolerance * roughness;
+    if (!mistakes_detail && !understates) return first;
+    Report second = pilot(b, mistakes_detail ? roughness : shot);
     second.noise_estimated = true;
     return second;
   };
