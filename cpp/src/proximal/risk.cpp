@@ -101,7 +101,8 @@ double FitGauge<T>::trace(const Observations<T>& probed, const Vector<T>& y,
 
 bool shows_noise(const Report& pilot, double count) {
   if (!pilot.noise_estimated) return pilot.noise_std > 0;
-  return pilot.noise_std > 0 && pilot.fitted_count >= 1 &&
+  // What a misfit leaves is no noise: it may be edges, which the pilot's penalty cannot follow.
+  return pilot.noise_std > 0 && pilot.fitted_count >= 1 && pilot.doubt != Doubt::misfit &&
          count - pilot.fitted_count >= ample_residual_dof;
 }
 
