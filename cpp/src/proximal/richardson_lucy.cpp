@@ -21,6 +21,9 @@ constexpr double product_roundings = 64;
 constexpr double look_growth = 1.15;
 constexpr double look_past = 1.5;
 
+/// For judging whether it fits in memory. Choosing k takes a second run, in step with the first.
+constexpr double vectors_of_a_run = 7;
+
 /// The reciprocal of Aᵀ1, or zero for an entry of x that no datum sees.
 template <class T>
 Vector<T> reciprocal_sensitivity(const Operator<T>& a) {
@@ -167,6 +170,10 @@ Solution<T> maximize_expectation(const Operator<T>& a, const MatrixView<T>& b, c
   require_finite(b, "b");
   check_counts(b, method.background);
   require(options.x0.size() == 0 || options.x0.minCoeff() >= 0, "x0 cannot be negative");
+  const auto longest = static_cast<double>(std::max(a.rows(), a.cols()));
+  const double results = static_cast<double>(a.cols()) * static_cast<double>(b.cols());
+  require_memory(((k.value() ? 1 : 2) * vectors_of_a_run * longest + results) * sizeof(T), "Richardson-Lucy",
+                 "solve fewer columns at a time, or work on smaller tiles or in single precision");
   const Vector<T> reciprocal = reciprocal_sensitivity(a);
   const auto data_of = [&](Index column) {
     return Observations<T>{
