@@ -249,11 +249,16 @@ void bind_operators(py::module_& module) {
     });
   });
 
-  module.def("with_weighting", [](const AnyOperator& any, const py::array& diagonal) {
+  module.def("with_weighting", [](const AnyOperator& any, py::handle diagonal, py::handle leverage) {
     return any.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
-      require(diagonal.size() == a->rows(), "expected one weight for each datum");
-      return AnyOperator{
-          detail::with_weighting(a, detail::diagonal_weighting(vector<double>(diagonal)))};
+      const auto for_each_datum = [&](py::handle given) -> Vector<double> {
+        if (given.is_none()) return {};
+        const auto values = given.cast<py::array>();
+        require(values.size() == a->rows(), "expected one value for each datum");
+        return vector<double>(values);
+      };
+      const detail::Weighting weighting{for_each_datum(diagonal), for_each_datum(leverage)};
+      return AnyOperator{detail::with_weighting(a, std::make_shared<detail::Weighting>(weighting))};
     });
   });
 

@@ -9,6 +9,7 @@
 #include "proximal/counts.hpp"
 #include "proximal/risk.hpp"
 #include "proximal/tuning.hpp"
+#include "spectral/standard_form.hpp"
 #include "tomography/axis.hpp"
 
 namespace wellposed::detail {
@@ -28,6 +29,9 @@ constexpr Effort large_effort{1e-3, 10'000};
 
 /// The residuals of single precision stall near this.
 constexpr double single_tolerance = 1e-4;
+
+/// A product of fewer roundings than this counts as zero.
+constexpr double blind_roundings = 100;
 
 /// Those that one column holds beside the penalty's, for judging whether it fits in memory.
 constexpr double proximal_vectors = 14;
@@ -63,9 +67,26 @@ void check_call(const Operator<T>& a, const Operator<T>* k, const MatrixView<T>&
               std::ssize(options.transform->weights) == a.rows(),
           "there must be one weight for each datum");
   const auto longest = static_cast<double>(std::max(a.rows(), a.cols()));
+  const double states = lam.value() ? 1 : 1.5;  // a probe has copies of its own of some vectors
+  const double results = static_cast<double>(a.cols()) * static_cast<double>(b.cols());
   require_memory(
-      (proximal_vectors * longest + 3.0 * static_cast<double>(k ? k->rows() : 0)) * sizeof(T),
-      "the solver's vectors", "work on smaller tiles, or in single precision");
+      (states * (proximal_vectors * longest + 3.0 * static_cast<double>(k ? k->rows() : 0)) + results) * sizeof(T),
+      "the solver", "solve fewer columns at a time, or work on smaller tiles or in single precision");
+}
+
+/// A baseline can hide a constant x from the misfit. If the penalty is blind to it too, and no bound
+/// holds it, then x and the baseline could trade any amount.
+template <class T>
+void require_unique(const ProximalProblem<T>& problem) {
+  const bool has_baseline = problem.weighting && problem.weighting->baseline_leverage.size() > 0;
+  if (!has_baseline || !problem.k || !problem.bounds.empty()) return;
+  const NormalSystem<T>& system = problem.system;
+  const Vector<T> constant = Vector<T>::Ones(system.unknowns);
+  const auto is_blind = [&](Part part, const Operator<T>& matrix) {
+    const double size = system.norms[part] * system.units[part] * norm(constant);
+    return norm(product(matrix, false, constant)) <= blind_roundings * epsilon<T> * size;
+  };
+  if (is_blind(penalty_part, *problem.k) && is_blind(data_part, problem.a)) throw NotUnique();
 }
 
 template <class T>
@@ -102,6 +123,7 @@ Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k,
       is_for_counts ? empty_rows(a) : std::vector<Index>(),
       has_weights_apart ? diagonal_weighting(as_vector(transform->weights.data(), a.rows()))
                         : Access::weighting(a)};
+  require_unique(problem);
   Pilot<T> pilot = options.pilot;
   if (!pilot && !lam.value()) pilot = make_pilot(*products);
 

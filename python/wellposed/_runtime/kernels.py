@@ -170,8 +170,10 @@ def _iteration_inputs(
 ) -> IterationInputs:
     method: Iteration | Proximal = route.method
     kernel = A._kernel(route.dtype)
-    if problem.weights is not None and (diagonal := problem.weights.diagonal) is not None:
-        kernel = core.with_weighting(kernel, diagonal)
+    if (weights := problem.weights) is not None:
+        diagonal, leverage = weights.diagonal, weights.baseline_leverage
+        if diagonal is not None or leverage is not None:
+            kernel = core.with_weighting(kernel, diagonal, leverage)
     return IterationInputs(
         A=kernel,
         L=_kernel_of(L, route.dtype),
