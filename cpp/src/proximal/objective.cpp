@@ -30,7 +30,8 @@ Objective<T>::Objective(const ProximalProblem<T>& problem, Admm<T>& engine, cons
   if (options.transform && !options.transform->weights.empty()) {
     const auto weights = as_vector(options.transform->weights.data(), b.rows());
     weight_unit_ = weights.mean();
-    own.weights = (weights / weight_unit_).template cast<R>();
+    const bool are_equal = weights.minCoeff() == weights.maxCoeff();
+    if (!are_equal) own.weights = (weights / weight_unit_).template cast<R>();
   }
   if (options.background.size() > 0) {
     own.background = column_for(options.background, column).template cast<R>();
@@ -140,7 +141,7 @@ ByPart<double> Objective<T>::first_stiffness(double lam) const {
 }
 
 template <class T>
-typename Admm<T>::Result Objective<T>::solve(double lam, double tolerance, bool is_final) {
+typename Admm<T>::Result Objective<T>::solve(double lam, double tolerance, Index max_iter, bool is_final) {
   if (states_[0].guess.x.size() == 0) {
     for (AdmmState<T>& state : states_) engine_.begin(state, first_stiffness(lam), start_);
   }
@@ -153,7 +154,7 @@ typename Admm<T>::Result Objective<T>::solve(double lam, double tolerance, bool 
   const double bearable = heaviest_quadratic * norms[data_part] / norms[penalty_part];
   const ByPart<double> strengths{1, problem_.penalty ? lam : abs2(std::min(lam, bearable)),
                                  states_[0].splits[bounds_part].term ? 1.0 : 0.0};
-  return engine_.run(states_, strengths, tolerance, problem_.max_iter, after_step);
+  return engine_.run(states_, strengths, tolerance, max_iter, after_step);
 }
 
 template <class T>

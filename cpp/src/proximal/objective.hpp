@@ -53,7 +53,7 @@ class Objective {
   void drop_probes();
 
   /// Goes on from the last solve. Only the final one calls the callback.
-  typename Admm<T>::Result solve(double lam, double tolerance, bool is_final);
+  typename Admm<T>::Result solve(double lam, double tolerance, Index max_iter, bool is_final);
 
   /// Ax for the data, or for a probe counted from 1.
   Vector<T> fitted(std::size_t which = 0) const;

@@ -19,17 +19,22 @@ constexpr double outlier_deviations = 3.5;
 }  // namespace
 
 template <class T>
-void RobustFit<T>::settle(double eta, FunctionRef<double(double)> lam_for) {
-  const bool is_given = !std::isnan(given_noise_);
-  if (is_given) eta = std::max(given_noise_, least_noise);
-  for (int round = 0; round < most_scale_rounds; ++round) {
-    const double lam = lam_for(eta);
-    noise_ = eta;
-    objective_.set_noise(noise_);
-    if (!rough_.solve(lam)) return;
-    has_fit_ = true;
-    if (!is_given) eta = std::max(median_noise(), least_noise);
-    if (round > 0 && std::abs(eta - noise_) < settled_scale * eta) return;
+void RobustFit<T>::set_noise(double eta) {
+  noise_ = std::max(eta, least_noise);
+  objective_.set_noise(noise_);
+}
+
+template <class T>
+bool RobustFit<T>::fit(const Round& round) {
+  set_noise(round.eta);
+  return rough_.solve(round.lam);
+}
+
+template <class T>
+void RobustFit<T>::settle(Round round, FunctionRef<Round(double)> next) {
+  for (int count = 0; count < most_scale_rounds && fit(round); ++count) {
+    round = next(std::max(median_noise(), least_noise));
+    if (count > 0 && std::abs(round.eta - noise_) < settled_scale * round.eta) return;
   }
 }
 

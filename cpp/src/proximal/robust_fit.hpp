@@ -12,15 +12,20 @@ inline constexpr double least_noise = 1e-7;
 template <class T>
 class RobustFit {
  public:
-  /// The first two must outlive it. `given_noise` may be unknown.
-  RobustFit(Objective<T>& objective, RoughSolves<T>& rough, Index missing, double given_noise)
-      : objective_(objective), rough_(rough), missing_(missing), given_noise_(given_noise) {}
+  /// The first two must outlive it.
+  RobustFit(Objective<T>& objective, RoughSolves<T>& rough, Index missing)
+      : objective_(objective), rough_(rough), missing_(missing) {}
 
-  /// Leaves a rough solution in the objective, with η as given or as its residual shows it. That
-  /// starts from `eta`, and each round solves at lam_for(η).
-  void settle(double eta, FunctionRef<double(double)> lam_for);
+  struct Round {
+    double eta, lam;
+  };
 
-  bool has_fit() const { return has_fit_; }
+  void set_noise(double eta);
+  /// Leaves a rough solution in the objective, unless their budget is spent.
+  bool fit(const Round& round);
+  /// Fits until η has settled. `next` gets the η that the median of each residual shows.
+  void settle(Round round, FunctionRef<Round(double)> next);
+
   double noise() const { return noise_; }
   /// A datum with a greater weighted residual is an outlier.
   double outlier_limit() const;
@@ -33,9 +38,7 @@ class RobustFit {
   Objective<T>& objective_;
   RoughSolves<T>& rough_;
   Index missing_;
-  double given_noise_;
   double noise_ = unknown;
-  bool has_fit_ = false;
 };
 
 }  // namespace wellposed::detail

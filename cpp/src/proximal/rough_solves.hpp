@@ -18,8 +18,12 @@ class RoughSolves {
 
   /// Returns false, and does nothing, if they have taken too long already.
   bool solve(double lam) {
+    if (!may_go_on()) return false;
+    steps_ += objective_.solve(lam, tolerance_, ceil_div(max_iter_, fewest_solves / budget), false).steps;
+    return true;
+  }
+  bool may_go_on() {
     is_over_budget_ = steps_ / budget >= max_iter_;
-    if (!is_over_budget_) steps_ += objective_.solve(lam, tolerance_, false).steps;
     return !is_over_budget_;
   }
   bool is_over_budget() const { return is_over_budget_; }
@@ -30,6 +34,8 @@ class RoughSolves {
   static constexpr double roughest = 5e-3;
   /// All of them together may take this many times the limit of one.
   static constexpr Index budget = 2;
+  /// However small that is, it is shared among so many, so that a search gets somewhere.
+  static constexpr Index fewest_solves = 16;
 
   Objective<T>& objective_;
   double tolerance_;

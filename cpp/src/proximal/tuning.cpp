@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "choice/constants.hpp"
 #include "choice/review.hpp"
 #include "core/reductions.hpp"
 #include "iterative/probes.hpp"
@@ -47,27 +48,28 @@ class Tuner {
         given_noise_(problem.options.noise_std[column]),
         unit_(objective.data_unit() * objective.weight_unit()),
         rough_(problem, objective),
-        robust_(objective, rough_, problem.options.missing, given_noise_ / unit_),
+        settling_(problem, objective),
+        robust_(objective, settling_, problem.options.missing),
         gauge_(objective.data(), misfit_.is_for_counts, problem.options.missing) {}
 
   Report solve_at(double lam) {
     Report report{.noise_std = given_noise_};
-    if (misfit_.is_robust) robust_.settle(guessed_noise, [&](double) { return lam; });
+    if (misfit_.is_robust) settle_noise(guessed_noise, [&](double) { return lam; });
     finish(lam, report);
     return report;
   }
 
   Report solve_by(const Rule& rule) {
     if (norm(objective_.data().b) == 0) return solve_at(0);
-    Report pilot = ask_pilot(objective_.data().b);
+    Report pilot = ask_pilot(objective_.data().b, misfit_.is_robust ? unknown : given_noise_);
     if (misfit_.is_robust) {
+      if (problem_.penalty) {
+        settle_noise(likely_noise(pilot), [&](double eta) { return first_lam(eta); });
+      } else {
+        settle_with_pilot(pilot);
+      }
       // The outliers have spoilt that pilot, so the next one gets data without them.
-      const auto lam_for = [&](double eta) {
-        if (problem_.penalty) return first_lam(eta);
-        return quadratic_lam(robust_.has_fit() ? ask_pilot(robust_.cleaned_data()) : pilot);
-      };
-      robust_.settle(likely_noise(pilot), lam_for);
-      pilot = ask_pilot(robust_.cleaned_data());
+      pilot = ask_pilot(robust_.cleaned_data(), given_noise_);
       gauge_.leave_out_beyond(objective_.fitted(), robust_.outlier_limit());
     }
     if (expects_strays() && pilot.doubt == Doubt::outlier) pilot.doubt = Doubt::none;
@@ -87,10 +89,31 @@ class Tuner {
   /// Whether some data may well lie far from the rest: outliers, or bright counts.
   bool expects_strays() const { return misfit_.is_robust || misfit_.is_for_counts; }
 
-  Report ask_pilot(const Vector<T>& scaled) const {
+  Report ask_pilot(const Vector<T>& scaled, double noise_std) const {
     Vector<T> b = scaled;
     if (objective_.data().background.size() > 0) b -= objective_.data().background;
-    return pilot_(b * narrow<T>(objective_.data_unit()), given_noise_);
+    return pilot_(b * narrow<T>(objective_.data_unit()), noise_std);
+  }
+
+  using Round = typename RobustFit<T>::Round;
+
+  /// For a robust misfit whose λ follows from η. That starts from `guess` unless it is given.
+  void settle_noise(double guess, FunctionRef<double(double)> lam_for) {
+    const auto at = [&](double eta) { return Round{eta, lam_for(eta)}; };
+    if (std::isnan(given_noise_)) return robust_.settle(at(guess), at);
+    robust_.fit(at(given_noise_ / unit_));
+  }
+
+  /// The same for a quadratic penalty. The pilot first takes the outliers for noise, so λ falls
+  /// from above: a weak one would fit them, and never show them. The median understates η by what
+  /// x has fitted, which the pilot allows for.
+  void settle_with_pilot(const Report& first) {
+    robust_.settle({likely_noise(first), quadratic_lam(first)}, [&](double by_median) {
+      const Report pilot = ask_pilot(robust_.cleaned_data(), unknown);
+      const double by_pilot = shows_noise(pilot, gauge_.count()) ? likely_noise(pilot) : 0;
+      return Round{std::max(by_median, by_pilot), quadratic_lam(pilot)};
+    });
+    if (!std::isnan(given_noise_)) robust_.set_noise(given_noise_ / unit_);
   }
 
   double likely_noise(const Report& pilot) const {
@@ -152,10 +175,11 @@ class Tuner {
       if (last.value <= best.value) best = last;
       return last.value;
     };
+    const auto may_go_on = [&] { return rough_.may_go_on(); };
     const double start = problem_.penalty ? first_lam(eta) : quadratic_lam(pilot);
     const Found found = criterion.seeks_zero()
                             ? walk_to_zero(judge, start)
-                            : walk_to_minimum(judge, start, has_few ? patience_for_few : 1);
+                            : walk_to_minimum(judge, start, has_few ? patience_for_few : 1, may_go_on);
     objective_.drop_probes();
 
     if (criterion.seeks_zero() && found.edge != Edge::none) {
@@ -183,8 +207,10 @@ class Tuner {
   /// The pilot takes an edge or a spike for an outlier, so our own residual has to decide.
   void take_to_review(Report& report) const {
     const ProximalOptions<T>& options = problem_.options;
+    const bool fits_nothing =
+        report.solution_norm == 0 || report.fitted_count < least_signal_count;
     Evidence evidence{
-        .finds_no_signal = report.solution_norm == 0 && !problem_.k && options.prior.size() == 0,
+        .finds_no_signal = fits_nothing && !problem_.k && options.prior.size() == 0,
         .sampling = {options.layout, problem_.weighting.get()}};
     if (expects_strays()) {
       review(evidence, report);
@@ -197,11 +223,13 @@ class Tuner {
   }
 
   void finish(double lam, Report& report) {
-    const auto [stop, steps] = objective_.solve(lam, problem_.tolerance, true);
+    const auto [stop, steps] = objective_.solve(lam, problem_.tolerance, problem_.max_iter, true);
     report.lam = lam * objective_.lam_unit();
     report.k = steps;
     report.stop = stop;
-    if (stop == Stop::max_iter || rough_.is_over_budget()) report.doubt = Doubt::unfinished;
+    if (stop == Stop::max_iter || rough_.is_over_budget() || settling_.is_over_budget()) {
+      report.doubt = Doubt::unfinished;
+    }
     if (misfit_.is_robust && std::isnan(given_noise_)) {
       report.noise_std = robust_.noise() * unit_;
       report.noise_estimated = true;
@@ -214,7 +242,7 @@ class Tuner {
   const Pilot<T>& pilot_;
   MisfitTraits misfit_;
   double given_noise_, unit_;
-  RoughSolves<T> rough_;
+  RoughSolves<T> rough_, settling_;  // for λ and for a robust misfit's η, each with its own budget
   RobustFit<T> robust_;
   FitGauge<T> gauge_;
   std::optional<double> mean_gain_;

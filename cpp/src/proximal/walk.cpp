@@ -22,22 +22,22 @@ constexpr double zero_tolerance = 2e-4;
 
 }  // namespace
 
-Found walk_to_minimum(Curve criterion, double start, int patience) {
+Found walk_to_minimum(Curve criterion, double start, int patience, FunctionRef<bool()> may_go_on) {
   std::deque<double> values{criterion(start)};  // from the strongest λ down
   double strongest = start;
   const auto best = [&] { return std::ranges::min_element(values) - values.begin(); };
   const auto lam_at = [&](double place) { return strongest * std::pow(walk_ratio, -place); };
   const auto is_level = [](double a, double b) {
-    return std::abs(a - b) <= level_change * std::abs(a);
+    return std::isfinite(a) ? std::abs(a - b) <= level_change * std::abs(a) : a == b;
   };
 
   // Where λ is so strong that x no longer changes, the way down must go on.
-  for (int pace = 0; pace < most_paces; ++pace) {
+  for (int pace = 0; pace < most_paces && may_go_on(); ++pace) {
     const bool is_stuck = values.size() > 1 && is_level(values.front(), values.back());
     if (std::ssize(values) - 1 - best() >= patience && !is_stuck) break;
     values.push_back(criterion(lam_at(static_cast<double>(values.size()))));
   }
-  for (int pace = 0; pace < most_paces && best() < patience; ++pace) {
+  for (int pace = 0; pace < most_paces && best() < patience && may_go_on(); ++pace) {
     if (is_level(values[0], values[1])) break;
     strongest *= walk_ratio;
     values.push_front(criterion(strongest));
@@ -45,7 +45,8 @@ Found walk_to_minimum(Curve criterion, double start, int patience) {
 
   const Index place = best();
   const auto at = static_cast<double>(place);
-  if (is_level(values[place], values[0])) return {lam_at(at), Edge::high};
+  if (!may_go_on()) return {lam_at(at)};
+  if (place == 0 || is_level(values[place], values[0])) return {lam_at(at), Edge::high};
   if (place + 1 == std::ssize(values)) return {lam_at(at), Edge::low};
   const double above = values[place - 1] - values[place];
   const double below = values[place + 1] - values[place];
