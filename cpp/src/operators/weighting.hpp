@@ -13,6 +13,11 @@ struct Weighting {
   Vector<double> baseline_leverage = {};
 };
 
+/// `weighting` may be null.
+inline bool is_gap(const Weighting* weighting, Index i) {
+  return weighting && weighting->diagonal.size() > 0 && weighting->diagonal[i] == 0;
+}
+
 inline std::shared_ptr<const Weighting> diagonal_weighting(VectorIn<double> diagonal) {
   return std::make_shared<Weighting>(Weighting{diagonal});
 }

@@ -45,12 +45,11 @@ double shot_noise(VectorIn<T> b, const Weighting* weighting) {
   // So many are enough to show the gain, which they must follow to this share of it.
   constexpr Index most_sampled = 4096;
   constexpr double greatest_offset = 1e-2;
-  const bool has_gaps = weighting && weighting->diagonal.size() > 0;
   const Index stride = (b.size() / most_sampled) | 1;
   std::vector<double> sample;
   double sum = 0, count = 0;
   for (Index i = 0; i < b.size(); ++i) {
-    if (has_gaps && weighting->diagonal[i] == 0) continue;
+    if (is_gap(weighting, i)) continue;
     sum += std::real(b[i]);
     ++count;
     if (i % stride == 0) sample.push_back(std::real(b[i]));
@@ -71,19 +70,24 @@ double shot_noise(VectorIn<T> b, const Weighting* weighting) {
 inline constexpr double level_tolerance = 1.2;
 
 /// The noise of counts is independent but uneven, which can mislead a pilot in two ways. It is then
-/// asked again, with a better level.
+/// asked again, with a better level. Unless `is_weighted`, it gets data that still lack the
+/// weights.
 template <class T>
 Pilot<T> for_counts(Pilot<T> pilot, std::span<const Index> layout,
-                    std::shared_ptr<const Weighting> weighting) {
-  return [pilot, weighting, is_line = layout.size() <= 1](VectorIn<T> b, double noise_std) {
+                    std::shared_ptr<const Weighting> weighting, bool is_weighted = true) {
+  return [pilot, weighting, is_weighted, is_line = layout.size() <= 1](VectorIn<T> b,
+                                                                       double noise_std) {
     const Report first = pilot(b, noise_std);
     if (!first.noise_estimated) return first;
-    const double roughness = DifferenceStatistics(b.data(), b.size(), weighting.get()).deviation();
-    const double shot = shot_noise<T>(b, weighting.get());
+    Vector<T> weighted = b;
+    if (!is_weighted) weighted.array() *= weighting->diagonal.cast<Real<T>>().array();
+    const double roughness = DifferenceStatistics(weighted, weighting.get()).deviation();
+    const double shot = shot_noise<T>(weighted, weighting.get());
     // What it takes for colour in a line of counts is fine detail of x. And where the dark data
     // alone are left in its residual, it finds less than the shot noise that the data show.
     const bool mistakes_detail = first.noise_coloured && is_line && roughness > 0;
-    const bool understates = shot > level_tolerance * first.noise_std && shot < level_tolerance * roughness;
+    const bool understates =
+        shot > level_tolerance * first.noise_std && shot < level_tolerance * roughness;
     if (!mistakes_detail && !understates) return first;
     Report second = pilot(b, mistakes_detail ? roughness : shot);
     second.noise_estimated = true;

@@ -125,7 +125,7 @@ Report choose_steps(const Start<T>& start, const Observations<T>& data, const Ve
     constexpr double guessed_share = 0.03;
     const double eta = shows_noise(pilot, gauge.count()) ? pilot.noise_std / unit
                                                          : guessed_share * gauge.mean_count();
-    twin.emplace(from, gauge.perturbed(0, eta), reciprocal);
+    twin.emplace(from, gauge.perturbed(0, eta, start.weighting()), reciprocal);
   }
 
   Report report{.k = options.max_iter, .stop = Stop::max_iter, .doubt = Doubt::unfinished};

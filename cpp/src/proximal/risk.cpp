@@ -41,11 +41,12 @@ void FitGauge<T>::leave_out_beyond(const Vector<T>& y, double limit) {
 }
 
 template <class T>
-Observations<T> FitGauge<T>::perturbed(Index index, double eta) {
+Observations<T> FitGauge<T>::perturbed(Index index, double eta, const Weighting* weighting) {
   probe_size_ = probe_deviations * eta;
   Observations<T> probed = data_;
   Random random(static_cast<std::uint64_t>(index));
   for (Index i = 0; i < probed.b.size(); ++i) {
+    if (is_gap(weighting, i)) continue;
     const bool is_up = random.bits() >> 63;
     if (weight(i) == 0) continue;
     double size = probe_size_ / weight(i);

@@ -19,8 +19,8 @@ class FitGauge {
   /// Takes no more notice of the data whose weighted residual is beyond `limit`.
   void leave_out_beyond(const Vector<T>& y, double limit);
 
-  /// The data plus probe number `index`, for a noise level of about η.
-  Observations<T> perturbed(Index index, double eta);
+  /// The data plus probe number `index`, for a noise level of about η. It skips any gaps.
+  Observations<T> perturbed(Index index, double eta, const Weighting* weighting);
 
   double squared_residual(const Vector<T>& y) const;
 

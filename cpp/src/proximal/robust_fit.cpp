@@ -27,6 +27,7 @@ void RobustFit<T>::set_noise(double eta) {
 template <class T>
 bool RobustFit<T>::fit(const Round& round) {
   set_noise(round.eta);
+  level_ = round.level;
   return rough_.solve(round.lam);
 }
 
@@ -40,15 +41,20 @@ void RobustFit<T>::settle(Round round, FunctionRef<Round(double)> next) {
 
 template <class T>
 double RobustFit<T>::outlier_limit() const {
-  return outlier_deviations * noise_;
+  return outlier_deviations * std::max(noise_, level_);
 }
 
 template <class T>
-Vector<T> RobustFit<T>::cleaned_data() const {
+Vector<T> RobustFit<T>::cleaned_data(bool keeps_pull) const {
   const Observations<T>& data = objective_.data();
   Vector<T> y = objective_.fitted();
   for (Index i = 0; i < y.size(); ++i) {
-    if (data.weight(i) * std::abs(y[i] - data.b[i]) <= outlier_limit()) y[i] = data.b[i];
+    const double size = data.weight(i) * std::abs(y[i] - data.b[i]);
+    if (size <= outlier_limit()) {
+      y[i] = data.b[i];
+    } else if (keeps_pull) {
+      y[i] += narrow<T>(huber_corner * noise_ / size) * (data.b[i] - y[i]);
+    }
   }
   return y;
 }

@@ -18,6 +18,7 @@ class RobustFit {
 
   struct Round {
     double eta, lam;
+    double level = 0;  ///< Of the noise, if that is known to be more than the residual's scale η.
   };
 
   void set_noise(double eta);
@@ -29,8 +30,9 @@ class RobustFit {
   double noise() const { return noise_; }
   /// A datum with a greater weighted residual is an outlier.
   double outlier_limit() const;
-  /// The data, with the last fit in the place of each outlier.
-  Vector<T> cleaned_data() const;
+  /// The data, with the last fit in the place of each outlier. With `keeps_pull` it is off that fit
+  /// by Huber's corner, so that it moves a least-squares solution as it does the robust one.
+  Vector<T> cleaned_data(bool keeps_pull) const;
 
  private:
   double median_noise() const;
@@ -38,7 +40,7 @@ class RobustFit {
   Objective<T>& objective_;
   RoughSolves<T>& rough_;
   Index missing_;
-  double noise_ = unknown;
+  double noise_ = unknown, level_ = 0;
 };
 
 }  // namespace wellposed::detail

@@ -35,6 +35,15 @@ constexpr double few_data = 2000;
 constexpr Index probes_for_few = 3;
 constexpr int patience_for_few = 3;
 
+/// A probe that skips the gaps, and so is the same as if their rows had been deleted.
+template <class T>
+Vector<T> signs_for_present(Index size, const Weighting* weighting) {
+  const Vector<T> drawn = probe_vector<T>(size, 0);
+  Vector<T> signs(size);
+  for (Index i = 0, next = 0; i < size; ++i) signs[i] = is_gap(weighting, i) ? T(0) : drawn[next++];
+  return signs;
+}
+
 /// Chooses λ by a rule, and makes the final solve.
 template <class T>
 class Tuner {
@@ -65,11 +74,11 @@ class Tuner {
     if (misfit_.is_robust) {
       if (problem_.penalty) {
         settle_noise(likely_noise(pilot), [&](double eta) { return first_lam(eta); });
+        // The outliers have spoilt that pilot, so the next one gets data without them.
+        pilot = ask_pilot(robust_.cleaned_data(false), given_noise_);
       } else {
-        settle_with_pilot(pilot);
+        pilot = settle_with_pilot(pilot);
       }
-      // The outliers have spoilt that pilot, so the next one gets data without them.
-      pilot = ask_pilot(robust_.cleaned_data(), given_noise_);
       gauge_.leave_out_beyond(objective_.fitted(), robust_.outlier_limit());
     }
     if (expects_strays() && pilot.doubt == Doubt::outlier) pilot.doubt = Doubt::none;
@@ -104,16 +113,26 @@ class Tuner {
     robust_.fit(at(given_noise_ / unit_));
   }
 
-  /// The same for a quadratic penalty. The pilot first takes the outliers for noise, so λ falls
-  /// from above: a weak one would fit them, and never show them. The median understates η by what
-  /// x has fitted, which the pilot allows for.
-  void settle_with_pilot(const Report& first) {
-    robust_.settle({likely_noise(first), quadratic_lam(first)}, [&](double by_median) {
-      const Report pilot = ask_pilot(robust_.cleaned_data(), unknown);
-      const double by_pilot = shows_noise(pilot, gauge_.count()) ? likely_noise(pilot) : 0;
-      return Round{std::max(by_median, by_pilot), quadratic_lam(pilot)};
+  /// The same for a quadratic penalty, and returns the pilot for the data without their outliers.
+  /// The first takes those for noise, so λ falls from above: a weak one would fit them, and never
+  /// show them. What is an outlier goes by the pilot's noise level, which allows for what x has
+  /// fitted. By the median alone, ever more noise would be cleaned away.
+  Report settle_with_pilot(Report pilot) {
+    // A given η puts Huber's corner beyond the scale of the residual. The pull of the outliers is
+    // then noise too, beside that which was given.
+    const bool is_given = !std::isnan(given_noise_);
+    robust_.settle({likely_noise(pilot), quadratic_lam(pilot)}, [&](double by_median) {
+      pilot = ask_pilot(robust_.cleaned_data(is_given), unknown);
+      const double level = shows_noise(pilot, gauge_.count()) ? likely_noise(pilot) : 0;
+      // A fit of leverage h leaves residuals of about (1 − h)η. Huber's corner goes by η√(1 − h).
+      const double scale = std::sqrt(by_median * std::max(by_median, level));
+      return Round{scale, quadratic_lam(pilot), level};
     });
-    if (!std::isnan(given_noise_)) robust_.set_noise(given_noise_ / unit_);
+    if (!is_given) return pilot;
+    robust_.set_noise(given_noise_ / unit_);
+    Report told = ask_pilot(robust_.cleaned_data(true), given_noise_);
+    told.lam = std::max(told.lam, pilot.lam);
+    return told;
   }
 
   double likely_noise(const Report& pilot) const {
@@ -136,7 +155,8 @@ class Tuner {
     if (mean_gain_) return *mean_gain_;
     const NormalSystem<T>& system = problem_.system;
     Vector<T> back(system.unknowns);
-    system.multiply(data_part, true, probe_vector<T>(system.rows(data_part), 0).data(),
+    system.multiply(data_part, true,
+                    signs_for_present<T>(system.rows(data_part), problem_.weighting.get()).data(),
                     back.data());
     const double gain = norm(back) / std::sqrt(static_cast<double>(back.size()));
     mean_gain_ = gain > 0 ? gain : 1;
@@ -154,7 +174,7 @@ class Tuner {
     const bool has_few = gauge_.count() < few_data;
     std::vector<const Observations<T>*> probes;
     for (Index i = 0; criterion.needs_trace() && i < (has_few ? probes_for_few : 1); ++i) {
-      probes.push_back(&objective_.add_probe(gauge_.perturbed(i, eta)));
+      probes.push_back(&objective_.add_probe(gauge_.perturbed(i, eta, problem_.weighting.get())));
     }
 
     struct Trial {
@@ -177,9 +197,10 @@ class Tuner {
     };
     const auto may_go_on = [&] { return rough_.may_go_on(); };
     const double start = problem_.penalty ? first_lam(eta) : quadratic_lam(pilot);
-    const Found found = criterion.seeks_zero()
-                            ? walk_to_zero(judge, start)
-                            : walk_to_minimum(judge, start, has_few ? patience_for_few : 1, may_go_on);
+    const Found found =
+        criterion.seeks_zero()
+            ? walk_to_zero(judge, start)
+            : walk_to_minimum(judge, start, has_few ? patience_for_few : 1, may_go_on);
     objective_.drop_probes();
 
     if (criterion.seeks_zero() && found.edge != Edge::none) {
@@ -207,11 +228,9 @@ class Tuner {
   /// The pilot takes an edge or a spike for an outlier, so our own residual has to decide.
   void take_to_review(Report& report) const {
     const ProximalOptions<T>& options = problem_.options;
-    const bool fits_nothing =
-        report.solution_norm == 0 || report.fitted_count < least_signal_count;
-    Evidence evidence{
-        .finds_no_signal = fits_nothing && !problem_.k && options.prior.size() == 0,
-        .sampling = {options.layout, problem_.weighting.get()}};
+    const bool fits_nothing = report.solution_norm == 0 || report.fitted_count < least_signal_count;
+    Evidence evidence{.finds_no_signal = fits_nothing && !problem_.k && options.prior.size() == 0,
+                      .sampling = {options.layout, problem_.weighting.get()}};
     if (expects_strays()) {
       review(evidence, report);
       return;
