@@ -176,6 +176,11 @@ inline constexpr double spike_leniency = 0.6;
 inline constexpr double outlier_power = 49;
 inline constexpr double outlier_share = 0.1;
 
+// Or else it is one of a group, each at least half its size, that makes this share of ρ. Only a
+// group of at most so many is looked for.
+inline constexpr double outlier_group_share = 0.4;
+inline constexpr double most_outliers = 100;
+
 // The median of so many neighbours sets a scale, from which it lies six deviations.
 inline constexpr Index outlier_neighbours = 40;
 inline constexpr double local_outlier_power = 36;
@@ -202,6 +207,43 @@ inline constexpr double longest_memory = 0.75;
 
 /// In a shorter residual, smooth noise reaches those correlations by chance.
 inline constexpr Index fewest_for_misfit = 60;
+
+// ---- A wrong model: trial_fit.hpp, boundary_review.hpp and tomography/scan_review.hpp. Set by
+// wrong_models.py. ----
+
+/// A right model leaves a residual below the noise that the data's differences show, since those
+/// hold some of the signal too. From this multiple of it, the model is put on trial.
+inline constexpr double suspicious_excess = 1.25;
+
+/// A picture's edge is so many entries deep.
+inline constexpr Index edge_depth = 2;
+
+/// A boundary is wrong if it leaves this many times the power at the edges that another does. A
+/// part of a larger scene, for which none is exact, seldom reaches that.
+inline constexpr double boundary_contrast = 2.5;
+
+// The steps of a trial. More would fit a wrong boundary too, and fewer would not fit a right scan.
+inline constexpr int steps_for_profile = 4;
+inline constexpr int steps_for_blur = 8;
+inline constexpr int steps_for_scan = 30;
+
+// A scan is tried on an image of at most this side, with about so many views.
+inline constexpr double trial_side = 32;
+inline constexpr Index trial_views = 60;
+
+// Pixels so coarse leave up to 4% of a right scan unexplained. A scan is inconsistent if its trial
+// leaves more than this share, and more than this multiple of the noise.
+inline constexpr double coarse_pixel_error = 0.045;
+inline constexpr double tolerated_excess = 1.5;
+
+/// Another geometry explains the scan if it leaves this many times less.
+inline constexpr double geometry_contrast = 1.5;
+
+// Views are cut off if their mean at an end of the detector is this share of a typical datum, which
+// brightens the rim by about as much as the object is dense. For data that are all noise it must
+// also be so many deviations.
+inline constexpr double harmful_step = 0.2;
+inline constexpr double significant_step = 4;
 
 // ---- Doubts from the spectrum: review.hpp. Set by study.py and trust.py. ----
 

@@ -294,8 +294,13 @@ bool DifferenceStatistics::is_noise_like() const {
 }
 
 bool DifferenceStatistics::suggests_outlier(double residual) const {
-  return has_spike() && spike_ > spike_leniency * std::max(outlier_share * abs2(residual / length_),
+  return has_spike() && spike_ > spike_leniency * std::max(outlier_group_share / most_outliers *
+                                                               abs2(residual / length_),
                                                            negligible_residual / size_);
+}
+
+bool DifferenceStatistics::is_exceeded_by(double residual) const {
+  return size_ > 0 && residual > suspicious_excess * deviation() * std::sqrt(size_);
 }
 
 bool DifferenceStatistics::suggests_colour(double residual) const {

@@ -56,6 +56,9 @@ class DifferenceStatistics {
   /// Whether one datum stands out, by enough to matter in a residual of this norm.
   bool suggests_outlier(double residual) const;
 
+  /// Whether a residual of this norm is well above the noise that they show.
+  bool is_exceeded_by(double residual) const;
+
   /// Whether a residual of this norm has too little power at high frequencies to be white.
   bool suggests_colour(double residual) const;
 

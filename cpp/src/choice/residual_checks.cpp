@@ -73,9 +73,13 @@ std::optional<Outlier> find_outlier(const Vector<Complex>& residual,
     total += as_vector(gains, count).sum();
     largest = std::max(largest, greatest(gains, count));
   }
-  if (!(largest > std::max(outlier_share * total, negligible_residual / static_cast<double>(m)))) {
-    return {};
-  }
+  const double least = std::max(outlier_group_share / most_outliers * total,
+                                negligible_residual / static_cast<double>(m));
+  // Unless it counts by itself, it must stand out from the mean, since its group adds to that.
+  const bool is_great = largest > outlier_share * total;
+  const bool may_lead_group =
+      largest * static_cast<double>(m) > outlier_power * (1 - outlier_group_share) * total;
+  if (!(largest > least && (is_great || may_lead_group))) return {};
   Index worst = 0;
   for (Index i = 1; i < m; ++i) worst = gain(i) > gain(worst) ? i : worst;
 
@@ -87,6 +91,7 @@ std::optional<Outlier> find_outlier(const Vector<Complex>& residual,
     ++ordinary;
   }
   if (!(largest * ordinary > outlier_power * rest)) return {};
+  if (!is_great && total - rest < outlier_group_share * total) return {};
 
   // The noise may be stronger in one part of the data, so it must stand out from its neighbours
   // too.
