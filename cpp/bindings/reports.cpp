@@ -16,7 +16,7 @@ py::handle report_type;  // lives as long as the process
   X(solution_norm)                 \
   X(noise_std)                     \
   X(noise_estimated)               \
-  X(stop) X(doubt) X(least_residual) X(greatest_residual) X(used_default) X(outlier)
+  X(stop) X(doubt) X(least_residual) X(greatest_residual) X(used_default) X(outlier) X(alternative)
 
 // Python does not read these, but NumPy copies only the fields that it knows.
 #define WELLPOSED_PASSED_FIELDS(X) X(noise_coloured) X(fitted_count) X(equivalent_noise)
@@ -182,6 +182,19 @@ void bind_reports(py::module_& module) {
       .value("limited_angle", Doubt::limited_angle)
       .value("truncated", Doubt::truncated)
       .value("unsolvable", Doubt::unsolvable)
+      .value("angles", Doubt::angles)
+      .value("direction", Doubt::direction)
+      .value("boundary", Doubt::boundary)
+      .finalize();
+  py::native_enum<Alternative>(module, "Alternative", "enum.IntEnum")
+      .value("none", Alternative::none)
+      .value("doubled_angles", Alternative::doubled_angles)
+      .value("halved_angles", Alternative::halved_angles)
+      .value("negated_angles", Alternative::negated_angles)
+      .value("zero_boundary", Alternative::zero_boundary)
+      .value("periodic_boundary", Alternative::periodic_boundary)
+      .value("reflect_boundary", Alternative::reflect_boundary)
+      .value("nearest_boundary", Alternative::nearest_boundary)
       .finalize();
 }
 

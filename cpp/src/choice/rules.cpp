@@ -60,6 +60,7 @@ void adopt_choice(const Report& chosen, Report& report) {
   report.fitted_count = chosen.fitted_count;
   report.equivalent_noise = chosen.equivalent_noise;
   report.outlier = chosen.outlier;
+  report.alternative = chosen.alternative;
   report.used_default = chosen.used_default;
   report.least_residual = chosen.least_residual;
   report.greatest_residual = chosen.greatest_residual;

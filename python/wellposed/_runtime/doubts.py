@@ -63,7 +63,7 @@ _MESSAGES = {
     ),
     core.Doubt.outlier: (
         "datum {outlier} is an outlier, far from what the others predict",
-        "leave it out with a mask or a zero weight",
+        "leave it out with a mask or a zero weight, or give misfit='huber' if there are many",
     ),
     core.Doubt.misfit: (
         "the residual has a structure that the model cannot fit and noise does not explain",
@@ -94,6 +94,28 @@ _MESSAGES = {
         "something is not finite, or too few data are present for a unique solution",
         "check its data",
     ),
+    core.Doubt.angles: (
+        "no image has these projections at A's angles, so their range is wrong",
+        "{alternative}, which fits the data",
+    ),
+    core.Doubt.direction: (
+        "no image has these projections, since the fan turns in the other direction",
+        "{alternative}, which fits the data",
+    ),
+    core.Doubt.boundary: (
+        "the edges of b do not fit A's boundary, so x rings from there",
+        "{alternative}, which fits them better",
+    ),
+}
+
+_ALTERNATIVES = {
+    core.Alternative.doubled_angles: "double the angles, as for views over 360°",
+    core.Alternative.halved_angles: "halve the angles, as for views over 180°",
+    core.Alternative.negated_angles: "negate the angles",
+    core.Alternative.zero_boundary: "give boundary='zero'",
+    core.Alternative.periodic_boundary: "give boundary='periodic'",
+    core.Alternative.reflect_boundary: "give boundary='reflect'",
+    core.Alternative.nearest_boundary: "give boundary='nearest', or 'valid' for a part of a scene",
 }
 
 
@@ -152,6 +174,7 @@ def _explain(rule: str | None, reports: Array) -> str:
     cause, remedy = _MESSAGES[core.Doubt(first["doubt"])]
     if first["doubt"] == core.Doubt.hidden_noise and rule != "auto":
         cause, remedy = _AMPLIFIED_NOISE
+    remedy = remedy.format(alternative=_ALTERNATIVES.get(core.Alternative(first["alternative"])))
     done = (
         f". The default rule chose the parameter instead of {rule}" if first["used_default"] else ""
     )

@@ -33,9 +33,23 @@ enum class Doubt {
   conflict,       ///< The constraints keep x from fitting the data as well as their noise allows.
   axis,           ///< The sinogram puts the axis of rotation elsewhere than A does.
   limited_angle,  ///< Filtered back-projection lacks a whole range of directions.
-  truncated,      ///< Filtered back-projection lacks the rays through the outer part of the object.
+  truncated,      ///< The object reaches beyond the detector, and the image does not hold it.
   unsolvable,     ///< One problem of many is not finite, or has too few data. Its x is NaN.
+  angles,         ///< The sinogram fits another range of angles far better than A's.
+  direction,      ///< It fits a fan that turns the other way.
+  boundary,       ///< The edges of a blurred picture fit another boundary far better than A's.
+};
 
+/// The change to A that would fit the data.
+enum class Alternative {
+  none,
+  doubled_angles,
+  halved_angles,
+  negated_angles,
+  zero_boundary,
+  periodic_boundary,
+  reflect_boundary,
+  nearest_boundary,
 };
 
 /// The outcome for one right-hand side.
@@ -57,6 +71,7 @@ struct Report {
   // deviation of the white noise that would call for the same parameter.
   double fitted_count = unknown;
   double equivalent_noise = unknown;
+  Alternative alternative = Alternative::none;  ///< With Doubt::angles, direction or boundary.
 
   bool reliable() const { return doubt == Doubt::none; }
 };
