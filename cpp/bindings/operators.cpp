@@ -249,7 +249,8 @@ void bind_operators(py::module_& module) {
     });
   });
 
-  module.def("with_weighting", [](const AnyOperator& any, py::handle diagonal, py::handle leverage) {
+  module.def("with_weighting", [](const AnyOperator& any, py::handle diagonal,
+                                  py::handle leverage) {
     return any.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
       const auto for_each_datum = [&](py::handle given) -> Vector<double> {
         if (given.is_none()) return {};

@@ -1,6 +1,6 @@
 #include "wellposed/spectral/tomography.hpp"
 #include "bindings.hpp"
-#include "tomography/axis.hpp"
+#include "tomography/model_review.hpp"
 #include "wellposed/operators/fan_beam.hpp"
 #include "wellposed/operators/parallel_beam.hpp"
 
@@ -51,15 +51,19 @@ void bind_tomography(py::module_& module) {
         unlocked([&] { return find_center(*a.as<double>(), data); });
     return center ? py::object(py::float_(*center)) : py::none();
   });
-  module.def("review_axis",
-             [](const AnyOperator& a, const py::array& b, Index missing, py::array reports) {
-               const MatrixView<double> data = view<double>(b);
-               const std::size_t count = reports_in(reports).size();
-               require(data.rows() == a.as<double>()->rows() && std::cmp_equal(data.cols(), count),
-                       "expected a report for each sinogram");
-               const std::span each(static_cast<Report*>(reports.mutable_data()), count);
-               unlocked([&] { detail::review_axis(*a.as<double>(), data, missing, each); });
-             });
+  module.def("review_model", [](const AnyOperator& any, const py::array& b, bool is_chosen,
+                                bool is_weighted, py::array reports) {
+    any.visit([&]<class T>(Tag<T>, const detail::Shared<T>& a) {
+      const MatrixView<T> data = view<T>(b);
+      const std::size_t count = reports_in(reports).size();
+      require(data.rows() == a->rows() && std::cmp_equal(data.cols(), count),
+              "expected a report for each column");
+      const std::span each(static_cast<Report*>(reports.mutable_data()), count);
+      unlocked([&] {
+        detail::review_model(*a, data, 0, detail::scrutiny_for(is_chosen, is_weighted), each);
+      });
+    });
+  });
 }
 
 }  // namespace wellposed::bindings

@@ -10,7 +10,7 @@
 #include "core/threads.hpp"
 #include "operators/composite.hpp"
 #include "operators/norm.hpp"
-#include "tomography/axis.hpp"
+#include "tomography/model_review.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -154,7 +154,8 @@ Solution<T> solve_columns(const Penalized<T>& given, const MatrixView<T>& b,
     }
   };
   parallel_tasks(static_cast<int>(workers.size()), ceil_div(b.cols(), width), solve_block);
-  review_axis(given.a, b, given.missing, solution.reports);
+  // Where a rule chooses, the solver without constraints has reviewed the rest.
+  review_model(given.a, b, given.missing, Scrutiny::axis_only, solution.reports);
   return solution;
 }
 

@@ -8,7 +8,7 @@
 #include "core/interrupt.hpp"
 #include "iterative/standard_problem.hpp"
 #include "operators/bands.hpp"
-#include "tomography/axis.hpp"
+#include "tomography/model_review.hpp"
 
 namespace wellposed {
 namespace detail {
@@ -186,16 +186,14 @@ Solution<T> hybrid(const Operator<T>& a, MatrixIn<T> b, std::optional<PerColumn>
                                   options.max_iter};
     return engines.begin(start, settings, scene.forecast);
   };
-  Solution<T> solution = iterate<T>(*products, b, k ? Parameter(*k) : Parameter(), options, begin,
-                                    method.l ? Batching::one_by_one : Batching::threads);
-  if (products.get() == &a) return solution;
-
-  // The stand-in has neither the accuracy of A nor its geometry.
-  review_axis(a, b, options.missing, solution.reports);
-  for (Index j = 0; j < b.cols(); ++j) {
+  Solution<T> solution = run_columns<T>(*products, b, k ? Parameter(*k) : Parameter(), options,
+                                        begin, method.l ? Batching::one_by_one : Batching::threads);
+  // A stand-in lacks the accuracy of A.
+  for (Index j = 0; j < b.cols() && products.get() != &a; ++j) {
     solution.reports[j].residual_norm =
         norm(Vector<T>(b.col(j) - product<T>(a, false, solution.x.col(j))));
   }
+  review_model(a, b, options.missing, scrutiny_for(!lam), solution.reports);
   return solution;
 }
 

@@ -9,7 +9,7 @@
 #include "core/threads.hpp"
 #include "iterative/audit.hpp"
 #include "iterative/stopping.hpp"
-#include "tomography/axis.hpp"
+#include "tomography/model_review.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -166,9 +166,9 @@ void run_together(const Job<T>& job, Index first, Index count, std::shared_ptr<P
 }  // namespace
 
 template <class T>
-Solution<T> iterate(const Operator<T>& a, const MatrixView<T>& b, const Parameter& k,
-                    const IterativeOptions<T>& options, IterationFactory<T> begin,
-                    Batching batching) {
+Solution<T> run_columns(const Operator<T>& a, const MatrixView<T>& b, const Parameter& k,
+                        const IterativeOptions<T>& options, IterationFactory<T> begin,
+                        Batching batching) {
   const Index columns = b.cols();
   check_shapes(a.rows(), a.cols(), b, options.x0, "x0", options.missing);
   require_finite(b, "b");
@@ -195,12 +195,22 @@ Solution<T> iterate(const Operator<T>& a, const MatrixView<T>& b, const Paramete
   parallel_tasks(threads, ceil_div(columns, block), [&](Index task, int worker) {
     run_together(job, task * block, std::min(block, columns - task * block), probes[worker]);
   });
-  review_axis(a, b, options.missing, solution.reports);
   return solution;
 }
 
-#define INSTANTIATE(T)                                                                     \
-  template Solution<T> iterate(const Operator<T>&, const MatrixView<T>&, const Parameter&, \
+template <class T>
+Solution<T> iterate(const Operator<T>& a, const MatrixView<T>& b, const Parameter& k,
+                    const IterativeOptions<T>& options, IterationFactory<T> begin,
+                    Batching batching) {
+  Solution<T> solution = run_columns<T>(a, b, k, options, begin, batching);
+  review_model(a, b, options.missing, scrutiny_for(!k.value()), solution.reports);
+  return solution;
+}
+
+#define INSTANTIATE(T)                                                                         \
+  template Solution<T> run_columns(const Operator<T>&, const MatrixView<T>&, const Parameter&, \
+                                   const IterativeOptions<T>&, IterationFactory<T>, Batching); \
+  template Solution<T> iterate(const Operator<T>&, const MatrixView<T>&, const Parameter&,     \
                                const IterativeOptions<T>&, IterationFactory<T>, Batching);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 

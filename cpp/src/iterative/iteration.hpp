@@ -113,6 +113,12 @@ enum class Batching { one_by_one, threads, lockstep };
 
 /// Runs a method on each column of b, for k steps or until k's rule says to stop.
 template <class T>
+Solution<T> run_columns(const Operator<T>& a, const MatrixView<T>& b, const Parameter& k,
+                        const IterativeOptions<T>& options, IterationFactory<T> begin,
+                        Batching batching = Batching::threads);
+
+/// The same, and then the review of A.
+template <class T>
 Solution<T> iterate(const Operator<T>& a, const MatrixView<T>& b, const Parameter& k,
                     const IterativeOptions<T>& options, IterationFactory<T> begin,
                     Batching batching = Batching::threads);

@@ -10,7 +10,7 @@
 #include "proximal/risk.hpp"
 #include "proximal/tuning.hpp"
 #include "spectral/standard_form.hpp"
-#include "tomography/axis.hpp"
+#include "tomography/model_review.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -70,12 +70,15 @@ void check_call(const Operator<T>& a, const Operator<T>* k, const MatrixView<T>&
   const double states = lam.value() ? 1 : 1.5;  // a probe has copies of its own of some vectors
   const double results = static_cast<double>(a.cols()) * static_cast<double>(b.cols());
   require_memory(
-      (states * (proximal_vectors * longest + 3.0 * static_cast<double>(k ? k->rows() : 0)) + results) * sizeof(T),
-      "the solver", "solve fewer columns at a time, or work on smaller tiles or in single precision");
+      (states * (proximal_vectors * longest + 3.0 * static_cast<double>(k ? k->rows() : 0)) +
+       results) *
+          sizeof(T),
+      "the solver",
+      "solve fewer columns at a time, or work on smaller tiles or in single precision");
 }
 
-/// A baseline can hide a constant x from the misfit. If the penalty is blind to it too, and no bound
-/// holds it, then x and the baseline could trade any amount.
+/// A baseline can hide a constant x from the misfit. If the penalty is blind to it too, and no
+/// bound holds it, then x and the baseline could trade any amount.
 template <class T>
 void require_unique(const ProximalProblem<T>& problem) {
   const bool has_baseline = problem.weighting && problem.weighting->baseline_leverage.size() > 0;
@@ -127,8 +130,8 @@ Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k,
   Pilot<T> pilot = options.pilot;
   if (!pilot && !lam.value()) pilot = make_pilot(*products);
 
-  if (pilot && is_for_counts && !has_weights_apart) {
-    pilot = for_counts<T>(pilot, options.layout, problem.weighting);
+  if (pilot && is_for_counts) {
+    pilot = for_counts<T>(pilot, options.layout, problem.weighting, !has_weights_apart);
   }
 
   // The caller's functions stay on the caller's thread, and LAPACK out of ours.
@@ -152,7 +155,9 @@ Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k,
       solution.reports[column].doubt = Doubt::adjoint;
     }
   });
-  review_axis(a, b, options.missing, solution.reports);
+  // A background is no part of what A has made, and would look like a wrong boundary.
+  const bool is_chosen = !lam.value() && options.background.size() == 0;
+  review_model(a, b, options.missing, scrutiny_for(is_chosen, has_weights_apart), solution.reports);
   return solution;
 }
 

@@ -141,7 +141,8 @@ ByPart<double> Objective<T>::first_stiffness(double lam) const {
 }
 
 template <class T>
-typename Admm<T>::Result Objective<T>::solve(double lam, double tolerance, Index max_iter, bool is_final) {
+typename Admm<T>::Result Objective<T>::solve(double lam, double tolerance, Index max_iter,
+                                             bool is_final) {
   if (states_[0].guess.x.size() == 0) {
     for (AdmmState<T>& state : states_) engine_.begin(state, first_stiffness(lam), start_);
   }

@@ -8,6 +8,7 @@
 #include "iterative/iteration.hpp"
 #include "proximal/counts.hpp"
 #include "proximal/risk.hpp"
+#include "tomography/model_review.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -172,7 +173,8 @@ Solution<T> maximize_expectation(const Operator<T>& a, const MatrixView<T>& b, c
   require(options.x0.size() == 0 || options.x0.minCoeff() >= 0, "x0 cannot be negative");
   const auto longest = static_cast<double>(std::max(a.rows(), a.cols()));
   const double results = static_cast<double>(a.cols()) * static_cast<double>(b.cols());
-  require_memory(((k.value() ? 1 : 2) * vectors_of_a_run * longest + results) * sizeof(T), "Richardson-Lucy",
+  require_memory(((k.value() ? 1 : 2) * vectors_of_a_run * longest + results) * sizeof(T),
+                 "Richardson-Lucy",
                  "solve fewer columns at a time, or work on smaller tiles or in single precision");
   const Vector<T> reciprocal = reciprocal_sensitivity(a);
   const auto data_of = [&](Index column) {
@@ -199,12 +201,15 @@ Solution<T> maximize_expectation(const Operator<T>& a, const MatrixView<T>& b, c
     }
     steps.push_back(static_cast<double>(choices[j].k));
   }
-  Solution<T> solution = iterate<T>(a, b, PerColumn(steps), options, begin);
+  Solution<T> solution = run_columns<T>(a, b, PerColumn(steps), options, begin);
   for (Index j = 0; j < b.cols(); ++j) {
     Report& report = solution.reports[j];
     adopt_choice(choices[j], report);
     if (report.stop == Stop::steps) report.stop = choices[j].stop;
   }
+  // A background is no part of what A has made, and would look like a wrong boundary.
+  review_model(a, b, options.missing, scrutiny_for(method.background.size() == 0),
+               solution.reports);
   return solution;
 }
 

@@ -19,7 +19,8 @@ class RoughSolves {
   /// Returns false, and does nothing, if they have taken too long already.
   bool solve(double lam) {
     if (!may_go_on()) return false;
-    steps_ += objective_.solve(lam, tolerance_, ceil_div(max_iter_, fewest_solves / budget), false).steps;
+    steps_ +=
+        objective_.solve(lam, tolerance_, ceil_div(max_iter_, fewest_solves / budget), false).steps;
     return true;
   }
   bool may_go_on() {

@@ -9,7 +9,7 @@
 #include "solve/planner.hpp"
 #include "solve/stack/stack.hpp"
 #include "spectral/svd_data.hpp"
-#include "tomography/axis.hpp"
+#include "tomography/model_review.hpp"
 #include "wellposed/operators/difference.hpp"
 #include "wellposed/operators/weighted.hpp"
 
@@ -126,14 +126,14 @@ class PlannedCall {
     if (kernel == Kernel::transform) {
       TransformSolver<T>::of(structure_)
           ->solve(b_, {filter_, lam_}, direct_, solution.x, solution.reports.data());
-      return solution;
+    } else {
+      const FactorOptions how{.precision = precision_};
+      const Factorization<T> factors =
+          options_.l ? factorize(a_, *options_.l, how) : factorize(a_, how);
+      solve_direct<T>(factors.factors(), b_, {filter_, lam_}, direct_, solution.x,
+                      solution.reports.data());
     }
-    const FactorOptions how{.precision = precision_};
-    const Factorization<T> factors =
-        options_.l ? factorize(a_, *options_.l, how) : factorize(a_, how);
-    solve_direct<T>(factors.factors(), b_, {filter_, lam_}, direct_, solution.x,
-                    solution.reports.data());
-    if (!route_.chooser) review_axis(a_, b_, direct_.missing, solution.reports);
+    review_model(a_, b_, direct_.missing, scrutiny_for(!lam_.value()), solution.reports);
     return solution;
   }
 
@@ -165,7 +165,7 @@ Solution<T> solve_planned(const Operator<T>& a, const MatrixView<T>& b, Filter f
   const Index missing = options.missing + weighted.missing();
   Solution<T> solution =
       PlannedCall<T>(weighted, form, data, filter, parameter, options, missing, precision).solve();
-  review_axis(a, b, missing, solution.reports);
+  review_model(a, b, missing, scrutiny_for(!parameter.value(), true), solution.reports);
   return solution;
 }
 

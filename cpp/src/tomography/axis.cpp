@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "core/batch.hpp"
-#include "core/interrupt.hpp"
 #include "operators/beam/beams.hpp"
 #include "tomography/axis_estimates.hpp"
 #include "wellposed/spectral/tomography.hpp"
@@ -81,6 +80,8 @@ std::optional<AxisEstimate> best_estimate(const std::optional<AxisEstimate>& by_
              : by_mass;
 }
 
+}  // namespace
+
 bool misplaces_axis(const BeamGeometry& geometry, VectorIn<double> b) {
   const double slack = std::max(1.0, geometry.magnification() / geometry.spacing);
   const Sinogram sinogram = as_parallel(geometry, b);
@@ -89,24 +90,6 @@ bool misplaces_axis(const BeamGeometry& geometry, VectorIn<double> b) {
   const std::optional<AxisEstimate> best = best_estimate(by_mass, sinogram);
   return best && differs(*best, geometry.center, slack);
 }
-
-}  // namespace
-
-template <class T>
-void review_axis(const Operator<T>& a, const MatrixView<T>& b, Index missing,
-                 std::span<Report> reports) {
-  const BeamGeometry* geometry = find_geometry(a);
-  if (!geometry || missing > 0) return;
-  for (Index j = 0; j < b.cols(); ++j) {
-    check_interrupt();
-    const Vector<double> sinogram = b.col(j).real().template cast<double>();
-    if (misplaces_axis(*geometry, sinogram)) reports[j].doubt = Doubt::axis;
-  }
-}
-
-#define INSTANTIATE(T) \
-  template void review_axis(const Operator<T>&, const MatrixView<T>&, Index, std::span<Report>);
-WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace detail
 

@@ -4,16 +4,11 @@
 // opposite views mirror each other in it. Data that do neither leave a residual that no x removes.
 #pragma once
 
-#include "wellposed/core/solution.hpp"
-#include "wellposed/operators/operator.hpp"
+#include "operators/beam/geometry.hpp"
 
 namespace wellposed::detail {
 
-/// If A is a beam, doubts each column of b that clearly puts the axis more than a ray and more than
-/// a pixel from A's. That overrides any other doubt, which is most likely its effect. If data are
-/// missing, their zeros would mislead it, and it does nothing.
-template <class T>
-void review_axis(const Operator<T>& a, const MatrixView<T>& b, Index missing,
-                 std::span<Report> reports);
+/// Whether b clearly puts the axis more than a ray and more than a pixel from the geometry's.
+bool misplaces_axis(const BeamGeometry& geometry, VectorIn<double> b);
 
 }  // namespace wellposed::detail

@@ -9,8 +9,9 @@
 #include "core/threads.hpp"
 #include "operators/beam/beams.hpp"
 #include "operators/diagonals.hpp"
-#include "tomography/axis.hpp"
 #include "tomography/coverage.hpp"
+#include "tomography/model_review.hpp"
+#include "tomography/scan_review.hpp"
 #include "wellposed/spectral/tomography.hpp"
 
 namespace wellposed {
@@ -94,18 +95,13 @@ struct RayWeights {
 /// Whether the views are cut off at an end of the detector that no other view makes up for.
 template <class T>
 bool is_truncated(const Matrix<double>& weights, const MatrixView<T>& b) {
-  // A step of the first share of a typical datum brightens the rim by about as much as the object
-  // is dense. The second is in deviations, for data that are all noise.
-  constexpr double harmful_step = 0.2;
-  constexpr double significance = 4;
   const Vector<Wide<T>> weighted =
       b.col(0).template cast<Wide<T>>().cwiseProduct(weights.reshaped());
   const auto views = weighted.reshaped(weights.rows(), weights.cols());
   const double typical = norm(weighted) / std::sqrt(static_cast<double>(weighted.size()));
   const double step =
       std::max(std::abs(views.row(0).mean()), std::abs(views.row(views.rows() - 1).mean()));
-  return step > typical * std::max(harmful_step,
-                                   significance / std::sqrt(static_cast<double>(views.cols())));
+  return is_cut_off(step, typical, views.cols());
 }
 
 template <class R>
@@ -229,7 +225,7 @@ Solution<T> fbp(const Operator<T>& a, MatrixIn<T> b, Window window) {
       if (weights.is_limited) report.doubt = Doubt::limited_angle;
     }
   }
-  review_axis(a, b, 0, solution.reports);
+  review_model(a, b, 0, Scrutiny::by_residual, solution.reports);
   return solution;
 }
 

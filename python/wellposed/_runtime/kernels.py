@@ -26,6 +26,7 @@ from .._spectral.preconditioners import FastTransform
 from .._spectral.structure import as_structured
 from ..operators._base import Operator
 from ..operators._beams import Beam
+from ..operators._convolution import Convolution
 from ..operators._wrappers import with_rows
 from ..rules import Rule
 from .native import core
@@ -257,15 +258,34 @@ _KERNELS = {
 }
 
 
-def _hides_geometry(problem: Problem, route: Route) -> bool:
-    """Whether the kernel gets something else than A, and so cannot check a scan's axis itself."""
-    return problem.weights is not None or route.kernel in ("svd", "mtsvd")
+#: The operators that have usual mistakes.
+_REVIEWED = (Beam, Convolution)
+
+
+def _review_model(problem: Problem, route: Route, reports: Array) -> None:
+    """For a kernel that gets something else than A, and so cannot ask whether A fits the data."""
+    A, is_weighted = problem.A, problem.weights is not None
+    if problem.missing or not (is_weighted or route.kernel in ("svd", "mtsvd", "transform")):
+        return
+    is_chosen = isinstance(route.method.choice, Rule)
+    is_chosen = is_chosen and getattr(route.method, "background", None) is None
+    if isinstance(A, Beam):
+        kernel, b = A._geometry(), np.ascontiguousarray(problem.b.real, DOUBLE)
+    elif (
+        is_chosen
+        and isinstance(A, Convolution)
+        and len(A._input) > 1
+        and not problem.splits_complex
+    ):
+        kernel, b = A._kernel(route.dtype), problem.b.astype(route.dtype, copy=False)
+    else:
+        return
+    core.review_model(kernel, b, is_chosen, is_weighted, reports)
 
 
 def execute(problem: Problem, route: Route, tick: Tick = None) -> Outcome:
     """`tick` is called after each step of an iterative kernel."""
     outcome = _KERNELS[route.kernel](problem, route, tick)
-    if isinstance(problem.A, Beam) and _hides_geometry(problem, route):
-        sinograms = np.ascontiguousarray(problem.b.real, DOUBLE)
-        core.review_axis(problem.A._geometry(), sinograms, problem.missing, outcome[1])
+    if isinstance(problem.A, _REVIEWED):
+        _review_model(problem, route, outcome[1])
     return outcome
