@@ -203,7 +203,7 @@ def test_a_callback_and_a_limit(counts):
         ({"background": 1}, "is for misfit='poisson'"),
         ({"misfit": "poisson", "background": -1}, "background cannot be negative"),
         ({"misfit": "poisson", "bounds": (None, -1)}, "infeasible"),
-        ({"misfit": "poisson", "weights": np.eye(36)}, "weights a vector"),
+        ({"misfit": "poisson", "weights": np.tri(36)}, "weights a vector"),
         ({"misfit": "huber", "baseline": 0}, "add its columns to A"),
         ({"rule": "lcurve"}, "needs a quadratic"),
     ],

@@ -348,10 +348,10 @@ def as_problem(
 
 
 def _warn_if_ambiguous(weights: Any, b: Any) -> None:
-    """A matrix that whitens has negative entries, and a weight for each datum has none."""
+    """A matrix that mixes data has negative entries or mostly zeros, unlike a weight for each."""
     if not isinstance(weights, np.ndarray) or weights.shape != getattr(b, "shape", None):
         return
-    if weights.dtype.kind != "c" and weights.min() >= 0:
+    if weights.dtype.kind != "c" and weights.min() >= 0 and np.mean(weights > 0) > 0.5:
         warn_caller(
             f"b has as many columns as data, so weights of shape {weights.shape} are ambiguous. "
             "They are taken as a matrix that mixes the data; give a sparse matrix to say so, or "
