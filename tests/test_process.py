@@ -135,6 +135,34 @@ def test_what_cannot_fit_is_refused():
     assert output.split() == ["True"] * 12
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "call",
+    [
+        "wp.richardson_lucy(wide, many)",
+        "wp.tv(wide, many)",
+        "wp.richardson_lucy(blur, picture)",
+        "wp.tv(blur, picture)",
+        "wp.operators.ParallelBeam(2048, 1800).tocsr()",
+    ],
+)
+def test_it_is_refused_before_the_work(call):
+    # The work would take minutes of processor time, and so run into the second limit.
+    output = run(f"""
+        import resource
+        resource.setrlimit(resource.RLIMIT_DATA, (2**32, 2**32))
+        resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+        wide, many = np.ones((5, 20_000)), np.ones((5, 50_000))
+        picture = np.ones((9000, 9000))
+        blur = wp.operators.Convolution(wp.problems.psf("gaussian", 2), picture.shape)
+        try:
+            {call}
+        except MemoryError as error:
+            print(isinstance(error, ValueError) and "GiB" in str(error))
+    """)
+    assert output == "True\n"
+
+
 def test_the_svd_is_retried_when_divide_and_conquer_fails():
     output = run("""
         import ctypes as c
