@@ -160,6 +160,7 @@ study: build
 	$(BIN)/python bench/measured.py
 	$(BIN)/python bench/measured_scans.py
 	$(BIN)/python bench/edges.py
+	$(BIN)/python bench/wrong_models.py
 
 soak: build
 	$(BIN)/python bench/soak.py
