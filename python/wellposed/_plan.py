@@ -1,7 +1,7 @@
 """Picks the method for `solve`, and the kernel and the scalar type for any method.
 
-Whatever depends on a problem's size or structure is asked of the planner in solve/planner.hpp.
-Nothing here solves.
+Whatever depends on a problem's size or structure is asked of the planner in solve/planner.hpp,
+unless a Factorization leaves no choice. Nothing here solves.
 """
 
 import math
