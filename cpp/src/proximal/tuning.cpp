@@ -124,9 +124,7 @@ class Tuner {
     robust_.settle({likely_noise(pilot), quadratic_lam(pilot)}, [&](double by_median) {
       pilot = ask_pilot(robust_.cleaned_data(is_given), unknown);
       const double level = shows_noise(pilot, gauge_.count()) ? likely_noise(pilot) : 0;
-      // A fit of leverage h leaves residuals of about (1 − h)η. Huber's corner goes by η√(1 − h).
-      const double scale = std::sqrt(by_median * std::max(by_median, level));
-      return Round{scale, quadratic_lam(pilot), level};
+      return Round{by_median, quadratic_lam(pilot), level};
     });
     if (!is_given) return pilot;
     robust_.set_noise(given_noise_ / unit_);
