@@ -177,7 +177,9 @@ inline constexpr double outlier_power = 49;
 inline constexpr double outlier_share = 0.1;
 
 // Or else it is one of a group, each at least half its size, that makes this share of ρ. Only a
-// group of at most so many is looked for.
+// group of at most so many is looked for. Its worst must lie twice as far out, since the edges of a
+// scan with few views leave a group of spikes too.
+inline constexpr double outlier_group_power = 4 * outlier_power;
 inline constexpr double outlier_group_share = 0.4;
 inline constexpr double most_outliers = 100;
 

@@ -91,7 +91,9 @@ std::optional<Outlier> find_outlier(const Vector<Complex>& residual,
     ++ordinary;
   }
   if (!(largest * ordinary > outlier_power * rest)) return {};
-  if (!is_great && total - rest < outlier_group_share * total) return {};
+  const bool leads_group =
+      total - rest > outlier_group_share * total && largest * ordinary > outlier_group_power * rest;
+  if (!is_great && !leads_group) return {};
 
   // The noise may be stronger in one part of the data, so it must stand out from its neighbours
   // too.
