@@ -127,3 +127,18 @@ def test_a_background_is_no_wrong_boundary(rng):
     psf, b = blurred(rng, "zero")
     A, counts = Convolution(psf, b.shape, boundary="zero"), rng.poisson(20 * b + 500)
     assert wp.richardson_lucy(A, counts, background=500).doubt != "boundary"
+
+
+@pytest.mark.parametrize("solver", [wp.fbp, wp.solve])
+@pytest.mark.parametrize("n", [40, 48])
+def test_a_small_scan_is_not_excused_by_its_roughness(solver, n):
+    true = ParallelBeam(n, np.arange(60) * 6.0)
+    b = wp.problems.add_noise(true @ wp.problems.tomography(n, 2).x.reshape(n, n), 0.02, seed=0)
+    with pytest.warns(wp.RegularizationWarning, match="double the angles"):
+        assert solver(ParallelBeam(n, 60), b).doubt == "angles"
+
+
+@pytest.mark.parametrize("level", [0.1, 0.3, 1])
+@pytest.mark.parametrize("A", [ParallelBeam(N, 90), ParallelBeam(N, 15.0 * np.arange(24)), fan(30)])
+def test_much_noise_is_no_wrong_model(A, level):
+    assert wp.fbp(A, scan(A, level)).reliable

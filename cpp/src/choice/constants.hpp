@@ -238,6 +238,12 @@ inline constexpr Index trial_views = 60;
 inline constexpr double coarse_pixel_error = 0.045;
 inline constexpr double tolerated_excess = 1.5;
 
+// The differences of a small scan overstate its noise, since they hold its edges too. So a scan is
+// tried further if it leaves this share of the data, and other angles are tried from this multiple
+// of the noise, which is about what noise alone would leave.
+inline constexpr double suspicious_residual = 0.1;
+inline constexpr double doubtful_excess = 0.8;
+
 /// Another geometry explains the scan if it leaves this many times less.
 inline constexpr double geometry_contrast = 1.5;
 

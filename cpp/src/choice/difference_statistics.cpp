@@ -300,7 +300,8 @@ bool DifferenceStatistics::suggests_outlier(double residual) const {
 }
 
 bool DifferenceStatistics::is_exceeded_by(double residual) const {
-  return size_ > 0 && residual > suspicious_excess * deviation() * std::sqrt(size_);
+  return size_ > 0 && residual > std::min(suspicious_excess * deviation() * std::sqrt(size_),
+                                          suspicious_residual * length_);
 }
 
 bool DifferenceStatistics::suggests_colour(double residual) const {

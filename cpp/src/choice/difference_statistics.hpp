@@ -56,7 +56,8 @@ class DifferenceStatistics {
   /// Whether one datum stands out, by enough to matter in a residual of this norm.
   bool suggests_outlier(double residual) const;
 
-  /// Whether a residual of this norm is well above the noise that they show.
+  /// Whether a residual of this norm is well above the noise that they show, or is a good part of
+  /// the data.
   bool is_exceeded_by(double residual) const;
 
   /// Whether a residual of this norm has too little power at high frequencies to be white.

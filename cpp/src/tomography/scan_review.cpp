@@ -46,8 +46,8 @@ class CoarseScan {
 
   bool is_empty() const { return data_.size() == 0; }
 
-  /// The share of its norm that a right geometry may leave unexplained.
-  double tolerance() const { return std::max(coarse_pixel_error, tolerated_excess * noise_); }
+  /// The share of its norm that the coarse pixels, or this multiple of the noise, would leave.
+  double tolerance(double excess) const { return std::max(coarse_pixel_error, excess * noise_); }
 
   /// The share that is left with the angles times a factor, and an image so many times as wide.
   double misfit(double angle_factor = 1, double widening = 1) const {
@@ -100,15 +100,16 @@ struct Mistake {
   Alternative alternative;
 };
 
-/// Those that can have been made. A short range is not halved: fewer directions fit anything.
+/// Those that can have been made. None leaves a short range, since few directions fit anything.
 std::vector<Mistake> usual_mistakes(const BeamGeometry& geometry) {
+  constexpr double quarter_turn = 90;
   constexpr double between_half_and_whole_turn = 270;
   const auto [first, last] = std::ranges::minmax(geometry.degrees);
   std::vector<Mistake> mistakes;
-  if (last - first < between_half_and_whole_turn) {
-    mistakes.push_back({2, Doubt::angles, Alternative::doubled_angles});
-  } else {
+  if (last - first > between_half_and_whole_turn) {
     mistakes.push_back({0.5, Doubt::angles, Alternative::halved_angles});
+  } else if (last - first > quarter_turn) {
+    mistakes.push_back({2, Doubt::angles, Alternative::doubled_angles});
   }
   // With parallel rays, the other direction gives the mirror image, which fits as well.
   if (geometry.fan) mistakes.push_back({-1, Doubt::direction, Alternative::negated_angles});
@@ -118,7 +119,7 @@ std::vector<Mistake> usual_mistakes(const BeamGeometry& geometry) {
 /// Whether one of them explains a scan that leaves this misfit.
 bool names_mistake(const BeamGeometry& geometry, const CoarseScan& scan, double misfit,
                    Report& report) {
-  double to_beat = std::min(scan.tolerance(), misfit / geometry_contrast);
+  double to_beat = std::min(scan.tolerance(tolerated_excess), misfit / geometry_contrast);
   bool is_found = false;
   for (const Mistake& mistake : usual_mistakes(geometry)) {
     const double left = scan.misfit(mistake.angle_factor);
@@ -145,12 +146,11 @@ void review_scan(const BeamGeometry& geometry, VectorIn<double> b, bool is_suspe
     if (const CoarseScan scan(geometry, b); !scan.is_empty()) {
       constexpr double wider = 2;
       const double misfit = scan.misfit();
-      const bool is_inconsistent = misfit > scan.tolerance();
       if (reaches_beyond_image(geometry, b) && geometry_contrast * scan.misfit(1, wider) < misfit) {
         report.doubt = Doubt::truncated;
-      } else if (is_inconsistent) {
+      } else if (misfit > scan.tolerance(doubtful_excess)) {
         if (names_mistake(geometry, scan, misfit, report)) return;
-        report.doubt = Doubt::misfit;
+        if (misfit > scan.tolerance(tolerated_excess)) report.doubt = Doubt::misfit;
       }
     }
   }
