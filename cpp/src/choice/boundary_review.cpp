@@ -47,7 +47,9 @@ double at_the_ends(const Vector<double>& profile) {
 }
 
 bool is_blurred_along(const Stencil<double>& blur, std::size_t axis) {
-  return blur.psf_shape[axis] > 1 && blur.shape[axis] >= fewest_to_compare;
+  return blur.psf_shape[axis] > 1 &&
+         blur.shape[axis] >= std::clamp(least_psf_lengths * blur.psf_shape[axis], fewest_to_compare,
+                                        shortest_tried);
 }
 
 /// A mean profile of b is, very nearly, that of x under the mean profile of the PSF. So the
@@ -65,6 +67,7 @@ bool has_suspect_profile(const Stencil<double>& blur, VectorIn<double> b) {
     };
     const double own = left_by(blur.boundary);
     if (own < negligible_residual / static_cast<double>(profile.size())) continue;
+    // On a line, `nearest` fits much as `reflect` does.
     for (const Boundary other : {Boundary::zero, Boundary::reflect, Boundary::periodic}) {
       if (other != blur.boundary && boundary_contrast * left_by(other) < own) return true;
     }
@@ -98,16 +101,15 @@ void review_boundary(const Stencil<double>& blur, VectorIn<double> b, Report& re
   if (!has_alternatives(blur) || !has_suspect_profile(blur, b)) return;
   const Vector<double> data = normalized(b);
   if (data.size() == 0) return;
-  double to_beat = edge_power(blur, blur.boundary, data) / boundary_contrast;
+  const double own = edge_power(blur, blur.boundary, data);
+  double least = infinity;
   for (const auto& [boundary, alternative] : boundaries) {
     if (boundary == blur.boundary) continue;
     const double power = edge_power(blur, boundary, data);
-    // On a symmetric blur the nearest entry fits much as reflection does, which is faster.
-    const bool is_tie = boundary == Boundary::nearest &&
-                        report.alternative == Alternative::reflect_boundary &&
-                        boundary_contrast * power > to_beat;
-    if (!(power < to_beat) || is_tie) continue;
-    to_beat = power;
+    // Reflection has a fast transform, so `nearest` is named only if it fits far better.
+    const double handicap = boundary == Boundary::nearest ? boundary_contrast : 1;
+    if (!(boundary_contrast * power < own && handicap * power < least)) continue;
+    least = power;
     report.doubt = Doubt::boundary;
     report.alternative = alternative;
   }

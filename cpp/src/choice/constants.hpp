@@ -217,6 +217,11 @@ inline constexpr Index fewest_for_misfit = 60;
 /// hold some of the signal too. From this multiple of it, the model is put on trial.
 inline constexpr double suspicious_excess = 1.25;
 
+/// An axis is tried if it has this length, or is this many times as long as the PSF. A shorter one
+/// is nearly all edge, and a few steps fit any boundary by chance.
+inline constexpr Index shortest_tried = 32;
+inline constexpr Index least_psf_lengths = 4;
+
 /// A picture's edge is so many entries deep.
 inline constexpr Index edge_depth = 2;
 
