@@ -20,6 +20,7 @@ SCAN_SOLVERS = {
     "tv": wp.tv,
     "bounds": lambda A, b: wp.solve(A, b, bounds=(0, None)),
     "weights": lambda A, b: wp.solve(A, b, weights=np.full(b.shape, 3.0)),
+    "imaginary": lambda A, b: wp.cgls(A, 1j * b, weights=np.full(b.shape, 3.0)),
     "float32": lambda A, b: wp.cgls(A, b.astype(np.float32)),
 }
 BLUR_SOLVERS = {
@@ -30,6 +31,7 @@ BLUR_SOLVERS = {
     "richardson_lucy": lambda A, b: wp.richardson_lucy(A, abs(b)),
     "bounds": lambda A, b: wp.solve(A, b, bounds=(0, None)),
     "weights": lambda A, b: wp.solve(A, b, weights=np.full(b.shape, 3.0)),
+    "complex": lambda A, b: wp.solve(A, (0.1 + 1j) * b),
     "tiny": lambda A, b: wp.solve(A, 1e-150 * b),
 }
 

@@ -19,7 +19,7 @@ from .._problem.methods import (
 )
 from .._problem.own import Stack
 from .._problem.problem import Problem
-from .._problem.types import DOUBLE, Array, DType, Outcome, PerColumn, Shape
+from .._problem.types import DOUBLE, Array, DType, Outcome, PerColumn, Shape, common_type
 from .._problem.weights import DiagonalWeights
 from .._spectral.factorization import Factorization, decompose, precision_of, require_svd_memory
 from .._spectral.preconditioners import FastTransform
@@ -270,7 +270,8 @@ def _review_model(problem: Problem, route: Route, reports: Array) -> None:
     is_chosen = isinstance(route.method.choice, Rule)
     is_chosen = is_chosen and getattr(route.method, "background", None) is None
     if isinstance(A, Beam):
-        kernel, b = A._geometry(), np.ascontiguousarray(problem.b.real, DOUBLE)
+        dtype = common_type(problem.b.dtype, DOUBLE)
+        kernel, b = A._make(dtype, stored=False), problem.b.astype(dtype, copy=False)
     elif (
         is_chosen
         and isinstance(A, Convolution)
