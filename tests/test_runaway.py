@@ -69,8 +69,9 @@ def test_richardson_lucy_stops_on_counts_of_a_scan(rng, gain):
 )
 def test_a_baseline_that_hides_the_level_of_x(rng, options):
     A, b, x = blurred_step(rng)
-    with pytest.raises(ValueError, match="not unique"):
-        wp.solve(A, b, baseline=0, **options)
+    for bounds in (None, (None, 5)):
+        with pytest.raises(ValueError, match="not unique"):
+            wp.solve(A, b, baseline=0, bounds=bounds, **options)
     assert error(wp.solve(A, b + 3, baseline=0, bounds=(0, 1), **options).x, x) < 0.1
 
 

@@ -77,12 +77,15 @@ void check_call(const Operator<T>& a, const Operator<T>* k, const MatrixView<T>&
       "solve fewer columns at a time, or work on smaller tiles or in single precision");
 }
 
-/// A baseline can hide a constant x from the misfit. If the penalty is blind to it too, and no
-/// bound holds it, then x and the baseline could trade any amount.
+/// A baseline can hide a constant x from the misfit. If the penalty is blind to it too, and bounds
+/// do not hold it from both sides, then x and the baseline could trade any amount.
 template <class T>
 void require_unique(const ProximalProblem<T>& problem) {
   const bool has_baseline = problem.weighting && problem.weighting->baseline_leverage.size() > 0;
-  if (!has_baseline || !problem.k || !problem.bounds.empty()) return;
+  const auto& bounds = problem.bounds;
+  const bool is_held =
+      bounds.lower.array().isFinite().any() && bounds.upper.array().isFinite().any();
+  if (!has_baseline || !problem.k || is_held) return;
   const NormalSystem<T>& system = problem.system;
   const Vector<T> constant = Vector<T>::Ones(system.unknowns);
   const auto is_blind = [&](Part part, const Operator<T>& matrix) {
