@@ -1,4 +1,5 @@
 #include "inputs.hpp"
+#include "proximal/minimize.hpp"
 #include "transforms/cosine_transform.hpp"
 #include "wellposed/proximal/methods.hpp"
 
@@ -80,6 +81,7 @@ py::tuple run_proximal(const py::object& inputs, const py::object& extras, const
 }  // namespace
 
 void bind_proximal(py::module_& module) {
+  module.attr("proximal_vectors") = detail::proximal_vectors;
   using namespace py::literals;
   py::native_enum<Misfit>(module, "Misfit", "enum.Enum")
       .value("squares", Misfit::squares)

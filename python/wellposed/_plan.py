@@ -25,6 +25,7 @@ from ._problem.own import Stack
 from ._problem.problem import Model, Problem
 from ._problem.types import COMPLEX, DOUBLE, SINGLE, DType, common_type
 from ._problem.weights import DiagonalWeights
+from ._runtime.memory import require_memory
 from ._runtime.native import core
 from ._spectral.factorization import Factorization
 from ._spectral.preconditioners import has_transform
@@ -317,12 +318,15 @@ def penalty_matrix(problem: Problem, method: Proximal) -> Operator | None:
 
 def _plan_proximal(problem: Problem, method: Proximal) -> Route:
     is_admm = method.name != "richardson_lucy"
+    is_small = is_admm and math.prod(problem.A.shape) <= _SMALL_ENTRIES
+    dtype = scalar_type(problem, DOUBLE if is_small else SINGLE)
+    if is_admm:  # the kernel checks too, but its transform alone would take seconds to set up
+        least = core.proximal_vectors * max(problem.A.shape) * dtype.itemsize
+        require_memory(least, "the solver", "work on smaller tiles, or in single precision")
     with_transform = (
         is_admm
         and isinstance(problem.weights, DiagonalWeights | None)
         and has_transform(problem.A, penalty_matrix(problem, method))
     )
     solver = "admm" if is_admm else None
-    is_small = is_admm and math.prod(problem.A.shape) <= _SMALL_ENTRIES
-    dtype = scalar_type(problem, DOUBLE if is_small else SINGLE)
     return Route("proximal", method, dtype, solver, with_transform=with_transform)

@@ -33,9 +33,6 @@ constexpr double single_tolerance = 1e-4;
 /// A product of fewer roundings than this counts as zero.
 constexpr double blind_roundings = 100;
 
-/// Those that one column holds beside the penalty's, for judging whether it fits in memory.
-constexpr double proximal_vectors = 14;
-
 template <class T>
 Bounds<Real<T>> bounds_for(const ProximalOptions<T>& options, Index n) {
   using R = Real<T>;

@@ -7,6 +7,9 @@
 
 namespace wellposed::detail {
 
+/// Those that one column holds beside the penalty's, for judging whether it fits in memory.
+inline constexpr double proximal_vectors = 14;
+
 /// Minimizes the misfit plus λ·penalty(Kx) for each column of b. A null `k` is the identity, and a
 /// null `penalty` stands for ½λ²‖Kx‖².
 template <class T>
