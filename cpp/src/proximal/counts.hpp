@@ -70,17 +70,17 @@ double shot_noise(VectorIn<T> b, const Weighting* weighting) {
 inline constexpr double level_tolerance = 1.2;
 
 /// The noise of counts is independent but uneven, which can mislead a pilot in two ways. It is then
-/// asked again, with a better level. Unless `is_weighted`, it gets data that still lack the
-/// weights.
+/// asked again, with a better level. If `pilot_weighs`, the pilot gets raw data and applies the
+/// weights itself, and `weighting` must hold those.
 template <class T>
 Pilot<T> for_counts(Pilot<T> pilot, std::span<const Index> layout,
-                    std::shared_ptr<const Weighting> weighting, bool is_weighted = true) {
-  return [pilot, weighting, is_weighted, is_line = layout.size() <= 1](VectorIn<T> b,
-                                                                       double noise_std) {
+                    std::shared_ptr<const Weighting> weighting, bool pilot_weighs = false) {
+  return [pilot, weighting, pilot_weighs, is_line = layout.size() <= 1](VectorIn<T> b,
+                                                                        double noise_std) {
     const Report first = pilot(b, noise_std);
     if (!first.noise_estimated) return first;
     Vector<T> weighted = b;
-    if (!is_weighted) weighted.array() *= weighting->diagonal.cast<Real<T>>().array();
+    if (pilot_weighs) weighted.array() *= weighting->diagonal.cast<Real<T>>().array();
     const double roughness = DifferenceStatistics(weighted, weighting.get()).deviation();
     const double shot = shot_noise<T>(weighted, weighting.get());
     // What it takes for colour in a line of counts is fine detail of x. And where the dark data

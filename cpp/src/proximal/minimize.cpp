@@ -131,7 +131,7 @@ Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k,
   if (!pilot && !lam.value()) pilot = make_pilot(*products);
 
   if (pilot && is_for_counts) {
-    pilot = for_counts<T>(pilot, options.layout, problem.weighting, !has_weights_apart);
+    pilot = for_counts<T>(pilot, options.layout, problem.weighting, has_weights_apart);
   }
 
   // The caller's functions stay on the caller's thread, and LAPACK out of ours.

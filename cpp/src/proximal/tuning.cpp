@@ -113,10 +113,12 @@ class Tuner {
     robust_.fit(at(given_noise_ / unit_));
   }
 
-  /// The same for a quadratic penalty, and returns the pilot for the data without their outliers.
-  /// The first takes those for noise, so λ falls from above: a weak one would fit them, and never
-  /// show them. What is an outlier goes by the pilot's noise level, which allows for what x has
-  /// fitted. By the median alone, ever more noise would be cleaned away.
+  /// For a robust misfit with a quadratic penalty, whose λ is the pilot's. Each round fits, cleans
+  /// the data of what lies far from that fit, and asks the pilot again. It returns the last answer.
+  ///
+  /// The pilot that it starts from has taken the outliers for noise, so its λ is too strong. That
+  /// is the safe side, since a weak λ would fit them and so hide them. "Far" is measured by the
+  /// pilot's noise level and not by the median residual, which shrinks as x fits more of the noise.
   Report settle_with_pilot(Report pilot) {
     // A given η puts Huber's corner beyond the scale of the residual. The pull of the outliers is
     // then noise too, beside that which was given.
