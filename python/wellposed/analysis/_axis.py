@@ -37,6 +37,7 @@ def find_center(b: ArrayLike, angles: ArrayLike | Beam) -> float:
     if center is None:
         raise ValueError(
             "this sinogram does not show its axis: no opposite views match, and the object does "
-            "not stay in view over 110°. Check that it holds line integrals, -log(counts / flat)"
+            "not stay in view over 110°. Check that it holds line integrals, -log(counts / flat). "
+            "An axis at the very edge of the detector has to be given as the center"
         )
     return center
