@@ -63,7 +63,7 @@ def _add_solver_options(parser: argparse.ArgumentParser, order: int, is_scan: bo
         type=int,
         default=order,
         action=_StoreOrder,
-        help=f"penalize differences of this order (default {order}{', but 0 for l1' * bool(order)})",
+        help=f"penalize differences of this order (default {order}; l1 always defaults to 0)",
     )
     parser.set_defaults(is_order_given=False)
     add(
