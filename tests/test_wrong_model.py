@@ -144,3 +144,20 @@ def test_a_small_scan_is_not_excused_by_its_roughness(solver, n):
 @pytest.mark.parametrize("A", [ParallelBeam(N, 90), ParallelBeam(N, 15.0 * np.arange(24)), fan(30)])
 def test_much_noise_is_no_wrong_model(A, level):
     assert wp.fbp(A, scan(A, level)).reliable
+
+
+@pytest.mark.parametrize("solver", [wp.solve, wp.cgls, wp.tv])
+@pytest.mark.parametrize("has_gap", [False, True])
+def test_a_plain_matrix_that_leaves_far_more_than_the_noise(solver, has_gap):
+    true, used = ParallelBeam(N, 2 * HALF_TURN), ParallelBeam(N, HALF_TURN)
+    b = np.ma.array(scan(true).ravel())
+    b[500 : 500 + has_gap] = np.ma.masked
+    with pytest.warns(wp.RegularizationWarning, match="cannot fit"):
+        assert solver(used.tocsr(), b).doubt == "misfit"
+    assert solver(true.tocsr(), b).reliable
+
+
+def test_much_white_noise_is_no_misfit():
+    problem = wp.problems.gravity(64)
+    B = wp.problems.add_noise(np.tile(problem.b, (2000, 1)).T, 0.3, seed=0)
+    assert wp.solve(problem.A, B).reliable.all()

@@ -217,6 +217,13 @@ inline constexpr Index fewest_for_misfit = 60;
 /// hold some of the signal too. From this multiple of it, the model is put on trial.
 inline constexpr double suspicious_excess = 1.25;
 
+/// Whatever A is, a residual beyond that multiple is a misfit if it is this share of the data.
+/// Below it, coloured noise is the likelier cause: the studies have up to a tenth.
+inline constexpr double gross_residual = 0.12;
+
+/// The differences of m data measure the noise to about 1/√m. This allows for so many such errors.
+inline constexpr double chance_excess = 4;
+
 /// An axis is tried if it has this length, or is this many times as long as the PSF. A shorter one
 /// is nearly all edge, and a few steps fit any boundary by chance.
 inline constexpr Index shortest_tried = 32;

@@ -1,5 +1,7 @@
 #include "choice/review.hpp"
 
+#include <cmath>
+
 #include "choice/constants.hpp"
 
 namespace wellposed::detail {
@@ -30,6 +32,18 @@ bool may_hide_noise(const Evidence& evidence, const Report& report) {
 /// Whether x is mostly noise, as it is when GCV follows a coefficient that is large by chance.
 bool is_amplified_noise(const SpectralEvidence& spectrum) {
   return spectrum.amplified > greatest_amplified_share * spectrum.solution;
+}
+
+/// Whether the rule has taken a good part of the data for noise, which their differences do not
+/// show.
+bool leaves_gross_residual(const Evidence& evidence, const Report& report) {
+  const DifferenceStatistics& differences = evidence.differences;
+  const bool is_noise_given = !report.noise_estimated && !std::isnan(report.noise_std);
+  if (is_noise_given || differences.size() < fewest_for_misfit) return false;
+  if (!(evidence.residual_norm > gross_residual * differences.length())) return false;
+  const double root = std::sqrt(differences.size());
+  return evidence.residual_norm >
+         suspicious_excess * (root + chance_excess) * differences.deviation();
 }
 
 std::optional<Outlier> inspect_residual(const Evidence& evidence, Report& report) {
@@ -69,6 +83,7 @@ std::optional<Outlier> review(const Evidence& evidence, Report& report) {
   std::optional<Outlier> outlier;
   if (evidence.residual && (!spectrum || spectrum->residual_dof >= ample_residual_dof)) {
     outlier = inspect_residual(evidence, report);
+    if (report.reliable() && leaves_gross_residual(evidence, report)) report.doubt = Doubt::misfit;
   }
   if (evidence.fits_nearly_all && report.reliable()) report.doubt = Doubt::hidden_noise;
   if (!spectrum || !report.reliable()) return outlier;
