@@ -110,7 +110,8 @@ FloatRow chance_of_overfit(const WeighedTile& tile, const Models& models,
           for (Index i = 0; i < n; ++i) {
             const auto [f, g] = filter_shares(filter, at(settings), i, at(d[i]));
             const auto [kept, rejected] = models.shares(at, model, i);
-            const Floats let_through = greater(g < f ? rejected - g : f - kept, Floats{});
+            // This is f − kept, free of cancellation where both are near 1.
+            const Floats let_through = greater(f * rejected - g * kept, Floats{});
             excess += at(tile.powers[i]) * at(values.weight[i]) * let_through * let_through;
           }
           const Floats allowed =
