@@ -57,6 +57,7 @@ void Chooser::reserve() {
   for (auto* each : {&live_, &queue_}) each->reserve(1);
   for (auto* each : {&noise_, &white_noise_}) each->reserve(1);
   found_.reserve(1);
+  regrown_.resize(spectra_.size());
   for (auto* each : {&evidence_, &second_evidence_}) each->reserve(1);
 }
 
@@ -182,12 +183,34 @@ void Chooser::gather_evidence(const Call& call) {
 
   for (const Index j : live_) evidence[j].has_uncertain_detail = fit_[j].has_uncertain_detail;
 
+  look_for_smoothed_noise(call);
+
   const auto has_few_residual_dof = [&](Index j) {
     return evidence[j].residual_dof < ample_residual_dof && call.reports[j].noise_estimated &&
            !fit_[j].is_coloured && !spectra_.is_well_conditioned(j);
   };
   find_chance_of_overfit(spectra_, fit_.picard(), call.filter, queue_of(has_few_residual_dof),
                          call.parameters, evidence);
+}
+
+/// Fine detail of x can regrow as well. But unlike noise, it may lie in a few places.
+void Chooser::look_for_smoothed_noise(const Call& call) {
+  const RuleContext& context = spectra_.context();
+  const bool is_picture =
+      context.scene || (call.space && call.space->sampling(live_.front()).layout.size() > 1);
+  if (is_picture || !context.may_be_coloured) return;
+  const Queue suspects = queue_of([&](Index j) {
+    const double fitted = context.data - context.nullity - evidence_[j].residual_dof;
+    return fitted >= fewest_for_regrowth && call.reports[j].noise_estimated;
+  });
+  find_regrowth(spectra_, call.filter, suspects, call.parameters, evidence_.data());
+  for (const Index j : suspects) {
+    Index& onset = evidence_[j].regrows_from;
+    if (onset == 0 || !call.space) continue;
+    regrown_.setZero(spectra_.size());
+    regrown_.tail(spectra_.size() - onset).setOnes();
+    if (how_localized(call.space->residual(j, regrown_), context.data) == Localized::yes) onset = 0;
+  }
 }
 
 /// A classical rule that fits most of the data sees too little noise in its residual, so noise

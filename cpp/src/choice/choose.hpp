@@ -47,6 +47,7 @@ class Chooser {
   void minimize_on_fit(const Call& call, const LaneCriterion& criterion);
   RuleSearch search_of_column(const Call& call, Index column);
   void gather_evidence(const Call& call);
+  void look_for_smoothed_noise(const Call& call);
   void weigh_against_default(const Call& call);
   Queue review_all(const Call& call);
   void allow_for_outliers(const Call& call, Queue spoilt);
@@ -60,6 +61,7 @@ class Chooser {
   DefaultFit fit_;
   LaneSearch lanes_;
   FilterPath::Work path_work_;
+  Vector<double> regrown_;  // 1 for the terms that regrow
   std::vector<Index> live_, queue_;
   // For each column, in its scaled units.
   std::vector<double> noise_;        // η, if it is known so far

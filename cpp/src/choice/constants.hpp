@@ -301,6 +301,52 @@ inline constexpr double tolerable_share = 0.25;
 /// If it leaves less than this share of the data unfitted, its residual understates the noise.
 inline constexpr double least_unfitted_share = 0.25;
 
+// ---- The automatic penalty: prior_family.hpp and solve/comparison.hpp. Set by penalty.py. ----
+
+/// L = I stands for priors with the covariance (AᴴA)^ν, since the default rule allows for those.
+inline constexpr double incumbent_smoothness[] = {0, 0.5, 1};
+
+/// Another prior must beat their score by this much, which is a factor of 55 in its evidence. One
+/// less makes a sixth more results worse than with L = I, and gains 1% on average.
+inline constexpr float least_prior_advantage = 4;
+
+// The priors are scored on at least so many terms of A, and on so many times those that L = I fits.
+inline constexpr Index fewest_prior_terms = 64;
+inline constexpr double prior_terms_per_fitted = 2.5;
+
+// A prior is scored at five λ to a decade, from ten times its greatest singular value down to
+// rounding error. If it leaves no data unexplained, nothing changes far below its least one.
+inline constexpr double prior_lams_per_decade = 5;
+inline constexpr double strongest_prior_lam = 10;
+inline constexpr double weakest_prior_lam = 1e-13;
+inline constexpr double reach_below_spectrum = 1e-5;
+
+/// Without a factorization, differences must lower m·log GCV by this much. Like Akaike's criterion,
+/// that counts 2 for each fitted term.
+inline constexpr double least_gcv_advantage = 4;
+
+// ---- Smoothed noise that has passed for signal: spectral_evidence.hpp. Set by penalty.py. ----
+
+// After the first terms, the spectrum is cut into bands of at least six terms. Each ends half as
+// far out again as it starts. A solution with fewer terms than fill two bands is not examined.
+inline constexpr double terms_before_bands = 2;
+inline constexpr double narrowest_band = 6;
+inline constexpr double band_ratio = 1.5;
+inline constexpr double fewest_for_regrowth = terms_before_bands + 2 * narrowest_band;
+
+// A band is a yardstick for later ones if its mean filter factor is over the first of these. Those
+// after one that is under the second add nothing to x.
+inline constexpr float well_kept_band = 0.8f;
+inline constexpr float least_kept_band = 0.1f;
+
+/// x regrows if a band has this many times the power of an earlier one. At half of it, twice as
+/// many good results are doubted.
+inline constexpr float least_regrowth = 8;
+
+/// Noise in the pass band of a filter is level. So where the power of b has risen by more than this
+/// factor, the growth is that of a wave in x.
+inline constexpr float plateau_tolerance = 2;
+
 // ---- Pictures and volumes: scene.hpp and measured_scene.hpp. Set by photographs.py. ----
 
 // There are so many rings up to half a cycle per sample, and one more for the corners. Where they

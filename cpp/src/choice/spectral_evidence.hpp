@@ -13,6 +13,11 @@ namespace wellposed::detail {
 void sum_evidence(const Spectra& spectra, Filter filter, Queue queue, const double* parameters,
                   const double* noise, SpectralEvidence* evidence);
 
+/// Marks the columns in which the terms of x fall, and then grow again while those of b stay level
+/// and faint. That is the pass band of smoothed noise, which the filter has taken for signal.
+void find_regrowth(const Spectra& spectra, Filter filter, Queue queue, const double* parameters,
+                   SpectralEvidence* evidence);
+
 /// For the marked columns: keeps the mark only if a model with ν < 0 explains the data far better
 /// than any proper one.
 void confirm_growth(PicardWeigher& picard, Queue queue, SpectralEvidence* evidence);
