@@ -1,4 +1,4 @@
-// Checks on the right-hand sides that every solver takes.
+// The right-hand sides that every solver takes: checks on them, and their columns.
 #pragma once
 
 #include "core/reductions.hpp"
@@ -29,6 +29,20 @@ auto column_for(const MatrixView<T>& guess, Index j) {
 template <class T>
 MatrixView<T> guess_for(const MatrixView<T>& guess, Index j) {
   return guess.size() > 0 ? MatrixView<T>(column_for(guess, j)) : MatrixView<T>();
+}
+
+/// Some columns of a matrix that has one for the whole batch, one for each column of b, or none.
+template <class T>
+Matrix<T> some_columns(const MatrixView<T>& all, std::span<const Index> columns) {
+  Matrix<T> some(all.rows(), all.size() > 0 ? std::ssize(columns) : 0);
+  for (Index j = 0; j < some.cols(); ++j) some.col(j) = column_for(all, columns[j]);
+  return some;
+}
+
+inline std::vector<double> some_values(const PerColumn& all, std::span<const Index> columns) {
+  std::vector<double> some;
+  for (const Index k : columns) some.push_back(all[k]);
+  return some;
 }
 
 }  // namespace wellposed::detail

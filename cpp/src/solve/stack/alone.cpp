@@ -18,20 +18,6 @@ Box bounds_of(const Box& all, Index n, Index problem) {
   return {own(all.lower), own(all.upper)};
 }
 
-/// Some columns of a matrix that has one for all problems, one for each, or none.
-template <class T>
-Matrix<T> some_columns(const MatrixView<T>& all, std::span<const Index> problems) {
-  Matrix<T> some(all.rows(), all.size() > 0 ? std::ssize(problems) : 0);
-  for (Index j = 0; j < some.cols(); ++j) some.col(j) = column_for(all, problems[j]);
-  return some;
-}
-
-std::vector<double> some_values(const PerColumn& all, std::span<const Index> problems) {
-  std::vector<double> some;
-  for (const Index k : problems) some.push_back(all[k]);
-  return some;
-}
-
 /// Whether the data that count are finite, and there are any.
 template <class T>
 bool has_data(const StackCall<T>& call, Index problem) {
