@@ -4,6 +4,7 @@
 #include "wellposed/constrained/interval.hpp"
 #include "wellposed/constrained/solve.hpp"
 #include "wellposed/iterative/methods.hpp"
+#include "wellposed/operators/automatic_penalty.hpp"
 #include "wellposed/operators/baseline.hpp"
 #include "wellposed/operators/composite.hpp"
 #include "wellposed/operators/convolution.hpp"

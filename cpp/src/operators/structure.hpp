@@ -29,6 +29,13 @@ const Stencil<Wide<T>>* stencil_of(const Operator<T>& a) {
   return source ? &source->stencil : nullptr;
 }
 
+/// Whether the operator is a convolution that wraps round.
+template <class T>
+bool is_periodic(const Operator<T>& a) {
+  const auto* stencil = stencil_of(a);
+  return stencil && stencil->boundary == Boundary::periodic;
+}
+
 /// `weight` times the differences along the middle axis of an array of shape (before, length,
 /// after).
 struct AxisDifference {

@@ -72,6 +72,8 @@ struct Report {
   double fitted_count = unknown;
   double equivalent_noise = unknown;
   Alternative alternative = Alternative::none;  ///< With Doubt::angles, direction or boundary.
+  /// With an AutomaticPenalty: a few words for what it took. They last as long as the program.
+  const char* penalty = nullptr;
 
   bool reliable() const { return doubt == Doubt::none; }
 };
