@@ -92,4 +92,19 @@ class Spare {
   mutable std::shared_ptr<void> idle_;
 };
 
+/// Holds one object that is made on first use, of a type that only its user knows.
+class Once {
+ public:
+  /// Every call must name the same type.
+  template <class Object, class... Arguments>
+  const Object& get(const Arguments&... arguments) const {
+    std::call_once(is_made_, [&] { object_ = std::make_shared<Object>(arguments...); });
+    return *static_cast<const Object*>(object_.get());
+  }
+
+ private:
+  mutable std::once_flag is_made_;
+  mutable std::shared_ptr<const void> object_;
+};
+
 }  // namespace wellposed::detail

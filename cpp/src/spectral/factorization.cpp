@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "core/reductions.hpp"
-#include "operators/protocol.hpp"
+#include "operators/automatic_penalty.hpp"
 #include "spectral/low_rank.hpp"
 #include "spectral/svd_data.hpp"
 #include "spectral/symmetry.hpp"
@@ -131,8 +131,13 @@ std::shared_ptr<const SvdData<T>> factors_of(const MatrixView<T>& a, const Opera
                                              const FactorOptions& options,
                                              std::shared_ptr<const Weighting> weighting) {
   check_size(a);
-  if (l) require_finite(a, "A");
-  SvdData<T> factors = l ? general_form(a, *l, options) : truncated_svd(a, options);
+  if (l) {
+    require_finite(a, "A");
+    check_penalty(*l, a.cols());
+  }
+  const bool is_matrix = l && !is_undecided(l);
+  SvdData<T> factors = is_matrix ? general_form(a, *l, options) : truncated_svd(a, options);
+  if (is_undecided(l)) factors.priors = std::make_shared<Once>();
   factors.weighting = std::move(weighting);
   return finished(std::move(factors));
 }

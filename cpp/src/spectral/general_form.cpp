@@ -4,7 +4,9 @@
 #include "core/copy.hpp"
 #include "core/reductions.hpp"
 #include "operators/composite.hpp"
+#include "operators/priors.hpp"
 #include "spectral/gsvd.hpp"
+#include "spectral/prior_factors.hpp"
 #include "spectral/standard_form.hpp"
 #include "spectral/svd_data.hpp"
 #include "wellposed/operators/matrices.hpp"
@@ -72,7 +74,11 @@ SvdData<T> by_gsvd(const MatrixView<T>& a, const Matrix<T>& l, const FactorOptio
 template <class T>
 SvdData<T> general_form(const MatrixView<T>& a, const Operator<T>& l,
                         const FactorOptions& options) {
-  check_penalty(l, a.cols());
+  if (const auto* prior = dynamic_cast<const HasRoot<T>*>(&Access::body(l))) {
+    const SvdData<T> plain = truncated_svd(a, options);
+    return plain.rank > 0 ? PriorFactors<T>(plain, plain.rank, *prior->root).general_form(plain)
+                          : plain;
+  }
   if (const auto banded = invert_banded(l, formable_condition)) {
     return by_standard_form(a, *banded, options);
   }

@@ -29,6 +29,9 @@ struct SvdData {
 
   Spare lone_solver = {};  ///< Its work space would take longer to set up than a small solve.
 
+  /// Set if the data are to choose the penalty. The factors are then those of A alone.
+  std::shared_ptr<Once> priors = {};
+
   Index columns_in_use() const { return nullity + rank; }
 };
 
