@@ -61,6 +61,7 @@ void adopt_choice(const Report& chosen, Report& report) {
   report.equivalent_noise = chosen.equivalent_noise;
   report.outlier = chosen.outlier;
   report.alternative = chosen.alternative;
+  report.penalty = chosen.penalty;
   report.used_default = chosen.used_default;
   report.least_residual = chosen.least_residual;
   report.greatest_residual = chosen.greatest_residual;
