@@ -13,6 +13,8 @@ struct FilterChoice {
   Parameter parameter = {};
   bool is_norm_bound = false;  ///< The parameter is a bound on the solution's norm, and not λ.
   std::optional<std::span<const double>> factors = {};
+  /// Whether it only chooses for a problem with constraints, which narrows an automatic penalty.
+  bool precedes_constraints = false;
 
   bool uses_default() const { return !factors && is_default(parameter); }
 };

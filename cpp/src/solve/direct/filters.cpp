@@ -8,6 +8,7 @@
 #include "core/batch.hpp"
 #include "core/threads.hpp"
 #include "solve/direct/block_solver.hpp"
+#include "solve/direct/chosen_priors.hpp"
 
 namespace wellposed {
 namespace detail {
@@ -27,13 +28,19 @@ Solution<T> filter_columns(const Factorization<T>& a, const MatrixView<T>& b,
 template <class T>
 void solve_direct(const SvdData<T>& a, const MatrixView<T>& b, const FilterChoice& method,
                   const DirectOptions<T>& options, MatrixOut<T> x, Report* reports) {
-  const Index m = a.U.rows(), n = a.V.rows(), columns = b.cols();
-  check_shapes(m, n, b, options.prior, "prior", options.missing);
-  check_choice(method.parameter, options.noise_std, columns);
+  check_shapes(a.U.rows(), a.V.rows(), b, options.prior, "prior", options.missing);
+  check_choice(method.parameter, options.noise_std, b.cols());
   if (method.factors) {
     require(std::ssize(*method.factors) == a.rank && all_finite(method.factors->data(), a.rank),
             "factors must be ", a.rank, " finite numbers");
   }
+  (a.priors ? solve_with_chosen_priors<T> : apply_filter<T>)(a, b, method, options, x, reports);
+}
+
+template <class T>
+void apply_filter(const SvdData<T>& a, const MatrixView<T>& b, const FilterChoice& method,
+                  const DirectOptions<T>& options, MatrixOut<T> x, Report* reports) {
+  const Index m = a.U.rows(), n = a.V.rows(), columns = b.cols();
   if (columns == 1) {
     auto solver = a.lone_solver.template take<BlockSolver<T>>();
     if (!solver || !solver->adopt(options)) solver = std::make_shared<BlockSolver<T>>(a, options);
@@ -103,6 +110,8 @@ Solution<T> filtered(const Factorization<T>& a, MatrixIn<T> b, std::span<const d
 
 #define INSTANTIATE(T)                                                                             \
   template void detail::solve_direct(const SvdData<T>&, const MatrixView<T>&, const FilterChoice&, \
+                                     const DirectOptions<T>&, MatrixOut<T>, Report*);              \
+  template void detail::apply_filter(const SvdData<T>&, const MatrixView<T>&, const FilterChoice&, \
                                      const DirectOptions<T>&, MatrixOut<T>, Report*);              \
   template void detail::trace_criterion(const SvdData<T>&, const MatrixView<T>&,                   \
                                         const FilterChoice&, const DirectOptions<T>&,              \

@@ -10,6 +10,7 @@
 #include "core/interrupt.hpp"
 #include "core/vectors.hpp"
 #include "solve/direct/block_solver.hpp"
+#include "solve/direct/chosen_priors.hpp"
 
 namespace wellposed {
 namespace detail {
@@ -47,6 +48,12 @@ Eigen::ArrayXd unseen_shares(const SvdData<double>& a, const Matrix<double>& squ
                                   1 - static_cast<double>(squares.cols()) / static_cast<double>(n));
 }
 
+Interval checked(Interval bounds) {
+  require(bounds.low.allFinite() && bounds.high.allFinite(),
+          "the interval overflows; rescale A or b");
+  return bounds;
+}
+
 }  // namespace
 }  // namespace detail
 
@@ -58,6 +65,10 @@ Interval interval(const Factorization<double>& factorization, VectorIn<double> b
   require(0 < level && level < 1, "level must lie between 0 and 1, got ", level);
   check_shapes<double>(a.U.rows(), n, b, options.prior, "prior", options.missing);
   check_choice({}, options.noise_std, 1);
+  if (a.priors) {
+    if (auto bounds = interval_from_priors(a, b, level, options))
+      return checked(std::move(*bounds));
+  }
   BlockSolver<double> block(a, options);
   block.load(b, 0, 1, true);
   const Spectra& spectra = block.spectra();
@@ -104,9 +115,7 @@ Interval interval(const Factorization<double>& factorization, VectorIn<double> b
     bounds.high[j] =
         prior + mixture_quantile((1 + level) / 2, weights, means.col(j), deviations.col(j));
   }
-  require(bounds.low.allFinite() && bounds.high.allFinite(),
-          "the interval overflows; rescale A or b");
-  return bounds;
+  return checked(std::move(bounds));
 }
 
 }  // namespace wellposed

@@ -20,6 +20,9 @@ struct Plan<T>::State {
   std::optional<detail::BoundedFilter> bounded = {};
 
   void reserve() {
+    detail::require(
+        !a.factors().priors,
+        "a Plan needs a given penalty; for an automatic one, call tikhonov on its Factorization");
     const Vector<T> b = Vector<T>::Zero(a.rows());  // the solver reads it again
     Report report;
     solver.solve(b, 0, {detail::Filter::tikhonov, 1.0}, free_x, &report);  // sizes its arrays
