@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "constrained/column.hpp"
 #include "constrained/compression.hpp"
 #include "core/batch.hpp"
 #include "core/copy.hpp"
 #include "core/threads.hpp"
+#include "operators/automatic_penalty.hpp"
 #include "operators/composite.hpp"
 #include "operators/norm.hpp"
 #include "tomography/model_review.hpp"
@@ -63,7 +65,7 @@ class Prepared {
     if (!compression) return;
     q = compression->q;
     c_ = own_dense(std::move(compression->c));
-    problem.emplace(given.with_matrix(*c_));
+    problem.emplace(given.with(*c_, given.start));
     if (is_bounded_ && given.l && n <= most_for_bounded) require_unique(*problem);
   }
 
@@ -159,6 +161,33 @@ Solution<T> solve_columns(const Penalized<T>& given, const MatrixView<T>& b,
   return solution;
 }
 
+template <class T>
+Solution<T> solve_with_own_penalties(const Penalized<T>& problem, const MatrixView<T>& b,
+                                     const MatrixView<T>& prior, const Rule& rule,
+                                     std::span<const Report> unconstrained) {
+  std::map<std::string_view, std::vector<Index>> groups;
+  for (Index j = 0; j < b.cols(); ++j) groups[unconstrained[j].penalty].push_back(j);
+  Solution<T> solution{Matrix<T>(problem.a.cols(), b.cols()), std::vector<Report>(b.cols()), {}};
+  for (const auto& [name, columns] : groups) {
+    const Shared<T> l = signal_penalty<T>(name, problem.a.cols());
+    const Matrix<T> start = some_columns(problem.start, columns);
+    const std::vector<double> totals = some_values(problem.total.value_or(0.0), columns);
+    std::vector<Report> free;
+    for (const Index j : columns) free.push_back(unconstrained[j]);
+    Penalized<T> own = problem.with(problem.a, start);
+    own.l = l.get();
+    if (problem.total) own.total = std::span(totals);
+    const Solution<T> part =
+        solve_by_rule<T>(own, some_columns(b, columns), some_columns(prior, columns), rule, free);
+    for (Index k = 0; const Index j : columns) {
+      solution.x.col(j) = part.x.col(k);
+      solution.reports[j] = part.reports[k++];
+      solution.reports[j].penalty = unconstrained[j].penalty;
+    }
+  }
+  return solution;
+}
+
 }  // namespace
 
 template <class T>
@@ -177,6 +206,8 @@ Solution<T> solve_by_rule(const Penalized<T>& problem, const MatrixView<T>& b,
                           const MatrixView<T>& prior, const Rule& rule,
                           std::span<const Report> unconstrained) {
   require(std::ssize(unconstrained) == b.cols(), "there must be one report for each column of b");
+  if (is_undecided(problem.l))
+    return solve_with_own_penalties(problem, b, prior, rule, unconstrained);
   const bool searches_widely = problem.is_constrained() && !is_default(rule);
   const double lam_unit = searches_widely ? norm_ratio(problem.a, problem.l) : unknown;
   const auto job = [&](PenalizedColumn<T>& column, Index j, VectorIn<T> data) {

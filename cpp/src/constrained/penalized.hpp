@@ -28,9 +28,10 @@ struct Penalized {
   bool has_bounds() const { return !bounds.lower.empty() || !bounds.upper.empty(); }
   bool is_constrained() const { return has_bounds() || g.size() > 0 || total; }
 
-  Penalized with_matrix(const Operator<T>& other) const {
+  /// The same with another A and another start.
+  Penalized with(const Operator<T>& other, const MatrixView<T>& guess) const {
     return {other,         l,        solver,  bounds,   g,    total, tolerance,
-            allowed_error, max_iter, missing, progress, start};
+            allowed_error, max_iter, missing, progress, guess};
   }
 };
 
@@ -40,7 +41,7 @@ Solution<T> solve_at(const Penalized<T>& problem, const MatrixView<T>& b,
                      const MatrixView<T>& prior, const PerColumn& lam, const PerColumn& noise_std);
 
 /// The same with λ from a rule. `unconstrained` is what the rule found for each column without the
-/// constraints.
+/// constraints. If L is undecided, each column gets the penalty that its report names.
 template <class T>
 Solution<T> solve_by_rule(const Penalized<T>& problem, const MatrixView<T>& b,
                           const MatrixView<T>& prior, const Rule& rule,

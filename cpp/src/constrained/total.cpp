@@ -32,7 +32,7 @@ class WithTotal final : public FixedSolver<T> {
         : entry(row_entry(given.a)),
           a(stack<T>(own_dense<T>(Matrix<T>::Constant(1, given.a.cols(), narrow<T>(entry))),
                      borrow(given.a))),
-          problem(given.with_matrix(*a)),
+          problem(given.with(*a, given.start)),
           bounds(bounds_from<T>(given.bounds, given.a.cols())) {}
 
     double entry;

@@ -10,6 +10,7 @@
 #include "constrained/penalized.hpp"
 #include "core/random.hpp"
 #include "core/reductions.hpp"
+#include "operators/automatic_penalty.hpp"
 #include "operators/norm.hpp"
 #include "solve/solve.hpp"
 #include "wellposed/operators/weighted.hpp"
@@ -55,6 +56,12 @@ Interval interval(const Operator<double>& a, VectorIn<double> b, double level,
   }
   const Solution<double> best = solve(a, b, {}, options);
   const Report& report = best.reports[0];
+  if (is_undecided(options.l)) {
+    const Shared<double> l = signal_penalty<double>(report.penalty, a.cols());
+    SolveOptions<double> decided = options;
+    decided.l = l.get();
+    return interval(a, b, level, decided);
+  }
   const double noise = report.noise_coloured ? report.equivalent_noise : report.noise_std;
   const double gain = norm_ratio(a, options.l);
   if (!(noise > 0 && std::isnormal(gain))) return {best.x, best.x};

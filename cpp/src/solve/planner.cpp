@@ -2,6 +2,7 @@
 
 #include "choice/rules.hpp"
 #include "constrained/compression.hpp"
+#include "operators/automatic_penalty.hpp"
 #include "spectral/svd_data.hpp"
 
 namespace wellposed::detail {
@@ -33,6 +34,7 @@ bool suits_bidiagonal(const ProblemTraits& p) {
 
 /// By filtering where that is affordable, and otherwise by the hybrid method.
 Kernel without_constraints(const ProblemTraits& p) {
+  if (p.is_penalty_undecided) return p.is_large() ? Kernel::comparison : Kernel::svd;
   if (p.basis != Basis::none && p.solver != Solver::svd) return Kernel::transform;
   if (!p.is_large()) return suits_bidiagonal(p) ? Kernel::bidiagonal : Kernel::svd;
   if (needs_residual(p)) {
@@ -80,6 +82,7 @@ Structure<Wide<T>> add_structure(ProblemTraits& traits, const Operator<T>& a, co
 }
 
 Route plan(const ProblemTraits& p) {
+  if (p.is_penalty_undecided && !p.rule) reject_undecided();
   Route route{.kernel = Kernel::stacked, .hybrid_steps = p.max_iter.value_or(usual_hybrid_steps)};
   // At a given λ, CGLS on the stack needs none of the hybrid method's memory.
   const bool prefers_stack = !p.rule && p.is_large() && p.basis == Basis::none;
@@ -102,6 +105,7 @@ Route plan(const ProblemTraits& p) {
 }
 
 Kernel plan_filter(const ProblemTraits& p) {
+  if (p.is_penalty_undecided) reject_undecided();
   return p.basis == Basis::none ? Kernel::svd : Kernel::transform;
 }
 

@@ -20,7 +20,8 @@ struct ProblemTraits {
   /// Whether all is real, b is no image, and there are no L, no weights and no prior.
   bool has_no_extras = false;
   bool has_bounds = false, has_inequalities = false, has_total = false;
-  std::optional<Rule> rule = {};  ///< Nothing if λ is given.
+  bool is_penalty_undecided = false;  ///< Whether the data are to choose L.
+  std::optional<Rule> rule = {};      ///< Nothing if λ is given.
 
   // What the caller has asked for.
   Solver solver = Solver::automatic;
@@ -46,7 +47,8 @@ enum class Kernel {
   bidiagonal,  ///< The same for one b, without singular vectors.
   transform,   ///< Filters in the basis that the structure gives.
   hybrid,
-  stacked,  ///< Least squares on [A; λL], with any constraints.
+  comparison,  ///< Solves with L = I and with differences, and keeps the better.
+  stacked,     ///< Least squares on [A; λL], with any constraints.
 };
 
 struct Route {

@@ -3,6 +3,8 @@
 #include "choice/rules.hpp"
 #include "constrained/penalized.hpp"
 #include "core/batch.hpp"
+#include "operators/automatic_penalty.hpp"
+#include "solve/comparison.hpp"
 #include "solve/direct/bidiagonal_tikhonov.hpp"
 #include "solve/direct/filters.hpp"
 #include "solve/direct/transform_solver.hpp"
@@ -77,6 +79,7 @@ class PlannedCall {
         .has_bounds = !options.bounds.lower.empty() || !options.bounds.upper.empty(),
         .has_inequalities = g_.size() > 0,
         .has_total = options.total.has_value(),
+        .is_penalty_undecided = is_undecided(options.l),
         .rule = lam.value() ? std::nullopt : std::optional(lam.rule()),
         .solver = options.solver,
         .tolerance = options.tolerance,
@@ -86,6 +89,15 @@ class PlannedCall {
   }
 
   Solution<T> solve() const {
+    Solution<T> solution = follow_route();
+    if (const char* name = decided_name(options_.l)) {
+      for (Report& report : solution.reports) report.penalty = name;
+    }
+    return solution;
+  }
+
+ private:
+  Solution<T> follow_route() const {
     if (route_.kernel != Kernel::stacked) return without_constraints(route_.kernel);
     const Penalized<T> problem{.a = a_,
                                .l = options_.l,
@@ -105,14 +117,15 @@ class PlannedCall {
                          without_constraints(*route_.chooser).reports);
   }
 
- private:
   Solution<T> without_constraints(Kernel kernel) const {
+    const IterativeOptions<T> iterative{.x0 = options_.prior,
+                                        .noise_std = options_.noise_std,
+                                        .missing = direct_.missing,
+                                        .max_iter = route_.hybrid_steps,
+                                        .layout = options_.layout};
+    if (kernel == Kernel::comparison)
+      return solve_by_comparison(a_, b_, lam_.rule(), iterative, route_.hybrid_tolerance);
     if (kernel == Kernel::hybrid) {
-      const IterativeOptions<T> iterative{.x0 = options_.prior,
-                                          .noise_std = options_.noise_std,
-                                          .missing = direct_.missing,
-                                          .max_iter = route_.hybrid_steps,
-                                          .layout = options_.layout};
       return hybrid(a_, b_, {}, iterative,
                     {.lam = lam_, .l = options_.l, .tolerance = route_.hybrid_tolerance});
     }
@@ -130,8 +143,9 @@ class PlannedCall {
       const FactorOptions how{.precision = precision_};
       const Factorization<T> factors =
           options_.l ? factorize(a_, *options_.l, how) : factorize(a_, how);
-      solve_direct<T>(factors.factors(), b_, {filter_, lam_}, direct_, solution.x,
-                      solution.reports.data());
+      const FilterChoice method{
+          .filter = filter_, .parameter = lam_, .precedes_constraints = route_.chooser.has_value()};
+      solve_direct<T>(factors.factors(), b_, method, direct_, solution.x, solution.reports.data());
     }
     review_model(a_, b_, direct_.missing, scrutiny_for(!lam_.value()), solution.reports);
     return solution;

@@ -5,6 +5,7 @@
 #include "core/copy.hpp"
 #include "core/reductions.hpp"
 #include "core/vectors.hpp"
+#include "operators/automatic_penalty.hpp"
 #include "solve/stack/reduction.hpp"
 #include "spectral/standard_form.hpp"
 #include "spectral/svd_data.hpp"
@@ -26,6 +27,7 @@ bool suits_lanes(const StackCall<double>& call) {
   const bool filters = options.solver == Solver::automatic || options.solver == Solver::svd;
   const bool needs_data =
       !call.parameter.value() && traits_of(call.parameter.rule()).needs.residual;
+  if (is_undecided(options.l)) return false;
   return !call.shared && filters && !needs_data && options.layout.empty() && options.missing == 0;
 }
 
