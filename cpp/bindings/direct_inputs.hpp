@@ -21,6 +21,8 @@ struct AnyFactorization {
 inline detail::FilterChoice filter_named(std::string_view name, py::handle choice) {
   using detail::Filter;
   if (name == "tikhonov") return {Filter::tikhonov, parameter(choice)};
+  if (name == "before_constraints")
+    return {.parameter = parameter(choice), .precedes_constraints = true};
   if (name == "tsvd") return {Filter::truncated, parameter(choice)};
   if (name == "dsvd") return {Filter::damped, parameter(choice)};
   if (name == "lsqi") return {.parameter = parameter(choice), .is_norm_bound = true};

@@ -1,4 +1,5 @@
 #include "inputs.hpp"
+#include "solve/comparison.hpp"
 
 namespace wellposed::bindings {
 namespace {
@@ -36,6 +37,19 @@ void bind_krylov(py::module_& module) {
         });
       },
       "inputs"_a, "tol"_a, "max_memory"_a = HybridOptions<double>().max_memory);
+
+  module.def(
+      "comparison",
+      [](const py::object& inputs, py::handle tol) {
+        const double tolerance = number(tol);
+        return run(inputs, [&]<class T>(const Inputs<T>& in) -> Solution<T> {
+          if constexpr (!std::is_same_v<T, float>) {
+            return detail::solve_by_comparison(in.a, in.b, in.choice.rule(), in.options, tolerance);
+          }
+          detail::reject("the comparison needs double precision");
+        });
+      },
+      "inputs"_a, "tol"_a);
 }
 
 void bind_stationary(py::module_& module) {

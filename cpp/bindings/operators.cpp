@@ -1,5 +1,6 @@
 #include "bindings.hpp"
 #include "core/reductions.hpp"
+#include "operators/automatic_penalty.hpp"
 #include "operators/bands.hpp"
 #include "operators/composite.hpp"
 #include "operators/sparse.hpp"
@@ -162,6 +163,18 @@ void bind_operators(py::module_& module) {
     return with_scalar(py::array(type, 0),
                        [&]<class T>(Tag<T>) { return make<Difference<T>>(n, options); });
   });
+
+  module.def("undecided_penalty", [](Index n, const py::dtype& type) {
+    return with_scalar(py::array(type, 0),
+                       [&]<class T>(Tag<T>) { return make<AutomaticPenalty<T>>(n); });
+  });
+  module.def("signal_penalty", [](std::string_view name, Index n, const py::dtype& type) {
+    return with_scalar(py::array(type, 0), [&]<class T>(Tag<T>) -> py::object {
+      const Shared<T> l = detail::signal_penalty<T>(name, n);
+      return l ? py::make_tuple(AnyOperator{l}, l->rows()) : py::object(py::none());
+    });
+  });
+  module.def("reject_undecided", detail::reject_undecided);
 
   py::native_enum<Boundary>(module, "Boundary", "enum.Enum")
       .value("zero", Boundary::zero)

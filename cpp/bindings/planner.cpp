@@ -21,6 +21,7 @@ ProblemTraits traits_from(py::handle given) {
                        .has_bounds = flag("has_bounds"),
                        .has_inequalities = flag("has_inequalities"),
                        .has_total = flag("has_total"),
+                       .is_penalty_undecided = flag("is_penalty_undecided"),
                        .solver = given.attr("solver").cast<Solver>()};
   if (const py::object rule = given.attr("rule"); !rule.is_none()) {
     traits.rule = parameter(rule).rule();
@@ -75,6 +76,7 @@ void bind_planner(py::module_& module) {
       .value("bidiagonal", Kernel::bidiagonal)
       .value("transform", Kernel::transform)
       .value("hybrid", Kernel::hybrid)
+      .value("comparison", Kernel::comparison)
       .value("stacked", Kernel::stacked)
       .finalize();
 

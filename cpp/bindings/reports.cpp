@@ -1,5 +1,6 @@
 // Reports and histories, which Python reads by the names of their fields.
 #include <cstddef>
+#include <map>
 #include <memory>
 
 #include "bindings.hpp"
@@ -80,6 +81,18 @@ py::tuple report_columns(const py::array& array) {
   return py::make_tuple(numbers.array, integers, flags);
 }
 
+/// The words of each report, or None. Equal ones are one object.
+py::list penalty_names(const py::array& array) {
+  py::list names;
+  std::map<const char*, py::object> known{{nullptr, py::none()}};
+  for (const Report& report : reports_in(array)) {
+    py::object& name = known[report.penalty];
+    if (!name) name = py::str(report.penalty);
+    names.append(name);
+  }
+  return names;
+}
+
 /// Over a bytearray, since NumPy takes longer to allocate records than a small solve takes.
 py::array new_reports(Index count) {
   const auto& api = py::detail::npy_api::get();
@@ -102,6 +115,9 @@ py::dtype make_report_type() {
   WELLPOSED_REPORT_FIELDS(DESCRIBE)
   WELLPOSED_PASSED_FIELDS(DESCRIBE)
 #undef DESCRIBE
+  names.append("penalty");  // `penalty_names` reads what it points to
+  formats.append(py::dtype::of<std::uintptr_t>());
+  offsets.append(offsetof(Report, penalty));
   return py::dtype(names, formats, offsets, sizeof(Report));
 }
 
@@ -148,6 +164,7 @@ void bind_reports(py::module_& module) {
   module.def("first_report", first_report);
   module.def("first_fields", first_fields);
   module.def("report_columns", report_columns);
+  module.def("penalty_names", penalty_names);
   module.def("unsolved_reports", [](Index count) {
     const Reports reports(count);
     std::fill_n(reports.data, count, Report{.doubt = Doubt::unsolvable});

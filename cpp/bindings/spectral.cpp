@@ -123,13 +123,14 @@ void bind_spectral(py::module_& module) {
 
   module.def("pack_factors", [](const py::array& U, const py::array& s, const py::array& V,
                                 Index rank, Index nullity, const py::array& Z, py::handle diagonal,
-                                py::handle leverage) {
+                                py::handle leverage, bool is_undecided) {
     return with_double_scalar(U, [&]<class T>(Tag<T>) {
       auto f = SvdData<T>{view<T>(U), vector<double>(s), view<T>(V), rank, nullity, view<T>(Z)};
       require(f.U.cols() == nullity + f.s.size() && f.V.cols() == f.U.cols() && 0 <= rank &&
                   rank <= f.s.size(),
               "the factors do not fit together");
       f.weighting = weighting_from(diagonal, leverage, f.U.rows());
+      if (is_undecided) f.priors = std::make_shared<detail::Once>();
       return AnyFactorization{Factorization<T>(detail::finished(std::move(f)))};
     });
   });

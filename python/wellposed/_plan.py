@@ -31,6 +31,7 @@ from ._spectral.factorization import Factorization
 from ._spectral.preconditioners import has_transform
 from ._spectral.structure import Structured, as_structured
 from .operators import Operator, difference
+from .operators._automatic import Undecided, penalty_from
 from .operators._mask import Selection
 from .operators._real_parts import RealParts
 from .operators._wrappers import Dense, needs_real_x
@@ -89,6 +90,7 @@ class Traits(NamedTuple):
     has_bounds: bool = False
     has_inequalities: bool = False
     has_total: bool = False
+    is_penalty_undecided: bool = False
     solver: core.Solver = core.Solver.auto
     tol: float | None = None
     max_iter: int | None = None
@@ -127,8 +129,18 @@ def _default_kernel(
 ) -> core.Kernel:
     """The kernel of the default rule without constraints, from options that are not checked yet."""
     is_weighted = has_gaps or "weights" in options or np.ndim(options.get("noise_std", 0)) > 1
-    structured = None if is_weighted else as_structured(A, options.get("L"))
-    traits = Traits(*A.shape, _form(A), columns, _DEFAULT_RULE, structured)
+    L = options.get("L")
+    if isinstance(L, str) and isinstance(A, Operator):
+        L = penalty_from(L, A)
+    structured = None if is_weighted else as_structured(A, L)
+    traits = Traits(
+        *A.shape,
+        _form(A),
+        columns,
+        _DEFAULT_RULE,
+        structured,
+        is_penalty_undecided=isinstance(L, Undecided),
+    )
     return core.plan(traits, True)["kernel"]
 
 
@@ -188,6 +200,8 @@ def plan(problem: Problem, method: Method) -> Route:
     """For a plain problem."""
     if isinstance(method, _FILTERING):
         return _plan_filter(problem, method)
+    if problem.is_penalty_undecided and getattr(method, "uses_L", True):
+        core.reject_undecided()
     if isinstance(method, ModifiedTsvd):
         return Route("mtsvd", method, method.L._type_with(scalar_type(problem, DOUBLE)), "svd")
     if isinstance(method, Proximal):
@@ -248,6 +262,7 @@ def _traits(problem: Problem, method: Filter | Tikhonov, dtype: DType) -> Traits
         has_bounds=problem.bounds is not None,
         has_inequalities=problem.G is not None,
         has_total=problem.total is not None,
+        is_penalty_undecided=problem.is_penalty_undecided,
         solver=core.Solver[asked.solver],
         tol=asked.tol,
         max_iter=asked.max_iter,
@@ -260,6 +275,7 @@ def _reuses_set_up(problem: Problem, method: Tikhonov) -> bool:
     if not isinstance(F, Factorization) or problem.bounds is None or method.solver != "auto":
         return False
     is_small = F.shape[1] <= core.most_for_bounded and F.rank > 0
+    is_small = is_small and not problem.is_penalty_undecided
     return (
         is_small
         and problem.columns <= _MOST_STREAMED
@@ -279,11 +295,16 @@ def _plan_filter(problem: Problem, method: Filter | Tikhonov) -> Route:
     planned = core.plan(_traits(problem, method, dtype), isinstance(method, Tikhonov))
 
     def without_constraints(kernel: core.Kernel) -> Route:
-        if kernel is core.Kernel.hybrid:
+        if kernel in (core.Kernel.hybrid, core.Kernel.comparison):
             tol, steps = planned["hybrid_tolerance"], planned["hybrid_steps"]
             options = {"tol": None if math.isnan(tol) else tol}
-            hybrid = Iteration(method.name, method.choice, core.hybrid, options, steps, uses_L=True)
-            return _plan_iteration(problem, hybrid, "hybrid")
+            iterate = getattr(core, kernel.name)
+            iteration = Iteration(method.name, method.choice, iterate, options, steps, uses_L=True)
+            return _plan_iteration(problem, iteration, kernel.name)
+        if planned["chooser"] is not None and problem.is_penalty_undecided:
+            return Route(
+                "svd", Filter(method.name, "before_constraints", method.choice), dtype, "svd"
+            )
         solver = planned["basis"].name if kernel is core.Kernel.transform else "svd"
         return Route(kernel.name, method, dtype, solver)
 

@@ -45,6 +45,10 @@ def _row_counts(text: str) -> tuple[int, int]:
     return int(first), int(second or first)
 
 
+def _order(text: str) -> str | int:
+    return text if text == "auto" else int(text)
+
+
 def _center(text: str) -> str | float:
     return text if text == "auto" else float(text)
 
@@ -60,10 +64,11 @@ def _add_solver_options(parser: argparse.ArgumentParser, order: int, is_scan: bo
     add("--k", type=int, help="the number of terms or steps, instead of a rule")
     add(
         "--order",
-        type=int,
+        type=_order,
         default=order,
         action=_StoreOrder,
-        help=f"penalize differences of this order (default {order}; l1 always defaults to 0)",
+        help=f"penalize differences of this order, or let 'auto' choose the penalty "
+        f"(default {order}; l1 always defaults to 0)",
     )
     parser.set_defaults(is_order_given=False)
     add(

@@ -5,11 +5,10 @@ from argparse import Namespace
 import numpy as np
 
 from .. import problems, solve
-from ..operators import difference
 from .meter import Meter
 from .outputs import ARRAY_OUTPUTS, check_outputs, write_array, write_whole
 from .reports import REPORT_SUFFIXES, new_figure, write_report
-from .solving import penalty_order, solve_as_asked
+from .solving import penalty_as_asked, solve_as_asked
 from .summary import print_solution
 from .system import read_system, sources
 
@@ -22,8 +21,7 @@ def solve_files(arguments: Namespace, meter: Meter) -> None:
     A, b, options, grid = read_system(arguments)
     if "axis" in options:
         _check_volume_outputs(arguments, max(b.ndim, A.ndim - 1))
-    order = penalty_order(arguments)
-    L = difference(A.shape[-1], order) if order else None
+    L = penalty_as_asked(arguments, A.shape[-1:])
     solution = solve_as_asked(arguments, A, b, L=L, **options)
     if arguments.output:
         write_whole(arguments.output, lambda path: write_array(path, solution.x))

@@ -7,14 +7,14 @@ import numpy as np
 
 from .._problem.types import Array
 from .._runtime.doubts import warn_caller
-from ..operators import Convolution, difference
+from ..operators import Convolution
 from .images import IMAGE_SUFFIXES, check_format, in_floating_point, read_image, write_image
 from .meter import Meter
 from .outputs import check_outputs, write_whole
 from .picture import Picture
 from .psf import read_psf
 from .reports import REPORT_SUFFIXES, new_figure, write_report
-from .solving import penalty_order, solve_as_asked
+from .solving import penalty_as_asked, solve_as_asked
 from .summary import fields_of, joined, print_fields
 
 #: The planes of a stack that are solved together hold about so many pixels. Those of one image
@@ -92,8 +92,7 @@ def deblur(arguments: Namespace, meter: Meter) -> None:
         slice(extra // 2, extra // 2 + side) for extra, side in zip(margins, grid, strict=True)
     )
     A = Convolution(psf, (margins + grid).tolist(), arguments.boundary)
-    order = penalty_order(arguments)
-    L = difference(A._input, order, periodic=arguments.boundary == "periodic") if order else None
+    L = penalty_as_asked(arguments, A._input, arguments.boundary == "periodic")
 
     count, batches, light, clipped = int(batch.prod()), [], 0.0, 0.0
     at_once = max(picture.colours, _PIXELS_AT_ONCE // int(grid.prod()))

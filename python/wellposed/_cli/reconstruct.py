@@ -13,12 +13,12 @@ from .._problem.types import Array
 from .._runtime.doubts import warn_caller
 from .._runtime.progress import progress_bar
 from ..analysis import find_center
-from ..operators import FanBeam, ParallelBeam, difference
+from ..operators import FanBeam, ParallelBeam
 from ..operators._beams import Beam
 from .meter import Meter
 from .outputs import ARRAY_OUTPUTS, check_outputs, write_whole
 from .scans import Scan
-from .solving import penalty_order, solve_as_asked
+from .solving import penalty_as_asked, solve_as_asked
 from .stacks import TIFF_SUFFIXES, write_stack
 from .summary import fields_of, joined, print_fields
 
@@ -86,11 +86,10 @@ def _images(
     tick: Callable[[], object],
 ) -> Iterator[Array]:
     """Solves for the slices as they are asked for, and adds each batch's fields to `batches`."""
-    order = penalty_order(arguments)
     options = {
         "method": _method(arguments),
         "window": arguments.window,
-        "L": difference(A._input, order) if order else None,
+        "L": penalty_as_asked(arguments, A._input),
         "progress": arguments.progress and not scan.is_stack,
     }
     for b in scan.sinograms(_SLICES_AT_ONCE):

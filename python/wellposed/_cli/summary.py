@@ -36,6 +36,8 @@ def _in_parts(name: str, array: Any) -> dict[str, Any]:
 def fields_of(solution: Solution) -> dict[str, Any]:
     """All but x, as plain numbers, strings and lists."""
     values = {name: np.asarray(getattr(solution, name)).tolist() for name in _FIELDS}
+    if solution.penalty is not None:
+        values["penalty"] = np.asarray(solution.penalty).tolist()
     return (
         values if solution.baseline is None else values | _in_parts("baseline", solution.baseline)
     )

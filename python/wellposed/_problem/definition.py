@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import norm
 
 from .._spectral.factorization import Factorization
+from ..operators._automatic import Undecided
 from ..operators._base import Operator
 from ..operators._wrappers import Dense, Sparse
 from ..rules import Rule
@@ -66,6 +67,11 @@ class Definition(NamedTuple):
     checksum: int | None = _OWNED
     #: For a volume, what differs between its problems, as in `Volume.own`.
     own: Mapping[str, Array] = {}
+
+    @property
+    def is_penalty_undecided(self) -> bool:
+        """Whether each problem has chosen its own."""
+        return isinstance(self.L, Undecided) and self.uses_L
 
     @property
     def is_constrained(self) -> bool:
@@ -227,6 +233,8 @@ def _is_same(
     """Whether two penalties, or two sets of weights, give one irregular vector the same norm."""
     if first is second or first is None or second is None:
         return first is second
+    if isinstance(first, Undecided) or isinstance(second, Undecided):
+        return type(first) is type(second)
 
     def size(part: Operator | Weights) -> float:
         if isinstance(part, Operator):

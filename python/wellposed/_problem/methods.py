@@ -27,7 +27,8 @@ class Filter:
     """A filter on the singular values."""
 
     name: str
-    #: The filter that computes it: "tikhonov", "tsvd", "dsvd", "lsqi" or "filtered".
+    #: The filter that computes it: "tikhonov", "tsvd", "dsvd", "lsqi" or "filtered". Or else
+    #: "before_constraints", which is the first, but chooses only a penalty that can take them.
     kind: str
     choice: Choice
     #: Gives the parameter or the factors from the singular values, in the place of `choice`.

@@ -12,6 +12,7 @@ import numpy as np
 from .._runtime.doubts import warn_caller
 from .._runtime.native import core
 from .._spectral.factorization import Factorization
+from ..operators._automatic import Undecided, penalty_from
 from ..operators._base import Operator, flatten
 from ..operators._distributed import Distributed
 from ..operators._mask import Selection
@@ -19,7 +20,6 @@ from ..operators._real_parts import RealParts
 from ..operators._wrappers import (
     Dense,
     as_operator,
-    as_penalty,
     is_dask_array,
     needs_real_x,
     require_matrices,
@@ -29,7 +29,7 @@ from .constraints import as_constraints
 from .layered import LayeredWeights, LayerRequest, as_baseline
 from .own import OwnWeights, Stack
 from .types import Array, DType, PerColumn, Shape, common_type, select_columns
-from .weights import DiagonalWeights, MatrixWeights, Weights, as_weights
+from .weights import DiagonalWeights, MatrixWeights, Weights, as_weights, diagonal_of
 
 #: What stands for A once it is checked.
 Model: TypeAlias = Operator | Factorization
@@ -84,6 +84,10 @@ class Problem(NamedTuple):
     @property
     def is_constrained(self) -> bool:
         return self.bounds is not None or self.G is not None or self.total is not None
+
+    @property
+    def is_penalty_undecided(self) -> bool:
+        return type(self.L) is Undecided
 
     @property
     def has_own_model(self) -> bool:
@@ -287,7 +291,7 @@ def as_problem(
             given, weights = weights, as_weights(weights, A._output, A.shape[0])
             if isinstance(weights, MatrixWeights):
                 _warn_if_ambiguous(given, b)
-        L = None if L is None else as_penalty(L, A.shape[1])
+        L = None if L is None else penalty_from(L, A, diagonal_of(weights))
         if needs_real_x(A, L, weights) and not isinstance(weights, LayeredWeights):
             request = LayerRequest(None, None if request is None else request.baseline, True)
         if isinstance(A, Selection):

@@ -138,12 +138,17 @@ def as_weights(value: Any, layout: Shape, m: int) -> DiagonalWeights | MatrixWei
             f"weights must have shape {layout}, or be a matrix with {m} columns; got "
             f"{value.shape}. Weights of the shape of b need an axis, as in solve(A, b, axis=0)"
         )
-    if (diagonal := _diagonal_of(value)) is not None:
+    if (diagonal := _diagonal_entries(value)) is not None:
         return DiagonalWeights(diagonal)
     return MatrixWeights(as_operator("weights", value))
 
 
-def _diagonal_of(matrix: Any) -> Array | None:
+def diagonal_of(weights: Weights | None) -> Array | None:
+    """The weight of each datum, if that is all that W holds."""
+    return weights.values if isinstance(weights, DiagonalWeights) else None
+
+
+def _diagonal_entries(matrix: Any) -> Array | None:
     """That of a matrix which only scales each datum. The rules can then read the data in order."""
     is_sparse = scipy.sparse.issparse(matrix)
     if not (is_sparse or isinstance(matrix, np.ndarray)) or matrix.shape[0] != matrix.shape[1]:

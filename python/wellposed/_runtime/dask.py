@@ -12,7 +12,8 @@ from .._problem.layered import LayerRequest, as_baseline
 from .._problem.problem import Model, as_total, is_noise_for_columns
 from .._problem.types import COMPLEX, DOUBLE, Array, DType, Shape, common_type
 from .._problem.volume import Volume, as_array
-from .._spectral.factorization import factorize
+from .._spectral.factorization import Factorization, factorize
+from ..operators._automatic import Undecided
 from ..operators._mask import Selection
 from ..operators._wrappers import is_dask_array, needs_real_x
 from ..rules import _as_rule
@@ -32,6 +33,7 @@ _SCALARS = {
     "reliable": bool,
     "stop_reason": object,
     "doubt": object,
+    "penalty": object,
 }
 
 
@@ -230,6 +232,9 @@ def _lazy_solution(
     """gather(name, dtype, shape) joins a field of the chunks. The shape is one problem's."""
     solver = SOLVERS[chosen.function]
     absent = {"lam", "k"} - {solver.parameter, *solver.options}
+    L = A._L if isinstance(A, Factorization) else options.get("L")
+    if not (isinstance(L, str | Undecided) or getattr(L, "_penalty_name", None)):
+        absent.add("penalty")
     scalars = {
         name: None if name in absent else gather(name, kind) for name, kind in _SCALARS.items()
     }

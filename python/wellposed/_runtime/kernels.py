@@ -20,7 +20,7 @@ from .._problem.methods import (
 from .._problem.own import Stack
 from .._problem.problem import Problem
 from .._problem.types import DOUBLE, Array, DType, Outcome, PerColumn, Shape, common_type
-from .._problem.weights import DiagonalWeights
+from .._problem.weights import diagonal_of
 from .._spectral.factorization import Factorization, decompose, precision_of, require_svd_memory
 from .._spectral.preconditioners import FastTransform
 from .._spectral.structure import as_structured
@@ -207,7 +207,7 @@ def _proximal(problem: Problem, route: Route, tick: Tick) -> Outcome:
     own, background, transform = problem, method.background, None
     if route.with_transform:  # the weights stay apart, so that A keeps its structure
         own = problem._replace(weights=None)
-        weights = problem.weights.values if isinstance(problem.weights, DiagonalWeights) else None
+        weights = diagonal_of(problem.weights)
         K = penalty_matrix(problem, method)
         transform = FastTransform(own.operator(), K, route.dtype.kind == "c", weights)
     elif background is not None and problem.weights is not None:

@@ -31,6 +31,7 @@ SCALAR_FIELDS = (
     "reliable",
     "stop_reason",
     "doubt",
+    "penalty",
 )
 
 
@@ -56,8 +57,9 @@ class Solution(_Defined):
     ----------
     x : the solution.
     method : the name of the method that was used.
-    solver : how the method was computed: "svd", "dft", "dct", "kronecker", "hybrid", or one of the
-        solvers of `tikhonov`. None for an iterative method that took its own steps.
+    solver : how the method was computed: "svd", "dft", "dct", "kronecker", "hybrid", "comparison",
+        or one of the solvers of `tikhonov`.
+        None for an iterative method that took its own steps.
     rule : the name of the rule that chose the parameter, or None if the parameter was given. It is
         "auto" if the rule asked for found none, so that the default chose. If that happened in only
         some columns of a batch, it is like "gcv, else auto".
@@ -75,6 +77,7 @@ class Solution(_Defined):
     doubt : None, or a word for why `reliable` is False, such as "outlier" or "hidden_noise". The
         manual's page on choosing the parameter lists them.
     baseline : the coefficients of the baseline, with one column for each of a batch, or None.
+    penalty : None, or a few words for what L="auto" took, such as "identity" or "gradient".
 
     It also remembers the L, weights, missing data, prior and options of its solve, so that
     `analysis` and `plot` need only A and b beside it. One rebuilt from its fields does not.
@@ -95,6 +98,7 @@ class Solution(_Defined):
     history: dict[str, Array]
     doubt: Any = None
     baseline: Any = None
+    penalty: Any = None
 
     def __getitem__(self, index: Any) -> "Solution":
         """Some problems of a batch, indexed over the batch's axes as an array would be.
@@ -162,6 +166,8 @@ class Solution(_Defined):
             parts.append(f"solver={self.solver!r}")
         if self.rule is not None:
             parts.append(f"rule={self.rule!r}")
+        if isinstance(self.penalty, str):
+            parts.append(f"penalty={self.penalty!r}")
         if not isinstance(self.x, np.ndarray):  # showing any value would compute it
             return f"Solution({', '.join(parts)}, lazy, x.shape={self.x.shape})"
         for name in ("lam", "k", "residual_norm", "solution_norm", "noise_std"):
@@ -196,8 +202,19 @@ def make_solution(
     rule = method.choice.name if isinstance(method.choice, Rule) else None
     steps = {} if history is None else _history(history, reports, is_batch)
     solution = (_batch if is_batch else _single)(x, method.name, solver, rule, reports, steps)
+    if problem.L is not None and getattr(method, "uses_L", True):
+        solution.penalty = _penalty(problem, reports, is_batch)
     solution._define(define(problem, method))
     return solution
+
+
+def _penalty(problem: Problem, reports: Array, is_batch: bool) -> Any:
+    assert problem.L is not None
+    if problem.is_penalty_undecided:
+        names = core.penalty_names(reports)
+        return np.array(names, object) if is_batch else names[0]
+    name = problem.L._penalty_name
+    return np.full(len(reports), name, object) if name and is_batch else name
 
 
 def _history(history: History, reports: Array, is_batch: bool) -> History:

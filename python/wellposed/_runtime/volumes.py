@@ -154,7 +154,7 @@ class _Results:
             or not np.can_cast(values.dtype, whole.dtype)
         ):
             store[name] = np.empty((self._size, *values.shape[1:]), values.dtype)
-            if name not in ("x", "reliable", "noise_estimated", "doubt", "stop_reason"):
+            if name not in ("x", "reliable", "noise_estimated", "doubt", "stop_reason", "penalty"):
                 store[name].fill(-1 if name == "k" else math.nan)
             if whole is not None:
                 store[name][(slice(None), *map(slice, whole.shape[1:]))] = whole

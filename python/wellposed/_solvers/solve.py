@@ -74,7 +74,7 @@ def solve(
     *,
     method: str = "auto",
     rule: str | Rule = "auto",
-    L: MatrixLike | None = None,
+    L: MatrixLike | str | None = None,
     prior: ArrayLike | None = None,
     weights: MatrixLike | None = None,
     noise_std: ArrayLike | None = None,
@@ -98,6 +98,8 @@ def solve(
         `Solution.method` and `Solution.solver` say what was used.
     rule : how to choose the parameter: a name, or an object from `wellposed.rules`.
     L : the matrix in the penalty ‖L(x − prior)‖, such as `operators.difference`. The default is I.
+        With "auto", a picture or a volume gets the gradient, and each signal the smoothness prior
+        that its data favour. `Solution.penalty` says which.
     prior : what x should be where the data say nothing. The default is zero.
     weights : W in the misfit ‖W(Ax − b)‖: a vector, where zero marks a missing datum, or a matrix.
     noise_std : the standard deviation of one weighted datum, if it is known: a number, or one for

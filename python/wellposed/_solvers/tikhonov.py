@@ -33,7 +33,7 @@ def tikhonov(
     misfit: str = "squares",
     background: ArrayLike | None = None,
     rule: str | Rule = "auto",
-    L: MatrixLike | None = None,
+    L: MatrixLike | str | None = None,
     prior: ArrayLike | None = None,
     weights: MatrixLike | None = None,
     noise_std: ArrayLike | None = None,

@@ -11,10 +11,11 @@ import numpy as np
 
 from .._problem import checks
 from .._problem.types import COMPLEX, DOUBLE, Array, DType, MatrixLike, common_type
-from .._problem.weights import MatrixWeights, Weights, as_weights
+from .._problem.weights import MatrixWeights, Weights, as_weights, diagonal_of
 from .._runtime.native import core
+from ..operators._automatic import Undecided, penalty_from
 from ..operators._base import Operator
-from ..operators._wrappers import Dense, as_operator, as_penalty, require_matrices, with_rows
+from ..operators._wrappers import Dense, as_operator, require_matrices, with_rows
 
 #: The most set-ups for bounds that a factorization keeps, for several threads or several bounds.
 _KEPT_FILTERS = 8
@@ -33,7 +34,8 @@ class Factorization:
     shape : the shape of A.
 
     With a penalty L, s holds the finite generalized singular values, WAV = U diag(s), and LV has
-    orthonormal columns. The null space of L is kept apart, and `rank` does not count it.
+    orthonormal columns. The null space of L is kept apart, and `rank` does not count it. With
+    "auto" for a signal, they are the factors of A alone.
     """
 
     def __init__(
@@ -53,9 +55,8 @@ class Factorization:
 
     def _pack(self, dtype: DType) -> core.Factorization:
         U, V, Z = (part.astype(dtype, copy=False) for part in (self._U, self._V, self._Z))
-        return core.pack_factors(
-            U, self._s, V, self._rank, self._nullity, Z, *_weighting(self._weights)
-        )
+        rest = (*_weighting(self._weights), isinstance(self._L, Undecided))
+        return core.pack_factors(U, self._s, V, self._rank, self._nullity, Z, *rest)
 
     @property
     def U(self) -> Array:
@@ -104,6 +105,16 @@ class Factorization:
     def _keep_bounded_filter(self, bounds: Array, solver: core.BoundedFilter) -> None:
         self._idle_filters.append((bounds, solver))
 
+    def _with_penalty(self, L: Operator | None) -> Factorization:
+        """For the same A and weights."""
+        other = copy.copy(self)
+        entries = self._operator._entries()
+        penalty = None if L is None else L._kernel(self._entry_type)
+        other._factors = core.factorize(entries, penalty, False, 0, *_weighting(self._weights))
+        other._L = L
+        other._unpack()
+        return other
+
     @cached_property
     def _complex_factors(self) -> core.Factorization:
         return self._pack(COMPLEX)
@@ -113,7 +124,7 @@ class Factorization:
         """WA, for the methods that do not filter."""
         if self._U.size == 0:
             return Dense(np.zeros((len(self._U), 1))) @ Dense(np.zeros((1, len(self._V))))
-        Z = self._V * self._s if self._L is None else self._Z
+        Z = self._V * self._s if self._Z.size == 0 else self._Z
         # An empty row of A comes back as rounding error, which ART and SIRT would scale up to 1.
         sizes = abs(Z).max(axis=0)
         rounding = np.finfo(DOUBLE).eps * max(self._shape) * sizes.max()
@@ -138,7 +149,7 @@ class Factorization:
 
 def factorize(
     A: MatrixLike,
-    L: MatrixLike | None = None,
+    L: MatrixLike | str | None = None,
     *,
     weights: MatrixLike | None = None,
     full: bool = False,
@@ -152,7 +163,8 @@ def factorize(
     Parameters
     ----------
     A : a dense or sparse matrix, or an operator, which is formed as a dense matrix.
-    L : the penalty, in any of those forms. A banded one adds little to the cost.
+    L : the penalty, in any of those forms. A banded one adds little to the cost. With "auto",
+        each b chooses its own, as in `solve`, and the first solve completes the set-up.
     weights : W, as a vector or a matrix. Solvers then apply it to b as well.
     full : keep all min(m, n) singular triplets, also those beyond the numerical rank.
 
@@ -171,7 +183,7 @@ def factorize(
     checked = None if weights is None else as_weights(weights, operator._output, operator.shape[0])
     if isinstance(checked, MatrixWeights) and isinstance(checked.matrix, Dense):
         checked = copy.deepcopy(checked)
-    penalty = None if L is None else as_penalty(L, operator.shape[1])
+    penalty = None if L is None else penalty_from(L, operator, diagonal_of(checked))
     require_matrices(A=operator, L=penalty, weights=checked)
     return decompose(operator, penalty, checked, full=full)
 

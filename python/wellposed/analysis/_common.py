@@ -9,14 +9,18 @@ import numpy as np
 
 from .._plan import scalar_type
 from .._problem import checks
+from .._problem.methods import Tikhonov
 from .._problem.problem import Problem, as_model, as_problem
 from .._problem.types import Array, DType
 from .._runtime.doubts import RegularizationWarning
 from .._runtime.kernels import factorized
+from .._runtime.run import run
 from .._runtime.solution import Solution, definition_of
 from .._solvers.direct import dsvd, tsvd
 from .._solvers.tikhonov import tikhonov
 from .._spectral.factorization import Factorization
+from ..operators._automatic import signal_penalty
+from ..rules import Auto
 
 _FILTERS: dict[str, Callable[..., Solution]] = {"tikhonov": tikhonov, "tsvd": tsvd, "dsvd": dsvd}
 
@@ -32,7 +36,7 @@ def quiet() -> Iterator[None]:
         yield
 
 
-def problem_of(
+def problem_as_posed(
     solution: object, A: Any, b: Any, L: Any, weights: Any, prior: Any = None
 ) -> Problem:
     """The problem that `solution` solves, if it is a Solution."""
@@ -40,6 +44,21 @@ def problem_of(
     if definition := definition_of(solution):
         return definition.restore(A, b, L, weights, prior)
     return as_problem(A, b, L=L, weights=weights, prior=prior)
+
+
+def problem_of(
+    solution: object, A: Any, b: Any, L: Any, weights: Any, prior: Any = None
+) -> Problem:
+    """The same, with the penalty that it took for L="auto"."""
+    return decided(problem_as_posed(solution, A, b, L, weights, prior), solution)
+
+
+def decided(problem: Problem, solution: object) -> Problem:
+    name = getattr(solution, "penalty", None)
+    if not (problem.is_penalty_undecided and isinstance(name, str)):
+        return problem
+    A, L = problem.A, signal_penalty(name, problem.A.shape[1])
+    return problem._replace(A=A._with_penalty(L) if isinstance(A, Factorization) else A, L=L)
 
 
 def problem_without_data(solution: object, A: Any, L: Any, weights: Any) -> Problem:
@@ -57,10 +76,23 @@ def plain_problem(problem: Problem) -> Problem:
 class Data:
     """One b, checked, with the factorization of its problem."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, *, decides_penalty: bool = True) -> None:
         if problem.columns != 1:
             raise ValueError(f"b must be a single right-hand side, got {problem.columns} columns")
         self.problem = factorized(plain_problem(problem))
+        if decides_penalty and problem.is_penalty_undecided:
+            if not problem.b.any():
+                raise ValueError(
+                    "L='auto' depends on the data; pass the Solution in the place of lam"
+                )
+            with quiet():
+                self.problem = decided(
+                    self.problem,
+                    run(
+                        self.problem._replace(b=self.problem.b.ravel()),
+                        Tikhonov("tikhonov", Auto()),
+                    ),
+                )
         assert isinstance(self.problem.A, Factorization)
         self.F: Factorization = self.problem.A
         self.dtype: DType = scalar_type(self.problem)

@@ -43,7 +43,7 @@ def resolution_diagonals(
 def variances(batch: Batch, method: Any, L: Any, weights: Any, levels: Array) -> Array | None:
     """For white noise of these levels in the weighted data."""
     name = as_filter(*batch.first[1:], method).method
-    if name not in DIRECT_FILTERS:
+    if name not in DIRECT_FILTERS or batch.definition.is_penalty_undecided:
         return None
     results, parameters = None, checked_parameters(batch, name)
     if (F := shared_factorization(batch, L, weights)) is not None:

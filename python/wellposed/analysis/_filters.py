@@ -69,8 +69,8 @@ def direct_factors(method: str, s: Array, value: float | Array) -> Array:
 
 
 def shared_factorization(batch: Batch, L: Any, weights: Any) -> Factorization | None:
-    """That of the problems which have no matrix or weights of their own, if there are any."""
-    if not batch.shares_weights.any():
+    """That of any problems which have no matrix, weights or penalty of their own."""
+    if not batch.shares_weights.any() or batch.definition.is_penalty_undecided:
         return None
     A, lam, _ = batch.one(int(batch.shares_weights.argmax()))
     return Data(problem_without_data(lam, A, L, weights)).F

@@ -5,14 +5,14 @@ from numpy.typing import ArrayLike
 
 from .._plan import affords_svd
 from .._problem import checks
-from .._problem.problem import with_mask
+from .._problem.problem import Problem, with_mask
 from .._problem.types import DOUBLE, Array, MatrixLike
 from .._runtime.kernels import direct_inputs
 from .._runtime.native import core
 from .._runtime.solution import Solution, definition_of
 from ..operators._wrappers import Dense
 from ._batches import Batch, is_batch
-from ._common import Data, problem_of, problem_without_data
+from ._common import Data, decided, problem_as_posed
 
 
 def interval(
@@ -25,6 +25,8 @@ def interval(
     The bounds hold with probability `level` on average over the entries: a jump or a spike that
     the data cannot resolve falls outside. If the solution has constraints, so have the bounds: they
     are then quantiles of some hundreds of solutions, with fresh noise in b and in the prior.
+
+    After L="auto" on a signal, they come from all the priors among which that chose.
 
     It needs real data, and an A that is small enough to factorize or is a `Factorization` already.
     For the Solution of a batch, a volume or a stack, the bounds have the shape of its x.
@@ -43,19 +45,18 @@ def interval(
         raise ValueError("an interval needs a Solution whose misfit and penalty are both quadratic")
     if is_batch(A, solution):
         return _batch_interval(Batch(A, solution), np.asanyarray(with_mask(b)), level)
-    problem = problem_of(solution, A, b, None, None)
+    problem = problem_as_posed(solution, A, b, None, None)
 
     if not affords_svd(problem.A):
         raise ValueError(
             f"an interval needs the SVD, and A of shape {problem.A.shape} is too large for one to "
             "be quick; pass factorize(A, L) if there is time, or use covariance with entries="
         )
-    data = Data(problem)
-    if np.size(solution.x) != data.F.shape[1]:
+    if np.size(solution.x) != problem.A.shape[1]:
         raise ValueError(
             f"solution must be that of this one b, but its x has shape {solution.x.shape}"
         )
-    low, high = interval_of(data, solution, checks.number("level", level))
+    low, high = interval_of(problem, solution, checks.number("level", level))
     return low.reshape(solution.x.shape), high.reshape(solution.x.shape)
 
 
@@ -65,8 +66,9 @@ def _batch_interval(batch: Batch, b: Array, level: float) -> tuple[Array, Array]
     shared = None
     if is_sharing.any() and batch.model is not None and affords_svd(batch.model):
         A, lam, _ = batch.one(int(is_sharing.argmax()))
-        problem = problem_without_data(lam, A, None, None)
-        shared = Data(problem).F if problem.is_plain and problem.weights is None else None
+        problem = problem_as_posed(lam, A, np.zeros(A.shape[0]), None, None)
+        if problem.is_plain and problem.weights is None:
+            shared = Data(problem, decides_penalty=False).F
 
     def of_one(number: int) -> Array:
         A, part, _ = batch.one(number)
@@ -78,15 +80,17 @@ def _batch_interval(batch: Batch, b: Array, level: float) -> tuple[Array, Array]
     return batch.unfolded(low).reshape(shape), batch.unfolded(high).reshape(shape)
 
 
-def interval_of(data: Data, solution: Solution, level: float) -> tuple[Array, Array]:
-    """The flat bounds."""
+def interval_of(posed: Problem, solution: Solution, level: float) -> tuple[Array, Array]:
+    """The flat bounds. Without constraints, all the priors of L="auto" have a say in them."""
+    definition = definition_of(solution)
+    is_constrained = definition is not None and definition.is_constrained
+    data = Data(decided(posed, solution) if is_constrained else posed, decides_penalty=False)
     if data.dtype.kind == "c":
         raise ValueError("an interval needs a real x; solve with real=True")
     is_given = solution.noise_std is not None and not np.any(solution.noise_estimated)
     noise_std = float(np.ravel(solution.noise_std)[0]) if is_given else None
     problem = data.problem._replace(noise_std=noise_std)
-    definition = definition_of(solution)
-    if definition is None or not definition.is_constrained:
+    if definition is None or not is_constrained:
         return core.interval(*direct_inputs(problem, data.dtype), level)
     problem = definition.constrain(problem)
     return core.constrained_interval(

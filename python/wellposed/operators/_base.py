@@ -47,6 +47,7 @@ class Operator:
     __array_ufunc__ = None  # makes NumPy leave `array @ operator` to __rmatmul__
     _has_rows = False  # whether the C++ operator can list its rows
     _needs_real_x = False  # whether it is linear only over the real numbers
+    _penalty_name: str | None = None  # for `Solution.penalty`, if L="auto" has taken it
     #: Turns another library's operator or sparse matrix into one of ours, and an array into None.
     _adopt: ClassVar[Callable[[Any], Operator | None]]
 
@@ -66,6 +67,10 @@ class Operator:
             return self._kernels[dtype]
         except KeyError:
             return self._kernels.setdefault(dtype, self._build(dtype))
+
+    def _own_penalty(self, weights: Array | None) -> Operator | None:
+        """What L="auto" means for this A, if it has a say. `weights` has one for each datum."""
+        return None
 
     def _type_with(self, dtype: DType) -> DType:
         """The type of a product with vectors of this type."""

@@ -230,6 +230,8 @@ Operator._adopt = staticmethod(
 
 
 def as_penalty(value: Any, n: int) -> Operator:
+    if isinstance(value, str):
+        raise ValueError(f"this needs a matrix or an operator for L, got {value!r}")
     L = as_operator("L", value)
     if L.shape[1] != n:
         raise ValueError(f"L must have {n} columns, like A; got shape {L.shape}")

@@ -16,7 +16,7 @@ from .._problem.types import DOUBLE, Array, MatrixLike
 from .._runtime.optional import optional
 from .._runtime.solution import Solution, definition_of
 from .._solvers.solve import solve
-from ..analysis._common import Data, plain_problem, problem_of
+from ..analysis._common import Data, decided, plain_problem, problem_as_posed
 from ..analysis._interval import interval_of
 from ..rules import Rule
 from . import _problem, _result
@@ -107,7 +107,9 @@ def _deviation(data: Data, result: Solution) -> Array | None:
     return np.asarray(np.sqrt(analysis.covariance(data.F, **options)))
 
 
-def _band(data: Data, result: Solution, definition: Definition | None) -> dict[str, Any]:
+def _band(
+    posed: Problem, data: Data, result: Solution, definition: Definition | None
+) -> dict[str, Any]:
     """The 95% interval of a curve. For a complex one there is only the part due to the noise."""
     is_constrained = definition is not None and definition.is_constrained
     if result.x.ndim > 1 or (is_constrained and result.x.size > _MOST_FOR_CONSTRAINED_BAND):
@@ -115,13 +117,14 @@ def _band(data: Data, result: Solution, definition: Definition | None) -> dict[s
     if data.dtype.kind == "c":
         return {"std": _deviation(data, result)}
     has_signal = data.F.rank > 0 and data.coefficients().any()
-    return {"interval": interval_of(data, result, 0.95)} if has_signal else {}
+    return {"interval": interval_of(posed, result, 0.95)} if has_signal else {}
 
 
 def _headline(result: Solution) -> str:
     values = {"λ": result.lam, "k": result.k, "residual": result.residual_norm}
     values["estimated noise" if result.noise_estimated else "noise"] = result.noise_std
     parts = [result.method + (f", {result.rule} rule" if result.rule else "")]
+    parts += [f"penalty: {result.penalty}"] if result.penalty else []
     parts += [f"{name} = {value:.3g}" for name, value in values.items() if value is not None]
     return "    ".join(parts + ([] if result.reliable else [f"NOT RELIABLE: {result.doubt}"]))
 
@@ -131,7 +134,7 @@ def report(
     b: ArrayLike,
     solution: Solution | None = None,
     *,
-    L: MatrixLike | None = None,
+    L: MatrixLike | str | None = None,
     prior: ArrayLike | None = None,
     weights: MatrixLike | None = None,
     t: ArrayLike | None = None,
@@ -149,7 +152,7 @@ def report(
     >>> b = wp.problems.add_noise(problem.b, 1e-3, seed=0)
     >>> figure = wp.plot.report(problem.A, b, truth=problem.x)
     """
-    problem = problem_of(solution, A, b, L, weights, prior)
+    problem = problem_as_posed(solution, A, b, L, weights, prior)
     result = solution or solve(problem.A, b, L=L, prior=prior, weights=weights)
     definition = definition_of(result)
     note = f"    (column 1 of {problem.columns})" if problem.columns > 1 else ""
@@ -161,8 +164,10 @@ def report(
 
     band, spectral = {}, []
     if affords_svd(problem.A) and not (definition and definition.misfit):
-        data = Data(problem)
-        band = _band(data, result, definition)
+        data = Data(decided(problem, result))
+        band = _band(
+            problem if problem.is_penalty_undecided else data.problem, data, result, definition
+        )
         spectral = _spectral_panels(data, result, definition)
     panels: list[Panel] = [partial(_result.solution, result, t=t, truth=truth, **band)]
     if not spectral:
