@@ -154,6 +154,7 @@ study: EXTRAS = [bench]
 study: build
 	$(BIN)/python bench/study.py
 	$(BIN)/python bench/trust.py
+	$(BIN)/python bench/penalty.py
 	$(BIN)/python bench/photographs.py
 	$(BIN)/python bench/images.py
 	$(BIN)/python bench/distributions.py

@@ -47,6 +47,10 @@ def draw(ax, case, solution):
     ax.set(xscale="log" if case.grid.max() > 100 * case.grid.min() else "linear", yticks=[])
 
 
+def listed(found):
+    return "; ".join(f"{value:.{4 if value > 1 else 3}g}" for value in found.values())
+
+
 def compare(picture=None):
     figure = Figure((10, 5), layout="constrained")
     print("\n| data | figure | ours | the field's | λ | doubt |\n" + "| --- " * 6 + "|")
@@ -56,9 +60,8 @@ def compare(picture=None):
         case = make()
         solution = wp.solve(case.A, case.b, **case.options)
         found = case.judge(solution)
-        ours = "; ".join(f"{value:.{4 if value > 1 else 3}g}" for value in found.values())
         print(
-            f"| {name} | {'; '.join(found)} | {ours} | {theirs} | {solution.lam:.2g} | "
+            f"| {name} | {'; '.join(found)} | {listed(found)} | {theirs} | {solution.lam:.2g} | "
             f"{solution.doubt or 'none'} |"
         )
         figures.require(solution.reliable, f"{name} is doubted")
@@ -71,9 +74,21 @@ def compare(picture=None):
         figure.savefig(picture, dpi=80)
 
 
+def with_automatic_penalty():
+    """The same for those whose λ is chosen. The figures are shown, and held to nothing."""
+    print('\n| data | with L="auto" | it took | doubt |\n' + "| --- " * 4 + "|")
+    for name, (make, _, _) in CASES.items():
+        case = make()
+        if "lam" not in case.options:
+            solution = wp.solve(case.A, case.b, **(case.options | {"L": "auto"}))
+            found = listed(case.judge(solution))
+            print(f"| {name} | {found} | {solution.penalty} | {solution.doubt or 'none'} |")
+
+
 if __name__ == "__main__":
     if "WELLPOSED_SHARED" in os.environ:
         compare(*sys.argv[1:])
+        with_automatic_penalty()
     else:
         print("Skipped the measured data: WELLPOSED_SHARED does not name their folder.")
     figures.conclude()

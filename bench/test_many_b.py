@@ -2,6 +2,7 @@
 
 import statistics
 import time
+from functools import partial
 
 import numpy as np
 import pytest
@@ -96,4 +97,21 @@ def test_one_matrix_and_many_b(size, name, noise, rule, with_avx512, with_avx2):
             f"{target:g}×",
             f"{with_two:.2f}×",
         )
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "level"), [("shaw", 1e-3), ("deriv2", 1e-3), ("heat", 1e-3), ("heat", 1e-6)]
+)
+def test_the_automatic_penalty(size, name, level):
+    """Its time over that with L = I. Both start from the matrix."""
+    problem = getattr(wp.problems, name)(256)
+    B = noisy_batch(problem.b, size(10_000, 100), level, 0)
+    ratios = []
+    for data in (B[:, 0].copy(), B):
+        calls = [partial(wp.solve, problem.A, data, L=L) for L in (None, "auto")]
+        with threadpool_limits(1):
+            ratios.append(in_turns(*calls, size(5, 1), 0)[1])
+    TABLES['L="auto" on', "noise", "one solve", "at most", "a batch", "at most "].append(
+        (name, f"{level:g}", f"{ratios[0]:.1f}", "4", f"{ratios[1]:.1f}", "5")
     )
