@@ -57,7 +57,6 @@ void Chooser::reserve() {
   for (auto* each : {&live_, &queue_}) each->reserve(1);
   for (auto* each : {&noise_, &white_noise_}) each->reserve(1);
   found_.reserve(1);
-  regrown_.resize(spectra_.size());
   for (auto* each : {&evidence_, &second_evidence_}) each->reserve(1);
 }
 
@@ -193,7 +192,6 @@ void Chooser::gather_evidence(const Call& call) {
                          call.parameters, evidence);
 }
 
-/// Fine detail of x can regrow as well. But unlike noise, it may lie in a few places.
 void Chooser::look_for_smoothed_noise(const Call& call) {
   const RuleContext& context = spectra_.context();
   const bool is_picture =
@@ -204,13 +202,6 @@ void Chooser::look_for_smoothed_noise(const Call& call) {
     return fitted >= fewest_for_regrowth && call.reports[j].noise_estimated;
   });
   find_regrowth(spectra_, call.filter, suspects, call.parameters, evidence_.data());
-  for (const Index j : suspects) {
-    Index& onset = evidence_[j].regrows_from;
-    if (onset == 0 || !call.space) continue;
-    regrown_.setZero(spectra_.size());
-    regrown_.tail(spectra_.size() - onset).setOnes();
-    if (how_localized(call.space->residual(j, regrown_), context.data) == Localized::yes) onset = 0;
-  }
 }
 
 /// A classical rule that fits most of the data sees too little noise in its residual, so noise

@@ -61,7 +61,6 @@ class Chooser {
   DefaultFit fit_;
   LaneSearch lanes_;
   FilterPath::Work path_work_;
-  Vector<double> regrown_;  // 1 for the terms that regrow
   std::vector<Index> live_, queue_;
   // For each column, in its scaled units.
   std::vector<double> noise_;        // η, if it is known so far

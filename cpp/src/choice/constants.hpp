@@ -347,6 +347,11 @@ inline constexpr float least_regrowth = 8;
 /// factor, the growth is that of a wave in x.
 inline constexpr float plateau_tolerance = 2;
 
+/// After a band with this many times the power of an earlier one, and more than noise could have,
+/// no later band counts. Such peaks and dips come from sharp lines in x that beat against each
+/// other.
+inline constexpr float least_peak = 5;
+
 // ---- Pictures and volumes: scene.hpp and measured_scene.hpp. Set by photographs.py. ----
 
 // There are so many rings up to half a cycle per sample, and one more for the corners. Where they

@@ -26,8 +26,7 @@ struct SpectralEvidence {
 
   // Only the default rule knows these.
   bool has_uncertain_detail = false;  ///< What it takes for sharp detail could be coloured noise.
-  /// The entry from which the terms of x grow again as those of noise would, or 0 if they do not.
-  Index regrows_from = 0;
+  bool regrows = false;  ///< The terms of x fall, and then grow again as those of noise would.
 
   double chance_of_overfit = 0;  ///< Found only where the residual has few degrees of freedom.
 };

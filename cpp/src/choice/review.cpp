@@ -12,7 +12,7 @@ bool may_hide_noise(const Evidence& evidence, const Report& report) {
   const SpectralEvidence& spectrum = *evidence.spectrum;
   const DifferenceStatistics& differences = evidence.differences;
   if (!report.noise_estimated || evidence.is_well_conditioned) return false;
-  if (spectrum.has_uncertain_detail || spectrum.regrows_from > 0) return true;
+  if (spectrum.has_uncertain_detail || spectrum.regrows) return true;
   if (spectrum.residual_dof >= ample_residual_dof) return false;
 
   // Smooth noise can pass for the image of a rough x.

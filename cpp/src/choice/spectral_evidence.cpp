@@ -125,7 +125,7 @@ FloatRow chance_of_overfit(const WeighedTile& tile, const Models& models,
   return chance;
 }
 
-/// The entry from which each lane's solution regrows, or 0. `counts` is null if each entry counts
+/// Positive in the lanes whose solution regrows. `counts` is null if each entry counts
 /// once.
 template <class At, class Entry>
 WELLPOSED_INLINE NumbersOf<At> regrowth(At at, Index n, const RoundedLanes<Entry>& values,
@@ -139,10 +139,10 @@ WELLPOSED_INLINE NumbersOf<At> regrowth(At at, Index n, const RoundedLanes<Entry
   while (i < n && place < terms_before_bands) place += count_of(i++);
 
   // The least mean powers of x and of b, in any band so far that the filter keeps.
-  Floats least_x = Floats{} + greatest_float / least_regrowth, least_b = at(1.f), onset{};
+  Floats least_x = Floats{} + greatest_float / least_regrowth, least_b = at(1.f), found = at(-1.f);
+  Floats is_falling = at(1.f);  // positive until b has had a peak
   while (i < n) {
     const double start = place, end = std::max(start + narrowest_band, start * band_ratio);
-    const auto first = static_cast<float>(i);
     Floats x{}, b{}, kept{};
     for (; i < n && place < end; place += count_of(i++)) {
       const Floats f = filter_shares(filter, at(settings), i, at(d[i])).kept;
@@ -154,17 +154,16 @@ WELLPOSED_INLINE NumbersOf<At> regrowth(At at, Index n, const RoundedLanes<Entry
     const auto per_term = static_cast<float>(1 / (place - start));
     x *= per_term;
     b *= per_term;
-    const Floats ceiling =
-        lesser(plateau_tolerance * least_b, at(static_cast<float>(greatest_noise / data)));
-    const Floats is_first_growth =
-        lesser(lesser(x - least_regrowth * least_x, ceiling - b), 1 - onset);
-    onset = is_first_growth > 0 ? at(first) : onset;
+    const Floats faint = at(static_cast<float>(greatest_noise / data));
+    const Floats ceiling = lesser(plateau_tolerance * least_b, faint);
+    is_falling = lesser(is_falling, greater(least_peak * least_b, faint) - b);
+    found = greater(found, lesser(lesser(x - least_regrowth * least_x, ceiling - b), is_falling));
     if (!any_positive(kept * per_term - least_kept_band)) break;
     const Floats is_kept = kept * per_term - well_kept_band;
     least_x = lesser(least_x, is_kept > 0 ? x : least_x);
     least_b = lesser(least_b, is_kept > 0 ? b : least_b);
   }
-  return onset;
+  return found;
 }
 
 }  // namespace
@@ -203,15 +202,14 @@ void find_regrowth(const Spectra& spectra, Filter filter, Queue queue, const dou
   for_tiles(queue, [&](Queue columns) {
     const FloatRow* powers = spectra.rounded_powers().gather(columns);
     const FloatRow settings = settings_of(spectra, filter, columns, parameters);
-    FloatRow onset;
+    FloatRow found;
     spectra.with_rounded(columns, [&](const auto& values) {
       for_lanes<float>(std::ssize(columns), [&](auto at) WELLPOSED_INLINE_LAMBDA {
-        at(onset) = regrowth(at, spectra.size(), values, counts, spectra.context().data, filter,
+        at(found) = regrowth(at, spectra.size(), values, counts, spectra.context().data, filter,
                              powers, settings);
       });
     });
-    for (Index lane = 0; const Index j : columns)
-      evidence[j].regrows_from = static_cast<Index>(onset[lane++]);
+    for (Index lane = 0; const Index j : columns) evidence[j].regrows = found[lane++] > 0;
   });
 }
 

@@ -41,9 +41,7 @@ std::optional<Solution<double>> without_vectors(const MatrixView<double>& a, Vec
 
   // Without U the default rule cannot look at single data. If they call for that, the SVD must.
   const double residual = report.residual_norm;
-  if (is_default(lam) &&
-      (differences.suggests_outlier(residual) || report.doubt == Doubt::hidden_noise))
-    return std::nullopt;
+  if (is_default(lam) && differences.suggests_outlier(residual)) return std::nullopt;
 
   Vector<double> x = projected_solution(projected, n, report.lam), v(n);
   for (Index j = n - 1; j >= 0; --j) {
