@@ -46,8 +46,7 @@ template <class T>
 Shared<T> penalty_for(const Operator<T>& a, std::span<const double> weights) {
   require(weights.empty() || std::ssize(weights) == a.rows(), "weights must have ", a.rows(),
           " entries, got ", weights.size());
-  if (const auto* own = dynamic_cast<const HasPenalty<T>*>(&Access::body(a)))
-    return std::make_shared<Decided<T>>(own->penalty(weights));
+  if (const auto own = own_penalty(a, weights)) return std::make_shared<Decided<T>>(*own);
   if (const Shared<T> gradient = gradient_on<T>(Access::stationary(a).grid, is_periodic(a)))
     return std::make_shared<Decided<T>>(NamedPenalty<T>{gradient_name, gradient});
   return std::make_shared<Undecided<T>>(a.cols());
@@ -57,8 +56,8 @@ Shared<T> penalty_for(const Operator<T>& a, std::span<const double> weights) {
 
 void reject_undecided() {
   reject(
-      "for a signal, L='auto' needs Tikhonov's method with squares for its misfit, and a rule to "
-      "choose lam; otherwise give an L, such as operators.difference(n)");
+      "for a signal, L='auto' works only in solve, tikhonov and factorize, and with no lam, k, "
+      "callback or other misfit; otherwise give the penalty, such as differences of order 1");
 }
 
 template <class T>
@@ -68,10 +67,8 @@ bool is_undecided(const Operator<T>* l) {
 
 template <class T>
 const char* decided_name(const Operator<T>* l) {
-  for (; l; l = Access::inner(*l)) {
-    if (const auto* decided = dynamic_cast<const Decided<T>*>(l)) return decided->name;
-  }
-  return nullptr;
+  const auto* decided = Access::find<Decided<T>>(l);
+  return decided ? decided->name : nullptr;
 }
 
 template <class T>

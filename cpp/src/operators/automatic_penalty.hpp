@@ -1,6 +1,7 @@
 // What solvers may ask of an AutomaticPenalty.
 #pragma once
 
+#include <optional>
 #include <string_view>
 
 #include "operators/protocol.hpp"
@@ -20,16 +21,22 @@ struct NamedPenalty {
   Shared<T> l;
 };
 
-/// A base of the operators that name their own penalty.
+/// A base of the operators that may name their own penalty.
 template <class T>
 class HasPenalty {
  public:
   /// For data with these weights. Empty ones are all 1.
-  virtual NamedPenalty<T> penalty(std::span<const double> weights) const = 0;
+  virtual std::optional<NamedPenalty<T>> penalty(std::span<const double> weights) const = 0;
 
  protected:
   ~HasPenalty() = default;
 };
+
+template <class T>
+std::optional<NamedPenalty<T>> own_penalty(const Operator<T>& a, std::span<const double> weights) {
+  const auto* own = Access::find<HasPenalty<T>>(&a);
+  return own ? own->penalty(weights) : std::nullopt;
+}
 
 /// Whether the data are yet to choose this penalty, which is then no matrix. `l` may be null.
 template <class T>

@@ -9,6 +9,9 @@ namespace wellposed::detail {
 /// A band no wider than this costs little to factorize, whatever the size of the matrix.
 inline constexpr Index narrow_band = 8;
 
+/// With a band up to this width, applying L⁺ costs no more than a typical product with A.
+inline constexpr Index widest_cheap_band = 16;
+
 /// The rows of `a`, with its column j moved to position[j]. `a` must know its rows.
 template <class T>
 BandRows<T> band_rows(const Operator<T>& a, std::span<const Index> position);

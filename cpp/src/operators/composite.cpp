@@ -100,6 +100,9 @@ class ScaledRows final : public Operator<T>, RowSource<T> {
             scale_.size());
   }
 
+  const Operator<T>& inner() const { return *a_; }
+  const Vector<Real<T>>& scale() const { return scale_; }
+
  private:
   void multiply(bool adjoint, const T* x, T* y) const override {
     const Index m = this->rows();
@@ -115,16 +118,16 @@ class ScaledRows final : public Operator<T>, RowSource<T> {
 
   void multiply_many(bool adjoint, const MatrixView<T>& x, MatrixOut<T> y) const override {
     if (!shares_passes()) return Operator<T>::multiply_many(adjoint, x, y);
-    const auto scale = [&](T* column) {
+    const auto weigh = [&](T* column) {
       scale_entries(scale_.data(), column, column, scale_.size());
     };
     if (adjoint) {
       Matrix<T> scaled = copy_of(x);
-      for (Index j = 0; j < x.cols(); ++j) scale(&scaled(0, j));
+      for (Index j = 0; j < x.cols(); ++j) weigh(&scaled(0, j));
       return a_->apply_adjoint(scaled, y);
     }
     a_->apply(x, y);
-    for (Index j = 0; j < y.cols(); ++j) scale(&y(0, j));
+    for (Index j = 0; j < y.cols(); ++j) weigh(&y(0, j));
   }
 
   bool shares_passes() const override { return Access::shares_passes(*a_); }
@@ -256,6 +259,12 @@ class Stack final : public Operator<T>, public HasDifferences, RowSource<T> {
 
 }  // namespace
 
+ScaledMatrix scaled_entries(const Operator<double>& a) {
+  const auto* weighted = Access::find<ScaledRows<double>>(&a);
+  return {stored_entries(weighted ? weighted->inner() : a),
+          weighted ? &weighted->scale() : nullptr};
+}
+
 template <class T>
 Shared<T> stack(Shared<T> a, Shared<T> b, double factor) {
   return std::make_shared<Stack<T>>(std::move(a), std::move(b), factor);
@@ -267,12 +276,13 @@ Shared<T> select_rows(Shared<T> a, Vector<Index> kept) {
 }
 
 template <class T>
-Shared<T> own_dense(Matrix<T> a) {
+Shared<T> own_dense(Matrix<T> a, bool transposed) {
   struct Owner {
     Matrix<T> entries;
-    Dense<T> dense{entries};
+    bool is_transposed;
+    Dense<T> dense{is_transposed ? MatrixView<T>(entries).transposed() : MatrixView<T>(entries)};
   };
-  const std::shared_ptr<const Owner> owner(new Owner{std::move(a)});
+  const std::shared_ptr<const Owner> owner(new Owner{std::move(a), transposed});
   return {owner, &owner->dense};
 }
 
@@ -295,7 +305,7 @@ Shared<T> scale_rows(Shared<T> a, Vector<Real<T>> scale) {
   template Shared<T> compose(Shared<T>, Shared<T>);         \
   template Shared<T> stack(Shared<T>, Shared<T>, double);   \
   template Shared<T> select_rows(Shared<T>, Vector<Index>); \
-  template Shared<T> own_dense(Matrix<T>);                  \
+  template Shared<T> own_dense(Matrix<T>, bool);            \
   template Shared<T> transpose(Shared<T>, bool);            \
   template Shared<T> scale_rows(Shared<T>, Vector<Real<T>>);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)

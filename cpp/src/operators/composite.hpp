@@ -10,17 +10,26 @@ namespace wellposed::detail {
 template <class T>
 Shared<T> scale_rows(Shared<T> a, Vector<Real<T>> scale);
 
-/// [A; factor·B]. It keeps the fused step of each, and their rows.
+/// A·diag(scale). It keeps the rows of A.
 template <class T>
-Shared<T> stack(Shared<T> a, Shared<T> b, double factor = 1);
+Shared<T> scale_columns(Shared<T> a, Vector<T> scale);
 
 /// The rows of A that `kept` lists, each at most once.
 template <class T>
 Shared<T> select_rows(Shared<T> a, Vector<Index> kept);
 
-/// A dense operator that owns its matrix.
+/// A dense operator that owns its matrix, or with `transposed` the transpose of that.
 template <class T>
-Shared<T> own_dense(Matrix<T> a);
+Shared<T> own_dense(Matrix<T> a, bool transposed = false);
+
+/// diag(scale)·entries. A null scale is the identity.
+struct ScaledMatrix {
+  MatrixView<double> entries;
+  const Vector<double>* scale;
+};
+
+/// The entries are empty unless the operator is a dense matrix, perhaps with weights on its rows.
+ScaledMatrix scaled_entries(const Operator<double>& a);
 
 /// Whether it is a RealParts, whose entries i and i + rows/2 make one complex number.
 bool stacks_real_parts(const Operator<double>& a);

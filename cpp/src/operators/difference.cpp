@@ -5,7 +5,7 @@
 #include "core/errors.hpp"
 #include "core/threads.hpp"
 #include "core/vectors.hpp"
-#include "operators/protocol.hpp"
+#include "operators/axis_stencils.hpp"
 #include "operators/rows.hpp"
 #include "operators/structure.hpp"
 
@@ -97,63 +97,6 @@ class DifferenceBody final : public Operator<T>, public HasDifferences, RowSourc
   std::vector<Real<T>> stencil_;
 };
 
-/// Differences on an uneven grid, where each row has a stencil of its own.
-template <class T>
-class DividedDifference final : public Operator<T>, RowSource<T> {
- public:
-  DividedDifference(Index n, const DifferenceOptions& o)
-      : Operator<T>(o.before * (n - o.order) * o.after, o.before * n * o.after),
-        length_(n),
-        stride_(o.after),
-        stencils_(o.order + 1, n - o.order) {
-    const auto t = as_vector(o.points.data(), n);
-    for (Index i = 0; i < stencils_.cols(); ++i) {
-      for (Index k = 0; k <= o.order; ++k) {
-        double coefficient = std::tgamma(o.order + 1.0);
-        for (Index other = 0; other <= o.order; ++other) {
-          if (other != k) coefficient /= t[i + k] - t[i + other];
-        }
-        stencils_(k, i) = narrow<T>(coefficient);
-        require(std::isnormal(stencils_(k, i)),
-                "the differences overflow; lower the order or rescale the points");
-      }
-    }
-  }
-
- private:
-  /// Calls f(column, coefficient) for the entries of a row.
-  template <class F>
-  void for_entries(Index row, const F& f) const {
-    const Index place = row / stride_ % stencils_.cols();
-    const Index line = row / stride_ / stencils_.cols();
-    const Index first = (line * length_ + place) * stride_ + row % stride_;
-    for (Index k = 0; k < stencils_.rows(); ++k) f(first + k * stride_, stencils_(k, place));
-  }
-
-  void multiply(bool adjoint, const T* x, T* y) const override {
-    std::fill_n(y, adjoint ? this->cols() : this->rows(), T(0));
-    for (Index i = 0; i < this->rows(); ++i) {
-      for_entries(i, [&](Index j, Real<T> c) { y[adjoint ? j : i] += c * x[adjoint ? i : j]; });
-    }
-  }
-
-  Row<T> row(Index i, RowBuffer<T>& buffer) const override {
-    buffer.values.clear();
-    buffer.columns.clear();
-    for_entries(i, [&](Index j, Real<T> c) {
-      buffer.columns.push_back(j);
-      buffer.values.push_back(c);
-    });
-    return buffer.row();
-  }
-
-  const RowSource<T>* row_source() const override { return this; }
-  double cost() const override { return static_cast<double>(this->rows() * stencils_.rows()); }
-
-  Index length_, stride_;
-  Matrix<Real<T>> stencils_;
-};
-
 template <class T>
 Shared<T> make_difference(Index n, const DifferenceOptions& o) {
   require(0 <= o.order && o.order < n, "order must be from 0 to ", n - 1, ", got ", o.order);
@@ -162,12 +105,7 @@ Shared<T> make_difference(Index n, const DifferenceOptions& o) {
 
   require(std::ssize(o.points) == n, "points must have ", n, " entries, got ", o.points.size());
   require(!o.periodic && o.step == 1, "points cannot go with a step, or with periodic differences");
-  for (Index i = 1; i < n; ++i) {
-    const bool goes_on =
-        o.points[1] > o.points[0] ? o.points[i] > o.points[i - 1] : o.points[i] < o.points[i - 1];
-    require(goes_on, "points must strictly increase or decrease, but entry ", i, " does not");
-  }
-  return std::make_shared<DividedDifference<T>>(n, o);
+  return along_axis<T>(divided_differences(o.points, o.order), o.before, o.after);
 }
 
 }  // namespace

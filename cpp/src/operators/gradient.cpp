@@ -12,13 +12,19 @@ namespace {
 
 struct GridAxis {
   Index length, stride;
+  double weight = 1;
 };
 
-std::vector<GridAxis> varying_axes(std::span<const Index> shape) {
+std::vector<GridAxis> varying_axes(std::span<const Index> shape, std::span<const double> steps) {
+  require(steps.empty() || steps.size() == shape.size(), "there must be a step for each of the ",
+          shape.size(), " axes");
+  for (const double step : steps)
+    require(step > 0 && std::isnormal(1 / step), "each step must be positive and finite");
   std::vector<GridAxis> axes;
-  for (Index stride = size_of(shape); const Index length : shape) {
-    stride /= length;
-    if (length > 1) axes.push_back({length, stride});
+  Index stride = size_of(shape);
+  for (std::size_t axis = 0; axis < shape.size(); ++axis) {
+    stride /= shape[axis];
+    if (shape[axis] > 1) axes.push_back({shape[axis], stride, steps.empty() ? 1 : 1 / steps[axis]});
   }
   if (axes.empty()) axes.push_back({1, 1});
   return axes;
@@ -29,8 +35,8 @@ class Gradient final : public Operator<T>, public HasDifferences, RowSource<T> {
  public:
   Gradient(Index size, std::vector<GridAxis> axes)
       : Operator<T>(size * std::ssize(axes), size), axes_(std::move(axes)) {
-    for (const auto [length, stride] : axes_) {
-      differences.push_back({size / length / stride, length, stride, 1, false, 1});
+    for (const auto [length, stride, weight] : axes_) {
+      differences.push_back({size / length / stride, length, stride, 1, false, weight});
     }
   }
 
@@ -66,9 +72,10 @@ class Gradient final : public Operator<T>, public HasDifferences, RowSource<T> {
   }
 
   WELLPOSED_INLINE void difference_line(const T* line, T* y, Index at, Index width) const {
-    for (const auto [length, stride] : axes_) {
+    for (const auto [length, stride, weight] : axes_) {
       const Index count = count_beginning(at, width, {length, stride});
-      for (Index i = 0; i < count; ++i) y[at + i] = line[i + stride] - line[i];
+      for (Index i = 0; i < count; ++i)
+        y[at + i] = narrow<T>(weight) * (line[i + stride] - line[i]);
       std::fill(y + at + count, y + at + width, T(0));
       y += this->cols();
     }
@@ -76,22 +83,22 @@ class Gradient final : public Operator<T>, public HasDifferences, RowSource<T> {
 
   WELLPOSED_INLINE void gather_line(const T* x, T* line, Index at, Index width) const {
     std::fill_n(line, width, T(0));
-    for (const auto [length, stride] : axes_) {
+    for (const auto [length, stride, weight] : axes_) {
       const Index beginning = count_beginning(at, width, {length, stride});
       const Index first_end = first_ending(at, width, {length, stride});
-      for (Index i = 0; i < beginning; ++i) line[i] -= x[at + i];
-      for (Index i = first_end; i < width; ++i) line[i] += x[at + i - stride];
+      for (Index i = 0; i < beginning; ++i) line[i] -= narrow<T>(weight) * x[at + i];
+      for (Index i = first_end; i < width; ++i) line[i] += narrow<T>(weight) * x[at + i - stride];
       x += this->cols();
     }
   }
 
   Row<T> row(Index i, RowBuffer<T>& buffer) const override {
-    const auto [length, stride] = axes_[i / this->cols()];
+    const auto [length, stride, weight] = axes_[i / this->cols()];
     const Index at = i % this->cols();
     buffer.clear();
     if (at / stride % length + 1 < length) {
-      buffer.accumulate(at, T(-1));
-      buffer.accumulate(at + stride, T(1));
+      buffer.accumulate(at, T(narrow<T>(-weight)));
+      buffer.accumulate(at + stride, T(narrow<T>(weight)));
     }
     return buffer.row();
   }
@@ -105,11 +112,12 @@ class Gradient final : public Operator<T>, public HasDifferences, RowSource<T> {
 }  // namespace
 
 template <class T>
-Shared<T> gradient(std::span<const Index> shape) {
-  return std::make_shared<Gradient<T>>(size_of(shape), varying_axes(shape));
+Shared<T> gradient(std::span<const Index> shape, std::span<const double> steps) {
+  return std::make_shared<Gradient<T>>(size_of(shape), varying_axes(shape, steps));
 }
 
-#define INSTANTIATE(T) template Shared<T> gradient<T>(std::span<const Index>);
+#define INSTANTIATE(T) \
+  template Shared<T> gradient<T>(std::span<const Index>, std::span<const double>);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

@@ -32,6 +32,14 @@ struct FusedStep {
   }
 };
 
+/// Where the data and the unknowns of a survey lie.
+struct Survey {
+  /// If the stations fill a rectangular grid, its shape, and each one's row-major place in it.
+  Shape grid = {};
+  std::vector<Index> places = {};
+  std::vector<Index> inactive = {};  ///< The cells that A ignores, in which x is to be zero.
+};
+
 /// A cheap approximation of AᴴA: weight²·BᴴB, for a B with which that acts alike all over a grid.
 template <class T>
 struct Stationary {
@@ -40,6 +48,7 @@ struct Stationary {
   double weight = 1;
   /// Where BᴴB seems weaker than this multiple of its diagonal, it is only irregular.
   double floor = 0;
+  const Survey* survey = nullptr;  ///< With or without such a B.
 
   /// Only a beam has a floor.
   bool is_tomography() const { return floor > 0; }
@@ -72,6 +81,15 @@ struct Access {
   static const Operator<T>& body(const Operator<T>& a) {
     const Operator<T>* next = inner(a);
     return next ? body(*next) : a;
+  }
+
+  /// The first of an operator and those behind it that is a `Kind`, or null. `a` may be null.
+  template <class Kind, class T>
+  static const Kind* find(const Operator<T>* a) {
+    for (; a; a = inner(*a)) {
+      if (const auto* found = dynamic_cast<const Kind*>(a)) return found;
+    }
+    return nullptr;
   }
 
   /// Null unless the operator is known to have been weighted.
@@ -117,13 +135,19 @@ struct Access {
 template <class T>
 Shared<T> with_weighting(Shared<T> a, std::shared_ptr<const Weighting> weighting);
 
+/// Up to this condition number, products in single precision leave x a relative error below
+/// `allowed`.
+inline double most_condition_for_single(double allowed) {
+  constexpr double single_error = 1e-6;  // of a product, with a margin of about ten
+  return allowed / single_error;
+}
+
 /// A, or A in single precision if x needs no smaller a relative error than `allowed`, and the
 /// problem has about this condition number.
 template <class T>
 Shared<T> in_least_precision(const Operator<T>& a, double allowed, double condition) {
-  constexpr double single_error = 1e-6;  // of a product, with a margin of about ten
   const Shared<T> twin =
-      allowed >= single_error * condition ? Access::in_single_precision(a) : nullptr;
+      condition <= most_condition_for_single(allowed) ? Access::in_single_precision(a) : nullptr;
   return twin ? twin : borrow(a);
 }
 
@@ -157,6 +181,13 @@ void to_dense(const Operator<T>& a, MatrixOut<T> entries);
 /// Empty unless the operator is a dense matrix.
 template <class T>
 MatrixView<T> stored_entries(const Operator<T>& a);
+
+/// Whether it is a dense matrix, perhaps with weights on its rows.
+template <class T>
+bool is_stored(const Operator<T>& a) {
+  return Access::row_source(a) &&
+         Access::cost(a) == static_cast<double>(a.rows()) * static_cast<double>(a.cols());
+}
 
 template <class T>
 Matrix<T> entries_of(const Operator<T>& a);

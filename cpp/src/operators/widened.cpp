@@ -34,6 +34,23 @@ class Widened final : public Operator<double> {
     convert(factor_ * unit, work.data() + in, y, out);
   }
 
+  /// A stored matrix serves both products in one pass.
+  void fused_step(const FusedStep<double>& step) const override {
+    if (step.c != 0 || !is_stored(*a_)) return Operator::fused_step(step);
+    const Index m = rows(), n = cols();
+    const auto work = scratch_.lend<float>(2 * n + 3 * m);
+    float *v = work.data(), *w = v + n, *u = w + n, *scale = step.row_scale ? u + 2 * m : nullptr;
+    const double unit = power_of_two_near(norm(step.v, n)),
+                 scale_unit = scale ? power_of_two_near(norm(step.row_scale, m)) : 1;
+    convert(1 / unit, step.v, v, n);
+    if (scale) convert(1 / scale_unit, step.row_scale, scale, m);
+    std::fill_n(u, m, 0.f);
+    Access::fused_step<float>(*a_, {1, v, 0, u, w, u + m, scale});
+    const double gain = step.a * factor_ * unit * scale_unit;
+    convert(gain, u, step.u, m);
+    convert(gain * factor_ * scale_unit, w, step.w, n);
+  }
+
   Stationary<double> stationary() const override {
     const Stationary<float> inner = Access::stationary(*a_);
     const bool is_whole = inner.part == &Access::body(*a_);

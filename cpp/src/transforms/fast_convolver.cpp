@@ -86,16 +86,25 @@ WELLPOSED_INLINE void unfold(const Cell<R, Bytes>* cells, Index count, Index beg
 template <class T, int Bytes>
 FastConvolver<T, Bytes>::FastConvolver(Index rows, Index cols, Index first_offset,
                                        std::span<const T> diagonals)
-    : fft_(Fft::good_size(least_cells<T, Bytes>(rows, cols, first_offset,
-                                                first_offset + std::ssize(diagonals) - 1))),
-      kernel_(sizeof(typename Fft::Factor) * static_cast<std::size_t>(fft_.cells())) {
+    : FastConvolver(rows, cols, first_offset, first_offset + std::ssize(diagonals) - 1) {
+  kernel_ = kernel_of(first_offset, diagonals);
+}
+
+template <class T, int Bytes>
+FastConvolver<T, Bytes>::FastConvolver(Index rows, Index cols, Index first_offset,
+                                       Index last_offset)
+    : fft_(Fft::good_size(least_cells<T, Bytes>(rows, cols, first_offset, last_offset))) {}
+
+template <class T, int Bytes>
+Buffer FastConvolver<T, Bytes>::kernel_of(Index first_offset, std::span<const T> diagonals) const {
+  Buffer kernel(sizeof(typename Fft::Factor) * static_cast<std::size_t>(fft_.cells()));
   // A diagonal above the main one wraps round to the end of the first column, times the inverse
   // of the modulus's constant: −1 for a real sequence, −i for a complex one.
   T wrap = -1;
   if constexpr (is_complex<T>) wrap = {0, -1};
   const Index cells = fft_.cells();
   const Index length = cells * per_cell<T, Bytes>;
-  T* column = kernel_.as<T>();  // borrowed until the factors overwrite it
+  T* column = kernel.as<T>();  // borrowed until the factors overwrite it
   std::fill_n(column, length, T(0));
   Index offset = first_offset;
   for (const T value : diagonals) {
@@ -104,7 +113,8 @@ FastConvolver<T, Bytes>::FastConvolver(Index rows, Index cols, Index first_offse
   }
   const auto work = scratch_.lend<Cell<Real<T>, Bytes>>(cells);
   fold<T>({column, 0, length}, work.data(), cells, 0, cells);
-  fft_.prepare(work.data(), kernel_.as<typename Fft::Factor>());
+  fft_.prepare(work.data(), kernel.as<typename Fft::Factor>());
+  return kernel;
 }
 
 template <class T, int Bytes>
@@ -120,14 +130,15 @@ double FastConvolver<T, Bytes>::cost(Index rows, Index cols, Index first_offset,
 }
 
 template <class T, int Bytes>
-void FastConvolver<T, Bytes>::multiply(bool adjoint, Stretch<const T> x, Stretch<T> y) const {
+void FastConvolver<T, Bytes>::multiply(const Buffer& kernel, bool adjoint, Stretch<const T> x,
+                                       Stretch<T> y) const {
   const Index cells = fft_.cells();
   const int threads = fft_.threads();
   const auto work = scratch_.lend<Cell<Real<T>, Bytes>>(cells);
   parallel_ranges(threads, cells, [&](Index begin, Index end) {
     with_registers<Bytes>([&] { fold(x, work.data(), cells, begin, end); });
   });
-  fft_.multiply(adjoint, kernel_.as<typename Fft::Factor>(), work.data());
+  fft_.multiply(adjoint, kernel.as<typename Fft::Factor>(), work.data());
   parallel_ranges(threads, cells, [&](Index begin, Index end) {
     with_registers<Bytes>([&] { unfold(work.data(), cells, begin, end, y); });
   });

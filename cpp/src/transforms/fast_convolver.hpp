@@ -24,11 +24,20 @@ class FastConvolver {
   /// `diagonals` holds the entries for the offsets first_offset, first_offset + 1, …
   FastConvolver(Index rows, Index cols, Index first_offset, std::span<const T> diagonals);
 
+  /// For several matrices that share one transform. Each then needs its `kernel_of`.
+  FastConvolver(Index rows, Index cols, Index first_offset, Index last_offset);
+
+  /// The transform of one matrix.
+  Buffer kernel_of(Index first_offset, std::span<const T> diagonals) const;
+
   /// Roughly the multiply-adds of one product.
   static double cost(Index rows, Index cols, Index first_offset, Index last_offset);
 
   /// What lies outside the transform's length, of x or of y, is ignored.
-  void multiply(bool adjoint, Stretch<const T> x, Stretch<T> y) const;
+  void multiply(bool adjoint, Stretch<const T> x, Stretch<T> y) const {
+    multiply(kernel_, adjoint, x, y);
+  }
+  void multiply(const Buffer& kernel, bool adjoint, Stretch<const T> x, Stretch<T> y) const;
 
  private:
   using Fft = TwistedFft<Real<T>, Bytes>;
