@@ -7,7 +7,7 @@
 #include "operators/priors.hpp"
 #include "spectral/gsvd.hpp"
 #include "spectral/prior_factors.hpp"
-#include "spectral/standard_form.hpp"
+#include "spectral/separable_inverse.hpp"
 #include "spectral/svd_data.hpp"
 #include "wellposed/operators/matrices.hpp"
 
@@ -35,7 +35,11 @@ SvdData<T> by_standard_form(const MatrixView<T>& a, const InversePenalty<T>& l,
   Matrix<T> bar = product(*l.inverse, true, a_adjoint).adjoint();
   const double noise = 4 * std::max(epsilon<T>, options.precision) * norm(bar);
   null.qr.apply_q(Op::adjoint, bar);
-  const SvdData<T> f = truncated_svd<T>(bar.bottomRows(m - nullity), options, noise);
+  SvdData<T> f = truncated_svd<T>(bar.bottomRows(m - nullity), options, noise);
+  // A square inverse has columns of zeros, whose singular values are none of the problem's.
+  const Index count = std::min(f.s.size(), a.cols() - nullity);
+  f.s.conservativeResize(count);
+  for (Matrix<T>* vectors : {&f.U, &f.V}) vectors->conservativeResize(Eigen::NoChange, count);
 
   Matrix<T> U = Matrix<T>::Zero(m, nullity + f.s.size());
   U.topLeftCorner(nullity, nullity).setIdentity();
@@ -78,6 +82,10 @@ SvdData<T> general_form(const MatrixView<T>& a, const Operator<T>& l,
     const SvdData<T> plain = truncated_svd(a, options);
     return plain.rank > 0 ? PriorFactors<T>(plain, plain.rank, *prior->root).general_form(plain)
                           : plain;
+  }
+  if constexpr (!is_complex<T>) {
+    if (const auto separable = invert_separable(l, formable_condition))
+      return by_standard_form(a, *separable, options);
   }
   if (const auto banded = invert_banded(l, formable_condition)) {
     return by_standard_form(a, *banded, options);
