@@ -9,6 +9,7 @@
 #include "iterative/correction.hpp"
 #include "operators/cosine_model.hpp"
 #include "operators/norm.hpp"
+#include "operators/rows.hpp"
 #include "wellposed/operators/difference.hpp"
 
 namespace wellposed::detail {
@@ -17,6 +18,25 @@ namespace {
 /// Bounds cut off the smooth moves that the cosines are made of, so a preconditioner that trusts
 /// them in full is slower than none. Any damping from 0.01 to 0.1 does about as well.
 constexpr double damping_under_bounds = 0.03;
+
+/// The error that is left lies in smooth directions, along which a penalty of smallness and
+/// smoothness has about this share of its mean curvature.
+constexpr double smooth_curvature = 0.25;
+
+/// For an A with at most half as many rows as columns, SᴴS is λ²LᴴL but for a term of low rank. So
+/// the reciprocals of the norms of L's columns precondition it. Empty for any other problem.
+template <class T>
+Vector<T> column_scales(const Operator<T>& a, const Operator<T>& l) {
+  const RowSource<T>* rows = Access::row_source(l);
+  if (!rows || 2 * a.rows() > a.cols()) return {};
+  Vector<double> squares = Vector<double>::Zero(l.cols());
+  RowBuffer<T> buffer;
+  for (Index i = 0; i < l.rows(); ++i)
+    rows->row(i, buffer).for_each([&](Index j, T value) { squares[j] += abs2(Wide<T>(value)); });
+  const double typical = squares.mean();
+  if (!std::isnormal(typical)) return {};
+  return (squares.array() > 0).select(squares, typical).array().rsqrt().template cast<T>();
+}
 
 template <class T>
 class MatrixFree final : public FixedSolver<T> {
@@ -33,13 +53,22 @@ class MatrixFree final : public FixedSolver<T> {
         a_(in_least_precision(problem.a, problem.allowed_error)),
         model_(CosineModel<T>::of(*a_, problem.l)) {
     require(problem.g.size() == 0, "a matrix-free solver takes bounds, but no other constraints");
+    if (!model_ && !bounds_.empty()) scales_ = column_scales(problem.a, *l_);
+    if (scales_.size() == 0) return;
+    p_ = diagonal_matrix(scales_);
+    scaled_norm_ = estimate_norm(*compose(a_, p_), 2);
   }
 
   Result solve(const Target<T>& target, double lam, Vector<T>& x) override {
     const Vector<T>& prior = target.prior;
-    const double condition = model_ ? model_->condition(lam) : infinity;
-    s_ = stack(in_least_precision(*a_, problem_.allowed_error, condition), l_, lam);
-    p_ = model_ ? model_->preconditioner(lam, bounds_.empty() ? 0 : damping_under_bounds) : nullptr;
+    const double condition = model_ ? model_->condition(lam) : scaled_norm_ / lam;
+    if (!rounded_ || !(condition <= rounded_for_)) {
+      rounded_ = in_least_precision(*a_, problem_.allowed_error, condition);
+      rounded_for_ =
+          rounded_.get() == a_.get() ? 0 : most_condition_for_single(problem_.allowed_error);
+    }
+    s_ = stack(rounded_, l_, lam);
+    if (model_) p_ = model_->preconditioner(lam, bounds_.empty() ? 0 : damping_under_bounds);
     d_.resize(s_->rows());
     d_.head(target.b.size()) = target.b;
     d_.tail(l_->rows()) = narrow<T>(lam) * product(*l_, false, prior);
@@ -137,17 +166,28 @@ class MatrixFree final : public FixedSolver<T> {
     ProjectedQuasiNewton<T> method(*s_, p_.get(), d_, bounds_, x);
     // The error of x is about the gradient over the penalty's mean curvature, where a model tells
     // that.
-    const double curvature = p_ ? abs2(lam * model_->l.unit / method.matrix_norm()) : 0;
+    const double curvature = model_ && p_ ? abs2(lam * model_->l.unit / method.matrix_norm()) : 0;
     const double floor = epsilon<T> * norm(d_);
     for (Index steps = 0;; ++steps) {
       const double enough = problem_.allowed_error * curvature * method.matrix_norm() * norm(x);
       if (method.slope_norm() <= std::max(tolerance_ * method.residual_norm() + floor, enough)) {
         return {true, steps};
       }
+      if (is_near_enough(method, lam, x)) return {true, steps};
       if (steps == problem_.max_iter) return {false, steps};
       tick();
       if (!method.step()) return {true, steps};
     }
+  }
+
+  /// In scaled variables the penalty's mean curvature is λ², so the error is about the gradient
+  /// over that.
+  template <class Method>
+  bool is_near_enough(Method& method, double lam, const Vector<T>& x) const {
+    if (scales_.size() == 0 || problem_.allowed_error == 0) return false;
+    const double length = norm(Vector<T>(x.cwiseQuotient(scales_)));
+    return method.preconditioned_slope_norm() * method.matrix_norm() <=
+           problem_.allowed_error * smooth_curvature * lam * lam * length;
   }
 
   void tick() const {
@@ -166,7 +206,10 @@ class MatrixFree final : public FixedSolver<T> {
   Shared<T> l_, a_;
   std::shared_ptr<const CosineModel<T>> model_;
   Shared<T> s_, p_;  // the stack, and its preconditioner if it has one
-  Vector<T> d_;
+  Vector<T> d_, scales_;
+  double scaled_norm_ = infinity;  // of A, with its columns scaled
+  Shared<T> rounded_;              // A, or its twin in single precision
+  double rounded_for_ = 0;         // the condition number up to which that twin serves
 };
 
 }  // namespace

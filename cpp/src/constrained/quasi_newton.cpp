@@ -71,6 +71,12 @@ const Vector<T>& ProjectedQuasiNewton<T>::transformed(const Vector<T>& v) {
   return work_;
 }
 
+template <class T>
+double ProjectedQuasiNewton<T>::preconditioned_slope_norm() {
+  direction_ = slope_.cwiseProduct(free_);
+  return unit_ * norm(transformed(direction_));
+}
+
 // The two loops of Nocedal (1980), on the free variables.
 template <class T>
 void ProjectedQuasiNewton<T>::find_direction() {

@@ -28,6 +28,8 @@ class ProjectedQuasiNewton {
   double residual_norm() const { return unit_ * norm(residual_); }
   /// ‖Sᴴr‖/‖S‖, over the variables that no bound holds back.
   double slope_norm() const { return unit_ * slope_norm_; }
+  /// The same after Pᴴ.
+  double preconditioned_slope_norm();
   double matrix_norm() const { return s_norm_; }
 
  private:
