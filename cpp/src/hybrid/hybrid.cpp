@@ -8,6 +8,8 @@
 #include "core/interrupt.hpp"
 #include "iterative/standard_problem.hpp"
 #include "operators/bands.hpp"
+#include "operators/structure.hpp"
+#include "spectral/separable_inverse.hpp"
 #include "tomography/model_review.hpp"
 
 namespace wellposed {
@@ -18,9 +20,6 @@ namespace {
 constexpr Index small_cols = 512;
 constexpr Index small_rows = 2048;
 
-/// With a band up to this width, applying L⁺ costs no more than a typical product with A.
-constexpr Index widest_cheap_band = 16;
-
 /// About the products that the other engine would take.
 constexpr Index trial_steps = 200;
 
@@ -28,9 +27,15 @@ constexpr Index trial_steps = 200;
 constexpr double tolerance_if_chosen = 1e-3;
 constexpr double tolerance_if_given = 1e-8;
 
-/// L⁺, if it is cheap to apply: for a small or a narrowly banded L.
+/// L⁺, if it is cheap to apply: for a small or a narrowly banded L. A separable one counts if it
+/// has weights or an uneven grid, which would slow the other engine.
 template <class T>
 std::optional<InversePenalty<T>> cheap_inverse(const Operator<T>& l) {
+  if constexpr (!is_complex<T>) {
+    if (differences_of(l).empty()) {
+      if (auto separable = invert_separable(l, iterable_condition)) return separable;
+    }
+  }
   const bool is_small = l.cols() <= small_cols && l.rows() <= small_rows;
   if (is_small ||
       (Access::row_source(l) && band_width(l, narrow_ordering(l)) <= widest_cheap_band)) {
@@ -127,7 +132,7 @@ class Engines {
     };
     const auto general = [=, this] { return general_hybrid(start, *l_, settings, model_.get()); };
     if (!form_) return general();
-    if (start.a.cols() <= small_cols) return smoothed(start);
+    if (start.a.cols() <= small_cols || Access::stationary(start.a).survey) return smoothed(start);
     if (start.steps < 0 && settings.max_iter >= 2 * trial_steps) {
       return std::make_unique<OnTrial<T>>(smoothed(start), general);
     }

@@ -12,6 +12,18 @@ namespace wellposed::detail {
 /// How A is given.
 enum class Form { products, dense, factorized };
 
+/// What it takes to invert L.
+enum class PenaltyForm {
+  unexamined,  ///< It matters only for a real A that is wide.
+  banded,      ///< With a narrow band, or the identity.
+  separable,
+  wide_band,  ///< Or dense.
+  costly,     ///< The same, and so large that no factorization should try.
+};
+
+/// Whether an A of this shape may be solved in the space of its data.
+bool is_wide(Index rows, Index cols);
+
 /// All that a route depends on.
 struct ProblemTraits {
   Index rows, cols;   ///< Of A.
@@ -21,7 +33,9 @@ struct ProblemTraits {
   bool has_no_extras = false;
   bool has_bounds = false, has_inequalities = false, has_total = false;
   bool is_penalty_undecided = false;  ///< Whether the data are to choose L.
-  std::optional<Rule> rule = {};      ///< Nothing if λ is given.
+  PenaltyForm penalty = PenaltyForm::unexamined;
+  bool has_data_grid = false;     ///< Whether the data fill a grid of stations.
+  std::optional<Rule> rule = {};  ///< Nothing if λ is given.
 
   // What the caller has asked for.
   Solver solver = Solver::automatic;
@@ -46,6 +60,8 @@ enum class Kernel {
   svd,         ///< Filters a factorization.
   bidiagonal,  ///< The same for one b, without singular vectors.
   transform,   ///< Filters in the basis that the structure gives.
+  gram,        ///< Filters the eigendecomposition of a matrix in the space of the data.
+  data_grid,   ///< An iteration in that space, preconditioned by cosines.
   hybrid,
   comparison,  ///< Solves with L = I and with differences, and keeps the better.
   stacked,     ///< Least squares on [A; λL], with any constraints.

@@ -52,7 +52,7 @@ Solution<T> tv(const Operator<T>& a, MatrixIn<T> b, const Parameter& lam,
   for (const Index length : shape) entries *= static_cast<double>(std::max<Index>(length, 0));
   detail::require(entries == static_cast<double>(a.cols()), "the shape must have the ", a.cols(),
                   " entries of x, but it has ", entries);
-  const detail::Shared<T> gradient = detail::gradient<T>(shape);
+  const detail::Shared<T> gradient = detail::gradient<T>(shape, method.steps);
   const Index group = method.isotropic ? gradient->rows() / a.cols() : 1;
   const auto penalty = std::make_shared<detail::GroupNorm<T>>(group);
   return detail::minimize_with_pilot<T>(a, gradient.get(), penalty, b, lam, options);

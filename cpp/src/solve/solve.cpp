@@ -10,6 +10,7 @@
 #include "solve/direct/transform_solver.hpp"
 #include "solve/planner.hpp"
 #include "solve/stack/stack.hpp"
+#include "solve/wide/wide.hpp"
 #include "spectral/svd_data.hpp"
 #include "tomography/model_review.hpp"
 #include "wellposed/operators/difference.hpp"
@@ -74,8 +75,9 @@ class PlannedCall {
         .cols = a.cols(),
         .columns = b.cols(),
         .form = form,
-        .has_no_extras = !is_complex<T> && !options.l && options.weights.size() == 0 &&
-                         missing == 0 && options.prior.size() == 0 && options.layout.empty(),
+        .has_no_extras = !is_complex<T> && stored_entries(a).size() > 0 && !options.l &&
+                         options.weights.size() == 0 && missing == 0 && options.prior.size() == 0 &&
+                         options.layout.empty(),
         .has_bounds = !options.bounds.lower.empty() || !options.bounds.upper.empty(),
         .has_inequalities = g_.size() > 0,
         .has_total = options.total.has_value(),
@@ -84,12 +86,21 @@ class PlannedCall {
         .solver = options.solver,
         .tolerance = options.tolerance,
         .max_iter = options.max_iter};
+    if constexpr (!is_complex<T>) {
+      if (is_wide(a.rows(), a.cols()) && !traits.is_penalty_undecided) {
+        traits.penalty = form_of(options.l);
+        traits.has_data_grid = has_data_grid(a, missing);
+      }
+    }
     if (missing == 0) structure_ = add_structure(traits, a, options.l);
     route_ = filter == Filter::tikhonov ? plan(traits) : Route{plan_filter(traits)};
   }
 
   Solution<T> solve() const {
     Solution<T> solution = follow_route();
+    if (const Survey* survey = Access::stationary(a_).survey) {
+      for (const Index cell : survey->inactive) solution.x.row(cell).setZero();
+    }
     if (const char* name = decided_name(options_.l)) {
       for (Report& report : solution.reports) report.penalty = name;
     }
@@ -130,6 +141,8 @@ class PlannedCall {
                     {.lam = lam_, .l = options_.l, .tolerance = route_.hybrid_tolerance});
     }
     if constexpr (!is_complex<T>) {
+      if (kernel == Kernel::gram || kernel == Kernel::data_grid)
+        return solve_wide({a_, options_.l, lam_, iterative, route_.hybrid_tolerance}, b_, kernel);
       if (kernel == Kernel::bidiagonal) {
         return tikhonov_by_bidiagonalization(stored_entries(a_), copy_of(b_).col(0), lam_,
                                              options_.noise_std, precision_);
@@ -169,7 +182,7 @@ template <class T>
 Solution<T> solve_planned(const Operator<T>& a, const MatrixView<T>& b, Filter filter,
                           const Parameter& parameter, const SolveOptions<T>& options,
                           double precision) {
-  const Form form = stored_entries(a).size() > 0 ? Form::dense : Form::products;
+  const Form form = is_stored(a) ? Form::dense : Form::products;
   if (options.weights.size() == 0) {
     return PlannedCall<T>(a, form, b, filter, parameter, options, options.missing, precision)
         .solve();

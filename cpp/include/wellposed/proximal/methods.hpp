@@ -59,8 +59,9 @@ template <class T>
 using ProximalOptionsIn = std::type_identity_t<const ProximalOptions<T>&>;
 
 struct TvOptions {
-  std::span<const Index> shape = {};  ///< Of the row-major x. Empty means a line.
-  bool isotropic = true;              ///< The 2-norm of each gradient, or else its 1-norm.
+  std::span<const Index> shape = {};   ///< Of the row-major x. Empty means a line.
+  bool isotropic = true;               ///< The 2-norm of each gradient, or else its 1-norm.
+  std::span<const double> steps = {};  ///< The sides of a cell, one for each axis. Empty means 1.
 };
 
 // λ is chosen by the default rule, or by any other that judges the residual and the trace alone.

@@ -1,0 +1,162 @@
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "core/instruction_set.hpp"
+#include "core/interrupt.hpp"
+#include "core/reductions.hpp"
+#include "core/threads.hpp"
+#include "linalg/matrix_product.hpp"
+#include "operators/composite.hpp"
+#include "operators/norm.hpp"
+#include "operators/rows.hpp"
+#include "solve/direct/filters.hpp"
+#include "solve/wide/wide.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// The rows of A that are worked on at a time hold about so many numbers, 16 MiB.
+constexpr Index block_entries = 1 << 21;
+
+/// G has the squares of the singular values, so those below this share of σ₁ are rounding error.
+constexpr double least_sigma = 5e-8;
+
+/// The relative error of x is about ε(σ₁/λ)², which at this λ/σ₁ leaves six digits.
+constexpr double least_lam = 1e-5;
+
+/// Some rows of A, times `factor`, as the columns of `rows`.
+void copy_rows(const Operator<double>& a, Index first, double factor, MatrixOut<double> rows) {
+  const RowSource<double>* source = Access::row_source(a);
+  parallel_ranges(
+      threads_across(rows.cols(), source ? static_cast<double>(a.cols()) : Access::cost(a)),
+      rows.cols(), [&](Index begin, Index end) {
+        RowBuffer<double> buffer;
+        Vector<double> unit = Vector<double>::Zero(a.rows());
+        for (Index k = begin; k < end; ++k) {
+          double* target = &rows(0, k);
+          if (source) {
+            const Row<double> row = source->row(first + k, buffer);
+            std::fill_n(target, a.cols(), 0.0);
+            vectorized([&] { add_adjoint(row, factor, target); });
+          } else {
+            unit[first + k] = factor;
+            Access::multiply(a, true, unit.data(), target);
+            unit[first + k] = 0;
+          }
+        }
+      });
+}
+
+/// x ← CCᵀx for each column.
+void apply_covariance(const Operator<double>& c, MatrixOut<double> x) {
+  parallel_ranges(threads_across(x.cols(), Access::cost(c)), x.cols(), [&](Index begin, Index end) {
+    Vector<double> between(c.cols());
+    for (Index k = begin; k < end; ++k) {
+      Access::multiply(c, true, &x(0, k), between.data());
+      Access::multiply(c, false, between.data(), &x(0, k));
+    }
+  });
+}
+
+/// G/unit², a block of columns at a time. Of a stored matrix, each needs only the rows from its own
+/// on.
+Matrix<double> gram_matrix(const Operator<double>& a, const Operator<double>& c, double unit) {
+  const Index m = a.rows(), n = a.cols();
+  // A power of two, so that the product's own blocks are full.
+  const Index width = std::min<Index>(std::bit_floor<std::size_t>(block_entries / n + 1), m);
+  const ScaledMatrix stored = scaled_entries(a);
+  Matrix<double> g(m, m), block(n, width);
+  for (Index first = 0; first < m; first += width) {
+    check_interrupt();
+    const Index count = std::min(width, m - first), rest = m - first;
+    auto own = block.leftCols(count);
+    copy_rows(a, first, 1 / unit, own);
+    apply_covariance(c, own);
+    if (stored.entries.size() == 0) {
+      a.apply(own, g.middleCols(first, count));
+    } else {
+      auto lower = g.block(first, first, rest, count);
+      threaded_product<double>(stored.entries.bottomRows(rest), false, own, lower);
+      if (stored.scale) lower = stored.scale->tail(rest).asDiagonal() * lower;
+      g.block(first, first + count, count, rest - count) =
+          lower.bottomRows(rest - count).transpose();
+    }
+  }
+  rescale(1 / unit, g.data(), g.size());
+  return g;
+}
+
+/// A factorization whose "x" is y, after the coefficients for the null space of L.
+SvdData<double> factors_in_data_space(Matrix<double> g, const Matrix<double>& null_basis,
+                                      double unit) {
+  const Index m = g.rows(), nullity = null_basis.cols();
+  const double rounding = abs2(least_sigma) * g.diagonal().maxCoeff();
+  for (int side = 0; side < 2 && nullity > 0; ++side) {
+    gemm<double>(-1, Op::none, null_basis, Op::none, product<double>(Op::adjoint, null_basis, g), 1,
+                 g);
+    g.transposeInPlace();
+  }
+  const auto [values, vectors] = hermitian_eigensystem<double>(std::move(g));  // in ascending order
+  const Index rank = std::min(
+      m - nullity, count_above(values, std::max(rounding, abs2(least_sigma) * values[m - 1])));
+  SvdData<double> f{Matrix<double>(m, nullity + rank), Vector<double>(rank),
+                    Matrix<double>::Zero(nullity + m, nullity + rank), rank, nullity};
+  f.U.leftCols(nullity) = null_basis;
+  f.V.topLeftCorner(nullity, nullity).setIdentity();
+  for (Index i = 0; i < rank; ++i) {
+    f.s[i] = unit * std::sqrt(values[m - 1 - i]);
+    std::copy_n(&vectors(0, m - 1 - i), m, &f.U(0, nullity + i));
+    add_scaled<double>(unit / f.s[i], &vectors(0, m - 1 - i), &f.V(nullity, nullity + i), m);
+  }
+  return f;
+}
+
+}  // namespace
+
+std::optional<Solution<double>> solve_by_gram(const WideProblem& problem,
+                                              const InversePenalty<double>& l,
+                                              const MatrixView<double>& b) {
+  const Operator<double>& a = problem.a;
+  const IterativeOptions<double>& options = problem.options;
+  const Index m = a.rows(), nullity = l.null.cols();
+  constexpr double squares_held = 4;  // G, and LAPACK's work space or the factors
+  require_memory(squares_held * abs2(static_cast<double>(m)) * sizeof(double), "the Gram matrix",
+                 "use hybrid");
+
+  // About ‖AC‖, which keeps the squares in range.
+  const double unit = power_of_two_near(estimate_norm(*compose(borrow(a), l.inverse), 1));
+  std::optional<NullPart<double>> null;
+  if (nullity > 0) null.emplace(a, l);
+  Matrix<double> g = gram_matrix(a, *l.inverse, unit);
+  if (!all_finite<double>(g)) return {};
+  SvdData<double> own =
+      factors_in_data_space(std::move(g), null ? null->U : Matrix<double>(m, 0), unit);
+  own.weighting = Access::weighting(a);
+  const auto factors = finished(std::move(own));
+
+  // The prior has been taken off b, but the rules should know that there is one. A null space
+  // tells them the same.
+  const Vector<double> zero = Vector<double>::Zero(options.x0.size() > 0 && nullity == 0 ? m : 0);
+  Matrix<double> y(nullity + m, b.cols());
+  Solution<double> solution{{}, std::vector<Report>(b.cols()), {}};
+  solve_direct<double>(*factors, b, {Filter::tikhonov, problem.lam},
+                       {zero, options.noise_std, options.missing, options.layout}, y,
+                       solution.reports.data());
+  if (factors->rank == 0) return {};
+  const double least =
+      factors->rank < m - nullity - options.missing ? 0 : factors->s[factors->rank - 1];
+  for (const Report& report : solution.reports) {
+    if (std::max(report.lam, least) < least_lam * factors->s[0]) return {};
+  }
+
+  solution.x = product<double>(a, true, Matrix<double>(y.bottomRows(m) / unit));
+  apply_covariance(*l.inverse, solution.x);
+  if (null) {
+    null->project(false, solution.x);
+    gemm<double>(1, Op::none, null->X, Op::none, y.topRows(nullity), 1, solution.x);
+  }
+  return solution;
+}
+
+}  // namespace wellposed::detail
