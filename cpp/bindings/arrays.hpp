@@ -22,7 +22,8 @@ struct Tag {
 template <class T>
 bool holds(const py::array& a) {
   const py::dtype type = a.dtype();
-  return type.normalized_num() == py::dtype::num_of<T>() && type.byteorder() == '=';
+  return type.normalized_num() == py::dtype::num_of<T>() &&
+         (sizeof(T) == 1 || type.byteorder() == '=');
 }
 
 /// Calls f(Tag<T>) with the array's scalar type.

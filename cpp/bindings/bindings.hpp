@@ -18,6 +18,7 @@ void bind_reports(py::module_& module);
 void bind_rules(py::module_& module);
 void bind_operators(py::module_& module);
 void bind_tomography(py::module_& module);
+void bind_surveys(py::module_& module);
 void bind_spectral(py::module_& module);
 void bind_structured(py::module_& module);
 void bind_planner(py::module_& module);

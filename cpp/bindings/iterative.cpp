@@ -1,5 +1,6 @@
 #include "inputs.hpp"
 #include "solve/comparison.hpp"
+#include "solve/wide/wide.hpp"
 
 namespace wellposed::bindings {
 namespace {
@@ -50,6 +51,19 @@ void bind_krylov(py::module_& module) {
         });
       },
       "inputs"_a, "tol"_a);
+
+  module.def(
+      "solve_wide",
+      [](const py::object& inputs, detail::Kernel kernel, py::handle tol) {
+        const double tolerance = number(tol);
+        const py::object a = inputs.attr("A");
+        return run_on<double>(*a.cast<const AnyOperator&>().as<double>(), inputs,
+                              [&](const Inputs<double>& in) {
+                                return detail::solve_wide(
+                                    {in.a, in.l, in.choice, in.options, tolerance}, in.b, kernel);
+                              });
+      },
+      "inputs"_a, "kernel"_a, "tol"_a);
 }
 
 void bind_stationary(py::module_& module) {

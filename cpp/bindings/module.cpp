@@ -9,6 +9,7 @@ PYBIND11_MODULE(_core, module) {
   bind_rules(module);
   bind_operators(module);
   bind_tomography(module);
+  bind_surveys(module);
   bind_spectral(module);
   bind_structured(module);
   bind_planner(module);

@@ -9,6 +9,7 @@
 #include "wellposed/operators/difference.hpp"
 #include "wellposed/operators/matrices.hpp"
 #include "wellposed/operators/real_parts.hpp"
+#include "wellposed/operators/sobolev.hpp"
 #include "wellposed/operators/toeplitz.hpp"
 
 namespace wellposed::bindings {
@@ -213,6 +214,31 @@ void bind_operators(py::module_& module) {
   module.def("stack", [](const AnyOperator& top, const AnyOperator& bottom, double factor) {
     return top.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
       return AnyOperator{detail::stack(a, bottom.as<T>(), factor)};
+    });
+  });
+
+  module.def("multiple", [](const AnyOperator& any, const py::array& factor) {
+    return any.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
+      return AnyOperator{detail::multiple<T>(a, vector<T>(factor)[0])};
+    });
+  });
+  module.def("sum", [](const AnyOperator& left, const AnyOperator& right) {
+    return left.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
+      return AnyOperator{detail::sum(a, right.as<T>())};
+    });
+  });
+  module.def("diagonal", [](const py::array& entries) {
+    return with_scalar(entries, [&]<class T>(Tag<T>) {
+      return AnyOperator{detail::diagonal_matrix<T>(vector<T>(entries))};
+    });
+  });
+  module.def("sobolev", [](const py::tuple& shape, const py::array& alphas, py::handle steps,
+                           const py::tuple& points, py::handle weights, const py::dtype& type) {
+    std::vector<std::span<const double>> each;
+    for (const py::handle axis : points) each.push_back(span<double>(axis));
+    const SobolevOptions options{span<double>(steps), each, span<double>(weights)};
+    return with_scalar(py::array(type, 0), [&]<class T>(Tag<T>) {
+      return make<Sobolev<T>>(lengths(shape), span<double>(alphas), options);
     });
   });
 

@@ -2,6 +2,7 @@
 #include "solve/planner.hpp"
 
 #include "bindings.hpp"
+#include "solve/wide/wide.hpp"
 #include "spectral/svd_data.hpp"
 
 namespace wellposed::bindings {
@@ -22,6 +23,8 @@ ProblemTraits traits_from(py::handle given) {
                        .has_inequalities = flag("has_inequalities"),
                        .has_total = flag("has_total"),
                        .is_penalty_undecided = flag("is_penalty_undecided"),
+                       .penalty = given.attr("penalty").cast<detail::PenaltyForm>(),
+                       .has_data_grid = flag("has_data_grid"),
                        .solver = given.attr("solver").cast<Solver>()};
   if (const py::object rule = given.attr("rule"); !rule.is_none()) {
     traits.rule = parameter(rule).rule();
@@ -75,11 +78,27 @@ void bind_planner(py::module_& module) {
       .value("svd", Kernel::svd)
       .value("bidiagonal", Kernel::bidiagonal)
       .value("transform", Kernel::transform)
+      .value("gram", Kernel::gram)
+      .value("data_grid", Kernel::data_grid)
       .value("hybrid", Kernel::hybrid)
       .value("comparison", Kernel::comparison)
       .value("stacked", Kernel::stacked)
       .finalize();
 
+  py::native_enum<detail::PenaltyForm>(module, "PenaltyForm", "enum.Enum")
+      .value("unexamined", detail::PenaltyForm::unexamined)
+      .value("banded", detail::PenaltyForm::banded)
+      .value("separable", detail::PenaltyForm::separable)
+      .value("wide_band", detail::PenaltyForm::wide_band)
+      .value("costly", detail::PenaltyForm::costly)
+      .finalize();
+
+  module.def("is_wide", detail::is_wide);
+  module.def("form_of", [](const AnyOperator* l) {
+    return unlocked([&] { return detail::form_of(optional_operator<double>(l)); });
+  });
+  module.def("has_data_grid",
+             [](const AnyOperator& a) { return detail::has_data_grid(*a.as<double>(), 0); });
   module.def("plan", [](py::handle given, bool is_tikhonov) {
     const ProblemTraits traits = traits_from(given);
     return as_dict(is_tikhonov ? plan(traits) : detail::Route{plan_filter(traits)}, traits.basis);

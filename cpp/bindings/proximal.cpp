@@ -91,14 +91,15 @@ void bind_proximal(py::module_& module) {
 
   module.def(
       "tv",
-      [](const py::object& inputs, const py::object& extras, const py::tuple& shape,
-         bool isotropic) {
+      [](const py::object& inputs, const py::object& extras, const py::tuple& shape, bool isotropic,
+         py::handle step) {
+        const std::span<const double> steps = span<double>(step);
         const std::vector<Index> sides = lengths(shape);
         return run_proximal(inputs, extras, [&](const auto& in, const auto& options) {
-          return tv(in.a, in.b, in.choice, options, {sides, isotropic});
+          return tv(in.a, in.b, in.choice, options, {sides, isotropic, steps});
         });
       },
-      "inputs"_a, "extras"_a, "shape"_a, "isotropic"_a);
+      "inputs"_a, "extras"_a, "shape"_a, "isotropic"_a, "step"_a);
 
   module.def("l1", [](const py::object& inputs, const py::object& extras) {
     return run_proximal(inputs, extras, [](const auto& in, const auto& options) {

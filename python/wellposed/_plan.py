@@ -7,6 +7,7 @@ unless a Factorization leaves no choice. Nothing here solves.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,6 +92,8 @@ class Traits(NamedTuple):
     has_inequalities: bool = False
     has_total: bool = False
     is_penalty_undecided: bool = False
+    penalty: core.PenaltyForm = core.PenaltyForm.unexamined
+    has_data_grid: bool = False
     solver: core.Solver = core.Solver.auto
     tol: float | None = None
     max_iter: int | None = None
@@ -106,6 +109,8 @@ class MethodChoice(NamedTuple):
 _TIKHONOV = MethodChoice("tikhonov", "tikhonov")
 _HYBRID = MethodChoice("hybrid", "hybrid")
 _CGLS = MethodChoice("cgls", "cgls")
+_FILTER_KERNELS = (core.Kernel.svd, core.Kernel.bidiagonal, core.Kernel.transform)
+_WIDE_KERNELS = (core.Kernel.gram, core.Kernel.data_grid)
 _FILTERING = (Tikhonov, Filter)  # a union would be made anew at each call
 _DEFAULT_RULE = Auto()
 _NOTHING_ASKED = Tikhonov("tikhonov", _DEFAULT_RULE)
@@ -114,14 +119,24 @@ _NOTHING_ASKED = Tikhonov("tikhonov", _DEFAULT_RULE)
 def _form(A: Model) -> core.Form:
     if isinstance(A, Factorization):
         return core.Form.factorized
-    return core.Form.dense if isinstance(A, Dense | Stack) else core.Form.products
+    return core.Form.dense if A._is_stored else core.Form.products
 
 
 def affords_svd(A: Model) -> bool:
     """Whether the SVD is likely to beat an iterative method."""
-    return isinstance(A, Factorization) or core.affords_svd(
-        *A.shape, 1, isinstance(A, Dense | Stack)
-    )
+    return isinstance(A, Factorization) or core.affords_svd(*A.shape, 1, A._is_stored)
+
+
+def _with_wide_traits(traits: Traits, A: Model, L: Operator | None, has_all_data: bool) -> Traits:
+    """Adds what matters only for a wide A, in a real problem."""
+    if (
+        isinstance(A, Factorization | Stack)
+        or isinstance(L, Undecided)
+        or not core.is_wide(*A.shape)
+    ):
+        return traits
+    penalty = core.form_of(None) if L is None else L._penalty_form()
+    return traits._replace(penalty=penalty, has_data_grid=A._has_data_grid and has_all_data)
 
 
 def _default_kernel(
@@ -130,7 +145,11 @@ def _default_kernel(
     """The kernel of the default rule without constraints, from options that are not checked yet."""
     is_weighted = has_gaps or "weights" in options or np.ndim(options.get("noise_std", 0)) > 1
     L = options.get("L")
-    if isinstance(L, str) and isinstance(A, Operator):
+    if (
+        isinstance(A, Operator)
+        and L is not None
+        and (isinstance(L, str | Operator) or core.is_wide(*A.shape))
+    ):
         L = penalty_from(L, A)
     structured = None if is_weighted else as_structured(A, L)
     traits = Traits(
@@ -141,6 +160,8 @@ def _default_kernel(
         structured,
         is_penalty_undecided=isinstance(L, Undecided),
     )
+    if A._type_with(DOUBLE if not isinstance(L, Operator) else L._type_with(DOUBLE)) is DOUBLE:
+        traits = _with_wide_traits(traits, A, L, not has_gaps)
     return core.plan(traits, True)["kernel"]
 
 
@@ -161,11 +182,11 @@ def choose_method(
     def has_direct_route(count: int) -> bool:
         return _default_kernel(A, count, has_gaps, options) is not core.Kernel.hybrid
 
-    can_filter = affords_svd(A) or has_direct_route(1)
     if "k" in names:
+        can_filter = affords_svd(A) or _default_kernel(A, 1, has_gaps, options) in _FILTER_KERNELS
         is_direct = can_filter and not names & _STEP_OPTIONS
         return MethodChoice("tsvd", "tsvd") if is_direct else _CGLS
-    if can_filter and not must_iterate:
+    if not must_iterate and (affords_svd(A) or has_direct_route(1)):
         return _TIKHONOV
 
     rule = _as_rule(options.get("rule", "auto"))
@@ -193,7 +214,8 @@ def shares_factorization(A: Model, columns: int, function: str, options: Mapping
     if isinstance(A, Selection):  # a factorization could not take a b that still has its gaps
         return False
     kernel = _default_kernel(A, columns, False, options)
-    return kernel is core.Kernel.svd or (kernel is core.Kernel.hybrid and function != "tikhonov")
+    needs_svd = function != "tikhonov" and kernel not in _FILTER_KERNELS
+    return kernel is core.Kernel.svd or needs_svd
 
 
 def plan(problem: Problem, method: Method) -> Route:
@@ -229,7 +251,7 @@ def plan_stack(problem: Problem, method: Method) -> Route | None:
     alone = _plan_filter(
         problem._replace(b=problem.b[:, 0], weights=DiagonalWeights(np.ones(1))), method
     )
-    is_direct = alone.kernel in ("svd", "bidiagonal") or (
+    is_direct = alone.kernel in ("svd", "bidiagonal", "wide") or (
         alone.solver == "stacked" and affords_svd(A)
     )
     if not (isinstance(A, Stack) or (is_direct and affords_svd(A))):
@@ -252,13 +274,17 @@ def scalar_type(problem: Problem, least: DType = SINGLE) -> DType:
 def _traits(problem: Problem, method: Filter | Tikhonov, dtype: DType) -> Traits:
     A, L, weights = problem.A, problem.L, problem.weights
     asked = method if isinstance(method, Tikhonov) else _NOTHING_ASKED
-    return Traits(
+    traits = Traits(
         *A.shape,
         _form(A),
         columns=problem.columns,
         rule=method.choice if isinstance(method.choice, Rule) else None,
         structured=as_structured(A, L, dtype) if weights is None else None,
-        has_no_extras=dtype is DOUBLE and L is None and weights is None and problem.guess is None,
+        has_no_extras=isinstance(A, Dense | Stack)
+        and dtype is DOUBLE
+        and L is None
+        and weights is None
+        and problem.guess is None,
         has_bounds=problem.bounds is not None,
         has_inequalities=problem.G is not None,
         has_total=problem.total is not None,
@@ -267,6 +293,8 @@ def _traits(problem: Problem, method: Filter | Tikhonov, dtype: DType) -> Traits
         tol=asked.tol,
         max_iter=asked.max_iter,
     )
+    has_all_data = isinstance(weights, DiagonalWeights | None) and not problem.missing
+    return _with_wide_traits(traits, A, L, has_all_data) if dtype is DOUBLE else traits
 
 
 def _reuses_set_up(problem: Problem, method: Tikhonov) -> bool:
@@ -295,11 +323,17 @@ def _plan_filter(problem: Problem, method: Filter | Tikhonov) -> Route:
     planned = core.plan(_traits(problem, method, dtype), isinstance(method, Tikhonov))
 
     def without_constraints(kernel: core.Kernel) -> Route:
-        if kernel in (core.Kernel.hybrid, core.Kernel.comparison):
+        if kernel not in _FILTER_KERNELS:
             tol, steps = planned["hybrid_tolerance"], planned["hybrid_steps"]
-            options = {"tol": None if math.isnan(tol) else tol}
-            iterate = getattr(core, kernel.name)
+            options: dict[str, Any] = {"tol": None if math.isnan(tol) else tol}
+            iterate = (
+                partial(core.solve_wide, kernel=kernel)
+                if kernel in _WIDE_KERNELS
+                else getattr(core, kernel.name)
+            )
             iteration = Iteration(method.name, method.choice, iterate, options, steps, uses_L=True)
+            if kernel in _WIDE_KERNELS:
+                return Route("wide", iteration, dtype, kernel.name)
             return _plan_iteration(problem, iteration, kernel.name)
         if planned["chooser"] is not None and problem.is_penalty_undecided:
             return Route(
@@ -311,10 +345,14 @@ def _plan_filter(problem: Problem, method: Filter | Tikhonov) -> Route:
     if planned["kernel"] is not core.Kernel.stacked:
         return without_constraints(planned["kernel"])
     assert isinstance(method, Tikhonov)
+    # Single precision is for an iteration that was asked for, or that the size of A calls for.
+    is_double = planned["solver"] is core.Solver.stacked or (
+        method.solver == "auto" and affords_svd(problem.A)
+    )
     return Route(
         "stacked",
         replace(method, tol=planned["stack_tolerance"], max_iter=planned["stack_steps"]),
-        dtype if planned["solver"] is core.Solver.stacked else scalar_type(problem),
+        dtype if is_double else scalar_type(problem),
         planned["solver"].name,
         None if planned["chooser"] is None else without_constraints(planned["chooser"]),
         allowed_error=planned["allowed_error"],
@@ -334,7 +372,7 @@ def penalty_matrix(problem: Problem, method: Proximal) -> Operator | None:
     if method.name != "tv":
         return problem.L
     grid = method.options["shape"]
-    return difference(grid, 1 if max(grid) > 1 else 0)
+    return difference(grid, 1 if max(grid) > 1 else 0, step=method.options["step"])
 
 
 def _plan_proximal(problem: Problem, method: Proximal) -> Route:

@@ -46,6 +46,8 @@ def _row_counts(text: str) -> tuple[int, int]:
 
 
 def _order(text: str) -> str | int:
+    if text != "auto" and not text.lstrip("-").isdecimal():
+        raise argparse.ArgumentTypeError(f"give a whole number or 'auto', not {text!r}")
     return text if text == "auto" else int(text)
 
 

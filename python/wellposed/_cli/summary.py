@@ -78,7 +78,8 @@ def print_fields(shape: Sequence[int], values: Mapping[str, Any], as_json: bool)
             continue
         items = list(islice(_flattened(value), _SHOWN + 1))
         words = [f"{item:.6g}" if isinstance(item, float) else str(item) for item in items[:_SHOWN]]
-        print(f"{name:<16}{' '.join(words)}{' ...' if len(items) > _SHOWN else ''}")
+        between = "; " if name == "penalty" else " "
+        print(f"{name:<16}{between.join(words)}{' ...' if len(items) > _SHOWN else ''}")
 
 
 def print_solution(solution: Solution, as_json: bool = False, with_x: bool = False) -> None:

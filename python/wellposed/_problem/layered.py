@@ -101,7 +101,7 @@ class LayeredWeights:
         return COMPLEX if is_complex else dtype
 
     def times_operator(self, A: Operator) -> Operator:
-        is_dense = isinstance(A, Dense)
+        is_dense = A._is_stored
         for layer in (None if self.is_given_in_A else self.given, self.scale):
             A = layer.times_operator(A) if layer else A
         A = Dense(A._entries()) if is_dense else A

@@ -12,6 +12,8 @@ from .types import Array, DType
 class Stack(Operator):
     """A matrix for each column of b, in an array of shape (K, m, n). They may not be finite."""
 
+    _is_stored = True
+
     def __init__(self, matrices: Array) -> None:
         dtype = checks.working_type("A", matrices.dtype)
         super().__init__(matrices.shape[1:2], matrices.shape[2:], dtype)

@@ -20,6 +20,7 @@ from ..operators._real_parts import RealParts
 from ..operators._wrappers import (
     Dense,
     as_operator,
+    as_penalty,
     is_dask_array,
     needs_real_x,
     require_matrices,
@@ -28,6 +29,7 @@ from . import checks
 from .constraints import as_constraints
 from .layered import LayeredWeights, LayerRequest, as_baseline
 from .own import OwnWeights, Stack
+from .parts import Parts, is_split, join_parts
 from .types import Array, DType, PerColumn, Shape, common_type, select_columns
 from .weights import DiagonalWeights, MatrixWeights, Weights, as_weights, diagonal_of
 
@@ -71,6 +73,8 @@ class Problem(NamedTuple):
     unscanned: Array | None = None
     #: A guess at x that only saves steps, in the same forms as `guess`.
     start: Array | None = None
+    #: Set if b came as a list of data sets, each with its own noise level.
+    parts: Parts | None = None
 
     @property
     def columns(self) -> int:
@@ -267,9 +271,12 @@ def as_problem(
     constraints: Any = None,
     total: Any = None,
     start: Any = None,
+    is_quadratic: bool = True,
     may_defer_scan: bool = False,
 ) -> Problem:
     """Checks the arguments, which are those of the public solvers.
+
+    Unless the penalty `is_quadratic`, the entries of Lx matter and not just its norm.
 
     With `may_defer_scan`, a batch for a factorization is not yet scanned for NaN, which would be a
     pass over memory of its own. The caller must then hand the problem to `run`.
@@ -280,6 +287,9 @@ def as_problem(
     scales = None
     if type(weights) is OwnWeights:
         weights, scales = weights
+    parts = None
+    if type(b) is not np.ndarray and is_split(A, b):
+        b, weights, noise_std, parts = join_parts(A, b, weights, noise_std)
 
     if isinstance(A, Factorization):
         if weights is not None or L is not None:
@@ -291,7 +301,13 @@ def as_problem(
             given, weights = weights, as_weights(weights, A._output, A.shape[0])
             if isinstance(weights, MatrixWeights):
                 _warn_if_ambiguous(given, b)
-        L = None if L is None else penalty_from(L, A, diagonal_of(weights))
+        if L is not None:
+            has_baseline = request is not None and request.baseline is not None
+            L = (
+                penalty_from(L, A, diagonal_of(weights), has_baseline)
+                if is_quadratic
+                else as_penalty(L, A.shape[1])
+            )
         if needs_real_x(A, L, weights) and not isinstance(weights, LayeredWeights):
             request = LayerRequest(None, None if request is None else request.baseline, True)
         if isinstance(A, Selection):
@@ -343,6 +359,7 @@ def as_problem(
         is_constrained,
         unscanned,
         start,
+        parts,
     )
     if request is None and not (is_constrained and _may_be_complex(problem)):
         return problem

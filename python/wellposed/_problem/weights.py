@@ -26,6 +26,7 @@ class RowScaled(Operator):
     def __init__(self, inner: Operator, scale: Array) -> None:
         super().__init__(inner._output, inner._input, inner._entry_type)
         self._inner, self._scale, self._has_rows = inner, scale, inner._has_rows
+        self._is_stored = inner._is_stored
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.scale_rows(self._inner._kernel(dtype), self._scale.astype(real_type(dtype)))
@@ -110,9 +111,7 @@ class MatrixWeights:
         return self.matrix._type_with(dtype)
 
     def times_operator(self, A: Operator) -> Operator:
-        return (
-            Dense(self.matrix._multiply(A._entries())) if isinstance(A, Dense) else self.matrix @ A
-        )
+        return Dense(self.matrix._multiply(A._entries())) if A._is_stored else self.matrix @ A
 
     def times_data(self, b: Array) -> Array:
         return self.matrix._multiply(b)
@@ -154,10 +153,10 @@ def _diagonal_entries(matrix: Any) -> Array | None:
     if not (is_sparse or isinstance(matrix, np.ndarray)) or matrix.shape[0] != matrix.shape[1]:
         return None
     diagonal = matrix.diagonal()
-    if diagonal.dtype.kind == "c" or not ((diagonal > 0) & np.isfinite(diagonal)).all():
+    if diagonal.dtype.kind == "c" or not ((diagonal >= 0) & np.isfinite(diagonal)).all():
         return None
     entries = matrix.count_nonzero() if is_sparse else np.count_nonzero(matrix)
-    return diagonal.astype(np.float64) if entries == len(diagonal) else None
+    return diagonal.astype(np.float64) if entries == np.count_nonzero(diagonal) > 0 else None
 
 
 def whitening(cov: ArrayLike) -> Array:

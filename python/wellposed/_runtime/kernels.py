@@ -202,6 +202,12 @@ def _iteration(problem: Problem, route: Route, tick: Tick) -> Outcome:
     return x.astype(scalar_type(problem), copy=False), reports, history
 
 
+def _wide(problem: Problem, route: Route, tick: Tick) -> Outcome:
+    method: Iteration = route.method
+    inputs = _iteration_inputs(problem, route, problem.operator(), problem.L, tick)
+    return method.kernel(inputs, **method.options)
+
+
 def _proximal(problem: Problem, route: Route, tick: Tick) -> Outcome:
     method: Proximal = route.method
     own, background, transform = problem, method.background, None
@@ -252,6 +258,7 @@ _KERNELS = {
     "stacked": _stacked,
     "bounded": _bounded,
     "stack": _stack,
+    "wide": _wide,
     "iteration": _iteration,
     "proximal": _proximal,
     "fbp": _fbp,
@@ -289,4 +296,6 @@ def execute(problem: Problem, route: Route, tick: Tick = None) -> Outcome:
     outcome = _KERNELS[route.kernel](problem, route, tick)
     if isinstance(problem.A, _REVIEWED):
         _review_model(problem, route, outcome[1])
+    if problem.A._inactive is not None:
+        outcome[0][problem.A._inactive] = 0
     return outcome

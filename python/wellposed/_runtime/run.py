@@ -11,8 +11,10 @@ from .._problem import checks
 from .._problem.layered import LayeredWeights
 from .._problem.methods import Filter, Iteration, Method, ModifiedTsvd, Tikhonov, for_columns
 from .._problem.problem import Problem
-from .._problem.types import DOUBLE, SINGLE, Array, Outcome
+from .._problem.types import DOUBLE, SINGLE, Array, Outcome, Shape
+from .._problem.weights import DiagonalWeights, diagonal_of
 from ..operators._base import Operator
+from ..rules import Rule
 from .kernels import execute
 from .native import core
 from .progress import progress_bar
@@ -28,6 +30,8 @@ class _Part(NamedTuple):
 
 
 def run(problem: Problem, method: Method) -> Solution:
+    if problem.parts is not None:
+        return _run_with_parts(problem, method)
     wants_progress = getattr(method, "progress", False)
     # The usual case, in which microseconds count.
     is_usual = problem.is_plain and not wants_progress and problem.b.size > 0
@@ -43,7 +47,7 @@ def run(problem: Problem, method: Method) -> Solution:
     _scan(problem)
     parts = list(_parts(problem, method))
     kernels = {part.route.kernel for part in parts}
-    takes_steps = not kernels.isdisjoint({"stacked", "iteration", "proximal"})
+    takes_steps = not kernels.isdisjoint({"stacked", "wide", "iteration", "proximal"})
     solved = []
     with progress_bar(
         wants_progress and takes_steps, method.name, _total_steps(problem, method)
@@ -65,6 +69,36 @@ def run(problem: Problem, method: Method) -> Solution:
         coefficients = _baseline(problem, [part for part, _ in solved], x)
         solution.baseline = coefficients if problem.b.ndim == 2 else coefficients[:, 0]
     return solution
+
+
+def _run_with_parts(problem: Problem, method: Method) -> Solution:
+    assert problem.parts is not None
+    rows, levels = problem.parts
+    problem = problem._replace(parts=None)
+    if levels is None and isinstance(method.choice, Rule):
+        levels = _noise_of_parts(problem, rows)
+        problem = problem._replace(scales=np.repeat(1 / levels, rows)[:, None])
+    solution = run(problem, method)
+    if levels is not None:
+        solution.noise_std = levels
+    return solution
+
+
+def _noise_of_parts(problem: Problem, rows: Shape) -> Array:
+    if not isinstance(problem.weights, DiagonalWeights | None):
+        raise ValueError(
+            "the noise of each part cannot be estimated with a baseline, a matrix of weights or a "
+            "real x from complex data; give noise_std, with a level for each part"
+        )
+    assert isinstance(problem.A, Operator)
+    dtype, weights = scalar_type(problem, DOUBLE), diagonal_of(problem.weights)
+    if (factors := problem.factors()) is not None:
+        weights = factors[:, 0] * (1 if weights is None else weights)
+    L = None if problem.L is None else problem.L._kernel(dtype)
+    b = problem.b.astype(dtype, copy=False)
+    return core.noise_of_parts(
+        problem.A._kernel(dtype), b, rows, L, problem.guess_as(dtype), weights
+    )
 
 
 def _parts(problem: Problem, method: Method) -> Iterator[_Part]:

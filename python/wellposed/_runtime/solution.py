@@ -57,8 +57,8 @@ class Solution(_Defined):
     ----------
     x : the solution.
     method : the name of the method that was used.
-    solver : how the method was computed: "svd", "dft", "dct", "kronecker", "hybrid", "comparison",
-        or one of the solvers of `tikhonov`.
+    solver : how the method was computed: "svd", "dft", "dct", "kronecker", "hybrid", "gram",
+        "data_grid", "comparison", or one of the solvers of `tikhonov`.
         None for an iterative method that took its own steps.
     rule : the name of the rule that chose the parameter, or None if the parameter was given. It is
         "auto" if the rule asked for found none, so that the default chose. If that happened in only
@@ -66,7 +66,8 @@ class Solution(_Defined):
     lam, k : the regularization parameter. One that the method does not have is None.
     residual_norm : ‖W(Ax − b)‖.
     solution_norm : ‖L(x − prior)‖, where an iterative method's x0 counts as its prior.
-    noise_std : the standard deviation of one weighted datum, or None if it is not known.
+    noise_std : the standard deviation of one weighted datum, or None if it is not known. If b is a
+        list of the parts of a `vstack`, it has one for each part.
     noise_estimated : whether `noise_std` is an estimate.
     reliable : False where a `RegularizationWarning` was raised.
     stop_reason : "direct", "steps" (k was given), "converged" (x can change no more), "rule",
@@ -182,6 +183,12 @@ class Solution(_Defined):
 def definition_of(value: object) -> Definition | None:
     """None for anything but a Solution that comes from a solver."""
     return getattr(value, "_definition", None)
+
+
+def weighted_noise_of(solution: Solution) -> Any:
+    """Where each part of b has its own level, the weights have made them all 1."""
+    has_parts = np.ndim(solution.noise_std) > np.ndim(solution.residual_norm)
+    return 1.0 if has_parts else solution.noise_std
 
 
 def axis_of(solution: Solution) -> int | None:

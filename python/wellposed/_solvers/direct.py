@@ -10,11 +10,12 @@ from .._problem.methods import Filter, ModifiedTsvd, as_choice
 from .._problem.own import is_stack
 from .._problem.problem import as_problem
 from .._problem.types import DOUBLE, Array, MatrixLike
+from .._runtime.native import core
 from .._runtime.registry import solver
 from .._runtime.run import run
 from .._runtime.solution import Solution
 from .._spectral.factorization import Factorization
-from ..operators._wrappers import as_penalty
+from ..operators._automatic import Undecided, penalty_from
 from ..rules import Rule
 from .volumes import solve_volume_by
 
@@ -98,7 +99,9 @@ def mtsvd(
         raise ValueError("mtsvd needs the SVD of A itself; call factorize without L")
     problem = as_problem(A, b, prior=prior, weights=weights, noise_std=noise_std)
     choice = as_choice("k", k, rule, problem, problem.most_terms)
-    penalty = problem.penalty_for(as_penalty(L, problem.A.shape[1]))
+    penalty = problem.penalty_for(penalty_from(L, problem.operator()))
+    if isinstance(penalty, Undecided):
+        core.reject_undecided()
     return run(problem, ModifiedTsvd("mtsvd", choice, penalty))
 
 

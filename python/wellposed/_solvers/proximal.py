@@ -14,6 +14,7 @@ from .._runtime.native import core
 from .._runtime.registry import solver
 from .._runtime.run import run
 from .._runtime.solution import Solution
+from ..operators._difference import as_steps
 from ..rules import Rule
 
 
@@ -25,6 +26,7 @@ def tv(
     *,
     isotropic: bool = True,
     shape: int | Sequence[int] | None = None,
+    step: ArrayLike = 1.0,
     misfit: str = "squares",
     background: ArrayLike | None = None,
     bounds: Bounds | None = None,
@@ -49,6 +51,7 @@ def tv(
         only the residual and the trace, such as "discrepancy" or "gcv".
     isotropic : take the 2-norm of each gradient, or else its 1-norm.
     shape : the grid that x lies on, if A does not know it. It does not change the result's shape.
+    step : the side of a pixel or voxel, or one for each axis. Each difference is divided by it.
     misfit : "squares"; "huber", which is linear beyond 1.345 `noise_std` and so withstands
         outliers; or "poisson", Σ w(y − b log y) for y = Ax + background, which implies x ≥ 0.
     background : for "poisson": a number, or one for each datum.
@@ -72,7 +75,11 @@ def tv(
     grid = problem.A._input if shape is None else checks.grid("shape", shape)
     if math.prod(grid) != problem.A.shape[1]:
         raise ValueError(f"shape {grid} does not fit the {problem.A.shape[1]} unknowns of A")
-    options = {"shape": grid, "isotropic": checks.flag("isotropic", isotropic)}
+    options = {
+        "shape": grid,
+        "step": as_steps(step, grid),
+        "isotropic": checks.flag("isotropic", isotropic),
+    }
     controls = (tol, max_iter, callback, progress)
     return run(
         problem, as_proximal("tv", options, problem, lam, rule, misfit, background, *controls)
@@ -110,7 +117,15 @@ def l1(
     array([ 2.,  0., -1.])
     """
     problem = as_problem(
-        A, b, L=L, prior=prior, weights=weights, noise_std=noise_std, bounds=bounds, start=start
+        A,
+        b,
+        L=L,
+        prior=prior,
+        weights=weights,
+        noise_std=noise_std,
+        bounds=bounds,
+        start=start,
+        is_quadratic=False,
     )
     controls = (tol, max_iter, callback, progress)
     return run(problem, as_proximal("l1", {}, problem, lam, rule, misfit, background, *controls))

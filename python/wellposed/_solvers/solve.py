@@ -9,6 +9,7 @@ from .._plan import MethodChoice, choose_method
 from .._problem import checks
 from .._problem.layered import LayerRequest
 from .._problem.own import is_stack
+from .._problem.parts import is_split
 from .._problem.problem import Model, as_model, with_mask
 from .._problem.types import Bounds, MatrixLike
 from .._problem.volume import as_volume
@@ -92,7 +93,8 @@ def solve(
         and `rmatvec`, or a `Factorization`. An array of shape (..., m, n) is a stack, with a matrix
         for each problem. Then b is (..., m) and x is (..., n), and the leading axes broadcast.
     b : shape (m,), or (m, K) for K problems, each with its own parameter. Masked entries are
-        missing data. A batch in a Dask array gives a Solution of lazy Dask arrays.
+        missing data. A batch in a Dask array gives a Solution of lazy Dask arrays. If A is from
+        `operators.vstack`, b may be a list with the data of each part.
     method : "auto", or the name of a solver. "auto" is Tikhonov's method, by an SVD or a fast
         transform if the size or the structure allows, and otherwise by `hybrid`.
         `Solution.method` and `Solution.solver` say what was used.
@@ -136,9 +138,10 @@ def solve(
     model = as_model(A)
     is_lazy = is_dask_array(b) and not isinstance(model, Distributed)
     is_lazy = is_lazy and np.shape(b) not in (model._output, model.shape[:1])
-    if not is_lazy and type(b) is not np.ndarray:
+    has_parts = is_split(model, b)  # like gaps, they bring weights with them
+    if not (is_lazy or has_parts) and type(b) is not np.ndarray:
         b = with_mask(b)
-    chosen = _choose(method, model, _columns(model, b), np.ma.is_masked(b), given)
+    chosen = _choose(method, model, _columns(model, b), has_parts or np.ma.is_masked(b), given)
     _fit_options(chosen.function, given)
     if is_lazy:
         return solve_lazily(model, b, chosen, given)

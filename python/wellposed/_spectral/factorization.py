@@ -43,6 +43,7 @@ class Factorization:
     ) -> None:
         self._factors, self._L, self._weights = factors, L, weights
         self._output, self._input, self._shape = A._output, A._input, A.shape
+        self._inactive = A._inactive
         self._unpack()
 
     def _unpack(self) -> None:
@@ -131,7 +132,7 @@ class Factorization:
         is_empty = abs(self._U) @ sizes < rounding
         U = np.where(is_empty[:, None], 0, self._U) if is_empty.any() else self._U
         product = Dense(U) @ Dense(Z).H
-        product._input = self._input
+        product._input, product._inactive = self._input, self._inactive
         return product
 
     def __getstate__(self) -> dict[str, Any]:

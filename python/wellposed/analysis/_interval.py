@@ -9,7 +9,7 @@ from .._problem.problem import Problem, with_mask
 from .._problem.types import DOUBLE, Array, MatrixLike
 from .._runtime.kernels import direct_inputs
 from .._runtime.native import core
-from .._runtime.solution import Solution, definition_of
+from .._runtime.solution import Solution, definition_of, weighted_noise_of
 from ..operators._wrappers import Dense
 from ._batches import Batch, is_batch
 from ._common import Data, decided, problem_as_posed
@@ -26,7 +26,8 @@ def interval(
     the data cannot resolve falls outside. If the solution has constraints, so have the bounds: they
     are then quantiles of some hundreds of solutions, with fresh noise in b and in the prior.
 
-    After L="auto" on a signal, they come from all the priors among which that chose.
+    After L="auto" on a signal, they come from all the priors among which that chose, and lie
+    around the solution that the default rule gives.
 
     It needs real data, and an A that is small enough to factorize or is a `Factorization` already.
     For the Solution of a batch, a volume or a stack, the bounds have the shape of its x.
@@ -88,7 +89,7 @@ def interval_of(posed: Problem, solution: Solution, level: float) -> tuple[Array
     if data.dtype.kind == "c":
         raise ValueError("an interval needs a real x; solve with real=True")
     is_given = solution.noise_std is not None and not np.any(solution.noise_estimated)
-    noise_std = float(np.ravel(solution.noise_std)[0]) if is_given else None
+    noise_std = float(np.ravel(weighted_noise_of(solution))[0]) if is_given else None
     problem = data.problem._replace(noise_std=noise_std)
     if definition is None or not is_constrained:
         return core.interval(*direct_inputs(problem, data.dtype), level)

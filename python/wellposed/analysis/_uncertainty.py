@@ -13,11 +13,11 @@ from .._problem.problem import Problem
 from .._problem.types import Array, MatrixLike, Shape
 from .._problem.weights import DiagonalWeights
 from .._runtime.memory import require_memory
-from .._runtime.solution import Solution
+from .._runtime.solution import Solution, weighted_noise_of
 from .._solvers.tikhonov import tikhonov
 from .._spectral.factorization import Factorization, factorize
-from ..operators import difference
-from ..operators._base import Stacked, flatten
+from ..operators import difference, vstack
+from ..operators._base import flatten
 from ._batches import Batch, is_batch
 from ._common import Data, plain_problem, problem_of, problem_without_data
 from ._diagonals import resolution_diagonals, variances
@@ -173,7 +173,7 @@ def covariance(
     diagonal = checks.flag("diagonal", diagonal)
     wanted = _as_entries(entries, problem.A._input)
     if noise_std is None and cov is None and isinstance(lam, Solution):
-        noise_std = lam.noise_std
+        noise_std = weighted_noise_of(lam)
     if (noise_std is None) == (cov is None):
         raise ValueError("give either noise_std or cov; estimate_noise can supply the first")
 
@@ -181,7 +181,7 @@ def covariance(
     if wanted is not None and _is_solved_for(problem, chosen):
         # With S = [A; λL], row j of A# is the head of the shortest z that solves Sᴴz = eⱼ.
         WA = plain_problem(problem).operator()
-        S = Stacked(WA, problem.L or difference(n, 0), chosen.value)
+        S = vstack([WA, chosen.value * (problem.L or difference(n, 0))])
         rows = tikhonov(S.H, _unit_vectors(n, wanted), 0.0, solver="cgls").x[: WA.shape[0]].conj().T
     else:
         inverse = _Inverse(Data(problem).F, chosen)

@@ -8,6 +8,8 @@ from ._difference import difference, sobolev
 from ._distributed import Distributed
 from ._kronecker import Kronecker
 from ._mask import Mask
+from ._prisms import Gravity, Magnetic
+from ._stacking import diagonal, vstack
 from ._toeplitz import Circulant, Toeplitz
 
 __all__ = [
@@ -15,12 +17,16 @@ __all__ = [
     "Convolution",
     "Distributed",
     "FanBeam",
+    "Gravity",
     "Kronecker",
+    "Magnetic",
     "Mask",
     "Operator",
     "ParallelBeam",
     "Toeplitz",
     "check_adjoint",
+    "diagonal",
     "difference",
     "sobolev",
+    "vstack",
 ]

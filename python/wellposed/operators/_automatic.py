@@ -7,6 +7,7 @@ from .._runtime.native import core
 from ._base import Operator
 from ._convolution import Convolution
 from ._difference import difference
+from ._stacking import VStack
 from ._wrappers import as_penalty
 
 
@@ -43,10 +44,12 @@ def signal_penalty(name: str, n: int) -> Operator | None:
     return None if built is None else SignalPenalty(name, built[1], n)
 
 
-def penalty_from(value: Any, A: Operator, weights: Array | None = None) -> Operator:
-    """Checks an L that may be "auto". `weights` has one for each datum."""
+def penalty_from(
+    value: Any, A: Operator, weights: Array | None = None, has_baseline: bool = False
+) -> Operator:
+    """Checks an L that may be "auto", for a quadratic penalty. `weights` has one for each datum."""
     if not isinstance(value, str):
-        return as_penalty(value, A.shape[1])
+        return as_penalty(value, A.shape[1])._with_same_norm()
     if value != "auto":
         raise ValueError(f"L must be a matrix, an operator or 'auto', got {value!r}")
     if (own := A._own_penalty(weights)) is not None:
@@ -56,5 +59,7 @@ def penalty_from(value: Any, A: Operator, weights: Array | None = None) -> Opera
     gradient = difference(
         A._input, periodic=isinstance(A, Convolution) and A._boundary == "periodic"
     )
+    if has_baseline:  # the gradient would leave it open whether a constant belongs to that or to x
+        gradient = VStack([gradient, difference(A._input, 0) / max(A._input)])
     gradient._penalty_name = "gradient"
     return gradient

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Callable
 from typing import Any, ClassVar, overload
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._problem import checks
-from .._problem.types import DOUBLE, SINGLE, Array, DType, Shape, common_type
+from .._problem.types import COMPLEX, DOUBLE, SINGLE, Array, DType, MatrixLike, Shape, common_type
 from .._runtime.memory import require_memory
 from .._runtime.native import core
 
@@ -40,15 +41,21 @@ class Operator:
     """The base of the library's operators. It is not meant to be subclassed by users: any object
     with `shape`, `matvec` and `rmatvec` can stand for A.
 
-    `A @ x` takes a vector, or a batch on the last axis. Operators are immutable and picklable, and
-    threads may share one.
+    `A @ x` takes a vector, or a batch on the last axis. `A @ B`, `A + B`, `A - B`, `c * A`, `A / c`
+    and `-A` are operators, and B may be a matrix in a sum. Operators are immutable and picklable,
+    and threads may share one.
     """
 
     __array_ufunc__ = None  # makes NumPy leave `array @ operator` to __rmatmul__
     _has_rows = False  # whether the C++ operator can list its rows
     _needs_real_x = False  # whether it is linear only over the real numbers
     _penalty_name: str | None = None  # for `Solution.penalty`, if L="auto" has taken it
-    #: Turns another library's operator or sparse matrix into one of ours, and an array into None.
+    _is_stored = False  # whether it holds its dense matrix
+    _has_data_grid = False  # whether its data are those of stations that fill a grid
+    _inactive: Array | None = None  # which of the flat unknowns it ignores, and solvers set to zero
+    #: Turns a matrix of any kind into one of our operators.
+    _wrap: ClassVar[Callable[[Any], Operator]]
+    #: The same for another library's operator or sparse matrix. An array gives None.
     _adopt: ClassVar[Callable[[Any], Operator | None]]
 
     def __init__(self, output: Shape, input: Shape, dtype: DType | None) -> None:
@@ -71,6 +78,14 @@ class Operator:
     def _own_penalty(self, weights: Array | None) -> Operator | None:
         """What L="auto" means for this A, if it has a say. `weights` has one for each datum."""
         return None
+
+    def _with_same_norm(self) -> Operator:
+        """The cheapest L with the same ‖Lx‖."""
+        return self
+
+    def _penalty_form(self) -> core.PenaltyForm:
+        """For the planner, as a real L."""
+        return core.form_of(self._kernel(DOUBLE))
 
     def _type_with(self, dtype: DType) -> DType:
         """The type of a product with vectors of this type."""
@@ -146,6 +161,34 @@ class Operator:
             return Product(left, self)
         return self.T.matvec(checks.packed("x", other).T).T
 
+    def _times(self, factor: complex) -> Operator:
+        """A subclass may have a way that keeps more of its structure."""
+        return Multiple(self, factor)
+
+    def __mul__(self, factor: complex) -> Operator:
+        if not isinstance(factor, numbers.Number | np.ndarray) or np.ndim(factor) > 0:
+            raise TypeError("* multiplies an operator by a number; for a product, use @")
+        return self._times(checks.array("the factor", factor).item())
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: complex) -> Operator:
+        return self * (1 / divisor)
+
+    def __neg__(self) -> Operator:
+        return self._times(-1.0)
+
+    def __add__(self, other: MatrixLike) -> Operator:
+        return Sum(self, Operator._wrap(other))
+
+    __radd__ = __add__
+
+    def __sub__(self, other: MatrixLike) -> Operator:
+        return Sum(self, -Operator._wrap(other))
+
+    def __rsub__(self, other: MatrixLike) -> Operator:
+        return Sum(-self, Operator._wrap(other))
+
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_kernels": {}}
 
@@ -170,15 +213,44 @@ class Transposed(Operator):
         return core.transpose(self._inner._kernel(dtype), self._conjugate)
 
 
-class Stacked(Operator):
-    """[top; factor·bottom]"""
-
-    def __init__(self, top: Operator, bottom: Operator, factor: float) -> None:
-        super().__init__((top.shape[0] + bottom.shape[0],), top._input, joint_type(top, bottom))
-        self._top, self._bottom, self._factor = top, bottom, factor
+class Multiple(Operator):
+    def __init__(self, inner: Operator, factor: complex) -> None:
+        is_complex = isinstance(factor, complex)
+        super().__init__(inner._output, inner._input, COMPLEX if is_complex else inner._entry_type)
+        self._inner, self._factor = inner, factor
+        self._has_rows, self._needs_real_x = inner._has_rows, inner._needs_real_x
+        self._is_stored, self._has_data_grid = inner._is_stored, inner._has_data_grid
+        self._inactive = inner._inactive
 
     def _build(self, dtype: DType) -> core.Operator:
-        return core.stack(self._top._kernel(dtype), self._bottom._kernel(dtype), self._factor)
+        return core.multiple(self._inner._kernel(dtype), np.array([self._factor], dtype))
+
+    def _own_penalty(self, weights: Array | None) -> Operator | None:
+        return self._inner._own_penalty(weights)
+
+
+def joint_layout(first: Shape, second: Shape) -> Shape:
+    """For two operators that share an x or a b: the shape of an image, if either knows one."""
+    if first != second and min(len(first), len(second)) > 1:
+        raise ValueError(f"one operator is for arrays of shape {first}, and the other for {second}")
+    return max(first, second, key=len)
+
+
+class Sum(Operator):
+    def __init__(self, first: Operator, second: Operator) -> None:
+        if first.shape != second.shape:
+            raise ValueError(f"cannot add operators of shapes {first.shape} and {second.shape}")
+        output, input = (
+            joint_layout(first._output, second._output),
+            joint_layout(first._input, second._input),
+        )
+        super().__init__(output, input, joint_type(first, second))
+        self._terms = first, second
+        self._has_rows = first._has_rows and second._has_rows
+        self._needs_real_x = first._needs_real_x or second._needs_real_x
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.sum(*(term._kernel(dtype) for term in self._terms))
 
 
 class Product(Operator):

@@ -57,6 +57,9 @@ class Convolution(Operator):
         super().__init__(output, grid, kernel.dtype)
         self._psf = np.array(kernel, order="C")
 
+    def _times(self, factor: complex) -> Operator:
+        return Convolution(factor * self._psf, self._input, self._boundary)
+
     def _build(self, dtype: DType) -> core.Operator:
         boundary = core.Boundary[self._boundary]
         return core.convolution(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._problem import checks
 from .._problem.types import DOUBLE, Array, DType, Shape
 from .._runtime.native import core
-from ._base import Operator, Stacked
+from ._base import Operator
 from ._wrappers import Sparse
 
 
@@ -52,6 +53,14 @@ class Difference(Operator):
         return reduce(lambda top, bottom: core.stack(top, bottom, 1.0), blocks)
 
 
+def as_steps(step: ArrayLike, grid: Shape) -> Array:
+    """One for each axis."""
+    given = checks.array("step", step, real=True).ravel()
+    if given.size not in (1, len(grid)):
+        raise ValueError(f"step must be a number, or one for each of the {len(grid)} axes")
+    return np.broadcast_to(given, len(grid)).astype(DOUBLE)
+
+
 def difference(
     n: int | Sequence[int],
     order: int = 1,
@@ -88,10 +97,7 @@ def difference(
     if not axes or len(set(axes)) < len(axes):
         raise ValueError(f"axis must name at least one axis, and none twice; got {axis}")
     order = checks.integer("order", order, 0, min(grid[a] for a in axes) - 1)
-    given = checks.array("step", step, real=True).ravel()
-    if given.size not in (1, len(grid)):
-        raise ValueError(f"step must be a number, or one for each of the {len(grid)} axes")
-    steps = np.broadcast_to(given, len(grid))
+    steps = as_steps(step, grid)
     chosen = {
         a: checks.number("step", steps[a], strict=True) for a in (axes if order else axes[:1])
     }
@@ -106,6 +112,30 @@ def difference(
     return operator
 
 
+class _Terms(Operator):
+    """The stack of a Sobolev norm's terms."""
+
+    _has_rows = True
+
+    def __init__(
+        self,
+        grid: Shape,
+        alphas: Array,
+        steps: Array | None,
+        points: tuple[Array, ...],
+        weights: Array | None,
+    ) -> None:
+        size, sides = math.prod(grid), [length for length in grid if length > 1]
+        orders = np.flatnonzero(alphas).tolist()
+        rows = sum(size if j == 0 else sum(size // n * (n - j) for n in sides) for j in orders)
+        super().__init__((max(rows, 1),), grid, DOUBLE)
+        self._arguments = (alphas, steps, points, weights)
+        self._kernel(DOUBLE)  # checks them
+
+    def _build(self, dtype: DType) -> core.Operator:
+        return core.sobolev(self._input, *self._arguments, dtype)
+
+
 class _TriangularFactor(Operator):
     """`unit` times R from the QR factorization of a banded matrix, found when first needed."""
 
@@ -114,6 +144,11 @@ class _TriangularFactor(Operator):
     def __init__(self, banded: Operator, unit: float, rank: int, grid: Shape) -> None:
         super().__init__((rank,), grid, DOUBLE)
         self._banded, self._unit = banded, unit
+
+    def _with_same_norm(self) -> Operator:
+        """On a grid of several axes, R fills its wide band."""
+        is_line = max(self._input) == self.shape[1]
+        return self if is_line else self._unit * self._banded
 
     @cached_property
     def _factor(self) -> Operator:
@@ -126,13 +161,25 @@ class _TriangularFactor(Operator):
         return self._factor._kernel(dtype)
 
 
-def sobolev(n: int | Sequence[int], alphas: ArrayLike, *, step: ArrayLike = 1.0) -> Operator:
-    """The banded triangular L with ‖Lx‖² = Σⱼ αⱼ²‖Lⱼx‖², where Lⱼ is the difference of order j.
+def sobolev(
+    n: int | Sequence[int],
+    alphas: ArrayLike,
+    *,
+    step: ArrayLike = 1.0,
+    points: Sequence[ArrayLike] | ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+) -> Operator:
+    """An L with ‖Lx‖² = Σⱼ αⱼ²‖Lⱼx‖², where Lⱼ is the difference of order j along every axis.
+
+    It is banded and triangular. With `points` or `weights` it is the stack of the terms instead.
 
     Parameters
     ----------
     n, step : as for `difference`.
     alphas : α₀, α₁, …, starting with the weight of ‖x‖ itself.
+    points : an uneven grid, in the place of `step`: the coordinates along each axis. Each term then
+        counts by the size of its cell, relative to the mean size, as in an integral.
+    weights : a positive w for each cell. The penalty is then on w·x.
 
     Examples
     --------
@@ -141,14 +188,38 @@ def sobolev(n: int | Sequence[int], alphas: ArrayLike, *, step: ArrayLike = 1.0)
     14.0
     """
     grid = checks.grid("n", n)
-    weights = checks.vector("alphas", alphas, real=True)
-    if weights.min() < 0 or weights.max() == 0:
-        raise ValueError(f"alphas must be at least 0, and not all 0; got {weights}")
-    orders = np.flatnonzero(weights).tolist()
-    blocks = [difference(grid, order, step=step) for order in orders]
-    stack, unit = blocks[0], float(weights[orders[0]])
-    for order, block in zip(orders[1:], blocks[1:], strict=True):
-        stack = Stacked(stack, block, weights[order] / unit)
+    factors = checks.vector("alphas", alphas, real=True).astype(DOUBLE)
+    if factors.min() < 0 or factors.max() == 0:
+        raise ValueError(f"alphas must be at least 0, and not all 0; got {factors}")
+    orders = np.flatnonzero(factors).tolist()
+    difference(grid, orders[-1], step=step)  # checks the order and the step
+    steps = as_steps(step, grid)
+    if points is not None or weights is not None:
+        given = None if points is not None and (steps == 1).all() else steps
+        return _Terms(
+            grid, factors, given, _as_points(points, grid), _as_cell_weights(weights, grid)
+        )
+    unit = float(factors[orders[0]])
     # Polynomials of a lower degree than the least order, along each axis, have no differences.
     nullity = math.prod(min(orders[0], length) for length in grid)
+    stack = _Terms(grid, factors / unit, steps, (), None)
     return _TriangularFactor(stack, unit, math.prod(grid) - nullity, grid)
+
+
+def _as_points(points: Any, grid: Shape) -> tuple[Array, ...]:
+    if points is None:
+        return ()
+    is_listed = isinstance(points, list | tuple) and len(points) > 0 and np.ndim(points[0]) > 0
+    each = points if is_listed or np.ndim(points) > 1 else [points]
+    return tuple(checks.vector("points", axis, real=True).astype(DOUBLE) for axis in each)
+
+
+def _as_cell_weights(weights: Any, grid: Shape) -> Array | None:
+    if weights is None:
+        return None
+    given = checks.array("weights", weights, real=True)
+    try:
+        each = given if given.shape == (math.prod(grid),) else np.broadcast_to(given, grid)
+    except ValueError:
+        raise ValueError(f"weights must broadcast to shape {grid}, got {given.shape}") from None
+    return each.astype(DOUBLE, order="C").ravel()

@@ -31,3 +31,6 @@ class Kronecker(Operator):
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.kronecker(*(factor._kernel(dtype) for factor in self._factors))
+
+    def _times(self, factor: complex) -> Operator:
+        return Kronecker(self._factors[0]._times(factor), self._factors[1])

@@ -20,10 +20,19 @@ class Selection(Operator):
             raise ValueError(f"cannot apply a mask of shape {keep.shape} to {inner.shape[0]} rows")
         super().__init__((int(np.count_nonzero(keep)),), inner._input, inner._entry_type)
         self._keep, self._inner, self._has_rows = keep, inner, inner._has_rows
-        self._needs_real_x = inner._needs_real_x
+        self._needs_real_x, self._inactive = inner._needs_real_x, inner._inactive
+        self._is_stored = inner._is_stored
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.select_rows(self._inner._kernel(dtype), np.flatnonzero(self._keep))
+
+    def _times(self, factor: complex) -> Operator:
+        return Selection(self._keep, self._inner._times(factor))
+
+    def _own_penalty(self, weights: Array | None) -> Operator | None:
+        spread = np.zeros(self._keep.size)
+        spread[self._keep.ravel()] = 1 if weights is None else weights
+        return self._inner._own_penalty(spread)
 
     def kept_part(self, b: ArrayLike) -> ArrayLike:
         """b without its gaps, if it still has them."""

@@ -57,3 +57,6 @@ class Circulant(Toeplitz):
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.circulant(self._column.astype(dtype, copy=False))
+
+    def _times(self, factor: complex) -> Operator:
+        return Circulant(factor * self._column)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from .._problem import checks
-from .._problem.types import Array, DType, Shape
+from .._problem.types import COMPLEX, Array, DType, Shape
 from .._runtime.memory import require_memory
 from .._runtime.native import core
 from ._base import Operator
@@ -20,7 +20,7 @@ _IMAGINARY_ROUNDING = 1e-6
 class Dense(Operator):
     """A checked array, which is not copied."""
 
-    _has_rows = True
+    _has_rows = _is_stored = True
 
     def __init__(self, matrix: Array) -> None:
         super().__init__(matrix.shape[:1], matrix.shape[1:], matrix.dtype)
@@ -182,6 +182,19 @@ class _Product:
         return y.ravel().astype(x.dtype, copy=False)
 
 
+def _kernel_product(kernel: core.Operator, is_adjoint: bool, x: Array) -> Array:
+    return core.product(kernel, x, is_adjoint)
+
+
+def for_complex_vectors(kernel: core.Operator, shape: tuple[int, int]) -> core.Operator:
+    """From a kernel that takes only real ones."""
+    apply, adjoint = (
+        _Product("A", partial(_kernel_product, kernel, is_adjoint), size, True)
+        for is_adjoint, size in zip((False, True), shape, strict=True)
+    )
+    return core.functions(*shape, apply, adjoint, COMPLEX)
+
+
 def is_operator(value: Any) -> bool:
     """Whether `value` is a matrix in some form other than an array."""
     return hasattr(value, "matvec") or scipy.sparse.issparse(value)
@@ -224,6 +237,7 @@ def as_operator(name: str, value: Any) -> Operator:
     return Dense(checks.array(name, value, 2))
 
 
+Operator._wrap = staticmethod(lambda value: as_operator("the other term", value))
 Operator._adopt = staticmethod(
     lambda value: as_operator("the other factor", value) if is_operator(value) else None
 )
