@@ -4,6 +4,7 @@ from ..discretize import Problem
 from ._equations import baart, deriv2, foxgood, gravity, heat, laplace, phillips, shaw, ursell, wing
 from ._images import blur, psf, tomography
 from ._noise import add_noise
+from ._volcano import volcano
 
 __all__ = [
     "Problem",
@@ -20,5 +21,6 @@ __all__ = [
     "shaw",
     "tomography",
     "ursell",
+    "volcano",
     "wing",
 ]
