@@ -1,5 +1,6 @@
 """One page for a solve."""
 
+import copy
 import dataclasses
 from collections.abc import Callable
 from functools import partial
@@ -14,7 +15,7 @@ from .._problem.definition import Definition
 from .._problem.problem import Problem
 from .._problem.types import DOUBLE, Array, MatrixLike
 from .._runtime.optional import optional
-from .._runtime.solution import Solution, definition_of
+from .._runtime.solution import Solution, definition_of, weighted_noise_of
 from .._solvers.solve import solve
 from ..analysis._common import Data, decided, plain_problem, problem_as_posed
 from ..analysis._interval import interval_of
@@ -39,6 +40,12 @@ def _first_column(result: Solution) -> Solution:
     if definition := definition_of(result):
         first._define(definition)
     return first
+
+
+def _with_weighted_noise(result: Solution) -> Solution:
+    same = copy.copy(result)
+    same.noise_std = weighted_noise_of(result)
+    return same
 
 
 def _show(title: str, values: Array, signed: bool, ax: Axes) -> Axes:
@@ -158,6 +165,7 @@ def report(
     note = f"    (column 1 of {problem.columns})" if problem.columns > 1 else ""
     if np.ndim(result.residual_norm):
         result = _first_column(result)
+    result = _with_weighted_noise(result)
     problem = problem.select(np.array([0]))
     first = np.ma.array(problem.b[:, 0], mask=False if problem.gaps is None else problem.gaps[:, 0])
     residual = _residual(problem, result.x, definition)

@@ -1,5 +1,7 @@
 """Plots of what a solver or a study returned."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,6 +10,7 @@ from .._problem import checks
 from .._problem.types import Array
 from .._runtime.solution import Solution
 from ._axes import MARK, Axes, axes, count_along, keep_ticks_finite, show_image
+from ._sections import show_sections
 
 
 def _has_equal_ratios(grid: Array) -> bool:
@@ -21,18 +24,19 @@ def solution(
     result: Solution,
     *,
     std: ArrayLike | None = None,
-    t: ArrayLike | None = None,
+    t: ArrayLike | Sequence[ArrayLike] | None = None,
     truth: ArrayLike | None = None,
     interval: tuple[ArrayLike, ArrayLike] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """x as an image, or as a curve for each column.
+    """x as a curve for each column, as an image, or as three sections through a volume's peak.
 
     Parameters
     ----------
     std : the standard deviation of each entry, from `analysis.covariance`, for a band of ±2 of
         them.
-    t : the grid on which x lies. One in equal ratios gets a logarithmic axis.
+    t : the grid on which x lies. One in equal ratios gets a logarithmic axis. For a volume, the
+        centres or the edges of its cells along each axis of x.
     truth : a known x to compare with.
     interval : the bounds from `analysis.interval`, for a band.
 
@@ -43,7 +47,10 @@ def solution(
     >>> ax = wp.plot.solution(wp.solve(problem.A, b), t=problem.t, truth=problem.x)
     """
     x, ax = np.asarray(result.x), axes(ax, "Solution")
-    if x.ndim - np.ndim(result.residual_norm) > 1:
+    own_axes = x.ndim - np.ndim(result.residual_norm)
+    if own_axes == 3 and x.shape[2] != 3:  # three entries on the last axis are colours
+        return show_sections(ax, x if x.ndim == 3 else x[..., 0], t, truth)
+    if own_axes > 1:
         return show_image(ax, x.reshape(*x.shape[:2], -1) if x.ndim > 2 else x)
     grid = np.arange(len(x)) if t is None else checks.vector("t", t, real=True)
     ax.set_xlabel("entry" if t is None else "t")
