@@ -30,11 +30,11 @@ OLDEST = 'numpy==1.26.0; python_version < "3.13"' 'scipy==1.11.4; python_version
 # Python 3.10 ends at NumPy 2.2, which has no types for numpy.ma and numpy.lib.format.
 UNTYPED_NUMPY = $(if $(wildcard .venv/lib/python3.10),--untyped-calls-exclude=numpy)
 # Those that reach every kernel with small problems. The rest would take ten times as long there.
-SANITIZED_TESTS = $(addsuffix .py,accuracy analysis axis beams constraints convolution difference direct \
-  distributions doubts errors factorize fbp general_form gsvd hard_inputs interval iterative misfit \
-  operators richardson_lucy rrgmres rules structured tiles)
+SANITIZED_TESTS = $(addsuffix .py,accuracy algebra analysis axis beams constraints convolution difference \
+  direct distributions doubts errors factorize fbp general_form gsvd hard_inputs interval iterative \
+  misfit operators prisms richardson_lucy rrgmres rules structured tiles)
 # Those of the kernels that have a version for AVX-512, which would hide the one for AVX2.
-WIDE_TESTS = $(addsuffix .py,beams coloured direct doubts rules tiles)
+WIDE_TESTS = $(addsuffix .py,beams coloured direct doubts prisms rules tiles)
 WHEEL_TESTS = $(addsuffix .py,analysis convolution direct general_form hard_inputs structured text_files)
 
 .PHONY: demo test dev test-all test-sanitized test-arm test-embedding test-package build cpp-tests lint \
@@ -160,6 +160,7 @@ study: build
 	$(BIN)/python bench/distributions.py
 	$(BIN)/python bench/measured.py
 	$(BIN)/python bench/measured_scans.py
+	$(BIN)/python bench/surveys.py
 	$(BIN)/python bench/edges.py
 	$(BIN)/python bench/wrong_models.py
 
