@@ -1,5 +1,7 @@
 """Deblurring and tomography."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -42,7 +44,8 @@ def tomography(n: int, angles: ArrayLike = 180, rays: int | None = None) -> Prob
 
     The arguments are those of `operators.ParallelBeam`. `s` holds the angles.
 
-    See Shepp and Logan, IEEE Trans. Nucl. Sci. 21 (1974).
+    The phantom is the variant with higher contrast in Toft, The Radon Transform (thesis, Technical
+    University of Denmark, 1996), after Shepp and Logan, IEEE Trans. Nucl. Sci. 21 (1974).
 
     Examples
     --------
