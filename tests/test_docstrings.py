@@ -40,3 +40,9 @@ def test_example(name):
     result = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example, out=output.append)
     plt.close("all")
     assert not result.failed, "".join(output)
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_help_does_not_spell_out_numpys_type_aliases(name):
+    """A module with public functions avoids that by `from __future__ import annotations`."""
+    assert "numpy." not in str(inspect.signature(PUBLIC[name]))

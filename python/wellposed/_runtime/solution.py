@@ -1,5 +1,7 @@
 """The result of a solve, built from the extension's reports."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from math import isnan
 from typing import Any
@@ -101,7 +103,7 @@ class Solution(_Defined):
     baseline: Any = None
     penalty: Any = None
 
-    def __getitem__(self, index: Any) -> "Solution":
+    def __getitem__(self, index: Any) -> Solution:
         """Some problems of a batch, indexed over the batch's axes as an array would be.
 
         An index that picks one problem gives its Solution, as if it had been solved alone.

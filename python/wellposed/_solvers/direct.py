@@ -1,5 +1,7 @@
 """Direct methods: filters on the singular values."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Krylov subspace methods."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from .._problem import checks

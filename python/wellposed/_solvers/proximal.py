@@ -1,5 +1,7 @@
 """Sharp edges, sparse spikes and photon counts."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 

@@ -1,5 +1,7 @@
 """One call that picks the method."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

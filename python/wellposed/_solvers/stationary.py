@@ -1,5 +1,7 @@
 """Methods that repeat one and the same step: Landweber's, SIRT and ART."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Tikhonov's method, with or without constraints."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from numpy.typing import ArrayLike

@@ -1,5 +1,7 @@
 """Filtered back-projection."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from .._problem import checks

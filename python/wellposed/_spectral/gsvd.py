@@ -1,5 +1,7 @@
 """The generalized singular value decomposition."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The axis of rotation of a scan."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

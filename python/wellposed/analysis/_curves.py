@@ -1,5 +1,7 @@
 """The curves from which one judges a problem and chooses its parameter."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The filter factors of a method."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np

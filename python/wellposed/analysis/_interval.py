@@ -1,5 +1,7 @@
 """Bounds for the true x."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

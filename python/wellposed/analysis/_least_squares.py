@@ -1,5 +1,7 @@
 """What the data cannot tell, with no regularization at all."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The noise level, and which rule copes with it best."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any

@@ -1,5 +1,7 @@
 """What the regularized inverse A#, which maps b to x, does to the truth and to the noise."""
 
+from __future__ import annotations
+
 import math
 from typing import Any, NamedTuple
 

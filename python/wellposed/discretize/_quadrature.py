@@ -1,5 +1,7 @@
 """Quadrature with collocation."""
 
+from __future__ import annotations
+
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike

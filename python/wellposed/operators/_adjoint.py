@@ -1,5 +1,7 @@
 """The dot-product test."""
 
+from __future__ import annotations
+
 import numpy as np
 from scipy.linalg import norm
 

@@ -1,5 +1,7 @@
 """X-ray tomography."""
 
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
 
@@ -73,7 +75,7 @@ class Beam(Operator):
         """One that costs next to nothing to make."""
         return self._make(DOUBLE, False)
 
-    def tocsr(self) -> "scipy.sparse.csr_array[np.float64]":
+    def tocsr(self) -> scipy.sparse.csr_array[np.float64]:
         """The operator as a SciPy sparse array."""
         matrix = scipy.sparse.csr_array(core.compress_rows(self._geometry()), shape=self.shape)
         matrix.sort_indices()

@@ -1,5 +1,7 @@
 """Blurring of signals, images and volumes."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Smoothing norms: the usual choices for L."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from functools import cached_property, reduce

@@ -1,5 +1,7 @@
 """The Kronecker product."""
 
+from __future__ import annotations
+
 import copy
 
 from .._problem.types import DType, MatrixLike

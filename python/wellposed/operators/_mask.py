@@ -1,5 +1,7 @@
 """Data with gaps."""
 
+from __future__ import annotations
+
 from typing import overload
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Gravity and magnetic surveys."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Sequence
 

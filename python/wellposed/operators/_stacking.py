@@ -1,5 +1,7 @@
 """Operators one below another, and diagonal matrices."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import reduce
 

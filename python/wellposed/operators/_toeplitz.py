@@ -1,5 +1,7 @@
 """Matrices with constant diagonals."""
 
+from __future__ import annotations
+
 import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike

@@ -1,5 +1,7 @@
 """Plots that need the singular values."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """One page for a solve."""
 
+from __future__ import annotations
+
 import copy
 import dataclasses
 from collections.abc import Callable

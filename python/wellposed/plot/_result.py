@@ -1,5 +1,7 @@
 """Plots of what a solver or a study returned."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
