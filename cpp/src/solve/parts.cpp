@@ -79,6 +79,9 @@ Vector<double> noise_of_parts(const Operator<T>& a, VectorIn<T> b, std::span<con
   check_options<T>(m, a.cols(), b, {}, options);
   require(parts > 0 && std::ranges::min(rows) > 0 && std::reduce(rows.begin(), rows.end()) == m,
           "the parts must have ", m, " rows in all, and each at least one");
+  require(static_cast<double>(std::ranges::min(rows)) >= ample_residual_dof, "a part with only ",
+          std::ranges::min(rows),
+          " data cannot show its noise; give noise_std, with a level for each part");
   const Vector<double> given =
       options.weights.size() > 0 ? Vector<double>(options.weights) : Vector<double>::Ones(m);
   const Matrix<T> probes = trace_probes(a);

@@ -44,6 +44,8 @@ def joined(name: str, values: Any, A: VStack) -> Any:
         raise ValueError(
             f"{name} needs an entry for each of the {len(A.parts)} parts of A, got {len(values)}"
         )
+    if any(value is None for value in values):
+        raise ValueError(f"{name} must be given for every part or for none, but an entry is None")
     flat = [_flat(f"{name}[{k}]", values[k], part) for k, part in enumerate(A.parts)]
     return (np.ma if any(map(np.ma.is_masked, flat)) else np).concatenate(flat)
 
