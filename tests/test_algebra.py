@@ -206,3 +206,38 @@ def test_total_variation_with_unequal_sides(isotropic):
     theirs = minimize(objective, np.zeros(20), args=(1e-10,)).x
     assert objective(ours) <= objective(theirs) * (1 + 1e-6)
     assert_allclose(ours, theirs, atol=0.01)
+
+
+def hill(stations):
+    across, active = np.linspace(0, 600, 7), np.ones((4, 6, 6), bool)
+    active[3, :, :3] = False
+    return wp.operators.Gravity(stations, (across, across, np.linspace(-400, 0, 5)), active=active)
+
+
+STATIONS = np.random.default_rng(0).uniform((0, 0, 10), (600, 600, 50), (40, 3))
+WRAPPERS = {
+    "weighted": lambda G: wp.operators.diagonal(np.ones(40)) @ G,
+    "scaled": lambda G: G @ wp.operators.diagonal(np.ones((4, 6, 6))),
+    "added": lambda G: G / 2 + G / 2,
+    "split": lambda G: wp.operators.vstack([hill(STATIONS[:15]), 2 * (hill(STATIONS[15:]) / 2)]),
+}
+
+
+@pytest.mark.parametrize("wrap", WRAPPERS.values(), ids=WRAPPERS)
+def test_a_survey_keeps_its_air_and_its_penalty_in_a_combination(wrap):
+    G = hill(STATIONS)
+    b = G @ np.arange(144.0)
+    ours, plain = (wp.solve(A, b, lam=1e-3, L="auto").x for A in (wrap(G), G))
+    np.testing.assert_allclose(ours, plain, rtol=1e-7)
+    assert not ours[3, :, :3].any()
+
+
+def test_air_stays_empty_unless_another_part_measures_it():
+    G, in_rock, in_air = hill(STATIONS), 5, 108
+    A = wp.operators.vstack([G, np.eye(144)[[in_rock, in_air]]])
+    b = [G @ np.ones(144), [1, 1]]
+    assert np.flatnonzero(wp.solve(A, b, lam=1e-3, L="auto").x[3, :, :3]).tolist() == [0]
+    with pytest.raises(ValueError, match="only 2 data"):
+        wp.solve(A, b, L="auto")
+    with pytest.raises(ValueError, match="every part or for none"):
+        wp.solve(A, b, noise_std=[None, 1])

@@ -152,3 +152,37 @@ def test_a_grid_of_stations_chooses_and_solves_as_the_gram_matrix_does(field, is
         reason = "cosines cannot tell the two diagonals apart, so λ comes out twice too large"
         request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     assert error(model.matvec(ours.x.ravel()), exact) < 1.1 * error(model @ theirs.x, exact)
+
+
+def scattered_survey(seed, stations=500):
+    across, rng = np.linspace(-1400, 1400, 29), np.random.default_rng(seed)
+    places = np.c_[rng.uniform(-1400, 1400, (stations, 2)), np.full(stations, 60)]
+    model = Magnetic(places, (across, across, np.linspace(-600, 0, 7)), field=(5e4, 60, 10))
+    truth = np.zeros((6, 28, 28))
+    truth[2:5, 12:18, 9:15] = 0.05
+    return model, model @ truth, rng
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("baseline", [None, 0])
+def test_an_anomaly_that_its_weights_flatten_is_not_taken_for_coloured_noise(seed, baseline):
+    model, exact, rng = scattered_survey(seed)
+    std = 1 + 0.05 * abs(exact)
+    b = exact + std * rng.standard_normal(500)
+    solution = wp.solve(model, b, L="auto", weights=1 / std, baseline=baseline)
+    assert solution.noise_std == pytest.approx(1, rel=0.3)
+    assert error(model @ solution.x, exact) < 0.25
+
+
+@pytest.mark.parametrize("side", [24, 28], ids=["gram", "data_grid"])
+def test_a_survey_that_is_fitted_to_the_last_datum_is_doubted(side):
+    across = 100.0 * np.arange(side + 1)
+    east, north = np.meshgrid(across[1:] - 50, across[1:] - 50)
+    stations = np.c_[east.ravel(), north.ravel(), np.full(side**2, 60)]
+    model = Magnetic(stations, (across, across, np.linspace(-600, 0, 7)), field=(5e4, 60, 10))
+    truth = np.zeros((6, side, side))
+    truth[2:5, 12:18, 9:15] = 0.05
+    b = model @ truth + 100 + np.random.default_rng(0).standard_normal(side**2)
+    with pytest.warns(wp.RegularizationWarning, match="noise_std"):
+        assert wp.solve(model, b, L="auto").doubt == "hidden_noise"
+    assert wp.solve(model, b, L="auto", baseline=0).reliable

@@ -288,8 +288,8 @@ void bind_operators(py::module_& module) {
     });
   });
 
-  module.def("with_weighting", [](const AnyOperator& any, py::handle diagonal,
-                                  py::handle leverage) {
+  module.def("with_weighting", [](const AnyOperator& any, py::handle diagonal, py::handle leverage,
+                                  bool is_survey) {
     return any.visit([&]<class T>(Tag<T>, const Shared<T>& a) {
       const auto for_each_datum = [&](py::handle given) -> Vector<double> {
         if (given.is_none()) return {};
@@ -297,7 +297,8 @@ void bind_operators(py::module_& module) {
         require(values.size() == a->rows(), "expected one value for each datum");
         return vector<double>(values);
       };
-      const detail::Weighting weighting{for_each_datum(diagonal), for_each_datum(leverage)};
+      const detail::Weighting weighting{for_each_datum(diagonal), for_each_datum(leverage),
+                                        is_survey};
       return AnyOperator{detail::with_weighting(a, std::make_shared<detail::Weighting>(weighting))};
     });
   });

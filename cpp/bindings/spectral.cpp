@@ -27,7 +27,7 @@ py::array window(const Dense& a, py::handle owner) {
 
 /// Either may be None.
 std::shared_ptr<const detail::Weighting> weighting_from(py::handle diagonal, py::handle leverage,
-                                                        Index rows) {
+                                                        bool is_survey, Index rows) {
   const auto entries = [&](py::handle values) {
     if (values.is_none()) return Vector<double>();
     Vector<double> each = vector<double>(values);
@@ -35,7 +35,7 @@ std::shared_ptr<const detail::Weighting> weighting_from(py::handle diagonal, py:
     return each;
   };
   return std::make_shared<detail::Weighting>(
-      detail::Weighting{entries(diagonal), entries(leverage)});
+      detail::Weighting{entries(diagonal), entries(leverage), is_survey});
 }
 
 py::tuple solve_direct(const AnyFactorization& any, const py::array& b, py::handle prior,
@@ -100,10 +100,10 @@ void bind_spectral(py::module_& module) {
 
   module.def("require_svd_memory", detail::require_svd_memory);
   module.def("factorize", [](const py::array& a, const AnyOperator* l, bool full, double precision,
-                             py::handle diagonal, py::handle leverage) {
+                             py::handle diagonal, py::handle leverage, bool is_survey) {
     return with_double_scalar(a, [&]<class T>(Tag<T>) {
       const MatrixView<T> entries = view<T>(a);
-      const auto weighting = weighting_from(diagonal, leverage, entries.rows());
+      const auto weighting = weighting_from(diagonal, leverage, is_survey, entries.rows());
       return unlocked([&] {
         return AnyFactorization{Factorization<T>(
             detail::factors_of(entries, optional_operator<T>(l), {full, precision}, weighting))};
@@ -123,13 +123,13 @@ void bind_spectral(py::module_& module) {
 
   module.def("pack_factors", [](const py::array& U, const py::array& s, const py::array& V,
                                 Index rank, Index nullity, const py::array& Z, py::handle diagonal,
-                                py::handle leverage, bool is_undecided) {
+                                py::handle leverage, bool is_survey, bool is_undecided) {
     return with_double_scalar(U, [&]<class T>(Tag<T>) {
       auto f = SvdData<T>{view<T>(U), vector<double>(s), view<T>(V), rank, nullity, view<T>(Z)};
       require(f.U.cols() == nullity + f.s.size() && f.V.cols() == f.U.cols() && 0 <= rank &&
                   rank <= f.s.size(),
               "the factors do not fit together");
-      f.weighting = weighting_from(diagonal, leverage, f.U.rows());
+      f.weighting = weighting_from(diagonal, leverage, is_survey, f.U.rows());
       if (is_undecided) f.priors = std::make_shared<detail::Once>();
       return AnyFactorization{Factorization<T>(detail::finished(std::move(f)))};
     });

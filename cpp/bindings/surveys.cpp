@@ -1,6 +1,6 @@
 // Potential fields, and the noise of several data sets.
 #include "bindings.hpp"
-#include "wellposed/operators/automatic_penalty.hpp"
+#include "operators/prism/joint_penalty.hpp"
 #include "wellposed/operators/prisms.hpp"
 #include "wellposed/solve/parts.hpp"
 
@@ -19,12 +19,14 @@ void bind_surveys(py::module_& module) {
                           InducingField{numbers[0], numbers[1], numbers[2]});
   });
   module.def("is_stored", [](const AnyOperator& a) { return detail::is_stored(*a.as<double>()); });
-  module.def("own_penalty", [](const AnyOperator& a, py::handle weights) {
-    const std::span<const double> each = span<double>(weights);
-    return AnyOperator{unlocked([&] {
-      return detail::Shared<double>(
-          std::make_shared<AutomaticPenalty<double>>(*a.as<double>(), each));
-    })};
+  module.def("joint_penalty", [](const py::list& pairs) {
+    std::vector<detail::WeightedSurvey> surveys;
+    for (const py::handle item : pairs) {
+      const auto pair = item.cast<py::tuple>();
+      surveys.push_back(
+          {pair[0].cast<const AnyOperator&>().as<double>().get(), vector<double>(pair[1])});
+    }
+    return AnyOperator{unlocked([&] { return detail::joint_penalty(surveys); })};
   });
 
   module.def("noise_of_parts", [](const AnyOperator& any, const py::array& b, const py::tuple& rows,

@@ -113,7 +113,7 @@ Report EstimatedSpectrum::allow_for_colour(const Choice& white, const Rule& rule
   // Without reorthogonalization a node comes several times.
   std::vector<Node> nodes = interleaved(nodes_of({&data_, 1}, false), {});
   const double noise_norm = white_shortfall * white.report.noise_std * std::sqrt(context_.data);
-  if (!asks || context_.scene || nodes.size() < 2 ||
+  if (!asks || !context_.may_be_coloured || context_.scene || nodes.size() < 2 ||
       !context_.differences.suggests_colour(noise_norm)) {
     return white.report;
   }

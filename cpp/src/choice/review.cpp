@@ -19,7 +19,7 @@ bool may_hide_noise(const Evidence& evidence, const Report& report) {
   if (differences.is_noise_like() && spectrum.late > greatest_late_share * spectrum.solution)
     return true;
   const bool interpolates = spectrum.residual_dof < 1;
-  if (report.noise_coloured) return interpolates;
+  if (report.noise_coloured || is_survey(evidence.sampling.weighting)) return interpolates;
   // The fit follows what the data's own differences show to be noise.
   const double added = abs2(differences.deviation() / evidence.data_norm) * spectrum.per_noise;
   if (interpolates && differences.shows_white_floor() &&

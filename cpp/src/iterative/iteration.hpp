@@ -102,6 +102,7 @@ template <class T>
 RuleContext rule_context(const Start<T>& start, const IterativeOptions<T>& options, Index nullity) {
   RuleContext context{static_cast<double>(start.a.rows() - options.missing),
                       static_cast<double>(nullity), is_complex<T>, start.x0.size() > 0};
+  context.may_be_coloured = !is_survey(weighting_for_rules(start.a).get());
   if (Access::stationary(start.a).is_tomography() && options.layout.size() == 2) {
     context.noise_ceiling = noise_ceiling_of_views<T>(start.b, options.layout[1]);
   }

@@ -131,6 +131,16 @@ struct Access {
   }
 };
 
+/// The weighting of A, which also says whether A is a survey. It may be null.
+template <class T>
+std::shared_ptr<const Weighting> weighting_for_rules(const Operator<T>& a) {
+  const auto known = Access::weighting(a);
+  if (!Access::stationary(a).survey) return known;
+  const auto own = std::make_shared<Weighting>(known ? *known : Weighting{});
+  own->is_survey = true;
+  return own;
+}
+
 /// The same operator, which then says that it has been weighted so. `weighting` may be null.
 template <class T>
 Shared<T> with_weighting(Shared<T> a, std::shared_ptr<const Weighting> weighting);

@@ -10,10 +10,12 @@ namespace {
 /// A baseline leaves the data in their order, and any other matrix mixes them.
 template <class T>
 std::shared_ptr<const Weighting> joint_weighting(const Operator<T>& a, const Operator<T>& w) {
-  const auto inner = Access::weighting(a), outer = Access::weighting(w);
-  if (!outer || outer->diagonal.size() > 0) return nullptr;
-  return inner ? std::make_shared<Weighting>(Weighting{inner->diagonal, outer->baseline_leverage})
-               : outer;
+  const auto inner = weighting_for_rules(a), outer = Access::weighting(w);
+  const auto joint = std::make_shared<Weighting>(Weighting{.is_survey = is_survey(inner.get())});
+  if (!outer || outer->diagonal.size() > 0) return joint->is_survey ? joint : nullptr;
+  if (inner) joint->diagonal = inner->diagonal;
+  joint->baseline_leverage = outer->baseline_leverage;
+  return joint;
 }
 
 }  // namespace

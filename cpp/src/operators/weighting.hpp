@@ -11,7 +11,13 @@ struct Weighting {
   Vector<double> diagonal = {};
   /// For each datum, its leverage on a baseline that has been projected out. Empty if none has.
   Vector<double> baseline_leverage = {};
+  /// Whether the data are those of stations on a map. They then form no sequence, along which noise
+  /// could have a colour or show in their differences.
+  bool is_survey = false;
 };
+
+/// `weighting` may be null.
+inline bool is_survey(const Weighting* weighting) { return weighting && weighting->is_survey; }
 
 /// `weighting` may be null.
 inline bool is_gap(const Weighting* weighting, Index i) {

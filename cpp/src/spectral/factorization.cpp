@@ -192,13 +192,13 @@ MatrixView<T> Factorization<T>::V() const {
 template <class T>
 Factorization<T> factorize(const Operator<T>& a, const FactorOptions& options) {
   return Factorization<T>(
-      factors_of<T>(entries_for_svd(a), nullptr, options, Access::weighting(a)));
+      factors_of<T>(entries_for_svd(a), nullptr, options, weighting_for_rules(a)));
 }
 
 template <class T>
 Factorization<T> factorize(const Operator<T>& a, const Operator<T>& l,
                            const FactorOptions& options) {
-  return Factorization<T>(factors_of<T>(entries_for_svd(a), &l, options, Access::weighting(a)));
+  return Factorization<T>(factors_of<T>(entries_for_svd(a), &l, options, weighting_for_rules(a)));
 }
 
 #define INSTANTIATE(T)                                                           \

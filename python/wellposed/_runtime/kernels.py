@@ -171,10 +171,12 @@ def _iteration_inputs(
 ) -> IterationInputs:
     method: Iteration | Proximal = route.method
     kernel = A._kernel(route.dtype)
-    if (weights := problem.weights) is not None:
-        diagonal, leverage = weights.diagonal, weights.baseline_leverage
-        if diagonal is not None or leverage is not None:
-            kernel = core.with_weighting(kernel, diagonal, leverage)
+    weights, is_survey = problem.weights, problem.A._is_survey
+    diagonal, leverage = (
+        (None, None) if weights is None else (weights.diagonal, weights.baseline_leverage)
+    )
+    if diagonal is not None or leverage is not None or is_survey:
+        kernel = core.with_weighting(kernel, diagonal, leverage, is_survey)
     return IterationInputs(
         A=kernel,
         L=_kernel_of(L, route.dtype),

@@ -43,7 +43,7 @@ class Factorization:
     ) -> None:
         self._factors, self._L, self._weights = factors, L, weights
         self._output, self._input, self._shape = A._output, A._input, A.shape
-        self._inactive = A._inactive
+        self._inactive, self._is_survey = A._inactive, A._is_survey
         self._unpack()
 
     def _unpack(self) -> None:
@@ -56,7 +56,7 @@ class Factorization:
 
     def _pack(self, dtype: DType) -> core.Factorization:
         U, V, Z = (part.astype(dtype, copy=False) for part in (self._U, self._V, self._Z))
-        rest = (*_weighting(self._weights), isinstance(self._L, Undecided))
+        rest = (*_weighting(self._weights), self._is_survey, isinstance(self._L, Undecided))
         return core.pack_factors(U, self._s, V, self._rank, self._nullity, Z, *rest)
 
     @property
@@ -111,7 +111,9 @@ class Factorization:
         other = copy.copy(self)
         entries = self._operator._entries()
         penalty = None if L is None else L._kernel(self._entry_type)
-        other._factors = core.factorize(entries, penalty, False, 0, *_weighting(self._weights))
+        other._factors = core.factorize(
+            entries, penalty, False, 0, *_weighting(self._weights), self._is_survey
+        )
         other._L = L
         other._unpack()
         return other
@@ -133,6 +135,7 @@ class Factorization:
         U = np.where(is_empty[:, None], 0, self._U) if is_empty.any() else self._U
         product = Dense(U) @ Dense(Z).H
         product._input, product._inactive = self._input, self._inactive
+        product._is_survey = self._is_survey
         return product
 
     def __getstate__(self) -> dict[str, Any]:
@@ -215,6 +218,11 @@ def decompose(
         dtype = L._type_with(dtype)
     penalty = None if L is None else L._kernel(dtype)
     factors = core.factorize(
-        entries.astype(dtype, copy=False), penalty, full, precision_of(A), *_weighting(weights)
+        entries.astype(dtype, copy=False),
+        penalty,
+        full,
+        precision_of(A),
+        *_weighting(weights),
+        A._is_survey,
     )
     return Factorization(factors, A, L, weights)

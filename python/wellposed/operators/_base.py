@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable
-from typing import Any, ClassVar, overload
+from typing import Any, ClassVar, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,9 @@ from .._problem import checks
 from .._problem.types import COMPLEX, DOUBLE, SINGLE, Array, DType, MatrixLike, Shape, common_type
 from .._runtime.memory import require_memory
 from .._runtime.native import core
+
+#: Surveys, each with a weight for each of its stations.
+Surveys: TypeAlias = "list[tuple[Operator, Array]]"
 
 
 def flatten(name: str, x: Array, layout: Shape) -> tuple[Array, Shape | None]:
@@ -52,6 +55,8 @@ class Operator:
     _penalty_name: str | None = None  # for `Solution.penalty`, if L="auto" has taken it
     _is_stored = False  # whether it holds its dense matrix
     _has_data_grid = False  # whether its data are those of stations that fill a grid
+    _is_survey = False  # whether any of its data are those of stations
+    _entries_on_diagonal: Array | None = None  # if it has no others
     _inactive: Array | None = None  # which of the flat unknowns it ignores, and solvers set to zero
     #: Turns a matrix of any kind into one of our operators.
     _wrap: ClassVar[Callable[[Any], Operator]]
@@ -75,9 +80,30 @@ class Operator:
         except KeyError:
             return self._kernels.setdefault(dtype, self._build(dtype))
 
+    def _surveys(self, weights: Array) -> Surveys:
+        """Those among its parts, with the weights that these on its own rows give to theirs."""
+        return []
+
+    def _penalty_for(self, surveys: Surveys) -> Operator | None:
+        """A survey's own penalty, when it is one of these."""
+        return None
+
     def _own_penalty(self, weights: Array | None) -> Operator | None:
         """What L="auto" means for this A, if it has a say. `weights` has one for each datum."""
-        return None
+        if not self._is_survey:
+            return None
+        surveys = self._surveys(np.ones(self.shape[0]) if weights is None else weights)
+        return surveys[0][0]._penalty_for(surveys) if surveys else None
+
+    def _inherit(self, *parts: Operator) -> None:
+        """A cell that is inactive in a part stays so, unless another part makes it count."""
+        self._is_survey = any(part._is_survey for part in parts)
+        masks = [
+            p._inactive for p in parts if p._inactive is not None and p.shape[1] == self.shape[1]
+        ]
+        if masks:
+            probe = np.random.default_rng(0).standard_normal(self.shape[0])
+            self._inactive = np.logical_or.reduce(masks) & (self.rmatvec(probe).ravel() == 0)
 
     def _with_same_norm(self) -> Operator:
         """The cheapest L with the same ‖Lx‖."""
@@ -220,13 +246,13 @@ class Multiple(Operator):
         self._inner, self._factor = inner, factor
         self._has_rows, self._needs_real_x = inner._has_rows, inner._needs_real_x
         self._is_stored, self._has_data_grid = inner._is_stored, inner._has_data_grid
-        self._inactive = inner._inactive
+        self._inactive, self._is_survey = inner._inactive, inner._is_survey
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.multiple(self._inner._kernel(dtype), np.array([self._factor], dtype))
 
-    def _own_penalty(self, weights: Array | None) -> Operator | None:
-        return self._inner._own_penalty(weights)
+    def _surveys(self, weights: Array) -> Surveys:
+        return self._inner._surveys(abs(self._factor) * weights)
 
 
 def joint_layout(first: Shape, second: Shape) -> Shape:
@@ -248,6 +274,10 @@ class Sum(Operator):
         self._terms = first, second
         self._has_rows = first._has_rows and second._has_rows
         self._needs_real_x = first._needs_real_x or second._needs_real_x
+        self._inherit(first, second)
+
+    def _surveys(self, weights: Array) -> Surveys:
+        return [survey for term in self._terms for survey in term._surveys(weights)]
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.sum(*(term._kernel(dtype) for term in self._terms))
@@ -260,6 +290,15 @@ class Product(Operator):
         super().__init__(left._output, right._input, joint_type(left, right))
         self._left, self._right = left, right
         self._needs_real_x = left._needs_real_x or right._needs_real_x
+        self._inherit(left, right)
+
+    def _surveys(self, weights: Array) -> Surveys:
+        """Of the other factor, only a diagonal on the left counts towards the sensitivity."""
+        left, right = self._left, self._right
+        if not right._is_survey:
+            return left._surveys(weights) if left.shape[1] == self.shape[1] else []
+        scales = left._entries_on_diagonal
+        return right._surveys(np.ones(right.shape[0]) if scales is None else abs(scales) * weights)
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.compose(self._left._kernel(dtype), self._right._kernel(dtype))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._problem import checks
 from .._problem.types import Array, DType
 from .._runtime.native import core
-from ._base import Operator
+from ._base import Operator, Surveys
 from ._difference import difference
 
 
@@ -23,7 +23,7 @@ class Selection(Operator):
         super().__init__((int(np.count_nonzero(keep)),), inner._input, inner._entry_type)
         self._keep, self._inner, self._has_rows = keep, inner, inner._has_rows
         self._needs_real_x, self._inactive = inner._needs_real_x, inner._inactive
-        self._is_stored = inner._is_stored
+        self._is_stored, self._is_survey = inner._is_stored, inner._is_survey
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.select_rows(self._inner._kernel(dtype), np.flatnonzero(self._keep))
@@ -31,10 +31,10 @@ class Selection(Operator):
     def _times(self, factor: complex) -> Operator:
         return Selection(self._keep, self._inner._times(factor))
 
-    def _own_penalty(self, weights: Array | None) -> Operator | None:
+    def _surveys(self, weights: Array) -> Surveys:
         spread = np.zeros(self._keep.size)
-        spread[self._keep.ravel()] = 1 if weights is None else weights
-        return self._inner._own_penalty(spread)
+        spread[self._keep.ravel()] = weights
+        return self._inner._surveys(spread)
 
     def kept_part(self, b: ArrayLike) -> ArrayLike:
         """b without its gaps, if it still has them."""

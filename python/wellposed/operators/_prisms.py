@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 from .._problem import checks
 from .._problem.types import DOUBLE, Array, DType
 from .._runtime.native import core
-from ._base import Operator
+from ._base import Operator, Surveys
 from ._difference import difference
 from ._wrappers import for_complex_vectors
 
 
 class Prisms(Operator):
     """The field of a mesh of cells at some stations. Without an inducing field it is gravity."""
+
+    _is_survey = True
 
     def __init__(
         self,
@@ -43,11 +45,12 @@ class Prisms(Operator):
         self._field = field
         if active is not None:
             given = checks.array("active", active, real=True)
-            if given.shape not in (grid, self.shape[1:]) or not np.isin(given, (0, 1)).all():
+            if given.shape not in (grid, self.shape[1:]):
                 raise ValueError(
-                    f"active must be an array of True and False of shape {grid}, which is "
-                    f"(up, north, east); got shape {given.shape}"
+                    f"active must have shape {grid}, which is (up, north, east); got {given.shape}"
                 )
+            if not np.isin(given, (0, 1)).all():
+                raise ValueError("active must hold only True and False")
             self._inactive = given.ravel() == 0
         kernel = self._kernel(DOUBLE)
         self._has_rows = self._is_stored = core.is_stored(kernel)
@@ -59,8 +62,11 @@ class Prisms(Operator):
         active = None if self._inactive is None else ~self._inactive
         return core.prisms(self._stations, self._edges, active, self._field)
 
-    def _own_penalty(self, weights: Array | None) -> Operator:
-        return _SensitivityPenalty(self, weights)
+    def _surveys(self, weights: Array) -> Surveys:
+        return [(self, weights.astype(DOUBLE))]
+
+    def _penalty_for(self, surveys: Surveys) -> Operator:
+        return _SensitivityPenalty(surveys)
 
 
 class _SensitivityPenalty(Operator):
@@ -69,16 +75,18 @@ class _SensitivityPenalty(Operator):
     _has_rows = True
     _penalty_name = "smallness and smoothness"
 
-    def __init__(self, A: Prisms, weights: Array | None) -> None:
+    def __init__(self, surveys: Surveys) -> None:
+        A = surveys[0][0]
         size = A.shape[1]
         super().__init__((size + sum(size - size // side for side in A._input),), A._input, DOUBLE)
-        self._A, self._weights = A, weights
+        self._sources = surveys
 
     def _build(self, dtype: DType) -> core.Operator:
         if dtype.kind == "c":
             return for_complex_vectors(self._kernel(DOUBLE), self.shape)
-        kernel = core.own_penalty(self._A._kernel(DOUBLE), self._weights)
-        self._A = copy.copy(self._A)  # without its matrix, which a Solution would keep alive
+        kernel = core.joint_penalty([(A._kernel(DOUBLE), weights) for A, weights in self._sources])
+        # Without their matrices, which a Solution would keep alive.
+        self._sources = [(copy.copy(A), weights) for A, weights in self._sources]
         return kernel
 
     def _penalty_form(self) -> core.PenaltyForm:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._problem import checks
 from .._problem.types import SINGLE, Array, DType, MatrixLike
 from .._runtime.native import core
-from ._base import Operator, joint_layout
+from ._base import Operator, Surveys, joint_layout
 from ._wrappers import as_operator
 
 
@@ -32,8 +32,7 @@ class VStack(Operator):
         self._has_rows = all(part._has_rows for part in parts)
         self._is_stored = all(part._is_stored for part in parts)
         self._needs_real_x = any(part._needs_real_x for part in parts)
-        masks = [part._inactive for part in parts if part._inactive is not None]
-        self._inactive = np.logical_and.reduce(masks) if len(masks) == len(parts) else None
+        self._inherit(*parts)
 
     def _build(self, dtype: DType) -> core.Operator:
         kernels = (part._kernel(dtype) for part in self.parts)
@@ -42,9 +41,11 @@ class VStack(Operator):
     def _times(self, factor: complex) -> Operator:
         return VStack([part._times(factor) for part in self.parts])
 
-    def _own_penalty(self, weights: Array | None) -> Operator | None:
-        first = self.parts[0]
-        return first._own_penalty(None if weights is None else weights[: first.shape[0]])
+    def _surveys(self, weights: Array) -> Surveys:
+        shares = np.split(
+            weights, np.cumsum([part.shape[0] for part in self.parts[:-1]], dtype=int)
+        )
+        return [s for part, own in zip(self.parts, shares, strict=True) for s in part._surveys(own)]
 
 
 def vstack(parts: Sequence[MatrixLike]) -> Operator:
@@ -71,7 +72,7 @@ class Diagonal(Operator):
 
     def __init__(self, entries: Array) -> None:
         super().__init__(entries.shape, entries.shape, entries.dtype)
-        self._values = entries.flatten()
+        self._values = self._entries_on_diagonal = entries.flatten()
 
     def _build(self, dtype: DType) -> core.Operator:
         return core.diagonal(self._values.astype(dtype, copy=False))

@@ -10,6 +10,7 @@
 #include "core/vectors.hpp"
 #include "operators/automatic_penalty.hpp"
 #include "operators/composite.hpp"
+#include "operators/prism/joint_penalty.hpp"
 #include "operators/prism/station_grid.hpp"
 #include "operators/sobolev.hpp"
 #include "operators/widened.hpp"
@@ -145,9 +146,24 @@ class Prisms final : public Handle<double>, public HasPenalty<double> {
                         : own.matrix(stations)),
         own_(std::move(own)) {}
 
+  std::optional<NamedPenalty<double>> penalty(std::span<const double> weights) const override {
+    const Vector<double> each = weights.empty() ? Vector<double>::Ones(rows())
+                                                : Vector<double>(as_vector(weights.data(), rows()));
+    return {{"smallness and smoothness", penalty_for(column_powers(each / each.maxCoeff()))}};
+  }
+
+  /// The squared norm of each column, with these weights on the rows.
+  Vector<double> column_powers(const Vector<double>& weights) const {
+    const Vector<double> factors = weights.cwiseAbs2();
+    Vector<double> powers = own_.grid ? column_squares(*own_.grid, own_.edges, own_.kind, factors)
+                                      : stored_squares(factors);
+    for (const Index cell : own_.survey.inactive) powers[cell] = 0;
+    return powers;
+  }
+
   /// ∫(wx)² + ℓ²|∇(wx)|², where w² is a cell's sensitivity: the norm of its weighted column, over
   /// its volume. Without w, all of x would gather at the surface (Li and Oldenburg, 1996).
-  std::optional<NamedPenalty<double>> penalty(std::span<const double> weights) const override {
+  Shared<double> penalty_for(Vector<double> powers) const {
     std::vector<SobolevAxis> axes;
     std::vector<double> sides;
     for (int axis = 2; axis >= 0; --axis) {
@@ -160,20 +176,12 @@ class Prisms final : public Handle<double>, public HasPenalty<double> {
     const auto median = sides.begin() + std::ssize(sides) / 2;
     std::ranges::nth_element(sides, median);
     const double alphas[] = {1, smoothing_cells * *median};
-    return {{"smallness and smoothness",
-             sobolev_on<double>(axes, alphas, cell_weights(axes, weights))}};
+    return sobolev_on<double>(axes, alphas, cell_weights(axes, std::move(powers)));
   }
 
  private:
-  /// The w, of which the greatest is 1.
-  Vector<double> cell_weights(std::span<const SobolevAxis> axes,
-                              std::span<const double> weights) const {
-    Vector<double> factors = Vector<double>::Ones(rows());
-    if (!weights.empty())
-      factors = (as_vector(weights.data(), rows()) / std::ranges::max(weights)).cwiseAbs2();
-    Vector<double> w = own_.grid ? column_squares(*own_.grid, own_.edges, own_.kind, factors)
-                                 : stored_squares(factors);
-    for (const Index cell : own_.survey.inactive) w[cell] = 0;
+  /// Turns the columns' powers into the w, of which the greatest is 1.
+  Vector<double> cell_weights(std::span<const SobolevAxis> axes, Vector<double> w) const {
     vectorized([&, east = axes[2].widths.data(), width = axes[2].widths.size()] {
       double* line = w.data();
       for (const double up : axes[0].widths) {
@@ -222,10 +230,10 @@ class Prisms final : public Handle<double>, public HasPenalty<double> {
 FieldKind magnetic_kind(const InducingField& field) {
   require(field.strength > 0 && field.strength < infinity,
           "the field's strength must be positive, got ", field.strength);
-  require(std::abs(field.inclination) <= 90 && std::isfinite(field.declination),
+  require(std::abs(field.inclination) <= 90 && std::abs(field.declination) <= 360,
           "the field is (nT, inclination, declination), with an inclination from -90 to 90 "
-          "degrees; got ",
-          field.inclination);
+          "degrees and a declination from -360 to 360; got ",
+          field.inclination, " and ", field.declination);
   constexpr double radians = std::numbers::pi / 180;
   const double down = field.inclination * radians, east = field.declination * radians;
   return {field.strength / (4 * std::numbers::pi),
@@ -233,6 +241,24 @@ FieldKind magnetic_kind(const InducingField& field) {
 }
 
 }  // namespace
+
+Shared<double> joint_penalty(std::span<const WeightedSurvey> surveys) {
+  double unit = std::numeric_limits<double>::min();
+  for (const auto& [a, weights] : surveys) {
+    require(
+        Access::find<Prisms>(a) && weights.size() == a->rows() && a->cols() == surveys[0].a->cols(),
+        "expected surveys of one mesh, with a weight for each station");
+    unit = std::max(unit, weights.maxCoeff());
+  }
+  require(!surveys.empty(), "expected at least one survey");
+  const auto powers_of = [&](const WeightedSurvey& survey) {
+    return Access::find<Prisms>(survey.a)->column_powers(survey.weights / unit);
+  };
+  Vector<double> powers = powers_of(surveys[0]);
+  for (const WeightedSurvey& survey : surveys.subspan(1)) powers += powers_of(survey);
+  return Access::find<Prisms>(surveys[0].a)->penalty_for(std::move(powers));
+}
+
 }  // namespace detail
 
 using namespace detail;

@@ -77,7 +77,7 @@ BlockSolver<T>::BlockSolver(const SvdData<T>& a, const DirectOptions<T>& options
       options_(&options),
       filter_(*a.values,
               {static_cast<double>(a.U.rows() - options.missing), static_cast<double>(a.nullity),
-               is_complex<T>, options.prior.size() > 0}) {}
+               is_complex<T>, options.prior.size() > 0, !is_survey(a.weighting.get())}) {}
 
 template <class T>
 bool BlockSolver<T>::adopt(const DirectOptions<T>& options) {

@@ -198,6 +198,7 @@ class GridSolver {
       *value *= length_;
     adopt_choice(chosen_, report_);
     const double residual_dof = static_cast<double>(b_.size()) - report_.fitted_count;
+    review({.fits_nearly_all = residual_dof < 1 && report_.noise_estimated}, report_);
     if (!is_default(problem_.lam) || !(residual_dof >= ample_residual_dof)) return;
     const auto weighting = Access::weighting(problem_.a);
     const Evidence evidence{

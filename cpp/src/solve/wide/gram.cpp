@@ -132,7 +132,7 @@ std::optional<Solution<double>> solve_by_gram(const WideProblem& problem,
   if (!all_finite<double>(g)) return {};
   SvdData<double> own =
       factors_in_data_space(std::move(g), null ? null->U : Matrix<double>(m, 0), unit);
-  own.weighting = Access::weighting(a);
+  own.weighting = weighting_for_rules(a);
   const auto factors = finished(std::move(own));
 
   // The prior has been taken off b, but the rules should know that there is one. A null space

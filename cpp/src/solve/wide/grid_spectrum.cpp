@@ -87,8 +87,6 @@ Report GridSpectrum::choose(const Rule& rule, double mu, const Vector<double>& y
     counts.push_back(counts_[cell]);
     beta.push_back((powers_[cell] + mu) * std::sqrt(flat[cell]));
   }
-  // These powers are estimates, and the models of coloured noise would take their errors for
-  // colour.
   const RuleContext context{
       .data = static_cast<double>(y.size()), .has_prior = has_prior, .may_be_coloured = false};
   return choose_lam(rule, SingularValues(sigma, counts), context, beta.data(), 0, noise_std);
