@@ -12,7 +12,6 @@ SHOW_PROGRESS = tee build/pip.log | grep --line-buffered -E '^ *\[[0-9]+/[0-9]+\
 CPP_FILES = $(shell find cpp -name '*.cpp' -o -name '*.hpp')
 EIGEN = $$($(BIN)/python cmake/eigen_prefix.py)
 
-FIRST_RELEASE = 126d862
 COMPILERS = $(notdir $(shell command -v g++; command -v clang++))
 JOBS = $(shell getconf _NPROCESSORS_ONLN)
 CONFIGURE = cmake -G Ninja -DCMAKE_PREFIX_PATH=$(EIGEN)
@@ -142,13 +141,10 @@ bench: EXTRAS = [bench]
 bench: build
 	env $(PEER_KERNELS) $(BIN)/python -m pytest bench $(BENCH_OPTIONS)
 
-# The same, also beside the first release and svmbir, which both have to be compiled.
-bench-all: build/released
+# The same, also beside svmbir, which has to be compiled.
+bench-all: .venv/tools
 	$(PIP) svmbir
-	WELLPOSED_RELEASED=$(CURDIR)/build/released $(MAKE) bench
-
-build/released: | .venv/tools
-	$(PIP) --no-deps --target $@ git+file://$(CURDIR)@$(FIRST_RELEASE)
+	$(MAKE) bench
 
 study: EXTRAS = [bench]
 study: build

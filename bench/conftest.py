@@ -81,7 +81,7 @@ def race(benchmark, size):
     A tolerance of None is for a caller that has compared the answers itself.
     """
 
-    def run(row, work, ours, peers, *, steps=1, tolerance=1e-5, needs=None):
+    def run(work, ours, peers, *, steps=1, tolerance=1e-5, needs=None):
         pause, least_time = size(PAUSE, 0), size(0.15, 0)
         answer, loops, times = ours(), {}, {}
         for name, (function, *_) in peers.items():
@@ -114,11 +114,11 @@ def race(benchmark, size):
         for name, (_, target, *_) in peers.items():
             theirs = medians.get(name)
             theirs_alone = None
-            if theirs and theirs * steps < LONG_CALL and name != "the release":
+            if theirs and theirs * steps < LONG_CALL:
                 time.sleep(pause)
                 theirs_alone = on_one_thread(*loops[name], theirs * steps) / steps
             report.RESULTS.append(
-                report.Result(row, work, name, target, our_time, theirs, alone, theirs_alone, limit)
+                report.Result(work, name, target, our_time, theirs, alone, theirs_alone, limit)
             )
 
     return run

@@ -131,7 +131,7 @@ def fft_toeplitz(c, r, length):
         def apply(x):
             transform = np.fft.rfft(x, length)
             transform *= spectrum
-            return np.fft.irfft(transform, length)[:size]
+            return np.fft.irfft(transform, length)[..., :size]
 
         return apply
 
@@ -206,16 +206,18 @@ def ducc_blur(psf, n):
 
 
 def numpy_cgls(apply, adjoint, b, steps):
+    """The columns of a matrix b share each product."""
+    squares = (lambda v: v @ v) if b.ndim == 1 else (lambda V: np.einsum("ij,ij->j", V, V))
     p, r = adjoint(b).copy(), b.copy()
     x = np.zeros_like(p)
-    gamma = p @ p
+    gamma = squares(p)
     for _ in range(steps):
         q = apply(p)
-        alpha = gamma / (q @ q)
+        alpha = gamma / squares(q)
         x += alpha * p
         r -= alpha * q
         s = adjoint(r)
-        before, gamma = gamma, s @ s
+        before, gamma = gamma, squares(s)
         p = s + gamma / before * p
     return x
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 @dataclass
 class Result:
-    row: int | str
     work: str
     peer: str
     target: float | None
@@ -27,19 +26,24 @@ def duration(seconds):
     return f"{seconds * scale:.3g} {unit}"
 
 
+def target_for(ratio, target):
+    """The cell for a target, with a mark if the ratio is under it."""
+    return f"{target:g}×" + (" **missed**" if ratio < target else "")
+
+
 def ratio_table():
-    yield "row", "work", "ours", "share of limit", "peer", "ratio", "on one thread", "target"
+    yield "work", "ours", "share of limit", "peer", "ratio", "on one thread", "target"
     last = None
-    for r in sorted(RESULTS, key=lambda r: r.row or 99):
+    for r in RESULTS:
         share = f"{r.limit[0] / r.ours:.0%} {r.limit[1]}" if r.limit else ""
-        ours = r.row, r.work, duration(r.ours), share
+        ours = r.work, duration(r.ours), share
         ratio = f"{r.theirs / r.ours:.1f}×" if r.theirs else "missing"
         yield (
-            *(ours if ours != last else [""] * 4),
+            *(ours if ours != last else [""] * 3),
             r.peer,
             ratio,
             f"{r.theirs_alone / r.alone:.1f}×" if r.theirs_alone else "",
-            f"{r.target:g}×" if r.target else "",
+            target_for(r.theirs / r.ours, r.target) if r.target and r.theirs else "",
         )
         last = ours
 
@@ -54,9 +58,7 @@ def markdown():
 def draw(path):
     from matplotlib.figure import Figure
 
-    shown = [
-        r for r in sorted(RESULTS, key=lambda r: r.row or 99) if r.row and r.target and r.theirs
-    ]
+    shown = [r for r in RESULTS if r.target and r.theirs]
     figure = Figure((9, 0.24 * len(shown) + 0.8), layout="constrained")
     ax, places = figure.subplots(), range(len(shown))
     ax.barh(places, [r.theirs / r.ours - 1 for r in shown], left=1, log=True)  # a loss points left

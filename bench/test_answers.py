@@ -1,9 +1,4 @@
-"""The time to the answer, from nothing, beside the first release and other programs."""
-
-import os
-import pickle
-import subprocess
-import sys
+"""The time to the answer, from nothing, and beside other programs."""
 
 import numpy as np
 import pytest
@@ -17,82 +12,27 @@ from report import TABLES, duration
 pytestmark = pytest.mark.filterwarnings("ignore::wellposed.RegularizationWarning")
 
 
-@pytest.fixture
-def released():
-    """released(job, size) runs the job by the package in WELLPOSED_RELEASED, if that is set."""
-    if not (folder := os.environ.get("WELLPOSED_RELEASED")):
-        yield lambda job, size: None
-        return
-    # Without the site module, an editable install cannot take the place of that package.
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([folder, *sys.path])}
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen(
-        [sys.executable, "-S", jobs.__file__], env=environment, **pipes
-    ) as server:
-
-        def ask(request=None):
-            pickle.dump(request, server.stdin)
-            server.stdin.flush()
-            return pickle.load(server.stdout)
-
-        def prepare(job, size):
-            ask((job.__name__, size))
-            return ask
-
-        yield prepare
-
-
 def error(x, truth):
     return np.linalg.norm(x - truth) / np.linalg.norm(truth)
 
 
-def test_scan_steps(race, size, released, precision):
+def test_scan_steps(race, size, precision):
     n = size(512, 34)  # no ray then runs along an edge, where ASTRA has another convention
-    ours = jobs.scan_steps(wp, n, precision.dtype)[1]
-    b = jobs.sinogram(wp, n)[1]
+    steps = 4  # after more, rounding errors set the iterates in single precision apart
+    A, b = wp.operators.ParallelBeam(n, 180), jobs.sinogram(n)[1].astype(precision.dtype)
     race(
-        19,
         f"CGLS step, `ParallelBeam`, {n}², 180 angles{precision.label}",
-        ours,
-        {
-            "the release": (
-                released(jobs.scan_steps, n),
-                3.4 if precision.dtype == np.float64 else 7,
-            ),
-            "ASTRA": (
-                peers.astra_solver("CGLS", n, np.arange(180), b, jobs.SCAN_STEPS),
-                None,
-                3e-2,
-            ),
-        },
-        steps=jobs.SCAN_STEPS,
-        tolerance=1e-3,
-    )
-
-
-@pytest.mark.parametrize(
-    ("row", "job", "usual", "tiny", "work"),
-    [
-        (20, jobs.scan, 512, 48, "`solve`, {}² CT, 180 angles"),
-        (21, jobs.image, 512, 64, "`solve`, {}² motion blur, gradient penalty"),
-        (22, jobs.volume, 64, 16, "`solve`, {}³ with a PSF as large"),
-        (22, jobs.bounded_volume, 64, 16, "`solve`, {}³ with a PSF as large, x ≥ 0"),
-    ],
-)
-def test_beside_the_release(race, size, released, row, job, usual, tiny, work):
-    """Each chooses its own λ, so their answers agree only roughly."""
-    if "WELLPOSED_RELEASED" not in os.environ:
-        pytest.skip("WELLPOSED_RELEASED does not name the folder of a release")
-    n = size(usual, tiny)
-    race(
-        row, work.format(n), job(wp, n)[1], {"the release": (released(job, n), 10)}, tolerance=0.05
+        lambda: wp.cgls(A, b, steps).x,
+        {"ASTRA": (peers.astra_solver("CGLS", n, np.arange(180), b, steps), precision.target(12))},
+        steps=steps,
+        tolerance=3e-2,
     )
 
 
 def test_other_programs_on_the_scan(size, tmp_path):
     """They regularize in other ways, so their errors stand beside their times."""
     n, angles, svmbir = size(512, 48), np.arange(180), peers.optional("svmbir")
-    truth, b = jobs.sinogram(wp, n)
+    truth, b = jobs.sinogram(n)
     steps = wp.cgls(wp.operators.ParallelBeam(n, 180), b).k
 
     def by_svmbir():
@@ -102,7 +42,7 @@ def test_other_programs_on_the_scan(size, tmp_path):
         ]
 
     programs = {
-        "`solve`": jobs.scan(wp, n)[1],
+        "`solve`": jobs.scan(n)[1],
         "`fbp`": lambda: wp.fbp(wp.operators.ParallelBeam(n, 180), b).x,
         "`tv` with x ≥ 0": lambda: wp.tv(wp.operators.ParallelBeam(n, 180), b, bounds=(0, None)).x,
         f"ASTRA's CGLS, told our {steps} steps": peers.astra_solver("CGLS", n, angles, b, steps),
@@ -140,7 +80,7 @@ ERROR_SLACK = 1.1
 def test_time_to_the_answer(size, work):
     job, *cases = ANSWERS[work]
     n, expected = size(*cases)
-    truth, run = job(wp, n)
+    truth, run = job(n)
     relative = error(run(), truth)
     assert relative <= ERROR_SLACK * expected
     TABLES["the default, from nothing", "time", "error"].append(

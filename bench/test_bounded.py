@@ -39,7 +39,6 @@ def scipy_choice(b):
 def test_fits_at_a_given_lam(race, decays):
     stack, zeros = np.vstack([A, 0.02 * np.eye(60)]), np.zeros(60)
     race(
-        14,
         f"{decays.shape[1]:,} non-negative fits, 48 × 60, given λ",
         lambda: wp.tikhonov(A, decays, 0.02, **NONNEGATIVE).x.T,
         {"SciPy nnls": (lambda: [nnls(stack, np.r_[b, zeros])[0] for b in decays.T], 20)},
@@ -55,8 +54,7 @@ def test_fits_with_lam_chosen(race, decays):
         expected = [scipy_fit(b, lam) for b, lam in zip(decays.T, solution.lam, strict=True)]
         np.testing.assert_allclose(solution.x.T, expected, atol=1e-7)
         race(
-            15,
-            "the same, with λ chosen for each",
+            f"{decays.shape[1]:,} non-negative fits, 48 × 60, λ chosen for each",
             lambda: wp.tikhonov(A, decays, **NONNEGATIVE).x,
             {"nnls inside brentq": (lambda: [scipy_choice(b) for b in decays.T], 100)},
             tolerance=None,
@@ -77,7 +75,6 @@ def test_two_dimensional_relaxation(race):
         return fit.ss
 
     race(
-        16,
         "measured T1-T2 map, x ≥ 0, λ = 1",
         lambda: wp.solve(case.A, case.b, **case.options).x,
         {"flintpy-nmr": (theirs, 5)},
@@ -92,8 +89,7 @@ def test_non_negative(race, size, name):
     A, b = problem.A, wp.problems.add_noise(problem.b, 1e-3, seed=1)
     b = b - A @ np.full(n, 0.4)  # so that part of the solution would be negative
     race(
-        "",
         f"non-negative Tikhonov, {name}, n = {n}",
         lambda: wp.tikhonov(A, b, lam, bounds=(0, None)).x,
-        {"SciPy nnls": (lambda: nnls(np.vstack([A, lam * np.eye(n)]), np.r_[b, 0 * b])[0], None)},
+        {"SciPy nnls": (lambda: nnls(np.vstack([A, lam * np.eye(n)]), np.r_[b, 0 * b])[0], 2)},
     )

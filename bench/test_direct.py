@@ -22,7 +22,7 @@ def unstructured(n):
     return (U * s) @ V.T, wp.problems.add_noise(U @ (s**1.5 * rng.standard_normal(n)), 1e-3, seed=1)
 
 
-def against_the_default(row, work, solve):
+def against_the_default(work, solve):
     """Tabulates what the default rule costs beside GCV. `solve` takes the rule."""
     calls = max(1, int(0.05 / best_time(lambda: solve("auto"), 1)))
     times = [
@@ -30,33 +30,35 @@ def against_the_default(row, work, solve):
         for _ in range(7 if calls > 1 else 3)
     ]
     auto, gcv = np.min(times, axis=0)
-    TABLES["row", "work", "the default rule's time over GCV's"].append(
-        (row, work, f"{auto / gcv:.2f}")
-    )
+    TABLES["work", "the default rule's time over GCV's"].append((work, f"{auto / gcv:.2f}"))
 
 
 @pytest.mark.parametrize(
-    ("row", "name", "usual", "target"),
+    ("kind", "name", "usual", "target"),
     [
-        (1, "shaw", 2000, 30),
-        (1, "gravity", 2000, 30),
-        (2, "deriv2", 2000, 2.5),
-        (3, "unstructured", 1000, 1.3),
+        ("low rank", "shaw", 2000, 30),
+        ("low rank", "gravity", 2000, 30),
+        ("symmetric", "deriv2", 2000, 2.5),
+        ("general", "unstructured", 1000, 1.3),
     ],
 )
-def test_first_solve(race, size, row, name, usual, target):
+def test_first_solve(race, size, kind, name, usual, target):
     n = size(usual, 210)
-    A, b = unstructured(n) if row == 3 else noisy(name, n)
+    A, b = unstructured(n) if kind == "general" else noisy(name, n)
     # Three products with a basis; two eigenproblems of half the size; one bidiagonalization.
-    flops = (6 * n * n * wp.factorize(A).rank, n**3, 8 * n**3 / 3)[row - 1]
+    flops = {
+        "low rank": 6 * n * n * wp.factorize(A).rank,
+        "symmetric": n**3,
+        "general": 8 * n**3 / 3,
+    }[kind]
     rivals = {"NumPy": (lambda: peers.NumpyGcv(A).solve(b), target)}
 
     def add(label, svd, wanted=None):
         rivals[label] = (svd and (lambda: peers.NumpyGcv(A, svd).solve(b)), wanted)
 
-    if row == 1:
+    if kind == "low rank":
         width, library = (32 if name == "shaw" else 64), peers.optional("sklearn.utils.extmath")
-        wanted = (1, 25) if name == "shaw" else (None, None)
+        wanted = (1.1, 25) if name == "shaw" else (1.1, None)
         add(
             f"a range finder of width {width}",
             partial(peers.range_finder_svd, width=width),
@@ -67,40 +69,37 @@ def test_first_solve(race, size, row, name, usual, target):
             library and partial(library.randomized_svd, n_components=width),
             wanted[1],
         )
-    elif row == 2:
-        add("SciPy's `eigh`", peers.symmetric_svd)
+    elif kind == "symmetric":
+        add("SciPy's `eigh`", peers.symmetric_svd, 1.5)
     else:
         add("`eigh` of AᵀA", peers.gram_svd)
     race(
-        row,
         f"first solve with GCV, {name}, n = {n}",
         lambda: wp.solve(A, b, rule="gcv").x,
         rivals,
         tolerance=1e-4,
         needs=Work(flops, A.nbytes),
     )
-    against_the_default(row, name, lambda rule: wp.solve(A, b, rule=rule))
+    against_the_default(f"first solve, {name}", lambda rule: wp.solve(A, b, rule=rule))
 
 
 def test_one_solve_on_a_factorization(race):
     A, b = noisy("shaw", 64)
     F, peer = wp.factorize(A), peers.NumpyGcv(A)
     race(
-        5,
         "one b with GCV on a factorization, n = 64",
         lambda: wp.tikhonov(F, b, rule="gcv").x,
         {"NumPy": (lambda: peer.solve(b), 10)},
         tolerance=1e-4,
         needs=Work(F.rank * (4 * 64 + 6 * 120)),
     )
-    against_the_default(5, "shaw", lambda rule: wp.tikhonov(F, b, rule=rule))
+    against_the_default("one b on a factorization", lambda rule: wp.tikhonov(F, b, rule=rule))
 
 
 def test_leave_one_out(race, size):
     n, library = size(1000, 64), peers.optional("sklearn.linear_model")
     (A, b), alphas = noisy("gravity", n), np.geomspace(1e-8, 1, 100)
     race(
-        "",
         f"first solve with leave-one-out, gravity, n = {n}",
         lambda: wp.solve(A, b, rule="loocv").x,
         {
@@ -122,11 +121,10 @@ def test_first_difference(race, size):
         return library.gcvmin(library.TikhonovFamily(A, dense, b))["x_lambdah"]
 
     race(
-        4,
         f"first-difference L with GCV, shaw, n = {n}",
         lambda: wp.solve(A, b, L=L, rule="gcv").x,
         {"pytikhonov": (library and peer, 8)},
         tolerance=1e-3,
         needs=Work(6 * n * n * 20, 4 * A.nbytes),
     )
-    against_the_default(4, "shaw", lambda rule: wp.solve(A, b, L=L, rule=rule))
+    against_the_default("first-difference L", lambda rule: wp.solve(A, b, L=L, rule=rule))

@@ -34,7 +34,6 @@ def test_toeplitz_cgls(race, size, precision, steps):
     A, products = wp.operators.Toeplitz(c, r), peers.fft_toeplitz(c, r, 2 * n)
     peer = scipy_lsqr((n, n), b.dtype, *products, b, steps)
     race(
-        10,
         f"CGLS step, Toeplitz, n = {n}{precision.label}",
         lambda: wp.cgls(A, b, steps).x,
         {
@@ -53,7 +52,6 @@ def test_sparse_cgls(race, ct, precision, steps):
     transposed = A.T.tocsr()
     theirs = pylops and pylops.MatrixMult(A, dtype=A.dtype)
     race(
-        11,
         f"CGLS step, CT matrix{precision.label}",
         lambda: wp.cgls(A, b, steps).x,
         {
@@ -84,7 +82,6 @@ def test_dense_cgls(race, size, precision, steps):
     n, rng = size(4000, 200), np.random.default_rng(0)
     A, b = rng.standard_normal((n, n), precision.dtype), rng.standard_normal(n, precision.dtype)
     race(
-        12,
         f"CGLS step, dense {n}²{precision.label}",
         lambda: wp.cgls(A, b, steps).x,
         {"NumPy": (lambda: peers.numpy_cgls(A.dot, A.T.dot, b, steps), precision.target(1.4))},
@@ -98,7 +95,6 @@ def test_art(race, ct, precision):
     (problem, matrix), sweeps, compiled = ct, 5, peers.numba_art()
     A, b = matrix.astype(precision.dtype), problem.b.ravel().astype(precision.dtype)
     race(
-        13,
         f"ART sweep, CT matrix{precision.label}",
         lambda: wp.art(A, b, sweeps).x,
         {
@@ -125,9 +121,8 @@ def test_batched_cgls(race, size, kind):
         A = rng.standard_normal((size(2000, 200),) * 2)
     B = rng.standard_normal((A.shape[0], 64))
     race(
-        "",
         f"CGLS step for each of 64 columns, {kind}",
-        lambda: wp.cgls(A, B, steps).x.T,
-        {"our own loop": (lambda: [wp.cgls(A, b, steps).x for b in B.T], 2)},
+        lambda: wp.cgls(A, B, steps).x,
+        {"CGLS in NumPy": (lambda: peers.numpy_cgls(A.dot, A.T.dot, B, steps), None)},
         steps=64 * steps,
     )

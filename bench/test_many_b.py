@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 import machine
 import peers
 import wellposed as wp
-from report import TABLES, duration
+from report import TABLES, duration, target_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::wellposed.RegularizationWarning")
 
@@ -94,7 +94,7 @@ def test_one_matrix_and_many_b(size, name, noise, rule, with_avx512, with_avx2):
             rule,
             duration(seconds / B.shape[1]),
             f"{ratio:.2f}×",
-            f"{target:g}×",
+            target_for(ratio, target),
             f"{with_two:.2f}×",
         )
     )

@@ -20,7 +20,6 @@ def test_toeplitz(race, size, precision, usual):
             "ducc0": (ducc and (lambda: ducc(x)), None),
         }
     race(
-        7,
         f"Toeplitz product, n = {n}{precision.label}",
         lambda: A @ x,
         others,
@@ -37,7 +36,6 @@ def test_toeplitz_of_awkward_length(race, size, usual):
         peers.fft_toeplitz(c, r, next_fast_len(2 * n - 1, real=True)),
     )
     race(
-        8,
         f"Toeplitz product, n = {n}",
         lambda: A @ x,
         {"NumPy": (lambda: peer(x), 2)},
@@ -51,7 +49,6 @@ def test_blur(race, size, precision):
     A, peer = wp.operators.Convolution(psf, x.shape, "zero"), peers.fft_blur(psf, n)
     by_ducc = peers.ducc_blur(psf, n)
     race(
-        9,
         f"{n}² blur, 31² PSF{precision.label}",
         lambda: A @ x,
         {
@@ -66,9 +63,9 @@ def test_toeplitz_batch(race, size):
     n = size(4096, 256)
     c, *columns = np.random.default_rng(0).standard_normal((65, n))
     A, X = wp.operators.Toeplitz(c), np.transpose(columns)
+    peer, rows = peers.fft_toeplitz(c, c, 2 * n)[0], np.array(columns)
     race(
-        "",
         f"Toeplitz product, 64 columns, n = {n}",
         lambda: (A @ X).T,
-        {"our own loop": (lambda: [A @ x for x in columns], None)},
+        {"NumPy": (lambda: peer(rows), None)},
     )

@@ -126,7 +126,6 @@ def test_total_variation(race, size):
     )
     slow = fewest_steps(partial(pyproximal_primal_dual, A, b), is_good)
     race(
-        17,
         f"total variation, {len(x)}², to 0.1% of the objective",
         lambda: ours(own),
         {
@@ -150,7 +149,6 @@ def test_richardson_lucy(race, size, usual, axes, width):
     A = Convolution(psf, (side,) * axes, "zero")
     b = np.pad(rng.poisson(50.0, (side - 2 * width,) * axes), width).astype(float)
     race(
-        18,
         f"Richardson-Lucy step, {side}{'²³'[axes - 2]}, a PSF of side {width}",
         lambda: wp.richardson_lucy(A, b, steps).x,
         {"scikit-image": (lambda: richardson_lucy(b, psf, steps, clip=False), 5)},

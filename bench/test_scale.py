@@ -60,8 +60,9 @@ def test_ten_times_the_size(size, method, make, usual):
     for factor in (1, 10):
         A = make(factor * size(usual, 400))
         b = rng.standard_normal(A.shape[0])
-        few, more = (best_time(lambda k=k, A=A, b=b: method(A, b, k), 2) for k in (1, 5))
-        times.append((more - few) / 4)
+        # So many steps that the set-up hardly counts, and nothing need be subtracted.
+        steps = size(20, 2)
+        times.append(best_time(lambda A=A, b=b, k=steps: method(A, b, k), 3) / steps)
     memory = vectors_held(method, A)
     if size(True, False):  # a tiny vector is lost among the allocator's pages
         assert memory <= MOST_VECTORS

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 import machine
 import stack_peers
 import wellposed as wp
-from report import TABLES, duration
+from report import TABLES, duration, target_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::wellposed.RegularizationWarning")
 
@@ -60,7 +60,14 @@ def compare(size):
             with_two = in_turns(ours, theirs, size(2, 1))[1]
         target = with_avx512 if machine.instruction_set() == "avx512" else with_avx2 or with_avx512
         TABLES[HEADINGS].append(
-            (work, peer, duration(seconds), f"{ratio:.1f}×", f"{target:g}×", f"{with_two:.1f}×")
+            (
+                work,
+                peer,
+                duration(seconds),
+                f"{ratio:.1f}×",
+                target_for(ratio, target),
+                f"{with_two:.1f}×",
+            )
         )
 
     return run

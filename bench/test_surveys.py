@@ -9,13 +9,13 @@ import pytest
 
 import surveys
 from machine import best_time, peak_memory
-from report import TABLES, duration
+from report import TABLES, duration, target_for
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
-HEADINGS = ("survey", "ours", "peak memory", "SimPEG", "ratio", "target")
+HEADINGS = ("survey", "ours", "peak memory", "at most", "SimPEG", "ratio", "target")
 
 
-def record(name, survey, target, target_chi=None):
+def record(name, survey, most_memory, target=None, target_chi=None):
     """Without a `target_chi`, SimPEG is not run. Returns our x."""
     solution, _, memory = peak_memory(survey.solve)
     ours, theirs = best_time(survey.solve, 2), None
@@ -26,8 +26,11 @@ def record(name, survey, target, target_chi=None):
         start = time.perf_counter()
         invert(survey, target_chi)
         theirs = time.perf_counter() - start
-    beside = (duration(theirs), f"{theirs / ours:.1f}×") if theirs else ("", "")
-    TABLES[HEADINGS].append((name, duration(ours), f"{memory / 2**20:.0f} MiB", *beside, target))
+    beside = ("", "", "")
+    if theirs:
+        beside = (duration(theirs), f"{theirs / ours:.1f}×", target_for(theirs / ours, target))
+    held = f"{memory / 2**20:.0f} MiB"
+    TABLES[HEADINGS].append((name, duration(ours), held, f"{most_memory} MiB", *beside))
     return solution.x
 
 
@@ -35,17 +38,17 @@ def record(name, survey, target, target_chi=None):
 def test_raglan(size):
     survey = surveys.raglan()
     survey = survey.part(np.arange(0, len(survey.std), size(1, 16)))
-    x = record("Raglan, x ≥ 0", survey, "3×, in 400 MiB", size(survey.chi(survey.reference), None))
+    x = record("Raglan, x ≥ 0", survey, 400, 3, size(survey.chi(survey.reference), None))
     assert surveys.correlation(x, survey.reference) > size(0.8, 0)
 
 
 def test_grid(size):
     survey = surveys.block(n := size(64, 8), n // 4)
-    x = record(f"{n}² stations over {n}² × {n // 4} cells, x ≥ 0", survey, "60×, in 150 MiB", 1)
+    x = record(f"{n}² stations over {n}² × {n // 4} cells, x ≥ 0", survey, 150, 60, 1)
     assert survey.chi(x) < size(1.2, 3)
 
 
 def test_large_grid(size):
     survey = surveys.block(n := size(256, 32), n // 4)._replace(bounds=None)
-    x = record(f"{n}² stations over {n}² × {n // 4} cells", survey, "4.3 s, in 600 MiB")
+    x = record(f"{n}² stations over {n}² × {n // 4} cells", survey, 600)
     assert survey.chi(x) < 1.2
