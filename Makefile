@@ -138,7 +138,7 @@ build: .venv/tools
 	  test -f build/installed.ok || { cat build/pip.log; exit 1; }
 
 bench: EXTRAS = [bench]
-bench: build
+bench: build .venv/simpeg
 	env $(PEER_KERNELS) $(BIN)/python -m pytest bench $(BENCH_OPTIONS)
 
 # The same, also beside svmbir, which has to be compiled.
@@ -147,7 +147,7 @@ bench-all: .venv/tools
 	$(MAKE) bench
 
 study: EXTRAS = [bench]
-study: build
+study: build .venv/simpeg
 	$(BIN)/python bench/study.py
 	$(BIN)/python bench/trust.py
 	$(BIN)/python bench/penalty.py
@@ -191,4 +191,8 @@ clean:
 .venv/linters: .venv/tools
 	@echo "Installing the linters into .venv."
 	@$(PIP) --group lint
+	@touch $@
+
+.venv/simpeg: .venv/tools
+	@$(PIP) --group simpeg
 	@touch $@
