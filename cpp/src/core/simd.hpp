@@ -141,13 +141,47 @@ WELLPOSED_INLINE void transpose_packs(P (&rows)[Count]) {
   }
 }
 
+#if defined(__clang__) && defined(WELLPOSED_HAS_AVX2)
+// Clang turns a permutation by variable indices into one load for each lane, so these name the
+// instructions. It inlines them once their caller is inside a function for that instruction set.
+// Before that, a wide pack may only be passed by reference.
+template <class P, class Indices>
+[[gnu::target("avx2")]] inline void permute_by_avx2(const P& pack, const Indices& indices, P& out) {
+  using Words = PackOf<int, 32>::type;
+  Words words = (Words)indices;
+  if constexpr (sizeof(pack[0]) == sizeof(double)) {  // each is two floats
+    words = 2 * __builtin_shufflevector(words, words, 0, 0, 2, 2, 4, 4, 6, 6) +
+            Words{0, 1, 0, 1, 0, 1, 0, 1};
+  }
+  out = (P)__builtin_ia32_permvarsf256((Pack<float, 32>)pack, words);
+}
+
+template <class P, class Indices>
+[[gnu::target("avx512f")]] inline void permute_by_avx512(const P& low, const P& high,
+                                                         const Indices& indices, P& out) {
+  if constexpr (sizeof(low[0]) == sizeof(double)) {
+    out = __builtin_ia32_vpermi2varpd512(low, (PackOf<long long, 64>::type)indices, high);
+  } else {
+    out = __builtin_ia32_vpermi2varps512(low, (PackOf<int, 64>::type)indices, high);
+  }
+}
+#endif
+
 /// Lane i of the result is lane indices[i] of the pack, modulo their number.
 template <class P, class Indices>
 WELLPOSED_INLINE P pick_lanes(P pack, Indices indices) {
-#ifdef __clang__
-  return __builtin_shufflevector(pack, indices);
-#else
+#ifndef __clang__
   return __builtin_shuffle(pack, indices);
+#elif defined(WELLPOSED_HAS_AVX2)
+  P result;
+  if constexpr (sizeof(P) == widest_bytes) {
+    permute_by_avx512(pack, pack, indices, result);
+  } else {
+    permute_by_avx2(pack, indices, result);
+  }
+  return result;
+#else
+  return __builtin_shufflevector(pack, indices);
 #endif
 }
 
@@ -155,6 +189,13 @@ WELLPOSED_INLINE P pick_lanes(P pack, Indices indices) {
 template <class P, class Indices>
 WELLPOSED_INLINE P pick_lanes(P low, P high, Indices indices) {
 #ifdef __clang__
+#ifdef WELLPOSED_HAS_AVX2
+  if constexpr (sizeof(P) == widest_bytes) {
+    P result;
+    permute_by_avx512(low, high, indices, result);
+    return result;
+  }
+#endif
   constexpr int count = sizeof(low) / sizeof(low[0]);
   return (indices & count) == 0 ? pick_lanes(low, indices) : pick_lanes(high, indices);
 #else
