@@ -98,10 +98,33 @@ def test_products_match_the_rows(seed):
     n, dtype = rng.choice([1, 2, 7, 16, 33, 70, 150]), SCALARS[seed % 3]
     near_axes = 90 * rng.integers(-4, 5, 6) + [0, 0, 1e-13, -1e-5, 0.5, 0.6]
     angles = np.r_[rng.uniform(-400, 400, 12), near_axes, 45, 225]
+    assert_products_match_the_rows(rng, n, angles, dtype, is_fan=seed % 2)
+
+
+@pytest.mark.parametrize("is_fan", [False, True])
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "angles",
+    [
+        np.arange(0, 180, 7.5),
+        np.linspace(-90, 90, 14, endpoint=False),
+        np.linspace(360, 0, 29),
+        np.r_[0.3, 90.3, 180.3, 270.3, 50, 40, 130, 140, 50, 40, 130, 140, 410, 230, 320, 77],
+        np.arange(0, 360, 30) + 1e-6 * np.arange(12),
+    ],
+    ids=["half turn", "about zero", "backwards", "repeated", "nearly even"],
+)
+def test_views_that_share_their_weights(angles, seed, is_fan):
+    rng = np.random.default_rng(seed)
+    n = [1, 2, 9, 40, 71, 150][seed]
+    assert_products_match_the_rows(rng, n, angles, SCALARS[(seed + is_fan) % 3], is_fan)
+
+
+def assert_products_match_the_rows(rng, n, angles, dtype, is_fan):
     spacing = rng.choice([0.13, 0.5, 0.75, 1, 1, 1.4, 2, 5.5])
     rays = int(rng.uniform(0.3, 2) * n / spacing) + 1
     geometry = {"spacing": spacing, "center": rng.choice([rays // 2, rng.uniform(0, rays - 1)])}
-    if seed % 2:
+    if is_fan:
         geometry |= {"source": n * rng.choice([0.71, 1, 30]), "detector": n * rng.choice([0, 2])}
     A = beam(n, angles, rays, **geometry)
     matrix, tolerance = A.tocsr(), 3e-6 if dtype == np.float32 else 1e-11

@@ -12,6 +12,11 @@ namespace wellposed::detail {
 /// third of the first cache.
 inline constexpr int most_strips = 64;
 
+/// A band of this size stays in the second cache. But it has at least so many strips, or the set-up
+/// of each ray would take longer than its crossings.
+inline constexpr Index band_bytes = 600 << 10;
+inline constexpr Index fewest_strips = 32;
+
 /// Each strip has its cells side by side, between zeros, so that no kernel tests for an edge.
 template <class R, int Slices>
 struct Band {
@@ -28,6 +33,13 @@ struct Band {
     return margin + strips * Slices * stride_for(n);
   }
 
+  /// The strips of each band, where the bands are shared evenly among so many threads.
+  static Index height_for(Index n, int threads = 1) {
+    const Index strip_bytes = Slices * stride_for(n) * Index{sizeof(R)};
+    const Index most = std::clamp<Index>(band_bytes / strip_bytes, fewest_strips, most_strips);
+    return ceil_div(n, threads * ceil_div(ceil_div(n, most), threads));
+  }
+
   /// Of zeros, in `memory` with room for numbers_for(side, strips).
   Band(R* memory, Index side, bool steep, Index first_strip, Index strips)
       : n(side),
@@ -36,7 +48,7 @@ struct Band {
         count(strips),
         is_steep(steep),
         cells(memory + margin) {
-    std::fill_n(memory, numbers_for(side, strips), R(0));
+    std::fill_n(memory, numbers_for(side, strips), R{});
   }
 
   /// Cell 0 of the band's strip k. The other slices follow at intervals of `stride`.

@@ -12,20 +12,8 @@ namespace {
 /// So many slices share each position and each weight. More would not fit in the registers.
 constexpr int shared_slices = 4;
 
-/// A band of this size stays in the second cache. But it has at least so many strips, or the set-up
-/// of each ray would take longer than its crossings.
-constexpr Index band_bytes = 600 << 10;
-constexpr Index fewest_strips = 32;
-
 /// The combs all pass over a part of a band of this size, which stays in the first cache.
 constexpr Index tile_bytes = 16 << 10;
-
-template <class R, int Slices>
-Index band_height(Index n) {
-  const Index strip_bytes = Slices * Band<R, Slices>::stride_for(n) * Index{sizeof(R)};
-  const Index most = std::clamp<Index>(band_bytes / strip_bytes, fewest_strips, most_strips);
-  return ceil_div(n, ceil_div(n, most));
-}
 
 /// The numbers in a register. The baseline cannot permute them by an index, and so uses none.
 template <class R>
@@ -42,12 +30,6 @@ void with_widest_registers(const Loop& loop) {
   });
 }
 
-template <class Item>
-std::span<const Item> share_of(const std::vector<Item>& items, int part, int parts) {
-  const Index count = std::ssize(items);
-  return {items.begin() + count * part / parts, items.begin() + count * (part + 1) / parts};
-}
-
 template <class R>
 RayGroups checked_groups(const BeamGeometry& geometry) {
   const auto side = static_cast<double>(geometry.n);
@@ -61,7 +43,7 @@ RayGroups checked_groups(const BeamGeometry& geometry) {
 
 template <class R>
 Projector<R>::Projector(const BeamGeometry& geometry)
-    : geometry_(geometry), groups_(checked_groups<R>(geometry)) {}
+    : geometry_(geometry), groups_(checked_groups<R>(geometry)), quartets_(geometry, groups_) {}
 
 template <class R>
 void Projector<R>::multiply(bool adjoint, const MatrixView<R>& x, MatrixOut<R> y) const {
@@ -87,7 +69,7 @@ template <class R>
 template <int Slices>
 void Projector<R>::project(const MatrixView<R>& x, MatrixOut<R> y) const {
   const Index n = geometry_.n;
-  const Index height = band_height<R, Slices>(n);
+  const Index height = Band<R, Slices>::height_for(n);
   const int parts = threads_for(Slices * cost());
   y.setZero();
   parallel_tasks(parts, parts, [&](Index part, int) {
@@ -101,6 +83,8 @@ void Projector<R>::project(const MatrixView<R>& x, MatrixOut<R> y) const {
       }
     }
   });
+  for (int slice = 0; slice < Slices && groups_.projects_by_quartets; ++slice)
+    quartets_.project(x.middleCols(slice, 1), y.col(slice).data());
   vectorized([&] {
     for (int slice = 0; slice < Slices; ++slice) {
       R* sums = y.col(slice).data();
@@ -146,8 +130,7 @@ template <int Slices>
 void Projector<R>::back_project(const MatrixView<R>& y, MatrixOut<R> x) const {
   const Index n = geometry_.n;
   const int threads = threads_for(Slices * cost());
-  const Index bands = threads * ceil_div(ceil_div(n, band_height<R, Slices>(n)), threads);
-  const Index height = ceil_div(n, bands);
+  const Index height = Band<R, Slices>::height_for(n, threads);
   const auto teeth = teeth_.lend<R>(Slices * groups_.teeth);
   x.setZero();
   for (const bool is_steep : {false, true}) {
@@ -170,6 +153,8 @@ void Projector<R>::back_project(const MatrixView<R>& y, MatrixOut<R> x) const {
       band.for_cells(geometry_, [&](R cell, Index pixel, int slice) { x(pixel, slice) += cell; });
     });
   }
+  for (int slice = 0; slice < Slices; ++slice)
+    quartets_.back_project(y.middleCols(slice, 1), x.col(slice).data());
 }
 
 template <class R>

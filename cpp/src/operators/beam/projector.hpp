@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/scratch.hpp"
-#include "operators/beam/ray_groups.hpp"
+#include "operators/beam/quartet_projector.hpp"
 
 namespace wellposed::detail {
 
@@ -36,6 +36,7 @@ class Projector {
 
   const BeamGeometry& geometry_;
   RayGroups groups_;
+  QuartetProjector<R> quartets_;
   ScratchPool bands_, teeth_;
 };
 

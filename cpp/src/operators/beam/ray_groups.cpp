@@ -14,6 +14,10 @@ constexpr double least_slope = 0.01;
 constexpr int fewest_in_bundle = 3;
 constexpr double widest_comb_gap = 3;
 
+/// Quartets take under half the time of bundles and combs with so many lanes, and of single rays.
+/// With eight lanes they take a little longer, so they then serve only a fan, which has no combs.
+constexpr int widest_beaten_by_quartets = 4;
+
 /// A bundle's window begins this far below its rays, which is well above their rounding error.
 constexpr double clearance = 1e-3;
 
@@ -89,24 +93,48 @@ bool add_combs(const BeamGeometry& geometry, Index view, RayGroups& groups) {
   return true;
 }
 
+bool misses_image(const Path& path, Index n) {
+  const auto side = static_cast<double>(n);
+  const double last = path.position(side - 1);
+  return std::max(path.start, last) <= -1 || std::min(path.start, last) >= side;
+}
+
 }  // namespace
+
+std::vector<bool> RayGroups::add_quartets(const BeamGeometry& geometry) {
+  std::vector<bool> is_taken(geometry.size());
+  for (Index quartet = 0; quartet < std::ssize(quartets.first_rays); ++quartet) {
+    check_interrupt();
+    const std::array<Index, 4>& first_rays = quartets.first_rays[quartet];
+    for (Index number = 0; number < geometry.rays; ++number) {
+      const Path own = geometry.path(first_rays[0] + number);
+      if (std::abs(own.slope) < least_slope) continue;
+      for (const Index first : first_rays) is_taken[first + number] = true;
+      if (!misses_image(own, geometry.n))
+        families[own.is_steep].quartets.push_back({quartet, number});
+    }
+  }
+  return is_taken;
+}
 
 RayGroups::RayGroups(const BeamGeometry& geometry, int width)
     : starts(geometry.size() + width), slopes(starts.size(), 1.0), lengths(starts.size()) {
-  const auto side = static_cast<double>(geometry.n);
+  projects_by_quartets = width <= widest_beaten_by_quartets;
+  if (projects_by_quartets || geometry.fan) quartets = find_quartets(geometry);
+  const std::vector<bool> is_in_quartet = add_quartets(geometry);
   Bundler bundler(geometry.n, width, families);
   for (Index view = 0; view < geometry.views(); ++view) {
     check_interrupt();
-    const bool has_combs = width > 1 && add_combs(geometry, view, *this);
+    const bool has_combs =
+        width > 1 && !is_in_quartet[view * geometry.rays] && add_combs(geometry, view, *this);
     for (Index ray = view * geometry.rays; ray < (view + 1) * geometry.rays; ++ray) {
       const Path own = geometry.path(ray);
       starts[ray] = own.start;
       slopes[ray] = own.slope;
       lengths[ray] = own.length;
-      const double last = own.position(side - 1);
-      if (std::max(own.start, last) <= -1 || std::min(own.start, last) >= side) continue;
-      bundler.add(ray, own);
-      if (!has_combs) families[own.is_steep].outside_combs.push_back(ray);
+      if (misses_image(own, geometry.n)) continue;
+      if (!(is_in_quartet[ray] && projects_by_quartets)) bundler.add(ray, own);
+      if (!is_in_quartet[ray] && !has_combs) families[own.is_steep].outside_combs.push_back(ray);
     }
   }
   bundler.finish();
