@@ -1,7 +1,6 @@
 #include "core/reductions.hpp"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
 
 #include "core/simd.hpp"
@@ -65,12 +64,9 @@ bool all_finite(const T* data, Index size) {
   if constexpr (is_complex<T>) {
     return all_finite(real_parts(data), 2 * size);
   } else {
-    // 0·x is zero for a finite x, and NaN otherwise.
-    std::atomic<bool> finite = true;
-    parallel_ranges(threads_for(static_cast<double>(size) / 4), size, [&](Index begin, Index end) {
-      if (scaled_sum_of_squares(data + begin, end - begin, T(0)) != 0) finite = false;
-    });
-    return finite;
+    // 0·x is zero for a finite x, and NaN otherwise. This stays on one thread: LAPACK often comes
+    // next, and our idle threads would spin on the cores that its own need.
+    return scaled_sum_of_squares(data, size, T(0)) == 0;
   }
 }
 
