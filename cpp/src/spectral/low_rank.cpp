@@ -6,6 +6,7 @@
 #include "core/interrupt.hpp"
 #include "core/random.hpp"
 #include "core/reductions.hpp"
+#include "linalg/thin_qr.hpp"
 
 namespace wellposed::detail {
 namespace {
@@ -70,8 +71,7 @@ std::optional<FoundRange<T>> find_range(Columns<T> a, double tolerance) {
     Matrix<T> y = product<T>(Op::none, a, random.matrix<T>(a.cols(), width));
     project_out<T>(q, y);
     project_out<T>(q, y);
-    const Qr<T> qr(std::move(y));
-    const Matrix<T> r = qr.r();
+    auto [fresh, r] = thin_qr(std::move(y));
 
     // Each diagonal entry of R is what one more sample adds to all those before it, so it
     // estimates the Frobenius norm of the part of A that they miss. The last four are averaged.
@@ -83,10 +83,9 @@ std::optional<FoundRange<T>> find_range(Columns<T> a, double tolerance) {
     }
 
     // Where y is nearly singular, its orthonormal factor has lost orthogonality to q.
-    Matrix<T> fresh = qr.thin_q();
     for (int pass = 0; pass < 2 && q.cols() > 0; ++pass) {
       project_out<T>(q, fresh);
-      fresh = Qr<T>(std::move(fresh)).thin_q();
+      fresh = thin_qr(std::move(fresh)).q;
     }
     q.conservativeResize(Eigen::NoChange, q.cols() + width);
     q.rightCols(width) = fresh;
@@ -112,9 +111,11 @@ std::optional<Svd<T>> low_rank_svd(Columns<T> a, double tolerance) {
   const auto& [q, is_proven] = *range;
   const Matrix<T> b = product<T>(Op::adjoint, a, q);
   if (!all_finite<T>(b)) return std::nullopt;
-  Svd<T> small = svd<T>(b);
+  const auto [p, r] = thin_qr(b);
+  Svd<T> small = svd<T>(r);
   if (!is_proven && !(remainder_norm<T>(a, q, b) <= tolerance * small.s[0])) return std::nullopt;
-  return Svd<T>{product<T>(Op::none, q, small.V), std::move(small.s), std::move(small.U)};
+  return Svd<T>{product<T>(Op::none, q, small.V), std::move(small.s),
+                product<T>(Op::none, p, small.U)};
 }
 
 #define INSTANTIATE(T) template std::optional<Svd<T>> low_rank_svd<T>(Columns<T>, double);
