@@ -60,6 +60,16 @@ struct Bidiagonalization {
 
 Bidiagonalization bidiagonalize(Matrix<double> a);
 
+/// a = Q T Qᵀ with T tridiagonal, from the lower triangle of a symmetric a. Q is the product of the
+/// reflections I − τⱼvvᵀ, where v has 1 at entry j + 1 and after it the rest of column j of
+/// `reflectors`.
+struct Tridiagonalization {
+  Matrix<double> reflectors;
+  Vector<double> diagonal, below, tau;
+};
+
+Tridiagonalization tridiagonalize(Matrix<double> a);
+
 /// a = vectors · diag(values) · vectorsᴴ
 template <class T>
 struct Eigensystem {

@@ -42,6 +42,12 @@ Bidiagonalization bidiagonalize(Matrix<double> a) {
           reduced.householder().diagonal<1>()};
 }
 
+Tridiagonalization tridiagonalize(Matrix<double> a) {
+  const Eigen::Tridiagonalization<Eigen::MatrixXd> reduced(a);
+  return {reduced.packedMatrix(), reduced.diagonal(), reduced.subDiagonal(),
+          reduced.householderCoefficients()};
+}
+
 template <class T>
 Eigensystem<T> hermitian_eigensystem(Matrix<T> a) {
   if (a.size() == 0) return {};

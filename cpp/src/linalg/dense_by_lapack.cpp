@@ -131,6 +131,16 @@ Bidiagonalization bidiagonalize(Matrix<double> a) {
   return {std::move(a), diagonal, above, tau.head(n - 1)};
 }
 
+Tridiagonalization tridiagonalize(Matrix<double> a) {
+  const int n = to_int(a.rows());
+  Vector<double> diagonal(n), below(n - 1), tau(n - 1);
+  with_work_space<double>([&](double* work, int size, int* info) {
+    call(lapack<double>().hetrd, 'L', n, a.data(), n, diagonal.data(), below.data(), tau.data(),
+         work, size, info);
+  });
+  return {std::move(a), diagonal, below, tau};
+}
+
 template <class T>
 Eigensystem<T> hermitian_eigensystem(Matrix<T> a) {
   const Index n = a.rows();

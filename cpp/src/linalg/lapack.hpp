@@ -17,6 +17,7 @@ namespace wellposed::detail {
   X(geqp3, dgeqp3, zgeqp3)           \
   X(unmqr, dormqr, zunmqr)           \
   X(gebrd, dgebrd, zgebrd)           \
+  X(hetrd, dsytrd, zhetrd)           \
   X(gesdd, dgesdd, zgesdd)           \
   X(gesvd, dgesvd, zgesvd)           \
   X(bdsqr, dbdsqr, zbdsqr)           \

@@ -10,32 +10,35 @@ namespace wellposed {
 namespace detail {
 namespace {
 
+/// With `declined`, only a cheap SVD is taken. If there is none, that gets the symmetry of A.
 template <class T>
 std::optional<Svd<T>> decompose_columns(Columns<T> a, double tolerance, bool full,
-                                        bool special_only) {
+                                        Symmetry* declined) {
   if (!full) {
     if (auto low_rank = low_rank_svd<T>(a, tolerance)) return low_rank;
   }
   require_finite<T>(a, "A");  // a low rank has shown that already, with no pass of its own
-  if (auto symmetric = symmetric_svd<T>(a, tolerance)) return symmetric;
-  return special_only ? std::nullopt : std::optional(svd<T>(a));
+  const Symmetry symmetry = symmetry_of<T>(a, tolerance);
+  if (!declined || symmetry == Symmetry::centrosymmetric) return svd_with_symmetry<T>(a, symmetry);
+  *declined = symmetry;
+  return std::nullopt;
 }
 
 template <class T>
 std::optional<Svd<T>> decompose(const MatrixView<T>& a, double tolerance, bool full,
-                                bool special_only) {
+                                Symmetry* declined) {
   const auto columns = [](const MatrixView<T>& view) {
     return Eigen::Map<const Matrix<T>, 0, Eigen::OuterStride<>>(
         view.data(), view.rows(), view.cols(), Eigen::OuterStride<>(view.colStride()));
   };
   if (a.rowStride() == 1 && a.colStride() >= a.rows()) {
-    return decompose_columns<T>(columns(a), tolerance, full, special_only);
+    return decompose_columns<T>(columns(a), tolerance, full, declined);
   }
   if (a.colStride() != 1 || a.rowStride() < a.cols()) {
-    return decompose_columns<T>(Matrix<T>(a), tolerance, full, special_only);
+    return decompose_columns<T>(Matrix<T>(a), tolerance, full, declined);
   }
   // Row-major storage holds Aᵀ = U S Vᴴ, so A = V̄ S Ūᴴ.
-  auto t = decompose_columns<T>(columns(a.transposed()), tolerance, full, special_only);
+  auto t = decompose_columns<T>(columns(a.transposed()), tolerance, full, declined);
   if (!t) return t;
   if constexpr (is_complex<T>) {
     t->U = t->U.conjugate();
@@ -47,9 +50,9 @@ std::optional<Svd<T>> decompose(const MatrixView<T>& a, double tolerance, bool f
 
 template <class T>
 std::optional<SvdData<T>> truncate(const MatrixView<T>& a, const FactorOptions& options,
-                                   double noise, bool special_only) {
+                                   double noise, Symmetry* declined) {
   const double tolerance = rank_tolerance(a.rows(), a.cols(), options.precision);
-  auto found = decompose(a, tolerance, options.full, special_only);
+  auto found = decompose(a, tolerance, options.full, declined);
   if (!found) return std::nullopt;
   auto& [U, s, V] = *found;
   require_solvable(s.allFinite(), "the norm of A overflows; rescale it");
@@ -108,11 +111,12 @@ double rank_tolerance(Index rows, Index cols, double precision) {
 
 template <class T>
 SvdData<T> truncated_svd(const MatrixView<T>& a, const FactorOptions& options, double noise) {
-  return *truncate(a, options, noise, false);
+  return *truncate(a, options, noise, nullptr);
 }
 
-std::optional<SvdData<double>> special_svd(const MatrixView<double>& a, double precision) {
-  return truncate(a, {.precision = precision}, 0, true);
+std::optional<SvdData<double>> cheap_svd(const MatrixView<double>& a, double precision,
+                                         Symmetry& symmetry) {
+  return truncate(a, {.precision = precision}, 0, &symmetry);
 }
 
 template <class T>

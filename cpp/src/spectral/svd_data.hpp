@@ -6,6 +6,7 @@
 #include "linalg/dense.hpp"
 #include "operators/weighting.hpp"
 #include "spectral/singular_values.hpp"
+#include "spectral/symmetry.hpp"
 #include "wellposed/spectral/factorization.hpp"
 
 namespace wellposed::detail {
@@ -64,8 +65,9 @@ inline Index count_above(const Vector<double>& s, double floor) {
 template <class T>
 SvdData<T> truncated_svd(const MatrixView<T>& a, const FactorOptions& options, double noise = 0);
 
-/// The same, but only if a low rank or a symmetry makes it cheap.
-std::optional<SvdData<double>> special_svd(const MatrixView<double>& a, double precision);
+/// The same, but only if A has a low rank or splits into halves. Otherwise it sets `symmetry`.
+std::optional<SvdData<double>> cheap_svd(const MatrixView<double>& a, double precision,
+                                         Symmetry& symmetry);
 
 template <class T>
 SvdData<T> general_form(const MatrixView<T>& a, const Operator<T>& l, const FactorOptions& options);

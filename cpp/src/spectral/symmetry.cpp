@@ -79,26 +79,35 @@ Svd<T> svd_from(const Eigensystem<T>& eigen) {
 }  // namespace
 
 template <class T>
-std::optional<Svd<T>> symmetric_svd(Columns<T> a, double tolerance) {
+Symmetry symmetry_of(Columns<T> a, double tolerance) {
   const Index n = a.rows();
   const Index last = n - 1;
-  if (a.cols() != n || n < 2) return std::nullopt;
+  if (a.cols() != n || n < 2) return Symmetry::none;
   const double allowed = tolerance * estimate_norm(Dense<T>(a), 1);
 
   if (equals<T>(a, allowed, [&](Index i, Index j) { return conj(a(j, i)); })) {
-    const bool splits =
-        equals<T>(a, allowed, [&](Index i, Index j) { return a(last - i, last - j); });
-    return svd_from(splits ? by_halves<T>(a) : hermitian_eigensystem<T>(a));
+    return equals<T>(a, allowed, [&](Index i, Index j) { return a(last - i, last - j); })
+               ? Symmetry::centrosymmetric
+               : Symmetry::hermitian;
   }
-  if (equals<T>(a, allowed, [&](Index i, Index j) { return conj(a(last - j, last - i)); })) {
-    Svd<T> result = svd_from(hermitian_eigensystem<T>(a.rowwise().reverse()));
-    result.V.colwise().reverseInPlace();
-    return result;
-  }
-  return std::nullopt;
+  return equals<T>(a, allowed, [&](Index i, Index j) { return conj(a(last - j, last - i)); })
+             ? Symmetry::persymmetric
+             : Symmetry::none;
 }
 
-#define INSTANTIATE(T) template std::optional<Svd<T>> symmetric_svd<T>(Columns<T>, double);
+template <class T>
+Svd<T> svd_with_symmetry(Columns<T> a, Symmetry symmetry) {
+  if (symmetry == Symmetry::none) return svd<T>(a);
+  if (symmetry == Symmetry::hermitian) return svd_from(hermitian_eigensystem<T>(a));
+  if (symmetry == Symmetry::centrosymmetric) return svd_from(by_halves<T>(a));
+  Svd<T> result = svd_from(hermitian_eigensystem<T>(a.rowwise().reverse()));
+  result.V.colwise().reverseInPlace();
+  return result;
+}
+
+#define INSTANTIATE(T)                                  \
+  template Symmetry symmetry_of<T>(Columns<T>, double); \
+  template Svd<T> svd_with_symmetry<T>(Columns<T>, Symmetry);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

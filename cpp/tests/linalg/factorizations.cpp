@@ -5,6 +5,8 @@
 #include "linalg/bidiagonal.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/matrix_product.hpp"
+#include "linalg/thin_qr.hpp"
+#include "linalg/tridiagonal.hpp"
 
 TEST(product_at_the_edges_of_tiles) {
   for (const Index side : {1, 7, 25, 97}) {
@@ -50,4 +52,27 @@ TEST(projected_problem) {
   const detail::PowerDistribution powers = detail::distribution_of(b, 3);
   CHECK(std::abs(std::hypot(powers.amplitudes.norm(), powers.outside) - 4) < 1e-12);
   CHECK(std::abs(powers.nodes.norm() - lower.norm()) < 1e-12);
+}
+
+TEST(thin_qr_of_dependent_columns) {
+  MatrixXd a = MatrixXd::Random(30, 6);
+  a.col(2).setZero();
+  a.col(4) = a.col(0);
+  const auto [q, r] = detail::thin_qr<double>(a);
+  CHECK(close(MatrixXd(q * r), a) && r.isUpperTriangular());
+  CHECK(close(MatrixXd(q.transpose() * q), MatrixXd(MatrixXd::Identity(6, 6))));
+}
+
+TEST(tridiagonal_form_against_the_svd) {
+  MatrixXd bordered = MatrixXd::Random(9, 9);
+  bordered += bordered.transpose().eval();
+  const auto reduced = detail::tridiagonalize(bordered);
+  const detail::Tridiagonal t{reduced.diagonal.tail(8), reduced.below.tail(7), reduced.below[0]};
+  const auto [u, s, v] = detail::svd<double>(MatrixXd(bordered.bottomRightCorner(8, 8)));
+  const VectorXd beta = u.transpose() * bordered.col(0).tail(8);
+  const detail::PowerDistribution data = detail::distribution_of(t);
+  CHECK(close(data.nodes, s));
+  CHECK(close(VectorXd(data.amplitudes.cwiseAbs()), VectorXd(beta.cwiseAbs())));
+  const VectorXd filtered = beta.array() * s.array() / (s.array().square() + 0.25);
+  CHECK(std::abs(detail::projected_solution(t, 0.5).norm() / filtered.norm() - 1) < 1e-12);
 }
