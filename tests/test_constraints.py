@@ -149,3 +149,14 @@ def test_equal_bounds_fix_a_variable(rng):
 def test_infeasible_constraints(options):
     with pytest.raises(ValueError, match="infeasible"):
         wp.tikhonov(np.eye(3), np.ones(3), 1, **options)
+
+
+@pytest.mark.parametrize("shape", [(450, 450), (60, 450), (700, 420)])
+@pytest.mark.parametrize("shift", [-3, 0.4], ids=["most free", "many held"])
+@pytest.mark.parametrize("lam", [1e-6, 1e-4, 1e-2])
+def test_bounds_on_many_unknowns_of_a_low_rank(rng, shape, shift, lam):
+    s, t = np.linspace(0, 1, shape[0])[:, None], np.linspace(0, 1, shape[1])
+    A = (0.25**2 + (s - t) ** 2) ** -1.5 / (4 * len(t))
+    b = A @ (np.sin(np.pi * t) - shift) + 1e-2 * lam * random(rng, len(s))
+    x = wp.tikhonov(A, b, lam, bounds=(0, None)).x
+    assert_close(x, nnls(*stack(A, b, lam), maxiter=10**5)[0], 1e-12 / lam)

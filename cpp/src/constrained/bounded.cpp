@@ -1,5 +1,4 @@
-// Bounds alone, by the fastest of three methods that is accurate at the λ given. None calls LAPACK
-// once it is set up, so the columns of a batch can be solved on several threads.
+// Bounds alone, by the fastest of three methods that is accurate at the λ given.
 #include <mutex>
 
 #include "constrained/active_set.hpp"
@@ -20,6 +19,8 @@ constexpr double heaviest_penalty = 1e8;
 constexpr double heavy_penalty = 1e4;
 constexpr double penalty_growth = 100;
 
+/// It calls no LAPACK once it is set up, so the columns of a batch can be solved on several
+/// threads.
 class Bounded final : public FixedSolver<double> {
  public:
   struct Setup {
@@ -95,12 +96,43 @@ class Bounded final : public FixedSolver<double> {
   NormalActiveSet normal_;
 };
 
+/// Frees variables one by one only as long as they are few, and else takes the blocked QR. That
+/// calls LAPACK, so it has no clone.
+class LargeBounded final : public FixedSolver<double> {
+ public:
+  explicit LargeBounded(const Penalized<double>& problem)
+      : problem_(problem),
+        matrices_(entries_of(problem.a), nullptr,
+                  bounds_from<double>(problem.bounds, problem.a.cols())),
+        dual_(matrices_),
+        normal_(matrices_, most_for_bounded) {}
+
+  Result solve(const Target<double>& target, double lam, Vector<double>& x) override {
+    if (dual_.solve(target.b, target.prior, lam, x) ||
+        normal_.solve(target.b, target.prior, lam, x))
+      return {true};
+    if (!stacked_) stacked_ = stacked_solver(problem_);
+    return stacked_->solve(target, lam, x);
+  }
+
+ private:
+  const Penalized<double>& problem_;
+  ScaledMatrices matrices_;
+  DualNewton dual_;
+  NormalActiveSet normal_;
+  std::unique_ptr<FixedSolver<double>> stacked_;
+};
+
 }  // namespace
 
 std::unique_ptr<FixedSolver<double>> bounded_solver(const Penalized<double>& problem) {
   const Bounds<double> bounds = bounds_from<double>(problem.bounds, problem.a.cols());
   return std::make_unique<Bounded>(std::shared_ptr<Bounded::Setup>(
       new Bounded::Setup{problem, {entries_of(problem.a), problem.l, bounds}}));
+}
+
+std::unique_ptr<FixedSolver<double>> large_bounded_solver(const Penalized<double>& problem) {
+  return std::make_unique<LargeBounded>(problem);
 }
 
 std::unique_ptr<FixedSolver<double>> solver_for_compressed(const Penalized<double>& problem) {

@@ -9,6 +9,7 @@
 #include "linalg/dense.hpp"
 #include "operators/composite.hpp"
 #include "operators/kronecker.hpp"
+#include "spectral/low_rank.hpp"
 #include "spectral/svd_data.hpp"
 
 namespace wellposed::detail {
@@ -28,7 +29,7 @@ struct KroneckerSvd {
   std::vector<Index> kept;  // in the row-major order of the pairs
 };
 
-std::optional<KroneckerSvd> low_rank_svd(const Operator<double>& a) {
+std::optional<KroneckerSvd> kronecker_svd(const Operator<double>& a) {
   const auto factors = kronecker_factors(a);
   const auto is_small = [](const Operator<double>& f) {
     return affords_svd(f.rows(), f.cols(), 1, false);
@@ -52,6 +53,14 @@ std::optional<KroneckerSvd> low_rank_svd(const Operator<double>& a) {
   return both;
 }
 
+/// With columns of equal length, the rank does not depend on the units of the unknowns.
+Matrix<double> balanced(Matrix<double> a) {
+  for (Index j = 0; j < a.cols(); ++j) {
+    if (const double length = norm(a.col(j)); std::isnormal(length)) a.col(j) /= length;
+  }
+  return a;
+}
+
 }  // namespace
 
 Compression compress_entries(const Operator<double>& a) {
@@ -62,19 +71,22 @@ Compression compress_entries(const Operator<double>& a) {
     tall.emplace(std::move(entries));
     entries = tall->r();
   }
-  // With columns of equal length, the rank does not depend on the units of the unknowns.
-  Matrix<double> balanced = entries;
-  for (Index j = 0; j < a.cols(); ++j) {
-    if (const double length = norm(entries.col(j)); std::isnormal(length)) {
-      balanced.col(j) /= length;
-    }
-  }
-  const Qr<double> pivoted(std::move(balanced), Pivoting::columns);
+  const Qr<double> pivoted(balanced(entries), Pivoting::columns);
   const Index rank = std::max<Index>(pivoted.rank(negligible_row), 1);
   Matrix<double> q = pivoted.expand(Matrix<double>::Identity(rank, rank));
   Matrix<double> c = product<double>(Op::adjoint, q, entries);
   if (tall) q = tall->expand(q);
   return {own_dense(std::move(q)), std::move(c)};
+}
+
+std::optional<Compression> compress_low_rank(const Operator<double>& a) {
+  const Matrix<double> entries = entries_of(a);
+  auto found = low_rank_svd<double>(balanced(entries), rank_tolerance(a.rows(), a.cols()));
+  if (!found) return {};
+  const Index rank = std::max<Index>(count_above(found->s, negligible_row * found->s[0]), 1);
+  Matrix<double> q = found->U.leftCols(rank);
+  Matrix<double> c = product<double>(Op::adjoint, q, entries);
+  return Compression{own_dense(std::move(q)), std::move(c)};
 }
 
 // Householder's method, on the rows of [A b]. Its pivot is the column that has kept the greatest
@@ -162,7 +174,7 @@ double compress_with_data(Matrix<double>& a, Vector<double>& b, double light) {
 }
 
 std::optional<Compression> compress_kronecker(const Operator<double>& a) {
-  const std::optional<KroneckerSvd> both = low_rank_svd(a);
+  const std::optional<KroneckerSvd> both = kronecker_svd(a);
   if (!both) return {};
   const auto& [first, second, pairs] = *both;
   const auto weight = [&svds = *both](Index pair) {
@@ -187,6 +199,6 @@ std::optional<Compression> compress_kronecker(const Operator<double>& a) {
   return Compression{transpose(q_adjoint, true), std::move(c)};
 }
 
-bool is_low_rank_kronecker(const Operator<double>& a) { return low_rank_svd(a).has_value(); }
+bool is_low_rank_kronecker(const Operator<double>& a) { return kronecker_svd(a).has_value(); }
 
 }  // namespace wellposed::detail

@@ -20,6 +20,9 @@ struct Compression {
 /// By the QR factorization of the entries.
 Compression compress_entries(const Operator<double>& a);
 
+/// By a randomized range finder. Nothing unless A is large and its rank low.
+std::optional<Compression> compress_low_rank(const Operator<double>& a);
+
 /// For a small A and one b, with no Q and no LAPACK. It replaces them by C and Qᵀb, and returns the
 /// norm of the rest of b. Once the other rows together weigh less than `light`, they stay as they
 /// are.

@@ -47,6 +47,9 @@ inline constexpr Index most_for_bounded = 400;
 /// For bounds alone, and an A of few rows or few columns. It gains most from a good guess.
 std::unique_ptr<FixedSolver<double>> bounded_solver(const Penalized<double>& problem);
 
+/// For bounds alone and no L, with more unknowns than that and an A of few rows.
+std::unique_ptr<FixedSolver<double>> large_bounded_solver(const Penalized<double>& problem);
+
 /// The direct solver that suits the constraints, for an A that has been compressed.
 std::unique_ptr<FixedSolver<double>> solver_for_compressed(const Penalized<double>& problem);
 

@@ -37,8 +37,9 @@ Index most_rounds(Index unknowns) { return 50 + 3 * unknowns; }
 
 }  // namespace
 
-NormalActiveSet::NormalActiveSet(const ScaledMatrices& matrices)
+NormalActiveSet::NormalActiveSet(const ScaledMatrices& matrices, Index most_free)
     : m_(matrices),
+      most_free_(most_free),
       x_(m_.columns.cols()),
       b_(Vector<double>::Zero(m_.columns.rows())),
       descent_(x_.size()),
@@ -190,6 +191,7 @@ NormalActiveSet::Move NormalActiveSet::descend() {
 
 // For the new column h of H and w = Wᵀh, W gains the column [−Ww; 1] / √(Hⱼⱼ − ‖w‖²).
 bool NormalActiveSet::release(Index variable) {
+  if (free_count() == most_free_) return false;
   make_room();
   const Index count = free_count();
   first_.head(padded(count)).setZero();

@@ -17,8 +17,9 @@ namespace wellposed::detail {
 
 class NormalActiveSet {
  public:
-  /// `matrices` must outlive it.
-  explicit NormalActiveSet(const ScaledMatrices& matrices);
+  /// `matrices` must outlive it. A solve that would free more than `most_free` variables fails.
+  explicit NormalActiveSet(const ScaledMatrices& matrices,
+                           Index most_free = std::numeric_limits<Index>::max());
 
   /// Starts from x, which is cheapest if that is the last solution. Returns false, and leaves x as
   /// it was, if the problem is too ill-conditioned at this λ.
@@ -48,6 +49,7 @@ class NormalActiveSet {
   MatrixView<double> inverse_root(Index columns) const;
 
   const ScaledMatrices& m_;
+  Index most_free_;
   double weight_ = unknown;  // λ², in the scaled units
   Vector<double> x_, b_, residual_, change_;
   Vector<double> descent_;  // minus half the gradient

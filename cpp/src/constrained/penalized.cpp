@@ -39,6 +39,7 @@ class Prepared {
     }
     if constexpr (std::is_same_v<T, double>) {
       if (is_bounded_) make = bounded_solver;
+      if (has_low_rank_) make = large_bounded_solver;
     }
     if constexpr (!is_complex<T>) {
       if (problem->total) return solver_with_total(*problem, make);
@@ -59,6 +60,11 @@ class Prepared {
     const bool has_bounds_alone = given.has_bounds() && given.g.size() == 0;
     std::optional<Compression> compression = compress_kronecker(given.a);
     is_bounded_ = has_bounds_alone && (compression || n <= most_for_bounded);
+    if (has_bounds_alone && !is_bounded_ && !given.l) {
+      compression = given.a.rows() <= most_for_bounded / 2 ? compress_entries(given.a)
+                                                           : compress_low_rank(given.a);
+      has_low_rank_ = compression.has_value();
+    }
     if (!compression && (is_bounded_ || given.a.rows() > 2 * n)) {
       compression = compress_entries(given.a);
     }
@@ -81,6 +87,7 @@ class Prepared {
 
   Shared<T> c_;
   bool is_bounded_ = false;
+  bool has_low_rank_ = false;  // with many unknowns, bounds alone, no L and a low rank
 };
 
 /// A block of right-hand sides, and their parts in and outside the range of Q.
