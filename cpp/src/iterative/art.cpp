@@ -2,10 +2,9 @@
 #include <algorithm>
 
 #include "core/bounds.hpp"
-#include "core/instruction_set.hpp"
 #include "core/interrupt.hpp"
 #include "core/random.hpp"
-#include "core/threads.hpp"
+#include "core/simd.hpp"
 #include "iterative/iteration.hpp"
 #include "operators/rows.hpp"
 
@@ -13,7 +12,7 @@ namespace wellposed {
 namespace detail {
 namespace {
 
-/// A vector with one unused place after every 64 entries.
+/// One of two interleaved vectors, with an unused pair of places after every 64 entries.
 ///
 /// In an image whose side is a multiple of 64, the pixels of a column all compete for a few sets of
 /// the cache, so that a steep ray evicts its own pixels. The unused places spread them over all.
@@ -21,22 +20,42 @@ template <class T>
 struct Staggered {
   static constexpr int log_run = 6;
 
-  /// Whether x may be such an image, and the rows of A rays through it.
-  static bool suits(const Operator<T>& a) {
-    constexpr Index run = 1 << log_run;
-    constexpr double most_entries_in_ray = 8;  // for each pixel along the side
-    const double ray = most_entries_in_ray * std::sqrt(static_cast<double>(a.cols()));
-    return a.cols() % (run * run) == 0 && Access::cost(a) <= ray * static_cast<double>(a.rows());
-  }
-
-  static Index place(Index j) { return j + (j >> log_run); }
+  static Index place(Index j) { return 2 * (j + (j >> log_run)); }
   T& operator[](Index j) const { return data[place(j)]; }
 
   T* data;
 };
 
-/// A sweep cannot be shared among threads. So it runs one step ahead, while a second thread
-/// measures the residual that the sweep before it left.
+/// The products of a row with two vectors.
+template <class T>
+std::array<T, 2> dots(const Row<T>& row, T* x, T* y) {
+  return {dot(row, x), dot(row, y)};
+}
+
+/// Interleaved ones share each index and each load.
+template <class T>
+std::array<T, 2> dots(const Row<T>& row, Staggered<T> x, Staggered<T> y) {
+  if constexpr (is_complex<T>) {
+    return {dot(row, x), dot(row, y)};
+  } else {
+    constexpr int pair_bytes = 2 * sizeof(T);
+    const auto both = row.with_columns([&](auto at) {
+      const auto term = [&](Index p) { return row.values[p] * load<pair_bytes>(&x[at[p]]); };
+      Pack<T, pair_bytes> sum[4] = {};
+      Index p = 0;
+      for (; p + 4 <= row.size; p += 4) {
+        row.fetch(at, p + Row<T>::fetch_distance);
+        for (Index c = 0; c < 4; ++c) sum[c] += term(p + c);
+      }
+      for (; p < row.size; ++p) sum[0] += term(p);
+      return (sum[0] + sum[1]) + (sum[2] + sum[3]);
+    });
+    return {both[0], both[1]};
+  }
+}
+
+/// The sweeps run one step ahead. While each has a row in cache, it also takes that row's entry of
+/// the residual that the sweep before it left.
 template <class T>
 class Art final : public Iteration<T> {
  public:
@@ -46,23 +65,23 @@ class Art final : public Iteration<T> {
         options_(options),
         bounds_(bounds),
         random_(options.seed),
-        is_staggered_(Staggered<T>::suits(start.a)),
+        is_staggered_(rows_.row(0, buffer_).kind != Row<T>::Indices::none),
         x_(start.initial_x()),
         ahead_(is_staggered_ ? Staggered<T>::place(x_.size()) : x_.size()),
         inverse_norms_(Vector<Real<T>>::Constant(start.a.rows(), -1)) {
     if (options.order == RowOrder::random) order_ = first_integers(start.a.rows());
     bounds.clip(x_);
-    with_ahead([&](auto ahead) {
-      for (Index j = 0; j < x_.size(); ++j) ahead[j] = x_[j];
+    with_iterates([&](auto ahead, auto behind) {
+      for (Index j = 0; j < x_.size(); ++j) ahead[j] = behind[j] = x_[j];
     });
-    residual_ = start.b.col(0);
-    look_ahead(!x_.isZero(0));
+    residual_.resize(start.a.rows());
+    look_ahead();
   }
 
   bool step() override {
     if (!catch_up() && options_.order != RowOrder::random) return false;
     ++sweeps_;
-    look_ahead(true);
+    look_ahead();
     return true;
   }
 
@@ -70,38 +89,28 @@ class Art final : public Iteration<T> {
   Step norms() override { return {norm(residual_), start_.distance(x_)}; }
 
  private:
-  /// Calls f with the entries of the iterate that the sweeps work on.
+  /// Calls f with the entries of the iterate that the sweeps work on, and with those of x.
   template <class F>
-  void with_ahead(const F& f) {
-    if (is_staggered_) return f(Staggered<T>{ahead_.data()});
-    f(ahead_.data());
+  void with_iterates(const F& f) {
+    if (is_staggered_) return f(Staggered<T>{ahead_.data()}, Staggered<T>{ahead_.data() + 1});
+    f(ahead_.data(), x_.data());
   }
 
   /// Sets x to that iterate, and says whether it has changed.
   bool catch_up() {
     bool has_changed = false;
-    with_ahead([&](auto ahead) {
+    with_iterates([&](auto ahead, auto behind) {
       for (Index j = 0; j < x_.size(); ++j) {
         if (x_[j] != ahead[j]) has_changed = true;
-        x_[j] = ahead[j];
+        x_[j] = behind[j] = ahead[j];
       }
     });
     return has_changed;
   }
 
-  void look_ahead(bool measure) {
-    const bool sweeps_again = sweeps_ != start_.steps;
-    if (measure && sweeps_again && threads_for(Access::cost(start_.a)) > 1) {
-      return parallel(2, [&](int job) {
-        if (job == 0) {
-          sweep();
-        } else {
-          start_.residual(x_, residual_);
-        }
-      });
-    }
-    if (measure) start_.residual(x_, residual_);
-    if (sweeps_again) sweep();
+  void look_ahead() {
+    if (sweeps_ == start_.steps) return start_.residual(x_, residual_);
+    sweep();
   }
 
   void sweep() {
@@ -110,22 +119,24 @@ class Art final : public Iteration<T> {
       std::swap(order_[i - 1], order_[random_.bits() % i]);
     }
     const Index visits = options_.order == RowOrder::symmetric ? 2 * m : m;
-    with_ahead([&](auto ahead) {
+    with_iterates([&](auto ahead, auto behind) {
       vectorized([&] {
         for (Index visit = 0; visit < visits; ++visit) {
           const Index i = visit < m ? visit : 2 * m - 1 - visit;
-          project(order_.empty() ? i : order_[i], ahead);
+          project(order_.empty() ? i : order_[i], ahead, behind);
         }
       });
     });
   }
 
   template <class Entries>
-  void project(Index i, Entries x) {
+  void project(Index i, Entries x, Entries behind) {
     constexpr Index rows_between_checks = 4096;
     if ((i + 1) % rows_between_checks == 0) check_interrupt();
     const Row<T> row = rows_.row(i, buffer_);
-    const T misfit = start_.b(i, 0) - dot(row, x);
+    const auto [product, product_behind] = dots(row, x, behind);
+    const T misfit = start_.b(i, 0) - product;
+    residual_[i] = start_.b(i, 0) - product_behind;
     Real<T>& inverse = inverse_norms_[i];
     if (inverse < 0) {
       const double length = norm(row.values, row.size);
@@ -149,10 +160,10 @@ class Art final : public Iteration<T> {
   const Bounds<Real<T>>& bounds_;
   Random random_;
   std::vector<Index> order_;
-  bool is_staggered_;
+  RowBuffer<T> buffer_;
+  bool is_staggered_;  // unless the rows are dense, and so need contiguous vectors
   Vector<T> x_, ahead_, residual_;
   Vector<Real<T>> inverse_norms_;  // negative until the row is first met
-  RowBuffer<T> buffer_;
   Index sweeps_ = 0;
 };
 
