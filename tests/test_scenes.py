@@ -101,3 +101,15 @@ def test_a_regular_pattern_is_not_taken_for_noise(rng):
     A = Convolution(wp.problems.psf("gaussian", 2), x.shape)
     solution = wp.solve(A, A @ x + 0.003 * rng.standard_normal(x.shape), L=difference(x.shape))
     assert solution.noise_std == pytest.approx(0.003, rel=0.1)
+
+
+def test_a_large_picture_is_judged_by_all_its_parts():
+    """Its middle is blank, and alone would call for far too strong a λ."""
+    x = np.tile(leaves((128, 128)), (8, 8))
+    x[250:774, 250:774] = 0.5
+    A = Convolution(wp.problems.psf("motion"), x.shape)
+    b = wp.problems.add_noise(A @ x, 0.01, seed=0)
+    solution = wp.solve(A, b)
+    assert len(set(solution.history["lam"])) == 1  # the first choice has stood
+    others = [wp.tikhonov(A, b, factor * solution.lam, tol=1e-4).x for factor in (0.7, 1.4)]
+    assert np.linalg.norm(solution.x - x) < min(np.linalg.norm(other - x) for other in others)

@@ -406,7 +406,7 @@ inline constexpr double least_lam_change = 1.15;
 inline constexpr double peak_power = 12;
 inline constexpr double greatest_peak_share = 0.4;
 
-/// Of a larger array, a central part with about so many entries is enough to judge by.
+/// A larger array is judged by the mean periodogram of parts with about so many entries.
 inline constexpr double most_scene_entries = 1 << 18;
 
 /// The data fade out over this fraction of each side, at each end. An edge would spread power over

@@ -8,6 +8,7 @@
 #include "choice/choose.hpp"
 #include "choice/constants.hpp"
 #include "choice/scene.hpp"
+#include "core/interrupt.hpp"
 #include "core/reductions.hpp"
 #include "operators/impulse.hpp"
 #include "transforms/fourier_transform.hpp"
@@ -15,9 +16,9 @@
 namespace wellposed::detail {
 namespace {
 
-/// The central part of a row-major array.
+/// The central part of a row-major array, and as many like it as fit side by side.
 struct Crop {
-  explicit Crop(std::span<const Index> whole) : places{0}, window{1}, lag_window{1} {
+  explicit Crop(std::span<const Index> whole) : places{0}, shifts{0}, window{1}, lag_window{1} {
     const double longest = std::pow(most_scene_entries, 1 / static_cast<double>(whole.size()));
     for (const Index n : whole) {
       const Index side = std::min<Index>(n, std::lround(longest));
@@ -32,11 +33,13 @@ struct Crop {
   }
 
   template <class T>
-  Vector<Complex> of(const Vector<T>& array) const {
-    return array(places).template cast<Complex>();
+  Vector<Complex> of(const Vector<T>& array, Index shift = 0) const {
+    return Vector<Complex>::NullaryExpr(std::ssize(places),
+                                        [&](Index i) { return Complex(array[places[i] + shift]); });
   }
 
   std::vector<Index> layout, places;
+  std::vector<Index> shifts;  ///< From the central part to each of those.
   std::vector<double> window;
   /// The window's autocorrelation, about the centre. It smears σ² as the window smears the data's
   /// power, which would otherwise pass for noise at the zeros of σ.
@@ -57,6 +60,11 @@ struct Crop {
       const Index shared = side - std::abs(first + k - n / 2);
       overlap[k] = fade.head(shared).dot(fade.tail(shared)) / fade.squaredNorm();
     }
+    const Index count = n / side;
+    for (const Index shift : std::exchange(shifts, {})) {
+      for (Index i = 0; i < count; ++i)
+        shifts.push_back(shift * n + (n - count * side) / 2 + i * side - first);
+    }
     const std::vector<double> lags = std::exchange(lag_window, {});
     const std::vector<Index> before = std::exchange(places, {});
     const std::vector<double> weights = std::exchange(window, {});
@@ -70,13 +78,20 @@ struct Crop {
   }
 };
 
-/// The power of the data at each frequency, relative to `unit`². White noise has its variance.
-Vector<double> windowed_power(Vector<Complex> data, const Crop& crop,
+/// The power of the data at each frequency, relative to `unit`², as the mean over the parts
+/// (Welch's method). White noise has its variance.
+template <class T>
+Vector<double> windowed_power(const Vector<T>& b, const Crop& crop,
                               const FourierTransform& transform, double unit) {
-  const auto window = as_vector(crop.window.data(), data.size());
-  data /= unit;
-  data.array() -= data.mean();
-  return periodogram(transform, data.cwiseProduct(window)) / window.squaredNorm();
+  const auto window = as_vector(crop.window.data(), std::ssize(crop.window));
+  Vector<double> sum = Vector<double>::Zero(window.size());
+  for (const Index shift : crop.shifts) {
+    check_interrupt();
+    Vector<Complex> data = crop.of(b, shift) / unit;
+    data.array() -= data.mean();
+    sum += periodogram(transform, data.cwiseProduct(window));
+  }
+  return sum / (window.squaredNorm() * static_cast<double>(crop.shifts.size()));
 }
 
 /// What the default rule would choose if the noise were white.
@@ -160,7 +175,7 @@ MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Ve
 
   const double unit = norm(b);
   if (unit == 0) return {};
-  const Vector<double> powers = windowed_power(crop.of(b), crop, transform, unit);
+  const Vector<double> powers = windowed_power(b, crop, transform, unit);
   if (!(powers.sum() > abs2(epsilon<T>))) return {};  // the scene is blank
   const auto each_power = [&](Index e) { return powers[e]; };
   const Eigen::ArrayXXd power = cells.mean_of(each_power);
@@ -183,11 +198,15 @@ MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Ve
   // A λ that takes out less than one coefficient means that no noise was seen. Smoothed noise on a
   // texture looks so, since it falls off as the scene does.
   if (static_cast<double>(powers.size()) - fitted < 1) return scene;
+  // The power that the periodogram lacks is that of the means, at frequency zero.
+  const double in_means = std::max(1 - copies * powers.sum(), 0.0);
+  const double of_means = filter_sums(transfer.head(1) / peak, penalty.head(1),
+                                      Vector<double>::Constant(1, in_means), chosen.lam)[1];
   chosen.lam *= lam_unit;
   chosen.noise_std = chosen.noise_estimated ? chosen.noise_std * unit : noise_std;
   chosen.equivalent_noise *= unit;
   chosen.fitted_count = copies * fitted;
-  chosen.residual_norm = unit * std::sqrt(copies * rho);
+  chosen.residual_norm = unit * std::sqrt(copies * rho + of_means);
   scene.forecast = chosen;
   return scene;
 }
