@@ -27,6 +27,7 @@ class PreconditionedHybrid final : public Iteration<T> {
       : start_(start),
         l_(l ? borrow(*l)
              : std::make_shared<Difference<T>>(start.a.cols(), DifferenceOptions{.order = 0})),
+        has_l_(l != nullptr),
         settings_(settings),
         model_(model),
         source_(std::move(source)),
@@ -86,9 +87,9 @@ class PreconditionedHybrid final : public Iteration<T> {
       const Shared<T> a =
           in_least_precision(start_.a, settings_.tolerance, model_.condition(chosen_.lam));
       const Shared<T> s = stack(a, l_, chosen_.lam);
-      data_.setZero(s->rows());
-      data_.head(start_.a.rows()) = start_.initial_residual();
-      correction_.emplace(s, model_.preconditioner(chosen_.lam), data_);
+      Vector<T> data = Vector<T>::Zero(s->rows());
+      data.head(start_.a.rows()) = start_.initial_residual();
+      correction_.emplace(s, model_.preconditioner(chosen_.lam), data);
     }
     Cgls<T>& cgls = correction_->cgls;
     const double goal = cgls.gradient_norm() / gradient_fall;
@@ -99,13 +100,21 @@ class PreconditionedHybrid final : public Iteration<T> {
     }
     if (inner_steps_ == steps_before) return false;
 
-    const Vector<T> move = correction_->move();
-    const Vector<T> before = std::exchange(x_, start_.initial_x() + move);
-    move_ = norm(Vector<T>(x_ - before)) / norm(move);
+    take(correction_->move());
     Vector<T> residual;
     start_.residual(x_, residual);
-    norms_ = {norm(residual), norm(product(*l_, false, move)), chosen_.lam};
+    norms_.residual_norm = norm(residual);
     return true;
+  }
+
+  /// Sets x to x0 + move. It works in place, since a vector may be a large picture.
+  void take(Vector<T> move) {
+    const double length = norm(move);
+    norms_ = {unknown, has_l_ ? norm(product(*l_, false, move)) : length, chosen_.lam};
+    if (start_.x0.size() > 0) move += start_.x0.col(0);
+    x_ -= move;
+    move_ = norm(x_) / length;
+    x_ = std::move(move);
   }
 
   void judge_forecast() {
@@ -118,12 +127,13 @@ class PreconditionedHybrid final : public Iteration<T> {
 
   Start<T> start_;
   Shared<T> l_;
+  bool has_l_;
   HybridSettings settings_;
   const CosineModel<T>& model_;
   LamSource<T> source_;
   std::unique_ptr<Iteration<T>> chooser_, fallback_;
   Report chosen_;
-  Vector<T> x_, data_;
+  Vector<T> x_;
   std::optional<Correction<T>> correction_;
   Step norms_;
   Index inner_steps_ = 0;

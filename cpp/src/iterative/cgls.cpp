@@ -11,7 +11,7 @@ namespace detail {
 
 template <class T>
 Cgls<T>::Cgls(const Start<T>& start, bool reorthogonalize)
-    : start_(start),
+    : start_{start.a, {}, start.x0},
       process_(start.a, start.initial_residual(), reorthogonalize),
       x_(start.initial_x()),
       direction_(process_.v()),

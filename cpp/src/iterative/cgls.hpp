@@ -33,7 +33,7 @@ class Cgls final : public Iteration<T> {
     return optimality() <= 4 * epsilon<T> || residual_ <= epsilon<T> * initial_residual_;
   }
 
-  Start<T> start_;
+  Start<T> start_;  // without b, which the caller may free
   GolubKahan<T> process_;
   Vector<T> x_, direction_;
   double rho_bar_, residual_, initial_residual_;
