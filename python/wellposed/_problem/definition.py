@@ -16,9 +16,10 @@ from ..operators._automatic import Undecided
 from ..operators._base import Operator
 from ..operators._wrappers import Dense, Sparse
 from ..rules import Rule
+from .arguments import as_model, as_problem
 from .layered import LayeredWeights
 from .methods import Iteration, Method, Proximal
-from .problem import Problem, as_model, as_problem
+from .problem import Problem
 from .slabs import data_factors
 from .types import Array, PerColumn, select_columns
 from .volume import LIKE_X

@@ -10,8 +10,9 @@ from ..operators import Convolution, Kronecker, Toeplitz
 from ..operators._mask import Selection
 from ..operators._wrappers import Dense, Sparse
 from . import checks
+from .arguments import as_columns
 from .methods import Proximal, as_callback, as_choice
-from .problem import Problem, as_columns
+from .problem import Problem
 from .types import DOUBLE, Array
 from .weights import DiagonalWeights
 

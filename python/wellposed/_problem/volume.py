@@ -10,9 +10,10 @@ import numpy as np
 from .._spectral.factorization import Factorization
 from ..operators._wrappers import is_dask_array, is_operator
 from . import checks
+from .arguments import as_model, with_mask
 from .layered import LayerRequest
 from .own import Stack, is_stack
-from .problem import Model, as_model, with_mask
+from .problem import Model
 from .types import Array, Shape
 
 #: What each option broadcasts against. The bounds are split into their two sides.

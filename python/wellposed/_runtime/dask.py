@@ -8,8 +8,9 @@ import numpy as np
 
 from .._plan import MethodChoice, shares_factorization
 from .._problem import checks
+from .._problem.arguments import as_total, is_noise_for_columns
 from .._problem.layered import LayerRequest, as_baseline
-from .._problem.problem import Model, as_total, is_noise_for_columns
+from .._problem.problem import Model
 from .._problem.types import COMPLEX, DOUBLE, Array, DType, Shape, common_type
 from .._problem.volume import Volume, as_array
 from .._spectral.factorization import Factorization, factorize

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._problem import checks
+from .._problem.arguments import as_problem
 from .._problem.methods import Filter, ModifiedTsvd, as_choice
 from .._problem.own import is_stack
-from .._problem.problem import as_problem
 from .._problem.types import DOUBLE, Array, MatrixLike
 from .._runtime.native import core
 from .._runtime.registry import solver

@@ -5,8 +5,8 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from .._problem import checks
+from .._problem.arguments import as_problem
 from .._problem.methods import Callback, as_choice, as_iteration
-from .._problem.problem import as_problem
 from .._problem.types import MatrixLike
 from .._runtime.native import core
 from .._runtime.registry import solver

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from numpy.typing import ArrayLike
 
 from .._problem import checks
+from .._problem.arguments import as_problem
 from .._problem.methods import Callback, as_iteration
-from .._problem.problem import as_problem
 from .._problem.proximal import as_proximal, require_nonnegative
 from .._problem.types import Bounds, MatrixLike
 from .._runtime.native import core

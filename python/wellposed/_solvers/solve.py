@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from .._plan import MethodChoice, choose_method
 from .._problem import checks
+from .._problem.arguments import as_model, with_mask
 from .._problem.layered import LayerRequest
 from .._problem.own import is_stack
 from .._problem.parts import is_split
-from .._problem.problem import Model, as_model, with_mask
+from .._problem.problem import Model
 from .._problem.types import Bounds, MatrixLike
 from .._problem.volume import as_volume
 from .._runtime.dask import solve_lazily

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._problem import checks
+from .._problem.arguments import as_problem
 from .._problem.methods import Callback, as_iteration
-from .._problem.problem import as_problem
 from .._problem.types import DOUBLE, Array, Bounds, MatrixLike
 from .._runtime.native import core
 from .._runtime.registry import solver

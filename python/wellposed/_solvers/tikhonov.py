@@ -7,9 +7,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._problem import checks
+from .._problem.arguments import as_problem
 from .._problem.methods import Callback, Tikhonov, as_choice
 from .._problem.own import is_stack
-from .._problem.problem import as_problem
 from .._problem.proximal import as_proximal
 from .._problem.types import Bounds, MatrixLike
 from .._runtime import registry

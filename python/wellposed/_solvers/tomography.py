@@ -5,8 +5,8 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from .._problem import checks
+from .._problem.arguments import as_problem
 from .._problem.methods import BackProjection
-from .._problem.problem import as_problem
 from .._runtime.native import core
 from .._runtime.registry import solver
 from .._runtime.run import run

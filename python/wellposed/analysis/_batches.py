@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._problem.arguments import as_model
 from .._problem.definition import Definition
 from .._problem.own import Stack, is_stack
-from .._problem.problem import Model, Problem, as_model
+from .._problem.problem import Model, Problem
 from .._problem.slabs import data_factors
 from .._problem.types import Array, Shape
 from .._problem.volume import as_array, broadcast_check

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._plan import scalar_type
 from .._problem import checks
+from .._problem.arguments import as_model, as_problem
 from .._problem.methods import Tikhonov
-from .._problem.problem import Problem, as_model, as_problem
+from .._problem.problem import Problem
 from .._problem.types import Array, DType
 from .._runtime.doubts import RegularizationWarning
 from .._runtime.kernels import factorized

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._problem import checks
-from .._problem.problem import as_problem
+from .._problem.arguments import as_problem
 from .._problem.types import COMPLEX, DOUBLE, Array, MatrixLike
 from .._runtime.kernels import direct_inputs
 from .._runtime.native import core

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from .._plan import affords_svd
 from .._problem import checks
-from .._problem.problem import Problem, with_mask
+from .._problem.arguments import with_mask
+from .._problem.problem import Problem
 from .._problem.types import DOUBLE, Array, MatrixLike
 from .._runtime.kernels import direct_inputs
 from .._runtime.native import core

@@ -9,7 +9,7 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 
 from .._problem import checks
-from .._problem.problem import as_problem
+from .._problem.arguments import as_problem
 from .._problem.types import Array, MatrixLike
 from .._runtime.memory import require_memory
 from .._spectral.factorization import Factorization, factorize

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import analysis
 from .._problem import checks
-from .._problem.problem import as_problem
+from .._problem.arguments import as_problem
 from .._problem.types import Array, MatrixLike
 from .._runtime.solution import Solution
 from .._spectral.factorization import Factorization, factorize
