@@ -8,6 +8,8 @@ from scipy.optimize import brentq, nnls
 import distributions
 import measured_sets
 import wellposed as wp
+from machine import best_time
+from report import TABLES, duration
 
 A = distributions.DEVELOPMENT["exponentials"]
 NONNEGATIVE = distributions.NONNEGATIVE
@@ -92,4 +94,18 @@ def test_non_negative(race, size, name):
         f"non-negative Tikhonov, {name}, n = {n}",
         lambda: wp.tikhonov(A, b, lam, bounds=(0, None)).x,
         {"SciPy nnls": (lambda: nnls(np.vstack([A, lam * np.eye(n)]), np.r_[b, 0 * b])[0], 2)},
+    )
+
+
+def test_interval_with_bounds(size):
+    problem = wp.problems.gravity(n := size(1000, 40))
+    x = np.maximum(problem.x - 0.4, 0)
+    A, b = problem.A, wp.problems.add_noise(problem.A @ x, 1e-3, seed=1)
+    solution = wp.solve(A, b, **NONNEGATIVE)
+    low, high = wp.analysis.interval(A, b, solution)
+    assert np.mean((low <= x) & (x <= high)) > 0.9
+    solve = best_time(lambda: wp.solve(A, b, **NONNEGATIVE))
+    interval = best_time(lambda: wp.analysis.interval(A, b, solution))
+    TABLES["x ≥ 0", "`solve`", "`interval`", "interval over solve"].append(
+        (f"gravity, n = {n}", duration(solve), duration(interval), f"{interval / solve:.1f}")
     )

@@ -4,7 +4,8 @@ from scipy.fft import next_fast_len
 
 import peers
 import wellposed as wp
-from machine import transform_work
+from machine import best_time, transform_work
+from report import TABLES, duration
 
 
 @pytest.mark.parametrize("usual", [256, 4096, 65536, 2**20])
@@ -68,4 +69,23 @@ def test_toeplitz_batch(race, size):
         f"Toeplitz product, 64 columns, n = {n}",
         lambda: (A @ X).T,
         {"NumPy": (lambda: peer(rows), None)},
+    )
+
+
+@pytest.mark.parametrize("views", [180, 181], ids=["in fours", "not in fours"])
+def test_fan_adjoint(size, precision, views):
+    n, rng = size(512, 40), np.random.default_rng(0)
+    angles = np.linspace(0, 360, views, endpoint=False)
+    A = wp.operators.FanBeam(n, angles, 3 * n // 2, source=2 * n, detector=2 * n, spacing=2)
+    x = rng.random((n, n), precision.dtype)
+    y = A @ x
+    assert np.vdot(y, y) == pytest.approx(np.vdot(x, A.T @ y), rel=1e-3)
+    product, adjoint = best_time(lambda: A @ x, 9), best_time(lambda: A.T @ y, 9)
+    TABLES[f"`FanBeam`, {n}²", "product", "adjoint", "adjoint over product"].append(
+        (
+            f"{views} views{precision.label}",
+            duration(product),
+            duration(adjoint),
+            f"{adjoint / product:.1f}",
+        )
     )
