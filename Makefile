@@ -25,7 +25,6 @@ PEER_KERNELS = -u OPENBLAS_L2_SIZE $(if $(filter avx2,$(WELLPOSED_ISA)),OPENBLAS
 PYTEST = -m pytest -q -n $(JOBS) --dist worksteal -p no:cacheprovider
 CTEST = $(SIDE_BY_SIDE) ctest --output-on-failure --parallel $(JOBS) --test-dir
 SANITIZE = -fsanitize=address,undefined -fno-sanitize-recover=all
-OLDEST = 'numpy==1.26.0; python_version < "3.13"' 'scipy==1.11.4; python_version < "3.13"'
 # Python 3.10 ends at NumPy 2.2, which has no types for numpy.ma and numpy.lib.format.
 UNTYPED_NUMPY = $(if $(wildcard .venv/lib/python3.10),--untyped-calls-exclude=numpy)
 # Those that reach every kernel with small problems. The rest would take ten times as long there.
@@ -34,10 +33,9 @@ SANITIZED_TESTS = $(addsuffix .py,accuracy algebra analysis axis beams constrain
   misfit operators prisms richardson_lucy rrgmres rules structured tiles)
 # Those of the kernels that have a version for AVX-512, which would hide the one for AVX2.
 WIDE_TESTS = $(addsuffix .py,beams coloured direct doubts prisms rules tiles)
-WHEEL_TESTS = $(addsuffix .py,analysis convolution direct general_form hard_inputs structured text_files)
 
-.PHONY: demo test dev test-all test-sanitized test-arm test-embedding test-package build cpp-tests lint \
-  format bench bench-all study soak fuzz clean FORCE
+.PHONY: demo test dev test-all test-sanitized test-arm test-embedding test-package test-pythons build \
+  cpp-tests lint format bench bench-all study soak fuzz clean FORCE
 
 demo: EXTRAS = [plot]
 demo: build
@@ -117,17 +115,13 @@ build/example-%: FORCE
 	  $(if $(shell grep -qsw avx2 /proc/cpuinfo && echo yes),-DCMAKE_CXX_FLAGS=-mavx2)
 	cmake --build $@
 
-# Builds an sdist, and from it a wheel. Repairs that, and runs it away from the checkout with the
-# oldest NumPy and SciPy that it allows.
-test-package: .venv/tools
-	rm -rf dist build/wheel build/unrepaired
+# The two ends of what we allow. The sdist and the wheels stay in dist/.
+test-package: INSTALLS = 3.10:oldest:wheel 3.13:newest:wheel
+# Every version of Python, each from the sdist and from a git URL.
+test-pythons: INSTALLS = $(foreach v,3.10 3.11 3.12 3.13,$(v):oldest:wheel $(v):newest:git)
+test-package test-pythons: .venv/tools
 	$(PIP) --group package
-	$(BIN)/python -m build --no-isolation --outdir build/unrepaired
-	auditwheel repair --wheel-dir dist build/unrepaired/*.whl
-	cp build/unrepaired/*.tar.gz dist
-	$(BIN)/python -m venv build/wheel
-	build/wheel/bin/python -m pip --disable-pip-version-check install --quiet dist/*.whl pytest pandas $(OLDEST)
-	cd build/wheel && bin/wellposed demo && bin/python -m pytest -q $(addprefix $(CURDIR)/tests/test_,$(WHEEL_TESTS))
+	tests/install.sh $(INSTALLS)
 
 # An editable install. Later runs recompile only what changed.
 build: .venv/tools
