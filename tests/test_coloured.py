@@ -184,7 +184,7 @@ def test_a_badly_scaled_penalty_forces_no_colour(rng):
     assert np.all(abs(np.log10(noise / 1e-3)) < 1)
 
 
-@pytest.mark.parametrize("form", [np.diag, scipy.sparse.diags_array])
+@pytest.mark.parametrize("form", [np.diag, scipy.sparse.diags])
 def test_diagonal_weights_may_come_as_a_matrix(rng, form):
     problem = wp.problems.phillips(200)
     B, _ = draws(rng, problem.b, "autoregressive", 10, 1e-2)

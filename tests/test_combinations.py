@@ -61,7 +61,7 @@ OPERATORS = {
     "kronecker": lambda rng, dtype: Kronecker(random(rng, (4, 3), dtype), random(rng, (5, 4))),
     "product": lambda rng, dtype: dominant(rng, N, dtype) @ dominant(rng, N, float),
     "beam": lambda rng, dtype: (
-        wp.operators.ParallelBeam(4, 5) @ scipy.sparse.eye_array(16, N, dtype=dtype)
+        wp.operators.ParallelBeam(4, 5) @ scipy.sparse.eye(16, N, dtype=dtype)
     ),
     "half spectrum": lambda rng, dtype: half_spectrum(N),
     "half spectrum inside": lambda rng, dtype: (

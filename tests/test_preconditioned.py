@@ -1,5 +1,7 @@
 """Images and volumes that are large enough to be preconditioned, against SciPy's plain CG."""
 
+from inspect import signature
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -42,7 +44,8 @@ def by_scipy(A, b, lam, L):
         return A.rmatvec(A.matvec(x)) + lam**2 * (x if L is None else L.rmatvec(L.matvec(x)))
 
     matrix = LinearOperator((A.shape[1],) * 2, normal, dtype=float)
-    x, failure = cg(matrix, A.rmatvec(b.ravel()), rtol=1e-13, maxiter=20_000)
+    name = "rtol" if "rtol" in signature(cg).parameters else "tol"  # before SciPy 1.12
+    x, failure = cg(matrix, A.rmatvec(b.ravel()), atol=0, maxiter=20_000, **{name: 1e-13})
     assert not failure
     return x
 
@@ -119,7 +122,7 @@ def test_complex_data_and_a_mask(rng):
 
 
 def test_a_penalty_that_varies_over_the_image(rng):
-    A, L = ParallelBeam(64, 60), scipy.sparse.diags_array(rng.uniform(0.2, 5, X.size))
+    A, L = ParallelBeam(64, 60), scipy.sparse.diags(rng.uniform(0.2, 5, X.size))
     expected = by_scipy(A, A @ X, 2, scipy.sparse.linalg.aslinearoperator(L))
     assert_close(wp.tikhonov(A, A @ X, 2, L=L).x.ravel(), expected, 1e-7)
 

@@ -21,7 +21,9 @@ def test_a_given_lam_beside_stacked_least_squares(rng, m, n):
     lam = 10 ** rng.uniform(-6, 2, 37)
     solution = wp.tikhonov(A, b, lam)
     for i in range(37):
-        x = np.linalg.lstsq(np.vstack([A[i], lam[i] * np.eye(n)]), np.r_[b[i], np.zeros(n)])[0]
+        x = np.linalg.lstsq(
+            np.vstack([A[i], lam[i] * np.eye(n)]), np.r_[b[i], np.zeros(n)], rcond=None
+        )[0]
         assert_close(solution.x[i], x, 1e-8)
         assert solution.residual_norm[i] == pytest.approx(np.linalg.norm(A[i] @ x - b[i]), abs=1e-9)
         assert solution.solution_norm[i] == pytest.approx(np.linalg.norm(x))
@@ -195,7 +197,7 @@ def test_a_tall_matrix_with_mild_or_wild_weights_beside_least_squares(rng, order
     )
     for w, guess, part in zip(weights, prior, solution, strict=True):
         stacked = np.vstack([w[:, None] * A, 1e-3 * L]), np.r_[w * b, 1e-3 * L @ guess]
-        x = np.linalg.lstsq(*stacked)[0]
+        x = np.linalg.lstsq(*stacked, rcond=None)[0]
         assert_close(part.x, x, 1e-7)
         assert part.residual_norm == pytest.approx(np.linalg.norm(w * (A @ x - b)))
 
