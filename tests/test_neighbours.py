@@ -1,7 +1,6 @@
 """Operators and arrays of other libraries, and ours in their hands."""
 
 from functools import partial
-from inspect import signature
 
 import numpy as np
 import pytest
@@ -12,6 +11,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import wellposed as wp
 from helpers import assert_close, noisy, random, stacked_tikhonov
+from wellposed._cli.sparse_arrays import read_with
 from wellposed.operators import Kronecker, Mask, Toeplitz
 
 pylops = pytest.importorskip("pylops")
@@ -94,8 +94,7 @@ def test_ours_in_other_solvers():
 def test_a_sparse_matrix_from_loadmat(tmp_path, rng):
     M, b = random(rng, (5, 7)), random(rng, 7)
     scipy.io.savemat(tmp_path / "a.mat", {"A": scipy.sparse.csc_array(M)})
-    has_arrays = "spmatrix" in signature(scipy.io.loadmat).parameters  # from SciPy 1.15
-    loaded = scipy.io.loadmat(tmp_path / "a.mat", **{"spmatrix": False} if has_arrays else {})["A"]
+    loaded = read_with(scipy.io.loadmat, tmp_path / "a.mat")["A"]
     assert_close(wp.cgls(loaded.T, b, 3).x, wp.cgls(M.T, b, 3).x)
 
 

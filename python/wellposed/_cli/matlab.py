@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import scipy.io
 import scipy.sparse
+from scipy.io.matlab import MatlabOpaque
 
 from .._runtime.memory import require_memory
 from .names import choose_name
+from .sparse_arrays import read_with
 
 
 def _variables(path: Path) -> dict[str, tuple[tuple[int, ...], str]]:
@@ -17,8 +19,12 @@ def _variables(path: Path) -> dict[str, tuple[tuple[int, ...], str]]:
     try:
         return {name: (shape, kind) for name, shape, kind in scipy.io.whosmat(str(path))}
     except TypeError:  # SciPy cannot list an object such as a string, but can read past one
-        found = scipy.io.loadmat(str(path))
-        names = (name for name in found if name != "None" and not name.startswith("__"))
+        found = read_with(scipy.io.loadmat, str(path))
+        names = (
+            name
+            for name, value in found.items()
+            if not (name.startswith("__") or isinstance(value, MatlabOpaque))
+        )
         return dict.fromkeys(names, ((0, 0), ""))
 
 
@@ -30,7 +36,7 @@ def read_mat(path: Path, name: str | None) -> Any:
     shape, kind = variables[place]
     size = shape[1] if kind in ("sparse", "logical") else math.prod(shape)
     require_memory(8 * size, place, "check that the file is not damaged")
-    value: Any = scipy.io.loadmat(str(path), variable_names=[place])[place]
+    value: Any = read_with(scipy.io.loadmat, str(path), variable_names=[place])[place]
 
     while isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
         members = [f"{place}.{member}" for member in value.dtype.names]

@@ -8,6 +8,7 @@ from typing import Any
 import scipy.io
 
 from .dialect import TextError
+from .sparse_arrays import read_with
 
 _INTEGER = rb"[-+]?\d+"
 _REAL = rb"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|(?i:inf|infinity|nan))"
@@ -41,4 +42,4 @@ def read_mtx(path: Path, _: str | None) -> Any:
             text.count(b"\n", 0, wrong.start()) + 1,
             f"{given!r} is not an entry of a {field} {layout} matrix; write decimals with a point",
         )
-    return scipy.io.mmread(io.BytesIO(text.rstrip() + b"\n"))
+    return read_with(scipy.io.mmread, io.BytesIO(text.rstrip() + b"\n"))
