@@ -113,3 +113,12 @@ def test_a_large_picture_is_judged_by_all_its_parts():
     assert len(set(solution.history["lam"])) == 1  # the first choice has stood
     others = [wp.tikhonov(A, b, factor * solution.lam, tol=1e-4).x for factor in (0.7, 1.4)]
     assert np.linalg.norm(solution.x - x) < min(np.linalg.norm(other - x) for other in others)
+
+
+@pytest.mark.parametrize("rows", [600, 1000, 1300])
+def test_a_blank_middle_at_any_size(rng, rows):
+    x = 10 * ndimage.gaussian_filter(rng.random((rows, 48)), 2) - 4.5
+    x[rows // 2 - 270 : rows // 2 + 270] = 0
+    A = Convolution(np.eye(7) / 7, x.shape)
+    b = A @ x + 0.005 * rng.standard_normal(x.shape)
+    assert loss(wp.solve(A, b, noise_std=0.005), A, b, x) < 1

@@ -16,7 +16,7 @@
 namespace wellposed::detail {
 namespace {
 
-/// The central part of a row-major array, and as many like it as fit side by side.
+/// The central part of a row-major array, and as many like it as it takes to cover the array.
 struct Crop {
   explicit Crop(std::span<const Index> whole) : places{0}, shifts{0}, window{1}, lag_window{1} {
     const double longest = std::pow(most_scene_entries, 1 / static_cast<double>(whole.size()));
@@ -60,10 +60,11 @@ struct Crop {
       const Index shared = side - std::abs(first + k - n / 2);
       overlap[k] = fade.head(shared).dot(fade.tail(shared)) / fade.squaredNorm();
     }
-    const Index count = n / side;
+    const Index count = ceil_div(n, side);
     for (const Index shift : std::exchange(shifts, {})) {
-      for (Index i = 0; i < count; ++i)
-        shifts.push_back(shift * n + (n - count * side) / 2 + i * side - first);
+      for (Index i = 0; i < count; ++i) {
+        shifts.push_back(shift * n + i * (n - side) / std::max<Index>(count - 1, 1) - first);
+      }
     }
     const std::vector<double> lags = std::exchange(lag_window, {});
     const std::vector<Index> before = std::exchange(places, {});
@@ -78,20 +79,28 @@ struct Crop {
   }
 };
 
-/// The power of the data at each frequency, relative to `unit`², as the mean over the parts
-/// (Welch's method). White noise has its variance.
+/// Relative to the square of some unit, and averaged over the parts as in Welch's method.
+struct Powers {
+  Vector<double> at_frequencies;  ///< Of a part less its mean. White noise has its variance.
+  double of_mean = 0;             ///< The square of that mean.
+};
+
 template <class T>
-Vector<double> windowed_power(const Vector<T>& b, const Crop& crop,
-                              const FourierTransform& transform, double unit) {
+Powers windowed_power(const Vector<T>& b, const Crop& crop, const FourierTransform& transform,
+                      double unit) {
   const auto window = as_vector(crop.window.data(), std::ssize(crop.window));
-  Vector<double> sum = Vector<double>::Zero(window.size());
+  const double share = 1 / static_cast<double>(crop.shifts.size());
+  Powers powers{Vector<double>::Zero(window.size())};
   for (const Index shift : crop.shifts) {
     check_interrupt();
     Vector<Complex> data = crop.of(b, shift) / unit;
-    data.array() -= data.mean();
-    sum += periodogram(transform, data.cwiseProduct(window));
+    const Complex mean = data.mean();
+    data.array() -= mean;
+    powers.at_frequencies +=
+        share / window.squaredNorm() * periodogram(transform, data.cwiseProduct(window));
+    powers.of_mean += share * abs2(mean);
   }
-  return sum / (window.squaredNorm() * static_cast<double>(crop.shifts.size()));
+  return powers;
 }
 
 /// What the default rule would choose if the noise were white.
@@ -175,7 +184,8 @@ MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Ve
 
   const double unit = norm(b);
   if (unit == 0) return {};
-  const Vector<double> powers = windowed_power(b, crop, transform, unit);
+  const Powers measured = windowed_power(b, crop, transform, unit);
+  const Vector<double>& powers = measured.at_frequencies;
   if (!(powers.sum() > abs2(epsilon<T>))) return {};  // the scene is blank
   const auto each_power = [&](Index e) { return powers[e]; };
   const Eigen::ArrayXXd power = cells.mean_of(each_power);
@@ -194,19 +204,17 @@ MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Ve
   if (!chosen.reliable()) return scene;
 
   const double copies = static_cast<double>(a.rows()) / static_cast<double>(powers.size());
-  const auto [fitted, rho] = filter_sums(transfer / peak, penalty, powers, chosen.lam);
+  Vector<double> with_means = powers;
+  with_means[0] += static_cast<double>(powers.size()) * measured.of_mean;
+  const auto [fitted, rho] = filter_sums(transfer / peak, penalty, with_means, chosen.lam);
   // A λ that takes out less than one coefficient means that no noise was seen. Smoothed noise on a
   // texture looks so, since it falls off as the scene does.
   if (static_cast<double>(powers.size()) - fitted < 1) return scene;
-  // The power that the periodogram lacks is that of the means, at frequency zero.
-  const double in_means = std::max(1 - copies * powers.sum(), 0.0);
-  const double of_means = filter_sums(transfer.head(1) / peak, penalty.head(1),
-                                      Vector<double>::Constant(1, in_means), chosen.lam)[1];
   chosen.lam *= lam_unit;
   chosen.noise_std = chosen.noise_estimated ? chosen.noise_std * unit : noise_std;
   chosen.equivalent_noise *= unit;
   chosen.fitted_count = copies * fitted;
-  chosen.residual_norm = unit * std::sqrt(copies * rho + of_means);
+  chosen.residual_norm = unit * std::sqrt(copies * rho);
   scene.forecast = chosen;
   return scene;
 }
