@@ -59,3 +59,15 @@ def test_any_scale(system, scale):
 
 def test_zero_data(system):
     assert not wp.tikhonov(system[0], np.zeros(N), 0.1).x.any()
+
+
+@pytest.mark.parametrize("is_shuffled", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_repeated_singular_values(seed, is_shuffled):
+    rng = np.random.default_rng(seed)
+    A = symmetric(rng, np.repeat([1, 1e-2, 1e-4], N // 3))
+    b = A @ np.sin(np.arange(N) / 20) + 4e-4 * random(rng, N)
+    A = A[:, rng.permutation(N)] if is_shuffled else A
+    solution = wp.solve(A, b)
+    assert solution.noise_std == pytest.approx(4e-4, rel=0.3)
+    assert wp.solve(A, 3 * b).lam == pytest.approx(solution.lam, rel=1e-3)

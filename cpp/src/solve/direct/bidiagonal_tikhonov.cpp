@@ -70,6 +70,18 @@ Reduced to_tridiagonal(const MatrixView<double>& a, bool is_reversed, VectorIn<d
           }};
 }
 
+/// The vectors of a repeated singular value may be any basis of their space, and a reduction that
+/// starts from b turns one of them towards b. The rest would then seem free of noise. So this
+/// shares the power evenly among values that are within `rounding` of each other.
+void level_repeated_values(PowerDistribution& data, double rounding) {
+  for (Index first = 0, end = 1; first < data.nodes.size(); first = end++) {
+    while (end < data.nodes.size() && data.nodes[first] - data.nodes[end] <= rounding) ++end;
+    auto cluster = data.amplitudes.segment(first, end - first);
+    cluster.setConstant(norm(cluster.data(), cluster.size()) /
+                        std::sqrt(static_cast<double>(cluster.size())));
+  }
+}
+
 std::optional<Solution<double>> without_vectors(const MatrixView<double>& a, Symmetry symmetry,
                                                 VectorIn<double> b, const Parameter& lam,
                                                 double noise_std, double precision) {
@@ -82,6 +94,7 @@ std::optional<Solution<double>> without_vectors(const MatrixView<double>& a, Sym
       data.nodes[n - 1] <= rank_tolerance(m, n, precision) * data.nodes[0]) {
     return std::nullopt;
   }
+  level_repeated_values(data, rank_tolerance(m, n) * data.nodes[0]);
   const SingularValues values(as_span(data.nodes));
   const DifferenceStatistics differences(b.data(), m, nullptr);
   BlockFilter filter(values, {.data = static_cast<double>(m), .differences = differences});
