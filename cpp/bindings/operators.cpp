@@ -4,13 +4,7 @@
 #include "operators/bands.hpp"
 #include "operators/composite.hpp"
 #include "operators/sparse.hpp"
-#include "wellposed/operators/baseline.hpp"
-#include "wellposed/operators/convolution.hpp"
-#include "wellposed/operators/difference.hpp"
-#include "wellposed/operators/matrices.hpp"
-#include "wellposed/operators/real_parts.hpp"
-#include "wellposed/operators/sobolev.hpp"
-#include "wellposed/operators/toeplitz.hpp"
+#include "wellposed/wellposed.hpp"
 
 namespace wellposed::bindings {
 namespace {
