@@ -96,8 +96,8 @@ class Bounded final : public FixedSolver<double> {
   NormalActiveSet normal_;
 };
 
-/// Frees variables one by one only as long as they are few, and else takes the blocked QR. That
-/// calls LAPACK, so it has no clone.
+/// Frees variables one by one only up to `most_for_bounded` of them, and else takes the blocked QR.
+/// That calls LAPACK, so it has no clone.
 class LargeBounded final : public FixedSolver<double> {
  public:
   explicit LargeBounded(const Penalized<double>& problem)

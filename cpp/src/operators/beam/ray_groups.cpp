@@ -9,13 +9,15 @@ namespace {
 /// axis than this goes singly, by the very arithmetic of its row.
 constexpr double least_slope = 0.01;
 
-/// A bundle takes as long as about so many single rays, and a comb as long as its own rays would if
-/// they were so many cells apart.
+/// A bundle takes about as long as three single rays.
 constexpr int fewest_in_bundle = 3;
+
+/// A comb's time does not depend on its rays. If they are over three cells apart, they are faster
+/// singly.
 constexpr double widest_comb_gap = 3;
 
-/// Quartets take under half the time of bundles and combs with so many lanes, and of single rays.
-/// With eight lanes they take a little longer, so they then serve only a fan, which has no combs.
+/// With four lanes or fewer, quartets take under half the time of the other kernels. With eight
+/// they take a little longer, so they then serve only the adjoint of a fan, which has no combs.
 constexpr int widest_beaten_by_quartets = 4;
 
 /// A bundle's window begins this far below its rays, which is well above their rounding error.
