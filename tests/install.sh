@@ -45,7 +45,7 @@ check() {
     build_wheel "$python" "$folder"
     package="$(echo "$folder"/wheel/*.whl)[test]"
   else
-    package="wellposed[test] @ git+file://$root"
+    package="wellposed[test] @ git+file://localhost$root"  # an older pip insists on the host
   fi
   if [ "$libraries" = oldest ]; then pins=("${oldest[@]}"); fi
   "$python" -m pip install --no-compile "$package" "${pins[@]}"
