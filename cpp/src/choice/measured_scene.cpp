@@ -189,7 +189,11 @@ MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Ve
   if (!(powers.sum() > abs2(epsilon<T>))) return {};  // the scene is blank
   const auto each_power = [&](Index e) { return powers[e]; };
   const Eigen::ArrayXXd power = cells.mean_of(each_power);
-  Report chosen = choose_for_white(cells, power, noise_std / unit, is_complex<T>);
+  // The identity damps the mean too, so that counts against a strong λ. Differences leave it alone.
+  Vector<double> with_means = powers;
+  with_means[0] += static_cast<double>(powers.size()) * measured.of_mean;
+  const Eigen::ArrayXXd damped = l ? power : cells.mean_of([&](Index e) { return with_means[e]; });
+  Report chosen = choose_for_white(cells, damped, noise_std / unit, is_complex<T>);
   std::optional<Tuning> tuning =
       cells.retune(power, each_power, {chosen.lam, chosen.noise_std}, windowed_share);
   if (tuning && tuning->lam > chosen.lam) {
@@ -204,8 +208,6 @@ MeasuredScene measure_scene(const Operator<T>& a, const Operator<T>* l, const Ve
   if (!chosen.reliable()) return scene;
 
   const double copies = static_cast<double>(a.rows()) / static_cast<double>(powers.size());
-  Vector<double> with_means = powers;
-  with_means[0] += static_cast<double>(powers.size()) * measured.of_mean;
   const auto [fitted, rho] = filter_sums(transfer / peak, penalty, with_means, chosen.lam);
   // A λ that takes out less than one coefficient means that no noise was seen. Smoothed noise on a
   // texture looks so, since it falls off as the scene does.
