@@ -159,4 +159,10 @@ def test_bounds_on_many_unknowns_of_a_low_rank(rng, shape, shift, lam):
     A = (0.25**2 + (s - t) ** 2) ** -1.5 / (4 * len(t))
     b = A @ (np.sin(np.pi * t) - shift) + 1e-2 * lam * random(rng, len(s))
     x = wp.tikhonov(A, b, lam, bounds=(0, None)).x
-    assert_close(x, nnls(*stack(A, b, lam), maxiter=10**5)[0], 1e-12 / lam)
+    # It is the optimum if it is that over its free entries, and no other gains by rising.
+    (M, d), is_free = stack(A, b, lam), x > 0
+    expected = np.zeros_like(x)
+    expected[is_free] = np.linalg.lstsq(M[:, is_free], d, rcond=None)[0]
+    assert_close(x, expected, 1e-12 / lam)
+    assert x.min() >= 0
+    assert (M.T @ (M @ expected - d)).min() > -1e-14 * np.linalg.norm(d)
