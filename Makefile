@@ -133,7 +133,7 @@ build: .venv/tools
 
 bench: EXTRAS = [bench]
 bench: build .venv/simpeg
-	env $(PEER_KERNELS) $(BIN)/python -m pytest bench $(BENCH_OPTIONS)
+	env $(PEER_KERNELS) $(BIN)/python -m pytest -c bench/pytest.ini bench $(BENCH_OPTIONS)
 
 # The same, also beside svmbir, which has to be compiled.
 bench-all: .venv/tools
