@@ -35,6 +35,13 @@ def normal_equations(A, L, b, lam):
     return np.linalg.solve(A.T @ A + lam**2 * (L.T @ L).toarray(), A.T @ b)
 
 
+@pytest.mark.parametrize("lam", [1e20, 1e300])
+def test_a_huge_lam_leaves_the_best_constant(lam):
+    image = A.sum(axis=1)
+    x = wp.solve(A, B, L=PENALTIES["gradient"], lam=lam).x
+    assert_allclose(x, image @ B / (image @ image), rtol=1e-10)
+
+
 @pytest.mark.filterwarnings("ignore::wellposed.RegularizationWarning")
 @pytest.mark.parametrize("L", PENALTIES.values(), ids=PENALTIES)
 def test_the_gram_matrix_solves_the_problem(L):

@@ -150,12 +150,32 @@ std::optional<Solution<double>> solve_by_gram(const WideProblem& problem,
     if (std::max(report.lam, least) < least_lam * factors->s[0]) return {};
   }
 
-  solution.x = product<double>(a, true, Matrix<double>(y.bottomRows(m) / unit));
-  apply_covariance(*l.inverse, solution.x);
-  if (null) {
-    null->project(false, solution.x);
-    gemm<double>(1, Op::none, null->X, Op::none, y.topRows(nullity), 1, solution.x);
+  const auto x_from_y = [&] {
+    Matrix<double> x = product<double>(a, true, Matrix<double>(y.bottomRows(m) / unit));
+    apply_covariance(*l.inverse, x);
+    if (null) {
+      null->project(false, x);
+      gemm<double>(1, Op::none, null->X, Op::none, y.topRows(nullity), 1, x);
+    }
+    return x;
+  };
+  solution.x = x_from_y();
+  if (!null) return solution;
+
+  // Most of G may lie in the image of L's null space, and taking that out has then cost digits. One
+  // step of iterative refinement on Ax + λ²y = b wins them back.
+  Matrix<double> defect = b - product<double>(a, false, solution.x);
+  std::vector<double> lams;
+  for (Index j = 0; j < b.cols(); ++j) {
+    // A greater λ leaves nothing of y, and its square might overflow.
+    const double lam =
+        std::min(lams.emplace_back(solution.reports[j].lam), factors->s[0] / epsilon<double>);
+    defect.col(j) -= lam * (lam * y.col(j).tail(m) / unit);
   }
+  std::vector<Report> unused(b.cols());
+  solve_direct<double>(*factors, defect, {Filter::tikhonov, PerColumn(std::span(lams))}, {}, y,
+                       unused.data());
+  solution.x += x_from_y();
   return solution;
 }
 
