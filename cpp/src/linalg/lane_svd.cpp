@@ -16,11 +16,11 @@ Index most_sweeps(Index size) { return 30 + 6 * size; }
 
 template <class Doubles>
 struct LaneRotation {
-  /// The one that takes (f, g) to (r, 0).
+  /// The one that takes (f, g) to (r, 0). Neither comparison has to wait for the root.
   WELLPOSED_INLINE static LaneRotation clearing(Doubles f, Doubles g) {
-    const Doubles square = g * g;
-    const Doubles inverse = square > least_rotated ? inverse_root(f * f + square) : Doubles{};
-    return {inverse > 0 ? f * inverse : Doubles{} + 1, g * inverse};
+    const Doubles square = g * g, inverse = inverse_root(f * f + square);
+    return {square > least_rotated ? f * inverse : Doubles{} + 1,
+            square <= least_rotated ? Doubles{} : g * inverse};
   }
 
   WELLPOSED_INLINE void apply(Doubles& x, Doubles& y) const {
@@ -45,8 +45,6 @@ struct RotationSide {
   DoubleRow *data, *kept;
 };
 
-/// A step of a sweep is one long chain of dependent operations. So each half of it goes through all
-/// the registers of the tile, whose chains the processor can overlap.
 template <int Bytes>
 class QrSweeps {
   using At = Lanes<double, Bytes>;
@@ -87,33 +85,9 @@ class QrSweeps {
   }
 
   WELLPOSED_INLINE void sweep(RotationSide left, RotationSide right) {
-    for_each([&](At at) WELLPOSED_INLINE_LAMBDA { at(f_) = at(g_) = Doubles{}; });
-    for (Index i = 0; i < end_; ++i) {
-      for_each([&](At at) WELLPOSED_INLINE_LAMBDA {
-        Doubles d = at(d_[i]), e = at(e_[i]);
-        // Where the matrix splits there is no bulge, and the shift starts a new one.
-        const Doubles starts = magnitude(at(f_)) + magnitude(at(g_)) > 0 ? Doubles{} : at(1.0);
-        const Doubles f = at(f_) + starts * (d * d - at(shift_)), g = at(g_) + starts * (d * e);
-        const Rotation rotation = Rotation::clearing(f, g);
-        if (i > 0) at(e_[i - 1]) = rotation.c * at(f_) + rotation.s * at(g_);
-        rotation.apply(d, e);
-        at(f_) = d;
-        at(g_) = rotation.s * at(d_[i + 1]);
-        at(e_[i]) = e;
-        at(d_[i + 1]) *= rotation.c;
-        right.pass_on(at, i, rotation);
-      });
-      for_each([&](At at) WELLPOSED_INLINE_LAMBDA {
-        const Rotation rotation = Rotation::clearing(at(f_), at(g_));
-        at(d_[i]) = rotation.c * at(f_) + rotation.s * at(g_);
-        at(f_) = at(e_[i]);
-        rotation.apply(at(f_), at(d_[i + 1]));
-        at(g_) = rotation.s * at(e_[i + 1]);
-        at(e_[i + 1]) *= rotation.c;
-        left.pass_on(at, i, rotation);
-      });
-    }
-    for_each([&](At at) WELLPOSED_INLINE_LAMBDA { at(e_[end_ - 1]) = at(f_); });
+    if (svd_.columns == 2 * width) return sweep_registers<2>(0, left, right);
+    for (Index first = 0; first < svd_.columns; first += 4 * width)
+      sweep_registers<4>(first, left, right);
   }
 
   /// How many rotations a pass of the bubble sort needs. The sweeps leave few values out of order.
@@ -143,9 +117,61 @@ class QrSweeps {
   DoubleRow unconverged{};
 
  private:
+  static constexpr int width = lanes<double, Bytes>;
+
+  /// A step is one long chain of dependent operations. So each part of it goes through several
+  /// registers of the tile, whose chains the processor can overlap.
+  template <int Count>
+  WELLPOSED_INLINE void sweep_registers(Index first, RotationSide left, RotationSide right) {
+    const auto each = [first](const auto& part) WELLPOSED_INLINE_LAMBDA {
+#pragma GCC unroll 4
+      for (int k = 0; k < Count; ++k) part(At{first + k * width}, k);
+    };
+    DoubleRow *const diagonal = d_, *const beside = e_;
+    // f lies beside the bulge g. d and e are the row that the bulge has reached.
+    Doubles f[Count] = {}, g[Count] = {}, d[Count], e[Count];
+    Rotation rotation[Count];
+    each([&](At at, int k) WELLPOSED_INLINE_LAMBDA {
+      d[k] = at(diagonal[0]);
+      e[k] = at(beside[0]);
+    });
+    const Index end = end_;
+    for (Index i = 0; i < end; ++i) {
+      each([&](At at, int k) WELLPOSED_INLINE_LAMBDA {
+        // Where the matrix splits there is no bulge, and the shift starts a new one.
+        const Doubles size = magnitude(f[k]) + magnitude(g[k]);
+        rotation[k] = Rotation::clearing(size > 0 ? f[k] : d[k] * d[k] - at(shift_),
+                                         size <= 0 ? d[k] * e[k] : g[k]);
+      });
+      each([&](At at, int k) WELLPOSED_INLINE_LAMBDA {
+        if (i > 0) at(beside[i - 1]) = rotation[k].c * f[k] + rotation[k].s * g[k];
+        f[k] = d[k];
+        rotation[k].apply(f[k], e[k]);
+        g[k] = rotation[k].s * at(diagonal[i + 1]);
+        d[k] = rotation[k].c * at(diagonal[i + 1]);
+        right.pass_on(at, i, rotation[k]);
+      });
+      each([&](At, int k)
+               WELLPOSED_INLINE_LAMBDA { rotation[k] = Rotation::clearing(f[k], g[k]); });
+      each([&](At at, int k) WELLPOSED_INLINE_LAMBDA {
+        at(diagonal[i]) = rotation[k].c * f[k] + rotation[k].s * g[k];
+        f[k] = e[k];
+        rotation[k].apply(f[k], d[k]);
+        g[k] = rotation[k].s * at(beside[i + 1]);
+        e[k] = rotation[k].c * at(beside[i + 1]);
+        left.pass_on(at, i, rotation[k]);
+      });
+    }
+    each([&](At at, int k) WELLPOSED_INLINE_LAMBDA {
+      at(beside[end - 1]) = f[k];
+      at(diagonal[end]) = d[k];
+      at(beside[end]) = e[k];
+    });
+  }
+
   template <class F>
   WELLPOSED_INLINE void for_each(const F& f) const {
-    for (Index first = 0; first < svd_.columns; first += lanes<double, Bytes>) f(At{first});
+    for (Index first = 0; first < svd_.columns; first += width) f(At{first});
   }
 
   /// Returns the magnitude.
@@ -163,7 +189,7 @@ class QrSweeps {
   const LaneSvd svd_;
   DoubleRow *const d_, *const e_;
   Index end_;
-  DoubleRow shift_, f_, g_;  // the last two are the entry beside the bulge, and the bulge
+  DoubleRow shift_;
 };
 
 }  // namespace
