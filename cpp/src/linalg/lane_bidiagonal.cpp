@@ -41,13 +41,16 @@ struct FusedStep {
     }
     for (j = 0; j < width; ++j) {
       const Doubles from_left = left[j], from_right = right[j];
-      Doubles product = products[j];
+      Doubles entries[Count], product = products[j];
+#pragma GCC unroll 4
+      for (int r = 0; r < Count; ++r) entries[r] = rows[r * step + j] - v[r] * from_left;
+#pragma GCC unroll 4
+      for (int r = 0; r < Count; ++r) entries[r] -= along[r] * from_right;
 #pragma GCC unroll 4
       for (int r = 0; r < Count; ++r) {
-        const Doubles entry = rows[r * step + j] - v[r] * from_left - along[r] * from_right;
-        rows[r * step + j] = entry;
-
-        product += leading[r] * entry;
+        rows[r * step + j] = entries[r];
+        product += leading[r] * entries[r];
+        __builtin_prefetch(rows + (r + Count) * step + j);  // the next rows, from the second cache
       }
       products[j] = product;
     }
@@ -111,13 +114,14 @@ void LaneBidiagonal::reduce(LaneRange range, DoubleRow* data, std::span<const do
         left[j] = column.tau * (products[j] - column.image * row[j]);
         row[j] -= column.head * left[j];
         square += row[j] * row[j];
+        overlap += left[j] * row[j];
         products[j] = Doubles{};
       }
       const Reflector<Doubles> across(row[k + 1], square);
       row[k + 1] = across.head;
       at(beside()[k]) = across.image;
       at(row_taus()[k]) = across.tau;
-      for (Index j = k + 1; j < q; ++j) overlap += left[j] * row[j];
+      overlap -= left[k + 1] * across.image;
 
       const FusedStep<Doubles> step{q - k - 1,        left + k + 1, row + k + 1,
                                     products + k + 1, across.tau,   overlap};
