@@ -104,13 +104,9 @@ class TiledMatrix {
   const TileRow<R>* gather(Queue columns) const {
     if (is_whole_tile(columns)) return tile_of(columns.front());
     TileRow<R>* tile = spare_tile();
-    const R* sources[tile_width];
-    const Index count = covered_lanes(std::ssize(columns));
-    for (Index lane = 0; lane < count; ++lane)
-      sources[lane] = &(*this)(0, columns[std::min(lane, std::ssize(columns) - 1)]);
-    for (Index i = 0, rows = rows_; i < rows; ++i) {
-      for (Index lane = 0; lane < count; ++lane) tile[i][lane] = sources[lane][i * tile_width];
-    }
+    const Index count = std::ssize(columns);
+    for (Index lane = 0; lane < covered_lanes(count); ++lane)
+      copy_column(&(*this)(0, columns[std::min(lane, count - 1)]), &(*tile)[lane]);
     return tile;
   }
 
@@ -119,13 +115,8 @@ class TiledMatrix {
   void fill(Queue columns, const Write& write) {
     if (is_whole_tile(columns)) return write(tile_of(columns.front()));
     write(spare_tile());
-    const TileRow<R>* tile = spare_tile();
-    const Index count = std::ssize(columns);
-    R* targets[tile_width];
-    for (Index lane = 0; lane < count; ++lane) targets[lane] = &(*this)(0, columns[lane]);
-    for (Index i = 0, rows = rows_; i < rows; ++i) {
-      for (Index lane = 0; lane < count; ++lane) targets[lane][i * tile_width] = tile[i][lane];
-    }
+    for (Index lane = 0; const Index column : columns)
+      copy_column(&(*spare_tile())[lane++], &(*this)(0, column));
   }
 
  private:
@@ -133,6 +124,12 @@ class TiledMatrix {
     const Index first = columns.front(), count = std::ssize(columns);
     return first % tile_width == 0 && columns.back() == first + count - 1 &&
            (count == tile_width || first + count == columns_);
+  }
+
+  void copy_column(const R* source, R* target) const {
+    const Index end = rows_ * tile_width;
+#pragma GCC unroll 4
+    for (Index i = 0; i < end; i += tile_width) target[i] = source[i];
   }
 
   TileRow<R>* spare_tile() const { return tile_of(columns_ - 1) + rows_; }
