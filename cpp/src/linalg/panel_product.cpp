@@ -15,6 +15,9 @@ constexpr Index packed_entries = 1 << 15;
 /// A thread keeps a packed copy of a factor with up to so many, 2 MiB.
 constexpr Index kept_entries = 1 << 18;
 
+/// Rows of b go from the second cache to the first so many steps before their use.
+constexpr Index rows_ahead = 6;
+
 /// Fetches one cache line at each call. It asks for the last byte of every 64, since the line in
 /// which a run begins has come with the data before it.
 class Prefetcher {
@@ -84,6 +87,7 @@ DoubleRow project_panel(const MatrixView<double>& columns, const MatrixView<doub
                                                        Index first) WELLPOSED_INLINE_LAMBDA {
         prefetch();
         for (int p = 0; p < packs; ++p) {
+          __builtin_prefetch(source + (row + rows_ahead) * stride + first + (p + 1) * width - 1);
           const auto entries = load<Bytes>(source + row * stride + first + p * width);
           store(panel + row * tile_width + first + p * width, entries);
           sums[p] += entries * entries;
@@ -158,20 +162,24 @@ void Expansion::operator()(const MatrixView<double>& v, const MatrixView<double>
           }
         }
         for (Index first = 0; first < x.cols(); first += group) {
+          const double* factors[group];
+          double* columns[group];
+          for (int j = 0; j < group; ++j) {
+            const Index column = std::min(first + j, x.cols() - 1);
+            factors[j] = c.data() + column;
+            columns[j] = &x(0, column);
+          }
           for (Index p = 0; p < count; ++p) {
-            const double* factors[group];
             double* results[group];
-            for (int j = 0; j < group; ++j) {
-              const Index column = std::min(first + j, x.cols() - 1);
-              factors[j] = c.data() + column;
-              results[j] = &x(top_of(start + p), column);
-              const double* later = &x(top_of(start + p), std::min(column + group, x.cols() - 1));
-              for (Index i = 0; i < tile_width; i += lanes<double, cache_line_bytes>)
-                __builtin_prefetch(later + i, 1);
-            }
-            const auto nothing = [](Index, Index) {};
+            for (int j = 0; j < group; ++j) results[j] = columns[j] + top_of(start + p);
+            // Meanwhile it fetches as much of the next group's columns as it writes of these.
+            constexpr Index written = group * tile_width, line = lanes<double, cache_line_bytes>;
+            const double* later = columns[group - 1] + x.outerStride() + (start + p) * written;
+            const auto fetch = [later](Index k, Index lane) WELLPOSED_INLINE_LAMBDA {
+              if (lane == 0 && k < written / line) __builtin_prefetch(later + k * line, 0, 2);
+            };
             multiply_group<Bytes>(packed + p * panel_entries, depth, factors, c.colStride(),
-                                  results, nothing);
+                                  results, fetch);
           }
         }
       }
