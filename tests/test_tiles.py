@@ -161,3 +161,18 @@ def test_an_entry_that_is_not_finite_is_named(bad, options):
     B[7, 853] = bad
     with pytest.raises(ValueError, match=rf"b must be finite, but b\[7, 853\] is {bad}"):
         wp.tikhonov(wp.factorize(problem.A), B, **options)
+
+
+@pytest.mark.parametrize("n", [2, 3, 9, 63, 64, 65, 130, 131, 600])
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_a_symmetric_blur_goes_by_halves_to_the_same_x(rng, n, order):
+    A = 0.6 ** abs(np.subtract.outer(np.arange(n), np.arange(n)))
+    F, B = wp.factorize(A), np.array(rng.standard_normal((n, 75)), order=order)
+    np.testing.assert_array_equal(abs(F.V), abs(F.V[::-1]))
+    lams, prior = rng.uniform(0.01, 1, 75), rng.standard_normal(n)
+    solution = wp.tikhonov(F, B, lams, prior=prior)
+    for j in (0, 31, 32, 74):
+        normal = A.T @ A + lams[j] ** 2 * np.eye(n)
+        x = prior + np.linalg.solve(normal, A.T @ (B[:, j] - A @ prior))
+        assert_close(solution.x[:, j], x, 1e-12)
+        assert_close(solution.residual_norm[j], np.linalg.norm(A @ x - B[:, j]), 1e-9)

@@ -119,6 +119,26 @@ DoubleRow project_panel(const MatrixView<double>& columns, const MatrixView<doub
   return squares;
 }
 
+void project_rows(const DoubleRow* panel, const MatrixView<double>& u,
+                  std::span<const Index> listed, double* c, Index c_stride, Upcoming upcoming) {
+  for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
+    with_registers<Bytes>([&] {
+      Prefetcher prefetch(upcoming);
+      for (Index first = 0; first < std::ssize(listed); first += group) {
+        const double* factors[group];
+        double* results[group];
+        for (int j = 0; j < group; ++j) {
+          const Index column = listed[std::min(first + j, std::ssize(listed) - 1)];
+          factors[j] = u.data() + column * u.colStride();
+          results[j] = c + column * c_stride;
+        }
+        multiply_group<Bytes>(reinterpret_cast<const double*>(panel), u.rows(), factors, 1, results,
+                              [&](Index, Index) WELLPOSED_INLINE_LAMBDA { prefetch(); });
+      }
+    });
+  });
+}
+
 void combine_rows(const DoubleRow* rows, const MatrixView<double>& u, DoubleRow* results) {
   [[maybe_unused]] const FlushToZero flush;
   for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
@@ -139,8 +159,8 @@ void combine_rows(const DoubleRow* rows, const MatrixView<double>& u, DoubleRow*
 }
 
 void Expansion::operator()(const MatrixView<double>& v, const MatrixView<double>& c,
-                           MatrixOut<double> x) {
-  const Index n = v.rows(), depth = v.cols(), panels = ceil_div(n, tile_width);
+                           MatrixOut<double> x, std::span<const Index> listed) {
+  const Index n = v.rows(), depth = c.cols(), panels = ceil_div(n, tile_width);
   const Index panel_entries = std::max<Index>(1, depth) * tile_width;
   const Index chunk = std::clamp<Index>(packed_entries / panel_entries, 1, panels);
   const bool keeps = panels * panel_entries <= kept_entries;
@@ -156,9 +176,10 @@ void Expansion::operator()(const MatrixView<double>& v, const MatrixView<double>
         double* packed = room + (keeps ? start * panel_entries : 0);
         for (Index k = 0; k < depth && !is_packed; ++k) {
           for (Index p = 0; p < count; ++p) {
-            std::memcpy(packed + p * panel_entries + k * tile_width,
-                        v.data() + k * v.colStride() + top_of(start + p),
-                        sizeof(double) * tile_width);
+            std::memcpy(
+                packed + p * panel_entries + k * tile_width,
+                v.data() + (listed.empty() ? k : listed[k]) * v.colStride() + top_of(start + p),
+                sizeof(double) * tile_width);
           }
         }
         for (Index first = 0; first < x.cols(); first += group) {

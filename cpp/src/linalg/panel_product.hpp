@@ -29,6 +29,10 @@ void fill_panel(const MatrixView<T>& columns, T* panel) {
 DoubleRow project_panel(const MatrixView<double>& columns, const MatrixView<double>& u,
                         double* panel, double* c, Index c_stride, Upcoming upcoming);
 
+/// The same from a panel that is already filled, for the listed columns of u and of c.
+void project_rows(const DoubleRow* panel, const MatrixView<double>& u,
+                  std::span<const Index> listed, double* c, Index c_stride, Upcoming upcoming);
+
 /// results[j] = Σₖ u(k, j)·rows[k], in all lanes. u has at least one column.
 void combine_rows(const DoubleRow* rows, const MatrixView<double>& u, DoubleRow* results);
 
@@ -36,7 +40,9 @@ void combine_rows(const DoubleRow* rows, const MatrixView<double>& u, DoubleRow*
 /// rows. It belongs to one thread.
 class Expansion {
  public:
-  void operator()(const MatrixView<double>& v, const MatrixView<double>& c, MatrixOut<double> x);
+  /// If some columns of v are listed, c has a column for each of those.
+  void operator()(const MatrixView<double>& v, const MatrixView<double>& c, MatrixOut<double> x,
+                  std::span<const Index> listed = {});
 
  private:
   TileRows<double> packed_;

@@ -127,6 +127,10 @@ std::shared_ptr<const SvdData<T>> finished(SvdData<T> f) {
   }
   f.values =
       std::make_shared<SingularValues>(std::span(f.s.data(), f.rank), std::span<double>(), gains);
+  if constexpr (!is_complex<T>) {
+    f.u_parities = Parities::of(f.U.leftCols(f.columns_in_use()));
+    f.v_parities = Parities::of(f.V.leftCols(f.columns_in_use()));
+  }
   return std::make_shared<SvdData<T>>(std::move(f));
 }
 

@@ -4,6 +4,7 @@
 
 #include "core/scratch.hpp"
 #include "linalg/dense.hpp"
+#include "linalg/parities.hpp"
 #include "operators/weighting.hpp"
 #include "spectral/singular_values.hpp"
 #include "spectral/symmetry.hpp"
@@ -24,7 +25,9 @@ struct SvdData {
   Index nullity = 0;
   Matrix<T> Z = {};  ///< AᴴU, kept only with a penalty: without one it is V diag(s).
 
-  std::shared_ptr<const SingularValues> values = {};  ///< Set by `finished`.
+  // These are set by `finished`. The parities are those of the columns in use.
+  std::shared_ptr<const SingularValues> values = {};
+  std::optional<Parities> u_parities = {}, v_parities = {};
 
   std::shared_ptr<const Weighting> weighting = {};  ///< That of A, if it is known to have one.
 

@@ -174,9 +174,15 @@ void BlockSolver<T>::load_panel(Index first, bool with_differences, Upcoming nex
 
 template <class T>
 DoubleRow BlockSolver<T>::project_tile(const MatrixView<T>& columns, T* panel, T* beta,
-                                       Upcoming next) const {
+                                       Upcoming next) {
   const Index m = columns.rows(), terms = a_.columns_in_use();
   if constexpr (!is_complex<T>) {
+    if (m <= tallest_panel && a_.u_parities) {
+      fill_panel(columns, panel);
+      folded_.project(reinterpret_cast<const DoubleRow*>(panel), U(), *a_.u_parities, beta, stride_,
+                      next);
+      return panel_squares(panel, m, tile_width);
+    }
     if (m <= tallest_panel && terms > 0)
       return project_panel(columns, U(), panel, beta, stride_, next);
   }
@@ -199,6 +205,8 @@ void BlockSolver<T>::expand(MatrixOut<T> x) {
   if (is_lone_)
     return serial_gemm<T>(1, Op::none, V(), as_vector(coefficients_, a_.columns_in_use()), 0, x);
   if constexpr (!is_complex<T>) {
+    if (x.rows() >= 2 * tile_width && a_.v_parities)
+      return folded_.expand(V(), *a_.v_parities, all_coefficients().transposed(), x);
     if (x.rows() >= tile_width) return expansion_(V(), all_coefficients().transposed(), x);
   }
   serial_product<T>(1, V(), false, all_coefficients(), 0, x);

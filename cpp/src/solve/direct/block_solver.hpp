@@ -4,7 +4,7 @@
 // and the filter work on them, and then x is written once.
 #pragma once
 
-#include "linalg/panel_product.hpp"
+#include "linalg/folded_product.hpp"
 #include "solve/direct/filtering.hpp"
 #include "spectral/svd_data.hpp"
 #include "wellposed/spectral/filters.hpp"
@@ -54,7 +54,7 @@ class BlockSolver final : public DataSpace {
   void load_lone(bool with_differences);
   void load_panel(Index first, bool with_differences, Upcoming next);
   /// As `project_panel`, for any data.
-  DoubleRow project_tile(const MatrixView<T>& columns, T* panel, T* beta, Upcoming next) const;
+  DoubleRow project_tile(const MatrixView<T>& columns, T* panel, T* beta, Upcoming next);
   /// From the norms of some columns' coefficients, which `outside_` holds on entry.
   void measure_outside(Index first, Index count);
   /// x = V times the coefficients.
@@ -75,6 +75,7 @@ class BlockSolver final : public DataSpace {
   bool is_lone_ = false;
   TileRows<double> panel_rows_, coefficient_rows_;
   Expansion expansion_;
+  FoldedProducts folded_;
   // Coefficient i of column j is at j + i·stride, as the lanes want it.
   T* coefficients_ = nullptr;
   Index stride_ = 0;
