@@ -28,9 +28,10 @@ inline Index covered_lanes(Index columns) {
   return columns > widest_lanes ? tile_width : widest_lanes;
 }
 
-/// One number for each column of a tile.
+/// One number for each column of a tile. A returned one, or a struct that holds one, must not be
+/// discarded: GCC 12 then does not align the place that it is written to.
 template <class R>
-struct alignas(cache_line_bytes) TileRow {
+struct [[nodiscard]] alignas(cache_line_bytes) TileRow {
   R& operator[](Index lane) { return entries[lane]; }
   R operator[](Index lane) const { return entries[lane]; }
 
