@@ -31,6 +31,15 @@ class LongProduct {
   Integers exponents_{};
 };
 
+/// Positive numbers are in the order of their bits. GCC needs two instructions to hold a
+/// floating-point number to a constant, and one for an integer.
+template <class Floats>
+WELLPOSED_INLINE Floats lesser_of_positive(Floats a, Floats b) {
+  using Integers = IntegersLike<Floats>;
+  return reinterpret_cast<Floats>(
+      lesser(reinterpret_cast<Integers>(a), reinterpret_cast<Integers>(b)));
+}
+
 }  // namespace
 
 void OwnModels::build(const RoundedLanes<FloatRow>& values, Index size, Index columns,
@@ -146,7 +155,7 @@ void OwnModels::measure(const RoundedLanes<FloatRow>& values, const FloatRow* po
         Floats misfit{}, risk = at(least_float), rejected{};
         LongProduct<Floats> volume;
         for (Index i = 0; i < n; ++i) {
-          const Floats t = lesser(at(shapes[i]) * level, at(greatest_root));
+          const Floats t = lesser_of_positive(at(shapes[i]) * level, at(greatest_root));
           const Floats variance = t * t + per_scale, precision = 1 / variance;
           misfit += at(powers[i]) * precision;
           risk += (t * precision) * (t * at(weight[i]));
