@@ -176,9 +176,10 @@ void Chooser::gather_evidence(const Call& call) {
   evidence_.resize(spectra_.columns());
   SpectralEvidence* evidence = evidence_.data();
   sum_evidence(spectra_, call.filter, live_, call.parameters, white_noise_.data(), evidence);
+  if (!call.is_default()) weigh_against_default(call);
   const auto grows = [&](Index j) { return evidence[j].violates_picard_condition; };
   confirm_growth(fit_.picard(), queue_of(grows), evidence);
-  if (!call.is_default()) return weigh_against_default(call);
+  if (!call.is_default()) return;
 
   for (const Index j : live_) evidence[j].has_uncertain_detail = fit_[j].has_uncertain_detail;
 

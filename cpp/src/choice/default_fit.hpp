@@ -31,7 +31,10 @@ class DefaultFit {
   void reserve();
 
   /// For when the spectra have new data.
-  void forget() { fits_.clear(); }
+  void forget() {
+    fits_.clear();
+    picard_.forget();
+  }
   bool has(Index column) const { return !fits_.empty() && fits_[column].is_fitted; }
 
   /// `space` may be null.

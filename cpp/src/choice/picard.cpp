@@ -37,7 +37,8 @@ FloatRow weighted_mean(const Posterior& posterior, Index columns, const Entry* v
 void PicardWeigher::reserve() {
   const PicardTables& tables = spectra_.tables().picard();
   posterior_.reserve(std::max(tables.plausible.size(), fine_grid(0).size()));
-  refined_.reserve(1);
+  for (auto* each : {&refined_, &unweighed_}) each->reserve(1);
+  peaks_.reserve(1);
   centres_.resize(1);
 }
 
@@ -83,6 +84,7 @@ void PicardWeigher::weigh(Queue queue, const double* noise,
   refined_.clear();
   for_tiles(queue, [&](Queue columns) {
     const WeighedTile tile = weigh(Family::plausible, columns, noise);
+    keep_peaks(tile, noise);
     const std::size_t before = refined_.size();
     for (Index lane = 0; lane < std::ssize(columns); ++lane) {
       if (!(tile.signal_count[lane] >= min_terms_for_fine_grid)) continue;
@@ -103,6 +105,29 @@ void PicardWeigher::weigh(Queue queue, const double* noise,
     for_tiles({first, last}, [&](Queue columns) { use(weigh(models, columns, noise)); });
     first = last;
   }
+}
+
+void PicardWeigher::keep_peaks(const WeighedTile& tile, const double* noise) {
+  peaks_.resize(spectra_.columns(), unknown);
+  for (Index lane = 0; const Index j : tile.columns) {
+    if (!noise || std::isnan(noise[j])) peaks_[j] = tile.posterior.peak_log_likelihood(lane);
+    ++lane;
+  }
+}
+
+void PicardWeigher::weigh_growth(Queue queue, FunctionRef<void(Index, double)> use) {
+  unweighed_.clear();
+  for (const Index j : queue) {
+    if (peaks_.empty() || std::isnan(peaks_[j])) unweighed_.push_back(j);
+  }
+  for_tiles(unweighed_, [&](Queue columns) {
+    keep_peaks(weigh(Family::plausible, columns, nullptr), nullptr);
+  });
+  for_tiles(queue, [&](Queue columns) {
+    const WeighedTile tile = weigh(Family::growing, columns, nullptr);
+    for (Index lane = 0; const Index j : columns)
+      use(j, tile.posterior.peak_log_likelihood(lane++) - peaks_[j]);
+  });
 }
 
 const PicardModels& PicardWeigher::fine_grid(int centre) {

@@ -11,7 +11,7 @@
 namespace wellposed::detail {
 
 /// A tile of columns, and what they say of a grid of models.
-struct WeighedTile {
+struct [[nodiscard]] WeighedTile {
   template <class F>
   void with_models(const F& f) const {
     shared_models ? f(*shared_models) : f(*own_models);
@@ -28,8 +28,6 @@ struct WeighedTile {
 /// It belongs to one thread.
 class PicardWeigher {
  public:
-  enum class Family { plausible, growing };
-
   explicit PicardWeigher(const Spectra& spectra) : spectra_(spectra) {}
 
   /// Builds and allocates now whatever one column would otherwise on first use.
@@ -39,10 +37,19 @@ class PicardWeigher {
   /// `noise` has η for each column of the block, in its scaled units. It may be unknown, or null.
   void weigh(Queue queue, const double* noise, FunctionRef<void(const WeighedTile&)> use);
 
-  /// One tile on a coarse grid. The result lasts until the next call.
-  WeighedTile weigh(Family family, Queue columns, const double* noise);
+  /// Calls `use` with each column, and the logarithm of how much likelier the best model with
+  /// ν < 0 is than the best proper one. The noise is taken as unknown.
+  void weigh_growth(Queue queue, FunctionRef<void(Index column, double log_ratio)> use);
+
+  /// For when the spectra have new data.
+  void forget() { peaks_.clear(); }
 
  private:
+  enum class Family { plausible, growing };
+
+  /// One tile on a coarse grid. The result lasts until the next call.
+  WeighedTile weigh(Family family, Queue columns, const double* noise);
+  void keep_peaks(const WeighedTile& tile, const double* noise);
   TileData data_of(Queue columns, const double* noise) const;
   WeighedTile weigh(const PicardModels& models, Queue columns, const double* noise);
 
@@ -58,7 +65,10 @@ class PicardWeigher {
   Posterior posterior_;
   OwnModels own_models_;
   std::list<FineGrid> fine_grids_;  // the last used comes first
-  std::vector<Index> refined_;
+  std::vector<Index> refined_, unweighed_;
+  /// The greatest log-likelihood on the coarse grid, for each column that has been weighed with
+  /// unknown noise.
+  std::vector<double> peaks_;
   std::vector<int> centres_;  // for each column of the block
 };
 

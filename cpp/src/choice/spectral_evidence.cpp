@@ -214,20 +214,8 @@ void find_regrowth(const Spectra& spectra, Filter filter, Queue queue, const dou
 }
 
 void confirm_growth(PicardWeigher& picard, Queue queue, SpectralEvidence* evidence) {
-  for_tiles(queue, [&](Queue columns) {
-    const auto peaks = [&](PicardWeigher::Family family) {
-      const Posterior& posterior = picard.weigh(family, columns, nullptr).posterior;
-      DoubleRow each;
-      for (Index lane = 0; lane < std::ssize(columns); ++lane)
-        each[lane] = posterior.peak_log_likelihood(lane);
-      return each;
-    };
-    using enum PicardWeigher::Family;
-    const DoubleRow improper = peaks(growing), proper = peaks(plausible);
-    for (Index lane = 0; lane < std::ssize(columns); ++lane) {
-      evidence[columns[lane]].violates_picard_condition =
-          improper[lane] > proper[lane] + least_log_odds_of_growth;
-    }
+  picard.weigh_growth(queue, [&](Index j, double log_ratio) {
+    evidence[j].violates_picard_condition = log_ratio > least_log_odds_of_growth;
   });
 }
 
