@@ -58,7 +58,7 @@ class QrSweeps {
   /// Drops the negligible entries, and finds each lane's shift. Returns how many rotations the next
   /// sweep needs on each side.
   WELLPOSED_INLINE Index deflate() {
-    Index end = 0;
+    Doubles ends{};
     for_each([&](At at) WELLPOSED_INLINE_LAMBDA {
       // The last 2 × 2 block that is not diagonal yet.
       Doubles upper{}, beside{}, lower{}, is_sought = at(1.0), below = floored(at, end_);
@@ -73,7 +73,7 @@ class QrSweeps {
         lower += is_last * below;
         is_sought -= is_last;
         below = here;
-        if (i >= end && any_positive(is_live)) end = i + 1;
+        ends = greater(ends, is_live * static_cast<double>(i + 1));
       }
       // The square of that block's lesser singular value.
       const Doubles sum = upper * upper + beside * beside + lower * lower, product = upper * lower;
@@ -81,7 +81,9 @@ class QrSweeps {
       at(shift_) = 2 * product * product / (sum + gap + is_sought);
       at(unconverged) = 1 - is_sought;
     });
-    return end_ = end;
+    double end = 0;
+    for (int lane = 0; lane < width; ++lane) end = std::max(end, ends[lane]);
+    return end_ = static_cast<Index>(end);
   }
 
   WELLPOSED_INLINE void sweep(RotationSide left, RotationSide right) {
