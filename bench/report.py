@@ -27,7 +27,9 @@ def duration(seconds):
 
 
 def target_for(ratio, target):
-    """The cell for a target, with a mark if the ratio is under it."""
+    """The cell for any target, with a mark if the ratio is under it."""
+    if target is None:
+        return ""
     return f"{target:g}×" + (" **missed**" if ratio < target else "")
 
 

@@ -25,11 +25,20 @@ JOBS = [
     ("shaw", "white, 1e-3", "auto", 0.9, 0.75),
     ("deriv2", "white, 1e-3", "gcv", 1.4, 1.1),
     ("deriv2", "white, 1e-3", "auto", 1, 0.75),
+    ("uneven deriv2", "white, 1e-3", "gcv", None, None),
+    ("uneven deriv2", "white, 1e-3", "auto", None, None),
     ("deriv2", "white, 1e-6", "gcv", 0.4, 0.4),
     ("deriv2", "white, 1e-6", "auto", 0.4, 0.4),
     ("shaw", "AR(1) at 0.8, 1e-3", "auto", 0.15, 0.15),
     ("deriv2", "AR(1) at 0.8, 1e-3", "auto", 0.15, 0.15),
 ]
+
+
+def matrix_and_data(name):
+    """Uneven weights on its rows take away the symmetry that halves our products with deriv2."""
+    problem = getattr(wp.problems, name.removeprefix("uneven "))(256)
+    weights = np.linspace(1, 2 if name.startswith("uneven") else 1, 256)
+    return weights[:, None] * problem.A, weights * problem.b
 
 
 def noisy_batch(exact, count, level, correlation):
@@ -67,9 +76,9 @@ def in_turns(ours, theirs, rounds, pause):
 
 @pytest.mark.parametrize(("name", "noise", "rule", "with_avx512", "with_avx2"), JOBS)
 def test_one_matrix_and_many_b(size, name, noise, rule, with_avx512, with_avx2):
-    problem = getattr(wp.problems, name)(256)
-    B = noisy_batch(problem.b, size(10_000, 100), *NOISES[noise])
-    F, peer = wp.factorize(problem.A), peers.NumpyGcv(problem.A)
+    A, exact = matrix_and_data(name)
+    B = noisy_batch(exact, size(10_000, 100), *NOISES[noise])
+    F, peer = wp.factorize(A), peers.NumpyGcv(A)
     check(F, peer, B, rule)
 
     calls = (lambda: wp.tikhonov(F, B, rule=rule).x, lambda: peer.solve_batch(B))
