@@ -6,7 +6,8 @@ namespace wellposed::detail {
 namespace {
 
 /// More tiles fill the rule's queues better, but their matrices should stay in the second cache.
-Index tiles_in_block(const StackBasis& basis) {
+Index tiles_in_block(const StackCall<double>& call, const StackBasis& basis) {
+  if (call.parameter.value()) return 1;
   constexpr Index cached_rows = 2048, most_tiles = 8;
   return std::clamp<Index>(cached_rows / (basis.rows * basis.columns), 1, most_tiles);
 }
@@ -17,7 +18,7 @@ LaneSolver::LaneSolver(const StackCall<double>& call, const StackBasis& basis)
     : call_(call),
       basis_(basis),
       loader_(call, basis),
-      reports_(tiles_in_block(basis) * tile_width),
+      reports_(tiles_in_block(call, basis) * tile_width),
       columns_(first_integers(capacity())),
       parameters_(capacity()),
       outside_(capacity()),
