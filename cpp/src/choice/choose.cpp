@@ -157,11 +157,13 @@ void Chooser::minimize_on_fit(const Call& call, const LaneCriterion& criterion) 
       found_[j] = closer.path().minimize(curve_of(closer), found_[j].edge);
     }
     call.parameters[j] = found_[j].at;
-    if (found_[j].edge == Edge::low &&
-        (spectra_.is_well_conditioned(j) || search_of_column(call, j).is_plainly_sound())) {
-      found_[j].edge = Edge::none;
-    }
   }
+  for_tiles(queue_of([&](Index j) { return found_[j].edge == Edge::low; }), [&](Queue columns) {
+    const auto verdicts = judge_by_spectrum(spectra_, columns);
+    for (Index lane = 0; const Index j : columns) {
+      if (verdicts[lane++] == Unregularized::sound) found_[j].edge = Edge::none;
+    }
+  });
 
   // Any other optimum at an edge is checked against the default rule's fit.
   const auto is_at_edge = [&](Index j) { return found_[j].edge != Edge::none; };

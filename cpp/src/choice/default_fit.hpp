@@ -53,6 +53,7 @@ class DefaultFit {
   void find_nearest(Queue queue, Filter filter, double* parameters) const;
   double nearest(Index column, Filter filter) const;
 
+  const Spectra& spectra() const { return spectra_; }
   PicardWeigher& picard() { return picard_; }
 
  private:

@@ -1,5 +1,4 @@
 #include "choice/rule_search.hpp"
-#include "choice/constants.hpp"
 
 #include <cmath>
 
@@ -13,40 +12,11 @@ constexpr double rounding_power = 1e-26;
 
 }  // namespace
 
-/// The data along the weakest directions bound the noise from above, if the Picard models agree.
-std::optional<RuleSearch::Unregularized> RuleSearch::judge_by_spectrum() const {
-  const Spectrum& s = spectrum();
-  if (s.is_well_conditioned()) return Unregularized::sound;
-  double solution = 0;   // ‖x‖², in units of 1/σ_min²
-  double gain = 0;       // what noise of unit variance adds to that
-  double amplified = 0;  // the part of it from terms that are not well conditioned
-  double weak_power = 0;
-  double weak_count = 0;
-  for (Index i = 0; i < s.size(); ++i) {
-    const double weight = abs2(s.smallest_sigma() / s.sigma(i));
-    solution += weight * s.power(i);
-    if (s.sigma(i) <= well_conditioned_sigma) amplified += weight * s.power(i);
-    gain += weight * s.count(i);
-    weak_power += abs2(weight) * s.power(i);
-    weak_count += abs2(weight) * s.count(i);
-  }
-  const double variance = (weak_power + s.outside()) / (weak_count + s.outside_count());
-  if (!(variance * gain < tolerable_share * solution)) return Unregularized::noisy;
-  if (amplified < tolerable_share * solution) return Unregularized::sound;
-  return {};
-}
-
-RuleSearch::Unregularized RuleSearch::judge_unregularized() {
-  if (const auto verdict = judge_by_spectrum()) return *verdict;
-  const Spectrum& s = spectrum();
-  const Vector<double>& rejected = default_target();
-  double solution = 0, discarded = 0;
-  for (Index i = 0; i < s.size(); ++i) {
-    const double part = abs2(s.smallest_sigma() / s.sigma(i)) * s.power(i);
-    solution += part;
-    discarded += abs2(rejected[i]) * part;
-  }
-  return discarded < tolerable_share * solution ? Unregularized::sound : Unregularized::deceptive;
+Unregularized RuleSearch::unregularized() {
+  if (!unregularized_) unregularized_ = judge_by_spectrum(fit_.spectra(), {&column_, 1})[0];
+  if (unregularized_ == Unregularized::unclear)
+    unregularized_ = judge_by_default_fit(spectrum(), default_target());
+  return *unregularized_;
 }
 
 RuleSearch::RuleSearch(const Rule& rule, const FilterPath& path, Index column, DefaultFit& fit,

@@ -5,6 +5,7 @@
 
 #include "choice/default_fit.hpp"
 #include "choice/filter_path.hpp"
+#include "choice/unregularized.hpp"
 #include "choice/whiteness.hpp"
 
 namespace wellposed::detail {
@@ -32,29 +33,13 @@ class RuleSearch {
   /// The default rule's parameter. A rule that has failed would give a solution made of noise.
   double fall_back(Doubt reason);
 
-  /// Whether the spectrum alone shows that x needs no regularization.
-  bool is_plainly_sound() const { return judge_by_spectrum() == Unregularized::sound; }
-
   /// The parameter to use, given where the criterion has its optimum or its zero.
   double accept_minimum(Found found, Curve criterion);
   double accept_optimum(Found found);
   double accept_zero(Found found);
 
  private:
-  /// What the data say of the unregularized solution.
-  enum class Unregularized {
-    sound,  ///< It is free of amplified noise, as it is when A is well conditioned or b is exact.
-    noisy,
-    deceptive,  ///< It is noisy, but the last one or two coefficients are small by chance.
-  };
-
-  /// Nothing if it takes the default rule's fit to tell.
-  std::optional<Unregularized> judge_by_spectrum() const;
-  Unregularized judge_unregularized();
-  Unregularized unregularized() {
-    if (!unregularized_) unregularized_ = judge_unregularized();
-    return *unregularized_;
-  }
+  Unregularized unregularized();
   DefaultFit& default_fit();
 
   FilterPath path_;
