@@ -108,10 +108,21 @@ WELLPOSED_INLINE T sum_lanes(Pack<T> pack) {
   return sum;
 }
 
+/// These lanes of two packs, end to end. From a list of entries, GCC would fill a wide pack one
+/// lane at a time.
+template <int... Lane, class P>
+WELLPOSED_INLINE P fixed_lanes(P low, P high) {
+#ifdef __clang__
+  return __builtin_shufflevector(low, high, Lane...);
+#else
+  return __builtin_shuffle(low, high, decltype(low < high){Lane...});
+#endif
+}
+
 /// Lane i of the result is lane i XOR `Bits` of the pack.
 template <int Bits, class P, int... Lane>
 WELLPOSED_INLINE P exchange_lanes(P pack, std::integer_sequence<int, Lane...>) {
-  return P{pack[Lane ^ Bits]...};
+  return fixed_lanes<(Lane ^ Bits)...>(pack, pack);
 }
 
 template <class P>
@@ -123,8 +134,9 @@ WELLPOSED_INLINE P reverse_lanes(P pack) {
 /// Exchanges the blocks of `Size` lanes that lie off the diagonal of the two rows a and b.
 template <int Size, class P, int... Lane>
 WELLPOSED_INLINE void exchange_blocks(P& a, P& b, std::integer_sequence<int, Lane...>) {
-  const P upper{((Lane & Size) != 0 ? b[Lane ^ Size] : a[Lane])...};
-  b = P{((Lane & Size) != 0 ? b[Lane] : a[Lane ^ Size])...};
+  constexpr int in_b = sizeof...(Lane);
+  const P upper = fixed_lanes<((Lane & Size) != 0 ? in_b + (Lane ^ Size) : Lane)...>(a, b);
+  b = fixed_lanes<((Lane & Size) != 0 ? in_b + Lane : Lane ^ Size)...>(a, b);
   a = upper;
 }
 
