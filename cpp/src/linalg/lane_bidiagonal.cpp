@@ -39,7 +39,14 @@ struct FusedStep {
       along[r] = (along[r] + other[r]) * tau;
       leading[r] = rows[r * step] - v[r] * left[0] - along[r] * right[0];
     }
-    for (j = 0; j < width; ++j) {
+    Doubles square = products[0];
+#pragma GCC unroll 4
+    for (int r = 0; r < Count; ++r) {
+      rows[r * step] = leading[r];
+      square += leading[r] * leading[r];
+    }
+    products[0] = square;
+    for (j = 1; j < width; ++j) {
       const Doubles from_left = left[j], from_right = right[j];
       Doubles entries[Count], product = products[j];
 #pragma GCC unroll 4
