@@ -148,7 +148,7 @@ class Tally:
             at = int(np.lexsort(places[::-1])[0]) if len(places) > 1 else 0
             first = (
                 tuple(int(axis[at]) for axis in places),
-                _explain(rule, reports[columns[at : at + 1]]),
+                _explain(rule, reports[columns[at] :]),
             )
             self._first[kind] = min(self._first[kind] or first, first)
 
