@@ -130,10 +130,12 @@ RuleSearch Chooser::search_of_column(const Call& call, Index column) {
 void Chooser::search(const Call& call) {
   const auto search_by = [&]<class R>(const R& rule) {
     if constexpr (MinimizesOnFit<R>) {
-      const LaneCriterionOf criterion(
-          [rule](const Fit& fit, const Noise& noise)
-              WELLPOSED_INLINE_LAMBDA { return Definition<R>::criterion(rule, fit, noise); });
-      minimize_on_fit(call, criterion);
+      const auto criterion = [rule](const Fit& fit, const Noise& noise) WELLPOSED_INLINE_LAMBDA {
+        return Definition<R>::criterion(rule, fit, noise);
+      };
+      minimize_on_fit(
+          call,
+          LaneCriterionOf<decltype(criterion), Definition<R>::traits.is_proportional>(criterion));
     } else {
       for (const Index j : live_) {
         RuleSearch closer = search_of_column(call, j);

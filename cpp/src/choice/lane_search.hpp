@@ -42,8 +42,8 @@ class LaneCriterion {
   ~LaneCriterion() = default;
 };
 
-/// From a function of a Fit and a Noise.
-template <class Function>
+/// From a function of a Fit and a Noise. It may be proportional to ρ, as in RuleTraits.
+template <class Function, bool IsProportional>
 class LaneCriterionOf final : public LaneCriterion {
  public:
   explicit LaneCriterionOf(Function function) : function_(function) {}
@@ -54,7 +54,23 @@ class LaneCriterionOf final : public LaneCriterion {
 
   void on_grid(const Spectra& spectra, Index columns, const GridTraces<double>& traces,
                const FloatRow& outside, const DoubleRow& noise, FloatRow* values) const override {
-    on_any_grid(spectra.context(), columns, traces, outside, noise, values);
+    const RuleContext& context = spectra.context();
+    if constexpr (IsProportional) {
+      widely_vectorized([&, own = *this, grid = traces, rest = outside] {
+        for (Index j = 0; j < grid.points; ++j) {
+          const Fit unit{1, grid.rejected[j] + grid.outside_count,
+                         grid.squares[j] + context.nullity};
+          const auto factor = static_cast<float>(own.function_(unit, Noise{context.data}));
+          for (Index first = 0; first < columns; first += widest_lanes) {
+#pragma GCC unroll 1  // as a loop it is vectorized
+            for (Index lane = first; lane < first + widest_lanes; ++lane)
+              values[j][lane] = (values[j][lane] + rest[lane]) * factor;
+          }
+        }
+      });
+    } else {
+      on_any_grid(context, columns, traces, outside, noise, values);
+    }
   }
 
   void on_grid(const Spectra& spectra, Index columns, const GridTraces<FloatRow>& traces,

@@ -29,6 +29,8 @@ struct RuleTraits {
   Needs needs = {};
   Goal goal = Goal::minimum;
   bool judges_fit = false;  ///< Whether the criterion depends on the Fit alone.
+  /// Whether its criterion is ρ times a factor that does not depend on the data.
+  bool is_proportional = false;
 };
 
 RuleTraits traits_of(const Rule& rule);

@@ -7,7 +7,8 @@ namespace wellposed::detail {
 
 template <>
 struct Definition<rules::GCV> {
-  static constexpr RuleTraits traits{.name = "gcv", .needs = {.trace = true}};
+  static constexpr RuleTraits traits{
+      .name = "gcv", .needs = {.trace = true}, .is_proportional = true};
 
   static double criterion(const rules::GCV&, const Fit& fit, const Noise&) {
     // Written so that a loop over the lanes vectorizes, and divides once for a point of the grid.
@@ -18,7 +19,8 @@ struct Definition<rules::GCV> {
 
 template <>
 struct Definition<rules::RobustGCV> {
-  static constexpr RuleTraits traits{.name = "robust_gcv", .needs = {.trace = true}};
+  static constexpr RuleTraits traits{
+      .name = "robust_gcv", .needs = {.trace = true}, .is_proportional = true};
 
   static void check(const rules::RobustGCV& rule) {
     require(rule.gamma > 0 && rule.gamma <= 1, "gamma must be above 0 and at most 1, got ",
