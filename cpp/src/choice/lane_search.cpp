@@ -57,39 +57,35 @@ WELLPOSED_INLINE Number near_exp(Number x) {
 }
 
 /// The Fits at λ²/ratio, λ² and λ²·ratio.
-template <class Entry>
-void fit_around(const Spectra& spectra, const ExactLanes<Entry>& values, Index columns,
-                const DoubleRow* powers, const DoubleRow& lam, double ratio, FitRows* fits) {
-  const Index n = spectra.size();
-  for_lanes<double>(columns, [&, sigma = values.sigma,
-                              count = values.count](auto at) WELLPOSED_INLINE_LAMBDA {
-    using Doubles = NumbersOf<decltype(at)>;
-    const Doubles middle = at(lam) * at(lam), mu[] = {middle * (1 / ratio), middle, middle * ratio};
-    Doubles rho[3] = {}, rejected[3] = {}, squares[3] = {};
-    for (Index i = 0; i < n; ++i) {
-      const Doubles d = at(sigma[i]) * at(sigma[i]);
-      // One division serves the three. No σ is so small that their product could underflow.
-      const Doubles sums[] = {d + mu[0], d + mu[1], d + mu[2]};
-      const Doubles all = 1 / (sums[0] * sums[1] * sums[2]);
-      const Doubles inverses[] = {all * sums[2] * sums[1], all * sums[2] * sums[0],
-                                  sums[0] * sums[1] * all};
-#pragma GCC unroll 3
-      for (int k = 0; k < 3; ++k) {
-        const Doubles g = mu[k] * inverses[k];
-        rho[k] += g * g * at(powers[i]);
-        rejected[k] += g * at(count[i]);
-        squares[k] += g * g * at(count[i]);
-      }
-    }
+template <class At, class Entry>
+WELLPOSED_INLINE void fit_around(At at, Index n, double nullity, const ExactLanes<Entry>& values,
+                                 const DoubleRow* powers, NumbersOf<At> lam, double ratio,
+                                 FitRows* fits) {
+  using Doubles = NumbersOf<At>;
+  const Entry *sigma = values.sigma, *count = values.count;
+  const Doubles middle = lam * lam, mu[] = {middle * (1 / ratio), middle, middle * ratio};
+  Doubles rho[3] = {}, rejected[3] = {}, squares[3] = {};
+  for (Index i = 0; i < n; ++i) {
+    const Doubles d = at(sigma[i]) * at(sigma[i]);
+    // One division serves the three. No σ is so small that their product could underflow.
+    const Doubles sums[] = {d + mu[0], d + mu[1], d + mu[2]}, pair = sums[0] * sums[1];
+    const Doubles all = 1 / (pair * sums[2]), per_pair = all * sums[2];
+    const Doubles inverses[] = {per_pair * sums[1], per_pair * sums[0], pair * all};
 #pragma GCC unroll 3
     for (int k = 0; k < 3; ++k) {
-      at(fits[k].rho) = rho[k] + at(powers[n]);
-      at(fits[k].residual_dof) = rejected[k] + at(values.outside_count);
-      // f² = 1 − 2g + g²
-      at(fits[k].squares) =
-          squares[k] - 2 * rejected[k] + (at(values.total_count) + spectra.context().nullity);
+      const Doubles g = mu[k] * inverses[k];
+      rho[k] += g * g * at(powers[i]);
+      rejected[k] += g * at(count[i]);
+      squares[k] += g * g * at(count[i]);
     }
-  });
+  }
+#pragma GCC unroll 3
+  for (int k = 0; k < 3; ++k) {
+    at(fits[k].rho) = rho[k] + at(powers[n]);
+    at(fits[k].residual_dof) = rejected[k] + at(values.outside_count);
+    // f² = 1 − 2g + g²
+    at(fits[k].squares) = squares[k] - 2 * rejected[k] + (at(values.total_count) + nullity);
+  }
 }
 
 }  // namespace
@@ -118,12 +114,19 @@ LaneSearch::Grid LaneSearch::on_own_grids(const LaneCriterion& criterion, Queue 
                                           const DoubleRow& noise) {
   if (longest_grid_.size() == 0) longest_grid_ = search_grid({RoundedValues::least_sigma, 1});
   const Index count = std::ssize(columns), n = spectra_.size();
-  FloatRow first =
-      row_of<float>(columns, [&](Index j) { return grid_steps({spectra_.smallest_sigma(j), 1}); });
-  const auto last = static_cast<Index>(*std::max_element(first.entries, first.entries + count));
-  const double* lam = &longest_grid_[longest_grid_.size() - 1 - last];
   const FloatRow centres =
       row_of<float>(columns, [&](Index j) { return spectra_.own_values().centre(j); });
+  // As `grid_steps`, down to the least σ, which is the square of the centre.
+  FloatRow first;
+  for_lanes<float>(covered_lanes(count), [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    using Floats = NumbersOf<decltype(at)>;
+    constexpr float slack = 1e-3f;  // for the error of the logarithm
+    const Floats steps = log_lanes(at(centres)) * static_cast<float>(-2 / grid_step) + (1 - slack);
+    const auto whole = __builtin_convertvector(steps, IntegersLike<Floats>);
+    at(first) = greater(__builtin_convertvector(whole, Floats), at(2.f));
+  });
+  const auto last = static_cast<Index>(*std::max_element(first.entries, first.entries + count));
+  const double* lam = &longest_grid_[longest_grid_.size() - 1 - last];
 
   const RoundedLanes<FloatRow> own = spectra_.own_values().rounded(columns);
   const FloatRow* powers = spectra_.rounded_powers().gather(columns);
@@ -215,18 +218,19 @@ void LaneSearch::follow_to_the_end(const LaneCriterion& criterion, Queue columns
   const Index count = std::ssize(columns);
   const DoubleRow* powers = spectra_.powers().gather(columns);
   FitRows fits[points];  // from the weakest λ up
-  spectra_.with_exact(columns, [&](const auto& values) {
-    DoubleRow lam = row_of<double>(columns, [&](Index j) { return found[j].at; });
-    const double short_step = std::exp(grid_step);
-    double top = 1;  // of the next triple, relative to the middle of the last
-    for (int triple = short_triples + long_triples - 1; triple >= 0; --triple) {
-      const double step = triple < long_triples ? 10 : short_step;
-      vectorized([&, ratio = top / step] {
-        for (Index lane = 0; lane < covered_lanes(count); ++lane) lam[lane] *= ratio;
-      });
-      fit_around(spectra_, values, count, powers, lam, step * step, fits + 3 * triple);
-      top = 1 / (step * (triple > long_triples ? short_step : 10));
-    }
+  const DoubleRow edge = row_of<double>(columns, [&](Index j) { return found[j].at; });
+  const double short_step = std::exp(grid_step), nullity = spectra_.context().nullity;
+  spectra_.with_exact(columns, [&, n = spectra_.size()](const auto& values) {
+    for_lanes<double>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+      auto lam = at(edge);
+      double top = 1;  // of the next triple, relative to the middle of the last
+      for (int triple = short_triples + long_triples - 1; triple >= 0; --triple) {
+        const double step = triple < long_triples ? 10 : short_step;
+        lam *= top / step;
+        fit_around(at, n, nullity, values, powers, lam, step * step, fits + 3 * triple);
+        top = 1 / (step * (triple > long_triples ? short_step : 10));
+      }
+    });
   });
   DoubleRow values[points], rise;
   criterion.on_fits(spectra_, count, fits,
@@ -260,13 +264,14 @@ FloatRow LaneSearch::find_dips(Index columns, const Grid& grid) {
       place = depth < deepest ? where : place;
       deepest = lesser(deepest, depth);
     };
+    Floats here{};
     for (Index j = 1; j < last; ++j) {
       const Floats middle = at(values[j]);
       const Floats left = at(values[j - 1]) - middle, right = at(values[j + 1]) - middle;
       // Dips are compared by the depth of their parabolas, since the grid may straddle the deepest.
-      const Floats shift = (left - right) / (2 * (left + right) + least_float);
-      consider(lesser(right, left) >= 0 ? middle - (left - right) * shift / 4 : none,
-               Floats{} + static_cast<float>(j));
+      const Floats quarter_shift = (left - right) / (8 * (left + right) + least_float);
+      consider(lesser(right, left) >= 0 ? middle - (left - right) * quarter_shift : none,
+               here += 1);
     }
     consider(at(values[last]), Floats{} + static_cast<float>(last));
     const Floats clearance = lesser(second - deepest * (1 + tied_depth), deepest - least_depth);
@@ -282,8 +287,12 @@ void LaneSearch::narrow(const LaneCriterion& criterion, Queue columns, const dou
   DoubleRow lam = row_of<double>(columns, [&](Index j) { return found[j].at; });
   FitRows fits[3];
   DoubleRow values[3], moved;
-  spectra_.with_exact(columns, [&](const auto& own) {
-    fit_around(spectra_, own, count, spectra_.powers().gather(columns), lam, std::exp(2 * h), fits);
+  const DoubleRow* powers = spectra_.powers().gather(columns);
+  const double ratio = std::exp(2 * h), nullity = spectra_.context().nullity;
+  spectra_.with_exact(columns, [&, n = spectra_.size()](const auto& own) {
+    for_lanes<double>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+      fit_around(at, n, nullity, own, powers, at(lam), ratio, fits);
+    });
   });
   criterion.on_fits(spectra_, count, fits,
                     row_of<double>(columns, [&](Index j) { return noise[j]; }), values);
