@@ -210,11 +210,11 @@ void LaneSearch::run(const LaneCriterion& criterion, Queue queue, const double* 
   for (const Index j : refitted_) found[j].at = unknown;
 }
 
-// It goes on in the grid's steps for two decades. Further below the singular values a criterion on
-// the Fit has one dip at most, so there the steps are decades.
+// It goes on in the grid's steps for a decade. From there each 1 − fᵢ is under 1%, so a criterion
+// on the Fit is nearly a parabola in λ² and has one dip at most. The steps are then decades.
 void LaneSearch::follow_to_the_end(const LaneCriterion& criterion, Queue columns,
                                    const double* noise, Found* found) {
-  constexpr int short_triples = 6, long_triples = 2, points = 3 * (short_triples + long_triples);
+  constexpr int short_triples = 3, long_triples = 2, points = 3 * (short_triples + long_triples);
   const Index count = std::ssize(columns);
   const DoubleRow* powers = spectra_.powers().gather(columns);
   FitRows fits[points];  // from the weakest λ up
