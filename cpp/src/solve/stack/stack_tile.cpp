@@ -278,6 +278,11 @@ void StackTile::solve_by_filter(const DoubleRow& settings, const DoubleRow& want
 
 void StackTile::solve(const double* parameters, MatrixOut<double> x, Report* reports) {
   const Index covered = covered_lanes(count_);
+  // Writing x would otherwise wait for memory.
+  for (Index lane = 0; lane < count_; ++lane) {
+    for (Index i = 0; i < x.rows(); i += lanes<double, cache_line_bytes>)
+      __builtin_prefetch(&x(i, problems_[lane]), 0, 2);
+  }
   const DoubleRow settings = settings_of(parameters);
   const DoubleRow wanted =
       call_.filter == Filter::tikhonov ? solve_on_bidiagonal(settings) : soundness_;
