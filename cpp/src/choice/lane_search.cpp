@@ -88,6 +88,11 @@ WELLPOSED_INLINE void fit_around(At at, Index n, double nullity, const ExactLane
   }
 }
 
+/// Gathering a part of a queue into new tiles costs more than taking a few other columns along.
+Queue cheaper_of(Queue part, Queue whole) {
+  return 8 * part.size() > 7 * whole.size() ? whole : part;
+}
+
 }  // namespace
 
 void LaneSearch::reserve() {
@@ -199,12 +204,13 @@ void LaneSearch::run(const LaneCriterion& criterion, Queue queue, const double* 
       }
     }
   });
-  for_tiles(at_low_edge_,
+  for_tiles(cheaper_of(at_low_edge_, queue),
             [&](Queue columns) { follow_to_the_end(criterion, columns, noise, found); });
 
   for (int fit = 0; fit < most_parabolas && !refitted_.empty(); ++fit) {
     unsettled_.clear();
-    for_tiles(refitted_, [&](Queue columns) { narrow(criterion, columns, noise, found); });
+    for_tiles(fit == 0 ? cheaper_of(refitted_, queue) : refitted_,
+              [&](Queue columns) { narrow(criterion, columns, noise, found); });
     refitted_.swap(unsettled_);
   }
   for (const Index j : refitted_) found[j].at = unknown;
@@ -243,7 +249,9 @@ void LaneSearch::follow_to_the_end(const LaneCriterion& criterion, Queue columns
     }
   });
   for (Index lane = 0; const Index j : columns) {
-    found[j].at = rise[lane++] > 0 ? unknown : spectra_.smallest_sigma(j) * negligible_lam;
+    const bool rises = rise[lane++] > 0;
+    if (found[j].edge == Edge::low)
+      found[j].at = rises ? unknown : spectra_.smallest_sigma(j) * negligible_lam;
   }
 }
 
@@ -306,6 +314,7 @@ void LaneSearch::narrow(const LaneCriterion& criterion, Queue columns, const dou
     at(moved) = magnitude(shift);
   });
   for (Index lane = 0; lane < count; ++lane) {
+    if (found[columns[lane]].edge != Edge::none) continue;
     found[columns[lane]].at = lam[lane];
     if (moved[lane] > settled_steps) unsettled_.push_back(columns[lane]);
   }

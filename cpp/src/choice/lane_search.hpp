@@ -143,10 +143,10 @@ class LaneSearch {
   Grid on_own_grids(const LaneCriterion& criterion, Queue columns, const DoubleRow& noise);
   /// The point of the grid at each lane's deepest dip.
   static FloatRow find_dips(Index columns, const Grid& grid);
-  /// From the lowest point of the grid: finds the columns whose criterion never rises again.
+  /// Of the columns at the low edge of the grid, finds those whose criterion never rises again.
   void follow_to_the_end(const LaneCriterion& criterion, Queue columns, const double* noise,
                          Found* found);
-  /// Moves each column's λ to the vertex of a parabola, and queues those that have
+  /// Moves each λ that is at no edge to the vertex of a parabola, and queues those that have
   /// moved far. A λ becomes unknown if its parabola is not to be trusted.
   void narrow(const LaneCriterion& criterion, Queue columns, const double* noise, Found* found);
 
