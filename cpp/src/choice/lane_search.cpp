@@ -121,15 +121,8 @@ LaneSearch::Grid LaneSearch::on_own_grids(const LaneCriterion& criterion, Queue 
   const Index count = std::ssize(columns), n = spectra_.size();
   const FloatRow centres =
       row_of<float>(columns, [&](Index j) { return spectra_.own_values().centre(j); });
-  // As `grid_steps`, down to the least σ, which is the square of the centre.
-  FloatRow first;
-  for_lanes<float>(covered_lanes(count), [&](auto at) WELLPOSED_INLINE_LAMBDA {
-    using Floats = NumbersOf<decltype(at)>;
-    constexpr float slack = 1e-3f;  // for the error of the logarithm
-    const Floats steps = log_lanes(at(centres)) * static_cast<float>(-2 / grid_step) + (1 - slack);
-    const auto whole = __builtin_convertvector(steps, IntegersLike<Floats>);
-    at(first) = greater(__builtin_convertvector(whole, Floats), at(2.f));
-  });
+  FloatRow first =
+      row_of<float>(columns, [&](Index j) { return grid_steps({spectra_.smallest_sigma(j), 1}); });
   const auto last = static_cast<Index>(*std::max_element(first.entries, first.entries + count));
   const double* lam = &longest_grid_[longest_grid_.size() - 1 - last];
 

@@ -68,8 +68,8 @@ double refine(Curve f, Bracket bracket) {
 
 int grid_steps(Range range) {
   constexpr double slack = 1e-6;  // keeps rounding error from adding a step to a whole number
-  const double steps = std::ceil(std::log(range.high / range.low) / grid_step - slack);
-  return std::max(2, static_cast<int>(steps));
+  const double steps = std::log(range.high / range.low) * (1 / grid_step);
+  return std::max(2, static_cast<int>(steps + (1 - slack)));
 }
 
 Vector<double> search_grid(Range range) {
