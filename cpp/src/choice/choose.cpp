@@ -180,6 +180,7 @@ void Chooser::gather_evidence(const Call& call) {
   evidence_.resize(spectra_.columns());
   SpectralEvidence* evidence = evidence_.data();
   sum_evidence(spectra_, call.filter, live_, call.parameters, white_noise_.data(), evidence);
+  // This comes first, since the test for growth reuses the likelihoods of its fits.
   if (!call.is_default()) weigh_against_default(call);
   const auto grows = [&](Index j) { return evidence[j].violates_picard_condition; };
   confirm_growth(fit_.picard(), queue_of(grows), evidence);

@@ -270,9 +270,9 @@ FloatRow LaneSearch::find_dips(Index columns, const Grid& grid) {
       const Floats middle = at(values[j]);
       const Floats left = at(values[j - 1]) - middle, right = at(values[j + 1]) - middle;
       // Dips are compared by the depth of their parabolas, since the grid may straddle the deepest.
-      const Floats quarter_shift = (left - right) / (8 * (left + right) + least_float);
-      consider(lesser(right, left) >= 0 ? middle - (left - right) * quarter_shift : none,
-               here += 1);
+      const Floats drop = (left - right) * ((left - right) / (8 * (left + right) + least_float));
+      here += 1;
+      consider(lesser(right, left) >= 0 ? middle - drop : none, here);
     }
     consider(at(values[last]), Floats{} + static_cast<float>(last));
     const Floats clearance = lesser(second - deepest * (1 + tied_depth), deepest - least_depth);

@@ -42,7 +42,7 @@ class LaneCriterion {
   ~LaneCriterion() = default;
 };
 
-/// From a function of a Fit and a Noise. It may be proportional to ρ, as in RuleTraits.
+/// From a function of a Fit and a Noise. `IsProportional` is the rule's trait of that name.
 template <class Function, bool IsProportional>
 class LaneCriterionOf final : public LaneCriterion {
  public:

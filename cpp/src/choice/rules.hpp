@@ -29,7 +29,7 @@ struct RuleTraits {
   Needs needs = {};
   Goal goal = Goal::minimum;
   bool judges_fit = false;  ///< Whether the criterion depends on the Fit alone.
-  /// Whether its criterion is ρ times a factor that does not depend on the data.
+  /// Whether its criterion is ρ times a factor that depends on neither the data nor the noise.
   bool is_proportional = false;
 };
 

@@ -4,7 +4,7 @@
 
 namespace wellposed::detail {
 
-// The data along the weakest directions bound the noise from above, if the Picard models agree.
+// The data along the weakest directions bound the noise from above.
 std::array<Unregularized, tile_width> judge_by_spectrum(const Spectra& spectra, Queue columns) {
   const DoubleRow* powers = spectra.powers().gather(columns);
   DoubleRow tolerable, from_noise, amplified;  // parts of ‖x‖², in units of 1/σ_min²

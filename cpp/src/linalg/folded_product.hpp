@@ -10,14 +10,14 @@
 
 namespace wellposed::detail {
 
-/// It belongs to one thread.
+/// It belongs to one thread and to one v, of which it keeps a packed copy.
 class FoldedProducts {
  public:
-  /// As `project_panel`, from a panel that is already filled.
+  /// c = panelᵀ·u
   void project(const DoubleRow* panel, const MatrixView<double>& u, const Parities& parities,
                double* c, Index c_stride, Upcoming upcoming);
 
-  /// As an Expansion. v has at least twice as many rows as that needs.
+  /// x = v·cᵀ, for a v with at least 2·tile_width rows.
   void expand(const MatrixView<double>& v, const Parities& parities, const MatrixView<double>& c,
               MatrixOut<double> x);
 

@@ -128,7 +128,7 @@ void LaneBidiagonal::reduce(LaneRange range, DoubleRow* data, std::span<const do
       row[k + 1] = across.head;
       at(beside()[k]) = across.image;
       at(row_taus()[k]) = across.tau;
-      overlap -= left[k + 1] * across.image;
+      overlap -= left[k + 1] * across.image;  // since the head has replaced that entry of the row
 
       const FusedStep<Doubles> step{q - k - 1,        left + k + 1, row + k + 1,
                                     products + k + 1, across.tau,   overlap};

@@ -39,7 +39,8 @@ class RotationLog {
 
 /// A tile on its way to diagonal form.
 struct LaneSvd {
-  Index columns, size;
+  Index columns;  ///< From `covered_lanes`, so they fill two registers or a multiple of four.
+  Index size;
   bool is_lower;
   /// No entry is above 1. The first become the singular values, in descending order but with
   /// either sign.

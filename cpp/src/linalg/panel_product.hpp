@@ -29,7 +29,7 @@ void fill_panel(const MatrixView<T>& columns, T* panel) {
 DoubleRow project_panel(const MatrixView<double>& columns, const MatrixView<double>& u,
                         double* panel, double* c, Index c_stride, Upcoming upcoming);
 
-/// The same from a panel that is already filled, for the listed columns of u and of c.
+/// c = panelᵀ·u for a panel that is already filled, and for the listed columns of u and of c.
 void project_rows(const DoubleRow* panel, const MatrixView<double>& u,
                   std::span<const Index> listed, double* c, Index c_stride, Upcoming upcoming);
 
@@ -40,7 +40,8 @@ void combine_rows(const DoubleRow* rows, const MatrixView<double>& u, DoubleRow*
 /// rows. It belongs to one thread.
 class Expansion {
  public:
-  /// If some columns of v are listed, c has a column for each of those.
+  /// If some columns of v are listed, c has a column for each of those. The list is the same at
+  /// every call.
   void operator()(const MatrixView<double>& v, const MatrixView<double>& c, MatrixOut<double> x,
                   std::span<const Index> listed = {});
 
