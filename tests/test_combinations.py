@@ -186,6 +186,6 @@ def test_the_solution_is_the_optimum(seed):
         x = cp.Constant(solution.x.reshape(N, COLUMNS)[:, j])
         c = None if solution.baseline is None else cp.Constant(solution.baseline[:, j])
         assert objective(case, j, lam, x, c).value <= least * (1 + 1e-5) + 1e-7
-        assert all(limit.violation().max() < 1e-8 for limit in limits(case.options, j, x))
+        assert all(np.max(limit.violation()) < 1e-8 for limit in limits(case.options, j, x))
         residual = np.linalg.norm(weighted_residual(case, j, x, c).value)
         assert solution.residual_norm[j] == pytest.approx(residual, rel=1e-5, abs=1e-7)
