@@ -45,7 +45,7 @@ def ratio_table():
             r.peer,
             ratio,
             f"{r.theirs_alone / r.alone:.1f}×" if r.theirs_alone else "",
-            target_for(r.theirs / r.ours, r.target) if r.target and r.theirs else "",
+            target_for(r.theirs / r.ours, r.target) if r.theirs else "",
         )
         last = ours
 
