@@ -65,12 +65,6 @@ struct Posterior::Formula {
   float half_reals, per_log_misfit;
 };
 
-void ModelGrid::resize(Index models, Index terms) {
-  precision.resize(models, terms);
-  log_volume.assign(precision.padded_rows(), std::numeric_limits<float>::infinity());
-  log_risk.assign(precision.padded_rows(), 0);
-}
-
 FloatRow* Posterior::reserve(Index models) {
   const Index padded = ceil_div(models, widest_lanes) * widest_lanes;
   misfits_ = storage_.reserve(3 * padded);

@@ -13,37 +13,13 @@
 
 #include <vector>
 
-#include "linalg/tile_product.hpp"
+#include "choice/model_grid.hpp"
 
 namespace wellposed::detail {
 
 /// 1/η², for η in a spectrum's units. It is held within the range of single precision, which ends
 /// below the rounding error of the data.
 inline double inverse_variance(double noise) { return 1 / std::max(1e-37, noise * noise); }
-
-/// What the models say before they see any data. An Entry is as in lane_values.hpp. The arrays are
-/// padded to a multiple of `widest_lanes` with models of infinite volume, which explain nothing.
-template <class Entry>
-struct ModelTerms {
-  Index size;
-  const Entry* log_volume;  ///< Σ log vₖᵢ
-  const Entry* log_risk;    ///< Of the expected squared error of x, for η = 1.
-};
-
-/// Models that all columns share.
-struct ModelGrid {
-  /// The precisions are held times this, since they fall far below the range of single precision.
-  static constexpr double precision_scale = 0x1p90;
-
-  /// Keeps its memory if that is enough.
-  void resize(Index models, Index terms);
-  Index size() const { return precision.rows(); }
-
-  ModelTerms<float> terms() const { return {size(), log_volume.data(), log_risk.data()}; }
-
-  FloatTable precision;  ///< 1/vₖᵢ, with one model in each row.
-  std::vector<float> log_volume, log_risk;
-};
 
 /// What the models have to explain.
 struct TileData {
