@@ -3,36 +3,55 @@
 namespace wellposed::detail {
 namespace {
 
-/// The columns of a table that take part in a product.
+/// The part of a table that takes part in a product.
 struct Terms {
   const float* column(Index k) const { return table + (listed ? listed[k] : k) * stride; }
 
+  /// The first row of a run. Beyond the end, the last run is done again.
+  Index top_of(Index run) const {
+    const Index place = std::min(run, runs - 1);
+    return (listed_runs ? listed_runs[place] : place) * row_run;
+  }
+
   const float* table;
-  Index stride, rows;
-  const int* listed;  // null for all, in order
-  Index count;
+  Index stride, runs, count;
+  const int* listed = nullptr;       // columns; null for all, in order
+  const int* listed_runs = nullptr;  // the same for runs of rows
 };
+
+Terms all_of(const FloatTable& table) {
+  return {table.column(0), table.stride(), ceil_div(table.rows(), row_run), table.columns()};
+}
 
 /// The lanes hold columns of x, in `Packs` registers from lane `first`.
 template <int Bytes, int Packs>
 WELLPOSED_INLINE void across_columns(Terms terms, const FloatRow* x, FloatRow* y, Index first) {
   constexpr int width = lanes<float, Bytes>;
-  constexpr int height = (Bytes == widest_bytes ? 16 : 8) / Packs;  // half of the registers
-  for (Index top = 0; top < terms.rows; top += height) {
-    Pack<float, Bytes> sums[height][Packs] = {};
+  constexpr int runs = (Bytes == widest_bytes ? 16 : 8) / Packs / row_run;  // half of the registers
+  for (Index run = 0; run < terms.runs; run += runs) {
+    Index tops[runs];
+    for (int r = 0; r < runs; ++r) tops[r] = terms.top_of(run + r);
+    Pack<float, Bytes> sums[runs][row_run][Packs] = {};
 #pragma GCC unroll 4
     for (Index k = 0; k < terms.count; ++k) {
-      const float* entries = terms.column(k) + top;
-      asm("" : "+r"(entries));  // or GCC keeps a separate address for each entry, which is slower
-#pragma GCC unroll 16
-      for (int i = 0; i < height; ++i) {
-        for (int p = 0; p < Packs; ++p)
-          sums[i][p] += entries[i] * load<Bytes>(x[k].entries + first + p * width);
+#pragma GCC unroll 4
+      for (int r = 0; r < runs; ++r) {
+        const float* entries = terms.column(k) + tops[r];
+        asm("" : "+r"(entries));  // or GCC keeps a separate address for each entry, which is slower
+#pragma GCC unroll 4
+        for (int i = 0; i < row_run; ++i) {
+          for (int p = 0; p < Packs; ++p)
+            sums[r][i][p] += entries[i] * load<Bytes>(x[k].entries + first + p * width);
+        }
       }
     }
-#pragma GCC unroll 16
-    for (int i = 0; i < height; ++i) {
-      for (int p = 0; p < Packs; ++p) store(y[top + i].entries + first + p * width, sums[i][p]);
+#pragma GCC unroll 4
+    for (int r = 0; r < runs; ++r) {
+#pragma GCC unroll 4
+      for (int i = 0; i < row_run; ++i) {
+        for (int p = 0; p < Packs; ++p)
+          store(y[tops[r] + i].entries + first + p * width, sums[r][i][p]);
+      }
     }
   }
 }
@@ -43,9 +62,10 @@ template <int Bytes, class Write>
 WELLPOSED_INLINE void down_one_column(Terms terms, const FloatRow* x, const Write& write) {
   using Floats = Pack<float, Bytes>;
   constexpr int width = lanes<float, Bytes>, packs = 4;
-  for (Index top = 0; top < terms.rows; top += packs * width) {
+  const Index rows = ceil_div(terms.runs * row_run, width) * width;
+  for (Index top = 0; top < rows; top += packs * width) {
     Index places[packs];  // beyond the end, the last pack is done again
-    for (int p = 0; p < packs; ++p) places[p] = std::min(top + p * width, terms.rows - width);
+    for (int p = 0; p < packs; ++p) places[p] = std::min(top + p * width, rows - width);
     Floats sums[packs] = {};
     for (Index k = 0; k < terms.count; ++k) {
       const float* entries = terms.column(k);
@@ -62,7 +82,7 @@ void multiply_terms(Terms terms, const FloatRow* x, Index count, FloatRow* y) {
   for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
     with_registers<Bytes>([=] {
       constexpr Index width = lanes<float, Bytes>;
-      if (count == 1) {
+      if (count == 1 && !terms.listed_runs) {
         return down_one_column<Bytes>(
             terms, x, [=](Index first, Pack<float, Bytes> sums) WELLPOSED_INLINE_LAMBDA {
               float each[width];
@@ -101,12 +121,19 @@ void FloatTable::reserve(Index rows, Index columns) {
 }
 
 void multiply(const FloatTable& table, const FloatRow* x, Index count, FloatRow* y) {
-  multiply_terms({table.column(0), table.stride(), table.padded_rows(), nullptr, table.columns()},
-                 x, count, y);
+  multiply_terms(all_of(table), x, count, y);
+}
+
+void multiply_runs(const FloatTable& table, std::span<const int> runs, const FloatRow* x,
+                   Index count, FloatRow* y) {
+  multiply_terms(
+      {table.column(0), table.stride(), std::ssize(runs), table.columns(), nullptr, runs.data()}, x,
+      count, y);
 }
 
 void multiply_alone(const FloatTable& table, const FloatRow* x, float* y) {
-  const Terms terms{table.column(0), table.stride(), table.padded_rows(), nullptr, table.columns()};
+  Terms terms = all_of(table);
+  terms.runs = table.padded_rows() / row_run;
   [[maybe_unused]] const FlushToZero flush;
   for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
     with_registers<Bytes>([=] {
@@ -119,9 +146,9 @@ void multiply_alone(const FloatTable& table, const FloatRow* x, float* y) {
 
 void multiply(const FloatTable& table, Index rows, std::span<const int> listed, const FloatRow* x,
               Index count, FloatRow* y) {
-  multiply_terms({table.column(0), table.stride(), ceil_div(rows, widest_lanes) * widest_lanes,
-                  listed.data(), std::ssize(listed)},
-                 x, count, y);
+  multiply_terms(
+      {table.column(0), table.stride(), ceil_div(rows, row_run), std::ssize(listed), listed.data()},
+      x, count, y);
 }
 
 }  // namespace wellposed::detail

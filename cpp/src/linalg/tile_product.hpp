@@ -5,6 +5,9 @@
 
 namespace wellposed::detail {
 
+/// A product finds so many consecutive rows at a time. They are called a run.
+inline constexpr int row_run = 4;
+
 /// A column-major matrix whose columns are padded with zeros to whole registers.
 class FloatTable {
  public:
@@ -32,7 +35,11 @@ class FloatTable {
 /// is summed in the same order whatever `count` is.
 void multiply(const FloatTable& table, const FloatRow* x, Index count, FloatRow* y);
 
-/// The same for the first column alone, into consecutive numbers.
+/// The same for the listed runs. It leaves the other rows of y as they are.
+void multiply_runs(const FloatTable& table, std::span<const int> runs, const FloatRow* x,
+                   Index count, FloatRow* y);
+
+/// The same as the first for column 0 alone, into consecutive numbers, with the padded rows.
 void multiply_alone(const FloatTable& table, const FloatRow* x, float* y);
 
 /// The same as the first for the listed columns of the table, with one row of x for each, and for

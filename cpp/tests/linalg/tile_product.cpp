@@ -24,6 +24,16 @@ TEST(a_table_times_a_tile) {
     for (Index i = 0; i < rows; ++i) CHECK(part[i][count - 1] == whole[i][count - 1]);
   }
 
+  const int runs[] = {0, 3, 9};
+  for (const Index count : {1, 17}) {
+    std::ranges::fill(part, FloatRow{});
+    multiply_runs(table, runs, tile.data(), count, part.data());
+    for (Index i = 0; i < rows; ++i) {
+      const bool is_listed = std::ranges::count(runs, i / row_run) > 0;
+      CHECK(part[i][count - 1] == (is_listed ? whole[i][count - 1] : 0));
+    }
+  }
+
   const int listed[] = {2, 7};
   multiply(table, rows, listed, tile.data(), 5, part.data());
   CHECK(std::abs(part[36][4] - a(36, 2) * x(0, 4) - a(36, 7) * x(1, 4)) < 1e-6);
