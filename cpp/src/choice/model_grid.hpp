@@ -1,6 +1,7 @@
 // The tables of a grid of models, among which posterior.hpp averages.
 #pragma once
 
+#include <mutex>
 #include <vector>
 
 #include "linalg/tile_product.hpp"
@@ -16,6 +17,17 @@ struct ModelTerms {
   const Entry* log_risk;    ///< Of the expected squared error of x, for η = 1.
 };
 
+/// For each run of neighbours on a grid, the least of each of their terms. A model made of those
+/// outweighs every one of the run, whatever the data.
+struct RunBounds {
+  FloatTable precision;
+  std::vector<float> log_volume, log_risk;
+
+  /// A run's last model usually has the strongest signal, and so the least precisions. These are
+  /// then its own terms. Otherwise the volume is infinite.
+  std::vector<float> last_log_volume, last_log_risk;
+};
+
 /// Models that all columns share.
 struct ModelGrid {
   /// The precisions are held times this, since they fall far below the range of single precision.
@@ -27,8 +39,16 @@ struct ModelGrid {
 
   ModelTerms<float> terms() const { return {size(), log_volume.data(), log_risk.data()}; }
 
+  /// They are found on first use, since a lone column needs none. Threads may call it at once.
+  const RunBounds& bounds() const;
+
   FloatTable precision;  ///< 1/vₖᵢ, with one model in each row.
   std::vector<float> log_volume, log_risk;
+
+ private:
+  mutable RunBounds bounds_;
+  mutable bool has_bounds_ = false;
+  mutable std::mutex guard_;
 };
 
 }  // namespace wellposed::detail

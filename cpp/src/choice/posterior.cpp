@@ -1,15 +1,13 @@
 #include "choice/posterior.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "choice/constants.hpp"
 #include "core/lane_math.hpp"
 
 namespace wellposed::detail {
 namespace {
-
-/// Neighbours on a grid are alike, so they are shortlisted in runs of this many.
-constexpr int model_run = 4;
 
 template <class Floats>
 struct LogOdds {
@@ -59,6 +57,12 @@ struct Posterior::Formula {
     };
   }
 
+  /// What `rough_log` can make of the difference between two LogOdds.
+  template <class At>
+  WELLPOSED_INLINE auto rough_error(At at) const {
+    return at(is_estimated) * (rough_log_error * (per_log_misfit + 1));
+  }
+
   FloatRow remainder;
   FloatRow per_variance;  // 0 if η is unknown
   FloatRow is_estimated;  // 1 or 0
@@ -73,23 +77,27 @@ FloatRow* Posterior::reserve(Index models) {
   if (std::ssize(listed_) < padded) {
     listed_.resize(padded);
     marks_.resize(padded);
+    runs_.reserve(padded / row_run);
   }
   return misfits_;
 }
 
 void Posterior::weigh(const ModelGrid& grid, const TileData& data) {
   reserve(grid.size());
-  if (data.columns > 1) {
-    multiply(grid.precision, data.powers, data.columns, misfits_);
-    return weigh(grid.terms(), data);
-  }
   const Formula formula = formula_for(data);
-  shortlist_alone(grid, formula, data.powers);
+  if (data.columns == 1) {
+    shortlist_alone(grid, formula, data.powers);
+  } else {
+    screen_runs(grid.bounds(), formula, data);
+    multiply_runs(grid.precision, runs_, data.powers, data.columns, misfits_);
+    shortlist(grid.terms(), formula, data.columns);
+  }
   weigh_listed(grid.terms(), formula, data);
 }
 
-template <class Entry>
-void Posterior::weigh(const ModelTerms<Entry>& grid, const TileData& data) {
+void Posterior::weigh(const ModelTerms<FloatRow>& grid, const TileData& data) {
+  runs_.resize(ceil_div(grid.size, row_run));
+  std::iota(runs_.begin(), runs_.end(), 0);
   const Formula formula = formula_for(data);
   shortlist(grid, formula, data.columns);
   weigh_listed(grid, formula, data);
@@ -129,10 +137,44 @@ void Posterior::weigh_listed(const ModelTerms<Entry>& grid, const Formula& formu
   });
 }
 
-/// Most models are far from every column, and a rough logarithm is enough to tell.
+/// Most models are far from every column. This lists the runs whose bound comes near to the best of
+/// the runs' last models, for a quarter of the work of weighing all.
+void Posterior::screen_runs(const RunBounds& bounds, const Formula& formula, const TileData& data) {
+  const Index runs = bounds.precision.rows();
+  int* marks = marks_.data();
+  std::fill_n(marks, runs, 0);
+  FloatRow *misfits = misfits_, *likelihoods = probabilities_, *weights = weights_;
+  multiply(bounds.precision, data.powers, data.columns, misfits);
+  for_lanes<float>(data.columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
+    using Floats = NumbersOf<decltype(at)>;
+    const auto of_bound = formula.for_lanes_at(
+        at, ModelTerms{runs, bounds.log_volume.data(), bounds.log_risk.data()});
+    const auto of_last = formula.for_lanes_at(
+        at, ModelTerms{runs, bounds.last_log_volume.data(), bounds.last_log_risk.data()});
+    const Floats remainder = at(formula.remainder), lowest = Floats{} - greatest_float;
+    LogOdds<Floats> top{lowest, lowest};
+    for (Index run = 0; run < runs; ++run) {
+      const Floats misfit = at(misfits[run]) + remainder, log_misfit = rough_log(misfit);
+      const LogOdds<Floats> bound = of_bound(run, misfit, log_misfit);
+      top.raise_to(of_last(run, misfit, log_misfit));
+      at(likelihoods[run]) = bound.likelihood;
+      at(weights[run]) = bound.weight;
+    }
+    const Floats margin = formula.rough_error(at);
+    for (Index run = 0; run < runs; ++run) {
+      marks[run] |= any_positive(top.margin_of({at(likelihoods[run]), at(weights[run])}) + margin);
+    }
+  });
+  runs_.clear();
+  for (int run = 0; run < runs; ++run) {
+    if (marks[run]) runs_.push_back(run);
+  }
+}
+
+/// Lists the models of those runs that may count. A rough logarithm is enough to tell.
 template <class Entry>
 void Posterior::shortlist(const ModelTerms<Entry>& grid, const Formula& formula, Index columns) {
-  const Index runs = ceil_div(grid.size, model_run);
+  const Index runs = std::ssize(runs_);
   int* marks = marks_.data();
   std::fill_n(marks, runs, 0);
   // For the while, these hold the best of each run.
@@ -147,7 +189,8 @@ void Posterior::shortlist(const ModelTerms<Entry>& grid, const Formula& formula,
       LogOdds<Floats> best{lowest, lowest};
       Floats its_misfit = remainder;
 #pragma GCC unroll 4
-      for (Index k = run * model_run; k < (run + 1) * model_run; ++k) {
+      for (Index i = 0; i < row_run; ++i) {
+        const Index k = runs_[run] * row_run + i;
         const Floats misfit = at(misfits[k]) + remainder;
         const LogOdds<Floats> own = log_odds(k, misfit, rough_log(misfit));
         its_misfit = own.likelihood > best.likelihood ? misfit : its_misfit;
@@ -160,15 +203,14 @@ void Posterior::shortlist(const ModelTerms<Entry>& grid, const Formula& formula,
     }
     at(reference_) = reference;
 
-    const Floats margin =
-        at(formula.is_estimated) * (rough_log_error * (formula.per_log_misfit + 1));
+    const Floats margin = formula.rough_error(at);
     for (Index run = 0; run < runs; ++run) {
       marks[run] |= any_positive(top.margin_of({at(likelihoods[run]), at(weights[run])}) + margin);
     }
   });
   int* next = listed_.data();
   for (int run = 0; run < runs; ++run) {
-    for (int k = 0; k < model_run && marks[run]; ++k) *next++ = run * model_run + k;
+    for (int k = 0; k < row_run && marks[run]; ++k) *next++ = runs_[run] * row_run + k;
   }
   contenders_ = static_cast<std::size_t>(next - listed_.data());
 }
@@ -200,8 +242,7 @@ void Posterior::shortlist_alone(const ModelGrid& grid, const Formula& formula,
       top.raise_to({lanes_at(tops.likelihood[lane]), lanes_at(tops.weight[lane])});
     }
 
-    const Floats margin =
-        at(formula.is_estimated) * (rough_log_error * (formula.per_log_misfit + 1));
+    const Floats margin = formula.rough_error(at);
     Index likeliest = -1;
     for (Index first = 0; first < padded; first += width) {
       float each[width];
@@ -288,7 +329,5 @@ void Posterior::normalize(Index columns) {
 double Posterior::peak_log_likelihood(Index lane) const {
   return peak_[lane] - per_log_misfit_ * std::log(static_cast<double>(reference_[lane]));
 }
-
-template void Posterior::weigh(const ModelTerms<FloatRow>&, const TileData&);
 
 }  // namespace wellposed::detail

@@ -39,8 +39,7 @@ class Posterior {
   void weigh(const ModelGrid& grid, const TileData& data);
 
   /// For misfits that the caller has filled in, times `ModelGrid::precision_scale`.
-  template <class Entry>
-  void weigh(const ModelTerms<Entry>& grid, const TileData& data);
+  void weigh(const ModelTerms<FloatRow>& grid, const TileData& data);
 
   /// The models that count for any column. The next three have a row for each of them.
   std::span<const int> contenders() const { return {listed_.data(), contenders_}; }
@@ -63,6 +62,7 @@ class Posterior {
   void shortlist_alone(const ModelGrid& grid, const Formula& formula, const FloatRow* powers);
   template <class Entry>
   void weigh_listed(const ModelTerms<Entry>& grid, const Formula& formula, const TileData& data);
+  void screen_runs(const RunBounds& bounds, const Formula& formula, const TileData& data);
   template <class Entry>
   void shortlist(const ModelTerms<Entry>& grid, const Formula& formula, Index columns);
   template <class Entry>
@@ -76,7 +76,7 @@ class Posterior {
   TileRows<float> storage_;
   // The first holds each Q until the contenders are known, and then their log variances.
   FloatRow *misfits_ = nullptr, *weights_ = nullptr, *probabilities_ = nullptr;
-  std::vector<int> listed_, marks_;
+  std::vector<int> runs_, listed_, marks_;
   std::size_t contenders_ = 0;
 };
 
