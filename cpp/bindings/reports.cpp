@@ -1,4 +1,5 @@
 // Reports and histories, which Python reads by the names of their fields.
+#include <cmath>
 #include <cstddef>
 #include <map>
 #include <memory>
@@ -53,32 +54,66 @@ py::tuple first_fields(const py::array& reports) {
                         r.used_default);
 }
 
-/// The fields of a batch's Solution, as contiguous arrays. NumPy would make a pass over the records
-/// for each.
-py::tuple report_columns(const py::array& array) {
+/// A new vector, to be filled from the front.
+template <class T>
+struct Field {
+  explicit Field(Index count, py::dtype type = py::dtype::of<T>())
+      : array(new_array(std::move(type), {count})), next(static_cast<T*>(array.mutable_data())) {}
+
+  void append(T value) { *next++ = value; }
+
+  py::array array;
+  T* next;
+};
+
+/// The same for the words that stand for the values of an enumeration.
+struct WordField : Field<PyObject*> {
+  WordField(Index count, py::tuple all) : Field(count, py::dtype("O")), words(std::move(all)) {}
+
+  template <class Enum>
+  void append(Enum value) {
+    const auto place = static_cast<Py_ssize_t>(value);
+    require(0 <= place && place < PyTuple_GET_SIZE(words.ptr()), "expected a valid report");
+    Field::append(Py_NewRef(PyTuple_GET_ITEM(words.ptr(), place)));
+  }
+
+  py::tuple words;
+};
+
+/// The fields of a batch's Solution from `lam` on, in one pass over the records. They are followed
+/// by the doubtful columns, and by how many have a λ, a k, a residual, a noise level, and the
+/// default rule's parameter.
+py::tuple batch_fields(const py::array& array, const py::tuple& stops, const py::tuple& doubts) {
   const std::span<const Report> reports = reports_in(array);
   const Index count = std::ssize(reports);
-  Output<double> numbers(count, 4);
-  py::array integers = new_array(py::dtype::of<Index>(), {count, 3}),
-            flags = new_array(py::dtype::of<bool>(), {count, 2});
-  auto* whole = static_cast<Index*>(integers.mutable_data());
-  auto* flag = static_cast<bool*>(flags.mutable_data());
-  double* number = numbers.matrix.data();
+  Field<double> lam(count), residual_norm(count), solution_norm(count), noise_std(count);
+  Field<Index> k(count);
+  Field<bool> noise_estimated(count), reliable(count);
+  WordField stop(count, stops), doubt(count, doubts);
+  std::vector<Index> doubtful;
+  Index with_lam = 0, with_k = 0, with_residual = 0, with_noise = 0, by_default = 0;
   for (const Report& report : reports) {
-    number[0] = report.lam;
-    number[count] = report.residual_norm;
-    number[2 * count] = report.solution_norm;
-    number[3 * count] = report.noise_std;
-    whole[0] = report.k;
-    whole[count] = static_cast<Index>(report.stop);
-    whole[2 * count] = static_cast<Index>(report.doubt);
-    flag[0] = report.noise_estimated;
-    flag[count] = report.used_default;
-    ++number;
-    ++whole;
-    ++flag;
+    lam.append(report.lam);
+    k.append(report.k);
+    residual_norm.append(report.residual_norm);
+    solution_norm.append(report.solution_norm);
+    noise_std.append(report.noise_std);
+    noise_estimated.append(report.noise_estimated);
+    reliable.append(report.reliable());
+    stop.append(report.stop);
+    doubt.append(report.doubt);
+    if (!report.reliable()) doubtful.push_back(&report - reports.data());
+    with_lam += !std::isnan(report.lam);
+    with_k += report.k >= 0;
+    with_residual += !std::isnan(report.residual_norm);
+    with_noise += !std::isnan(report.noise_std);
+    by_default += report.used_default;
   }
-  return py::make_tuple(numbers.array, integers, flags);
+  return py::make_tuple(
+      py::make_tuple(lam.array, k.array, residual_norm.array, solution_norm.array, noise_std.array,
+                     noise_estimated.array, reliable.array, stop.array, doubt.array),
+      py::array_t<Index>(std::ssize(doubtful), doubtful.data()),
+      py::make_tuple(with_lam, with_k, with_residual, with_noise, by_default));
 }
 
 /// The words of each report, or None. Equal ones are one object.
@@ -163,7 +198,7 @@ void bind_reports(py::module_& module) {
   report_type = make_report_type().release();
   module.def("first_report", first_report);
   module.def("first_fields", first_fields);
-  module.def("report_columns", report_columns);
+  module.def("batch_fields", batch_fields);
   module.def("penalty_names", penalty_names);
   module.def("unsolved_reports", [](Index count) {
     const Reports reports(count);

@@ -17,8 +17,8 @@ from .doubts import warn
 from .native import core
 from .registry import SOLVERS
 
-_STOP_REASONS = [core.Stop(value).name for value in range(len(core.Stop))]
-_DOUBTS = [None if doubt == core.Doubt.none else doubt.name for doubt in sorted(core.Doubt)]
+_STOP_REASONS = tuple(stop.name for stop in sorted(core.Stop))
+_DOUBTS = tuple(None if doubt == core.Doubt.none else doubt.name for doubt in sorted(core.Doubt))
 _NO_DOUBT = int(core.Doubt.none)
 
 
@@ -264,32 +264,30 @@ def _single(
 def _batch(
     x: Array, method: str, solver: str | None, rule: str | None, reports: Array, steps: History
 ) -> Solution:
-    numbers, integers, flags = core.report_columns(reports)
-    lam, residual_norm, solution_norm, noise = numbers.T
-    k, stop, doubt = integers.T
-    noise_estimated, used_default = flags.T
-    reliable = doubt == _NO_DOUBT
+    fields, doubtful, counts = core.batch_fields(reports, _STOP_REASONS, _DOUBTS)
+    lam, k, residual_norm, solution_norm, noise, noise_estimated, reliable, stop, doubt = fields
+    with_lam, with_k, with_residual, with_noise, by_default = counts
     parameter = None  # which no report shows if no column was solved
-    if not reliable.any() and np.isnan(residual_norm).all() and method in SOLVERS:
+    if len(doubtful) == len(reports) and not with_residual and method in SOLVERS:
         parameter = SOLVERS[method].parameter
 
-    if not reliable.all():
-        warn(rule, reports, np.flatnonzero(~reliable))
-    if used_default.any():
-        rule = Auto.name if used_default.all() else f"{rule}, else {Auto.name}"
+    if len(doubtful):
+        warn(rule, reports, doubtful)
+    if by_default:
+        rule = Auto.name if by_default == len(reports) else f"{rule}, else {Auto.name}"
     return Solution(
         x,
         method,
         solver,
         rule,
-        None if np.isnan(lam).all() and parameter != "lam" else lam,
-        None if k.max(initial=-1) < 0 and parameter != "k" else k,
+        lam if with_lam or parameter == "lam" else None,
+        k if with_k or parameter == "k" else None,
         residual_norm,
         solution_norm,
-        None if np.isnan(noise).all() else noise,
+        noise if with_noise else None,
         noise_estimated,
         reliable,
-        np.array(_STOP_REASONS, object).take(stop),
+        stop,
         steps,
-        np.array(_DOUBTS, object).take(doubt),
+        doubt,
     )
