@@ -13,10 +13,11 @@ constexpr double rounding_power = 1e-26;
 }  // namespace
 
 Unregularized RuleSearch::unregularized() {
-  if (!unregularized_) unregularized_ = judge_by_spectrum(fit_.spectra(), {&column_, 1})[0];
+  if (unregularized_ != Unregularized::unclear) return unregularized_;
+  unregularized_ = judge_by_spectrum(fit_.spectra(), {&column_, 1})[0];
   if (unregularized_ == Unregularized::unclear)
     unregularized_ = judge_by_default_fit(spectrum(), default_target());
-  return *unregularized_;
+  return unregularized_;
 }
 
 RuleSearch::RuleSearch(const Rule& rule, const FilterPath& path, Index column, DefaultFit& fit,

@@ -48,7 +48,7 @@ class RuleSearch {
   DataSpace* space_;
   Report& report_;
   Noise noise_;
-  std::optional<Unregularized> unregularized_;
+  Unregularized unregularized_ = Unregularized::unclear;
   std::optional<Whiteness> whiteness_;
 };
 
