@@ -160,10 +160,12 @@ void Chooser::minimize_on_fit(const Call& call, const LaneCriterion& criterion) 
     }
     call.parameters[j] = found_[j].at;
   }
-  for_tiles(queue_of([&](Index j) { return found_[j].edge == Edge::low; }), [&](Queue columns) {
+  const auto is_at_low_edge = [&](Index j) { return found_[j].edge == Edge::low; };
+  for_tiles(cheaper_of(queue_of(is_at_low_edge), live_), [&](Queue columns) {
     const auto verdicts = judge_by_spectrum(spectra_, columns);
     for (Index lane = 0; const Index j : columns) {
-      if (verdicts[lane++] == Unregularized::sound) found_[j].edge = Edge::none;
+      if (verdicts[lane++] == Unregularized::sound && is_at_low_edge(j))
+        found_[j].edge = Edge::none;
     }
   });
 

@@ -88,11 +88,6 @@ WELLPOSED_INLINE void fit_around(At at, Index n, double nullity, const ExactLane
   }
 }
 
-/// Gathering a part of a queue into new tiles costs more than taking a few other columns along.
-Queue cheaper_of(Queue part, Queue whole) {
-  return 8 * part.size() > 7 * whole.size() ? whole : part;
-}
-
 }  // namespace
 
 void LaneSearch::reserve() {

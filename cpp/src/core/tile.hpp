@@ -52,6 +52,12 @@ void for_tiles(Queue queue, const F& f) {
   }
 }
 
+/// Gathering a part of a queue into new tiles costs more than taking a few other columns along.
+inline Queue cheaper_of(Queue part, Queue whole) {
+  constexpr std::size_t work_per_gathering = 8;  // about that of the search for λ
+  return work_per_gathering * (whole.size() - part.size()) < whole.size() ? whole : part;
+}
+
 /// value(column) in each lane. Spare lanes repeat the last column, so that they need no care.
 template <class R, class Value>
 TileRow<R> row_of(Queue columns, const Value& value) {
