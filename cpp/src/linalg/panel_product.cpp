@@ -1,5 +1,7 @@
 #include "linalg/panel_product.hpp"
 
+#include <functional>
+
 namespace wellposed::detail {
 namespace {
 
@@ -67,6 +69,24 @@ WELLPOSED_INLINE void multiply_group(const double* panel, Index depth,
   }
 }
 
+/// Calls multiply(first, factors, results) for each group of `count` columns of u. Column k is
+/// `column_at(k)` of u, and its result has that row of c. The last column fills its group.
+template <class ColumnAt, class Multiply>
+WELLPOSED_INLINE void for_groups(const MatrixView<double>& u, Index count,
+                                 const ColumnAt& column_at, double* c, Index c_stride,
+                                 const Multiply& multiply) {
+  for (Index first = 0; first < count; first += group) {
+    const double* factors[group];
+    double* results[group];
+    for (int j = 0; j < group; ++j) {
+      const Index column = column_at(std::min(first + j, count - 1));
+      factors[j] = u.data() + column * u.colStride();
+      results[j] = c + column * c_stride;
+    }
+    multiply(first, factors, results);
+  }
+}
+
 }  // namespace
 
 DoubleRow project_panel(const MatrixView<double>& columns, const MatrixView<double>& u,
@@ -100,20 +120,15 @@ DoubleRow project_panel(const MatrixView<double>& columns, const MatrixView<doub
       };
       const auto fetch = [&](Index, Index) WELLPOSED_INLINE_LAMBDA { prefetch(); };
 
-      for (Index first = 0; first < u.cols(); first += group) {
-        const double* factors[group];
-        double* results[group];
-        for (int j = 0; j < group; ++j) {
-          const Index column = std::min(first + j, u.cols() - 1);  // the last one fills its group
-          factors[j] = u.data() + column * u.colStride();
-          results[j] = c + column * c_stride;
-        }
-        if (first == 0) {
-          multiply_group<Bytes>(panel, m, factors, 1, results, copy_row);
-        } else {
-          multiply_group<Bytes>(panel, m, factors, 1, results, fetch);
-        }
-      }
+      for_groups(u, u.cols(), std::identity(), c, c_stride,
+                 [&](Index first, const auto& factors, const auto& results)
+                     WELLPOSED_INLINE_LAMBDA {
+                       if (first == 0) {
+                         multiply_group<Bytes>(panel, m, factors, 1, results, copy_row);
+                       } else {
+                         multiply_group<Bytes>(panel, m, factors, 1, results, fetch);
+                       }
+                     });
     });
   });
   return squares;
@@ -124,17 +139,13 @@ void project_rows(const DoubleRow* panel, const MatrixView<double>& u,
   for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
     with_registers<Bytes>([&] {
       Prefetcher prefetch(upcoming);
-      for (Index first = 0; first < std::ssize(listed); first += group) {
-        const double* factors[group];
-        double* results[group];
-        for (int j = 0; j < group; ++j) {
-          const Index column = listed[std::min(first + j, std::ssize(listed) - 1)];
-          factors[j] = u.data() + column * u.colStride();
-          results[j] = c + column * c_stride;
-        }
-        multiply_group<Bytes>(reinterpret_cast<const double*>(panel), u.rows(), factors, 1, results,
-                              [&](Index, Index) WELLPOSED_INLINE_LAMBDA { prefetch(); });
-      }
+      const auto fetch = [&](Index, Index) WELLPOSED_INLINE_LAMBDA { prefetch(); };
+      for_groups(
+          u, std::ssize(listed), [&](Index k) { return listed[k]; }, c, c_stride,
+          [&](Index, const auto& factors, const auto& results) WELLPOSED_INLINE_LAMBDA {
+            multiply_group<Bytes>(reinterpret_cast<const double*>(panel), u.rows(), factors, 1,
+                                  results, fetch);
+          });
     });
   });
 }
@@ -143,17 +154,11 @@ void combine_rows(const DoubleRow* rows, const MatrixView<double>& u, DoubleRow*
   [[maybe_unused]] const FlushToZero flush;
   for_widest_registers([&]<int Bytes>(std::integral_constant<int, Bytes>) {
     with_registers<Bytes>([&] {
-      for (Index first = 0; first < u.cols(); first += group) {
-        const double* factors[group];
-        double* targets[group];
-        for (int j = 0; j < group; ++j) {
-          const Index column = std::min(first + j, u.cols() - 1);
-          factors[j] = u.data() + column * u.colStride();
-          targets[j] = results[column].entries;
-        }
-        multiply_group<Bytes>(reinterpret_cast<const double*>(rows), u.rows(), factors,
-                              u.rowStride(), targets, [](Index, Index) {});
-      }
+      for_groups(u, u.cols(), std::identity(), reinterpret_cast<double*>(results), tile_width,
+                 [&](Index, const auto& factors, const auto& targets) WELLPOSED_INLINE_LAMBDA {
+                   multiply_group<Bytes>(reinterpret_cast<const double*>(rows), u.rows(), factors,
+                                         u.rowStride(), targets, [](Index, Index) {});
+                 });
     });
   });
 }
