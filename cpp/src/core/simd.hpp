@@ -144,7 +144,7 @@ WELLPOSED_INLINE void exchange_blocks(P& a, P& b, std::integer_sequence<int, Lan
 template <int Size = 1, class P, int Count>
 WELLPOSED_INLINE void transpose_packs(P (&rows)[Count]) {
   if constexpr (Size < Count) {
-#pragma GCC unroll 8
+#pragma GCC unroll 16
     for (int i = 0; i < Count; ++i) {
       if ((i & Size) != 0) continue;
       exchange_blocks<Size>(rows[i], rows[i + Size], std::make_integer_sequence<int, Count>{});

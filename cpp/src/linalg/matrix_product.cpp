@@ -57,23 +57,54 @@ struct Tile {
   }
 };
 
+/// Packs a whole tile's rows, each of them contiguous, by transposing squares in registers. It
+/// returns how many columns those have covered.
+template <int Bytes, class R>
+WELLPOSED_INLINE Index pack_squares(const R* a, Index depth, Index down, R* packed) {
+  constexpr Index width = Tile<R, Bytes>::width, height = Tile<R, Bytes>::rows;
+  const Index covered = depth / width * width;
+  for (Index top = 0; top < height; top += width) {
+    for (Index k = 0; k < covered; k += width) {
+      Pack<R, Bytes> square[width];
+#pragma GCC unroll 16
+      for (Index i = 0; i < width; ++i) {
+        square[i] = load<Bytes>(a + (top + i) * down + k);
+        __builtin_prefetch(a + (top + i + width) * down + k, 0, 2);
+      }
+      transpose_packs(square);
+#pragma GCC unroll 16
+      for (Index j = 0; j < width; ++j) store(packed + (k + j) * height + top, square[j]);
+    }
+  }
+  return covered;
+}
+
 /// Packs up to one tile's rows of a, column after column. A complex entry x + iy becomes the real
 /// block [x −y; y x].
-template <Index Height, class T, class R>
+template <int Bytes, class T, class R>
 WELLPOSED_INLINE void pack_left(const T* a, Index rows, Index depth, Index down, Index across,
                                 bool conjugate, R* packed) {
-  if (rows * parts<T> < Height) std::fill_n(packed, Height * depth * parts<T>, R(0));
-  for (Index k = 0; k < depth; ++k, a += across, packed += Height * parts<T>) {
+  constexpr Index height = Tile<R, Bytes>::rows;
+  if constexpr (!is_complex<T>) {
+    if (rows == height && across == 1) {
+      const Index done = pack_squares<Bytes>(a, depth, down, packed);
+      a += done;
+      packed += done * height;
+      depth -= done;
+    }
+  }
+  if (rows * parts<T> < height) std::fill_n(packed, height * depth * parts<T>, R(0));
+  for (Index k = 0; k < depth; ++k, a += across, packed += height * parts<T>) {
     if constexpr (is_complex<T>) {
       for (Index i = 0; i < rows; ++i) {
         const T entry = conjugate ? conj(a[i * down]) : a[i * down];
         packed[2 * i] = entry.real();
         packed[2 * i + 1] = entry.imag();
-        packed[Height + 2 * i] = -entry.imag();
-        packed[Height + 2 * i + 1] = entry.real();
+        packed[height + 2 * i] = -entry.imag();
+        packed[height + 2 * i + 1] = entry.real();
       }
-    } else if (rows == Height && down == 1) {
-      std::memcpy(packed, a, sizeof(R) * Height);
+    } else if (rows == height && down == 1) {
+      std::memcpy(packed, a, sizeof(R) * height);
     } else {
 #pragma GCC unroll 4
       for (Index i = 0; i < rows; ++i) packed[i] = a[i * down];
@@ -125,9 +156,9 @@ WELLPOSED_INLINE void product_by_tiles(double alpha, const MatrixView<T>& a, boo
       for (Index i0 = 0; i0 < c.rows(); i0 += block_rows / parts<T>) {
         const Index i1 = std::min(c.rows(), i0 + block_rows / parts<T>);
         for (Index i = i0; i < i1; i += height) {
-          pack_left<Shape::rows>(a.data() + i * a.rowStride() + k * a.colStride(),
-                                 std::min(height, i1 - i), depth, a.rowStride(), a.colStride(),
-                                 conjugate, left + (i - i0) * parts<T> * reals);
+          pack_left<Bytes>(a.data() + i * a.rowStride() + k * a.colStride(),
+                           std::min(height, i1 - i), depth, a.rowStride(), a.colStride(), conjugate,
+                           left + (i - i0) * parts<T> * reals);
         }
         for (Index j = j0; j < j1; j += width) {
           for (Index i = i0; i < i1; i += height) {
