@@ -81,6 +81,9 @@ struct Eigensystem {
 template <class T>
 Eigensystem<T> hermitian_eigensystem(Matrix<T> a);
 
+/// The same to single precision, which takes LAPACK half the time.
+Eigensystem<double> rough_eigensystem(Matrix<float> a);
+
 enum class Pivoting { none, columns };
 
 /// Householder QR, AP = QR, with the square Q kept as its reflectors.

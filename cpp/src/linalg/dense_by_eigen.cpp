@@ -58,6 +58,10 @@ Eigensystem<T> hermitian_eigensystem(Matrix<T> a) {
   return {result.eigenvalues(), result.eigenvectors()};
 }
 
+Eigensystem<double> rough_eigensystem(Matrix<float> a) {
+  return hermitian_eigensystem<double>(a.cast<double>());
+}
+
 template <class T>
 Qr<T>::Qr(Matrix<T> a, Pivoting pivoting) : factors_(std::move(a)) {
   if (factors_.size() == 0) return;

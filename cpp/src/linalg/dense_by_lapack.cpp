@@ -46,11 +46,36 @@ int with_work_space(const Routine& routine) {
   T best{};
   routine(&best, -1, &info);
   if (info == 0) {
-    Vector<T> work(std::max<Index>(1, static_cast<Index>(std::real(best))));
+    // A size that is told in single precision may have been rounded down.
+    Vector<T> work(std::max<Index>(1, static_cast<Index>(std::real(best) * (1 + 2 * epsilon<T>))));
     routine(work.data(), to_int(work.size()), &info);
   }
   if (info < 0) throw std::logic_error("LAPACK rejected argument " + std::to_string(-info));
   return info;
+}
+
+/// Replaces a Hermitian matrix by its eigenvectors, and returns the eigenvalues.
+template <class T>
+Vector<Real<T>> diagonalize_by(void* heevd, Matrix<T>& a) {
+  const Index n = a.rows();
+  Vector<Real<T>> values(n);
+  const int real_size = to_int(1 + 6 * n + 2 * n * n);
+  const int integer_size = to_int(3 + 5 * n);
+  Vector<Real<T>> real_work(is_complex<T> ? real_size : 0);
+  std::vector<int> integer_work(static_cast<std::size_t>(integer_size));
+  const int failure = with_work_space<T>([&](T* work, int size, int* info) {
+    const auto run = [&](auto... more_work) {
+      call(heevd, 'V', 'L', to_int(n), a.data(), leading(a), values.data(), work, size,
+           more_work..., integer_work.data(), integer_size, info);
+    };
+    if constexpr (is_complex<T>) {
+      run(real_work.data(), real_size);
+    } else {
+      run();
+    }
+  });
+  if (failure != 0) throw std::runtime_error("the symmetric eigenproblem did not converge");
+  return values;
 }
 
 }  // namespace
@@ -143,25 +168,13 @@ Tridiagonalization tridiagonalize(Matrix<double> a) {
 
 template <class T>
 Eigensystem<T> hermitian_eigensystem(Matrix<T> a) {
-  const Index n = a.rows();
-  Vector<double> values(n);
-  const int real_size = to_int(1 + 6 * n + 2 * n * n);
-  const int integer_size = to_int(3 + 5 * n);
-  Vector<double> real_work(is_complex<T> ? real_size : 0);
-  std::vector<int> integer_work(static_cast<std::size_t>(integer_size));
-  const int failure = with_work_space<T>([&](T* work, int size, int* info) {
-    const auto run = [&](auto... more_work) {
-      call(lapack<T>().heevd, 'V', 'L', to_int(n), a.data(), leading(a), values.data(), work, size,
-           more_work..., integer_work.data(), integer_size, info);
-    };
-    if constexpr (is_complex<T>) {
-      run(real_work.data(), real_size);
-    } else {
-      run();
-    }
-  });
-  if (failure != 0) throw std::runtime_error("the symmetric eigenproblem did not converge");
+  Vector<double> values = diagonalize_by(lapack<T>().heevd, a);
   return {std::move(values), std::move(a)};
+}
+
+Eigensystem<double> rough_eigensystem(Matrix<float> a) {
+  const Vector<float> values = diagonalize_by(lapack<double>().single_heevd, a);
+  return {values.cast<double>(), a.cast<double>()};
 }
 
 template <class T>

@@ -21,7 +21,8 @@ namespace wellposed::detail {
   X(gesdd, dgesdd, zgesdd)           \
   X(gesvd, dgesvd, zgesvd)           \
   X(bdsqr, dbdsqr, zbdsqr)           \
-  X(heevd, dsyevd, zheevd)
+  X(heevd, dsyevd, zheevd)           \
+  X(single_heevd, ssyevd, cheevd)
 
 struct LapackTable {
 #define WELLPOSED_SLOT(slot, real, complex) void* slot = nullptr;
