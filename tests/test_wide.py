@@ -170,6 +170,20 @@ def scattered_survey(seed, stations=500):
     return model, model @ truth, rng
 
 
+@pytest.mark.filterwarnings("ignore::wellposed.RegularizationWarning")
+@pytest.mark.parametrize(
+    ("level", "missing", "agreement"),
+    [(0.05, 0, 1e-3), (0.01, 0, 1e-3), (0.01, 30, 1e-3), (1e-3, 0, 1e-9)],
+)
+def test_single_precision_chooses_for_bounds_only_where_it_can(level, missing, agreement):
+    model, exact, _ = scattered_survey(0, 700)
+    b = np.ma.array(wp.problems.add_noise(exact, level, seed=0), mask=np.arange(700) < missing)
+    free = wp.solve(model, b, L="auto", rule="gcv")
+    bounded = wp.solve(model, b, L="auto", rule="gcv", bounds=(0, None))
+    assert free.solver == "gram"
+    assert bounded.lam == pytest.approx(free.lam, rel=agreement)
+
+
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("baseline", [None, 0])
 def test_an_anomaly_that_its_weights_flatten_is_not_taken_for_coloured_noise(seed, baseline):

@@ -54,16 +54,18 @@ void bind_krylov(py::module_& module) {
 
   module.def(
       "solve_wide",
-      [](const py::object& inputs, detail::Kernel kernel, py::handle tol) {
+      [](const py::object& inputs, detail::Kernel kernel, bool precedes_constraints,
+         py::handle tol) {
         const double tolerance = number(tol);
         const py::object a = inputs.attr("A");
-        return run_on<double>(*a.cast<const AnyOperator&>().as<double>(), inputs,
-                              [&](const Inputs<double>& in) {
-                                return detail::solve_wide(
-                                    {in.a, in.l, in.choice, in.options, tolerance}, in.b, kernel);
-                              });
+        return run_on<double>(
+            *a.cast<const AnyOperator&>().as<double>(), inputs, [&](const Inputs<double>& in) {
+              return detail::solve_wide(
+                  {in.a, in.l, in.choice, in.options, tolerance, precedes_constraints}, in.b,
+                  kernel);
+            });
       },
-      "inputs"_a, "kernel"_a, "tol"_a);
+      "inputs"_a, "kernel"_a, "precedes_constraints"_a, "tol"_a);
 }
 
 void bind_stationary(py::module_& module) {

@@ -321,13 +321,14 @@ def _plan_filter(problem: Problem, method: Filter | Tikhonov) -> Route:
         return Route("bounded", method, dtype, "stacked")
 
     planned = core.plan(_traits(problem, method, dtype), isinstance(method, Tikhonov))
+    has_chooser = planned["chooser"] is not None
 
     def without_constraints(kernel: core.Kernel) -> Route:
         if kernel not in _FILTER_KERNELS:
             tol, steps = planned["hybrid_tolerance"], planned["hybrid_steps"]
             options: dict[str, Any] = {"tol": None if math.isnan(tol) else tol}
             iterate = (
-                partial(core.solve_wide, kernel=kernel)
+                partial(core.solve_wide, kernel=kernel, precedes_constraints=has_chooser)
                 if kernel in _WIDE_KERNELS
                 else getattr(core, kernel.name)
             )
@@ -335,7 +336,7 @@ def _plan_filter(problem: Problem, method: Filter | Tikhonov) -> Route:
             if kernel in _WIDE_KERNELS:
                 return Route("wide", iteration, dtype, kernel.name)
             return _plan_iteration(problem, iteration, kernel.name)
-        if planned["chooser"] is not None and problem.is_penalty_undecided:
+        if has_chooser and problem.is_penalty_undecided:
             return Route(
                 "svd", Filter(method.name, "before_constraints", method.choice), dtype, "svd"
             )
@@ -354,7 +355,7 @@ def _plan_filter(problem: Problem, method: Filter | Tikhonov) -> Route:
         replace(method, tol=planned["stack_tolerance"], max_iter=planned["stack_steps"]),
         dtype if is_double else scalar_type(problem),
         planned["solver"].name,
-        None if planned["chooser"] is None else without_constraints(planned["chooser"]),
+        without_constraints(planned["chooser"]) if has_chooser else None,
         allowed_error=planned["allowed_error"],
     )
 

@@ -142,7 +142,9 @@ class PlannedCall {
     }
     if constexpr (!is_complex<T>) {
       if (kernel == Kernel::gram || kernel == Kernel::data_grid)
-        return solve_wide({a_, options_.l, lam_, iterative, route_.hybrid_tolerance}, b_, kernel);
+        return solve_wide(
+            {a_, options_.l, lam_, iterative, route_.hybrid_tolerance, route_.chooser.has_value()},
+            b_, kernel);
       if (kernel == Kernel::bidiagonal) {
         return tikhonov_by_bidiagonalization(stored_entries(a_), copy_of(b_).col(0), lam_,
                                              options_.noise_std, precision_);

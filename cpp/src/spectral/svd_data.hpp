@@ -23,7 +23,8 @@ struct SvdData {
   Matrix<T> V;
   Index rank = 0;  ///< How many of the s are in use.
   Index nullity = 0;
-  Matrix<T> Z = {};  ///< AᴴU, kept only with a penalty: without one it is V diag(s).
+  Matrix<T> Z = {};       ///< AᴴU, kept only with a penalty: without one it is V diag(s).
+  bool is_rough = false;  ///< Then U is orthonormal only to single precision.
 
   // These are set by `finished`. The parities are those of the columns in use.
   std::shared_ptr<const SingularValues> values = {};

@@ -220,11 +220,11 @@ void BlockSolver<T>::measure_outside(Index first, Index count) {
     std::fill_n(norms, count, 0.0);
     return;
   }
-  vectorized([=, whole = &whole_[first]] {
+  vectorized([=, whole = &whole_[first], least = a_.is_rough ? infinity : least_safe_share] {
     for (Index j = 0; j < count; ++j) {
       const double share = 1 - abs2(norms[j] / whole[j]),
                    rest = whole[j] * std::sqrt(std::abs(share));
-      norms[j] = share >= least_safe_share ? rest : unknown;
+      norms[j] = share >= least ? rest : unknown;
     }
   });
   if (std::none_of(norms, norms + count, [](double value) { return std::isnan(value); })) return;

@@ -56,9 +56,10 @@ bool has_data_grid(const Operator<double>& a, Index missing) {
 
 Solution<double> solve_wide(const WideProblem& problem, const MatrixView<double>& b,
                             Kernel kernel) {
-  const auto& [a, l, lam, options, tolerance] = problem;
+  const Operator<double>& a = problem.a;
+  const IterativeOptions<double>& options = problem.options;
   check_shapes(a.rows(), a.cols(), b, options.x0, "prior", options.missing);
-  check_choice(lam, options.noise_std, b.cols());
+  check_choice(problem.lam, options.noise_std, b.cols());
   require_finite(b, "b");
   Matrix<double> data = copy_of(b);
   if (options.x0.size() > 0) {
@@ -66,7 +67,7 @@ Solution<double> solve_wide(const WideProblem& problem, const MatrixView<double>
     for (Index j = 0; j < b.cols(); ++j) data.col(j) -= column_for<double>(explained, j);
   }
   std::optional<Solution<double>> solution;
-  if (const auto inverse = inverse_of(l, a.cols()))
+  if (const auto inverse = inverse_of(problem.l, a.cols()))
     solution =
         (kernel == Kernel::gram ? solve_by_gram : solve_on_data_grid)(problem, *inverse, data);
   if (!solution) return solve_otherwise(problem, b);

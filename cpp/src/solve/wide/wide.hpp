@@ -24,6 +24,8 @@ struct WideProblem {
   /// Of these, x0 is the prior.
   const IterativeOptions<double>& options;
   double tolerance;  ///< For an iteration, as in HybridOptions.
+  /// Then only the reports are wanted, to a few digits, and x may be left zero.
+  bool precedes_constraints = false;
 };
 
 /// By Kernel::gram or Kernel::data_grid. Where that turns out not to suit, by an SVD or the hybrid
