@@ -2,35 +2,61 @@
 
 import os
 import sys
-import time
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 import surveys
 from machine import best_time, peak_memory
 from report import TABLES, duration, target_for
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
-HEADINGS = ("survey", "ours", "peak memory", "at most", "SimPEG", "ratio", "target")
+HEADINGS = (
+    "survey",
+    "ours",
+    "SimPEG",
+    "ratio",
+    "target",
+    "on two threads",
+    "peak memory",
+    "at most",
+)
 
 
-def record(name, survey, most_memory, target=None, target_chi=None):
-    """Without a `target_chi`, SimPEG is not run. Returns our x."""
+def in_turns(survey, target_chi, rounds):
+    """The median time of each side."""
+    from simpeg_peer import invert
+
+    invert(surveys.block(4, 2), 1)  # compiles its kernels
+    calls = (survey.solve, lambda: invert(survey, target_chi))
+    return np.median([[best_time(call, 1) for call in calls] for _ in range(rounds)], axis=0)
+
+
+def record(name, survey, most_memory, target=None, target_chi=None, rounds=1):
+    """The times are on one thread. Without a `target_chi`, SimPEG is not run. Returns our x."""
     solution, _, memory = peak_memory(survey.solve)
-    ours, theirs = best_time(survey.solve, 2), None
     if target_chi:
-        from simpeg_peer import invert
+        import numba
 
-        invert(surveys.block(4, 2), 1)  # compiles its kernels
-        start = time.perf_counter()
-        invert(survey, target_chi)
-        theirs = time.perf_counter() - start
-    beside = ("", "", "")
-    if theirs:
-        beside = (duration(theirs), f"{theirs / ours:.1f}×", target_for(theirs / ours, target))
+        with_two, theirs_with_two = in_turns(survey, target_chi, rounds)
+        threads = numba.get_num_threads()
+        numba.set_num_threads(1)
+        with threadpool_limits(1):
+            ours, theirs = in_turns(survey, target_chi, rounds)
+        numba.set_num_threads(threads)
+        beside = (
+            duration(theirs),
+            f"{theirs / ours:.1f}×",
+            target_for(theirs / ours, target),
+            f"{theirs_with_two / with_two:.1f}×",
+        )
+    else:
+        with threadpool_limits(1):
+            ours = best_time(survey.solve, 2)
+        beside = ("", "", "", duration(best_time(survey.solve, 2)))
     held = f"{memory / 2**20:.0f} MiB"
-    TABLES[HEADINGS].append((name, duration(ours), held, f"{most_memory} MiB", *beside))
+    TABLES[HEADINGS].append((name, duration(ours), *beside, held, f"{most_memory} MiB"))
     return solution.x
 
 
@@ -38,7 +64,7 @@ def record(name, survey, most_memory, target=None, target_chi=None):
 def test_raglan(size):
     survey = surveys.raglan()
     survey = survey.part(np.arange(0, len(survey.std), size(1, 16)))
-    x = record("Raglan, x ≥ 0", survey, 400, 3, size(survey.chi(survey.reference), None))
+    x = record("Raglan, x ≥ 0", survey, 400, 3, size(survey.chi(survey.reference), None), 3)
     assert surveys.correlation(x, survey.reference) > size(0.8, 0)
 
 
