@@ -47,11 +47,14 @@ class Product final : public Operator<T> {
 
   /// (AB)ᴴ(ABv) = Bᴴ(Aᴴ(A(Bv))), so the step of A stays fused.
   void fused_step(const FusedStep<T>& step) const override {
-    const auto between = scratch_.lend<T>(2 * a_->cols());
+    const Index size = a_->cols();
+    const bool fits_in_w = size <= this->cols();  // then Bv can wait there, since w is set last
+    const auto between = scratch_.lend<T>(fits_in_w ? size : 2 * size);
+    T* image = fits_in_w ? step.w : between.data() + size;
     FusedStep<T> inner = step;
-    inner.v = between.data();
-    inner.w = between.data() + a_->cols();
-    Access::multiply(*b_, false, step.v, between.data());
+    inner.v = image;
+    inner.w = between.data();
+    Access::multiply(*b_, false, step.v, image);
     Access::fused_step(*a_, inner);
     Access::multiply<T>(*b_, true, inner.w, step.w);
   }
