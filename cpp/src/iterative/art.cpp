@@ -4,6 +4,7 @@
 #include "core/bounds.hpp"
 #include "core/interrupt.hpp"
 #include "core/random.hpp"
+#include "core/scratch.hpp"
 #include "core/simd.hpp"
 #include "iterative/iteration.hpp"
 #include "operators/rows.hpp"
@@ -67,7 +68,7 @@ class Art final : public Iteration<T> {
         random_(options.seed),
         is_staggered_(rows_.row(0, buffer_).kind != Row<T>::Indices::none),
         x_(start.initial_x()),
-        ahead_(is_staggered_ ? Staggered<T>::place(x_.size()) : x_.size()),
+        ahead_(sizeof(T) * (is_staggered_ ? Staggered<T>::place(x_.size()) : x_.size())),
         inverse_norms_(Vector<Real<T>>::Constant(start.a.rows(), -1)) {
     if (options.order == RowOrder::random) order_ = first_integers(start.a.rows());
     bounds.clip(x_);
@@ -92,8 +93,8 @@ class Art final : public Iteration<T> {
   /// Calls f with the entries of the iterate that the sweeps work on, and with those of x.
   template <class F>
   void with_iterates(const F& f) {
-    if (is_staggered_) return f(Staggered<T>{ahead_.data()}, Staggered<T>{ahead_.data() + 1});
-    f(ahead_.data(), x_.data());
+    if (is_staggered_) return f(Staggered<T>{ahead_.as<T>()}, Staggered<T>{ahead_.as<T>() + 1});
+    f(ahead_.as<T>(), x_.data());
   }
 
   /// Sets x to that iterate, and says whether it has changed.
@@ -162,7 +163,9 @@ class Art final : public Iteration<T> {
   std::vector<Index> order_;
   RowBuffer<T> buffer_;
   bool is_staggered_;  // unless the rows are dense, and so need contiguous vectors
-  Vector<T> x_, ahead_, residual_;
+  Vector<T> x_;
+  Buffer ahead_;  // on huge pages if it is large, since a steep ray touches a page for each entry
+  Vector<T> residual_;
   Vector<Real<T>> inverse_norms_;  // negative until the row is first met
   Index sweeps_ = 0;
 };
