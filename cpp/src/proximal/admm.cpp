@@ -163,7 +163,7 @@ double Admm<T>::update_x(AdmmState<T>& state) {
     });
     so_far = rhs_.data();
   }
-  return solver_->solve(rhs_, state.guess);
+  return solver_->solve(rhs_, state.guess, work_);
 }
 
 template <class T>

@@ -66,7 +66,7 @@ class ByCholesky final : public NormalSolver<T> {
     }
   }
 
-  double solve(Vector<T>& rhs, typename NormalSolver<T>::Guess& guess) override {
+  double solve(Vector<T>& rhs, typename NormalSolver<T>::Guess& guess, Vector<T>&) override {
     const Index n = system_.unknowns;
     y_ = rhs.template cast<W>() + ridge_ * guess.x.template cast<W>();
     W* y = y_.data();
@@ -110,7 +110,7 @@ class ByTransform final : public NormalSolver<T> {
     gains_ = inverse_gains(system_, weights);
   }
 
-  double solve(Vector<T>& rhs, typename NormalSolver<T>::Guess& guess) override {
+  double solve(Vector<T>& rhs, typename NormalSolver<T>::Guess& guess, Vector<T>&) override {
     system_.transform->filter(rhs, gains_);
     guess.x.swap(rhs);
     return 0;
@@ -125,20 +125,19 @@ template <class T>
 class ByConjugateGradients final : public NormalSolver<T> {
  public:
   explicit ByConjugateGradients(const NormalSystem<T>& system)
-      : system_(system),
-        between_(std::max(system.rows(data_part), system.rows(penalty_part))),
-        image_(system.unknowns),
-        spare_(system.unknowns) {}
+      : system_(system), image_(system.unknowns) {}
 
   void set_weights(const ByPart<double>& weights) override {
     weights_ = weights;
     if (system_.transform) gains_ = inverse_gains(system_, weights);
   }
 
-  double solve(Vector<T>& residual, typename NormalSolver<T>::Guess& guess) override {
+  double solve(Vector<T>& residual, typename NormalSolver<T>::Guess& guess,
+               Vector<T>& work) override {
     const Index n = system_.unknowns;
+    work.resize(std::max(work.size(), system_.rows(data_part) + n));
     if (guess.image.size() == 0 || ++solves_ % refresh_interval == 0) {
-      apply_matrix(guess.x);
+      apply_matrix(guess.x, work.data());
       guess.image = image_;
     }
     residual -= guess.image;
@@ -149,16 +148,16 @@ class ByConjugateGradients final : public NormalSolver<T> {
     const int most_steps = is_aliased ? most_aliased_steps : most_inner_steps;
     for (int step = 0; step < most_steps && left > goal; ++step) {
       check_interrupt();
-      spare_ = residual;
-      if (system_.transform) system_.transform->filter(spare_, gains_);
-      const double product = std::real(inner_product(spare_.data(), residual.data(), n));
+      Vector<T>& preconditioned = image_ = residual;
+      if (system_.transform) system_.transform->filter(preconditioned, gains_);
+      const double product = std::real(inner_product(preconditioned.data(), residual.data(), n));
       if (step == 0) {
-        direction_ = spare_;
+        direction_ = preconditioned;
       } else {
-        combine(1, spare_.data(), product / last_product, direction_.data(), n);
+        combine(1, preconditioned.data(), product / last_product, direction_.data(), n);
       }
       last_product = product;
-      apply_matrix(direction_);
+      apply_matrix(direction_, work.data());
       const double curvature = std::real(inner_product(direction_.data(), image_.data(), n));
       if (!(curvature > 0 && product > 0)) break;
       const T amount = narrow<T>(product / curvature);
@@ -172,19 +171,20 @@ class ByConjugateGradients final : public NormalSolver<T> {
 
  private:
   /// Leaves the result in `image_`.
-  void apply_matrix(const Vector<T>& v) {
-    image_ = narrow<T>(weights_[bounds_part]) * v;
-    for (const Part part : {data_part, penalty_part}) {
-      system_.multiply(part, false, v.data(), between_.data());
-      system_.multiply(part, true, between_.data(), spare_.data());
-      add_scaled<T>(narrow<T>(weights_[part]), spare_.data(), image_.data(), v.size());
-    }
+  void apply_matrix(const Vector<T>& v, T* work) {
+    system_.multiply(penalty_part, false, v.data(), work);
+    system_.multiply(penalty_part, true, work, image_.data());
+    combine(weights_[bounds_part], v.data(), weights_[penalty_part], image_.data(), v.size());
+    T* from_data = work + system_.rows(data_part);
+    system_.multiply(data_part, false, v.data(), work);
+    system_.multiply(data_part, true, work, from_data);
+    add_scaled<T>(narrow<T>(weights_[data_part]), from_data, image_.data(), v.size());
   }
 
   const NormalSystem<T>& system_;
   ByPart<double> weights_{};
   Vector<Real<T>> gains_;
-  Vector<T> between_, image_, spare_, direction_;
+  Vector<T> image_, direction_;
   Index solves_ = 0;
 };
 

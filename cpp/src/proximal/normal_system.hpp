@@ -64,7 +64,8 @@ class NormalSolver {
   virtual void set_weights(const ByPart<double>& weights) = 0;
 
   /// Improves the guess, overwrites `rhs`, and returns the norm of the residual that is left.
-  virtual double solve(Vector<T>& rhs, Guess& guess) = 0;
+  /// `work` has room for Ax or Kx, and may grow.
+  virtual double solve(Vector<T>& rhs, Guess& guess, Vector<T>& work) = 0;
 };
 
 /// For one thread.
