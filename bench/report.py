@@ -4,6 +4,10 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 
+class OnOneThread(float):
+    """A target for the ratio with both sides on one thread. Any other is for two."""
+
+
 @dataclass
 class Result:
     work: str
@@ -14,6 +18,13 @@ class Result:
     alone: float
     theirs_alone: float | None
     limit: tuple[float, str] | None
+
+    @property
+    def judged_ratio(self):
+        """The one that the target is for, or None if the peer did not run so."""
+        if isinstance(self.target, OnOneThread):
+            return self.theirs_alone and self.theirs_alone / self.alone
+        return self.theirs and self.theirs / self.ours
 
 
 RESULTS = []
@@ -30,7 +41,8 @@ def target_for(ratio, target):
     """The cell for any target, with a mark if the ratio is under it."""
     if target is None:
         return ""
-    return f"{target:g}×" + (" **missed**" if ratio < target else "")
+    threads = " on one" if isinstance(target, OnOneThread) else ""
+    return f"{target:g}×{threads}" + (" **missed**" if ratio < target else "")
 
 
 def ratio_table():
@@ -45,7 +57,7 @@ def ratio_table():
             r.peer,
             ratio,
             f"{r.theirs_alone / r.alone:.1f}×" if r.theirs_alone else "",
-            target_for(r.theirs / r.ours, r.target) if r.theirs else "",
+            target_for(r.judged_ratio, r.target) if r.judged_ratio else "",
         )
         last = ours
 
@@ -60,10 +72,10 @@ def markdown():
 def draw(path):
     from matplotlib.figure import Figure
 
-    shown = [r for r in RESULTS if r.target and r.theirs]
+    shown = [r for r in RESULTS if r.target and r.judged_ratio]
     figure = Figure((9, 0.24 * len(shown) + 0.8), layout="constrained")
     ax, places = figure.subplots(), range(len(shown))
-    ax.barh(places, [r.theirs / r.ours - 1 for r in shown], left=1, log=True)  # a loss points left
+    ax.barh(places, [r.judged_ratio - 1 for r in shown], left=1, log=True)  # a loss points left
     ax.plot([r.target for r in shown], places, "k|", markersize=11, label="target")
     ax.set_yticks(places, [f"{r.work} ({r.peer})" for r in shown], fontsize=8)
     ax.set(xlabel="the peer's time over ours", ylim=(len(shown) - 0.4, -0.6))

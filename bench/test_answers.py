@@ -7,7 +7,7 @@ import jobs
 import peers
 import wellposed as wp
 from machine import best_time
-from report import TABLES, duration
+from report import TABLES, OnOneThread, duration
 
 pytestmark = pytest.mark.filterwarnings("ignore::wellposed.RegularizationWarning")
 
@@ -23,7 +23,12 @@ def test_scan_steps(race, size, precision):
     race(
         f"CGLS step, `ParallelBeam`, {n}², 180 angles{precision.label}",
         lambda: wp.cgls(A, b, steps).x,
-        {"ASTRA": (peers.astra_solver("CGLS", n, np.arange(180), b, steps), precision.target(12))},
+        {
+            "ASTRA": (
+                peers.astra_solver("CGLS", n, np.arange(180), b, steps),
+                precision.target(OnOneThread(12)),
+            )
+        },
         steps=steps,
         tolerance=3e-2,
     )

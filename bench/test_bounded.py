@@ -9,7 +9,7 @@ import distributions
 import measured_sets
 import wellposed as wp
 from machine import best_time
-from report import TABLES, duration
+from report import TABLES, OnOneThread, duration
 
 A = distributions.DEVELOPMENT["exponentials"]
 NONNEGATIVE = distributions.NONNEGATIVE
@@ -93,7 +93,12 @@ def test_non_negative(race, size, name):
     race(
         f"non-negative Tikhonov, {name}, n = {n}",
         lambda: wp.tikhonov(A, b, lam, bounds=(0, None)).x,
-        {"SciPy nnls": (lambda: nnls(np.vstack([A, lam * np.eye(n)]), np.r_[b, 0 * b])[0], 2)},
+        {
+            "SciPy nnls": (
+                lambda: nnls(np.vstack([A, lam * np.eye(n)]), np.r_[b, 0 * b])[0],
+                OnOneThread(2),
+            )
+        },
     )
 
 

@@ -6,7 +6,7 @@ import pytest
 import peers
 import wellposed as wp
 from machine import Work, best_time
-from report import TABLES
+from report import TABLES, OnOneThread
 
 
 def noisy(name, n):
@@ -70,7 +70,7 @@ def test_first_solve(race, size, kind, name, usual, target):
             wanted[1],
         )
     elif kind == "symmetric":
-        add("SciPy's `eigh`", peers.symmetric_svd, 1.5)
+        add("SciPy's `eigh`", peers.symmetric_svd, OnOneThread(1.5))
     else:
         add("`eigh` of AᵀA", peers.gram_svd)
     race(
