@@ -3,8 +3,10 @@
 import ctypes
 import functools
 import gc
+import multiprocessing
 import re
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -80,3 +82,9 @@ def peak_memory(function):
     before, start = resident_memory(), time.perf_counter()
     result = function()
     return result, time.perf_counter() - start, resident_memory("VmHWM") - before
+
+
+def in_fresh_process(function, *arguments):
+    """For a peak of a few megabytes, to which the gaps that earlier jobs left in the heap would add."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()

@@ -8,7 +8,7 @@ from skimage.restoration import richardson_lucy
 
 import peers
 import wellposed as wp
-from machine import peak_memory
+from machine import in_fresh_process, peak_memory
 from report import TABLES
 from wellposed.operators import Convolution
 
@@ -135,9 +135,31 @@ def test_total_variation(race, size):
         },
         tolerance=0.03,
     )
-    for name, lam in (("given", LAM), ("chosen", None)):
-        memory = peak_memory(lambda lam=lam: wp.tv(A, b, lam))[2]
-        TABLES["total variation", "vectors"].append((f"λ {name}", f"{memory / x.nbytes:.1f}"))
+
+
+def vectors_held(side, boundary, method):
+    x = np.kron(np.random.default_rng(0).random((8, 8)), np.ones((side // 8, side // 8)))
+    A = Convolution(wp.problems.psf("gaussian", 2), x.shape, boundary)
+    b = A @ x + 0.01 * np.random.default_rng(1).random(x.shape)
+    wp.cgls(A, b, 1)  # an operator keeps its work space, which is not the method's
+    return peak_memory(lambda: method(A, b))[2] / x.nbytes
+
+
+@pytest.mark.parametrize(
+    ("work", "boundary", "method", "most"),
+    [
+        ("total variation, given λ", "reflect", partial(wp.tv, lam=LAM), 18),
+        ("total variation, λ chosen", "reflect", wp.tv, 36),
+        ("total variation, given λ, no exact transform", "zero", partial(wp.tv, lam=LAM), 18),
+        ("total variation, λ chosen, no exact transform", "zero", wp.tv, 36),
+        ("Richardson-Lucy", "reflect", partial(wp.richardson_lucy, k=20), 10),
+    ],
+)
+def test_memory_on_a_picture(size, work, boundary, method, most):
+    side = size(1024, 32)
+    held = in_fresh_process(vectors_held, side, boundary, method)
+    limit = f"{most}" + (" **missed**" if held > most else "")
+    TABLES[f"on a {side}² picture", "vectors", "at most"].append((work, f"{held:.1f}", limit))
 
 
 @pytest.mark.parametrize(("usual", "axes", "width"), [(512, 2, 31), (64, 3, 15)])
@@ -154,5 +176,3 @@ def test_richardson_lucy(race, size, usual, axes, width):
         {"scikit-image": (lambda: richardson_lucy(b, psf, steps, clip=False), 5)},
         steps=steps,
     )
-    memory = peak_memory(lambda: wp.richardson_lucy(A, b, steps))[2]
-    TABLES["Richardson-Lucy", "vectors"].append((f"{axes} axes", f"{memory / b.nbytes:.1f}"))
