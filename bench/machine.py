@@ -85,6 +85,6 @@ def peak_memory(function):
 
 
 def in_fresh_process(function, *arguments):
-    """For a peak of a few megabytes, to which the gaps that earlier jobs left in the heap would add."""
+    """For a small peak of memory, to which the gaps left in the heap by earlier jobs would add."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
