@@ -184,6 +184,22 @@ def test_single_precision_chooses_for_bounds_only_where_it_can(level, missing, a
     assert bounded.lam == pytest.approx(free.lam, rel=agreement)
 
 
+def distant_gravity():
+    """From so high up, the singular values fall below rounding error."""
+    stations = np.random.default_rng(0).uniform((0, 0, 800), (2000, 2000, 850), (700, 3))
+    across = np.linspace(0, 2000, 23)
+    model = Gravity(stations, (across, across, np.linspace(-800, 0, 11)))
+    truth = np.zeros((10, 22, 22))
+    truth[4:8, 8:13, 6:12] = 300
+    return model, wp.problems.add_noise(model @ truth, 0.1, seed=0)
+
+
+def test_a_column_of_zeros_does_not_change_its_neighbour():
+    model, b = distant_gravity()
+    alone, beside = (wp.solve(model, data, L="auto") for data in (b, np.outer(b, [1, 0])))
+    assert beside.lam[0] == pytest.approx(alone.lam, rel=1e-5)
+
+
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("baseline", [None, 0])
 def test_an_anomaly_that_its_weights_flatten_is_not_taken_for_coloured_noise(seed, baseline):

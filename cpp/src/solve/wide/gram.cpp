@@ -74,14 +74,15 @@ struct Filtered {
                          y.reports.data());
   }
 
-  /// Whether each λ is at least this share of σ₁, or else every σ is.
+  /// Whether each λ is at least this share of σ₁, or else every σ is. A column of zeros has no say.
   bool stands_above(double share, Index missing) const {
     const Index rank = factors->rank;
     if (rank == 0) return false;
     const double least =
         rank < factors->U.rows() - factors->nullity - missing ? 0 : factors->s[rank - 1];
     return std::ranges::none_of(y.reports, [&](const Report& report) {
-      return std::max(report.lam, least) < share * factors->s[0];
+      const bool has_data = report.residual_norm > 0 || report.solution_norm > 0;
+      return has_data && std::max(report.lam, least) < share * factors->s[0];
     });
   }
 
