@@ -194,6 +194,12 @@ def distant_gravity():
     return model, wp.problems.add_noise(model @ truth, 0.1, seed=0)
 
 
+def test_bounds_that_are_not_met_leave_the_default_lam():
+    model, b = distant_gravity()
+    free, bounded = (wp.solve(model, b, L="auto", bounds=each) for each in (None, (-1e9, None)))
+    assert bounded.lam == pytest.approx(free.lam, rel=1e-2)
+
+
 def test_a_column_of_zeros_does_not_change_its_neighbour():
     model, b = distant_gravity()
     alone, beside = (wp.solve(model, data, L="auto") for data in (b, np.outer(b, [1, 0])))

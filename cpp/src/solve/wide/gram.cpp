@@ -17,12 +17,16 @@ constexpr double least_sigma = 5e-8;
 /// The relative error of x is about ε(σ₁/λ)², which at this λ/σ₁ leaves six digits.
 constexpr double least_lam = 1e-5;
 
-// The same two for single precision. At that λ/σ₁ it moves no filter factor by more than 1%, which
-// is enough for a rule.
+// `least_sigma` and `least_lam` for single precision. At this λ/σ₁, rounding moves no filter factor
+// by more than 1%.
 constexpr double least_rough_sigma = 3e-4;
 constexpr double least_rough_lam = 3e-3;
 
-/// Below so many multiply-adds, a twentieth of a second, there is little for it to save.
+/// The default rule's λ grows slowly with the number of singular values that it sees. If single
+/// precision keeps this share of them, that costs about 1%.
+constexpr double least_rough_rank = 0.9;
+
+/// Below so many multiply-adds, a twentieth of a second, single precision saves too little.
 constexpr double least_rough_work = 2e9;
 
 /// A factorization whose "x" is y, after the coefficients for the null space of L. Eigenvalues of
@@ -99,6 +103,8 @@ std::optional<std::vector<Report>> choose_roughly(const WideProblem& problem,
   const Eigensystem<double> system = rough_eigensystem(std::move(g));
   SvdData<double> factors = factors_from(system, abs2(least_rough_sigma) * system.values.maxCoeff(),
                                          Matrix<double>(b.rows(), 0), unit);
+  const auto data = static_cast<double>(b.rows() - problem.options.missing);
+  if (static_cast<double>(factors.rank) < least_rough_rank * data) return {};
   factors.is_rough = true;
   const Filtered rough(problem, std::move(factors), b);
   if (!rough.stands_above(least_rough_lam, problem.options.missing)) return {};
