@@ -184,6 +184,14 @@ def test_single_precision_chooses_for_bounds_only_where_it_can(level, missing, a
     assert bounded.lam == pytest.approx(free.lam, rel=agreement)
 
 
+def test_an_outlier_is_found_among_stations_in_any_order():
+    model, exact, rng = scattered_survey(0)
+    b = exact + 0.03 * exact.std() * rng.standard_normal(500)
+    b[300] += 2 * exact.std()
+    with pytest.warns(wp.RegularizationWarning, match="300"):
+        assert wp.solve(model, b, L="auto").doubt == "outlier"
+
+
 def distant_gravity():
     """From so high up, the singular values fall below rounding error."""
     stations = np.random.default_rng(0).uniform((0, 0, 800), (2000, 2000, 850), (700, 3))

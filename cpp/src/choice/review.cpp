@@ -48,7 +48,9 @@ bool leaves_gross_residual(const Evidence& evidence, const Report& report) {
 
 std::optional<Outlier> inspect_residual(const Evidence& evidence, Report& report) {
   const DifferenceStatistics& differences = evidence.differences;
-  const bool may_stand_out = differences.suggests_outlier(evidence.residual_norm);
+  // A survey's stations may come in any order, and its differences then show nothing.
+  const bool may_stand_out = is_survey(evidence.sampling.weighting) ||
+                             differences.suggests_outlier(evidence.residual_norm);
   // Along the rows of a picture, modest model error leaves a pattern that does no harm.
   const bool may_misfit = evidence.sampling.layout.size() <= 1 && report.reliable() &&
                           differences.size() >= fewest_for_misfit &&
