@@ -148,9 +148,9 @@ void Posterior::screen_runs(const RunBounds& bounds, const Formula& formula, con
   for_lanes<float>(data.columns, [&](auto at) WELLPOSED_INLINE_LAMBDA {
     using Floats = NumbersOf<decltype(at)>;
     const auto of_bound = formula.for_lanes_at(
-        at, ModelTerms{runs, bounds.log_volume.data(), bounds.log_risk.data()});
+        at, ModelTerms<float>{runs, bounds.log_volume.data(), bounds.log_risk.data()});
     const auto of_last = formula.for_lanes_at(
-        at, ModelTerms{runs, bounds.last_log_volume.data(), bounds.last_log_risk.data()});
+        at, ModelTerms<float>{runs, bounds.last_log_volume.data(), bounds.last_log_risk.data()});
     const Floats remainder = at(formula.remainder), lowest = Floats{} - greatest_float;
     LogOdds<Floats> top{lowest, lowest};
     for (Index run = 0; run < runs; ++run) {

@@ -284,7 +284,16 @@ void BlockSolver<T>::reserve() {
   leverage_complement(none);
 }
 
-#define INSTANTIATE(T) template class BlockSolver<T>;
+// Member by member, since block_residual.cpp has the others and may be in the same unit.
+#define INSTANTIATE(T)                                                                  \
+  template BlockSolver<T>::BlockSolver(const SvdData<T>&, const DirectOptions<T>&);     \
+  template bool BlockSolver<T>::adopt(const DirectOptions<T>&);                         \
+  template Index BlockSolver<T>::best_width(const SvdData<T>&);                         \
+  template void BlockSolver<T>::solve(const MatrixView<T>&, Index, const FilterChoice&, \
+                                      MatrixOut<T>, Report*);                           \
+  template void BlockSolver<T>::load(const MatrixView<T>&, Index, Index, bool);         \
+  template void BlockSolver<T>::reserve();                                              \
+  template void BlockSolver<T>::form_outside(Index, Index, bool);
 WELLPOSED_FOR_DOUBLE_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail
