@@ -111,7 +111,8 @@ std::vector<OppositeViews> opposite_views(const Coverage& turn) {
     return std::tuple(std::abs(pair.skew), pair.first, pair.second);
   };
   std::ranges::sort(pairs, {}, key);
-  pairs.erase(std::ranges::unique(pairs, {}, key).begin(), pairs.end());
+  const auto are_same = [&](const auto& a, const auto& b) { return key(a) == key(b); };
+  pairs.erase(std::unique(pairs.begin(), pairs.end(), are_same), pairs.end());
   return pairs;
 }
 

@@ -35,7 +35,7 @@ Coverage::Coverage(std::span<const double> degrees, double period) : period_(per
   const auto first = views_.begin() + (std::ranges::max_element(gaps) - gaps.begin()) + 1;
   if (first != views_.end()) {
     for (View& view : std::span(views_.begin(), first)) view.angle += period;
-    std::ranges::rotate(views_, first);
+    std::rotate(views_.begin(), first, views_.end());
   }
 
   std::ranges::sort(gaps);

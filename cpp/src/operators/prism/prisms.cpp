@@ -61,8 +61,9 @@ void require_outside(const MatrixView<double>& stations, const Edges& edges,
   for (Index i = 0; i < stations.rows(); ++i) {
     Index first[3], end[3];  // the cells that the station touches, along each axis
     for (int axis = 0; axis < 3; ++axis) {
-      const auto [low, high] = std::ranges::equal_range(as_span(edges[axis]), stations(i, axis));
-      const auto start = as_span(edges[axis]).begin();
+      const double* start = edges[axis].data();
+      const auto [low, high] =
+          std::equal_range(start, start + edges[axis].size(), stations(i, axis));
       first[axis] = std::max<Index>(low - start - 1, 0);
       end[axis] = std::min<Index>(high - start, edges[axis].size() - 1);
     }
