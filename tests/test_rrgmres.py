@@ -80,3 +80,13 @@ def test_default_stopping(name):
 def test_it_says_when_the_matrix_does_not_suit_it():
     with pytest.warns(wp.RegularizationWarning, match="far from symmetric"):
         assert not wp.rrgmres(*noisy(wp.problems.heat(96))).reliable
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_blur_with_shuffled_rows_is_unsuited(seed):
+    places = np.arange(200)
+    A = np.exp(-0.5 * ((places[:, None] - places) / 2.5) ** 2)
+    A = A[np.random.default_rng(seed).permutation(200)]
+    b = wp.problems.add_noise(A @ np.repeat([0, 1, 0.3, 2], 50), 0.01, seed=seed)
+    with pytest.warns(wp.RegularizationWarning, match="cgls"):
+        assert wp.rrgmres(A, b).doubt == "unsuited"

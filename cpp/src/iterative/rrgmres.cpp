@@ -133,15 +133,19 @@ bool is_far_from_symmetric(const Start<T>& start) {
 template <class T>
 bool has_outgrown_its_fit(const Start<T>& start, const Report& report) {
   // A smooth x has an amplification near 1. Where A is symmetric, a greater one is a rough x.
-  constexpr double greatest_amplification = 2;
+  // Among the test problems that are not symmetric, sound results stay below 1.15.
+  constexpr double greatest_amplification = 1.3;
+  // A subspace that leaves this share of b unfitted has missed the solution too.
+  constexpr double greatest_residual = 0.5;
   const Vector<T> r = start.initial_residual();
   const double length = norm(r);
   if (length == 0) return false;
   const double gain = norm(product(start.a, false, Vector<T>(r * narrow<T>(1 / length))));
   const double amplification = gain * report.solution_norm / length;
   const double error_bound = amplification * (report.residual_norm / length);
-  return error_bound > 1 ||
-         (amplification > greatest_amplification && is_far_from_symmetric(start));
+  const bool is_suspect =
+      amplification > greatest_amplification || report.residual_norm > greatest_residual * length;
+  return error_bound > 1 || (is_suspect && is_far_from_symmetric(start));
 }
 
 }  // namespace
