@@ -37,7 +37,7 @@ _MESSAGES = {
     ),
     core.Doubt.unfinished: (
         "the iteration did not converge within its limit",
-        "raise max_iter, or check the noise level",
+        "check the noise level, or in Python raise max_iter",
     ),
     core.Doubt.no_corner: ("the L-curve has no corner", "choose a rule that needs none"),
     core.Doubt.never_white: (
@@ -47,14 +47,14 @@ _MESSAGES = {
     core.Doubt.no_solution: (
         "the data violate the Picard condition: x keeps growing as more of b is fitted, so no "
         "stable solution exists",
-        "check that A models the data, or bound x with lsqi",
+        "check that A models the data, with the edges of a picture, or bound the norm of x",
     ),
     core.Doubt.diverged: (
         "the iteration diverged, and left a residual of {residual_norm:.4g}",
         "test A with check_adjoint, or lower relax if the method has one",
     ),
     core.Doubt.unsuited: (
-        "x grew far more than the fit improved, as it does when A is far from symmetric",
+        "x grew more than the fit improved, or fits little of b, as when A is far from symmetric",
         "use cgls or solve",
     ),
     core.Doubt.hidden_noise: (
