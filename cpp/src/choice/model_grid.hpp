@@ -23,8 +23,8 @@ struct RunBounds {
   FloatTable precision;
   std::vector<float> log_volume, log_risk;
 
-  /// A run's last model usually has the strongest signal, and so the least precisions. These are
-  /// then its own terms. Otherwise the volume is infinite.
+  /// The terms of each run's last model, which usually has the run's least precisions, so that the
+  /// bound's misfit is its true one. Where it has not, the log volume here is infinite.
   std::vector<float> last_log_volume, last_log_risk;
 };
 

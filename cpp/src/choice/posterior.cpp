@@ -137,8 +137,8 @@ void Posterior::weigh_listed(const ModelTerms<Entry>& grid, const Formula& formu
   });
 }
 
-/// Most models are far from every column. This lists the runs whose bound comes near to the best of
-/// the runs' last models, for a quarter of the work of weighing all.
+/// Lists the runs whose upper bound is not negligible beside a lower bound on the best model, which
+/// is the best of the runs' last models. That takes a quarter of the work of weighing all.
 void Posterior::screen_runs(const RunBounds& bounds, const Formula& formula, const TileData& data) {
   const Index runs = bounds.precision.rows();
   int* marks = marks_.data();

@@ -52,7 +52,8 @@ void for_tiles(Queue queue, const F& f) {
   }
 }
 
-/// Gathering a part of a queue into new tiles costs more than taking a few other columns along.
+/// `part`, or else `whole` if gathering that part into new tiles would cost more than taking the
+/// few other columns along.
 inline Queue cheaper_of(Queue part, Queue whole) {
   constexpr std::size_t work_per_gathering = 8;  // about that of the search for λ
   return work_per_gathering * (whole.size() - part.size()) < whole.size() ? whole : part;

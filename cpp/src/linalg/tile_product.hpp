@@ -39,10 +39,10 @@ void multiply(const FloatTable& table, const FloatRow* x, Index count, FloatRow*
 void multiply_runs(const FloatTable& table, std::span<const int> runs, const FloatRow* x,
                    Index count, FloatRow* y);
 
-/// The same as the first for column 0 alone, into consecutive numbers, with the padded rows.
+/// As `multiply`, for column 0 of x alone. It writes `padded_rows()` consecutive numbers.
 void multiply_alone(const FloatTable& table, const FloatRow* x, float* y);
 
-/// The same as the first for the listed columns of the table, with one row of x for each, and for
+/// As `multiply`, for the listed columns of the table, with one row of x for each, and for
 /// at least its first `rows` rows.
 void multiply(const FloatTable& table, Index rows, std::span<const int> listed, const FloatRow* x,
               Index count, FloatRow* y);

@@ -13,7 +13,7 @@ namespace wellposed::detail {
 /// u ← a·DAv + c·u, then w ← AᴴDu, with D = diag(row_scale) or I.
 ///
 /// This is the body of a Golub-Kahan step. Entry i of the new u depends on row i alone, so a stored
-/// matrix can serve both products in one pass over memory.
+/// matrix can serve both products in one pass over memory. No two of the vectors may overlap.
 template <class T>
 struct FusedStep {
   Real<T> a;

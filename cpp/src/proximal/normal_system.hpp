@@ -64,7 +64,7 @@ class NormalSolver {
   virtual void set_weights(const ByPart<double>& weights) = 0;
 
   /// Improves the guess, overwrites `rhs`, and returns the norm of the residual that is left.
-  /// `work` has room for Ax or Kx, and may grow.
+  /// `work` must have room for Ax or Kx. The solver overwrites it, and may make it larger.
   virtual double solve(Vector<T>& rhs, Guess& guess, Vector<T>& work) = 0;
 };
 

@@ -212,7 +212,8 @@ void BlockSolver<T>::expand(MatrixOut<T> x) {
   serial_product<T>(1, V(), false, all_coefficients(), 0, x);
 }
 
-/// ‖b‖² − ‖Uᴴb‖² saves a product, but cancels when little of b lies outside the range.
+/// ‖b‖² − ‖Uᴴb‖² saves a product, but cancels when little of b lies outside the range. It also
+/// needs an orthonormal U, so it is never used with a rough one.
 template <class T>
 void BlockSolver<T>::measure_outside(Index first, Index count) {
   double* norms = &outside_[first];

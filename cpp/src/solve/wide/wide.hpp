@@ -24,7 +24,7 @@ struct WideProblem {
   /// Of these, x0 is the prior.
   const IterativeOptions<double>& options;
   double tolerance;  ///< For an iteration, as in HybridOptions.
-  /// Then only the reports are wanted, to a few digits, and x may be left zero.
+  /// If a constrained solve follows, only the reports are needed, and x may be left zero.
   bool precedes_constraints = false;
 };
 
