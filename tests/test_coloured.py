@@ -191,16 +191,3 @@ def test_diagonal_weights_may_come_as_a_matrix(rng, form):
     weights = rng.uniform(0.95, 1.05, 200)
     as_vector = wp.hybrid(problem.A, B, weights=weights)
     assert error(wp.hybrid(problem.A, B, weights=form(weights)).x, as_vector.x) < 1e-9
-
-
-@pytest.mark.filterwarnings("ignore::wellposed.RegularizationWarning")
-@pytest.mark.parametrize("n", [80, 100])
-def test_a_colour_that_the_white_model_has_fitted_is_found(n):
-    """What the white model leaves of this noise looks white. The best λ gives an error of 0.03."""
-    A = np.linalg.matrix_power(np.tril(np.ones((n, n))) / n, 2)
-    x = np.sin(np.pi * (np.arange(n) + 0.5) / n)
-    noise = signal.savgol_filter(np.random.default_rng(1).standard_normal((n, 200)), 9, 2, axis=0)
-    noise *= 1e-3 * np.linalg.norm(A @ x) / np.linalg.norm(noise, axis=0)
-    solution = wp.solve(A, (A @ x)[:, None] + noise)
-    errors = np.linalg.norm(solution.x - x[:, None], axis=0) / np.linalg.norm(x)
-    assert np.mean(solution.reliable & (errors > 0.3)) < 0.02

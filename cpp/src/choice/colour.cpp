@@ -132,8 +132,6 @@ void ColourFinder::find(Queue queue, const TiledMatrix<float>& filters,
   if (spectra_.context().data < fewest_for_colour ||
       std::ranges::all_of(queue, is_well_conditioned))
     return;
-  const double many_terms =
-      std::max(fewest_to_hide_colour, least_share_to_hide_colour * spectra_.context().data);
   suspects_.clear();
   for_tiles(queue, [&](Queue columns) {
     const FloatRow scale =
@@ -145,10 +143,8 @@ void ColourFinder::find(Queue queue, const TiledMatrix<float>& filters,
                         filters.gather(columns) + spectra_.size(), scale);
     });
     for (Index lane = 0; lane < std::ssize(columns); ++lane) {
-      const Index j = columns[lane];
-      const bool may_have_fitted_it = white(j).signal_count >= many_terms;
-      if ((doubt[lane] > 0 || may_have_fitted_it) && !is_well_conditioned(j))
-        suspects_.push_back(j);
+      if (doubt[lane] > 0 && !is_well_conditioned(columns[lane]))
+        suspects_.push_back(columns[lane]);
     }
   });
 

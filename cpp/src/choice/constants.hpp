@@ -121,12 +121,6 @@ inline constexpr float suspicious_unevenness = 4;
 inline constexpr double first_band = 8;
 inline constexpr double fewest_bands = 8;
 
-// Colours are also tried if the white model keeps so many terms, and this share of all the data. It
-// may then have fitted the colour, so that what is left shows none. These two were set on double
-// integration with Savitzky-Golay noise.
-inline constexpr double fewest_to_hide_colour = 24;
-inline constexpr double least_share_to_hide_colour = 0.25;
-
 /// Fewer data than this cannot show a colour.
 inline constexpr double fewest_for_colour = 12;
 
