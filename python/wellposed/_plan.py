@@ -321,7 +321,8 @@ def _plan_filter(problem: Problem, method: Filter | Tikhonov) -> Route:
         return Route("bounded", method, dtype, "stacked")
 
     planned = core.plan(_traits(problem, method, dtype), isinstance(method, Tikhonov))
-    has_chooser = planned["chooser"] is not None
+    chooser = planned["chooser"]
+    has_chooser = chooser is not None
 
     def without_constraints(kernel: core.Kernel) -> Route:
         if kernel not in _FILTER_KERNELS:
@@ -355,7 +356,7 @@ def _plan_filter(problem: Problem, method: Filter | Tikhonov) -> Route:
         replace(method, tol=planned["stack_tolerance"], max_iter=planned["stack_steps"]),
         dtype if is_double else scalar_type(problem),
         planned["solver"].name,
-        without_constraints(planned["chooser"]) if has_chooser else None,
+        None if chooser is None else without_constraints(chooser),
         allowed_error=planned["allowed_error"],
     )
 
