@@ -114,7 +114,8 @@ class Tuner {
   }
 
   /// For a robust misfit with a quadratic penalty, whose λ is the pilot's. Each round fits, cleans
-  /// the data of what lies far from that fit, and asks the pilot again. It returns the last answer.
+  /// the data of what lies far from that fit, and asks the pilot again. Now and then one answer
+  /// strays far from those before it, so it returns the middle one of the last three.
   ///
   /// The pilot that it starts from has taken the outliers for noise, so its λ is too strong. That
   /// is the safe side, since a weak λ would fit them and so hide them. "Far" is measured by the
@@ -123,11 +124,16 @@ class Tuner {
     // A given η puts Huber's corner beyond the scale of the residual. The pull of the outliers is
     // then noise too, beside that which was given.
     const bool is_given = !std::isnan(given_noise_);
+    std::vector<Report> answers;
     robust_.settle({likely_noise(pilot), quadratic_lam(pilot)}, [&](double by_median) {
-      pilot = ask_pilot(robust_.cleaned_data(is_given), unknown);
+      pilot = answers.emplace_back(ask_pilot(robust_.cleaned_data(is_given), unknown));
       const double level = shows_noise(pilot, gauge_.count()) ? likely_noise(pilot) : 0;
       return Round{by_median, quadratic_lam(pilot), level};
     });
+    if (answers.size() >= 3) {
+      std::ranges::sort(answers.end() - 3, answers.end(), {}, &Report::lam);
+      pilot = answers.end()[-2];
+    }
     if (!is_given) return pilot;
     robust_.set_noise(given_noise_ / unit_);
     Report told = ask_pilot(robust_.cleaned_data(true), given_noise_);
