@@ -30,8 +30,12 @@ int main() {
 
   const Eigen::VectorXd weights = i / n;  // the first datum is missing
 
-  // One call, which can also take weights, missing data, bounds and constraints.
-  print("solve", wp::solve(a, b));
+  const wp::Solution<double> solution = wp::solve(a, b);
+  const Eigen::VectorXd recovered = solution.x.col(0);  // one column for each of b's
+  const wp::Report& report = solution.reports[0];       // its λ, and any doubt
+  print("solve", report, recovered);
+
+  // The same call can take a rule, weights, missing data, bounds and constraints.
   const double zero[] = {0};
   print("bounded",
         wp::solve(a, b, wp::rules::Discrepancy{}, {.weights = weights, .bounds = {zero}}));
