@@ -5,6 +5,7 @@ import functools
 import gc
 import multiprocessing
 import re
+import statistics
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -23,6 +24,21 @@ def best_time(function, repeats=5):
         function()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def in_turns(ours, theirs, rounds, repeats=2, pause=0):
+    """Our median time, and the median of the peer's time over ours.
+
+    The sides take turns, so each ratio is of two calls that met the same load. The pause before
+    ours lets the peer's idle threads stop spinning.
+    """
+    times, ratios = [], []
+    for _ in range(rounds):
+        their_time = best_time(theirs, repeats)
+        time.sleep(pause)
+        times.append(best_time(ours, repeats))
+        ratios.append(their_time / times[-1])
+    return statistics.median(times), statistics.median(ratios)
 
 
 @functools.cache

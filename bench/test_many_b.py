@@ -1,7 +1,5 @@
 """One matrix and many b, beside GCV in NumPy."""
 
-import statistics
-import time
 from functools import partial
 
 import numpy as np
@@ -63,17 +61,6 @@ def check(F, peer, B, rule):
         assert (is_as_good | (their_lams < 10 * F.s[F.rank - 1])).all()
 
 
-def in_turns(ours, theirs, rounds, pause):
-    """Our median time, and the median ratio of neighbouring calls, which meet the same load."""
-    times, ratios = [], []
-    for _ in range(rounds):
-        their_time = machine.best_time(theirs, 2)
-        time.sleep(pause)
-        times.append(machine.best_time(ours, 2))
-        ratios.append(their_time / times[-1])
-    return statistics.median(times), statistics.median(ratios)
-
-
 @pytest.mark.parametrize(("name", "noise", "rule", "with_avx512", "with_avx2"), JOBS)
 def test_one_matrix_and_many_b(size, name, noise, rule, with_avx512, with_avx2):
     A, exact = matrix_and_data(name)
@@ -83,9 +70,8 @@ def test_one_matrix_and_many_b(size, name, noise, rule, with_avx512, with_avx2):
 
     calls = (lambda: wp.tikhonov(F, B, rule=rule).x, lambda: peer.solve_batch(B))
     with threadpool_limits(1):
-        seconds, ratio = in_turns(*calls, size(11, 1), 0)
-    # The BLAS's threads spin for a while after each call.
-    with_two = in_turns(*calls, size(5, 1), size(0.2, 0))[1]
+        seconds, ratio = machine.in_turns(*calls, size(11, 1))
+    with_two = machine.in_turns(*calls, size(5, 1), pause=size(0.2, 0))[1]
     target = with_avx512 if machine.instruction_set() == "avx512" else with_avx2
     headings = (
         "matrix",
@@ -120,7 +106,7 @@ def test_the_automatic_penalty(size, name, level):
     for data in (B[:, 0].copy(), B):
         calls = [partial(wp.solve, problem.A, data, L=L) for L in (None, "auto")]
         with threadpool_limits(1):
-            ratios.append(in_turns(*calls, size(5, 1), 0)[1])
+            ratios.append(machine.in_turns(*calls, size(5, 1))[1])
     TABLES['L="auto" on', "noise", "one solve", "at most", "a batch", "at most "].append(
         (name, f"{level:g}", f"{ratios[0]:.1f}", "4", f"{ratios[1]:.1f}", "5")
     )

@@ -1,7 +1,6 @@
 """A matrix or weights for each b, beside batched NumPy and SciPy."""
 
 import dataclasses
-import statistics
 import sys
 
 import numpy as np
@@ -45,19 +44,15 @@ def gaps(x, expected):
 def compare(size):
     """Each side is a function, and the number of problems that it solves."""
 
-    def in_turns(ours, theirs, rounds):
-        times, ratios = [], []
-        for _ in range(rounds):
-            their_time = machine.best_time(theirs[0], 2) / theirs[1]
-            times.append(machine.best_time(ours[0], 2) / ours[1])
-            ratios.append(their_time / times[-1])
-        return statistics.median(times), statistics.median(ratios)
+    def for_a_problem(ours, theirs, rounds):
+        seconds, ratio = machine.in_turns(ours[0], theirs[0], rounds)
+        return seconds / ours[1], ratio * ours[1] / theirs[1]
 
     def run(work, peer, ours, theirs, with_avx512, with_avx2=None):
         with threadpool_limits(1):
-            seconds, ratio = in_turns(ours, theirs, size(5, 1))
+            seconds, ratio = for_a_problem(ours, theirs, size(5, 1))
         with threadpool_limits(1, "blas"):  # its threads gain nothing on such small matrices
-            with_two = in_turns(ours, theirs, size(2, 1))[1]
+            with_two = for_a_problem(ours, theirs, size(2, 1))[1]
         target = with_avx512 if machine.instruction_set() == "avx512" else with_avx2 or with_avx512
         TABLES[HEADINGS].append(
             (

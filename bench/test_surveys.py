@@ -8,7 +8,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import surveys
-from machine import best_time, peak_memory
+from machine import best_time, in_turns, peak_memory
 from report import TABLES, duration, target_for
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
@@ -24,13 +24,12 @@ HEADINGS = (
 )
 
 
-def in_turns(survey, target_chi, rounds):
-    """The median time of each side."""
+def beside_simpeg(survey, target_chi, rounds):
+    """Our time, and SimPEG's over it."""
     from simpeg_peer import invert
 
     invert(surveys.block(4, 2), 1)  # compiles its kernels
-    calls = (survey.solve, lambda: invert(survey, target_chi))
-    return np.median([[best_time(call, 1) for call in calls] for _ in range(rounds)], axis=0)
+    return in_turns(survey.solve, lambda: invert(survey, target_chi), rounds, repeats=1)
 
 
 def record(name, survey, most_memory, target=None, target_chi=None, rounds=1):
@@ -39,17 +38,17 @@ def record(name, survey, most_memory, target=None, target_chi=None, rounds=1):
     if target_chi:
         import numba
 
-        with_two, theirs_with_two = in_turns(survey, target_chi, rounds)
+        with_two = beside_simpeg(survey, target_chi, rounds)[1]
         threads = numba.get_num_threads()
         numba.set_num_threads(1)
         with threadpool_limits(1):
-            ours, theirs = in_turns(survey, target_chi, rounds)
+            ours, ratio = beside_simpeg(survey, target_chi, rounds)
         numba.set_num_threads(threads)
         beside = (
-            duration(theirs),
-            f"{theirs / ours:.1f}×",
-            target_for(theirs / ours, target),
-            f"{theirs_with_two / with_two:.1f}×",
+            duration(ratio * ours),
+            f"{ratio:.1f}×",
+            target_for(ratio, target),
+            f"{with_two:.1f}×",
         )
     else:
         with threadpool_limits(1):
