@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/memory.hpp"
 #include "core/reductions.hpp"
 #include "operators/composite.hpp"
 #include "operators/norm.hpp"
@@ -28,6 +29,16 @@ constexpr double least_rough_rank = 0.9;
 
 /// Below so many multiply-adds, a twentieth of a second, single precision saves too little.
 constexpr double least_rough_work = 2e9;
+
+/// Single precision holds a copy of AC, and only saves time. So it is left out if that copy and a
+/// dense A would take more than this share of the memory.
+constexpr double greatest_rough_memory = 0.5;
+
+bool suits_single_precision(const Operator<double>& a) {
+  const auto m = static_cast<double>(a.rows()), entries = m * static_cast<double>(a.cols());
+  return is_stored(a) && m * entries >= least_rough_work &&
+         entries * (sizeof(double) + sizeof(float)) <= greatest_rough_memory * memory_capacity();
+}
 
 /// A factorization whose "x" is y, after the coefficients for the null space of L. Eigenvalues of
 /// G/unit² up to `rounding` count as zero.
@@ -123,8 +134,7 @@ std::optional<Solution<double>> solve_by_gram(const WideProblem& problem,
                  "use hybrid");
 
   const double unit = power_of_two_near(estimate_norm(*compose(borrow(a), l.inverse), 1));
-  const double work = abs2(static_cast<double>(m)) * static_cast<double>(a.cols());
-  if (problem.precedes_constraints && nullity == 0 && is_stored(a) && work >= least_rough_work) {
+  if (problem.precedes_constraints && nullity == 0 && suits_single_precision(a)) {
     if (auto reports = choose_roughly(problem, *l.inverse, b, unit))
       return Solution<double>{Matrix<double>::Zero(a.cols(), b.cols()), std::move(*reports), {}};
   }
