@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "choice/overfit.hpp"
 #include "choice/review.hpp"
 #include "choice/rules/all.hpp"
 #include "choice/spectral_evidence.hpp"

@@ -325,7 +325,7 @@ inline constexpr double reach_below_spectrum = 1e-5;
 /// that counts 2 for each fitted term.
 inline constexpr double least_gcv_advantage = 4;
 
-// ---- Smoothed noise that has passed for signal: spectral_evidence.hpp. Set by penalty.py. ----
+// ---- Smoothed noise that has passed for signal: overfit.hpp. Set by penalty.py. ----
 
 // After the first terms, the spectrum is cut into bands of at least six terms. Each ends half as
 // far out again as it starts. A solution with fewer terms than fill two bands is not examined.

@@ -1,0 +1,132 @@
+#include "choice/overfit.hpp"
+
+#include <cmath>
+
+#include "choice/spectral_evidence.hpp"
+#include "core/lane_math.hpp"
+
+namespace wellposed::detail {
+namespace {
+
+/// The probability of the models under which the filter overfits. `log_unit` is that of the
+/// variance which the posterior's own are relative to, with the allowance.
+template <class Models, class Entry>
+FloatRow chance_of_overfit(const WeighedTile& tile, const Models& models,
+                           const RoundedLanes<Entry>& values, Index n, Filter filter,
+                           const FloatRow& settings, const FloatRow& log_unit) {
+  const Posterior& posterior = tile.posterior;
+  FloatRow chance;
+  for_lanes<float>(
+      std::ssize(tile.columns), [&, d = values.powers(filter)](auto at) WELLPOSED_INLINE_LAMBDA {
+        using Floats = NumbersOf<decltype(at)>;
+        Floats sum{};
+        for (std::size_t c = 0; c < posterior.contenders().size(); ++c) {
+          const Floats probability = at(posterior.probabilities()[c]);
+          if (!any_positive(probability - negligible_probability)) continue;
+          const int model = posterior.contenders()[c];
+          // The squared error from what the model would reject, and the filter does not.
+          Floats excess{};
+          for (Index i = 0; i < n; ++i) {
+            const auto [f, g] = filter_shares(filter, at(settings), i, at(d[i]));
+            const auto [kept, rejected] = models.shares(at, model, i);
+            // This is f − kept, free of cancellation where both are near 1.
+            const Floats let_through = greater(f * rejected - g * kept, Floats{});
+            excess += at(tile.powers[i]) * at(values.weight[i]) * let_through * let_through;
+          }
+          const Floats allowed =
+              at(models.terms().log_risk[model]) + at(posterior.log_variances()[c]) + at(log_unit);
+          const Floats over =
+              lesser(excess - exp_lanes(allowed), probability - negligible_probability);
+          sum += over > 0 ? probability : Floats{};
+        }
+        at(chance) = sum;
+      });
+  return chance;
+}
+
+/// Positive in the lanes whose solution regrows. `counts` is null if each entry counts
+/// once.
+template <class At, class Entry>
+WELLPOSED_INLINE NumbersOf<At> regrowth(At at, Index n, const RoundedLanes<Entry>& values,
+                                        const double* counts, double data, Filter filter,
+                                        const FloatRow* powers, const FloatRow& settings) {
+  using Floats = NumbersOf<At>;
+  const Entry* d = values.powers(filter);
+  const auto count_of = [=](Index i) { return counts ? counts[i] : 1; };
+  Index i = 0;
+  double place = 0;
+  while (i < n && place < terms_before_bands) place += count_of(i++);
+
+  // The least mean powers of x and of b, in any band so far that the filter keeps.
+  Floats least_x = Floats{} + greatest_float / least_regrowth, least_b = at(1.f), found = at(-1.f);
+  Floats is_falling = at(1.f);  // positive until b has had a peak
+  while (i < n) {
+    const double start = place, end = std::max(start + narrowest_band, start * band_ratio);
+    Floats x{}, b{}, kept{};
+    for (; i < n && place < end; place += count_of(i++)) {
+      const Floats f = filter_shares(filter, at(settings), i, at(d[i])).kept;
+      x += at(powers[i]) * at(values.weight[i]) * f * f;
+      b += at(powers[i]);
+      kept += f * at(values.count[i]);
+    }
+    if (place - start < narrowest_band) break;
+    const auto per_term = static_cast<float>(1 / (place - start));
+    x *= per_term;
+    b *= per_term;
+    const Floats faint = at(static_cast<float>(greatest_noise / data));
+    const Floats ceiling = lesser(plateau_tolerance * least_b, faint);
+    is_falling = lesser(is_falling, greater(least_peak * least_b, faint) - b);
+    found = greater(found, lesser(lesser(x - least_regrowth * least_x, ceiling - b), is_falling));
+    if (!any_positive(kept * per_term - least_kept_band)) break;
+    const Floats is_kept = kept * per_term - well_kept_band;
+    least_x = lesser(least_x, is_kept > 0 ? x : least_x);
+    least_b = lesser(least_b, is_kept > 0 ? b : least_b);
+  }
+  return found;
+}
+
+}  // namespace
+
+void find_chance_of_overfit(const Spectra& spectra, PicardWeigher& picard, Filter filter,
+                            Queue queue, const double* parameters, SpectralEvidence* evidence) {
+  picard.weigh(queue, nullptr, [&](const WeighedTile& tile) {
+    const Posterior& posterior = tile.posterior;
+    const Index n = spectra.size(), count = std::ssize(tile.columns);
+    const FloatRow settings = settings_of(spectra, filter, tile.columns, parameters);
+    FloatRow log_unit{}, chance;
+    for (Index lane = 0; lane < count; ++lane) {
+      log_unit[lane] = static_cast<float>(std::log(overfit_risk * posterior.variance_unit(lane)));
+    }
+
+    spectra.with_rounded(tile.columns, [&]<class Entry>(const RoundedLanes<Entry>& values) {
+      if constexpr (std::is_same_v<Entry, float>) {
+        tile.shared_models->prepare_filters(posterior.contenders());
+        chance =
+            chance_of_overfit(tile, *tile.shared_models, values, n, filter, settings, log_unit);
+      } else {
+        chance = chance_of_overfit(tile, *tile.own_models, values, n, filter, settings, log_unit);
+      }
+    });
+    for (Index lane = 0; lane < count; ++lane)
+      evidence[tile.columns[lane]].chance_of_overfit = chance[lane];
+  });
+}
+
+void find_regrowth(const Spectra& spectra, Filter filter, Queue queue, const double* parameters,
+                   SpectralEvidence* evidence) {
+  const double* counts = spectra.shares_values() ? spectra.shared_values().count.data() : nullptr;
+  for_tiles(queue, [&](Queue columns) {
+    const FloatRow* powers = spectra.rounded_powers().gather(columns);
+    const FloatRow settings = settings_of(spectra, filter, columns, parameters);
+    FloatRow found;
+    spectra.with_rounded(columns, [&](const auto& values) {
+      for_lanes<float>(std::ssize(columns), [&](auto at) WELLPOSED_INLINE_LAMBDA {
+        at(found) = regrowth(at, spectra.size(), values, counts, spectra.context().data, filter,
+                             powers, settings);
+      });
+    });
+    for (Index lane = 0; const Index j : columns) evidence[j].regrows = found[lane++] > 0;
+  });
+}
+
+}  // namespace wellposed::detail
