@@ -66,7 +66,9 @@ Bins make_bins(const SingularValues& values, const RuleContext& context) {
   return bins;
 }
 
-static_assert((std::size(decays_under_colour) - 1) * (3 * level_margin / level_step) >=
+constexpr auto always_distinct = std::ranges::count_if(
+    decays_under_colour, [](Decay decay) { return decay.mu == 0 && decay.lead == 0; });
+static_assert(always_distinct * (3 * level_margin / level_step) >=
                   widest_lanes,
               "the signals must fill a register");
 

@@ -84,7 +84,7 @@ inline constexpr double smoothing_floors[] = {1e-2, 2e-5};
 
 /// The signals that are crossed with them.
 inline constexpr Decay decays_under_colour[] = {{},       {.nu = 0.5}, {.nu = 1},
-                                                {.p = 2}, {.p = 6},    {.mu = 1}};
+                                                {.p = 2}, {.p = 6},    {.mu = 1}, {.lead = 3}, {.lead = 6}};
 
 // The levels of such a signal, as log h at its peak: from far below the noise until it stands above
 // the noise everywhere, but no further than double precision can show.

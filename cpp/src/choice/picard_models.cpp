@@ -32,7 +32,8 @@ PicardAxes PicardAxes::pooled(std::span<const Index> ends) const {
 }
 
 bool PicardAxes::is_distinct(Decay decay) const {
-  return decay.mu == 0 || gain.abs().maxCoeff() >= least_gain_range;
+  return (decay.mu == 0 || gain.abs().maxCoeff() >= least_gain_range) &&
+         (decay.lead == 0 || has_lone_first());
 }
 
 bool PicardAxes::has_lone_first() const {
@@ -54,7 +55,7 @@ void PicardModels::build(const SingularValues& values, const PicardAxes& axes,
     Decay decay = decays[d];
     if (anchor) decay.lead = anchor->lead;
     leads_.push_back(decay.lead);
-    if (!axes.is_distinct(decay) || (decay.lead > 0 && !axes.has_lone_first())) continue;
+    if (!axes.is_distinct(decay)) continue;
 
     axes.find_shape(decay, shape_);
     const double decade = log_decade(decay);
