@@ -11,16 +11,20 @@
 namespace wellposed::detail {
 namespace {
 
-/// c = floor + (1 + (s/width)²/order)^(−order), where s = sin(πf/2) for a frequency f from 0 to 1.
-/// Order 1 is first-order autoregression, and a high order is nearly Gaussian smoothing.
+/// c = floor + (1 + (s/width)^(2·steepness)/order)^(−order), where s = sin(πf/2) for a frequency f
+/// from 0 to 1. Order 1 is first-order autoregression, and a high order is nearly Gaussian
+/// smoothing. With order 1 and a greater steepness it is a Butterworth filter.
 struct NoiseShape {
   double order, width, floor;
+  double steepness = 1;
 
-  /// The order is a power of two.
+  /// The order and the steepness are powers of two.
   double at(double s) const {
-    double fall = 1 / (1 + abs2(s / width) / order);
-    for (double power = 1; power < order; power *= 2) fall *= fall;
-    return floor + fall;
+    const auto raised = [](double base, double exponent) {
+      for (double power = 1; power < exponent; power *= 2) base *= base;
+      return base;
+    };
+    return floor + raised(1 / (1 + raised(abs2(s / width), steepness) / order), order);
   }
 };
 
@@ -33,6 +37,8 @@ std::vector<NoiseShape> noise_shapes() {
       for (const double floor : smoothing_floors) shapes.push_back({order, width, floor});
     }
   }
+  for (const double width : low_pass_widths)
+    shapes.push_back({1, width, low_pass_floor, low_pass_steepness});
   return shapes;
 }
 

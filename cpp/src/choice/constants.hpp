@@ -82,6 +82,11 @@ inline constexpr double smoothing_orders[] = {2, 8};
 inline constexpr double smoothing_widths[] = {0.6, 0.36, 0.22, 0.13};
 inline constexpr double smoothing_floors[] = {1e-2, 2e-5};
 
+// Those of a low-pass filter, which is level up to its cut-off and then falls steeply.
+inline constexpr double low_pass_widths[] = {0.62, 0.45, 0.3};
+inline constexpr double low_pass_steepness = 4;
+inline constexpr double low_pass_floor = 1e-4;
+
 /// The signals that are crossed with them.
 inline constexpr Decay decays_under_colour[] = {{},       {.nu = 0.5}, {.nu = 1},
                                                 {.p = 2}, {.p = 6},    {.mu = 1}, {.lead = 3}, {.lead = 6}};
