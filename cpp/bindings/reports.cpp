@@ -21,7 +21,8 @@ py::handle report_type;  // lives as long as the process
   X(stop) X(doubt) X(least_residual) X(greatest_residual) X(used_default) X(outlier) X(alternative)
 
 // Python does not read these, but NumPy copies only the fields that it knows.
-#define WELLPOSED_PASSED_FIELDS(X) X(noise_coloured) X(fitted_count) X(equivalent_noise)
+#define WELLPOSED_PASSED_FIELDS(X) \
+  X(noise_coloured) X(fitted_count) X(equivalent_noise) X(fits_smoothed_noise)
 
 template <class Value>
 py::object as_python(Value value) {

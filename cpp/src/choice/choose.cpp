@@ -53,6 +53,7 @@ void Chooser::reserve() {
   spectra_.tables().rounded();
   fit_.reserve();
   lanes_.reserve();
+  bin_work_.reserve(2 * spectra_.size());
   path_work_.truncations.reserve(spectra_.size() + 1);
   path_work_.curve.reserve(spectra_.size() + 1);
   for (auto* each : {&live_, &queue_}) each->reserve(1);
@@ -205,12 +206,17 @@ void Chooser::look_for_smoothed_noise(const Call& call) {
   const RuleContext& context = spectra_.context();
   const bool is_picture =
       context.scene || (call.space && call.space->sampling(live_.front()).layout.size() > 1);
-  if (is_picture || !context.may_be_coloured) return;
+  if (is_picture || !context.may_be_coloured || context.data < fewest_for_colour) return;
+  const double fewest = std::max(fewest_for_regrowth, least_share_for_regrowth * context.data);
   const Queue suspects = queue_of([&](Index j) {
     const double fitted = context.data - context.nullity - evidence_[j].residual_dof;
-    return fitted >= fewest_for_regrowth && call.reports[j].noise_estimated;
+    return fitted >= fewest && !fit_[j].keeps_detail && call.reports[j].noise_estimated &&
+           !spectra_.is_well_conditioned(j);
   });
   find_regrowth(spectra_, call.filter, suspects, call.parameters, evidence_.data());
+  const Queue regrowing = queue_of([&](Index j) { return evidence_[j].regrows; });
+  find_chance_of_fitted_colour(spectra_, fit_.colour(), call.filter, regrowing, call.parameters,
+                               bin_work_, evidence_.data());
 }
 
 /// A classical rule that fits most of the data sees too little noise in its residual, so noise

@@ -61,6 +61,7 @@ class Chooser {
   DefaultFit fit_;
   LaneSearch lanes_;
   FilterPath::Work path_work_;
+  TileRows<float> bin_work_;
   std::vector<Index> live_, queue_;
   // For each column, in its scaled units.
   std::vector<double> noise_;        // η, if it is known so far

@@ -148,22 +148,30 @@ void ColourFinder::find(Queue queue, const TiledMatrix<float>& filters,
     }
   });
 
-  const auto judge = [&](const RuleTables& all, Queue columns) {
-    const auto tables = all.colour(spectra_.context());
-    weigh(*tables, columns);
+  weigh(suspects_, [&](Queue columns, const ColourTables& tables, const Posterior&) {
+    average(tables, std::ssize(columns));
     for (Index lane = 0; lane < std::ssize(columns); ++lane) {
-      if (const auto colour = believed(*tables, lane, white(columns[lane])))
+      if (const auto colour = believed(tables, lane, white(columns[lane])))
         found(columns[lane], *colour);
     }
+  });
+}
+
+void ColourFinder::weigh(Queue queue,
+                         FunctionRef<void(Queue, const ColourTables&, const Posterior&)> visit) {
+  const auto weigh_with = [&](const RuleTables& all, Queue columns) {
+    const auto tables = all.colour(spectra_.context());
+    weigh_tile(*tables, columns);
+    visit(columns, *tables, posterior_);
   };
   if (spectra_.shares_values()) {
-    for_tiles(suspects_, [&](Queue columns) { judge(spectra_.tables(), columns); });
+    for_tiles(queue, [&](Queue columns) { weigh_with(spectra_.tables(), columns); });
   } else {
-    for (const Index& j : suspects_) judge(spectra_.select(j).tables(), {&j, 1});
+    for (const Index& j : queue) weigh_with(spectra_.select(j).tables(), {&j, 1});
   }
 }
 
-void ColourFinder::weigh(const ColourTables& tables, Queue columns) {
+void ColourFinder::weigh_tile(const ColourTables& tables, Queue columns) {
   const Index count = std::ssize(columns), inside = std::ssize(tables.ends);
   const FloatRow* powers = spectra_.rounded_powers().gather(columns);
   FloatRow* binned = binned_.reserve(inside + 1);
@@ -183,7 +191,9 @@ void ColourFinder::weigh(const ColourTables& tables, Queue columns) {
                             .noise = row_of<double>(columns, [](Index) { return unknown; }),
                             .count = tables.trusted_count,
                             .half_reals = spectra_.context().half_reals()});
+}
 
+void ColourFinder::average(const ColourTables& tables, Index count) {
   for_lanes<float>(count, [&](auto at) WELLPOSED_INLINE_LAMBDA {
     NumbersOf<decltype(at)> as_white{}, as_coloured{}, at_transition{}, overall{};
     for (Index c = 0; const int k : posterior_.contenders()) {
@@ -208,7 +218,7 @@ void ColourFinder::weigh(const ColourTables& tables, Queue columns) {
 std::optional<Colour> ColourFinder::believed(const ColourTables& tables, Index lane,
                                              PicardFit white) const {
   const RuleContext& context = spectra_.context();
-  const auto colours = static_cast<double>(tables.size() / tables.white_models - 1);
+  const auto colours = static_cast<double>(tables.colours());
   const bool has_floor = context.data - context.nullity - white.signal_count >= ample_residual_dof;
   const double least_odds = std::exp(has_floor ? least_log_odds_of_colour : log_odds_without_floor);
   if (!(as_coloured_[lane] / colours > least_odds * as_white_[lane])) return {};

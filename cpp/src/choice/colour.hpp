@@ -36,8 +36,14 @@ class ColourFinder {
   void find(Queue queue, const TiledMatrix<float>& filters, FunctionRef<PicardFit(Index)> white,
             FunctionRef<void(Index column, Colour)> found);
 
+  /// Calls `visit` for each tile of the queue, with the posterior over all the models. It screens
+  /// nothing out.
+  void weigh(Queue queue,
+             FunctionRef<void(Queue columns, const ColourTables&, const Posterior&)> visit);
+
  private:
-  void weigh(const ColourTables& tables, Queue columns);
+  void weigh_tile(const ColourTables& tables, Queue columns);
+  void average(const ColourTables& tables, Index count);
   std::optional<Colour> believed(const ColourTables& tables, Index lane, PicardFit white) const;
 
   const Spectra& spectra_;

@@ -74,8 +74,7 @@ Bins make_bins(const SingularValues& values, const RuleContext& context) {
 
 constexpr auto always_distinct = std::ranges::count_if(
     decays_under_colour, [](Decay decay) { return decay.mu == 0 && decay.lead == 0; });
-static_assert(always_distinct * (3 * level_margin / level_step) >=
-                  widest_lanes,
+static_assert(always_distinct * (3 * level_margin / level_step) >= widest_lanes,
               "the signals must fill a register");
 
 /// h, with one signal in each row and one bin in each column.
@@ -198,7 +197,7 @@ ColourTables::ColourTables(const SingularValues& values, const PicardAxes& entri
       outside += shape.at(sines[inside + k]) / samples_outside;
     for (Index bin = 0; bin <= inside; ++bin) {
       const double c = bin < inside ? shape.at(sines[bin]) : outside;
-      terms[bin].colour = static_cast<float>(c);
+      terms[bin].colour = spectra.emplace_back(static_cast<float>(c));
       total += c * bins.count[bin];
     }
     tabulate_colour(h, terms, std::ssize(log_overall), *this);

@@ -28,6 +28,16 @@ struct ColourTables : ModelGrid {
   double trusted_count = 0;
   Index white_models;  ///< They come first. Each colour has as many.
 
+  Index colours() const { return size() / white_models - 1; }
+
+  /// Wiener's filter factor under one model, h/(c + h).
+  WELLPOSED_INLINE float kept(Index model, Index bin) const {
+    const float c = spectra[model / white_models * precision.columns() + bin];
+    return std::max(1 - c * (precision(model, bin) * static_cast<float>(1 / precision_scale)), 0.f);
+  }
+
+  std::vector<float> spectra;  ///< The c of each bin, for one colour after another.
+
   /// For each model, of the mean of c at the filter's transition, and over all the data.
   std::vector<float> log_at_transition, log_overall;
 };

@@ -88,8 +88,8 @@ inline constexpr double low_pass_steepness = 4;
 inline constexpr double low_pass_floor = 1e-4;
 
 /// The signals that are crossed with them.
-inline constexpr Decay decays_under_colour[] = {{},       {.nu = 0.5}, {.nu = 1},
-                                                {.p = 2}, {.p = 6},    {.mu = 1}, {.lead = 3}, {.lead = 6}};
+inline constexpr Decay decays_under_colour[] = {{},       {.nu = 0.5}, {.nu = 1},   {.p = 2},
+                                                {.p = 6}, {.mu = 1},   {.lead = 3}, {.lead = 6}};
 
 // The levels of such a signal, as log h at its peak: from far below the noise until it stands above
 // the noise everywhere, but no further than double precision can show.
@@ -332,30 +332,41 @@ inline constexpr double least_gcv_advantage = 4;
 
 // ---- Smoothed noise that has passed for signal: overfit.hpp. Set by penalty.py. ----
 
-// After the first terms, the spectrum is cut into bands of at least six terms. Each ends half as
-// far out again as it starts. A solution with fewer terms than fill two bands is not examined.
+// After the first terms, the spectrum is cut into bands of at least four terms. Each ends 1.4 times
+// as far out as it starts. A solution with fewer terms than fill three such bands is not examined.
 inline constexpr double terms_before_bands = 2;
-inline constexpr double narrowest_band = 6;
-inline constexpr double band_ratio = 1.5;
-inline constexpr double fewest_for_regrowth = terms_before_bands + 2 * narrowest_band;
+inline constexpr double narrowest_band = 4;
+inline constexpr double band_ratio = 1.4;
+inline constexpr double fewest_for_regrowth = terms_before_bands + 3 * narrowest_band;
+
+/// Nor is one that fits less than this share of the data. The pass band of a filter then reaches
+/// into the residual, where the screen of colour.hpp sees it.
+inline constexpr double least_share_for_regrowth = 0.15;
 
 // A band is a yardstick for later ones if its mean filter factor is over the first of these. Those
 // after one that is under the second add nothing to x.
 inline constexpr float well_kept_band = 0.8f;
 inline constexpr float least_kept_band = 0.1f;
 
-/// x regrows if a band has this many times the power of an earlier one. At half of it, twice as
-/// many good results are doubted.
-inline constexpr float least_regrowth = 8;
+/// x regrows if a band has this many times the power of an earlier one. That often happens by
+/// chance, so it only decides where the models of colour are tried.
+inline constexpr float least_regrowth = 3;
 
 /// Noise in the pass band of a filter is level. So where the power of b has risen by more than this
 /// factor, the growth is that of a wave in x.
-inline constexpr float plateau_tolerance = 2;
+inline constexpr float plateau_tolerance = 4;
 
 /// After a band with this many times the power of an earlier one, and more than noise could have,
 /// no later band counts. Such peaks and dips come from sharp lines in x that beat against each
 /// other.
 inline constexpr float least_peak = 5;
+
+/// Under the models of colour, a filter overfits if it gives x so many times the squared error that
+/// it need have. This is above `overfit_risk`, since a colour can always pass some of x for noise.
+inline constexpr float coloured_overfit_risk = 36;
+
+/// There are thousands of those models, so one counts down to this probability.
+inline constexpr float negligible_colour_probability = 1e-6f;
 
 // ---- Pictures and volumes: scene.hpp and measured_scene.hpp. Set by photographs.py. ----
 

@@ -56,7 +56,7 @@ void DefaultFit::reserve() {
 void DefaultFit::make_room() {
   // A product writes whole registers of rows.
   target_.resize(2 * spectra_.size() + widest_lanes, spectra_.columns());
-  fits_.resize(spectra_.columns(), {{}, unknown, false, false, false});
+  fits_.resize(spectra_.columns(), {{}, unknown, false, false, false, false});
   rejected_.setZero(ceil_div(spectra_.size(), lanes<double>) * lanes<double>);
 }
 
@@ -66,7 +66,7 @@ void DefaultFit::fit(Queue queue, const double* given_noise, DataSpace* space) {
   fit_white(queue, given_noise);
   if (spectra_.context().scene) {
     for (const Index j : queue) allow_for_scene(j, given_noise ? given_noise[j] : unknown);
-  } else if (spectra_.context().may_be_coloured) {
+  } else if (spectra_.context().may_be_coloured && spectra_.context().adopts_colour) {
     allow_for_colour(queue, given_noise, space);
   }
 }
@@ -167,6 +167,7 @@ void DefaultFit::keep_detail(const double* given_noise, DataSpace& space) {
                          is_misfit(residual, space.sampling(j).weighting, spectra_.data_unit(j));
     if (detail == Localized::no && !is_wave) continue;
     fit_white({&j, 1}, given_noise);
+    fits_[j].keeps_detail = true;
     fits_[j].has_uncertain_detail = detail == Localized::perhaps;
   }
 }

@@ -15,7 +15,9 @@ struct ColumnFit : PicardFit {
   /// The level of white noise that stands in for the real noise, at the filter's transition.
   double equivalent_noise;
   bool is_coloured = false;
-  /// Whether what it takes for sharp detail could also be coloured noise.
+  /// Whether a colour was turned down, since what it took from x was sharp detail.
+  bool keeps_detail = false;
+  /// Whether that detail could also be coloured noise.
   bool has_uncertain_detail = false;
   bool is_fitted = true;
 };
@@ -55,6 +57,7 @@ class DefaultFit {
 
   const Spectra& spectra() const { return spectra_; }
   PicardWeigher& picard() { return picard_; }
+  ColourFinder& colour() { return colour_; }
 
  private:
   void make_room();

@@ -29,6 +29,7 @@ struct SpectralEvidence {
   bool regrows = false;  ///< The terms of x fall, and then grow again as those of noise would.
 
   double chance_of_overfit = 0;  ///< Found only where the residual has few degrees of freedom.
+  double chance_of_fitted_colour = 0;  ///< Found only where x regrows.
 };
 
 struct Evidence {

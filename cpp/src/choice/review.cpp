@@ -12,7 +12,7 @@ bool may_hide_noise(const Evidence& evidence, const Report& report) {
   const SpectralEvidence& spectrum = *evidence.spectrum;
   const DifferenceStatistics& differences = evidence.differences;
   if (!report.noise_estimated || evidence.is_well_conditioned) return false;
-  if (spectrum.has_uncertain_detail || spectrum.regrows) return true;
+  if (spectrum.has_uncertain_detail) return true;
   if (spectrum.residual_dof >= ample_residual_dof) return false;
 
   // Smooth noise can pass for the image of a rough x.
@@ -82,6 +82,8 @@ std::optional<Outlier> review(const Evidence& evidence, Report& report) {
     return {};
   }
   const SpectralEvidence* spectrum = evidence.spectrum;
+  if (spectrum)
+    report.fits_smoothed_noise = spectrum->chance_of_fitted_colour > greatest_chance_of_overfit;
   std::optional<Outlier> outlier;
   if (evidence.residual && (!spectrum || spectrum->residual_dof >= ample_residual_dof)) {
     outlier = inspect_residual(evidence, report);
@@ -90,7 +92,7 @@ std::optional<Outlier> review(const Evidence& evidence, Report& report) {
   if (evidence.fits_nearly_all && report.reliable()) report.doubt = Doubt::hidden_noise;
   if (!spectrum || !report.reliable()) return outlier;
 
-  if (evidence.is_default && may_hide_noise(evidence, report)) {
+  if (report.fits_smoothed_noise || (evidence.is_default && may_hide_noise(evidence, report))) {
     report.doubt = Doubt::hidden_noise;
   } else if (spectrum->violates_picard_condition) {
     report.doubt = Doubt::no_solution;
@@ -101,10 +103,11 @@ std::optional<Outlier> review(const Evidence& evidence, Report& report) {
 }
 
 void review_constrained(bool shows_noise, bool contradicts, Report& report) {
+  // Of smoothed noise, the residual shows only the weak end.
+  const bool uncovers_noise =
+      report.doubt == Doubt::hidden_noise && shows_noise && !report.fits_smoothed_noise;
   // Constraints can keep x from growing where the data alone do not.
-  if (report.doubt == Doubt::no_solution || (report.doubt == Doubt::hidden_noise && shows_noise)) {
-    report.doubt = Doubt::none;
-  }
+  if (report.doubt == Doubt::no_solution || uncovers_noise) report.doubt = Doubt::none;
   if (report.reliable() && contradicts) report.doubt = Doubt::conflict;
 }
 

@@ -57,6 +57,7 @@ void adopt_choice(const Report& chosen, Report& report) {
   report.noise_std = chosen.noise_std;
   report.noise_estimated = chosen.noise_estimated;
   report.noise_coloured = chosen.noise_coloured;
+  report.fits_smoothed_noise = chosen.fits_smoothed_noise;
   report.fitted_count = chosen.fitted_count;
   report.equivalent_noise = chosen.equivalent_noise;
   report.outlier = chosen.outlier;

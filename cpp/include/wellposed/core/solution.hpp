@@ -74,6 +74,9 @@ struct Report {
   Alternative alternative = Alternative::none;  ///< With Doubt::angles, direction or boundary.
   /// With an AutomaticPenalty: a few words for what it took. They last as long as the program.
   const char* penalty = nullptr;
+  /// What x has fitted looks like smoothed noise. If nothing else is in doubt, that is
+  /// `hidden_noise`.
+  bool fits_smoothed_noise = false;
 
   bool reliable() const { return doubt == Doubt::none; }
 };
