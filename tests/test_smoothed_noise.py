@@ -65,6 +65,8 @@ def test_white_noise_is_not_doubted(n):
 
 
 SOLVERS = {
+    "hybrid": wp.hybrid,
+    "cgls": wp.cgls,
     "bounded": lambda A, B: wp.solve(A, B, bounds=(0, None)),
 }
 

@@ -99,7 +99,7 @@ EstimatedSpectrum::EstimatedSpectrum(PowerDistribution data, std::vector<PowerDi
 
 EstimatedSpectrum::Choice EstimatedSpectrum::choose(const Rule& rule, double noise_std) const {
   RuleContext context = context_;
-  context.may_be_coloured = false;
+  context.adopts_colour = false;
   const Choice white = choose_on(interleaved(nodes_of({&data_, 1}, false), nodes_of(probes_, true)),
                                  data_.outside, context, rule, noise_std);
   return {allow_for_colour(white, rule, noise_std), white.trace, white.report.lam};
