@@ -55,6 +55,18 @@ def test_huber_on_a_scan_with_outliers(rng, unit, is_told):
     assert error(solution.x / unit, problem.x) < 1.25 * without_outliers
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [4, 8, 40, 64])
+def test_huber_on_a_scan_does_not_give_up_good_rays(seed):
+    """With these draws, rounds that go on after the outliers are gone double the error."""
+    problem, rng = wp.problems.tomography(72, 40), np.random.default_rng(seed)
+    b = wp.problems.add_noise(problem.b, 0.01, seed=seed)
+    wild = rng.random(b.shape) < 0.02
+    b[wild] += b.max() * rng.uniform(-1, 1, wild.sum())
+    for unit in (1, 10):
+        assert error(wp.solve(problem.A, unit * b, misfit="huber").x / unit, problem.x) < 0.42
+
+
 @pytest.mark.parametrize("gain", [1, 0.37])
 def test_richardson_lucy_stops_on_counts_of_a_scan(rng, gain):
     problem = wp.problems.tomography(72, 40)

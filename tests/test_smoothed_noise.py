@@ -68,6 +68,7 @@ SOLVERS = {
     "hybrid": wp.hybrid,
     "cgls": wp.cgls,
     "bounded": lambda A, B: wp.solve(A, B, bounds=(0, None)),
+    "huber": lambda A, B: wp.solve(A, B, misfit="huber"),
 }
 
 

@@ -13,6 +13,11 @@ constexpr double median_deviation[] = {0.6745, 0.8326};
 constexpr double settled_scale = 0.03;
 constexpr int most_scale_rounds = 12;
 
+/// Where the level of the noise is known too, the rounds end once it falls by less than this share,
+/// since the outliers are then gone. If x has nearly as many unknowns as there are data, η would go
+/// on shrinking, until the fit gave up good data as well.
+constexpr double least_fall = 0.1;
+
 /// A datum so many deviations from a robust fit plays no part in the choice of λ.
 constexpr double outlier_deviations = 3.5;
 
@@ -35,6 +40,7 @@ template <class T>
 void RobustFit<T>::settle(Round round, FunctionRef<Round(double)> next) {
   for (int count = 0; count < most_scale_rounds && fit(round); ++count) {
     round = next(std::max(median_noise(), least_noise));
+    if (level_ > 0 && round.level > (1 - least_fall) * level_) return set_noise(round.eta);
     if (count > 0 && std::abs(round.eta - noise_) < settled_scale * round.eta) return;
   }
 }

@@ -24,7 +24,8 @@ class RobustFit {
   void set_noise(double eta);
   /// Leaves a rough solution in the objective, unless their budget is spent.
   bool fit(const Round& round);
-  /// Fits until η has settled. `next` gets the η that the median of each residual shows.
+  /// Fits until η or the level has settled. `next` gets the η that the median of each residual
+  /// shows.
   void settle(Round round, FunctionRef<Round(double)> next);
 
   double noise() const { return noise_; }

@@ -82,6 +82,9 @@ class Tuner {
       gauge_.leave_out_beyond(objective_.fitted(), robust_.outlier_limit());
     }
     if (expects_strays() && pilot.doubt == Doubt::outlier) pilot.doubt = Doubt::none;
+    // Cleaning leaves spikes in smoothed noise, so the pilot may have reported those instead.
+    if (misfit_.is_robust && pilot.reliable() && pilot.fits_smoothed_noise)
+      pilot.doubt = Doubt::hidden_noise;
 
     Report report;
     if (!problem_.penalty && std::holds_alternative<rules::Auto>(rule)) {
@@ -114,8 +117,7 @@ class Tuner {
   }
 
   /// For a robust misfit with a quadratic penalty, whose λ is the pilot's. Each round fits, cleans
-  /// the data of what lies far from that fit, and asks the pilot again. Now and then one answer
-  /// strays far from those before it, so it returns the middle one of the last three.
+  /// the data of what lies far from that fit, and asks the pilot again.
   ///
   /// The pilot that it starts from has taken the outliers for noise, so its λ is too strong. That
   /// is the safe side, since a weak λ would fit them and so hide them. "Far" is measured by the
@@ -124,16 +126,17 @@ class Tuner {
     // A given η puts Huber's corner beyond the scale of the residual. The pull of the outliers is
     // then noise too, beside that which was given.
     const bool is_given = !std::isnan(given_noise_);
-    std::vector<Report> answers;
+    double least_level = infinity;
     robust_.settle({likely_noise(pilot), quadratic_lam(pilot)}, [&](double by_median) {
-      pilot = answers.emplace_back(ask_pilot(robust_.cleaned_data(is_given), unknown));
-      const double level = shows_noise(pilot, gauge_.count()) ? likely_noise(pilot) : 0;
-      return Round{by_median, quadratic_lam(pilot), level};
+      const Report answer = ask_pilot(robust_.cleaned_data(is_given), unknown);
+      const double level = shows_noise(answer, gauge_.count()) ? likely_noise(answer) : 0;
+      // Cleaner data hold no more noise, so an answer that finds more has gone astray.
+      if (level <= least_level) pilot = answer;
+      if (level > 0) least_level = std::min(least_level, level);
+      // Under colour, λ suits white noise of that level, and would overpower a lower corner.
+      const double eta = std::max(by_median, pilot.noise_coloured ? likely_noise(pilot) : 0);
+      return Round{eta, quadratic_lam(pilot), level};
     });
-    if (answers.size() >= 3) {
-      std::ranges::sort(answers.end() - 3, answers.end(), {}, &Report::lam);
-      pilot = answers.end()[-2];
-    }
     if (!is_given) return pilot;
     robust_.set_noise(given_noise_ / unit_);
     Report told = ask_pilot(robust_.cleaned_data(true), given_noise_);
@@ -255,7 +258,7 @@ class Tuner {
     if (stop == Stop::max_iter || rough_.is_over_budget() || settling_.is_over_budget()) {
       report.doubt = Doubt::unfinished;
     }
-    if (misfit_.is_robust && std::isnan(given_noise_)) {
+    if (misfit_.is_robust && std::isnan(given_noise_) && !report.noise_coloured) {
       report.noise_std = robust_.noise() * unit_;
       report.noise_estimated = true;
     }
