@@ -206,7 +206,7 @@ void Chooser::look_for_smoothed_noise(const Call& call) {
   const RuleContext& context = spectra_.context();
   const bool is_picture =
       context.scene || (call.space && call.space->sampling(live_.front()).layout.size() > 1);
-  if (is_picture || !context.may_be_coloured || context.data < fewest_for_colour) return;
+  if (is_picture || !context.may_be_coloured || context.data < fewest_data_for_regrowth) return;
   const double fewest = std::max(fewest_for_regrowth, least_share_for_regrowth * context.data);
   const Queue suspects = queue_of([&](Index j) {
     const double fitted = context.data - context.nullity - evidence_[j].residual_dof;

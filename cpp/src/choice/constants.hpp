@@ -343,6 +343,10 @@ inline constexpr double fewest_for_regrowth = terms_before_bands + 3 * narrowest
 /// into the residual, where the screen of colour.hpp sees it.
 inline constexpr double least_share_for_regrowth = 0.15;
 
+/// With fewer data, too little of the spectrum lies beyond those bands. The test then catches no
+/// failure that the others miss, and only adds false alarms.
+inline constexpr double fewest_data_for_regrowth = 24;
+
 // A band is a yardstick for later ones if its mean filter factor is over the first of these. Those
 // after one that is under the second add nothing to x.
 inline constexpr float well_kept_band = 0.8f;
