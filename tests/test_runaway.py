@@ -56,7 +56,7 @@ def test_huber_on_a_scan_with_outliers(rng, unit, is_told):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [4, 8, 40, 64])
+@pytest.mark.parametrize("seed", [4, 8, 21, 40, 64])
 def test_huber_on_a_scan_does_not_give_up_good_rays(seed):
     """With these draws, rounds that go on after the outliers are gone double the error."""
     problem, rng = wp.problems.tomography(72, 40), np.random.default_rng(seed)
@@ -65,6 +65,19 @@ def test_huber_on_a_scan_does_not_give_up_good_rays(seed):
     b[wild] += b.max() * rng.uniform(-1, 1, wild.sum())
     for unit in (1, 10):
         assert error(wp.solve(problem.A, unit * b, misfit="huber").x / unit, problem.x) < 0.42
+
+
+@pytest.mark.parametrize("is_told", [False, True])
+@pytest.mark.parametrize("name", ["phillips", "shaw", "gravity"])
+def test_huber_when_a_fifth_of_the_data_are_outliers(rng, name, is_told):
+    problem = getattr(wp.problems, name)(128)
+    noise_std = 0.01 * np.sqrt(np.mean(problem.b**2))
+    clean = problem.b[:, None] + noise_std * rng.standard_normal((128, 20))
+    wild = rng.permuted(np.tile(np.arange(128)[:, None] < 25, 20), axis=0)
+    B = clean + wild * problem.b.max() * rng.uniform(-1, 1, clean.shape)
+    robust = wp.solve(problem.A, B, misfit="huber", noise_std=noise_std if is_told else None)
+    usual = np.median([error(x, problem.x) for x in wp.solve(problem.A, clean).x.T])
+    assert np.quantile([error(x, problem.x) for x in robust.x.T], 0.9) < 2.5 * usual
 
 
 @pytest.mark.parametrize("gain", [1, 0.37])

@@ -13,11 +13,6 @@ constexpr double median_deviation[] = {0.6745, 0.8326};
 constexpr double settled_scale = 0.03;
 constexpr int most_scale_rounds = 12;
 
-/// Where the level of the noise is known too, the rounds end once it falls by less than this share,
-/// since the outliers are then gone. If x has nearly as many unknowns as there are data, η would go
-/// on shrinking, until the fit gave up good data as well.
-constexpr double least_fall = 0.1;
-
 /// A datum so many deviations from a robust fit plays no part in the choice of λ.
 constexpr double outlier_deviations = 3.5;
 
@@ -32,7 +27,7 @@ void RobustFit<T>::set_noise(double eta) {
 template <class T>
 bool RobustFit<T>::fit(const Round& round) {
   set_noise(round.eta);
-  level_ = round.level;
+  yardstick_ = noise_;
   return rough_.solve(round.lam);
 }
 
@@ -40,14 +35,14 @@ template <class T>
 void RobustFit<T>::settle(Round round, FunctionRef<Round(double)> next) {
   for (int count = 0; count < most_scale_rounds && fit(round); ++count) {
     round = next(std::max(median_noise(), least_noise));
-    if (level_ > 0 && round.level > (1 - least_fall) * level_) return set_noise(round.eta);
+    if (round.is_last) return set_noise(round.eta);
     if (count > 0 && std::abs(round.eta - noise_) < settled_scale * round.eta) return;
   }
 }
 
 template <class T>
 double RobustFit<T>::outlier_limit() const {
-  return outlier_deviations * std::max(noise_, level_);
+  return outlier_deviations * yardstick_;
 }
 
 template <class T>

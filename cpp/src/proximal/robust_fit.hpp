@@ -18,17 +18,18 @@ class RobustFit {
 
   struct Round {
     double eta, lam;
-    double level = 0;  ///< Of the noise, if that is known to be more than the residual's scale η.
+    bool is_last = false;  ///< Then its η stands, and is not fitted again.
   };
 
   void set_noise(double eta);
   /// Leaves a rough solution in the objective, unless their budget is spent.
   bool fit(const Round& round);
-  /// Fits until η or the level has settled. `next` gets the η that the median of each residual
-  /// shows.
+  /// Fits until η has settled. `next` gets the η that the median of each residual shows.
   void settle(Round round, FunctionRef<Round(double)> next);
 
   double noise() const { return noise_; }
+  /// Until the next fit, outliers are judged by this standard deviation, and not by η.
+  void judge_by(double deviation) { yardstick_ = deviation; }
   /// A datum with a greater weighted residual is an outlier.
   double outlier_limit() const;
   /// The data, with the last fit in the place of each outlier. With `keeps_pull` it is off that fit
@@ -41,7 +42,7 @@ class RobustFit {
   Objective<T>& objective_;
   RoughSolves<T>& rough_;
   Index missing_;
-  double noise_ = unknown, level_ = 0;
+  double noise_ = unknown, yardstick_ = unknown;
 };
 
 }  // namespace wellposed::detail

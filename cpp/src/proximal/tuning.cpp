@@ -30,6 +30,11 @@ constexpr double least_under_colour = 0.7;
 /// The noise level to start from if the pilot cannot tell, for data with a mean square of 1.
 constexpr double guessed_noise = 0.03;
 
+/// Cleaning the data of outliers ends once the pilot's noise level
+/// falls by less than this share. If x can fit most of the data, further rounds would shrink η
+/// until the fit gave up good data too.
+constexpr double least_fall = 0.1;
+
 // With few data the criterion is jagged, so it gets more probes and a longer look past its minimum.
 constexpr double few_data = 2000;
 constexpr Index probes_for_few = 3;
@@ -120,22 +125,30 @@ class Tuner {
   /// the data of what lies far from that fit, and asks the pilot again.
   ///
   /// The pilot that it starts from has taken the outliers for noise, so its λ is too strong. That
-  /// is the safe side, since a weak λ would fit them and so hide them. "Far" is measured by the
-  /// pilot's noise level and not by the median residual, which shrinks as x fits more of the noise.
+  /// is the safe side, since a weak λ would fit them and so hide them.
+  ///
+  /// "Far" is measured by the lesser of two noise levels. The pilot's is too high while outliers
+  /// remain. The median residual is not, but it shrinks as x fits more of the noise, and so it is
+  /// divided by the share of the data that the pilot leaves unfitted.
   Report settle_with_pilot(Report pilot) {
     // A given η puts Huber's corner beyond the scale of the residual. The pull of the outliers is
     // then noise too, beside that which was given.
     const bool is_given = !std::isnan(given_noise_);
-    double least_level = infinity;
+    double last_level = 0;  // where the pilot cannot tell
     robust_.settle({likely_noise(pilot), quadratic_lam(pilot)}, [&](double by_median) {
+      if (shows_noise(pilot, gauge_.count())) {
+        const double unfitted = 1 - pilot.fitted_count / gauge_.count();
+        robust_.judge_by(std::max(by_median, std::min(likely_noise(pilot), by_median / unfitted)));
+      }
       const Report answer = ask_pilot(robust_.cleaned_data(is_given), unknown);
       const double level = shows_noise(answer, gauge_.count()) ? likely_noise(answer) : 0;
-      // Cleaner data hold no more noise, so an answer that finds more has gone astray.
-      if (level <= least_level) pilot = answer;
-      if (level > 0) least_level = std::min(least_level, level);
+      const bool is_last = last_level > 0 && level > (1 - least_fall) * last_level;
+      // With no less noise found, an answer that wants a stronger λ has gone astray.
+      if (!is_last || answer.lam < pilot.lam) pilot = answer;
+      last_level = level;
       // Under colour, λ suits white noise of that level, and would overpower a lower corner.
       const double eta = std::max(by_median, pilot.noise_coloured ? likely_noise(pilot) : 0);
-      return Round{eta, quadratic_lam(pilot), level};
+      return Round{eta, quadratic_lam(pilot), is_last};
     });
     if (!is_given) return pilot;
     robust_.set_noise(given_noise_ / unit_);
