@@ -64,6 +64,18 @@ def test_white_noise_is_not_doubted(n):
     assert np.mean(trusted & ~failed) >= 0.98
 
 
+@pytest.mark.parametrize("cut_off", [(4, 0.1), (2, 0.05)])
+def test_a_steep_filter_that_leaves_only_leakage(rng, cut_off):
+    t = (np.arange(300) + 0.5) / 300
+    once = np.tril(np.ones((300, 300))) / 300
+    A, x = once @ once, np.exp(-(((t - 0.45) / 0.15) ** 2))
+    noise = signal.lfilter(*signal.butter(*cut_off), rng.standard_normal((600, 100)), axis=0)[300:]
+    B = (A @ x)[:, None] + 0.01 * np.sqrt(np.mean((A @ x) ** 2)) * noise / noise.std()
+    solution = wp.solve(A, B)
+    is_lost = np.linalg.norm(solution.x - x[:, None], axis=0) > 3 * np.linalg.norm(x)
+    assert np.mean(is_lost & solution.reliable) <= 0.1
+
+
 SOLVERS = {
     "hybrid": wp.hybrid,
     "cgls": wp.cgls,

@@ -207,14 +207,18 @@ void Chooser::look_for_smoothed_noise(const Call& call) {
   const bool is_picture =
       context.scene || (call.space && call.space->sampling(live_.front()).layout.size() > 1);
   if (is_picture || !context.may_be_coloured || context.data < fewest_data_for_regrowth) return;
-  const double fewest = std::max(fewest_for_regrowth, least_share_for_regrowth * context.data);
+  const auto fitted = [&](Index j) {
+    return context.data - context.nullity - evidence_[j].residual_dof;
+  };
   const Queue suspects = queue_of([&](Index j) {
-    const double fitted = context.data - context.nullity - evidence_[j].residual_dof;
-    return fitted >= fewest && !fit_[j].keeps_detail && call.reports[j].noise_estimated &&
+    return fitted(j) >= fewest_for_regrowth && call.reports[j].noise_estimated &&
            !spectra_.is_well_conditioned(j);
   });
   find_regrowth(spectra_, call.filter, suspects, call.parameters, evidence_.data());
-  const Queue regrowing = queue_of([&](Index j) { return evidence_[j].regrows; });
+  const Queue regrowing = queue_of([&](Index j) {
+    return evidence_[j].regrows_slightly && !fit_[j].keeps_detail &&
+           fitted(j) >= least_share_for_colour * context.data;
+  });
   find_chance_of_fitted_colour(spectra_, fit_.colour(), call.filter, regrowing, call.parameters,
                                bin_work_, evidence_.data());
 }

@@ -332,16 +332,26 @@ inline constexpr double least_gcv_advantage = 4;
 
 // ---- Smoothed noise that has passed for signal: overfit.hpp. Set by penalty.py. ----
 
-// After the first terms, the spectrum is cut into bands of at least four terms. Each ends 1.4 times
-// as far out as it starts. A solution with fewer terms than fill three such bands is not examined.
+/// After the first terms, the spectrum is cut into bands. x regrows if one of them has several
+/// times the power of an earlier one.
+struct RegrowthTest {
+  double narrowest_band;  ///< In terms.
+  double band_ratio;      ///< Each band ends so many times as far out as it starts.
+  float least_factor;
+};
 inline constexpr double terms_before_bands = 2;
-inline constexpr double narrowest_band = 4;
-inline constexpr double band_ratio = 1.4;
-inline constexpr double fewest_for_regrowth = terms_before_bands + 3 * narrowest_band;
 
-/// Nor is one that fits less than this share of the data. The pass band of a filter then reaches
-/// into the residual, where the screen of colour.hpp sees it.
-inline constexpr double least_share_for_regrowth = 0.15;
+/// Narrow bands find the dip in x among few data. They often regrow by chance, so this only has the
+/// models of colour tried.
+inline constexpr RegrowthTest slight_regrowth{4, 1.4, 3};
+
+/// Those models miss the noise of a filter so steep that nothing but leakage from the ends of b
+/// lies beyond it. So in data as smooth as that, this is doubted without them.
+inline constexpr RegrowthTest clear_regrowth{6, 1.5, 8};
+
+/// A solution with fewer terms than fill two of its bands is not examined.
+inline constexpr double fewest_for_regrowth =
+    terms_before_bands + 2 * clear_regrowth.narrowest_band;
 
 /// With fewer data, too little of the spectrum lies beyond those bands. The test then catches no
 /// failure that the others miss, and only adds false alarms.
@@ -352,13 +362,13 @@ inline constexpr double fewest_data_for_regrowth = 24;
 inline constexpr float well_kept_band = 0.8f;
 inline constexpr float least_kept_band = 0.1f;
 
-/// x regrows if a band has this many times the power of an earlier one. That often happens by
-/// chance, so it only decides where the models of colour are tried.
-inline constexpr float least_regrowth = 3;
+/// The models of colour are tried only if x fits this share of the data. Below it they catch
+/// nothing more.
+inline constexpr double least_share_for_colour = 0.15;
 
 /// Noise in the pass band of a filter is level. So where the power of b has risen by more than this
 /// factor, the growth is that of a wave in x.
-inline constexpr float plateau_tolerance = 4;
+inline constexpr float plateau_tolerance = 2;
 
 /// After a band with this many times the power of an earlier one, and more than noise could have,
 /// no later band counts. Such peaks and dips come from sharp lines in x that beat against each

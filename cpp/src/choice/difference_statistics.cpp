@@ -289,6 +289,10 @@ bool DifferenceStatistics::shows_white_floor() const {
   return second_ < floor_agreement * fourth_ && fourth_ * size_ < greatest_floor && !has_spike();
 }
 
+bool DifferenceStatistics::is_smooth() const {
+  return second_ > floor_agreement * fourth_ && fourth_ * size_ < negligible_residual;
+}
+
 bool DifferenceStatistics::is_noise_like() const {
   return size_ > 0 && kurtosis_ < greatest_kurtosis && fourth_ * size_ < greatest_noise;
 }

@@ -49,6 +49,9 @@ class DifferenceStatistics {
   /// Whether the data look like a smooth curve plus a little white noise.
   bool shows_white_floor() const;
 
+  /// Whether they have next to no power at high frequencies, not even a white floor.
+  bool is_smooth() const;
+
   /// Whether the differences are those of a smooth curve plus noise of any colour, and not those of
   /// a few edges or spikes.
   bool is_noise_like() const;

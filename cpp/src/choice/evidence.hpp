@@ -26,7 +26,8 @@ struct SpectralEvidence {
 
   // Only the default rule knows these.
   bool has_uncertain_detail = false;  ///< What it takes for sharp detail could be coloured noise.
-  bool regrows = false;  ///< The terms of x fall, and then grow again as those of noise would.
+  /// The terms of x fall, and then grow again as those of noise would.
+  bool regrows_slightly = false, regrows_clearly = false;
 
   double chance_of_overfit = 0;  ///< Found only where the residual has few degrees of freedom.
   double chance_of_fitted_colour = 0;  ///< Found only where x regrows.

@@ -44,12 +44,12 @@ FloatRow chance_of_overfit(const WeighedTile& tile, const Models& models,
   return chance;
 }
 
-/// Positive in the lanes whose solution regrows. `counts` is null if each entry counts
-/// once.
+/// Positive in the lanes whose solution regrows. `counts` is null if each entry counts once.
 template <class At, class Entry>
-WELLPOSED_INLINE NumbersOf<At> regrowth(At at, Index n, const RoundedLanes<Entry>& values,
-                                        const double* counts, double data, Filter filter,
-                                        const FloatRow* powers, const FloatRow& settings) {
+WELLPOSED_INLINE NumbersOf<At> regrowth(At at, RegrowthTest test, Index n,
+                                        const RoundedLanes<Entry>& values, const double* counts,
+                                        double data, Filter filter, const FloatRow* powers,
+                                        const FloatRow& settings) {
   using Floats = NumbersOf<At>;
   const Entry* d = values.powers(filter);
   const auto count_of = [=](Index i) { return counts ? counts[i] : 1; };
@@ -58,11 +58,13 @@ WELLPOSED_INLINE NumbersOf<At> regrowth(At at, Index n, const RoundedLanes<Entry
   while (i < n && place < terms_before_bands) place += count_of(i++);
 
   // The least mean powers of x and of b, in any band so far that the filter keeps.
-  Floats least_x = Floats{} + greatest_float / least_regrowth, least_b = at(1.f), found = at(-1.f);
+  Floats least_x = Floats{} + greatest_float / test.least_factor, least_b = at(1.f),
+         found = at(-1.f);
   Floats is_within = at(1.f);  // positive until b has had a peak, or the filter has ended
   const Floats faint = at(static_cast<float>(greatest_noise / data));
   while (i < n && any_positive(is_within)) {
-    const double start = place, end = std::max(start + narrowest_band, start * band_ratio);
+    const double start = place,
+                 end = std::max(start + test.narrowest_band, start * test.band_ratio);
     Floats x{}, b{}, kept{};
     for (; i < n && place < end; place += count_of(i++)) {
       const Floats f = filter_shares(filter, at(settings), i, at(d[i])).kept;
@@ -70,14 +72,17 @@ WELLPOSED_INLINE NumbersOf<At> regrowth(At at, Index n, const RoundedLanes<Entry
       b += at(powers[i]);
       kept += f * at(values.count[i]);
     }
-    if (place - start < narrowest_band) break;
+    if (place - start < test.narrowest_band) break;
     const auto per_term = static_cast<float>(1 / (place - start));
     x *= per_term;
     b *= per_term;
-    const Floats ceiling = lesser(plateau_tolerance * least_b, faint);
+
+    // A peak ends the search before this band, and the end of the filter after it.
     is_within = lesser(is_within, greater(least_peak * least_b, faint) - b);
-    found = greater(found, lesser(lesser(x - least_regrowth * least_x, ceiling - b), is_within));
+    const Floats is_level = lesser(plateau_tolerance * least_b, faint) - b;
+    found = greater(found, lesser(x - test.least_factor * least_x, lesser(is_within, is_level)));
     is_within = lesser(is_within, kept * per_term - least_kept_band);
+
     const Floats is_kept = kept * per_term - well_kept_band;
     least_x = lesser(least_x, is_kept > 0 ? x : least_x);
     least_b = lesser(least_b, is_kept > 0 ? b : least_b);
@@ -127,6 +132,7 @@ WELLPOSED_INLINE NumbersOf<At> chance_of_fitted_colour(At at, const ColourTables
         at(posterior.probabilities()[c]) * (model < tables.white_models ? 1 : prior_of_colour);
     probability = probability > negligible_colour_probability ? probability : Floats{};
     if (!any_positive(probability)) continue;
+    // Where the model keeps less than the filter's f, the share 1 − kept/f of x is noise.
     Floats excess{};
     for (Index bin = 0; bin < std::ssize(tables.ends); ++bin) {
       const Floats let_through =
@@ -178,14 +184,21 @@ void find_regrowth(const Spectra& spectra, Filter filter, Queue queue, const dou
   for_tiles(queue, [&](Queue columns) {
     const FloatRow* powers = spectra.rounded_powers().gather(columns);
     const FloatRow settings = settings_of(spectra, filter, columns, parameters);
-    FloatRow found;
+    FloatRow slight, clear;
     spectra.with_rounded(columns, [&](const auto& values) {
       for_lanes<float>(std::ssize(columns), [&](auto at) WELLPOSED_INLINE_LAMBDA {
-        at(found) = regrowth(at, spectra.size(), values, counts, spectra.context().data, filter,
-                             powers, settings);
+        const auto by = [&](RegrowthTest test) WELLPOSED_INLINE_LAMBDA {
+          return regrowth(at, test, spectra.size(), values, counts, spectra.context().data, filter,
+                          powers, settings);
+        };
+        at(slight) = by(slight_regrowth);
+        at(clear) = by(clear_regrowth);
       });
     });
-    for (Index lane = 0; const Index j : columns) evidence[j].regrows = found[lane++] > 0;
+    for (Index lane = 0; const Index j : columns) {
+      evidence[j].regrows_slightly = slight[lane] > 0;
+      evidence[j].regrows_clearly = clear[lane++] > 0;
+    }
   });
 }
 

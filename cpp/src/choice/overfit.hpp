@@ -14,13 +14,13 @@ namespace wellposed::detail {
 void find_chance_of_overfit(const Spectra& spectra, PicardWeigher& picard, Filter filter,
                             Queue queue, const double* parameters, SpectralEvidence* evidence);
 
-/// Marks the columns in which the terms of x fall, and then grow again while those of b stay level
+/// Marks the columns in which the terms of x fall and then grow again, while those of b stay level
 /// and faint. That may be the pass band of smoothed noise, which the filter has taken for signal.
 void find_regrowth(const Spectra& spectra, Filter filter, Queue queue, const double* parameters,
                    SpectralEvidence* evidence);
 
-/// For the marked columns: the same probability as above, but with noise that is as likely to be
-/// coloured as white. It takes at most two rows of `work` for each entry of the spectrum.
+/// Like `find_chance_of_overfit`, but the noise is as likely to be coloured as white, and the error
+/// must be greater. It takes at most two rows of `work` for each entry of the spectrum.
 void find_chance_of_fitted_colour(const Spectra& spectra, ColourFinder& colour, Filter filter,
                                   Queue queue, const double* parameters, TileRows<float>& work,
                                   SpectralEvidence* evidence);

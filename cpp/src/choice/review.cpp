@@ -29,6 +29,12 @@ bool may_hide_noise(const Evidence& evidence, const Report& report) {
   return spectrum.chance_of_overfit > greatest_chance_of_overfit;
 }
 
+bool fits_smoothed_noise(const Evidence& evidence) {
+  const SpectralEvidence& spectrum = *evidence.spectrum;
+  return spectrum.chance_of_fitted_colour > greatest_chance_of_overfit ||
+         (spectrum.regrows_clearly && evidence.differences.is_smooth());
+}
+
 /// Whether x is mostly noise, as it is when GCV follows a coefficient that is large by chance.
 bool is_amplified_noise(const SpectralEvidence& spectrum) {
   return spectrum.amplified > greatest_amplified_share * spectrum.solution;
@@ -82,8 +88,7 @@ std::optional<Outlier> review(const Evidence& evidence, Report& report) {
     return {};
   }
   const SpectralEvidence* spectrum = evidence.spectrum;
-  if (spectrum)
-    report.fits_smoothed_noise = spectrum->chance_of_fitted_colour > greatest_chance_of_overfit;
+  report.fits_smoothed_noise = spectrum && fits_smoothed_noise(evidence);
   std::optional<Outlier> outlier;
   if (evidence.residual && (!spectrum || spectrum->residual_dof >= ample_residual_dof)) {
     outlier = inspect_residual(evidence, report);
