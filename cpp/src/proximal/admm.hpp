@@ -28,6 +28,13 @@ struct AdmmState {
   typename NormalSolver<T>::Guess guess;
   ByPart<Split> splits;
   Vector<T> back_projection;  ///< Aᴴb, if the misfit has no term. Any other target is zero.
+
+  /// Frees what only a further step would need.
+  void keep_only_solution() {
+    for (Split& split : splits) split.aim.resize(0);
+    guess.image.resize(0);
+    back_projection.resize(0);
+  }
 };
 
 template <class T>

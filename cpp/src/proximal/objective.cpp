@@ -155,7 +155,9 @@ typename Admm<T>::Result Objective<T>::solve(double lam, double tolerance, Index
   const double bearable = heaviest_quadratic * norms[data_part] / norms[penalty_part];
   const ByPart<double> strengths{1, problem_.penalty ? lam : abs2(std::min(lam, bearable)),
                                  states_[0].splits[bounds_part].term ? 1.0 : 0.0};
-  return engine_.run(states_, strengths, tolerance, max_iter, after_step);
+  const auto result = engine_.run(states_, strengths, tolerance, max_iter, after_step);
+  if (is_final) states_[0].keep_only_solution();
+  return result;
 }
 
 template <class T>

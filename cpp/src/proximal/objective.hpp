@@ -52,7 +52,7 @@ class Objective {
   const Observations<T>& add_probe(Observations<T> probed);
   void drop_probes();
 
-  /// Goes on from the last solve. Only the final one calls the callback.
+  /// Goes on from the last solve. Only the final one calls the callback, and none may follow it.
   typename Admm<T>::Result solve(double lam, double tolerance, Index max_iter, bool is_final);
 
   /// Ax for the data, or for a probe counted from 1.
