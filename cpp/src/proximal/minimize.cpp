@@ -148,7 +148,9 @@ Solution<T> minimize_sum(const Operator<T>& a, const Operator<T>* k,
     // A search for λ has warm starts of its own, and its outcome must not depend on a guess.
     if (options.start.size() > 0 && lam.value() && (*lam.value())[column] > 0)
       objective.start_from(column_for(options.start, column));
-    solution.reports[column] = tune_and_solve(problem, objective, lam, column, pilot);
+    // A pilot may hold a factorization, which a lone column need not keep through its search.
+    solution.reports[column] =
+        tune_and_solve(problem, objective, lam, column, b.cols() == 1 ? std::move(pilot) : pilot);
     solution.x.col(column) = objective.x();
     if (Access::cost(a) == foreign_cost &&
         has_wrong_adjoint<T>(a, b.col(column), solution.x.col(column))) {

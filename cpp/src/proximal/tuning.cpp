@@ -53,11 +53,10 @@ Vector<T> signs_for_present(Index size, const Weighting* weighting) {
 template <class T>
 class Tuner {
  public:
-  Tuner(const ProximalProblem<T>& problem, Objective<T>& objective, Index column,
-        const Pilot<T>& pilot)
+  Tuner(const ProximalProblem<T>& problem, Objective<T>& objective, Index column, Pilot<T> pilot)
       : problem_(problem),
         objective_(objective),
-        pilot_(pilot),
+        pilot_(std::move(pilot)),
         misfit_(misfit_traits(problem.options.misfit)),
         given_noise_(problem.options.noise_std[column]),
         unit_(objective.data_unit() * objective.weight_unit()),
@@ -86,6 +85,7 @@ class Tuner {
       }
       gauge_.leave_out_beyond(objective_.fitted(), robust_.outlier_limit());
     }
+    pilot_ = nullptr;
     if (expects_strays() && pilot.doubt == Doubt::outlier) pilot.doubt = Doubt::none;
     // Cleaning leaves spikes in smoothed noise, so the pilot may have reported those instead.
     if (misfit_.is_robust && pilot.reliable() && pilot.fits_smoothed_noise)
@@ -280,7 +280,7 @@ class Tuner {
 
   const ProximalProblem<T>& problem_;
   Objective<T>& objective_;
-  const Pilot<T>& pilot_;
+  Pilot<T> pilot_;
   MisfitTraits misfit_;
   double given_noise_, unit_;
   RoughSolves<T> rough_, settling_;  // for λ and for a robust misfit's η, each with its own budget
@@ -293,8 +293,8 @@ class Tuner {
 
 template <class T>
 Report tune_and_solve(const ProximalProblem<T>& problem, Objective<T>& objective,
-                      const Parameter& lam, Index column, const Pilot<T>& pilot) {
-  Tuner<T> tuner(problem, objective, column, pilot);
+                      const Parameter& lam, Index column, Pilot<T> pilot) {
+  Tuner<T> tuner(problem, objective, column, std::move(pilot));
   if (!lam.value()) return tuner.solve_by(lam.rule());
   Report report = tuner.solve_at((*lam.value())[column] / objective.lam_unit());
   report.lam = (*lam.value())[column];
@@ -303,7 +303,7 @@ Report tune_and_solve(const ProximalProblem<T>& problem, Objective<T>& objective
 
 #define INSTANTIATE(T)                                                                       \
   template Report tune_and_solve(const ProximalProblem<T>&, Objective<T>&, const Parameter&, \
-                                 Index, const Pilot<T>&);
+                                 Index, Pilot<T>);
 WELLPOSED_FOR_ALL_SCALARS(INSTANTIATE)
 
 }  // namespace wellposed::detail

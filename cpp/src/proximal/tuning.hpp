@@ -6,9 +6,9 @@
 
 namespace wellposed::detail {
 
-/// `pilot` is needed only if λ is to be chosen.
+/// `pilot` is needed only if λ is to be chosen. It is let go before the search begins.
 template <class T>
 Report tune_and_solve(const ProximalProblem<T>& problem, Objective<T>& objective,
-                      const Parameter& lam, Index column, const Pilot<T>& pilot);
+                      const Parameter& lam, Index column, Pilot<T> pilot);
 
 }  // namespace wellposed::detail
