@@ -275,8 +275,8 @@ void Admm<T>::set_weights(std::span<AdmmState<T>> states) {
   for (const Part part : all_parts) {
     weights_[part] = states[0].splits[part].term ? stiffness_[part] : strengths_[part];
   }
-  if (weights_ != before) solver_->set_weights(weights_);
   for (AdmmState<T>& state : states) state.guess.image.resize(0);
+  if (weights_ != before) solver_->set_weights(weights_);
 }
 
 #define INSTANTIATE(T) template class Admm<T>;
