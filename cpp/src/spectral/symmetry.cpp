@@ -83,16 +83,24 @@ Symmetry symmetry_of(Columns<T> a, double tolerance) {
   const Index n = a.rows();
   const Index last = n - 1;
   if (a.cols() != n || n < 2) return Symmetry::none;
-  const double allowed = tolerance * estimate_norm(Dense<T>(a), 1);
+  const auto adjoint = [&](Index i, Index j) { return conj(a(j, i)); };
+  const auto reflected = [&](Index i, Index j) { return conj(a(last - j, last - i)); };
 
-  if (equals<T>(a, allowed, [&](Index i, Index j) { return conj(a(j, i)); })) {
+  // The Frobenius norm rules out most matrices with no threads, which would then spin against those
+  // of LAPACK.
+  double frobenius = 0;
+  for (Index j = 0; j < n; ++j) frobenius = std::hypot(frobenius, norm(a.col(j).data(), n));
+  if (!equals<T>(a, tolerance * frobenius, adjoint) &&
+      !equals<T>(a, tolerance * frobenius, reflected))
+    return Symmetry::none;
+
+  const double allowed = tolerance * estimate_norm(Dense<T>(a), 1);
+  if (equals<T>(a, allowed, adjoint)) {
     return equals<T>(a, allowed, [&](Index i, Index j) { return a(last - i, last - j); })
                ? Symmetry::centrosymmetric
                : Symmetry::hermitian;
   }
-  return equals<T>(a, allowed, [&](Index i, Index j) { return conj(a(last - j, last - i)); })
-             ? Symmetry::persymmetric
-             : Symmetry::none;
+  return equals<T>(a, allowed, reflected) ? Symmetry::persymmetric : Symmetry::none;
 }
 
 template <class T>
