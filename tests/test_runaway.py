@@ -107,6 +107,14 @@ def test_counts_keep_their_flux_or_are_doubted(seed):
     assert not solution.reliable or solution.x.sum() > 0.8 * counts.sum()
 
 
+@pytest.mark.parametrize("misfit", ["poisson", "squares"])
+@pytest.mark.parametrize("n", [30, 300])
+@pytest.mark.parametrize("seed", range(4))
+def test_shrinkage_is_not_taken_for_coloured_noise(seed, n, misfit):
+    counts = np.random.default_rng(seed).poisson(5, n)
+    assert wp.l1(np.eye(n), counts, misfit=misfit, noise_std=2.2).x.sum() > 0.8 * counts.sum()
+
+
 @pytest.mark.parametrize("spread", [0, 0.01])
 def test_weights_of_one_under_a_weak_penalty(rng, spread):
     problem = wp.problems.blur(72)

@@ -207,8 +207,7 @@ class Tuner {
       if (!rough_.solve(lam)) return criterion.seeks_zero() ? last.value : infinity;
       const Vector<T> y = objective_.fitted();
       last = {.rho = gauge_.squared_residual(y)};
-      const Vector<T> residual = objective_.data().residual(y);
-      last.looks_coloured = differences_in(residual).suggests_colour(norm(residual));
+      last.looks_coloured = looks_coloured(objective_.data().residual(y));
       for (std::size_t i = 0; i < probes.size(); ++i) {
         last.trace += gauge_.trace(*probes[i], y, objective_.fitted(i + 1)) /
                       static_cast<double>(probes.size());
@@ -245,6 +244,14 @@ class Tuner {
   DifferenceStatistics differences_in(const Vector<T>& residual) const {
     return DifferenceStatistics(residual, problem_.weighting.get())
         .relative_to(norm(objective_.data().b));
+  }
+
+  /// A penalty that shrinks x leaves the residual a mean, which is no colour.
+  bool looks_coloured(const Vector<T>& residual) const {
+    const double count = gauge_.count();
+    const double scatter = abs2(norm(residual)) - abs2(std::abs(residual.sum())) / count;
+    return count >= fewest_for_misfit &&
+           differences_in(residual).suggests_colour(std::sqrt(std::max(scatter, 0.0)));
   }
 
   /// The pilot takes an edge or a spike for an outlier, so our own residual has to decide.
