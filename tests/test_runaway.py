@@ -80,6 +80,26 @@ def test_huber_when_a_fifth_of_the_data_are_outliers(rng, name, is_told):
     assert np.quantile([error(x, problem.x) for x in robust.x.T], 0.9) < 2.5 * usual
 
 
+def mildly_blurred(width):
+    t = (np.arange(128) + 0.5) / 128
+    A = np.exp(-0.5 * ((t[:, None] - t) / width) ** 2)
+    return A / A.sum(axis=1).max(), np.exp(-(((t - 0.3) / 0.1) ** 2))
+
+
+@pytest.mark.parametrize("noise_std", [None, 0.01])
+def test_huber_keeps_the_peaks_under_a_mild_blur(rng, noise_std):
+    A, x = mildly_blurred(0.01)
+    b = A @ x + 0.01 * rng.standard_normal(128)
+    solution = wp.solve(A, b, misfit="huber", noise_std=noise_std)
+    assert solution.x.max() > 0.95
+    assert error(solution.x, x) < 0.15
+
+
+def test_huber_without_noise():
+    A, x = mildly_blurred(0.03)
+    assert error(wp.solve(A, A @ x, misfit="huber").x, x) < 0.01
+
+
 @pytest.mark.parametrize("gain", [1, 0.37])
 def test_richardson_lucy_stops_on_counts_of_a_scan(rng, gain):
     problem = wp.problems.tomography(72, 40)

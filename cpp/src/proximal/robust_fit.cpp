@@ -13,6 +13,14 @@ constexpr double median_deviation[] = {0.6745, 0.8326};
 constexpr double settled_scale = 0.03;
 constexpr int most_scale_rounds = 12;
 
+// With L = I, the penalty leaves about λ²/‖A‖² of each fitted datum in the residual. No datum pulls
+// harder than at Huber's corner, so a shrinkage that reaches it cuts off the peaks of x. From the
+// first of these shares of the corner, λ is cut to aim for the second. A peak that was cut off
+// understates its height, so that may take several tries.
+constexpr double greatest_shrinkage = 0.7;
+constexpr double wanted_shrinkage = 0.5;
+constexpr int most_cuts = 6;
+
 /// A datum so many deviations from a robust fit plays no part in the choice of λ.
 constexpr double outlier_deviations = 3.5;
 
@@ -28,7 +36,15 @@ template <class T>
 bool RobustFit<T>::fit(const Round& round) {
   set_noise(round.eta);
   yardstick_ = noise_;
-  return rough_.solve(round.lam);
+  lam_ = round.lam;
+  for (int cuts = 0; rough_.solve(lam_); ++cuts) {
+    if (gain_ == 0 || cuts == most_cuts) return true;
+    const double shrinkage = abs2(lam_ / gain_) * objective_.fitted().cwiseAbs().maxCoeff();
+    const double share = shrinkage / (huber_corner * noise_);
+    if (!(share > greatest_shrinkage)) return true;
+    lam_ *= std::sqrt(wanted_shrinkage / share);
+  }
+  return false;
 }
 
 template <class T>

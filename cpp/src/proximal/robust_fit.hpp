@@ -21,6 +21,9 @@ class RobustFit {
     bool is_last = false;  ///< Then its η stands, and is not fitted again.
   };
 
+  /// For L = I and this ‖A‖. From now on, a fit lowers any λ that would cut off the peaks of x.
+  void spare_peaks(double gain) { gain_ = gain; }
+
   void set_noise(double eta);
   /// Leaves a rough solution in the objective, unless their budget is spent.
   bool fit(const Round& round);
@@ -28,6 +31,7 @@ class RobustFit {
   void settle(Round round, FunctionRef<Round(double)> next);
 
   double noise() const { return noise_; }
+  double lam() const { return lam_; }  ///< Of the last fit.
   /// Until the next fit, outliers are judged by this standard deviation, and not by η.
   void judge_by(double deviation) { yardstick_ = deviation; }
   /// A datum with a greater weighted residual is an outlier.
@@ -42,7 +46,7 @@ class RobustFit {
   Objective<T>& objective_;
   RoughSolves<T>& rough_;
   Index missing_;
-  double noise_ = unknown, yardstick_ = unknown;
+  double noise_ = unknown, yardstick_ = unknown, lam_ = unknown, gain_ = 0;
 };
 
 }  // namespace wellposed::detail

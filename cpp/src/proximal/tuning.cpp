@@ -35,6 +35,10 @@ constexpr double guessed_noise = 0.03;
 /// until the fit gave up good data too.
 constexpr double least_fall = 0.1;
 
+/// Of ‖A‖/‖L‖. Below it, the normal equations of a step lose the penalty to rounding, and the
+/// iteration stalls far from the optimum.
+constexpr double least_robust_lam = 1e-5;
+
 // With few data the criterion is jagged, so it gets more probes and a longer look past its minimum.
 constexpr double few_data = 2000;
 constexpr Index probes_for_few = 3;
@@ -94,7 +98,8 @@ class Tuner {
     Report report;
     if (!problem_.penalty && std::holds_alternative<rules::Auto>(rule)) {
       adopt_choice(pilot, report);
-      finish(quadratic_lam(pilot), report);
+      if (misfit_.is_robust) robust_.fit({robust_.noise(), quadratic_lam(pilot)});
+      finish(misfit_.is_robust ? robust_.lam() : quadratic_lam(pilot), report);
     } else {
       finish(search(rule, pilot, report), report);
       if (std::holds_alternative<rules::Auto>(rule) && report.reliable()) take_to_review(report);
@@ -127,14 +132,15 @@ class Tuner {
   /// The pilot that it starts from has taken the outliers for noise, so its λ is too strong. That
   /// is the safe side, since a weak λ would fit them and so hide them.
   ///
-  /// "Far" is measured by the lesser of two noise levels. The pilot's is too high while outliers
-  /// remain. The median residual is not, but it shrinks as x fits more of the noise, and so it is
-  /// divided by the share of the data that the pilot leaves unfitted.
+  /// "Far" is measured by the median residual, since outliers inflate the pilot's noise level. But
+  /// the residual shrinks as x fits more of the noise. So it is divided by the share of the data
+  /// that the pilot leaves unfitted, though not beyond the pilot's level.
   Report settle_with_pilot(Report pilot) {
     // A given η puts Huber's corner beyond the scale of the residual. The pull of the outliers is
     // then noise too, beside that which was given.
     const bool is_given = !std::isnan(given_noise_);
-    double last_level = 0;  // where the pilot cannot tell
+    if (!problem_.k) robust_.spare_peaks(problem_.system.norms[data_part]);
+    double last_level = 0;  // zero at first, and where the pilot cannot tell
     robust_.settle({likely_noise(pilot), quadratic_lam(pilot)}, [&](double by_median) {
       if (shows_noise(pilot, gauge_.count())) {
         const double unfitted = 1 - pilot.fitted_count / gauge_.count();
@@ -143,7 +149,7 @@ class Tuner {
       const Report answer = ask_pilot(robust_.cleaned_data(is_given), unknown);
       const double level = shows_noise(answer, gauge_.count()) ? likely_noise(answer) : 0;
       const bool is_last = last_level > 0 && level > (1 - least_fall) * last_level;
-      // With no less noise found, an answer that wants a stronger λ has gone astray.
+      // An answer that finds about as much noise, and yet wants a stronger λ, has gone astray.
       if (!is_last || answer.lam < pilot.lam) pilot = answer;
       last_level = level;
       // Under colour, λ suits white noise of that level, and would overpower a lower corner.
@@ -168,8 +174,12 @@ class Tuner {
 
   double quadratic_lam(const Report& pilot) const {
     const ByPart<double>& units = problem_.system.units;
-    return pilot.lam / objective_.weight_unit() / units[data_part] * units[penalty_part] *
-           std::sqrt(relative_curvature());
+    const ByPart<double>& norms = problem_.system.norms;
+    const double lam =
+        pilot.lam / objective_.weight_unit() / units[data_part] * units[penalty_part];
+    const double least =
+        misfit_.is_robust ? least_robust_lam * norms[data_part] / norms[penalty_part] : 0;
+    return std::max(lam, least) * std::sqrt(relative_curvature());
   }
 
   /// The root mean square of the norms of A's columns.
