@@ -95,6 +95,17 @@ def test_huber_keeps_the_peaks_under_a_mild_blur(rng, noise_std):
     assert error(solution.x, x) < 0.15
 
 
+@pytest.mark.parametrize("noise_std", [None, 0.01])
+@pytest.mark.parametrize("wild", [1e4, 1e9, 1e12, 9.97e36])
+@pytest.mark.parametrize("method", ["tikhonov", "tv"])
+def test_huber_survives_a_fill_value_or_names_it(rng, method, wild, noise_std):
+    A, x = mildly_blurred(0.03)
+    b = A @ x + 0.01 * rng.standard_normal(128)
+    b[50] = wild
+    solution = wp.solve(A, b, method=method, misfit="huber", noise_std=noise_std)
+    assert not solution.reliable or error(solution.x, x) < 0.2
+
+
 def test_huber_without_noise():
     A, x = mildly_blurred(0.03)
     assert error(wp.solve(A, A @ x, misfit="huber").x, x) < 0.01

@@ -21,6 +21,9 @@ constexpr double greatest_shrinkage = 0.7;
 constexpr double wanted_shrinkage = 0.5;
 constexpr int most_cuts = 6;
 
+/// Of the root mean square of the data. To a datum below this, `least_noise` is over 0.1%.
+constexpr double faint_datum = 1e3 * least_noise;
+
 /// A datum so many deviations from a robust fit plays no part in the choice of λ.
 constexpr double outlier_deviations = 3.5;
 
@@ -77,12 +80,27 @@ Vector<T> RobustFit<T>::cleaned_data(bool keeps_pull) const {
 }
 
 template <class T>
-double RobustFit<T>::median_noise() const {
-  Vector<Real<T>> sizes = objective_.data().residual(objective_.fitted()).cwiseAbs();
-  // The missing data have no residual, and come first.
+std::optional<Index> RobustFit<T>::overwhelming_outlier() const {
+  const Observations<T>& data = objective_.data();
+  if (noise_ > least_noise || median_size(data.b) > faint_datum) return {};
+  Index place = 0;
+  const double worst = data.residual(objective_.fitted()).cwiseAbs().maxCoeff(&place);
+  return worst > 1 ? std::optional(place) : std::nullopt;
+}
+
+template <class T>
+double RobustFit<T>::median_size(const Vector<T>& values) const {
+  Vector<Real<T>> sizes = values.cwiseAbs();
+  // The missing data are zero, and come first.
   const auto middle = sizes.begin() + (sizes.size() + missing_) / 2;
   std::nth_element(sizes.begin(), middle, sizes.end());
-  return *middle / median_deviation[is_complex<T> ? 1 : 0];
+  return *middle;
+}
+
+template <class T>
+double RobustFit<T>::median_noise() const {
+  return median_size(objective_.data().residual(objective_.fitted())) /
+         median_deviation[is_complex<T> ? 1 : 0];
 }
 
 #define INSTANTIATE(T) template class RobustFit<T>;

@@ -1,6 +1,8 @@
 // The noise level of a robust misfit, and which data are outliers by it.
 #pragma once
 
+#include <optional>
+
 #include "proximal/rough_solves.hpp"
 
 namespace wellposed::detail {
@@ -36,11 +38,14 @@ class RobustFit {
   void judge_by(double deviation) { yardstick_ = deviation; }
   /// A datum with a greater weighted residual is an outlier.
   double outlier_limit() const;
+  /// The place of a datum so far above the others that their noise is lost in rounding beside it.
+  std::optional<Index> overwhelming_outlier() const;
   /// The data, with the last fit in the place of each outlier. With `keeps_pull` it is off that fit
   /// by Huber's corner, so that it moves a least-squares solution as it does the robust one.
   Vector<T> cleaned_data(bool keeps_pull) const;
 
  private:
+  double median_size(const Vector<T>& values) const;
   double median_noise() const;
 
   Objective<T>& objective_;

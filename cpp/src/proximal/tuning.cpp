@@ -292,6 +292,10 @@ class Tuner {
       report.noise_std = robust_.noise() * unit_;
       report.noise_estimated = true;
     }
+    if (const auto place = misfit_.is_robust ? robust_.overwhelming_outlier() : std::nullopt) {
+      report.doubt = Doubt::outlier;
+      report.outlier = *place;
+    }
     objective_.measure_norms(report);
   }
 
