@@ -341,15 +341,16 @@ struct RegrowthTest {
 };
 inline constexpr double terms_before_bands = 2;
 
-/// Narrow bands find the dip in x among few data. They often regrow by chance, so this only has the
-/// models of colour tried.
+/// Narrow bands find the dip in x among few data. They often regrow by chance, so a column that
+/// fails this test is not doubted yet, but weighed against the models of colour.
 inline constexpr RegrowthTest slight_regrowth{4, 1.4, 3};
 
-/// Those models miss the noise of a filter so steep that nothing but leakage from the ends of b
-/// lies beyond it. So in data as smooth as that, this is doubted without them.
+/// Those models miss the noise of a filter so steep that only leakage from the ends of b lies
+/// beyond its cut-off. So a column that fails this test is doubted at once, if its data are that
+/// smooth.
 inline constexpr RegrowthTest clear_regrowth{6, 1.5, 8};
 
-/// A solution with fewer terms than fill two of its bands is not examined.
+/// A solution with fewer terms than fill two such bands is not examined.
 inline constexpr double fewest_for_regrowth =
     terms_before_bands + 2 * clear_regrowth.narrowest_band;
 

@@ -77,7 +77,7 @@ WELLPOSED_INLINE NumbersOf<At> regrowth(At at, RegrowthTest test, Index n,
     x *= per_term;
     b *= per_term;
 
-    // A peak ends the search before this band, and the end of the filter after it.
+    // A band with a peak does not count. The band in which the filter ends still does.
     is_within = lesser(is_within, greater(least_peak * least_b, faint) - b);
     const Floats is_level = lesser(plateau_tolerance * least_b, faint) - b;
     found = greater(found, lesser(x - test.least_factor * least_x, lesser(is_within, is_level)));

@@ -19,8 +19,8 @@ void find_chance_of_overfit(const Spectra& spectra, PicardWeigher& picard, Filte
 void find_regrowth(const Spectra& spectra, Filter filter, Queue queue, const double* parameters,
                    SpectralEvidence* evidence);
 
-/// Like `find_chance_of_overfit`, but the noise is as likely to be coloured as white, and the error
-/// must be greater. It takes at most two rows of `work` for each entry of the spectrum.
+/// Like `find_chance_of_overfit`, but for noise that is as likely to be coloured as white, and with
+/// `coloured_overfit_risk`. It takes at most two rows of `work` for each entry of the spectrum.
 void find_chance_of_fitted_colour(const Spectra& spectra, ColourFinder& colour, Filter filter,
                                   Queue queue, const double* parameters, TileRows<float>& work,
                                   SpectralEvidence* evidence);

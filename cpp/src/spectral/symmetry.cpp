@@ -86,8 +86,8 @@ Symmetry symmetry_of(Columns<T> a, double tolerance) {
   const auto adjoint = [&](Index i, Index j) { return conj(a(j, i)); };
   const auto reflected = [&](Index i, Index j) { return conj(a(last - j, last - i)); };
 
-  // The Frobenius norm rules out most matrices with no threads, which would then spin against those
-  // of LAPACK.
+  // The Frobenius norm rules out most matrices first, since `estimate_norm` starts threads that
+  // would go on spinning against LAPACK's.
   double frobenius = 0;
   for (Index j = 0; j < n; ++j) frobenius = std::hypot(frobenius, norm(a.col(j).data(), n));
   if (!equals<T>(a, tolerance * frobenius, adjoint) &&
