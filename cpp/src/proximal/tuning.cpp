@@ -27,6 +27,9 @@ constexpr double least_share_of_predictive = 0.5;
 /// and the criterion then errs on the weak side. So λ is at least this share of the first one.
 constexpr double least_under_colour = 0.7;
 
+/// A hides much if its mean gain is below this share of its greatest. The identity has 1.
+constexpr double uneven_gain = 0.5;
+
 /// The noise level to start from if the pilot cannot tell, for data with a mean square of 1.
 constexpr double guessed_noise = 0.03;
 
@@ -246,7 +249,9 @@ class Tuner {
     const double evenness = mean_gain() / problem_.system.norms[data_part];
     const double lam = found.at * clipped(std::sqrt(evenness), least_share_of_predictive, 1.0);
     // The pilot tells of colour only if that has changed its own λ.
-    const bool is_coloured = pilot.noise_coloured || best.looks_coloured;
+    // A short residual often looks coloured by chance, which is worth heeding only if A hides much.
+    const bool is_heeded = gauge_.count() >= fewest_for_misfit || evenness < uneven_gain;
+    const bool is_coloured = pilot.noise_coloured || (best.looks_coloured && is_heeded);
     if (!is_coloured || !shows_noise(pilot, gauge_.count())) return lam;
     return std::max(lam, least_under_colour * first_lam(pilot.noise_std / unit_));
   }
@@ -258,10 +263,8 @@ class Tuner {
 
   /// A penalty that shrinks x leaves the residual a mean, which is no colour.
   bool looks_coloured(const Vector<T>& residual) const {
-    const double count = gauge_.count();
-    const double scatter = abs2(norm(residual)) - abs2(std::abs(residual.sum())) / count;
-    return count >= fewest_for_misfit &&
-           differences_in(residual).suggests_colour(std::sqrt(std::max(scatter, 0.0)));
+    const double scatter = abs2(norm(residual)) - abs2(std::abs(residual.sum())) / gauge_.count();
+    return differences_in(residual).suggests_colour(std::sqrt(std::max(scatter, 0.0)));
   }
 
   /// The pilot takes an edge or a spike for an outlier, so our own residual has to decide.
