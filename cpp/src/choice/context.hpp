@@ -23,8 +23,8 @@ struct RuleContext {
   bool is_complex = false;  ///< Whether each datum holds two real numbers.
   bool has_prior = false;
   bool may_be_coloured = true;  ///< Whether the default rule is to look for coloured noise.
-  bool adopts_colour =
-      true;  ///< If not, a colour can raise a doubt but leaves the choice as it is.
+  /// If not, a colour can raise a doubt but leaves the choice as it is.
+  bool adopts_colour = true;
   double noise_ceiling = infinity;  ///< Coloured noise of a greater deviation cannot be.
   ImageRetuning scene = {};         ///< Set if the data are a blurred picture or volume.
   /// Those of the data, for a spectrum that comes with no DataSpace.

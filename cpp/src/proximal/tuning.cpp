@@ -33,9 +33,9 @@ constexpr double uneven_gain = 0.5;
 /// The noise level to start from if the pilot cannot tell, for data with a mean square of 1.
 constexpr double guessed_noise = 0.03;
 
-/// Cleaning the data of outliers ends once the pilot's noise level
-/// falls by less than this share. If x can fit most of the data, further rounds would shrink η
-/// until the fit gave up good data too.
+/// Cleaning the data of outliers ends once the pilot's noise level falls by less than this share.
+/// If x can fit most of the data, further rounds would shrink η until the fit gave up good data
+/// too.
 constexpr double least_fall = 0.1;
 
 /// Of ‖A‖/‖L‖. Below it, the normal equations of a step lose the penalty to rounding, and the
@@ -248,9 +248,9 @@ class Tuner {
     if (!std::holds_alternative<rules::Auto>(rule) || found.edge == Edge::high) return found.at;
     const double evenness = mean_gain() / problem_.system.norms[data_part];
     const double lam = found.at * clipped(std::sqrt(evenness), least_share_of_predictive, 1.0);
-    // The pilot tells of colour only if that has changed its own λ.
     // A short residual often looks coloured by chance, which is worth heeding only if A hides much.
     const bool is_heeded = gauge_.count() >= fewest_for_misfit || evenness < uneven_gain;
+    // The pilot tells of colour only if that has changed its own λ.
     const bool is_coloured = pilot.noise_coloured || (best.looks_coloured && is_heeded);
     if (!is_coloured || !shows_noise(pilot, gauge_.count())) return lam;
     return std::max(lam, least_under_colour * first_lam(pilot.noise_std / unit_));
